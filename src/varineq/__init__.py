@@ -1,0 +1,44 @@
+"""Adaptive methods for variational inequalities.
+
+Names load on first use, so that planning a workflow does not wait for numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from varineq import problems
+    from varineq.solver.api import solve
+    from varineq.solver.constants import Constants
+    from varineq.solver.problem import Problem
+    from varineq.solver.result import Result
+    from varineq.solver.sets import Ball, Box, Polyhedron, Product, Simplex
+
+__all__ = [
+    "Ball",
+    "Box",
+    "Constants",
+    "Polyhedron",
+    "Problem",
+    "Product",
+    "Result",
+    "Simplex",
+    "problems",
+    "solve",
+]
+
+_HOMES = {"solve": "api", "Constants": "constants", "Problem": "problem", "Result": "result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "problems":
+        return import_module("varineq.problems")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("varineq")
+    if name in __all__:
+        return getattr(import_module(f"varineq.solver.{_HOMES.get(name, 'sets')}"), name)
+    raise AttributeError(f"module 'varineq' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,27 @@
+"""Call a user's function from Python, trusting it with nothing."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from varineq.solver.vectors import Vector
+
+
+def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -> None:
+    """out = function(x). It gets a copy and its result is copied, so it may reuse either."""
+    try:
+        value = function(x.copy())
+    except Exception as error:
+        if x.dtype.hasobject or np.isfinite(x).all():
+            error.add_note(f"{name} raised this at x = {x}")
+            raise
+        value = np.full(len(x), np.nan)  # the run has diverged, which is not the function's fault
+    if type(value) is not np.ndarray or value.dtype != x.dtype:
+        found = np.asarray(value)
+        if value is None or found.dtype.kind not in "biufO":
+            raise ValueError(f"{name} must return real numbers, but returned {value!r:.80}")
+        value = found
+    if value.shape != x.shape:
+        raise ValueError(f"{name} returned the shape {value.shape}, but x has the shape {x.shape}")
+    out[...] = value

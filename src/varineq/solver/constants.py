@@ -1,0 +1,56 @@
+"""The constants of an operator that the paper's step rules and theorems use."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from varineq.solver.arguments import number
+
+
+@dataclass(frozen=True)
+class Constants:
+    """What is known of an operator F, for all u and v in the set and all solutions u*.
+
+        α-symmetric:     ‖F(u) − F(v)‖ ≤ (L0 + L1·max ‖F(w)‖^α)·‖u − v‖,  w between u and v
+        p-quasi sharp:   ⟨F(u), u − u*⟩ ≥ μ·dist(u, U*)^p
+
+    Assumptions 2.1 and 2.4 of the paper.
+    """
+
+    alpha: float
+    L0: float
+    L1: float
+    mu: float
+    p: float
+
+    def __post_init__(self) -> None:
+        for name in ("alpha", "mu", "p"):
+            object.__setattr__(self, name, number(name, getattr(self, name), above=0))
+        for name in ("L0", "L1"):
+            object.__setattr__(self, name, number(name, getattr(self, name), least=0))
+        if self.alpha > 1:
+            raise ValueError(f"alpha must be in (0, 1], not {self.alpha}")
+
+    @property
+    def exponent(self) -> float:
+        """α/(1−α), the power of a distance in the two-point bound. For α < 1."""
+        q = self.alpha / (1 - self.alpha)
+        return float(round(q)) if math.isclose(q, round(q), rel_tol=1e-14) else q
+
+    @cached_property
+    def K(self) -> tuple[float, float, float]:
+        """(K0, K1, K2) of Proposition 2.2, for α < 1."""
+        alpha, L0, L1 = self.alpha, self.L0, self.L1
+        if alpha == 1:
+            raise ValueError("K0, K1 and K2 are defined for alpha < 1 only")
+        try:
+            t = 2 ** (alpha**2 / (1 - alpha))
+            K1 = L1 * t * 3**alpha
+            K = L0 * (t + 1), K1, K1 * (L1 * (1 - alpha)) ** self.exponent
+            if math.isfinite(sum(K)):
+                return K
+        except OverflowError:
+            pass
+        raise ValueError(
+            f"K0, K1 and K2 overflow at alpha = {alpha}; use a smaller alpha, or exactly 1"
+        )

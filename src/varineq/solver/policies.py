@@ -1,0 +1,186 @@
+"""The step policies. Each gives γ_k from the state, where `s.gamma` is still γ_{k−1}.
+
+n = ‖F(x_k)‖, except for Popov, where n = ‖F(y_{k−1})‖ and d = ‖x_k − y_{k−1}‖. A minimum of terms
+1/t stands as 1/max t, so that a term 1/0 drops out by itself.
+"""
+
+import math
+from collections.abc import Callable
+from math import e, sqrt
+from typing import NamedTuple
+
+from varineq.solver.methods import METHODS, PHI, Descend, Operator
+from varineq.solver.state import State
+from varineq.solver.vectors import copy, formula, gap, power
+
+Rule = Callable[[State], float]
+
+SHRINK, GROW = 0.5, 1.1  # backtracking's factors, from `benchmarks/defaults.py`
+
+
+@formula
+def beta(s: State) -> float:
+    """β_k = a/(b + k), or the constant a."""
+    return s.a / (s.b + s.k) if s.b else s.a
+
+
+def clipped(F: Operator, descend: Descend) -> Rule:
+    """γ = β·min{1, 1/n}. Theorems 4.1 and 7.1."""
+
+    def rule(s: State) -> float:
+        return beta(s) / max(1.0, s.n)
+
+    return rule
+
+
+def clipped_popov(F: Operator, descend: Descend) -> Rule:
+    """γ = β·min{1, 1/n, (d + 1)^(−α/(1−α))}. Section 8; no last term if α is 1 or unknown."""
+
+    def rule(s: State) -> float:
+        return beta(s) / max(1.0, s.n, power(s.d + 1, s.exponent))
+
+    return rule
+
+
+def normalized(F: Operator, descend: Descend) -> Rule:
+    """γ = β/n. Section 4."""
+
+    def rule(s: State) -> float:
+        return beta(s) / s.n if s.n else beta(s)
+
+    return rule
+
+
+@formula
+def _with_K1(s: State, K: float) -> float:
+    """max{K, K1·n^α}. As n^α ≤ max{1, n}, the slow power is skipped where it cannot bind."""
+    return K if s.K1 * max(1.0, s.n) <= K else max(K, s.K1 * s.n**s.alpha)
+
+
+def theory_korpelevich(F: Operator, descend: Descend) -> Rule:
+    """The steps of Theorem 5.2.
+
+    α < 1:  γ = min{1/(4μ), 1/n, 1/(3√2·max{K0, K1·n^α, K2})}
+    α = 1:  γ = min{1/(4μ), 1/(2√2·e·max{L0, L1·n})}
+    """
+
+    def rule(s: State) -> float:
+        if s.alpha < 1:
+            return 1 / max(4 * s.mu, s.n, 3 * sqrt(2) * _with_K1(s, max(s.K0, s.K2)))
+        return 1 / max(4 * s.mu, 2 * sqrt(2) * e * max(s.L0, s.L1 * s.n))
+
+    return rule
+
+
+def theory_popov(F: Operator, descend: Descend) -> Rule:
+    """The steps of Theorem 6.2.
+
+    α < 1:  γ = min{1/(4μ), 1/n, 1/(6√2·max{K0, K1·n^α, K2·(d + 1)^(α/(1−α))})}
+    α = 1:  γ = min{1/(4μ), 1/n, 1/(2√2·(L0 + L1·n)·exp(L1·d + 1))}
+    """
+
+    def rule(s: State) -> float:
+        if s.alpha < 1:
+            K = max(s.K0, s.K2 * power(s.d + 1, s.exponent))
+            return 1 / max(4 * s.mu, s.n, 6 * sqrt(2) * _with_K1(s, K))
+        return 1 / max(4 * s.mu, s.n, 2 * sqrt(2) * (s.L0 + s.L1 * s.n) * e ** (s.L1 * s.d + 1))
+
+    return rule
+
+
+def constant(F: Operator, descend: Descend) -> Rule:
+    """γ = `step`."""
+
+    def rule(s: State) -> float:
+        return s.step
+
+    return rule
+
+
+@formula
+def _slope(moved: float, changed: float, otherwise: float) -> float:
+    """‖u − v‖/‖F(u) − F(v)‖, one over the local Lipschitz constant, where that is defined."""
+    return moved / changed if moved > 0 and 0 < changed < math.inf else otherwise
+
+
+def golden(F: Operator, descend: Descend) -> Rule:
+    """γ_0 = r,  γ_{k+1} = min{γ_k, 0.99·‖y_k − x_k‖/‖F(y_k) − F(x_k)‖}. After Böhm (2023).
+
+    r is the same quotient between x_0 and a probe 10⁻³ along −F(x_0), or 1 if that is undefined.
+    """
+
+    def rule(s: State) -> float:
+        if s.k == 0:
+            descend(s, s.x, 1e-3 / s.n if s.n else 0.0, s.Fx, s.y)
+            F(s, s.y, s.Fy)
+            gamma = _slope(gap(s.y, s.x), gap(s.Fy, s.Fx), 1.0)
+        else:
+            gamma = min(s.gamma, 0.99 * _slope(gap(s.y, s.x_old), gap(s.Fy, s.Fx_old), math.inf))
+        copy(s.x_old, s.x)
+        copy(s.Fx_old, s.Fx)
+        return gamma
+
+    return rule
+
+
+def golden_graal(F: Operator, descend: Descend) -> Rule:
+    """Malitsky's (2020) adaptive rule, from γ_0 = φr/2 and θ_0 = 1, with r as in `golden`.
+
+    γ_{k+1} = min{(1/φ + 1/φ²)γ_k, φθ_k/(4γ_k)·‖x_{k+1} − x_k‖²/‖F(x_{k+1}) − F(x_k)‖², 10⁶}
+    θ_{k+1} = φγ_{k+1}/γ_k
+    """
+
+    def rule(s: State) -> float:
+        if s.k == 0:
+            descend(s, s.x, 1e-3 / s.n if s.n else 0.0, s.Fx, s.x_old)
+            F(s, s.x_old, s.Fx_old)
+            gamma = PHI / 2 * _slope(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), 1.0)
+        else:
+            r = _slope(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), math.inf)
+            local = PHI * s.theta / 4 * (r / s.gamma) * r  # r² alone can underflow
+            gamma = min((1 / PHI + 1 / PHI**2) * s.gamma, local, 1e6)
+            s.theta = PHI * gamma / s.gamma
+        copy(s.x_old, s.x)
+        copy(s.Fx_old, s.Fx)
+        return gamma
+
+    return rule
+
+
+def backtracking(F: Operator, descend: Descend) -> Rule:
+    """γ = β·min{1, 1/n}, with β shrunk until γ‖F(x) − F(y)‖ ≤ ‖x − y‖/√2, then let grow.
+
+    That test is what Lemma 5.1 needs for descent. The paper names this rule as future work.
+    """
+
+    def rule(s: State) -> float:
+        while True:
+            gamma = s.beta / max(1.0, s.n)
+            descend(s, s.x, gamma, s.Fx, s.y)
+            F(s, s.y, s.Fy)
+            if gamma * gap(s.Fx, s.Fy) <= gap(s.x, s.y) / sqrt(2) or not gamma:
+                break
+            s.beta *= SHRINK  # also where F(y) is not finite
+        s.beta = min(GROW * s.beta, 1e100)
+        s.tried = True
+        return gamma
+
+    return rule
+
+
+class Policy(NamedTuple):
+    rules: dict[str, Callable[[Operator, Descend], Rule]]  # by the method that each is made for
+    takes: str | None = None  # "beta", "step" or "constants"
+
+
+POLICIES = {
+    "clipped": Policy(
+        {"korpelevich": clipped, "projection": clipped, "popov": clipped_popov, "eg_plus": clipped},
+        takes="beta",
+    ),
+    "normalized": Policy({"projection": normalized}, takes="beta"),
+    "theory": Policy({"korpelevich": theory_korpelevich, "popov": theory_popov}, takes="constants"),
+    "constant": Policy(dict.fromkeys(["korpelevich", *METHODS], constant), takes="step"),
+    "golden": Policy({"graal": golden_graal, "korpelevich": golden, "eg_plus": golden}),
+    "backtracking": Policy({"korpelevich": backtracking}),
+}

@@ -1,0 +1,81 @@
+"""A variational inequality: find u* in U with ⟨F(u*), u − u*⟩ ≥ 0 for all u in U."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from varineq.solver.arguments import array
+from varineq.solver.constants import Constants
+from varineq.solver.sets import as_set
+from varineq.solver.vectors import Vector, norms
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An operator, and what else is known.
+
+    operator: F, a function from a vector to a vector of the same length.
+    constraint: U, as a set or a function that projects. None is the whole space.
+    start: where `solve` begins unless it gets an `x0`.
+    solution: a point, or a function that gives the solution nearest to its argument.
+    constants: what the policy `theory` needs.
+    """
+
+    operator: Callable[[Vector], Any]
+    constraint: Any = None
+    start: Any = None
+    solution: Any = None
+    constants: Constants | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.operator):
+            raise ValueError(f"the operator must be a function, not {self.operator!r:.80}")
+        if not isinstance(self.constants, Constants | None):
+            raise ValueError(f"constants must be a varineq.Constants, not {self.constants!r}")
+        if self.constraint is not None:
+            as_set(self.constraint)
+        if self.start is not None:
+            object.__setattr__(self, "start", array("start", self.start))
+        if self.solution is not None and not callable(self.solution):
+            object.__setattr__(self, "solution", array("solution", self.solution))
+
+    def on(self, constraint: Any) -> "Problem":
+        """The same operator on another set, where the known solution no longer holds."""
+        return self if constraint is None else replace(self, constraint=constraint, solution=None)
+
+    def distances(self, points: NDArray[np.float64]) -> Vector:
+        """Each row's distance to the solutions; NaN where none is known."""
+        if self.solution is None:
+            return np.full(len(points), np.nan)
+        if not callable(self.solution):
+            return norms(points - self.solution)
+        nearest = np.array([self.solution(x.copy()) for x in points], dtype=float)
+        if nearest.shape != points.shape:
+            raise ValueError(
+                f"solution(x) has the shape {nearest.shape[1:]}, but x has {points.shape[1:]}"
+            )
+        return norms(points - nearest)
+
+
+@dataclass(frozen=True, eq=False)
+class InPlace:
+    """An operator as a `formula` `write(u, out, data)` that allocates nothing.
+
+    That is the fastest form, and one compilation serves every `data`.
+    """
+
+    write: Callable[[Vector, Vector, Vector], None]
+    data: Vector
+    size: int
+
+    def __call__(self, u: ArrayLike) -> Vector:
+        u = np.asarray(u)
+        if u.shape != (self.size,):
+            raise ValueError(f"this operator has {self.size} unknowns, but x has the shape {u.shape}")
+        u = u if u.dtype.hasobject else u.astype(float)
+        out = np.empty_like(u)
+        self.write(u, out, self.data)
+        return out

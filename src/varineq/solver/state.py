@@ -1,0 +1,75 @@
+"""Everything that a run remembers. Methods and policies read and write it as `s`."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from varineq.solver.vectors import Vector
+
+
+def _vector() -> Any:
+    return field(default=None, metadata={"vector": True})
+
+
+@dataclass(slots=True)
+class State:
+    """The state at iteration k. A new method or policy adds the fields it needs."""
+
+    x: Vector  # x_k
+    y: Vector = _vector()  # the latest trial point; y_{−1} = x_0
+    Fx: Vector = _vector()
+    Fy: Vector = _vector()
+    k: int = -1
+    gamma: float = math.nan  # γ_k
+    n: float = 0.0  # the norm of the F value that steers the step: ‖F(x_k)‖, or ‖F(y_{k−1})‖
+    d: float = 0.0  # ‖x_k − y_{k−1}‖, for Popov
+
+    # The policy's settings: β_k = a/(b + k), or a if b is 0; the constant step; F's constants.
+    a: float = 100.0
+    b: float = 100.0
+    step: float = math.nan
+    alpha: float = 1.0
+    exponent: float = 0.0  # α/(1−α); 0 where α is 1 or unknown
+    mu: float = math.nan
+    L0: float = math.nan
+    L1: float = math.nan
+    K0: float = math.nan
+    K1: float = math.nan
+    K2: float = math.nan
+
+    # What methods and policies carry from one iteration to the next.
+    z: Vector = _vector()  # graal's running average
+    theta: float = 1.0
+    x_old: Vector = _vector()
+    Fx_old: Vector = _vector()
+    beta: float = 1.0  # backtracking's β
+    tried: bool = False  # whether the policy has already left y_k and F(y_k) here
+
+    # The kernel's books.
+    calls: int = 0  # calls of F
+    extra: int = 0  # those made only to record or confirm
+    evaluations: int = 0  # the method's calls that led to x_k
+    residual: float = math.inf
+    tol: float = 0.0
+    wait: int = 0  # no stop for convergence before this k
+    last: Vector = _vector()  # x_{k−1}, in case x_k is not finite
+    work: Vector = _vector()
+    operator_data: Vector = _vector()
+    set_data: Vector = _vector()
+
+    def __post_init__(self) -> None:
+        for f in fields(self):
+            if f.metadata.get("vector") and getattr(self, f.name) is None:
+                setattr(self, f.name, self.x.copy())
+
+
+def packed(state: State) -> np.recarray:
+    """The state as one C struct, with the same attributes, in an array of length 1.
+
+    Compiled code then knows every length and offset, and new settings need no new compilation.
+    """
+    values = {f.name: np.asarray(getattr(state, f.name)) for f in fields(state)}
+    layout = np.dtype([(name, v.dtype, v.shape) for name, v in values.items()], align=True)
+    return np.rec.array([tuple(values.values())], dtype=layout)
