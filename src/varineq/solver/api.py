@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from varineq.solver.compiling import NotCompiled
-from varineq.solver.driver import Run
+from varineq.solver.driver import Run, thinned
 from varineq.solver.problem import Problem
 from varineq.solver.result import Result
 from varineq.solver.settings import Settings
@@ -89,10 +89,12 @@ def _finish(run: Run, progress: bool, why_python: str | None) -> Result:
 def _record(run: Run, progress: Callable[[int], Any]) -> dict[str, Any]:
     names = ("k", "evaluations", "x", "step", "distance", "residual")
     pieces: dict[str, list[Any]] = {name: [] for name in names}
-    for rows in run.batches(progress=progress):
+    for rows in run.batches(thinned(run.settings.maxiter), progress):
         for name in ("k", "evaluations", "step", "residual"):
             pieces[name].append(rows[name].copy())
         pieces["distance"].append(run.problem.distances(rows["x"]))
-        pieces["x"] += list(rows["x"].copy()) if len(run.x0) <= MOST_RECORDED else [None] * len(rows)
+        pieces["x"] += (
+            list(rows["x"].copy()) if len(run.x0) <= MOST_RECORDED else [None] * len(rows)
+        )
     pieces["x"][-1] = rows["x"][-1].copy()
     return {name: v if name == "x" else np.concatenate(v) for name, v in pieces.items()}

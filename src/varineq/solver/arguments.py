@@ -32,7 +32,9 @@ def count(name: str, value: Any, *, least: int = 0, most: float = 2**53) -> int:
     return int(result)
 
 
-def array(name: str, value: Any, *, dimensions: tuple[int, ...] = (1,), inf: bool = False) -> Vector:
+def array(
+    name: str, value: Any, *, dimensions: tuple[int, ...] = (1,), inf: bool = False
+) -> Vector:
     """A new float64 array, so that the caller's is never touched and never matters again."""
     try:
         if value is None or np.asarray(value).dtype.kind not in "biufO":

@@ -41,7 +41,9 @@ def _freeze(value: Any, attributes: list[str], inside: tuple[Any, ...]) -> tuple
         home = value.__name__
     if {"random", "_random"} & set(str(home).split(".")):
         raise NotCompiled("it draws random numbers, and numba has a generator of its own")
-    if value is None or isinstance(value, bool | int | float | complex | str | np.number | np.bool_):
+    if value is None or isinstance(
+        value, bool | int | float | complex | str | np.number | np.bool_
+    ):
         return value, (type(value), repr(value))
     if type(value) is np.ndarray and not value.dtype.hasobject:
         if value.nbytes > MOST_BYTES:

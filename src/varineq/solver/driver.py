@@ -119,16 +119,20 @@ class Run:
         return write
 
     def batches(
-        self, every: bool = False, progress: Callable[[int], Any] = lambda k: None
+        self, marks: NDArray[np.int64] | None, progress: Callable[[int], Any] = lambda k: None
     ) -> Iterator[NDArray[Any]]:
-        """Run to the end, and yield the recorded rows: `thinned`, or `every` iteration."""
+        """Run to the end, and yield the rows of the iterations in `marks`, or of every one.
+
+        `marks` rises to `maxiter`. The row at which a run stops early is added.
+        """
         layout, last = kernel.row_type(len(self.x0)), self.settings.maxiter
         length = max(1, BATCH_BYTES // layout.itemsize)
-        kept = thinned(last)
         self.stride, self.doubts, self.recorded = 16, 0, -1
         for first in itertools.count(0, length):
-            rows = np.empty(min(length, (last + 1 if every else len(kept)) - first), layout)
-            rows["k"] = np.arange(first, first + len(rows)) if every else kept[first:][:length]
+            end = first + length
+            ks = np.arange(first, min(end, last + 1)) if marks is None else marks[first:end]
+            rows = np.empty(len(ks), layout)
+            rows["k"] = ks
             with np.errstate(all="ignore"):
                 rows = rows[: self._fill(rows, progress)]
                 for function, write, scale in self.audited:

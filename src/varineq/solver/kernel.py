@@ -18,10 +18,10 @@ RUNNING, NEAR, DIVERGED = range(3)  # NEAR: within the tolerance, if the driver 
 Kernel = Callable[[Any, Any, int, int], tuple[int, int]]
 
 
-def row_type(size: int) -> np.dtype:
+def row_type(size: int, real: type = float) -> np.dtype:
     """A recorded iteration. Its `y` is y_{k−1}, and its `step` is γ_k."""
-    numbers = [("k", "i8"), ("evaluations", "i8"), ("step", "f8"), ("residual", "f8")]
-    return np.dtype([*numbers, ("x", "f8", (size,)), ("y", "f8", (size,))], align=True)
+    numbers = [("k", np.int64), ("evaluations", np.int64), ("step", real), ("residual", real)]
+    return np.dtype([*numbers, ("x", real, (size,)), ("y", real, (size,))], align=True)
 
 
 def build(

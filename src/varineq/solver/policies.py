@@ -57,6 +57,15 @@ def _with_K1(s: State, K: float) -> float:
     return K if s.K1 * max(1.0, s.n) <= K else max(K, s.K1 * s.n**s.alpha)
 
 
+@formula
+def _one_over(s: State, t: float) -> float:
+    """1/t. While t stays put, the processor can start on the next step without waiting for it."""
+    if t == s.t_old:
+        return s.gamma
+    s.t_old = t
+    return 1 / t
+
+
 def theory_korpelevich(F: Operator, descend: Descend) -> Rule:
     """The steps of Theorem 5.2.
 
@@ -66,8 +75,9 @@ def theory_korpelevich(F: Operator, descend: Descend) -> Rule:
 
     def rule(s: State) -> float:
         if s.alpha < 1:
-            return 1 / max(4 * s.mu, s.n, 3 * sqrt(2) * _with_K1(s, max(s.K0, s.K2)))
-        return 1 / max(4 * s.mu, 2 * sqrt(2) * e * max(s.L0, s.L1 * s.n))
+            K = _with_K1(s, max(s.K0, s.K2))
+            return _one_over(s, max(4 * s.mu, s.n, 3 * sqrt(2) * K))
+        return _one_over(s, max(4 * s.mu, 2 * sqrt(2) * e * max(s.L0, s.L1 * s.n)))
 
     return rule
 

@@ -74,7 +74,9 @@ class InPlace:
     def __call__(self, u: ArrayLike) -> Vector:
         u = np.asarray(u)
         if u.shape != (self.size,):
-            raise ValueError(f"this operator has {self.size} unknowns, but x has the shape {u.shape}")
+            raise ValueError(
+                f"this operator has {self.size} unknowns, but x has the shape {u.shape}"
+            )
         u = u if u.dtype.hasobject else u.astype(float)
         out = np.empty_like(u)
         self.write(u, out, self.data)

@@ -139,6 +139,7 @@ class Product(Set):
     """Sets side by side: `Product([(set, size), …])` gives each the next `size` coordinates."""
 
     def __init__(self, parts: Iterable[tuple[Any, int]]) -> None:
+        parts = list(parts) if isinstance(parts, Iterable) else []
         try:
             pairs = [(factor, size) for factor, size in parts]
         except (TypeError, ValueError):

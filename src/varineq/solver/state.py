@@ -44,6 +44,7 @@ class State:
     theta: float = 1.0
     x_old: Vector = _vector()
     Fx_old: Vector = _vector()
+    t_old: float = math.nan  # 1/γ_{k−1}
     beta: float = 1.0  # backtracking's β
     tried: bool = False  # whether the policy has already left y_k and F(y_k) here
 

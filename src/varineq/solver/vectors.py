@@ -45,6 +45,19 @@ def loop(function: Function) -> Function:
     return cast(Function, call)
 
 
+def length(v: Vector) -> int:
+    """len(v). For a vector of the state it is a constant, so that short loops unroll."""
+    return len(v)
+
+
+@overload(length, jit_options=OPTIONS | {"forceinline": True}, strict=False)
+def _length(v: Any) -> Callable[[Vector], int]:
+    if not isinstance(v, numba.types.NestedArray):
+        return length
+    (size,) = v.shape
+    return lambda v: size
+
+
 @formula
 def power(t: float, q: float) -> float:
     """t^q, by squaring if q is a small whole number: `pow` takes several times as long."""
@@ -70,12 +83,12 @@ def _scale(squares: float) -> float:
 def norm(v: Vector) -> float:
     """‖v‖, also where v·v overflows or underflows."""
     squares = 0.0
-    for i in range(len(v)):
+    for i in range(length(v)):
         squares += v[i] * v[i]
     if 1e-280 < squares < 1e280:
         return np.sqrt(squares)
     scale, squares = _scale(squares), 0.0
-    for i in range(len(v)):
+    for i in range(length(v)):
         squares += (scale * v[i]) * (scale * v[i])
     return np.sqrt(squares) / scale
 
@@ -84,12 +97,12 @@ def norm(v: Vector) -> float:
 def gap(u: Vector, v: Vector) -> float:
     """‖u − v‖, with the range of `norm`."""
     squares = 0.0
-    for i in range(len(v)):
+    for i in range(length(v)):
         squares += (u[i] - v[i]) * (u[i] - v[i])
     if 1e-280 < squares < 1e280:
         return np.sqrt(squares)
     scale, squares = _scale(squares), 0.0
-    for i in range(len(v)):
+    for i in range(length(v)):
         difference = scale * (u[i] - v[i])
         squares += difference * difference
     return np.sqrt(squares) / scale
@@ -98,13 +111,13 @@ def gap(u: Vector, v: Vector) -> float:
 @loop
 def combine(out: Vector, a: float, u: Vector, b: float, v: Vector) -> None:
     """out = a·u + b·v"""
-    for i in range(len(out)):
+    for i in range(length(out)):
         out[i] = a * u[i] + b * v[i]
 
 
 @loop
 def copy(out: Vector, v: Vector) -> None:
-    for i in range(len(out)):
+    for i in range(length(out)):
         out[i] = v[i]
 
 
@@ -112,7 +125,7 @@ def copy(out: Vector, v: Vector) -> None:
 def finite(u: Vector, v: Vector) -> bool:
     """Whether both vectors are free of inf and NaN."""
     good = True
-    for i in range(len(u)):
+    for i in range(length(u)):
         good &= (u[i] - u[i]) == (v[i] - v[i])
     return good
 
@@ -120,7 +133,7 @@ def finite(u: Vector, v: Vector) -> bool:
 @loop
 def flush(v: Vector) -> None:
     """Set subnormal entries to 0."""
-    for i in range(len(v)):
+    for i in range(length(v)):
         if -TINY < v[i] < TINY:
             v[i] = 0.0
 

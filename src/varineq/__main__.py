@@ -1,0 +1,3 @@
+from varineq.cli import main
+
+main(prog_name="varineq")

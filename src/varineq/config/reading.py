@@ -1,0 +1,150 @@
+"""Read and merge config files, and remember the line that each key came from."""
+
+import codecs
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from varineq.config import ConfigError
+
+Keys = tuple[str | int, ...]
+WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+
+
+def scalar(text: str) -> Any:
+    """Unquoted text as people mean it. YAML 1.1 has 1e6 for a string, 010 for 8, no for False."""
+    clean = text.strip().lower().replace("−", "-").replace(".inf", "inf")
+    if clean in WORDS:
+        return WORDS[clean]
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(clean)
+    return text
+
+
+def typed(value: Any) -> Any:
+    """`value` with every string read as a `scalar`."""
+    if isinstance(value, Mapping):
+        return {str(key): typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [typed(item) for item in value]
+    return scalar(value) if isinstance(value, str) else value
+
+
+def _folded(path: Keys) -> Keys:
+    return tuple(str(key).strip().lower() for key in path)
+
+
+@dataclass
+class Source:
+    """A config, and where its keys stand."""
+
+    data: dict[str, Any] = field(default_factory=dict)
+    places: dict[Keys, str] = field(default_factory=dict)
+    wanted: set[str] = field(default_factory=set)  # the sections that a plain run builds
+    folder: Path = Path()  # of the file that gave the experiments
+
+    def place(self, path: Keys) -> str:
+        """Such as "mine.yaml, line 7: experiments.sweep.p"."""
+        known = (self.places.get(_folded(path[:n])) for n in range(len(path), -1, -1))
+        return f"{next(filter(None, known), 'config')}: {'.'.join(map(str, path)) or 'top level'}"
+
+    def add_file(self, file: Path) -> None:
+        """A file with `experiments` starts afresh; one without changes the keys that it names."""
+        name = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
+        data = _parse(file, str(name), self.places)
+        if "experiments" in data:
+            self.data["experiments"], self.wanted, self.folder = {}, set(), name.parent
+        self._merge(data)
+
+    def add_options(self, options: Mapping[str, Any]) -> None:
+        """`--config` changes the keys that it names; if all its experiments are new, they run alone."""
+        data = typed(options)
+        new, old = data.get("experiments"), self.data.get("experiments")
+        if isinstance(new, dict) and isinstance(old, dict) and not set(new) & set(old):
+            self.data["experiments"], self.wanted = {}, set()
+        self._merge(data)
+        for section, keys in data.items():
+            for key, value in keys.items() if isinstance(keys, dict) else [("", None)]:
+                path = _folded((section, key) if key else (section,))
+                inner = list(value) if section == "experiments" and isinstance(value, dict) else []
+                for given in [_folded((*path, k)) for k in inner] or [path]:
+                    self.places = {p: v for p, v in self.places.items() if p[: len(given)] != given}
+                    self.places[given] = "--config"
+
+    def _merge(self, data: dict[str, Any]) -> None:
+        self.wanted |= set(data)
+        for section, new in data.items():
+            depth = 2 if section == "experiments" else 1
+            self.data[section] = _merged(self.data.get(section), new, depth)
+
+
+def _merged(old: Any, new: Any, depth: int) -> Any:
+    if not (depth and isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merged(old.get(key), value, depth - 1) for key, value in new.items()}
+
+
+def _parse(file: Path, name: str, places: dict[Keys, str]) -> dict[str, Any]:
+    def walk(node: yaml.Node, path: Keys) -> Any:
+        here = f"{name}, line {node.start_mark.line + 1}"
+        if len(path) > 30:
+            raise ConfigError(f"{here}: this value contains itself")
+        if isinstance(node, yaml.SequenceNode):
+            return [walk(item, (*path, i)) for i, item in enumerate(node.value)]
+        if isinstance(node, yaml.ScalarNode):
+            if "\ufffd" in node.value:
+                raise ConfigError(f"{here}: this is not UTF-8; save the file as UTF-8")
+            return node.value if node.style else scalar(node.value)
+        own: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            here = f"{name}, line {key_node.start_mark.line + 1}"
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise ConfigError(f"{here}: a key must be a name")
+            key = key_node.value.strip() if path else key_node.value.strip().lower()
+            if key == "<<":
+                bases = walk(value_node, path)
+                for base in bases if isinstance(bases, list) else [bases]:
+                    if not isinstance(base, dict):
+                        raise ConfigError(f"{here}: << merges mappings only")
+                    inherited = base | inherited
+            elif key in own:
+                raise ConfigError(f"{here}: {key} is given twice; keep one, or make it a list")
+            else:
+                places[_folded((*path, key))] = here
+                own[key] = walk(value_node, (*path, key))
+        return inherited | own
+
+    try:
+        raw = file.read_bytes()
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+        with suppress(ValueError):
+            json.loads(text)
+            text = text.replace("\t", " ")  # JSON may indent with tabs, and YAML may not
+        root = yaml.compose(text.replace("\xa0", " "), yaml.SafeLoader)
+    except OSError as error:
+        raise ConfigError(f"{name}: {error.strerror}") from None
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{name}, line {mark.line + 1}" if mark else name
+        raise ConfigError(f"{place}: not valid YAML: {getattr(error, 'problem', error)}") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise ConfigError(f"{name}: expected keys at the top level, such as `experiments:`")
+    places[()] = name
+    return walk(root, ())
+
+
+def read(files: Sequence[Path], options: Mapping[str, Any]) -> Source:
+    """The default file first, then each `--configfile`, then `--config`."""
+    source = Source()
+    for file in files:
+        source.add_file(file)
+    source.add_options(options)
+    return source

@@ -1,0 +1,1 @@
+"""What the notebooks call to draw figures, write tables and lay out the report."""

@@ -1,0 +1,113 @@
+"""One look for every figure, whatever the user's matplotlibrc, and the same bytes each time."""
+
+import io
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from IPython.display import Image
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from varineq.pipeline.files import replacing
+
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+ORANGE, SKY, GREEN, BLUE, RED, PURPLE = "#E69F00 #56B4E9 #009E73 #0072B2 #D55E00 #CC79A7".split()
+METHODS: dict[str, tuple[str, str, Any]] = {
+    "projection": ("Projection", ORANGE, (0, (4, 1.2, 1, 1.2))),
+    "korpelevich": ("Korpelevich", BLUE, "-"),
+    "popov": ("Popov", GREEN, (0, (3.5, 1.5))),
+    "eg_plus": ("EG+", "#333333", (0, (1, 1.2))),
+    "graal": ("GRAAL", PURPLE, (0, (6, 1.2, 1, 1.2, 1, 1.2))),
+}
+MARKERS = {"theory": "o", "clipped": "s", "normalized": "D", "constant": "v", "golden": "^"}
+STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.4,
+    "legend.frameon": False,
+    "legend.handlelength": 3,
+    "text.parse_math": False,  # a $ in a user's text is a $
+    "pdf.fonttype": 42,  # embedded as TrueType, which publishers ask for
+    "savefig.dpi": 200,
+}
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """A block, or as a decorator a function, that draws in the project's style."""
+    with matplotlib.style.context(["default", STYLE]):
+        yield
+
+
+def line(method: str, policy: str, marked: bool = False) -> dict[str, Any]:
+    """A method's label, colour and dashes. `marked` tells its policies apart by markers."""
+    name, color, dashes = METHODS.get(method, (method, RED, (0, (2, 2))))
+    look = {"label": f"{name}, {policy}", "color": color, "linestyle": dashes}
+    marker = {"marker": MARKERS.get(policy, "P"), "markevery": 0.12, "markersize": 4}
+    return look | (marker | {"markerfacecolor": "white"} if marked else {})
+
+
+def panels(count: int, columns: int = 3, height: float = 2.3) -> tuple[Figure, list[Axes]]:
+    """A grid as wide as a page's text, with room for a `legend` below."""
+    columns = max(1, min(count, columns))
+    rows = max(1, math.ceil(count / columns))
+    figure = Figure((7.2 if columns > 1 else 5, height * rows + 0.35), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def _power(value: float, _: Any = None) -> str:
+    exponent = round(math.log10(value)) if value > 0 else 0
+    if value <= 0 or not math.isclose(value, 10.0**exponent):
+        return f"{value:.3g}"
+    return {0: "1", 1: "10"}.get(exponent, "10" + str(exponent).translate(SUPERSCRIPTS))
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """Log scales on the axes in `which`, labelled in plain text, which draws fast."""
+    for name in which:
+        getattr(axes, f"set_{name}scale")("log")
+        axis = getattr(axes, f"{name}axis")
+        axis.set_major_locator(LogLocator(numticks=6 if name == "x" else 7))
+        axis.set_major_formatter(FuncFormatter(_power))
+        axis.set_minor_locator(NullLocator())
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """One legend for all panels, off the curves."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    columns = min(columns, len(entries) or 1, 4 if figure.get_figwidth() > 6 else 2)
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+@styled()
+def picture(figure: Figure, alt: str) -> Image:
+    """The figure as a PNG that a notebook shows."""
+    FigureCanvasAgg(figure)
+    figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
+    return Image(png.getvalue(), alt=alt)
+
+
+@styled()
+def save(figure: Figure, stem: str) -> Image:
+    """Write `stem`.png and `stem`.pdf, with no dates in them, and return the picture."""
+    image = picture(figure, stem)
+    with replacing(f"{stem}.png") as partial:
+        partial.write_bytes(image.data)
+    figure.set_layout_engine("none")  # it is laid out already
+    with replacing(f"{stem}.pdf") as partial:
+        figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
+    return image

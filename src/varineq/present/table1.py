@@ -1,0 +1,56 @@
+"""The paper's Table 1: its formulas beside the corrected ones, then their numbers."""
+
+import pandas as pd
+
+from varineq.present.tables import number
+
+FORMS = {"table": "Table 1", "printed": "theorem", "corrected": "corrected"}
+ASYMPTOTIC = "converges; no rate"
+
+
+def read(path: str) -> pd.DataFrame:
+    rates = pd.read_csv(path, float_precision="round_trip", dtype={"first_violation": "Int64"})
+    return rates.rename(columns={"latex": "formula"}).fillna({"formula": "asymptotic"})
+
+
+def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    rows = []
+    for method, own in rates.groupby("method", sort=False):
+        for case, runs in own.groupby(
+            own["p"].map(lambda p: "$p = 2$" if p == 2 else "$p > 2$"), sort=False
+        ):
+            found = {r.form: f"${r.formula}$" for r in runs.itertuples()}
+            printed = ASYMPTOTIC if method == "projection" else found["table"]
+            rows.append([method.title(), case, printed, found.get("corrected", "–")])
+    caption = (
+        r"The rates. $D_k = \mathrm{dist}(x_k, U^*)$, $R_k^2 = D_k^2 + \|x_k - y_{k-1}\|^2$, "
+        r"$\underline{\gamma}$ is the floor on the step, and "
+        r"$C_4 = \min\{(2 R_1^2)^{-(p-2)/2} / 2,\ 2^{2-p} \mu \underline{\gamma}\}$."
+    )
+    return pd.DataFrame(rows, columns=["Method", "Case", "As printed", "Corrected"]), caption
+
+
+def numbers(rates: pd.DataFrame, start: list[float]) -> tuple[pd.DataFrame, str]:
+    def status(row: pd.Series) -> str:
+        if pd.isna(row.bound):
+            return "–"
+        return "holds" if pd.isna(row.first_violation) else f"fails at $k = {row.first_violation}$"
+
+    table = pd.DataFrame(
+        {
+            "Method": rates["method"].str.title(),
+            "$p$": rates["p"].map(lambda p: number(p, 10)),
+            "Form": rates["form"].map(FORMS),
+            "Iterations": rates["iterations"],
+            r"Floor $\underline{\gamma}$": rates["floor"].map(number),
+            "Bound": rates["bound"].map(number),
+            "Measured": rates["measured"].map(number),
+            "Over the whole run": rates.apply(status, axis=1),
+        }
+    )
+    caption = (
+        f"Bound and measured $D^2$ ($R^2$ for Popov) at the end of a run from "
+        rf"$({start[0]:g}, {start[1]:g})$, with the tight $\alpha$. The form called theorem is "
+        "that of Theorems 5.3 and 6.3. A form that holds on this run may fail on another."
+    )
+    return table, caption

@@ -1,0 +1,162 @@
+"""Find a problem by its name, built in or `file.py:function`, and call it with its arguments."""
+
+import functools
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from varineq.problems import PROBLEMS
+from varineq.problems.powers import tight_alpha
+from varineq.solver.arguments import choice
+from varineq.solver.problem import Problem
+from varineq.solver.sets import Ball, Box, Polyhedron, Product, Set, Simplex
+
+SETS: dict[str, Callable[..., Set]] = {
+    "box": Box,
+    "ball": Ball,
+    "simplex": Simplex,
+    "polyhedron": Polyhedron,
+    "product": Product,
+}
+
+
+@contextmanager
+def blamed(name: str) -> Iterator[None]:
+    """Turn whatever a user's file raises into a ValueError that names the line."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        path = name.rpartition(":")[0]
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
+        if not lines and isinstance(error, ValueError):
+            raise
+        place = f"{path}, line {lines[-1]}," if lines else name
+        raise ValueError(f"{place} raised {type(error).__name__}: {error}") from error
+
+
+@functools.cache
+def _module(path: str, source: bytes) -> ModuleType:
+    # Run from its text, as cached bytecode can miss an edit. Its neighbours can be imported.
+    sys.path.append(str(Path(path).absolute().parent))
+    module = sys.modules["varineq_problem"] = ModuleType("varineq_problem")
+    module.__file__ = path
+    exec(compile(source, path, "exec"), vars(module))
+    return module
+
+
+def factory(name: str) -> Callable[..., Problem]:
+    path, _, function = name.rpartition(":")
+    if not path:
+        try:
+            return PROBLEMS[choice("problem", name, PROBLEMS)]
+        except ValueError as error:
+            raise ValueError(f"{error}, or file.py:function") from None
+    if not Path(path).is_file():
+        raise ValueError(f"the problem's file {path} does not exist")
+    with blamed(name):
+        module = _module(path, Path(path).read_bytes())
+    if not callable(getattr(module, function, None)):
+        own = [k for k, v in vars(module).items() if inspect.isfunction(v) and k[0] != "_"]
+        raise ValueError(f"{path} has no function {function!r}; it has: {', '.join(own) or 'none'}")
+    return getattr(module, function)
+
+
+def arguments(
+    name: str, p: float | None, alpha: float | str, parameters: Mapping[str, Any]
+) -> dict[str, Any]:
+    """What the problem's function gets, in one spelling. p and α only if it takes them."""
+    takes = inspect.signature(factory(name)).parameters
+    named = {k: v for k, v in takes.items() if v.kind not in (v.VAR_KEYWORD, v.VAR_POSITIONAL)}
+    given = {}
+    for key, value in sorted(parameters.items()):
+        if key in ("p", "alpha"):
+            raise ValueError(f"give {key} by itself, not among the parameters")
+        if key not in named and not any(v.kind == v.VAR_KEYWORD for v in takes.values()):
+            valid = ", ".join(k for k in named if k not in ("p", "alpha")) or "none"
+            raise ValueError(f"{name} has no parameter {key!r}; it has: {valid}")
+        default = named[key].default if key in named else inspect.Parameter.empty
+        value = _like(default, value)
+        if type(value) is not type(default) or value != default:
+            given[key] = value
+    if "p" in named and p is None and isinstance(named["p"].default, int | float):
+        p = float(named["p"].default)
+    if "p" in named and p is not None:
+        given["p"] = p
+    if "alpha" in named:
+        tight = None if p is None or p < 2 else tight_alpha(p)
+        if tight is not None and (alpha == "tight" or abs(float(alpha) - tight) <= 1e-9):
+            alpha = tight
+        if alpha != "tight":
+            given["alpha"] = alpha
+    if missing := [k for k, v in named.items() if k not in given and v.default is v.empty]:
+        raise ValueError(f"the problem {name} needs {' and '.join(missing)}")
+    return given
+
+
+def _like(default: Any, value: Any) -> Any:
+    """A number in the type of its default, so that 50, 50.0 and "50" are one problem."""
+    if type(default) not in (int, float) or type(value) not in (int, float, str):
+        return value
+    try:
+        real = float(value)
+    except (ValueError, OverflowError):
+        return value
+    if type(default) is int and real.is_integer():
+        return value if type(value) is int else int(real)
+    return real
+
+
+def make_set(description: Any) -> Set:
+    """A set from {name: {keyword: value}}. A product lists such sets, each with a `size`."""
+    if isinstance(description, str):
+        description = {description: {}}
+    if not isinstance(description, Mapping) or len(description) != 1:
+        raise ValueError(
+            f"name one set of {', '.join(SETS)}, as in {{box: {{lower: 0, upper: 2}}}}; "
+            f"got {description!r}"
+        )
+    ((name, keywords),) = description.items()
+    name = choice("set", name, SETS)
+    if name == "product":
+        if not isinstance(keywords, list) or not all(
+            isinstance(part, dict) and "size" in part for part in keywords
+        ):
+            raise ValueError("a product lists sets with sizes, as in [{simplex: {}, size: 3}]")
+        return Product(
+            (make_set({k: v for k, v in part.items() if k != "size"}), part["size"])
+            for part in keywords
+        )
+    takes = inspect.signature(SETS[name]).parameters
+    if not isinstance(keywords, Mapping | None):
+        raise ValueError(f"{name} takes a mapping with the keys: {', '.join(takes)}")
+    valid = {key.lower(): key for key in takes}
+    given = {valid[choice(f"key of {name}", k, valid)]: v for k, v in (keywords or {}).items()}
+    if missing := [k for k, v in takes.items() if v.default is v.empty and k not in given]:
+        raise ValueError(f"{name} needs {' and '.join(missing)}")
+    return SETS[name](**given)
+
+
+def describe(constraint: Set) -> dict[str, Any]:
+    """The inverse of `make_set`, in one spelling."""
+    if isinstance(constraint, Product):
+        return {"product": [describe(part) | {"size": size} for part, size in constraint.parts]}
+    takes = inspect.signature(type(constraint)).parameters
+    keywords = {key: np.asarray(getattr(constraint, key)).tolist() for key in takes}
+    return {type(constraint).__name__.lower(): keywords}
+
+
+def load(name: str, given: Mapping[str, Any], constraint: Any = None) -> Problem:
+    """The problem for the `arguments` given, on the set that `constraint` describes, if any."""
+    function = factory(name)
+    with blamed(name):
+        problem = function(**given)
+    if not isinstance(problem, Problem):
+        raise ValueError(f"{name} must return a varineq.Problem, not {type(problem).__name__}")
+    return problem.on(None if constraint is None else make_set(constraint))

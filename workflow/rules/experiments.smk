@@ -1,0 +1,64 @@
+rule solve:
+    """Solve one cell from each of its starts."""
+    input:
+        ticket=lambda w: plan.ticket("solve", w.cell),
+    output:
+        "results/trajectories/{cell}.parquet",
+    log:
+        "logs/solve/{cell}.log",
+    group:
+        lambda w: "short" if plan.is_short(w.cell) else w.cell
+    conda:
+        ENVIRONMENT
+    resources:
+        **plan.resources("solve", "cell"),
+    shell:
+        JOB + " pipeline.cells {input.ticket:q} {output:q} >{log:q} 2>&1"
+
+
+rule summarize:
+    """Gather the last row of each cell and start."""
+    input:
+        ticket=lambda w: plan.ticket("summarize", w.experiment),
+        trajectories=lambda w: plan.inputs("summarize", w.experiment),
+    output:
+        report(
+            "results/{experiment}/summary.csv",
+            caption="../captions/summary.rst",
+            category="Summaries",
+            labels={"name": "{experiment}"},
+        ),
+    log:
+        "logs/summarize/{experiment}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **plan.resources("summarize", "experiment"),
+    shell:
+        JOB + " pipeline.summaries {input.ticket:q} {output:q} >{log:q} 2>&1"
+
+
+rule draw:
+    """Execute an experiment's notebook, which draws its figure."""
+    input:
+        ticket=lambda w: plan.ticket("draw", w.experiment),
+        notebook=lambda w: plan.notebook(w.experiment),
+        summary="results/{experiment}/summary.csv",
+        trajectories=lambda w: plan.inputs("draw", w.experiment),
+    output:
+        pdf="figures/{experiment}.pdf",
+        png=report(
+            "figures/{experiment}.png",
+            caption="../captions/figure.rst",
+            category="Figures",
+            labels={"name": "{experiment}"},
+        ),
+        notebook="results/notebooks/{experiment}.ipynb",
+    log:
+        "logs/draw/{experiment}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **plan.resources("draw", "experiment"),
+    shell:
+        JOB + " pipeline.notebooks {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"

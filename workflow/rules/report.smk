@@ -1,0 +1,26 @@
+rule report:
+    """The replication report: one page that opens offline."""
+    input:
+        ticket=lambda w: plan.ticket("report"),
+        notebook=plan.notebook("report"),
+        experiments=map(plan.outputs, plan.experiments),
+        tables=["figures/table1.md", "figures/constants.md"],
+        verdicts=["results/theorems.csv", "results/orders.csv", "results/claims.csv"],
+        curves=["results/checks/traces.csv", "results/checks/orders.csv"],
+        races=lambda w: plan.inputs("claims"),
+    output:
+        page=report(
+            "results/report.html",
+            caption="../captions/report.rst",
+            category="Verdicts",
+            labels={"name": "report"},
+        ),
+        notebook="results/notebooks/report.ipynb",
+    log:
+        "logs/report.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **plan.resources("report"),
+    shell:
+        JOB + " pipeline.notebooks {input.ticket:q} {input.notebook:q} {output.notebook:q} {output.page:q} >{log:q} 2>&1"

@@ -1,0 +1,28 @@
+rule verify:
+    """Compare the results with expected/, and name what moved."""
+    input:
+        tables=plan.numbers,
+    log:
+        "logs/verify.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        expected=plan.expected,
+    shell:
+        JOB + ".verify verify {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
+
+
+rule accept:
+    """Make the present results the expected ones."""
+    input:
+        tables=plan.numbers,
+    log:
+        "logs/accept.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        expected=plan.expected,
+    shell:
+        JOB + ".verify accept {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
