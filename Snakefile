@@ -14,7 +14,8 @@ from varineq.pipeline.plan import Plan
 settings = workflow.config_settings
 plan = Plan(workflow.basedir, settings.configfiles, settings.config, workflow.remote_exec)
 
-JOB = '"$VARINEQ_PYTHON" -P -m varineq.pipeline'
+# In a rule, `python` is the interpreter that runs Snakemake, whether it is activated or not.
+shell.prefix('set -euo pipefail; python() {{ command "$VARINEQ_PYTHON" -P "$@"; }}; ')
 ENVIRONMENT = f"{workflow.basedir}/environment.yml"
 
 

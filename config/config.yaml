@@ -59,4 +59,4 @@ claims:
   radii: [1, 3, 10, 30, 100]
   angles: [0, 22.5, 45, 67.5]
   iterations: 1e6
-  long_iterations: 1e7
+  long_iterations: 2e6

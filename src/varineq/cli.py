@@ -24,9 +24,8 @@ def _reported() -> Iterator[None]:
     try:
         yield
     except (ValueError, OSError) as error:
-        failure = click.ClickException(str(error))
-        failure.exit_code = 2
-        raise failure from None
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)
     except KeyboardInterrupt:
         click.echo("Interrupted.", err=True)
         sys.exit(130)
@@ -60,8 +59,10 @@ def _point(text: str) -> list[float]:
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="Another parameter; repeatable.")
 @click.option("--x0", "--start", metavar="X,Y,…", help="The start, if not the problem's own.")
 @click.option("--constraint", metavar="SET", help="As in a config: '{box: {lower: 0, upper: 2}}'.")
-@click.option("--method", help="projection, korpelevich, popov, eg_plus or graal (the default).")
-@click.option("--policy", help="clipped, normalized, theory, constant, golden or backtracking.")
+@click.option("--method", help="projection, korpelevich, popov, eg_plus (the default) or graal.")
+@click.option(
+    "--policy", help="clipped, normalized, theory, constant, golden, backtracking or linesearch."
+)
 @click.option("--beta", metavar="BETA", help="For clipped steps: 0.5, or '{a: 100, b: 100}'.")
 @click.option("--step", type=float, help="For constant steps.")
 @click.option("--tol", type=float, default=1e-8, help="Stop once the residual is at most this.")

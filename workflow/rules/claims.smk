@@ -11,7 +11,7 @@ rule race:
     resources:
         **plan.resources("race", "runner"),
     shell:
-        JOB + " claims.races {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline claims.races {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
 rule claims:
@@ -33,4 +33,4 @@ rule claims:
     resources:
         **plan.resources("claims"),
     shell:
-        JOB + " claims.verdicts {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline claims.verdicts {input.ticket:q} {output:q} >{log:q} 2>&1"

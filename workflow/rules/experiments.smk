@@ -13,7 +13,7 @@ rule solve:
     resources:
         **plan.resources("solve", "cell"),
     shell:
-        JOB + " pipeline.cells {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.cells {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
 rule summarize:
@@ -35,7 +35,7 @@ rule summarize:
     resources:
         **plan.resources("summarize", "experiment"),
     shell:
-        JOB + " pipeline.summaries {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.summaries {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
 rule draw:
@@ -61,4 +61,5 @@ rule draw:
     resources:
         **plan.resources("draw", "experiment"),
     shell:
-        JOB + " pipeline.notebooks {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.notebooks"
+        " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"

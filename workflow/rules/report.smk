@@ -23,4 +23,5 @@ rule report:
     resources:
         **plan.resources("report"),
     shell:
-        JOB + " pipeline.notebooks {input.ticket:q} {input.notebook:q} {output.notebook:q} {output.page:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.notebooks"
+        " {input.ticket:q} {input.notebook:q} {output.notebook:q} {output.page:q} >{log:q} 2>&1"

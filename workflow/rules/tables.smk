@@ -11,7 +11,7 @@ rule rates:
     resources:
         **plan.resources("rates"),
     shell:
-        JOB + " theorems.rates {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline theorems.rates {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
 rule table1:
@@ -37,7 +37,8 @@ rule table1:
     resources:
         **plan.resources("table1"),
     shell:
-        JOB + " pipeline.notebooks {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.notebooks"
+        " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
 
 
 rule constants:
@@ -62,4 +63,5 @@ rule constants:
     resources:
         **plan.resources("constants"),
     shell:
-        JOB + " pipeline.notebooks {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.notebooks"
+        " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"

@@ -11,7 +11,7 @@ rule check:
     resources:
         **plan.resources("check", "batch"),
     shell:
-        JOB + " theorems.checking {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline theorems.checking {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
 rule theorems:
@@ -34,7 +34,8 @@ rule theorems:
     resources:
         **plan.resources("theorems"),
     shell:
-        JOB + " theorems.verdicts {input.ticket:q} {output.table:q} {output.traces:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline theorems.verdicts"
+        " {input.ticket:q} {output.table:q} {output.traces:q} >{log:q} 2>&1"
 
 
 rule orders:
@@ -56,4 +57,5 @@ rule orders:
     resources:
         **plan.resources("orders"),
     shell:
-        JOB + " theorems.orders {input.ticket:q} {output.table:q} {output.curves:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline theorems.orders"
+        " {input.ticket:q} {output.table:q} {output.curves:q} >{log:q} 2>&1"

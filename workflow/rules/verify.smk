@@ -10,7 +10,7 @@ rule verify:
     params:
         expected=plan.expected,
     shell:
-        JOB + ".verify verify {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
+        "python -m varineq.pipeline.verify verify {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
 
 
 rule accept:
@@ -25,4 +25,4 @@ rule accept:
     params:
         expected=plan.expected,
     shell:
-        JOB + ".verify accept {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
+        "python -m varineq.pipeline.verify accept {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"

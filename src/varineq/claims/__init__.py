@@ -1,1 +1,1 @@
-"""Judge the claims of the paper's experiments: `races` runs the starts, `verdicts` compares them."""
+"""Judge the paper's experimental claims: `races` runs the starts, `verdicts` compares them."""

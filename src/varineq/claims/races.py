@@ -47,7 +47,7 @@ def race(
     ends = [max(0, b // calls - spare) for _, b in budgets for calls in (1, 2) for spare in (0, 1)]
     rows = np.concatenate(list(run.compiled().batches(np.union1d(thinned(last), ends))))
     distance, diverged = problem.distances(rows["x"]), run.status == "diverged"
-    arrival = _arrival(run) if distance.min() <= 10 * TARGET else None
+    arrival: Any = _arrival(run) if distance.min() <= 10 * TARGET else None
     milestones = {
         name: rows["k"][distance <= level][0] if distance.min() <= level else math.nan
         for name, level in (("to_halfway", math.sqrt(distance[0])), ("to_unit_ball", 1))

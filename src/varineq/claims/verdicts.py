@@ -36,9 +36,8 @@ def judge(races: pd.DataFrame, iterations: int) -> Iterator[dict[str, Any]]:
             for (unit, budget), rows in others.items():
                 if grade(other := share(rows[i])) != verdict:
                     cause = "counting operator calls" if unit == "calls" else "the budget"
-                    turns.append(
-                        f"Turns on {cause}: {grade(other)} ({other:.0%}) at {budget:,} {unit}."
-                    )
+                    there = f"{grade(other)} ({other:.0%}) at {budget:,} {unit}"
+                    turns.append(f"Turns on {cause}: {there}.")
             evidence = " ".join(filter(None, ["; ".join(counts) + ".", test.note, *turns]))
             row = {"claim": claim, "p": test.p, "baseline": test.baseline, "verdict": verdict}
             yield row | {"share": share(test), "evidence": evidence}

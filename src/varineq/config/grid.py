@@ -70,15 +70,18 @@ def expand(experiment: Experiment, folder: Path) -> tuple[list[Cell], list[str],
         with at("problem"):
             factory = loading.factory(problem)
         takes = inspect.signature(factory).parameters
+        exponents: list[Any] = e.p or [None]
         cells: dict[str, Cell] = {}
-        for p, alpha in itertools.product(e.p or [None], e.alpha):
+        for p, alpha in itertools.product(exponents, e.alpha):
             cells |= {name(cell): cell for cell in _variant(e, problem, p, alpha)}
     if problem in PROBLEMS:
         files = {inspect.getfile(sys.modules[factory.__module__])}
     else:
         files |= {inspect.getfile(function) for function in PROBLEMS.values()}  # it may use them
     used = {POLICIES[policy].takes for _, policy in e.methods} | set(takes)
-    unused = [key for key in ("p", "alpha", "beta", "step") if key in e.model_fields_set - used]
+    unused: list[str] = [
+        key for key in ("p", "alpha", "beta", "step") if key in e.model_fields_set - used
+    ]
     order = {pair: i for i, pair in enumerate(e.methods)}
     ordered = sorted(
         cells.values(), key=lambda c: (order[c.method, c.policy], c.p or 0, c.alpha or 0)

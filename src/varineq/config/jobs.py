@@ -127,7 +127,10 @@ def _theorems(config: Config) -> dict[str, Any]:
         "check": {b: {"spec": spec | {"batch": b}, "seconds": seconds} for b in BATCHES},
         "theorems": {"theorems": {"spec": {"batches": paths}, "inputs": paths, "seconds": 120}},
         "orders": {
-            "orders": {"spec": long, "seconds": 16 * len(section.p) * long["iterations"] * COMPILED}
+            "orders": {
+                "spec": long,
+                "seconds": 16 * len(section.p) * section.long_iterations * COMPILED,
+            }
         },
     }
 

@@ -63,7 +63,7 @@ class Source:
         self._merge(data)
 
     def add_options(self, options: Mapping[str, Any]) -> None:
-        """`--config` changes the keys that it names; if all its experiments are new, they run alone."""
+        """`--config` changes the keys that it names. Experiments that are all new run alone."""
         data = typed(options)
         new, old = data.get("experiments"), self.data.get("experiments")
         if isinstance(new, dict) and isinstance(old, dict) and not set(new) & set(old):

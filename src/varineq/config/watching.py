@@ -1,4 +1,4 @@
-"""Find the modules and data that a user's problem reads, so that an edit to them reruns its cells."""
+"""Find the files that a user's problem reads, so that an edit to one reruns its cells."""
 
 import functools
 import os
@@ -28,7 +28,15 @@ _install = functools.cache(lambda: sys.addaudithook(_note))  # a hook can never 
 def _own(path: Path) -> bool:
     """Whether a file is the user's, and not Python's, a library's or the system's."""
     libraries = [*site.getsitepackages(), site.getusersitepackages(), Path(os.__file__).parent]
-    others = [*libraries, *varineq.__path__, "/proc", "/sys", "/dev", "/etc", "/usr/share"]
+    others: list[Any] = [
+        *libraries,
+        *varineq.__path__,
+        "/proc",
+        "/sys",
+        "/dev",
+        "/etc",
+        "/usr/share",
+    ]
     return path.is_file() and path.suffix != ".pyc" and not any(map(path.is_relative_to, others))
 
 

@@ -1,4 +1,4 @@
-"""Run one job: `python -m varineq.pipeline MODULE TICKET FILE…` calls `MODULE.main(spec, FILE…)`."""
+"""One job: `python -m varineq.pipeline MODULE TICKET FILE…` calls `MODULE.main(spec, FILE…)`."""
 
 import gc
 import json
@@ -14,6 +14,8 @@ def main(module: str, ticket: str, *files: str) -> None:
     gc.set_threshold(100_000)  # importing and compiling make many objects and little garbage
     for library in ("OMP", "OPENBLAS", "MKL"):  # a threaded sum rounds by the number of cores
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    # Where Jupyter has installed this optional module, it slows nbformat's import by a second.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     spec = json.loads(Path(ticket).read_bytes())["spec"]
     try:
         import_module(f"varineq.{module}").main(spec, *files)

@@ -92,7 +92,7 @@ class Plan:
             os.environ[name] = os.pathsep.join(filter(None, [str(first), os.environ.get(name)]))
 
     def _code(self, names: Iterable[str]) -> str:
-        parts = []
+        parts: list[str] = []
         for name in names:
             if "/" in name:
                 parts += map(self._content, sorted(PACKAGE.glob(f"{name}.[ph][yt]*")))

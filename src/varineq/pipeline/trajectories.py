@@ -44,10 +44,11 @@ def write(path: str, runs: Sequence[dict[str, Any]], metadata: dict[str, Any]) -
     for name in ("k", "evaluations", "step", "distance", "residual"):
         values = np.concatenate([run[name] for run in runs])
         columns[name] = _array(values, np.isnan(values))
-    points = [x for run in runs for x in run["x"]]
-    sizes = np.array([0 if x is None else len(x) for x in points])
+    sizes = np.concatenate(
+        [np.repeat([0, r["x"].shape[1]], [len(r["k"]) - len(r["x"]), len(r["x"])]) for r in runs]
+    )
     offsets = _array(np.r_[0, np.cumsum(sizes)].astype(np.int32), np.r_[sizes == 0, False])
-    flat = _array(np.concatenate([x for x in points if x is not None]))
+    flat = _array(np.concatenate([run["x"].ravel() for run in runs]))
     columns["x"] = pa.ListArray.from_arrays(offsets, flat)
     text = json.dumps({"format_version": FORMAT_VERSION, **metadata})
     schema = SCHEMA.with_metadata({"varineq": text})

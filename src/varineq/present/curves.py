@@ -1,7 +1,7 @@
 """An experiment's figure: a panel for each α and p, and a curve for each method and start."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,13 @@ LABELS = {
     "distance": "distance to the solution",
     "residual": "residual",
 }
+
+
+class Curve(NamedTuple):
+    rows: pd.DataFrame
+    diverged: bool
+    look: dict[str, Any]
+    problem: str
 
 
 def summary(experiment: str) -> pd.DataFrame:
@@ -37,19 +44,15 @@ def convergence(runs: pd.DataFrame, x: str = "k", y: str | None = None) -> Figur
     y = y or ("distance" if runs["distance"].notna().all() else "residual")
     groups = list(runs[runs["start"] < MOST_STARTS].groupby(["p", "alpha"], dropna=False))
     figure, panels = style.panels(min(len(groups), MOST_PANELS), 2 if len(groups) == 4 else 3)
-    policies = runs.groupby("method")["policy"].nunique()
-    for axes, ((p, alpha), cells) in zip(panels, groups, strict=False):
-        curves = []
-        for path, starts in cells.groupby("trajectory", sort=False):
-            rows, metadata = trajectories.read(path)
-            for run in starts.itertuples():
-                look = style.line(run.method, run.policy, marked=policies[run.method] > 1)
-                look |= {"linewidth": 0.8} if len(starts) > 1 else {}
-                curves.append((rows[rows["start"] == run.start], run.status, look))
-        _panel(axes, curves, x, y)
-        axes.set_title(title(p, alpha) or metadata["cell"]["problem"].rpartition(":")[2])
+    marked = runs.groupby("method")["policy"].nunique() > 1
+    curves = {key: _curves(cells, marked) for key, cells in groups[:MOST_PANELS]}
+    for axes, (p, alpha) in zip(panels, curves, strict=True):
+        # Panels of one p share their limits, so that the effect of α can be seen.
+        alike = [c for key, own in curves.items() if key[0] == p or key[0] is p for c in own]
+        _panel(axes, curves[p, alpha], alike, x, y)
+        axes.set_title(title(p, alpha) or curves[p, alpha][0].problem)
         axes.set_xlabel(LABELS[x])
-        if axes.get_subplotspec().is_first_col():
+        if (place := axes.get_subplotspec()) and place.is_first_col():
             axes.set_ylabel(LABELS[y])
     if len(groups) > MOST_PANELS or runs["start"].max() >= MOST_STARTS:
         figure.suptitle(
@@ -59,42 +62,49 @@ def convergence(runs: pd.DataFrame, x: str = "k", y: str | None = None) -> Figur
     return figure
 
 
-def _panel(axes: Axes, curves: list[Any], x: str, y: str) -> None:
-    """A diverged run leaves through the top, and a run that lands on 0 through the bottom."""
-    seen = np.concatenate([r[y][: 1 if status == "diverged" else None] for r, status, _ in curves])
+def _curves(cells: pd.DataFrame, marked: pd.Series) -> list[Curve]:
+    curves = []
+    for path, starts in cells.groupby("trajectory", sort=False):
+        rows, metadata = trajectories.read(path)
+        problem = metadata["cell"]["problem"].rpartition(":")[2]
+        for run in starts.itertuples():
+            look = style.line(run.method, run.policy, marked[run.method])
+            look |= {"linewidth": 0.8} if len(starts) > 1 else {}
+            own = rows[rows["start"] == run.start].drop(columns="x")
+            curves.append(Curve(own, run.status == "diverged", look, problem))
+    return curves
+
+
+def _limits(curves: list[Curve], y: str) -> tuple[float, float]:
+    """Of a diverged run only the beginning counts, or it would flatten all the others."""
+    seen = np.concatenate([c.rows[y][: 1 if c.diverged else None] for c in curves])
     seen = seen[np.isfinite(seen) & (seen > 0)]
     low, high = (seen.min(), seen.max()) if len(seen) else (0.1, 1.0)
     margin = max(2.0, 10 ** (0.04 * (math.log10(high) - math.log10(low))))
-    diverged = any(status == "diverged" for _, status, _ in curves)
-    low, high = (
-        min(max(low / margin, 1e-300), 1e250),
-        min(high * (1e3 if diverged else margin), 1e280),
-    )
-    if high < 100 * low:  # room for two labelled powers of ten
-        low, high = 10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high) + 1e-9)
-    style.logarithmic(axes, "xy")
-    # k = 0 has no place on a log scale, so the axis is linear up to 1.
-    last = max(rows[x].max() for rows, _, _ in curves)
-    formatter = axes.xaxis.get_major_formatter()
-    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
-    decades = range(0, len(str(last)) + 1, 1 if last < 10**6 else 2)
-    axes.set_xticks([0, *(10**d for d in decades)])
-    axes.xaxis.set_major_formatter(formatter)
+    high = min(high, 1e250) * (1e3 if any(c.diverged for c in curves) else margin)
+    return style.whole_decades(min(max(low / margin, 1e-300), 1e240), min(high, 1e280))
+
+
+def _panel(axes: Axes, curves: list[Curve], alike: list[Curve], x: str, y: str) -> None:
+    """A diverged run leaves through the top, and a run that lands on 0 through the bottom."""
+    (low, high), last = _limits(alike, y), max(c.rows[x].max() for c in alike)
+    style.logarithmic(axes, "y")
+    axes.set_xscale("symlog", linthresh=1, linscale=0.4)  # linear up to 1, so that 0 has a place
+    ticks = [0, *(10**d for d in range(0, len(str(last)) + 1, 1 if last < 10**6 else 2))]
+    axes.set_xticks(ticks, map(style.power_of_ten, ticks))
     axes.minorticks_off()
-    axes.set(xlim=(0, max(last * 1.3, 1.3)), ylim=(low, high))
-    for rows, status, look in curves:
+    axes.set(xlim=(0, 1.3 * max(last, 1)), ylim=(low, high))
+    for rows, diverged, look, _ in curves:
         ks, values = rows[x].to_numpy(), rows[y].fillna(np.inf).to_numpy()
         shown = values.clip(low, high)
-        axes.plot(ks, shown, **look | ({"marker": "o", "markevery": 1} if len(ks) == 1 else {}))
-        end = {"color": look["color"], "linestyle": "none", "clip_on": False}
-        if status == "diverged":
-            axes.plot(ks[-1], shown[-1], marker="X", markersize=7, **end)
-        elif values[-1] == 0:
-            axes.plot(ks[-1], low, marker="v", markersize=5, **end)
-    if diverged:
-        axes.plot([], [], "kX", markersize=7, label="diverged")
-    if any(rows[y].iloc[-1] == 0 for rows, _, _ in curves):
-        axes.plot([], [], "kv", markersize=5, label="exactly 0")
+        dot: dict[str, Any] = (
+            {"marker": "o", "markevery": 1, "clip_on": False} if len(ks) == 1 else {}
+        )
+        axes.plot(ks, shown, **look | dot)
+        if diverged or values[-1] == 0:
+            label, marker = ("diverged", "X") if diverged else ("exactly 0", "v")
+            axes.plot(ks[-1], shown[-1], marker, color=look["color"], clip_on=False)
+            axes.plot([], [], marker, color="black", label=label)
 
 
 def endings(runs: pd.DataFrame) -> pd.DataFrame:

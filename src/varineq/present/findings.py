@@ -1,6 +1,7 @@
 """The report's pictures, one for each finding."""
 
 import json
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,12 @@ from varineq.pipeline import trajectories
 from varineq.present import style
 from varineq.present.curves import LABELS, title
 
-FORMS = {
+FORMS: dict[str, dict[str, Any]] = {
     "printed": {"label": "printed", "color": style.RED, "linestyle": "--"},
     "table": {"label": "printed in Table 1", "color": style.ORANGE, "linestyle": "-."},
     "corrected": {"label": "corrected", "color": style.SKY, "linestyle": "-"},
 }
-RUN = {"label": "the run", "color": "black", "linewidth": 1.0}
+RUN: dict[str, Any] = {"label": "the run", "color": "black", "linewidth": 1.0}
 
 
 def _caption(rows: pd.DataFrame) -> str:
@@ -34,7 +35,13 @@ def bounds(traces: pd.DataFrame, floors: bool = False) -> Figure:
         for form, own in rows.groupby("form", sort=False):
             axes.plot(own["k"] + 1, own[bound], **FORMS[form])
         axes.plot(own["k"] + 1, own[run], **RUN)
+        first = rows[rows["violated"]].drop_duplicates("form")
+        if len(first):
+            axes.plot(first["k"] + 1, first[run], "x", color=style.RED, label="first violation")
         style.logarithmic(axes, "xy")
+        axes.set(
+            xlim=style.whole_decades(*axes.get_xlim()), ylim=style.whole_decades(*axes.get_ylim())
+        )
         label = "step γ" if floors else "R²" if "popov" in rows["statement"].iloc[0] else "D²"
         axes.set(title=_caption(rows), xlabel="iterations", ylabel=label)
     style.legend(figure)
@@ -119,18 +126,21 @@ def spread(races: pd.DataFrame, unit: str, budget: int) -> Figure:
 
 
 @style.styled()
-def paths(runs: pd.DataFrame, iterations: int = 60) -> Figure:
-    """The first iterates of an experiment in the plane."""
-    groups = list(runs[runs["start"] == 0].groupby(["p", "alpha"], dropna=False))[:6]
-    figure, panels = style.panels(len(groups))
-    for axes, ((p, alpha), cells) in zip(panels, groups, strict=False):
+def paths(runs: pd.DataFrame, iterations: int = 150) -> Figure:
+    """The first iterates of an experiment in the plane, and below them a closer look."""
+    groups = list(runs[runs["start"] == 0].groupby(["p", "alpha"], dropna=False))[:3]
+    figure, panels = style.panels(2 * len(groups), columns=len(groups))
+    for i, ((p, alpha), cells) in enumerate(groups):
+        whole, near = panels[i :: len(groups)]
         for run in cells[cells["status"] != "diverged"].itertuples():
             rows = trajectories.read(run.trajectory)[0].query("start == 0 and k <= @iterations")
             points = np.stack(rows["x"])
-            look = style.line(run.method, run.policy) | {"linewidth": 1}
-            axes.plot(points[:, 0], points[:, -1], marker="o", markevery=[-1], markersize=3, **look)
-        axes.plot(0, 0, "k+", label="solution")
-        axes.set(title=title(p, alpha), xlabel="u₁", ylabel="u₂")
-        axes.set_aspect("equal", "datalim")
-    style.legend(figure, columns=3)
+            look = style.line(run.method, run.policy) | {"linewidth": 0.9}
+            for axes in (whole, near):
+                axes.plot(points[:, 0], points[:, -1], **look)
+                axes.set(xlabel="u₁", ylabel="u₂")
+        whole.set_title(title(p, alpha))
+        whole.set_aspect("equal", "datalim")
+        near.set(xlim=(-2, 2), ylim=(-2, 2), aspect="equal")
+    style.legend(figure)
     return figure

@@ -16,7 +16,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from varineq.pipeline.files import replacing
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
-ORANGE, SKY, GREEN, BLUE, RED, PURPLE = "#E69F00 #56B4E9 #009E73 #0072B2 #D55E00 #CC79A7".split()
+ORANGE, SKY, GREEN = "#E69F00", "#56B4E9", "#009E73"
+BLUE, RED, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 METHODS: dict[str, tuple[str, str, Any]] = {
     "projection": ("Projection", ORANGE, (0, (4, 1.2, 1, 1.2))),
     "korpelevich": ("Korpelevich", BLUE, "-"),
@@ -31,6 +32,7 @@ STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "axes.axisbelow": True,
     "grid.color": "0.9",
     "grid.linewidth": 0.5,
     "lines.linewidth": 1.4,
@@ -66,7 +68,7 @@ def panels(count: int, columns: int = 3, height: float = 2.3) -> tuple[Figure, l
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def _power(value: float, _: Any = None) -> str:
+def power_of_ten(value: float, _: Any = None) -> str:
     exponent = round(math.log10(value)) if value > 0 else 0
     if value <= 0 or not math.isclose(value, 10.0**exponent):
         return f"{value:.3g}"
@@ -79,8 +81,15 @@ def logarithmic(axes: Axes, which: str) -> None:
         getattr(axes, f"set_{name}scale")("log")
         axis = getattr(axes, f"{name}axis")
         axis.set_major_locator(LogLocator(numticks=6 if name == "x" else 7))
-        axis.set_major_formatter(FuncFormatter(_power))
+        axis.set_major_formatter(FuncFormatter(power_of_ten))
         axis.set_minor_locator(NullLocator())
+
+
+def whole_decades(low: float, high: float) -> tuple[float, float]:
+    """Limits for a log scale, widened if they would show fewer than two powers of ten."""
+    if high >= 100 * low:
+        return low, high
+    return 10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high) + 1e-9)
 
 
 def legend(figure: Figure, columns: int = 4) -> None:
@@ -89,6 +98,7 @@ def legend(figure: Figure, columns: int = 4) -> None:
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
+    entries = dict(sorted(entries.items(), key=lambda entry: entry[0] in ("diverged", "exactly 0")))
     columns = min(columns, len(entries) or 1, 4 if figure.get_figwidth() > 6 else 2)
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 

@@ -21,7 +21,7 @@ def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         ):
             found = {r.form: f"${r.formula}$" for r in runs.itertuples()}
             printed = ASYMPTOTIC if method == "projection" else found["table"]
-            rows.append([method.title(), case, printed, found.get("corrected", "–")])
+            rows.append([method.title(), case, printed, found.get("corrected", "the same")])
     caption = (
         r"The rates. $D_k = \mathrm{dist}(x_k, U^*)$, $R_k^2 = D_k^2 + \|x_k - y_{k-1}\|^2$, "
         r"$\underline{\gamma}$ is the floor on the step, and "
@@ -43,8 +43,8 @@ def numbers(rates: pd.DataFrame, start: list[float]) -> tuple[pd.DataFrame, str]
             "Form": rates["form"].map(FORMS),
             "Iterations": rates["iterations"],
             r"Floor $\underline{\gamma}$": rates["floor"].map(number),
-            "Bound": rates["bound"].map(number),
-            "Measured": rates["measured"].map(number),
+            "Bound": rates["bound"].map(lambda t: number(t, 7)),
+            "Measured": rates["measured"].map(lambda t: number(t, 7)),
             "Over the whole run": rates.apply(status, axis=1),
         }
     )

@@ -21,12 +21,13 @@ def headline(theorems: pd.DataFrame, claims: pd.DataFrame) -> str:
     """A few lines of Markdown. The README has them word for word."""
     printed = theorems[theorems["form"].isin(["printed", "table"])]
     ours = theorems.drop(printed.index)
+    sound = (ours["verdict"] == "holds").sum()
     false = printed[printed["verdict"] == "violated"]
     lines = [
         f"- **Statements:** {(printed['verdict'] == 'holds').sum()} of {len(printed)} printed "
         f"forms hold, and {len(false)} are violated"
         + (f" (in {_code(false['statement'])})." if len(false) else ".")
-        + f" Of our {len(ours)} corrected or derived forms, {(ours['verdict'] == 'holds').sum()} hold."
+        + f" Of our {len(ours)} corrected or derived forms, {sound} hold."
     ]
     for verdict, rows in claims.groupby("verdict", sort=False):
         parts = []
@@ -48,7 +49,7 @@ def lead(theorems: pd.DataFrame, claims: pd.DataFrame) -> str:
     grades = claims.groupby("claim")["verdict"].agg(lambda v: v.iloc[0] if v.nunique() == 1 else "")
     yes, no = (grades == "reproduced").sum(), (grades == "not reproduced").sum()
     return (
-        f"**{(theirs == 'holds').sum()} of {len(theirs)} printed statements hold and "
+        f"**{(theirs == 'holds').sum()} of {len(theirs)} printed forms hold and "
         f"{(theirs == 'violated').sum()} are violated; {(ours == 'holds').sum()} of {len(ours)} "
         f"corrected forms hold. Of {len(grades)} experimental claims, {yes} reproduce throughout, "
         f"{len(grades) - yes - no} in part and {no} not at all.**"
@@ -122,13 +123,13 @@ def errata(theorems: pd.DataFrame) -> str:
                 f"**{statement.source}, {r.form if r.form != 'table' else 'printed'}:**",
                 f"$${statement.latex}$$",
                 f"It fails at {r.violations:,} of {r.checks:,} checks. On `{r.problem}` with "
-                f"p = {r.p:g} and α = {r.alpha:.3g}, from {r.x0} at k = {r.k:.0f}, the left side is "
+                f"p = {r.p:g} and α = {r.alpha:.3g}, from {r.x0} at k = {r.k:.0f}, the left is "
                 f"{number(r.lhs, 6)} and the right {number(r.rhs, 6)}:",
                 f"    {r.command}",
             ]
         for r in theorems.query("statement == @name and form == 'corrected'").itertuples():
             parts += [
-                f"**Corrected** ({r.verdict}: {r.violations:,} violations in {r.checks:,} checks):",
+                f"**Corrected** ({r.verdict}; fails at {r.violations:,} of {r.checks:,} checks):",
                 f"$${STATEMENTS[name, r.form].latex}$$",
             ]
     return "\n\n".join(parts) or "No statement is violated."

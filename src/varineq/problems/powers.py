@@ -61,26 +61,17 @@ def _paper(u: Vector, out: Vector, data: Vector) -> None:
 
 
 @formula
-def _gradient(u: Vector, out: Vector, data: Vector) -> None:
+def _separable(u: Vector, out: Vector, data: Vector) -> None:
+    p, flat, push = data[0], data[1], data[2]
     for i in range(2):
-        out[i] = s(u[i], data[0])
+        out[i] = s(u[i] - min(max(u[i], -flat), flat), p) + push
 
 
-@formula
-def _pushed(u: Vector, out: Vector, data: Vector) -> None:
-    for i in range(2):
-        out[i] = s(u[i], data[0]) + 100
-
-
-@formula
-def _plateau(u: Vector, out: Vector, data: Vector) -> None:
-    for i in range(2):
-        out[i] = s(u[i] - min(max(u[i], -1.0), 1.0), data[0])
-
-
-def _problem(write: Callable[..., None], p: float, alpha: float | str, **known: Any) -> Problem:
+def _problem(
+    write: Callable[..., None], p: float, alpha: float | str, *more: float, **known: Any
+) -> Problem:
     constants = paper_constants(p, alpha)
-    operator = InPlace(write, np.array([constants.p]), size=2)
+    operator = InPlace(write, np.array([constants.p, *more]), size=2)
     return Problem(operator, start=(10, 10), constants=constants, **{"solution": (0, 0), **known})
 
 
@@ -91,14 +82,14 @@ def paper(p: float, alpha: float | str = "tight") -> Problem:
 
 def gradient(p: float, alpha: float | str = "tight") -> Problem:
     """F(u) = (s(u₁), s(u₂)): no rotation, so the rate k^(−2/(p−2)) is attained."""
-    return _problem(_gradient, p, alpha)
+    return _problem(_separable, p, alpha, 0, 0)
 
 
 def pushed(p: float, alpha: float | str = "tight") -> Problem:
     """F(u) = (s(u₁) + 100, s(u₂) + 100) on u ≥ 0: both bounds are active at the solution 0."""
-    return _problem(_pushed, p, alpha, constraint=Box(0, np.inf))
+    return _problem(_separable, p, alpha, 0, 100, constraint=Box(0, np.inf))
 
 
 def plateau(p: float, alpha: float | str = "tight") -> Problem:
     """F(u) = s(u − clip(u, −1, 1)) by components: the whole square [−1, 1]² solves it."""
-    return _problem(_plateau, p, alpha, solution=lambda u: np.clip(u, -1, 1))
+    return _problem(_separable, p, alpha, 1, 0, solution=lambda u: np.clip(u, -1, 1))

@@ -36,8 +36,8 @@ def solve(
     x0: the start, which is projected onto U first. A `Problem` may bring its own.
     constraint: U, as a set or a function that projects. It replaces a `Problem`'s own.
     method: projection, korpelevich, popov, eg_plus or graal.
-    policy: the step rule: clipped, normalized, theory, constant, golden or backtracking.
-        The default, graal with golden steps, needs no constants and no tuning.
+    policy: the step rule: clipped, normalized, theory, constant, golden, backtracking or
+        linesearch. The default, eg_plus with linesearch, needs no constants and no tuning.
     tol: stop once the residual ‖x − P(x − F(x))‖ is at most this.
     maxiter: stop after this many iterations.
     beta: for clipped and normalized steps, a number, or {"a": a, "b": b} for a/(b + k).
@@ -87,14 +87,12 @@ def _finish(run: Run, progress: bool, why_python: str | None) -> Result:
 
 
 def _record(run: Run, progress: Callable[[int], Any]) -> dict[str, Any]:
-    names = ("k", "evaluations", "x", "step", "distance", "residual")
-    pieces: dict[str, list[Any]] = {name: [] for name in names}
+    pieces = []
     for rows in run.batches(thinned(run.settings.maxiter), progress):
-        for name in ("k", "evaluations", "step", "residual"):
-            pieces[name].append(rows[name].copy())
-        pieces["distance"].append(run.problem.distances(rows["x"]))
-        pieces["x"] += (
-            list(rows["x"].copy()) if len(run.x0) <= MOST_RECORDED else [None] * len(rows)
-        )
-    pieces["x"][-1] = rows["x"][-1].copy()
-    return {name: v if name == "x" else np.concatenate(v) for name, v in pieces.items()}
+        piece = {name: rows[name].copy() for name in ("k", "evaluations", "step", "residual")}
+        piece["x"] = rows["x"] if len(run.x0) <= MOST_RECORDED else np.empty((0, len(run.x0)))
+        pieces.append(piece | {"distance": run.problem.distances(rows["x"])})
+    if len(run.x0) > MOST_RECORDED:
+        pieces[-1]["x"] = rows["x"][-1:]
+    names = ("k", "evaluations", "x", "step", "distance", "residual")
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in names}

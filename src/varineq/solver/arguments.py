@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -11,14 +12,18 @@ import numpy as np
 from varineq.solver.vectors import Vector
 
 
+def _finite(value: Any) -> bool:
+    return abs(value) <= sys.float_info.max  # `math.isfinite` raises on a huge int
+
+
 def number(name: str, value: Any, *, above: float | None = None, least: float = -math.inf) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1.79e308:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _finite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     if above is not None and not float(value) > above:
         raise ValueError(f"{name} must be above {above:g}, not {value}")
-    if value < least:
+    if float(value) < least:
         raise ValueError(f"{name} must be at least {least:g}, not {value}")
     return float(value) + 0.0  # −0.0 is 0.0
 

@@ -86,7 +86,7 @@ def _freeze_function(function: FunctionType, inside: tuple[Any, ...]) -> tuple[A
     cells = tuple(CellType(frozen(cell.cell_contents)) for cell in function.__closure__ or ())
     defaults = tuple(frozen(value) for value in function.__defaults__ or ())
     twin = FunctionType(function.__code__, scope | {"__name__": __name__}, None, defaults, cells)
-    return numba.njit(twin, boundscheck=True, error_model="numpy", _nrt=True), tuple(keys)
+    return part(twin, _nrt=True, boundscheck=True, forceinline=False), tuple(keys)
 
 
 def writer(function: Any) -> Writer:
@@ -120,7 +120,6 @@ def audit(function: Any, write: Writer, x: Vector, scale: float = 0.0) -> None:
             cause = next((line for line in str(error).splitlines()[1:] if line.strip()), error)
             raise NotCompiled(f"numba refused it: {cause}") from None
     plain = np.asarray(function(x.copy()), dtype=float)
-    error = np.abs(compiled - plain).max()
-    same = error <= 1e-12 * max(scale, np.abs(plain).max())
+    same = np.abs(compiled - plain).max() <= 1e-12 * max(scale, np.abs(plain).max())
     if plain.shape != x.shape or not (same or np.array_equal(compiled, plain, equal_nan=True)):
         raise NotCompiled("compiled, it gave another value than in Python")

@@ -26,6 +26,7 @@ PAUSE = 0.05  # seconds in compiled code before Python gets to handle signals
 AUDITS = 32  # rows of a batch at which a compiled user's function is compared with the original
 
 
+@functools.lru_cache
 def thinned(last: int) -> NDArray[np.int64]:
     """Every k up to 1,000, then 200 a decade with every power of ten, and the last."""
     later = np.round(10 ** (np.arange(600, 200 * math.log10(last + 1)) / 200)).astype(np.int64)
@@ -189,13 +190,13 @@ class Run:
             cause = f"F returned {'NaN' if np.isnan(values).any() else 'inf'}"
         self.status, self.message = "diverged", f"{cause} at iteration {s.k}"
         if finite(s.x, s.Fy):  # x_k is there, but not its F
-            rows[row] = (s.k, s.evaluations, math.nan, math.inf, s.x, s.y)
+            rows[row] = (s.k, s.evaluations, math.nan, math.inf, s.x, math.nan)
         elif s.k == (rows["k"][row - 1] if row else self.recorded):
             return row
         else:
             residual = exact_residual(s.last, self.F(s.last), self.project)
             residual = residual if math.isfinite(residual) else math.inf
-            rows[row] = (s.k, s.evaluations, s.gamma, residual, s.last, s.last)
+            rows[row] = (s.k, s.evaluations, s.gamma, residual, s.last, math.nan)
         return row + 1
 
 

@@ -19,9 +19,9 @@ Kernel = Callable[[Any, Any, int, int], tuple[int, int]]
 
 
 def row_type(size: int, real: type = float) -> np.dtype:
-    """A recorded iteration. Its `y` is y_{k−1}, and its `step` is γ_k."""
+    """A recorded iteration. Its `step` is γ_k, and its `y` is y_{k−1} for checks in the plane."""
     numbers = [("k", np.int64), ("evaluations", np.int64), ("step", real), ("residual", real)]
-    return np.dtype([*numbers, ("x", real, (size,)), ("y", real, (size,))], align=True)
+    return np.dtype([*numbers, ("x", real, (size,)), ("y", real, (min(size, 2),))], align=True)
 
 
 def build(

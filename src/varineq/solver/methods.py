@@ -1,7 +1,8 @@
 """The five methods. Each is one iteration, x_k → x_{k+1}, with the step γ_k given.
 
 On entry `s.Fx` is F(x_k); for Popov, `s.Fy` is F(y_{k−1}) instead. `F(s, u, out)` sets
-out = F(u), and `descend(s, u, γ, g, out)` sets out = P(u − γ·g).
+out = F(u), and `descend(s, u, γ, g, out)` sets out = P(u − γ·g). A policy that searches has
+already found y_k and F(y_k), and says so in `s.tried`.
 """
 
 from collections.abc import Callable
@@ -73,8 +74,9 @@ def eg_plus(F: Operator, descend: Descend) -> Step:
     """
 
     def step(s: State, gamma: float) -> None:
-        descend(s, s.x, gamma, s.Fx, s.y)
-        F(s, s.y, s.Fy)
+        if not s.tried:
+            descend(s, s.x, gamma, s.Fx, s.y)
+            F(s, s.y, s.Fy)
         descend(s, s.x, gamma / 2, s.Fy, s.x)
 
     return step
@@ -105,6 +107,6 @@ METHODS = {
     "projection": Method(projection, "clipped"),
     "korpelevich": Method(korpelevich, "backtracking"),
     "popov": Method(popov, "clipped", lags=True),
-    "eg_plus": Method(eg_plus, "golden"),
+    "eg_plus": Method(eg_plus, "linesearch"),
     "graal": Method(graal, "golden"),
 }

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from varineq.solver.methods import METHODS, PHI, Descend, Operator
 from varineq.solver.state import State
-from varineq.solver.vectors import copy, formula, gap, power
+from varineq.solver.vectors import TINY, copy, formula, gap, power
 
 Rule = Callable[[State], float]
 
-SHRINK, GROW = 0.5, 1.1  # backtracking's factors, from `benchmarks/defaults.py`
+SHRINK, GROW = 0.7, 1.1  # backtracking's factors, from `benchmarks/defaults.py`
 
 
 @formula
@@ -157,25 +157,36 @@ def golden_graal(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def backtracking(F: Operator, descend: Descend) -> Rule:
-    """γ = β·min{1, 1/n}, with β shrunk until γ‖F(x) − F(y)‖ ≤ ‖x − y‖/√2, then let grow.
-
-    That test is what Lemma 5.1 needs for descent. The paper names this rule as future work.
-    """
-
+def _search(F: Operator, descend: Descend, limit: float) -> Rule:
     def rule(s: State) -> float:
         while True:
             gamma = s.beta / max(1.0, s.n)
             descend(s, s.x, gamma, s.Fx, s.y)
             F(s, s.y, s.Fy)
-            if gamma * gap(s.Fx, s.Fy) <= gap(s.x, s.y) / sqrt(2) or not gamma:
+            if gamma * gap(s.Fx, s.Fy) <= limit * gap(s.x, s.y) or gamma < TINY:
                 break
             s.beta *= SHRINK  # also where F(y) is not finite
-        s.beta = min(GROW * s.beta, 1e100)
+        s.beta = min(GROW * s.beta, 1e300)
         s.tried = True
         return gamma
 
     return rule
+
+
+def backtracking(F: Operator, descend: Descend) -> Rule:
+    """γ = β·min{1, 1/n}, with β shrunk until γ‖F(x) − F(y)‖ ≤ ‖x − y‖/√2, then let grow.
+
+    That test is what Lemma 5.1 needs for descent. The paper names this rule as future work.
+    """
+    return _search(F, descend, 1 / sqrt(2))
+
+
+def linesearch(F: Operator, descend: Descend) -> Rule:
+    """As `backtracking`, with 0.9 for 1/√2.
+
+    EG+ descends with any factor below 1, and needs long trial steps to leave a limit cycle.
+    """
+    return _search(F, descend, 0.9)
 
 
 class Policy(NamedTuple):
@@ -193,4 +204,5 @@ POLICIES = {
     "constant": Policy(dict.fromkeys(["korpelevich", *METHODS], constant), takes="step"),
     "golden": Policy({"graal": golden_graal, "korpelevich": golden, "eg_plus": golden}),
     "backtracking": Policy({"korpelevich": backtracking}),
+    "linesearch": Policy({"eg_plus": linesearch}),
 }

@@ -21,7 +21,7 @@ class Result:
     nit: the number of iterations.
     nfev: every call of F by the run, those made only to record or confirm included.
     compiled: whether the iterations ran as compiled code. If not, `why_python` says why.
-    columns: the `trajectory` as NumPy arrays.
+    columns: the `trajectory` as NumPy arrays. Above 10,000 unknowns, "x" has the last row only.
     """
 
     x: Vector
@@ -42,4 +42,6 @@ class Result:
         """k, evaluations, x, step, distance and residual at the recorded iterations."""
         import pandas as pd  # here, because it takes longer to import than most solves to run
 
-        return pd.DataFrame(self.columns)
+        points = list(self.columns["x"])
+        unkept = [None] * (len(self.columns["k"]) - len(points))
+        return pd.DataFrame(self.columns | {"x": unkept + points})

@@ -9,7 +9,7 @@ from varineq.solver.constants import Constants
 from varineq.solver.methods import METHODS
 from varineq.solver.policies import POLICIES
 
-DEFAULT_METHOD = "graal"  # from `benchmarks/defaults.py`
+DEFAULT_METHOD = "eg_plus"  # from `benchmarks/defaults.py`
 
 
 def pair(method: str | None, policy: str | None) -> tuple[str, str]:
@@ -86,6 +86,6 @@ class Settings:
             raise ValueError(
                 f"the policy {self.policy} needs the problem's constants, "
                 "Problem(..., constants=Constants(alpha, L0, L1, mu, p)); "
-                "clipped, golden and backtracking need none"
+                "the other policies need none"
             )
         return values

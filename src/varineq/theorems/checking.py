@@ -14,13 +14,15 @@ from varineq.theorems.inequality import Outcome, Statement
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.window import Origin, Sample, Setting, Window
 
+SHORT = 10_000  # iterations; up to here Python is done before the compiler would be
 PAIRS = 20_000  # sampled for each operator, p and α
 
 
 def windows(case: Case, iterations: int) -> Iterator[Window]:
     """The whole run, a batch at a time. Each window begins with the last row of the one before."""
     problem, origin, carried = case.build(), None, None
-    for rows in Run(problem, case.x0, case.settings(iterations)).compiled().batches(None):
+    run = Run(problem, case.x0, case.settings(iterations))
+    for rows in (run.compiled() if iterations > SHORT else run.in_python()).batches(None):
         rows = rows if carried is None else np.concatenate([carried, rows])
         if len(rows) > 1:
             origin = origin or Origin(problem, case.beta, rows)

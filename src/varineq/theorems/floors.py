@@ -4,7 +4,7 @@ from math import e, sqrt
 
 import numpy as np
 
-from varineq.theorems.window import Array, Origin
+from varineq.theorems.window import Array, Origin, Setting
 
 
 def counted(floor: Array) -> Array:
@@ -28,7 +28,7 @@ def clipped_floor(c: Origin, beta: Array, radius: Array) -> Array:
     return counted(beta / np.maximum(1, bound))
 
 
-def small_enough(c: Origin, beta: Array) -> Array:
+def small_enough(c: Setting, beta: Array) -> Array:
     """Whether β meets the conditions of Theorem 7.1."""
     small = ((c.L0 + c.L1) * beta * e ** (c.L1 * beta) < 1) & (beta <= 1 / (4 * c.mu))
     return small & (beta * (c.K0 + c.K1 + c.K2) < 1) if c.alpha < 1 else small

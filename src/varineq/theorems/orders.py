@@ -51,7 +51,12 @@ def limits(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], pd.DataF
         problem = make(p)
         beta = _largest_beta(problem) if name == "clipping-corollary" else None
         run = solve(
-            problem, method=method, policy=policy, beta=beta, tol=1e-100, maxiter=iterations
+            problem,
+            method=method,
+            policy=policy,
+            beta=beta,
+            tol=1e-30,
+            maxiter=iterations if rated else max(2, iterations // 10),
         )
         k, distance = run.columns["k"], run.columns["distance"]
         key = {"statement": name, "problem": make.__name__, "p": p}

@@ -71,7 +71,8 @@ def main(spec: dict[str, Any], output: str, traces_output: str) -> None:
             tally.violations += found["violations"]
             tally.examples += found["examples"]
     names = list(dict.fromkeys(name for name, _ in STATEMENTS))
-    rows, traces = [], []
+    rows = []
+    traces: list[pd.DataFrame] = []
     for key in sorted(STATEMENTS, key=lambda key: names.index(key[0])):
         statement = STATEMENTS[key]
         row, case = verdict(statement, tallies[key])

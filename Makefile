@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+RUN := $(BIN)/python -m
+INSTALL := $(RUN) pip install --quiet --no-deps
+LOCK := $(RUN) uv pip compile --quiet pyproject.toml --universal --python-version 3.11 \
+	--no-header --no-annotate --extra test --extra notebooks
+
+.PHONY: all install slurm test lint benchmark lock
+
+all: install
+	$(RUN) snakemake --cores 8
+
+install: .venv/base.installed
+
+slurm: .venv/slurm.installed
+
+test: install
+	$(RUN) pytest --numprocesses auto --maxprocesses 8 --dist loadgroup
+
+lint: .venv/dev.installed
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(RUN) snakemake --lint
+
+benchmark: .venv/dev.installed
+	$(RUN) benchmarks.speed
+
+# Pins stay as they are unless pyproject.toml needs otherwise; UV_UPGRADE=true moves them.
+lock: .venv/dev.installed
+	$(LOCK) --output-file requirements/base.txt
+	for extra in dev slurm; do \
+		$(LOCK) --extra $$extra --constraint requirements/base.txt > .venv/pins.txt || exit; \
+		grep -vxFf requirements/base.txt .venv/pins.txt > requirements/$$extra.txt; \
+	done
+	sed '/- pip:$$/q' environment.yml > .venv/pins.txt
+	sed 's/.*/      - "&"/' requirements/base.txt | cat .venv/pins.txt - > environment.yml
+
+.venv/base.installed: requirements/base.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) --requirement requirements/base.txt
+	$(INSTALL) --no-build-isolation --editable .
+	touch $@
+
+.venv/%.installed: requirements/%.txt .venv/base.installed
+	$(INSTALL) --requirement $<
+	touch $@

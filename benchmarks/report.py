@@ -1,0 +1,40 @@
+"""A row of the benchmark's table, and the clock."""
+
+import time
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """`ours / theirs` must be at most `most`; below 1/2 it reads as so many times faster."""
+
+    what: str
+    against: str
+    ours: float
+    theirs: float
+    unit: str
+    most: float
+
+    @property
+    def met(self):
+        return self.ours <= self.most * self.theirs
+
+    def __str__(self):
+        ratio = self.ours / self.theirs
+        measured, goal = f"{ratio:.2f}×", f"≤ {self.most:g}×"
+        if self.most < 0.5:
+            measured, goal = f"{1 / ratio:.0f}× faster", f"≥ {1 / self.most:.0f}×"
+        times = (f"{t:,.0f} {self.unit}" if t >= 100 else f"{t:.3g} {self.unit}" for t in self[2:4])
+        cells = self.what, next(times), f"{self.against}, {next(times)}", measured, goal
+        return f"| {' | '.join(cells)}{'' if self.met else ', missed'} |"
+
+
+def seconds(function):
+    began = time.perf_counter()
+    function()
+    return time.perf_counter() - began
+
+
+def fastest(*functions, repeats=3):
+    """Each function's best time. They take turns, so that a slow moment hits all alike."""
+    rounds = [[seconds(function) for function in functions] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]

@@ -1,0 +1,127 @@
+"""The solver's rows. Each side runs once before it is timed, so compilation is left out."""
+
+import ctypes
+import functools
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import varineq as vi
+from benchmarks import loops
+from benchmarks.report import Row, fastest
+from varineq.solver.policies import POLICIES
+
+START = [10.0, 10.0]
+PAIRS = [(method, name) for name, policy in POLICIES.items() for method in policy.rules]
+
+
+def against_c():
+    for p in (8, 6.5):
+        with tempfile.TemporaryDirectory() as folder:
+            source, built = Path(__file__).with_name("korpelevich.c"), f"{folder}/run.so"
+            flags = ["-O3", "-shared", "-fPIC", f"-DP={p}"]
+            subprocess.run(["cc", *flags, source, "-o", built, "-lm"], check=True)
+            run = ctypes.CDLL(built).run
+        run.argtypes = [ctypes.c_void_p, ctypes.c_long, *[ctypes.c_double] * 5]
+        problem, n = vi.problems.paper(p), 10**7
+
+        def theirs(run=run, c=problem.constants, n=n):
+            x = np.array(START)
+            run(x.ctypes.data, n, c.alpha, c.mu, *c.K)
+            return x
+
+        ours = functools.partial(vi.solve, problem, policy="theory", tol=0, maxiter=n)
+        np.testing.assert_allclose(ours().x, theirs(), rtol=1e-8)
+        times = (1e9 * t / n for t in fastest(ours, theirs))
+        yield Row(f"korpelevich/theory, p = {p}", "C", *times, "ns", 1.0)
+
+
+def _race(problem, F, method, policy, iterations, loop_iterations, step=None):
+    """Nanoseconds an iteration, of `solve` and of the loop, after checking that they agree."""
+    solve = functools.partial(vi.solve, problem, method=method, policy=policy, step=step, tol=0)
+    loop = functools.partial(loops.run, F, problem.start, method, policy, step=step)
+    loop = functools.partial(loop, constants=problem.constants)
+    np.testing.assert_allclose(solve(maxiter=10).x, loop(10), rtol=1e-7, atol=1e-12)
+    done = solve(maxiter=iterations).nit  # some runs land on the solution early
+    times = fastest(lambda: solve(maxiter=iterations), lambda: loop(loop_iterations), repeats=5)
+    return 1e9 * times[0] / done, 1e9 * times[1] / loop_iterations
+
+
+@functools.cache
+def paces(method, policy, p):
+    step = 1e-7 if policy == "constant" else None
+    return _race(vi.problems.paper(p), loops.paper_operator(p), method, policy, 10**6, 2000, step)
+
+
+def against_numpy():
+    for method, policy in PAIRS:
+        if (method, policy) != ("korpelevich", "theory"):
+            p = max((8, 6.5), key=lambda p: np.divide(*paces(method, policy, p)))  # the worse
+            what = f"{method}/{policy}, p = {p}"
+            yield Row(what, "NumPy", *paces(method, policy, p), "ns", 1 / 50)
+
+
+def users_operators():
+    def cubic(u):
+        return np.array([u[0] ** 3 + u[1], u[1] ** 3 - u[0]])
+
+    class Stateful:
+        calls = 0
+
+        def __call__(self, u):
+            self.calls += 1
+            return cubic(u)
+
+    n = 2000
+    A = np.random.default_rng(0).normal(size=(n, n)) / np.sqrt(n) + np.eye(n)
+    for what, F, x0, iterations, loop_iterations, most in (
+        ("a user's operator, n = 2, compiled", cubic, START, 10**6, 20_000, 1 / 20),
+        ("an operator that cannot be compiled", Stateful(), START, 20_000, 20_000, 1.5),
+        ("a dense operator, n = 2,000", lambda x: A @ x, np.ones(n), 300, 300, 1.1),
+    ):
+        problem = vi.Problem(F, start=x0)
+        times = _race(problem, F, "korpelevich", "clipped", iterations, loop_iterations)
+        yield Row(what, "NumPy", *times, "ns", most)
+
+
+def polyhedron():
+    import cvxpy
+
+    random = np.random.default_rng(0)
+    A, b, points = random.normal(size=(5, 3)), np.ones(5), 5 * random.normal(size=(200, 3))
+    x, target = cvxpy.Variable(3), cvxpy.Parameter(3)
+    program = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(x - target)), [A @ x <= b])
+
+    def theirs():
+        for target.value in points:
+            program.solve()
+            yield x.value
+
+    ours = vi.Polyhedron(A, b).project
+    np.testing.assert_allclose(list(map(ours, points)), list(theirs()), atol=1e-3)
+    times = fastest(lambda: list(map(ours, points)), lambda: list(theirs()))
+    yield Row("a projection onto a polyhedron", "cvxpy", *(5e3 * t for t in times), "µs", 1 / 20)
+
+
+def memory():
+    programs = {
+        "solve": "import varineq as vi\n"
+        "assert vi.solve(vi.problems.paper(8), policy='theory', tol=0, maxiter={n}).nit == {n}",
+        "theorem checks": "from varineq.theorems.checking import Case, check\n"
+        "found = check([Case('korpelevich-theory', 'paper', 8, 'tight', (10, 10))], {n})\n"
+        "assert found['korpelevich-descent', 'printed'].checks == {n}",
+    }
+    # Not getrusage: a child's peak there starts at its parent's.
+    peak = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    for what, program in programs.items():
+        commands = ([sys.executable, "-c", program.format(n=n) + peak] for n in (10**8, 10**7))
+        sizes = (int(subprocess.check_output(command)) / 1024 for command in commands)
+        yield Row(f"peak memory at 10⁸ iterations, {what}", "at 10⁷", *sizes, "MB", 1.1)
+
+
+def rows():
+    for measure in (against_c, against_numpy, users_operators, polyhedron, memory):
+        yield from measure()
