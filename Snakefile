@@ -1,4 +1,4 @@
-"""config → cells → trajectories → summaries → notebooks → figures and report."""
+# config → cells → trajectories → summaries → notebooks → figures and report
 
 import re
 import sys

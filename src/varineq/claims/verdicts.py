@@ -52,7 +52,8 @@ def lipschitz_example() -> dict[str, Any]:
     holds = float(L > 1e7 - 1 and max(c.L0, c.L1) < SMALL)
     evidence = (
         f"between (10, 0) and (9.999, 0) the slope of F is {L:.3g}, so L is at least that; "
-        f"L0 = {c.L0:.4g} and L1 = {c.L1:.4g}, where small means below {SMALL}. No start is involved."
+        f"L0 = {c.L0:.4g} and L1 = {c.L1:.4g}, where small means below {SMALL}. "
+        "No start is involved."
     )
     row = {"claim": "lipschitz-example", "p": c.p, "baseline": None, "verdict": grade(holds)}
     return row | {"share": holds, "evidence": evidence}

@@ -77,7 +77,7 @@ def orders(curves: pd.DataFrame) -> Figure:
             ("printed", "−2/p", -2 / p),
             ("corrected", "−2/(p−2)", -2 / (p - 2)),
         ):
-            look = FORMS[form] | {"label": f"slope {formula}, {form}", "linewidth": 2}
+            look: Any = FORMS[form] | {"label": f"slope {formula}, {form}", "linewidth": 2}
             late = k[k >= k[-1] / 1000]
             axes.plot(late, squared[-1] * (late / k[-1]) ** max(order, -50), **look)
         axes.plot(k, squared, **RUN)
@@ -135,7 +135,7 @@ def paths(runs: pd.DataFrame, iterations: int = 150) -> Figure:
         for run in cells[cells["status"] != "diverged"].itertuples():
             rows = trajectories.read(run.trajectory)[0].query("start == 0 and k <= @iterations")
             points = np.stack(rows["x"])
-            look = style.line(run.method, run.policy) | {"linewidth": 0.9}
+            look: Any = style.line(run.method, run.policy) | {"linewidth": 0.9}
             for axes in (whole, near):
                 axes.plot(points[:, 0], points[:, -1], **look)
                 axes.set(xlabel="u₁", ylabel="u₂")

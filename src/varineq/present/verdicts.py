@@ -108,7 +108,8 @@ def board(theorems: pd.DataFrame, claims: pd.DataFrame) -> str:
         + _table(["Claim", *(f"p = {p:g}" for p in ps)], right)
         + "<p>A percentage is the share of starts that support the claim: 90% or more is "
         "reproduced, and 10% or less is not. A * marks a verdict that turns on the budget, or on "
-        "counting operator calls. “Ours” is the corrected form, or one derived here.</p></div></div>"
+        "counting operator calls. “Ours” is the corrected form, or one derived here."
+        "</p></div></div>"
     )
 
 

@@ -34,7 +34,7 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(constant)
 
 
-def _freeze(value: Any, attributes: list[str], inside: tuple[Any, ...]) -> tuple[Any, Hashable]:
+def _freeze(value: Any, attributes: list[str], inside: tuple[Any, ...]) -> tuple[Any, Any]:
     """What numba should see in place of `value`, and a fingerprint of all that it can reach."""
     home = getattr(value, "__module__", None) or type(getattr(value, "__self__", None)).__module__
     if isinstance(value, ModuleType):
@@ -66,7 +66,7 @@ def _freeze(value: Any, attributes: list[str], inside: tuple[Any, ...]) -> tuple
     raise NotCompiled(f"it uses a {type(value).__name__}, which numba cannot compile")
 
 
-def _freeze_function(function: FunctionType, inside: tuple[Any, ...]) -> tuple[Any, Hashable]:
+def _freeze_function(function: FunctionType, inside: tuple[Any, ...]) -> tuple[Any, Any]:
     """A compiled copy of `function` that sees only frozen values, its own helpers included."""
     if function in inside:
         raise NotCompiled("it is recursive")

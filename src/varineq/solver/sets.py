@@ -1,16 +1,17 @@
 """Closed convex sets. Each projects exactly, up to rounding."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import daqp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from varineq.solver.arguments import array, count, number
 from varineq.solver.calling import call
+from varineq.solver.faces import Faces
 from varineq.solver.projections import BALL, BOX, SIMPLEX, block, project_blocks
-from varineq.solver.vectors import Vector, norms
+from varineq.solver.vectors import Vector, norm
 
 Projector = Callable[[Vector], None]  # projects its argument in place
 
@@ -96,40 +97,15 @@ class Polyhedron(Set):
         if len(self.A) != len(self.b):
             raise ValueError(f"A has {len(self.A)} rows, but b has {len(self.b)} entries")
         self.size = self.A.shape[1]
-        lengths = norms(self.A)
-        rows = lengths > 0
-        # DAQP's tolerances are absolute, so it gets unit rows and a point scaled to match.
-        self._A, self._b = self.A[rows] / lengths[rows, None], self.b[rows] / lengths[rows]
-        self._identity = np.eye(self.size)
-        if np.any(self.b[~rows] < 0) or not self._move(np.zeros(self.size)):
+        self._faces = Faces(self.A, self.b)
+        if np.any(self.b[~self.A.any(axis=1)] < 0) or not self._faces.move(np.zeros(self.size)):
             raise ValueError("the polyhedron is empty: no x has Ax ≤ b")
-
-    def _move(self, x: Vector) -> bool:
-        """Move x to its projection. Returns whether there is one."""
-        for _ in range(40):  # from afar a pass leaves the rounding of its start, so go again
-            scale = np.abs(x).max()
-            violation = (self._A @ x - self._b).max(initial=0.0)
-            if not violation > 2e-15 * scale:
-                return True
-            scale = max(scale, violation)
-            for tolerance in (1e-15, 1e-13, 1e-10):  # at a degenerate corner it needs more room
-                point, _, flag, _ = daqp.solve(
-                    self._identity, -x / scale, self._A, self._b / scale, primal_tol=tolerance
-                )
-                if flag > 0:
-                    break
-            else:
-                return False
-            x[:] = point * scale
-            if np.abs(point).max() > 0.01:
-                return True
-        return True
 
     def projector(self, size: int) -> Projector:
         def project(x: Vector) -> None:
-            if not np.isfinite(x).all():
+            if not math.isfinite(norm(x)):
                 x[:] = np.nan
-            elif not self._move(x):
+            elif not self._faces.move(x):
                 raise ValueError("the polyhedron is too ill-conditioned to project onto")
 
         return project

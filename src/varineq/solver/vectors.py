@@ -17,17 +17,18 @@ TINY = sys.float_info.min  # the smallest normal number
 
 # 1/0 is inf, as in NumPy. Without reference counts the code compiles and runs about twice as fast.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+INLINED: Any = OPTIONS | {"forceinline": True}
 
 
 def part(function: Function, **options: Any) -> Function:
     """Compile `function` for compiled callers only, which inline it."""
-    options = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True} | options
+    options = INLINED | {"no_cpython_wrapper": True} | options
     return numba.njit(**options)(function)
 
 
 def formula(function: Function) -> Function:
     """A plain Python function that compiled code may call too."""
-    return register_jitable(**OPTIONS, forceinline=True)(function)
+    return register_jitable(**INLINED)(function)
 
 
 def loop(function: Function) -> Function:
@@ -41,7 +42,7 @@ def loop(function: Function) -> Function:
     def call(v: Vector, *others: Any) -> Any:
         return (function if v.dtype.hasobject else compiled)(v, *others)
 
-    overload(call, jit_options=OPTIONS | {"forceinline": True}, strict=False)(lambda *_: function)
+    overload(call, jit_options=INLINED, strict=False)(lambda *_: function)
     return cast(Function, call)
 
 
@@ -50,7 +51,7 @@ def length(v: Vector) -> int:
     return len(v)
 
 
-@overload(length, jit_options=OPTIONS | {"forceinline": True}, strict=False)
+@overload(length, jit_options=INLINED, strict=False)
 def _length(v: Any) -> Callable[[Vector], int]:
     if not isinstance(v, numba.types.NestedArray):
         return length

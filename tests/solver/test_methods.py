@@ -1,0 +1,121 @@
+"""Every method and policy against answers that share no code with it."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import varineq as vi
+from benchmarks import loops
+from varineq.solver.policies import POLICIES
+
+# Computed from the formulas in 50-digit arithmetic.
+REFERENCE = list(csv.DictReader(Path(__file__).with_name("reference.csv").read_text().splitlines()))
+PAIRS = [(method, name) for name, policy in POLICIES.items() for method in policy.rules]
+every_pair = pytest.mark.parametrize(("method", "policy"), PAIRS)
+
+
+def solve(problem, method, policy, x0=None, **keywords):
+    step = 1e-3 if policy == "constant" else None
+    return vi.solve(problem, x0, method=method, policy=policy, step=step, **keywords)
+
+
+@pytest.mark.xdist_group("compiled")
+@pytest.mark.parametrize("row", REFERENCE, ids=lambda row: "-".join(list(row.values())[:5]))
+def test_reference(row):
+    alpha = row["alpha"] if row["alpha"] == "tight" else float(row["alpha"])
+    problem = vi.problems.paper(float(row["p"]), alpha)
+    result = solve(problem, row["method"], row["policy"], [10, 10], tol=0, maxiter=int(row["k"]))
+    x = np.array([float(row["x1"]), float(row["x2"])])
+    assert result.compiled
+    assert np.linalg.norm(result.x - x) <= 1e-8 * np.linalg.norm(x)
+    assert result.trajectory["step"].iloc[-1] == pytest.approx(float(row["step"]), rel=1e-8, abs=0)
+
+
+@pytest.mark.xdist_group("compiled")
+@every_pair
+def test_both_engines_give_the_same_bits(method, policy):
+    fast, slow = (
+        solve(vi.problems.paper(3), method, policy, tol=0, maxiter=1500, compile=compile)
+        for compile in (True, False)
+    )
+    assert (fast.compiled, slow.compiled, fast.nfev) == (True, False, slow.nfev)
+    for name, column in fast.columns.items():
+        np.testing.assert_array_equal(column, slow.columns[name], name)
+
+
+@every_pair
+def test_constrained_iterates_match_a_numpy_loop(method, policy):
+    A = np.array([[1.0, 2, 0], [-2, 1, 1], [0, -1, 0.5]])
+
+    def F(x):
+        return A @ x + x**3 - [3, -9, 1]
+
+    constants = vi.Constants(0.5, 3, 1, 0.5, 2)
+    problem = vi.Problem(F, vi.Box(-1, 2), [5, 1, -1], constants=constants)
+    result = solve(problem, method, policy, tol=0, maxiter=12, compile=False)
+    expected = loops.run(
+        F, [5, 1, -1], method, policy, 12, constants, 1e-3, lambda x: x.clip(-1, 2)
+    )
+    np.testing.assert_allclose(result.x, expected, rtol=1e-10)
+
+
+@every_pair
+def test_a_start_at_the_solution_has_converged(method, policy):
+    result = solve(vi.problems.paper(4), method, policy, [0, 0], tol=0, compile=False)
+    assert (result.status, result.nit, result.residual) == ("converged", 0, 0)
+    assert np.isfinite(result.trajectory.drop(columns="x").to_numpy(float)).all()
+
+
+@every_pair
+def test_nfev_counts_every_call(method, policy):
+    calls, paper = [], vi.problems.paper(4)
+
+    def F(x):
+        calls.append(x)
+        return paper.operator(x)
+
+    problem = vi.Problem(F, start=[1, 2], constants=paper.constants)
+    assert solve(problem, method, policy, tol=0, maxiter=20).nfev == len(calls)
+
+
+@pytest.mark.parametrize(
+    ("method", "policy", "calls"),
+    [
+        ("projection", "clipped", 20),
+        ("korpelevich", "theory", 40),
+        ("popov", "theory", 21),  # F(x_0) too
+        ("eg_plus", "golden", 41),  # the probe too
+        ("graal", "golden", 21),
+    ],
+)
+def test_evaluations_are_the_methods_own(method, policy, calls):
+    result = solve(vi.problems.paper(4), method, policy, maxiter=20, compile=False)
+    assert list(result.trajectory["evaluations"].iloc[[0, -1]]) == [0, calls]
+
+
+def test_popovs_first_step():
+    result = vi.solve(lambda x: x, [1], method="popov", step=0.1, maxiter=1, compile=False)
+    assert result.x == pytest.approx([0.91], rel=1e-15)
+    assert result.residual == pytest.approx(0.91)  # at x_1, not at y_0 = 0.9
+
+
+@pytest.mark.parametrize("method", POLICIES["golden"].rules)
+def test_golden_steps_on_a_constant_operator(method):
+    problem = vi.Problem(lambda x: np.array([1.0, -1.0]), vi.Box(0, 1), [0.5, 0.5])
+    result = vi.solve(problem, method=method, policy="golden", compile=False)
+    assert result.success
+    assert result.x == pytest.approx([0, 1], abs=1e-8)
+
+
+def test_a_search_steps_back_from_where_F_is_undefined():
+    result = vi.solve(lambda x: np.log(x) + 5, [0.5], policy="backtracking", compile=False)
+    assert result.success
+    assert result.x == pytest.approx([np.exp(-5)], rel=1e-7)
+
+
+@pytest.mark.parametrize(("beta", "steps"), [(0.25, [0.25, 0.25]), ({"a": 1, "b": 4}, [0.25, 0.2])])
+def test_beta(beta, steps):
+    result = vi.solve(lambda x: x, [0.5], beta=beta, maxiter=1, compile=False)
+    assert list(result.trajectory["step"]) == steps

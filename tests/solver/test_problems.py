@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+import varineq as vi
+
+PUBLISHED = {
+    "braess": [(2, 2, 2)],
+    "cournot": [(36.933, 41.818, 43.707, 42.659, 39.179)],
+    "forsaken": [(0.0780267, 0.411934)],
+    "kojima_shindo": [(6**0.5 / 2, 0, 0, 0.5), (1, 0, 3, 0)],
+    "matrix_game": [np.eye(100)[0] + np.eye(100)[-1]],
+}
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_the_defaults_find_the_published_solution(name):
+    problem = getattr(vi.problems, name)()
+    fast, slow = vi.solve(problem), vi.solve(problem, compile=False)
+    assert fast.compiled and fast.success and slow.success
+    assert min(np.abs(fast.x - x).max() for x in PUBLISHED[name]) < 5e-4
+    assert fast.trajectory["distance"].iloc[-1] < 1e-6
+    np.testing.assert_allclose(fast.x, slow.x, atol=1e-9)
+
+
+@pytest.mark.parametrize("x0", [(10, 10), (1e4, -3), (1e23, 0)])
+def test_the_defaults_solve_the_papers_hardest_case(x0):
+    assert vi.solve(vi.problems.paper(8), x0).success
+
+
+def test_the_defaults_leave_the_limit_cycle_from_anywhere():
+    for x0 in np.random.default_rng(1).uniform(-2, 2, (5, 2)):
+        assert vi.solve(vi.problems.forsaken(), x0, compile=False, maxiter=2000).success
+
+
+def test_the_constants_of_the_papers_example():
+    c = vi.problems.paper(9).constants
+    assert (c.alpha, c.mu) == (0.875, 2**-8)
+    assert pytest.approx((1 + 8 * 2 ** (3 / 4), 16 * 2 ** (1 / 16))) == (c.L0, c.L1)
+    t, a = 2 ** (0.875**2 * 8), 0.875
+    assert pytest.approx((c.L0 * (t + 1), c.L1 * t * 3**a, c.L1**8 * t * 3**a / 8**7)) == c.K
+
+
+def test_alpha_near_tight_is_tight():
+    assert vi.problems.paper(4, 0.6666666667).constants == vi.problems.paper(4).constants
+
+
+@pytest.mark.parametrize(
+    ("p", "alpha", "cause"),
+    [
+        (1.9, "tight", "at least 2"),
+        (4, 0.66, "smallest valid one is .* 0.6666666667"),
+        (4, 1.1, r"\(0, 1\]"),
+        (2, 0, "above 0"),
+        (4, 0.9999, "overflow"),
+    ],
+)
+def test_bad_constants(p, alpha, cause):
+    with pytest.raises(ValueError, match=cause):
+        vi.solve(vi.problems.paper(p, alpha), policy="theory")
+
+
+@pytest.mark.parametrize("name", ["paper", "gradient", "plateau", "pushed"])
+@pytest.mark.parametrize("p", [2, 2.1, 4, 8])
+def test_the_constants_bound_the_jacobian_and_the_sharpness(name, p):
+    problem = getattr(vi.problems, name)(p)
+    F, c = problem.operator, problem.constants
+    random = np.random.default_rng(0)
+    for u in random.normal(size=(200, 2)) * 10 ** random.uniform(-1, 2, (200, 1)):
+        u = np.abs(u) if name == "pushed" else u
+        jacobian = [(F(u + h) - F(u - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
+        assert np.linalg.norm(jacobian, 2) <= 1.0001 * (
+            c.L0 + c.L1 * np.linalg.norm(F(u)) ** c.alpha
+        )
+        star = random.uniform(-1, 1, 2) if name == "plateau" else 0
+        assert F(u) @ (u - star) >= c.mu * problem.distances(u[None])[0] ** p - 1e-15
