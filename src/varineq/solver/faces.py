@@ -19,14 +19,16 @@ class Faces:
         self.objective = np.eye(A.shape[1]), np.zeros(A.shape[1])
         self.open = np.full(len(self.b), -FAR)
 
-    def move(self, x: Vector) -> bool:
-        """Move x to its projection, by the shortest d with A·d ≤ b − Ax. False if there is none."""
+    def move(self, x: Vector, lenient: bool = True) -> bool:
+        """Move x to its projection, by the shortest d with A·d ≤ b − Ax. False if there is none.
+
+        In a very narrow corner DAQP needs much room, which only a `lenient` call gives it.
+        """
         held = None
         for _ in range(25):
             slack = self.b - self.A @ x
-            scale = -float(
-                (slack if held is None else np.where(held, -abs(slack), slack)).min(initial=0)
-            )
+            off = slack if held is None else np.where(held, -abs(slack), slack)
+            scale, factor = -float(off.min(initial=0)), 0.0
             if not scale > 1e-290:
                 break
             found = self._step(slack, slack, held, scale)
@@ -34,14 +36,15 @@ class Faces:
                 room = 1e-15 * (abs(self.A) @ abs(x) + abs(self.b)) + 1e-13 * scale
                 scale = max(scale, room.max())
                 found = self._step(slack - room, slack + room, held, scale)
-                for factor in (1, 30, 1000):
-                    found = found or self._step(slack, slack + factor * room, None, scale)
+                factors = [1e9, 1e6] * lenient + [1e3, 30, 1]
+                while found is None and factors:
+                    found = self._step(slack, slack + (factor := factors.pop()) * room, None, scale)
             if found is None:
                 return held is not None  # after a first step, only its rounding was left
             d, active = found
             x += d
             # A long step leaves its rounding in x. The next, along the same faces, removes that.
-            if norm(d) <= max(30 * norm(x), 0 if held is None else 1e-3):
+            if factor <= 30 and norm(d) <= max(30 * norm(x), 0 if held is None else 1e-3):
                 break
             held = active != 0
         return True

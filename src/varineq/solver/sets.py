@@ -98,7 +98,8 @@ class Polyhedron(Set):
             raise ValueError(f"A has {len(self.A)} rows, but b has {len(self.b)} entries")
         self.size = self.A.shape[1]
         self._faces = Faces(self.A, self.b)
-        if np.any(self.b[~self.A.any(axis=1)] < 0) or not self._faces.move(np.zeros(self.size)):
+        impossible = np.any(self.b[~self.A.any(axis=1)] < 0)  # 0 ≤ −1
+        if impossible or not self._faces.move(np.zeros(self.size), lenient=False):
             raise ValueError("the polyhedron is empty: no x has Ax ≤ b")
 
     def projector(self, size: int) -> Projector:

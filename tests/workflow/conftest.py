@@ -1,0 +1,114 @@
+"""A throwaway copy of the project, driven through the real `snakemake`."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.conftest import ROOT
+from varineq.project import PARTS
+
+SMALL = Path(__file__).with_name("small.yaml")
+TWO_CELLS = """\
+experiments:
+  mine:
+    methods: {korpelevich: theory}
+    p: [2.1, 4]
+    iterations: 1000
+"""
+
+
+class Project:
+    def __init__(self, folder, config=TWO_CELLS):
+        self.folder = folder
+        folder.mkdir(parents=True)
+        for part in (*PARTS, "src"):
+            (shutil.copytree if (ROOT / part).is_dir() else shutil.copy)(ROOT / part, folder / part)
+        self.write("config/config.yaml", config)
+
+    def copy(self, folder):
+        twin = object.__new__(Project)
+        twin.folder = shutil.copytree(self.folder, folder)
+        return twin
+
+    def write(self, name, text):
+        (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+
+    def edit(self, name, old, new):
+        """Replace text, and keep the file's date: only its content may matter."""
+        file = self.folder / name
+        stat, text = file.stat(), file.read_text(encoding="utf-8")
+        assert old in text
+        self.write(name, text.replace(old, new))
+        os.utime(file, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+        shutil.rmtree(file.parent / "__pycache__", ignore_errors=True)
+
+    def start(self, *arguments, cores=2, env=None, **options):
+        return subprocess.Popen(
+            [sys.executable, "-m", "snakemake", *arguments, f"--cores={cores}"],
+            cwd=self.folder,
+            env=os.environ | (env or {}),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            **options,
+        )
+
+    def run(self, *arguments, fails=False, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate()[0]
+        assert bool(process.returncode) == fails, output
+        return output
+
+    def pending(self, *arguments):
+        """How many jobs of each rule a run would start."""
+        output = self.run(*arguments, "--dry-run")
+        counts = dict(re.findall(r"^(\S+) +(\d+)$", output, re.MULTILINE))
+        return {rule: int(n) for rule, n in counts.items() if rule not in ("all", "total")}
+
+    def summary(self, experiment="mine"):
+        return pd.read_csv(self.folder / f"results/{experiment}/summary.csv")
+
+    def outputs(self):
+        return outputs(self.folder)
+
+
+def outputs(folder):
+    files = [*folder.glob("figures/[!.]*"), *folder.glob("results/**/[!.]*")]
+    kept = (f for f in files if f.is_file() and f.parent.parent.name != "plan")
+    return {str(file.relative_to(folder)): file.read_bytes() for file in kept}
+
+
+def differing(a, b):
+    return sorted(name for name in a.keys() | b.keys() if a.get(name) != b.get(name))
+
+
+@pytest.fixture
+def fresh(tmp_path):
+    return Project(tmp_path / "project")
+
+
+@pytest.fixture(scope="session")
+def two_cells(tmp_path_factory):
+    """`TWO_CELLS`, built. Not to be changed."""
+    project = Project(tmp_path_factory.mktemp("two") / "project")
+    project.run()
+    return project
+
+
+@pytest.fixture
+def built(two_cells, tmp_path):
+    return two_cells.copy(tmp_path / "copy")
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """Every rule on `SMALL`, built. Not to be changed."""
+    project = Project(tmp_path_factory.mktemp("small") / "project", SMALL.read_text())
+    project.run()
+    return project

@@ -1,0 +1,167 @@
+"""Configs as people write them, and configs that are wrong."""
+
+import re
+
+import pyarrow.parquet as pq
+import pytest
+
+from tests.conftest import ROOT
+from varineq.config import ConfigError
+from varineq.config.jobs import expand
+
+BASE = {"methods": "{popov: theory}", "p": "4", "iterations": "1000000"}
+
+
+def text(**keys):
+    lines = (f"    {key}: {value}\n" for key, value in (BASE | keys).items() if value is not None)
+    return "experiments:\n  mine:\n" + "".join(lines)
+
+
+@pytest.fixture
+def cells(tmp_path):
+    def read(config):
+        (tmp_path / "c.yaml").write_bytes(config if isinstance(config, bytes) else config.encode())
+        return sorted(expand([tmp_path / "c.yaml"], {})["jobs"]["solve"])
+
+    return read
+
+
+def test_spellings_through_snakemake(fresh):
+    spellings = ["1e6", "1.0e6", "1_000_000", '"1000000"']
+    config = "experiments:\n" + "".join(
+        f"  e{i}: {{methods: {{{method}: theory}}, p: [4, 4.0, 2.1, 2.10, 2.1000001], iterations: {n}}}\n"
+        for i, (n, method) in enumerate(
+            zip(spellings, ["popov", '" popov "', "Popov", "POPOV"], strict=True)
+        )
+    )
+    fresh.write("mine.yaml", "\ufeff" + config.replace("\n", "\r\n"))
+    assert fresh.pending("--configfile", "mine.yaml") == {"solve": 3, "summarize": 4, "draw": 4}
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        text(alpha="2/3"),
+        text(alpha="[0.66666666667, tight]", tolerance="1e-8", problem="Paper"),
+        text(start="[10, 10]", step="0.1", beta="0.5"),  # neither applies to `theory`
+        text(methods="{Popov: [theory, Theory]}", p="'4'"),
+        text().replace("iterations", "Iterations").replace(": 4", ":\xa04"),
+        text().encode("utf-16"),
+        ("# é\n" + text()).encode("cp1252"),
+        '{\n\t"experiments": {"mine": {"methods": {"popov": "theory"}, "p": 4, "iterations": 1e6}}}',
+    ],
+)
+def test_one_and_the_same_cell(cells, config):
+    assert cells(config) == cells(text())
+
+
+def test_sets_and_parameters_have_one_spelling(cells):
+    game = {"problem": "matrix_game", "methods": "{graal: golden}", "p": None}
+    assert cells(text(**game, parameters="{n: 50.0}")) == cells(text(**game))
+    assert cells(text(**game, parameters="{n: 5}")) != cells(text(**game))
+    a, b = "{box: {lower: 0, upper: .inf}}", "{Box: {lower: '0.0'}}"
+    assert cells(text(constraint=a)) == cells(text(constraint=b)) != cells(text())
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (
+            {"iterations": None, "iteratons": 5},
+            r"line 5: experiments.mine.iteratons.*mean iterations",
+        ),
+        (
+            {"methods": "{korpelevitch: theory}"},
+            r"line 3: .*korpelevitch.*projection, korpelevich, popov",
+        ),
+        ({"alpha": 0.66}, r"line 6: experiments.mine.alpha.*smallest valid one.*0.6666"),
+        (
+            {"methods": "{projection: theory}"},
+            r"line 3: .*projection takes: clipped, normalized, constant",
+        ),
+        ({"iterations": "1e18"}, r"line 5: .*limit of 1e\+11"),
+        (
+            {"p": list(range(2, 202)), "alpha": [1 - i / 1e5 for i in range(200)]},
+            "40,000 cells.*20,000",
+        ),
+        ({"start": [[1, 1]] * 10_001}, "10,001 starts.*10,000"),
+    ],
+)
+def test_refused_by_snakemake_before_any_job(fresh, keys, message):
+    fresh.write("mine.yaml", text(**keys))
+    output = fresh.run("--configfile", "mine.yaml", fails=True)
+    assert re.search(f"mine.yaml, .*{message.removeprefix('line ')}", output), output
+    assert "Traceback" not in output and 'File "' not in output
+    assert not (fresh.folder / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        (text(p=1.5), "mine.p: p must be at least 2"),
+        (text(p=None), "mine.p: the problem paper needs p"),
+        (text(p="[]"), "the list is empty"),
+        (text(p="2,1"), "finite number, not '2,1'"),
+        (text(p="true"), "finite number, not True"),
+        (text(alpha=0.9999), "overflow"),
+        (text(iterations=None), "mine.iterations: this key is needed"),
+        (text(iterations=2.5), "whole number"),
+        (text(start="[1, 2, 3]"), "mine.start: the problem has 2 unknowns"),
+        (text(start="[[1, 2], [3]]"), "points of one length"),
+        (text(methods="{popov: constant}"), "needs a step"),
+        (text(methods="[popov]"), "give each method its policy"),
+        (text(beta="[0.1, 0.2]"), "does not take a list"),
+        (text(problem="braess"), "needs the problem's constants"),
+        (text(problem="no.py:f"), "mine.problem: the problem's file no.py does not exist"),
+        (text(parameters="{n: 3}"), "has no parameter 'n'"),
+        (text(constraint="{box: {lower: 1, upper: 0}}"), "mine.constraint: the box is empty"),
+        (text(constraint="{cube: {}}"), "box, ball, simplex"),
+        (text(constraint="{ball: {center: [0, 0, 0]}}"), "mine.constraint: .*3 dimensions"),
+        (text() + "    p: 8\n", "line 6: p is given twice"),
+        (text() + "\tp: 8\n", "line 6: not valid YAML"),
+        (text().replace("mine", "Table1"), "taken by another output"),
+        (text().replace("mine", "claims.csv"), "taken by another output"),
+        (text().replace("mine", "../x"), "a name is up to 60"),
+        (text().replace("experiments", "experiment"), "Did you mean experiments"),
+        ("experiments: {}", "there is no experiment"),
+        ("", "expected keys at the top level"),
+    ],
+)
+def test_refused(cells, config, message):
+    with pytest.raises(ConfigError, match=message):
+        cells(config)
+
+
+def test_awkward_cells_finish_beside_normal_ones(fresh):
+    fresh.write(
+        "config/config.yaml",
+        text(
+            methods="{korpelevich: constant}",
+            step=1,
+            p=8,
+            start="[[10, 10], [0, 0], [0.1, 0]]",
+            iterations=50,
+        )
+        + "  idle: {methods: {popov: clipped}, p: 4, iterations: 0, constraint: {box: {lower: 1}}}\n",
+    )
+    fresh.run()
+    assert list(fresh.summary()["status"]) == ["diverged", "converged", "max_iterations"]
+    normal, idle = (
+        pq.read_table(fresh.folder / fresh.summary(e).trajectory[0]) for e in ("mine", "idle")
+    )
+    assert idle.schema.equals(normal.schema)
+    assert idle["k"].to_pylist() == [0] and idle["distance"].to_pylist() == [None]
+
+
+def test_the_examples(fresh):
+    assert fresh.pending("--configfile", "config/examples/published.yaml")["draw"] == 5
+    fresh.run("--configfile", "config/examples/own.yaml")
+    assert (fresh.summary("commons").query("policy != 'clipped'")["status"] == "converged").all()
+
+
+def test_every_key_is_documented():
+    from varineq.config import schema
+
+    page = (ROOT / "config/README.md").read_text(encoding="utf-8")
+    keys = {key for section in schema.Section.__subclasses__() for key in section.model_fields}
+    assert [key for key in keys if f"`{key}`" not in page] == []
