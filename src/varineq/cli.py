@@ -188,7 +188,8 @@ def replay(
         lhs, rhs, violated = replay.replay(found, case, k)
     click.echo(f"{name}, {found.form} ({found.source}), at k = {k}, in {replay.DIGITS} digits")
     click.echo(f"lhs = {mpmath.nstr(lhs, 15)}\nrhs = {mpmath.nstr(rhs, 15)}")
-    click.echo("violated: lhs > rhs" if violated else "holds: lhs <= rhs")
+    verdict = "violated: {} > {}" if violated else "holds: {} <= {}"
+    click.echo(verdict.format(mpmath.nstr(lhs, 6), mpmath.nstr(rhs, 6)))
 
 
 @main.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})

@@ -60,5 +60,5 @@ def lipschitz_example() -> dict[str, Any]:
 
 
 def main(spec: dict[str, Any], output: str) -> None:
-    races = pd.concat(pd.read_csv(path, float_precision="round_trip") for path in spec["races"])
+    races = pd.concat(pd.read_csv(path) for path in spec["races"])
     write_csv(output, pd.DataFrame([*judge(races, spec["iterations"]), lipschitz_example()]))

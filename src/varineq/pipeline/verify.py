@@ -39,7 +39,7 @@ def _name(result: str) -> str:
 
 
 def _numbers(path: str | Path) -> pd.DataFrame:
-    table = pd.read_csv(path, float_precision="round_trip")
+    table = pd.read_csv(path)
     return table.drop(columns=[column for column in PROSE if column in table])
 
 

@@ -28,7 +28,7 @@ class Curve(NamedTuple):
 
 
 def summary(experiment: str) -> pd.DataFrame:
-    return pd.read_csv(f"results/{experiment}/summary.csv", float_precision="round_trip")
+    return pd.read_csv(f"results/{experiment}/summary.csv")
 
 
 def title(p: float, alpha: float) -> str:

@@ -9,7 +9,7 @@ ASYMPTOTIC = "converges; no rate"
 
 
 def read(path: str) -> pd.DataFrame:
-    rates = pd.read_csv(path, float_precision="round_trip", dtype={"first_violation": "Int64"})
+    rates = pd.read_csv(path, dtype={"first_violation": "Int64"})
     return rates.rename(columns={"latex": "formula"}).fillna({"formula": "asymptotic"})
 
 

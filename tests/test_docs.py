@@ -1,0 +1,99 @@
+"""The docs' examples run, their links lead somewhere, and the README's verdicts are the results'."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from tests.conftest import ROOT
+from tests.workflow.conftest import Project
+from varineq.cli import main
+from varineq.pipeline import trajectories
+from varineq.present.verdicts import headline
+
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    """(language, file name or "", text) of each fenced block."""
+    text = page.read_text(encoding="utf-8")
+    return re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', text, re.MULTILINE | re.DOTALL)
+
+
+def commands(text):
+    """(arguments, text that the output has) of each command in a console block."""
+    for command, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)?)", text, re.MULTILINE):
+        yield shlex.split(command), shown.strip()
+
+
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/tutorial.md", "docs/solver.md", "docs/extending.md"]
+)
+def test_the_examples_run(name, tmp_path):
+    project, ran = Project(tmp_path / "project"), 0
+    for language, file, text in blocks(ROOT / name):
+        runs = []
+        if file:
+            project.write(file, text)
+        elif language == "python":
+            runs = [(["-c", text], "")]
+        elif language == "console":
+            runs = [(["-m", *arguments], shown) for arguments, shown in commands(text)]
+        for arguments, shown in runs:
+            command = [sys.executable, *arguments]
+            assert shown in subprocess.check_output(command, cwd=project.folder, encoding="utf-8")
+            ran += 1
+    assert ran
+    assert (project.folder / "figures/duopoly.png").exists() == ("tutorial" in name)
+
+
+def test_every_erratum_replays_and_its_correction_holds():
+    covered = set()
+    for _, _, text in blocks(ROOT / "docs/errata.md"):
+        for (_, command, name, form, *options), shown in commands(text):
+            assert shown in CliRunner().invoke(main, [command, name, form, *options]).output
+            assert (
+                "holds" in CliRunner().invoke(main, [command, name, "corrected", *options]).output
+            )
+            covered.add((name, form))
+    false = pd.read_csv(ROOT / "expected/theorems.csv").query("verdict == 'violated'")
+    assert covered == set(zip(false["statement"], false["form"], strict=True))
+
+
+@pytest.mark.parametrize("folder", ["expected", "results"])
+def test_the_readme_has_the_verdicts(folder):
+    files = [ROOT / folder / name for name in ("theorems.csv", "claims.csv")]
+    if folder == "results" and not all(map(os.path.exists, files)):
+        pytest.skip("the checks have not been run here")
+    lines = headline(*map(pd.read_csv, files))
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    assert " ".join(lines.split()) in readme, f"README.md should say:\n{lines}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda file: file.name)
+def test_notebooks_store_no_outputs(file):
+    assert not any(cell.get("outputs") for cell in nbformat.read(file, as_version=4).cells)
+
+
+def test_a_trajectory_of_format_1_opens_whole():
+    rows, metadata = trajectories.read(ROOT / "tests/stored/format-1.parquet")
+    assert metadata["status"] == ["diverged", "converged"]
+    assert (metadata["cell"]["step"], metadata["constants"]["mu"]) == (1, 2**-7)
+    assert list(rows["start"]) == [0, 0, 0, 1]
+    assert list(rows["x"][1]) == [10 - (10**7 + 10), 10 - (10**7 - 10)]
