@@ -1,4 +1,4 @@
-"""The docs' examples run, their links lead somewhere, and the README's verdicts are the results'."""
+"""The docs' examples run, their links work, and the README's verdicts are the results'."""
 
 import os
 import re

@@ -24,7 +24,7 @@ def _reported() -> Iterator[None]:
     try:
         yield
     except (ValueError, OSError) as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), err=True)
         sys.exit(2)
     except KeyboardInterrupt:
         click.echo("Interrupted.", err=True)

@@ -1,5 +1,6 @@
 """A compiled F must never give another answer than calling it would."""
 
+import dataclasses
 import math
 import types
 
@@ -55,9 +56,31 @@ def test_a_later_change_of_shape_raises():
         solve(lambda x: x if x[0] > 1 else x[:1])
 
 
-def test_pythons_domain_error_is_not_lost():
-    with pytest.raises(ValueError, match="domain|nonnegative"):
-        solve(lambda x: x + 1 + 0 * math.sqrt(x[0]))
+@pytest.mark.parametrize("compile", [True, False])
+def test_pythons_domain_error_is_a_nan_in_both_engines(compile):
+    def F(x):
+        return np.array([math.log(x[0]) + 3])
+
+    assert vi.solve(F, [5], compile=compile).x == pytest.approx([math.exp(-3)])
+    result = solve(F, [1], compile=compile)
+    assert result.status == "diverged" and "ValueError" in result.message
+
+
+def test_a_far_start_does_not_hide_a_difference():
+    n = 2
+    assert vi.solve(lambda x: x**7 + x - 10**-n, [50]).x == pytest.approx([0.01], abs=1e-7)
+
+
+def test_what_cannot_be_fingerprinted_runs_in_python():
+    @dataclasses.dataclass(frozen=True)
+    class Shift:
+        b: np.ndarray
+
+        def __call__(self, x):
+            return x - self.b
+
+    shift = Shift(TARGET)
+    assert solve(lambda x: shift(x)).success
 
 
 def test_integer_arithmetic_that_numba_does_otherwise():

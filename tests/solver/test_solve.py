@@ -1,6 +1,8 @@
 """What `solve` promises, on awkward inputs above all."""
 
+import contextlib
 import math
+import shlex
 import signal
 import subprocess
 import sys
@@ -64,6 +66,30 @@ def test_nan_from_F(constraint):
     result = vi.solve(lambda x: x * np.nan, [1], constraint=constraint, compile=False)
     assert (result.status, list(result.x)) == ("diverged", [1])
     assert "F returned NaN" in result.message
+
+
+def test_a_masked_value_is_nan():
+    assert vi.solve(lambda x: np.ma.log(x), [0, 1]).status == "diverged"
+
+
+def test_a_start_at_a_solution_that_rounding_blurs():
+    result = vi.solve(lambda x: 0 * x + 1e9, [0.3, 0.7], constraint=vi.Simplex(), compile=False)
+    assert (result.success, result.nit) == (True, 0)
+
+
+def test_a_swallowed_ctrl_c_still_stops_the_run():
+    def F(x):
+        with contextlib.suppress(KeyboardInterrupt):  # as the compiler's callbacks do
+            signal.raise_signal(signal.SIGINT)
+        return x
+
+    def later(x):
+        return x if x[0] == 1 else F(x)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        vi.solve(later, [1], compile=False)
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
 
 
 def test_an_overflow_in_python_is_divergence():
@@ -195,7 +221,7 @@ def test_importing_loads_no_pipeline():
 
 
 def test_progress_shows_and_ctrl_c_stops():
-    arguments = "solve paper --p 8 --policy theory --tol 0 --maxiter 1e14 --progress".split()
+    arguments = shlex.split("solve paper --p 8 --policy theory --tol 0 --maxiter 1e14 --progress")
     with subprocess.Popen(
         [sys.executable, "-m", "varineq", *arguments], stderr=subprocess.PIPE
     ) as run:

@@ -27,9 +27,10 @@ def cells(tmp_path):
 
 
 def test_spellings_through_snakemake(fresh):
+    ps = "[4, 4.0, 2.1, 2.10, 2.1000001]"
     spellings = ["1e6", "1.0e6", "1_000_000", '"1000000"']
     config = "experiments:\n" + "".join(
-        f"  e{i}: {{methods: {{{method}: theory}}, p: [4, 4.0, 2.1, 2.10, 2.1000001], iterations: {n}}}\n"
+        f"  e{i}: {{methods: {{{method}: theory}}, p: {ps}, iterations: {n}}}\n"
         for i, (n, method) in enumerate(
             zip(spellings, ["popov", '" popov "', "Popov", "POPOV"], strict=True)
         )
@@ -48,7 +49,7 @@ def test_spellings_through_snakemake(fresh):
         text().replace("iterations", "Iterations").replace(": 4", ":\xa04"),
         text().encode("utf-16"),
         ("# é\n" + text()).encode("cp1252"),
-        '{\n\t"experiments": {"mine": {"methods": {"popov": "theory"}, "p": 4, "iterations": 1e6}}}',
+        '{\n\t"experiments": {"m": {"methods": {"popov": "theory"}, "p": 4, "iterations": 1e6}}}',
     ],
 )
 def test_one_and_the_same_cell(cells, config):
@@ -142,7 +143,7 @@ def test_awkward_cells_finish_beside_normal_ones(fresh):
             start="[[10, 10], [0, 0], [0.1, 0]]",
             iterations=50,
         )
-        + "  idle: {methods: {popov: clipped}, p: 4, iterations: 0, constraint: {box: {lower: 1}}}\n",
+        + "  idle: {methods: {popov: clipped}, p: 4, iterations: 0, constraint: simplex}\n",
     )
     fresh.run()
     assert list(fresh.summary()["status"]) == ["diverged", "converged", "max_iterations"]

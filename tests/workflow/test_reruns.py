@@ -11,7 +11,7 @@ import numpy as np
 import varineq as vi
 from neighbour import SCALE
 
-def shifted(p, alpha, n=1):
+def shift(p, alpha, n=1):
     assert alpha == (p - 2) / (p - 1)
     target = SCALE * np.loadtxt("target.txt")
     return vi.Problem(lambda x: x - target - 0.0, start=np.zeros(n))
@@ -52,16 +52,16 @@ def test_an_edited_formula_solves_again_with_the_new_code(built):
 
 
 def test_an_edited_problem_reruns_its_cells_alone(built):
-    built.write("it's mine.py", PROBLEM)
+    built.write("it's me.py", PROBLEM)
     built.write("neighbour.py", "SCALE = 1\n")
     built.write("target.txt", "3\n")
-    own = """  own: {problem: "it's mine.py:shifted", p: 4, methods: {graal: golden}, iterations: 0}"""
+    own = """  own: {problem: "it's me.py:shift", p: 4, methods: {graal: golden}, iterations: 0}"""
     built.edit(CONFIG, "  mine:", f"{own}\n  mine:")
     built.run()
     assert built.summary("own")["distance"].isna().all()
     assert list(built.summary("own")["residual"]) == [3]
     for name, old, new in (
-        ("it's mine.py", "0.0", "1.0"),
+        ("it's me.py", "0.0", "1.0"),
         ("neighbour.py", "1", "2"),
         ("target.txt", "3", "4"),
     ):

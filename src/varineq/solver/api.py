@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from varineq.solver.compiling import NotCompiled
 from varineq.solver.driver import Run, thinned
 from varineq.solver.problem import Problem
+from varineq.solver.progress import watching
 from varineq.solver.result import Result
 from varineq.solver.settings import Settings
 from varineq.solver.vectors import Vector
@@ -50,26 +51,21 @@ def solve(
     problem = (F if isinstance(F, Problem) else Problem(F)).on(constraint)
     run = Run(problem, x0, Settings(method, policy, tol, maxiter, beta, step))
     why_python = "compile=False"
-    if compile:
-        try:
-            return _finish(run.compiled(), progress, None)
-        except NotCompiled as reason:
-            why_python = str(reason)
-        except Exception as error:
-            if not run.audited:
-                raise
-            why_python = f"compiled, it raised {error!r}"  # Python shows whether F really does
-    return _finish(run.in_python(), progress, why_python)
+    with watching(run.settings.maxiter, progress) as report:
+        if compile:
+            try:
+                return _finish(run.compiled(), report, None)
+            except NotCompiled as reason:
+                why_python = str(reason)
+            except Exception as error:
+                if not run.audited:
+                    raise
+                why_python = f"compiled, it raised {error!r}"  # Python shows if F really does
+        return _finish(run.in_python(), report, why_python)
 
 
-def _finish(run: Run, progress: bool, why_python: str | None) -> Result:
-    if progress:
-        from tqdm.auto import tqdm
-
-        with tqdm(total=run.settings.maxiter, unit_scale=True) as bar:
-            columns = _record(run, lambda k: bar.update(k - bar.n))
-    else:
-        columns = _record(run, lambda k: None)
+def _finish(run: Run, progress: Callable[[int], Any], why_python: str | None) -> Result:
+    columns = _record(run, progress)
     return Result(
         x=columns["x"][-1].copy(),
         success=run.status == "converged",

@@ -1,11 +1,20 @@
 """Call a user's function from Python, trusting it with nothing."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from varineq.solver.vectors import Vector
+
+
+def undefined(error: Exception) -> bool:
+    """Whether this is Python's way to say what NumPy and compiled code say with inf or NaN."""
+    domain = isinstance(error, ValueError) and re.match(
+        "math domain|expected a .* input", str(error)
+    )
+    return isinstance(error, ArithmeticError) or bool(domain)
 
 
 def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -> None:
@@ -18,7 +27,7 @@ def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -
             raise
         value = np.full(len(x), np.nan)  # the run has diverged, which is not the function's fault
     if type(value) is not np.ndarray or value.dtype != x.dtype:
-        found = np.asarray(value)
+        found = np.asarray(value.filled(np.nan) if np.ma.isMaskedArray(value) else value)
         if value is None or found.dtype.kind not in "biufO":
             raise ValueError(f"{name} must return real numbers, but returned {value!r:.80}")
         value = found

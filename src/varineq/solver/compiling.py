@@ -14,6 +14,7 @@ import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
+from varineq.solver.calling import call
 from varineq.solver.vectors import Vector, part
 
 MOST_BYTES = 10**6  # with more data than this NumPy does the work, and compiling gains nothing
@@ -61,7 +62,7 @@ def _freeze(value: Any, attributes: list[str], inside: tuple[Any, ...]) -> tuple
         return value, (value, _freeze(tuple(reached), attributes, (*inside, value))[1])
     if isinstance(value, FunctionType) and str(home).split(".")[0] not in ("numpy", "numba"):
         return _freeze_function(value, inside)
-    if callable(value) and isinstance(value, Hashable):
+    if callable(value):
         return value, value  # numba knows it, or will refuse it
     raise NotCompiled(f"it uses a {type(value).__name__}, which numba cannot compile")
 
@@ -93,7 +94,11 @@ def writer(function: Any) -> Writer:
     """`function` as compiled code `write(x, out, data)`. numba compiles it at its first call."""
     if not isinstance(function, FunctionType | Dispatcher | np.ufunc):
         raise NotCompiled(f"it is a {type(function).__name__}, not a plain function")
-    compiled, key = _freeze(function, [], ())
+    try:
+        compiled, key = _freeze(function, [], ())
+        hash(key)
+    except (TypeError, ValueError) as error:
+        raise NotCompiled(f"it uses something that cannot be fingerprinted: {error}") from None
 
     def write(x: Vector, out: Vector, data: Vector) -> None:
         value = compiled(x.copy())
@@ -109,8 +114,12 @@ def writer(function: Any) -> Writer:
     return _writers[key]
 
 
-def audit(function: Any, write: Writer, x: Vector, scale: float = 0.0) -> None:
-    """Raise NotCompiled unless `write` and `function` agree at x, up to rounding."""
+def audit(function: Any, write: Writer, x: Vector, scale: float) -> None:
+    """Raise NotCompiled unless `write` and `function` agree at x, up to rounding.
+
+    Rounding goes by the size of the terms, which cancel near a solution. Those that vary show in
+    how the value moves with x, and `scale` stands for those that do not.
+    """
     compiled = np.empty_like(x)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
@@ -119,7 +128,13 @@ def audit(function: Any, write: Writer, x: Vector, scale: float = 0.0) -> None:
         except Exception as error:
             cause = next((line for line in str(error).splitlines()[1:] if line.strip()), error)
             raise NotCompiled(f"numba refused it: {cause}") from None
-    plain = np.asarray(function(x.copy()), dtype=float)
-    same = np.abs(compiled - plain).max() <= 1e-12 * max(scale, np.abs(plain).max())
-    if plain.shape != x.shape or not (same or np.array_equal(compiled, plain, equal_nan=True)):
+    plain, moved = np.empty_like(x), np.empty_like(x)
+    call(function, "F", x, plain)
+    if np.array_equal(compiled, plain, equal_nan=True):
+        return
+    terms = np.abs(plain) + min(scale, 1.0)
+    for signs in (1, (-1) ** np.arange(len(x))):
+        write(x * (1 + 1e-9 * signs), moved, x)
+        terms += np.nan_to_num(np.abs(moved - compiled) / 1e-9, posinf=0)
+    if not (np.abs(compiled - plain) <= 1e-12 * terms).all():
         raise NotCompiled("compiled, it gave another value than in Python")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from varineq.solver import compiling, kernel
 from varineq.solver.arguments import array
-from varineq.solver.calling import call
+from varineq.solver.calling import call, undefined
 from varineq.solver.problem import InPlace, Problem
 from varineq.solver.projections import project_blocks
 from varineq.solver.residual import exact_residual
@@ -55,7 +55,7 @@ class Run:
         self.confirmations = 0
         self.F0 = self.F(self.x0)
         self.status, self.message = "", ""
-        self.error: ArithmeticError | None = None
+        self.error: Exception | None = None
         self.audited: list[tuple[Any, compiling.Writer, float]] = []
 
     def F(self, x: Vector) -> Vector:
@@ -82,7 +82,9 @@ class Run:
         def operator(x: Vector, out: Vector, _: Vector) -> None:
             try:
                 call(function, "F", x, out)
-            except ArithmeticError as error:  # Python's way to say inf
+            except Exception as error:
+                if not undefined(error):
+                    raise
                 self.error, out[:] = error, np.nan
 
         method, policy = self.settings.method, self.settings.policy
@@ -128,15 +130,16 @@ class Run:
         """
         layout, last = kernel.row_type(len(self.x0)), self.settings.maxiter
         length = max(1, BATCH_BYTES // layout.itemsize)
-        self.stride, self.doubts, self.recorded = 16, 0, -1
-        for first in itertools.count(0, length):
-            end = first + length
+        self.stride, self.doubts, self.recorded = 1, 0, -1
+        for batch in itertools.count(1):
+            first, end = (batch - 1) * length, batch * length
             ks = np.arange(first, min(end, last + 1)) if marks is None else marks[first:end]
             rows = np.empty(len(ks), layout)
             rows["k"] = ks
             with np.errstate(all="ignore"):
                 rows = rows[: self._fill(rows, progress)]
-                for function, write, scale in self.audited:
+                due = self.status or batch.bit_count() == 1  # ever less often, and at the end
+                for function, write, scale in self.audited if due else ():
                     points = [*rows["x"][:: len(rows) // AUDITS + 1], self.s.x, self.s.y]
                     for x in filter(lambda x: np.isfinite(x).all(), points):
                         compiling.audit(function, write, x.copy(), scale)
@@ -155,14 +158,14 @@ class Run:
             until = min(before + self.stride, int(rows["k"][-1]))
             outcome, row = self.kernel(self.states, rows, row, until)
             pace = (s.k - before) / max(time.perf_counter() - began, 1e-6)
-            self.stride = max(1, min(int(pace * PAUSE), 8 * self.stride))
+            self.stride = max(1, min(int(pace * PAUSE), 32 * self.stride))
             progress(int(s.k))
             if outcome == kernel.DIVERGED:
                 return self._diverge(rows, row)
             final = s.k == self.settings.maxiter
-            if outcome == kernel.NEAR or final:
+            if outcome == kernel.NEAR or final or s.k == 0:
                 row -= outcome == kernel.RUNNING  # back to the row that the kernel just wrote
-                residual = exact_residual(s.x, self.F(s.x), self.project)
+                residual = exact_residual(s.x, self.F(s.x) if s.k else self.F0, self.project)
                 rows["residual"][row] = residual
                 if residual <= tol or final:
                     rows["k"][row] = s.k

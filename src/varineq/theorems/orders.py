@@ -55,7 +55,7 @@ def limits(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], pd.DataF
             method=method,
             policy=policy,
             beta=beta,
-            tol=1e-30,
+            tol=1e-100,
             maxiter=iterations if rated else max(2, iterations // 10),
         )
         k, distance = run.columns["k"], run.columns["distance"]
