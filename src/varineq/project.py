@@ -11,7 +11,7 @@ PARTS = ("Snakefile", "environment.yml", "config", "expected", "notebooks", "pro
 def lay_out(folder: Path) -> list[Path]:
     """Copy each file that `folder` lacks. Returns those that differ there, and were kept."""
     package = Path(__file__).parent
-    origin = package / "project" if (package / "project").is_dir() else package.parents[1]
+    origin = package / "template" if (package / "template").is_dir() else package.parents[1]
     kept = []
     for part in PARTS:
         for source in sorted([origin / part, *(origin / part).rglob("*")]):

@@ -60,7 +60,7 @@ def test_sets_and_parameters_have_one_spelling(cells):
     game = {"problem": "matrix_game", "methods": "{graal: golden}", "p": None}
     assert cells(text(**game, parameters="{n: 50.0}")) == cells(text(**game))
     assert cells(text(**game, parameters="{n: 5}")) != cells(text(**game))
-    a, b = "{box: {lower: 0, upper: .inf}}", "{Box: {lower: '0.0'}}"
+    a, b = "{box: {lower: 0/2, upper: .inf}}", "{Box: {lower: '0.0'}}"
     assert cells(text(constraint=a)) == cells(text(constraint=b)) != cells(text())
 
 
@@ -124,6 +124,7 @@ def test_refused_by_snakemake_before_any_job(fresh, keys, message):
         (text().replace("mine", "claims.csv"), "taken by another output"),
         (text().replace("mine", "../x"), "a name is up to 60"),
         (text().replace("experiments", "experiment"), "Did you mean experiments"),
+        (text() + "table1: {p: 8, start: [1e50, 1], iterations: 9}", "table1.start: .*float64"),
         ("experiments: {}", "there is no experiment"),
         ("", "expected keys at the top level"),
     ],
@@ -131,6 +132,32 @@ def test_refused_by_snakemake_before_any_job(fresh, keys, message):
 def test_refused(cells, config, message):
     with pytest.raises(ConfigError, match=message):
         cells(config)
+
+
+def test_each_problem_has_its_own_neighbours_and_data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = ["experiments:"]
+    for name in ("one", "two"):
+        (folder := tmp_path / name).mkdir()
+        (folder / "data.py").write_text(f"{name} = 1")
+        (folder / "table.bin").touch()
+        (folder / "model.py").write_text(
+            f"import glob, varineq\nfrom data import {name}\nglob.glob('{name}/*.txt')\n"
+            f"READ_BY_C = '{name}/table.bin'\ndef f(): return varineq.Problem(abs, start=[1])"
+        )
+        lines += [
+            f"  {name}: {{problem: {name}/model.py:f, methods: {{graal: golden}}, iterations: 1}}"
+        ]
+    (tmp_path / "c.yaml").write_text("\n".join(lines))
+    jobs = expand([tmp_path / "c.yaml"], {})["jobs"]["solve"].values()
+    for name, job in zip(("one", "two"), jobs, strict=True):
+        own = {file for file in job["files"] if file.startswith(str(tmp_path))}
+        assert own == {str(tmp_path / name / n) for n in ("", "data.py", "model.py", "table.bin")}
+
+
+def test_an_override_ignores_case():
+    jobs = expand([ROOT / "config/config.yaml"], {"claims": {"P": "3"}})["jobs"]
+    assert jobs["race"]["popov-theory"]["spec"]["p"] == [3]
 
 
 def test_awkward_cells_finish_beside_normal_ones(fresh):

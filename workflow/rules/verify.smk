@@ -22,7 +22,5 @@ rule accept:
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        expected=plan.expected,
     shell:
-        "python -m varineq.pipeline.verify accept {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
+        "python -m varineq.pipeline.verify accept expected {input.tables:q} 2>&1 | tee {log:q}"

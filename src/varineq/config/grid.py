@@ -66,7 +66,7 @@ def expand(experiment: Experiment, folder: Path) -> tuple[list[Cell], list[str],
     e = experiment
     with at("problem"):
         problem = _locate(e.problem, folder)
-    with files_read(problem.rpartition(":")[0]) as files:
+    with files_read(problem.rpartition(":")[0], e.parameters.values()) as files:
         with at("problem"):
             factory = loading.factory(problem)
         takes = inspect.signature(factory).parameters

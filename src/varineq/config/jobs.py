@@ -96,6 +96,8 @@ def _tables(config: Config, jobs: dict[str, Any]) -> dict[str, Any]:
             raise Misplaced(("start",), "the table takes one start")
         for p in table.p:
             _usable(p, "tight")
+            if not 1e-100 < max(map(abs, table.start[0])) < 1e100 ** (1 / (p - 1)):
+                raise Misplaced(("start",), f"at p = {p:g}, its squares leave the range of float64")
     specs = [job["spec"] for job in jobs["solve"].values()]
     used = {(cell["p"], cell["alpha"]) for cell in specs if cell["problem"] == "paper"}
     used |= {(p, paper_constants(p).alpha) for p in (*table.p, EXAMPLE_P)}

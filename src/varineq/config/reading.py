@@ -2,7 +2,7 @@
 
 import codecs
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,13 +27,13 @@ def scalar(text: str) -> Any:
     return text
 
 
-def typed(value: Any) -> Any:
+def typed(value: Any, read: Callable[[str], Any] = scalar) -> Any:
     """`value` with every string read as a `scalar`."""
     if isinstance(value, Mapping):
-        return {str(key): typed(item) for key, item in value.items()}
+        return {str(key): typed(item, read) for key, item in value.items()}
     if isinstance(value, list):
-        return [typed(item) for item in value]
-    return scalar(value) if isinstance(value, str) else value
+        return [typed(item, read) for item in value]
+    return read(value) if isinstance(value, str) else value
 
 
 def _folded(path: Keys) -> Keys:
@@ -87,6 +87,9 @@ class Source:
 def _merged(old: Any, new: Any, depth: int) -> Any:
     if not (depth and isinstance(old, dict) and isinstance(new, dict)):
         return new
+    if depth == 1:  # settings, whose case does not matter
+        replaced = set(_folded(tuple(new)))
+        old = {key: value for key, value in old.items() if key.lower() not in replaced}
     return old | {key: _merged(old.get(key), value, depth - 1) for key, value in new.items()}
 
 

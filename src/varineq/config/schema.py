@@ -89,14 +89,14 @@ def _methods(value: Any) -> list[tuple[str, str]]:
 
 
 def _beta(value: Any) -> float | dict[str, float]:
-    a, b = schedule(typed(value) if isinstance(value, dict | list) else real(value))
+    a, b = schedule(typed(value, real))
     if isinstance(value, list):
         raise ValueError("beta is one number, or {a: 100, b: 100}; it does not take a list")
     return {"a": a, "b": b} if b else a
 
 
 def _constraint(value: Any) -> Any:
-    return None if value is None else describe(make_set(typed(value)))
+    return None if value is None else describe(make_set(typed(value, real)))
 
 
 def _mapping(value: Any) -> dict[str, Any]:

@@ -52,7 +52,11 @@ def _digest(parts: Iterable[str]) -> str:
 
 
 def _content(file: str | Path) -> str:
+    """The digest of a file's bytes, or of the names in a folder."""
     try:
+        if Path(file).is_dir():
+            names = {entry.name for entry in Path(file).glob("[!.]*")}
+            return _digest(sorted(names - {"results", "logs", "figures", "__pycache__"}))
         with Path(file).open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError:
@@ -71,7 +75,9 @@ class Plan:
     ) -> None:
         """`files` and `options` are --configfile and --config. A `remote` job writes no tickets."""
         self.root = Path(root)
-        self.expected = os.path.relpath(self.root / "expected")
+        self.expected = os.path.relpath(
+            (Path() if Path("expected").is_dir() else self.root) / "expected"
+        )
         self._content = functools.cache(_content)
         self._version = functools.cache(version)
         try:
@@ -118,13 +124,20 @@ class Plan:
         return json.loads(text)
 
     def _write_tickets(self) -> None:
+        @functools.cache
+        def named(file: str) -> str:
+            """A file's content and name, in a form that survives a move of the project."""
+            name = os.path.relpath(file)
+            outside = name.startswith("..") or Path(file).is_relative_to(PACKAGE)
+            return f"{Path(file).name if outside else name} {self._content(file)}"
+
         for rule, jobs in self.jobs.items():
             code = self._code(CODE[rule])
             for name, job in jobs.items():
                 files = job.get("files", [])
                 if "pipeline/notebooks" in CODE[rule]:
                     files = [self.notebook(name)]
-                digest = _digest([code, *sorted(map(self._content, files))])
+                digest = _digest([code, *sorted(map(named, files))])
                 text = json.dumps({"spec": job["spec"], "code": digest}) + "\n"
                 ticket = Path(self.ticket(rule, name))
                 if not ticket.exists() or ticket.read_bytes() != text.encode():

@@ -1,6 +1,7 @@
 """An experiment's figure: a panel for each α and p, and a curve for each method and start."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,10 +32,12 @@ def summary(experiment: str) -> pd.DataFrame:
     return pd.read_csv(f"results/{experiment}/summary.csv")
 
 
-def title(p: float, alpha: float) -> str:
-    parts = (
-        [] if math.isnan(alpha) else [f"α {'=' if round(alpha, 3) == alpha else '≈'} {alpha:.3g}"]
-    )
+def title(p: float, alpha: float, others: Iterable[float] = ()) -> str:
+    """α gets as many digits as tell it from the `others`."""
+    rest = [other for other in others if other != alpha and not math.isnan(other)]
+    texts = (n for n in range(3, 18) if f"{alpha:.{n}g}" not in [f"{t:.{n}g}" for t in rest])
+    text = f"{alpha:.{next(texts)}g}"
+    parts = [] if math.isnan(alpha) else [f"α {'=' if float(text) == alpha else '≈'} {text}"]
     return ", ".join(parts + ([] if math.isnan(p) else [f"p = {p:.10g}"]))
 
 
@@ -50,7 +53,9 @@ def convergence(runs: pd.DataFrame, x: str = "k", y: str | None = None) -> Figur
         # Panels of one p share their limits, so that the effect of α can be seen.
         alike = [c for key, own in curves.items() if key[0] == p or key[0] is p for c in own]
         _panel(axes, curves[p, alpha], alike, x, y)
-        axes.set_title(title(p, alpha) or curves[p, alpha][0].problem)
+        axes.set_title(
+            title(p, alpha, runs["alpha"][runs["p"] == p].unique()) or curves[p, alpha][0].problem
+        )
         axes.set_xlabel(LABELS[x])
         if (place := axes.get_subplotspec()) and place.is_first_col():
             axes.set_ylabel(LABELS[y])
@@ -76,13 +81,13 @@ def _curves(cells: pd.DataFrame, marked: pd.Series) -> list[Curve]:
 
 
 def _limits(curves: list[Curve], y: str) -> tuple[float, float]:
-    """Of a diverged run only the beginning counts, or it would flatten all the others."""
-    seen = np.concatenate([c.rows[y][: 1 if c.diverged else None] for c in curves])
-    seen = seen[np.isfinite(seen) & (seen > 0)]
+    """A run that blows up must not flatten the others, so the top stays near the starts."""
+    seen = np.concatenate([c.rows[y] for c in curves])
+    top = 1e3 * max(min(c.rows[y].iloc[0], 1e250) for c in curves)
+    seen = seen[np.isfinite(seen) & (seen > 0)].clip(max=top if top > 0 else None)
     low, high = (seen.min(), seen.max()) if len(seen) else (0.1, 1.0)
-    margin = max(2.0, 10 ** (0.04 * (math.log10(high) - math.log10(low))))
-    high = min(high, 1e250) * (1e3 if any(c.diverged for c in curves) else margin)
-    return style.whole_decades(min(max(low / margin, 1e-300), 1e240), min(high, 1e280))
+    margin = max(2.0, 10 ** min(10, 0.04 * (math.log10(high) - math.log10(low))))
+    return style.whole_decades(min(max(low / margin, 1e-300), 1e240), min(high, 1e280) * margin)
 
 
 def _panel(axes: Axes, curves: list[Curve], alike: list[Curve], x: str, y: str) -> None:
@@ -100,7 +105,7 @@ def _panel(axes: Axes, curves: list[Curve], alike: list[Curve], x: str, y: str) 
         dot: dict[str, Any] = (
             {"marker": "o", "markevery": 1, "clip_on": False} if len(ks) == 1 else {}
         )
-        axes.plot(ks, shown, **look | dot)
+        axes.plot(ks, values.clip(low, 1e3 * high), **look | dot)
         if diverged or values[-1] == 0:
             label, marker = ("diverged", "X") if diverged else ("exactly 0", "v")
             axes.plot(ks[-1], shown[-1], marker, color=look["color"], clip_on=False)

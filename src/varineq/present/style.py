@@ -64,7 +64,10 @@ def panels(count: int, columns: int = 3, height: float = 2.3) -> tuple[Figure, l
     """A grid as wide as a page's text, with room for a `legend` below."""
     columns = max(1, min(count, columns))
     rows = max(1, math.ceil(count / columns))
-    figure = Figure((7.2 if columns > 1 else 5, height * rows + 0.35), layout="constrained")
+    figure = Figure(
+        (7.2 if columns > 1 else 5, height * rows + (0.35 if columns > 1 else 1)),
+        layout="constrained",
+    )
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
@@ -100,6 +103,7 @@ def legend(figure: Figure, columns: int = 4) -> None:
             entries.setdefault(label, handle)
     entries = dict(sorted(entries.items(), key=lambda entry: entry[0] in ("diverged", "exactly 0")))
     columns = min(columns, len(entries) or 1, 4 if figure.get_figwidth() > 6 else 2)
+    figure.set_figheight(figure.get_figheight() + 0.18 * ((len(entries) - 1) // columns))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 

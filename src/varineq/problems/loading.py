@@ -27,6 +27,9 @@ SETS: dict[str, Callable[..., Set]] = {
 }
 
 
+_folders: list[str] = []  # that of the last problem file, whose neighbours can be imported
+
+
 @contextmanager
 def blamed(name: str) -> Iterator[None]:
     """Turn whatever a user's file raises into a ValueError that names the line."""
@@ -41,10 +44,13 @@ def blamed(name: str) -> Iterator[None]:
         raise ValueError(f"{place} raised {type(error).__name__}: {error}") from error
 
 
-@functools.cache
-def _module(path: str, source: bytes) -> ModuleType:
-    # Run from its text, as cached bytecode can miss an edit. Its neighbours can be imported.
-    sys.path.append(str(Path(path).absolute().parent))
+@functools.lru_cache(maxsize=1)
+def run_file(path: str, source: bytes) -> ModuleType:
+    """Run a problem's file from its text, since cached bytecode can miss an edit."""
+    for earlier in _folders:
+        sys.path.remove(earlier)
+    _folders[:] = [str(Path(path).absolute().parent)]
+    sys.path += _folders
     module = sys.modules["varineq_problem"] = ModuleType("varineq_problem")
     module.__file__ = path
     exec(compile(source, path, "exec"), vars(module))
@@ -59,9 +65,9 @@ def factory(name: str) -> Callable[..., Problem]:
         except ValueError as error:
             raise ValueError(f"{error}, or file.py:function") from None
     if not Path(path).is_file():
-        raise ValueError(f"the problem's file {path} does not exist")
+        raise ValueError(f"the problem's file {path} does not exist in {Path.cwd()}")
     with blamed(name):
-        module = _module(path, Path(path).read_bytes())
+        module = run_file(path, Path(path).read_bytes())
     if not callable(getattr(module, function, None)):
         own = [k for k, v in vars(module).items() if inspect.isfunction(v) and k[0] != "_"]
         raise ValueError(f"{path} has no function {function!r}; it has: {', '.join(own) or 'none'}")
