@@ -34,7 +34,12 @@ def seconds(function):
     return time.perf_counter() - began
 
 
-def fastest(*functions, repeats=3):
-    """Each function's best time. They take turns, so that a slow moment hits all alike."""
-    rounds = [[seconds(function) for function in functions] for _ in range(repeats)]
+def fastest(*functions, budget=2.0):
+    """Each function's best time, of three or as many more as fit the budget in seconds.
+
+    They take turns, so that a slow moment hits all alike.
+    """
+    rounds = []
+    while len(rounds) < 3 or sum(map(sum, rounds)) < budget:
+        rounds.append([seconds(function) for function in functions])
     return [min(times) for times in zip(*rounds, strict=True)]

@@ -39,14 +39,14 @@ def against_c():
         yield Row(f"korpelevich/theory, p = {p}", "C", *times, "ns", 1.0)
 
 
-def _race(problem, F, method, policy, iterations, loop_iterations, step=None):
+def _race(problem, F, method, policy, iterations, loop_iterations, step=None, budget=1.5):
     """Nanoseconds an iteration, of `solve` and of the loop, after checking that they agree."""
     solve = functools.partial(vi.solve, problem, method=method, policy=policy, step=step, tol=0)
     loop = functools.partial(loops.run, F, problem.start, method, policy, step=step)
     loop = functools.partial(loop, constants=problem.constants)
     np.testing.assert_allclose(solve(maxiter=10).x, loop(10), rtol=1e-7, atol=1e-12)
     done = solve(maxiter=iterations).nit  # some runs land on the solution early
-    times = fastest(lambda: solve(maxiter=iterations), lambda: loop(loop_iterations), repeats=5)
+    times = fastest(lambda: solve(maxiter=iterations), lambda: loop(loop_iterations), budget=budget)
     return 1e9 * times[0] / done, 1e9 * times[1] / loop_iterations
 
 
@@ -80,10 +80,18 @@ def users_operators():
     for what, F, x0, iterations, loop_iterations, most in (
         ("a user's operator, n = 2, compiled", cubic, START, 10**6, 20_000, 1 / 20),
         ("an operator that cannot be compiled", Stateful(), START, 20_000, 20_000, 1.5),
-        ("a dense operator, n = 2,000", lambda x: A @ x, np.ones(n), 300, 300, 1.1),
+        ("a dense operator, n = 2,000", lambda x: A @ x, np.ones(n), 200, 200, 1.1),
     ):
         problem = vi.Problem(F, start=x0)
-        times = _race(problem, F, "korpelevich", "clipped", iterations, loop_iterations)
+        times = _race(
+            problem,
+            F,
+            "korpelevich",
+            "clipped",
+            iterations,
+            loop_iterations,
+            budget=20 if len(x0) == n else 4,
+        )
         yield Row(what, "NumPy", *times, "ns", most)
 
 

@@ -66,7 +66,7 @@ def rows():
         bare.mkdir()
         (bare / "Snakefile").write_text('rule a:\n    output: "a"\n    shell: "touch a"\n')
         snakemake(bare)
-        idle, least = fastest(lambda: snakemake(paper), lambda: snakemake(bare), repeats=5)
+        idle, least = fastest(lambda: snakemake(paper), lambda: snakemake(bare), budget=15)
         yield Row("`snakemake` with nothing to do", "one rule", idle, least, "s", 1.5)
 
         def redraw():

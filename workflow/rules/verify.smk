@@ -10,7 +10,8 @@ rule verify:
     params:
         expected=plan.expected,
     shell:
-        "python -m varineq.pipeline.verify verify {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
+        "python -m varineq.pipeline.verify verify"
+        " {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
 
 
 rule accept:

@@ -85,7 +85,7 @@ def _finish(run: Run, progress: Callable[[int], Any], why_python: str | None) ->
 def _record(run: Run, progress: Callable[[int], Any]) -> dict[str, Any]:
     pieces = []
     for rows in run.batches(thinned(run.settings.maxiter), progress):
-        piece = {name: rows[name].copy() for name in ("k", "evaluations", "step", "residual")}
+        piece = {name: rows[name] for name in ("k", "evaluations", "step", "residual")}
         piece["x"] = rows["x"] if len(run.x0) <= MOST_RECORDED else np.empty((0, len(run.x0)))
         pieces.append(piece | {"distance": run.problem.distances(rows["x"])})
     if len(run.x0) > MOST_RECORDED:

@@ -5,6 +5,7 @@ compiles again if it has changed. The driver also audits the compiled code as it
 """
 
 import dis
+import functools
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
@@ -112,6 +113,12 @@ def writer(function: Any) -> Writer:
             del _writers[next(iter(_writers))]
         _writers[key] = part(write, _nrt=True, no_cpython_wrapper=False, forceinline=False)
     return _writers[key]
+
+
+@functools.lru_cache(maxsize=KEPT)
+def in_place(write: Writer) -> Callable[[Vector, Vector], None]:
+    """A `writer` of a projection, in the form that the kernel takes."""
+    return part(lambda x, data: write(x, x, data))
 
 
 def audit(function: Any, write: Writer, x: Vector, scale: float) -> None:

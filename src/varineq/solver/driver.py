@@ -18,8 +18,8 @@ from varineq.solver.projections import project_blocks
 from varineq.solver.residual import exact_residual
 from varineq.solver.sets import Custom, as_set
 from varineq.solver.settings import Settings
-from varineq.solver.state import State, packed
-from varineq.solver.vectors import Vector, finite, part
+from varineq.solver.state import State, Unpacked, packed
+from varineq.solver.vectors import Vector, finite
 
 BATCH_BYTES = 2**19  # so that a batch stays in the processor's cache
 PAUSE = 0.05  # seconds in compiled code before Python gets to handle signals
@@ -99,7 +99,7 @@ class Run:
         F, data = self.problem.operator, {"operator_data": np.zeros(1), "set_data": np.zeros(1)}
         project = None
         if isinstance(self.set, Custom):
-            project = _in_place(self._audited(self.set.function, np.abs(self.x0).max()))
+            project = compiling.in_place(self._audited(self.set.function, np.abs(self.x0).max()))
         elif self.set is not None:
             blocks = self.set.blocks(len(self.x0))
             if blocks is None:
@@ -110,8 +110,8 @@ class Run:
         else:
             write = self._audited(F, np.abs(self.F0).max())
         self.kernel = kernel.compiled(self.settings.method, self.settings.policy, write, project)
-        states = packed(self._state(**data))
-        self.s, self.states = states[0], states.view(np.ndarray)
+        self.states = packed(self._state(**data))
+        self.s = Unpacked(self.states)
         return self
 
     def _audited(self, function: Any, scale: float) -> compiling.Writer:
@@ -201,9 +201,3 @@ class Run:
             residual = residual if math.isfinite(residual) else math.inf
             rows[row] = (s.k, s.evaluations, s.gamma, residual, s.last, math.nan)
         return row + 1
-
-
-@functools.lru_cache(maxsize=compiling.KEPT)
-def _in_place(write: compiling.Writer) -> Callable[[Vector, Vector], None]:
-    """A compiled user's projection, in the form that the kernel takes."""
-    return part(lambda x, data: write(x, x, data))

@@ -4,7 +4,7 @@ import daqp
 import numpy as np
 from numpy.typing import NDArray
 
-from varineq.solver.vectors import Vector, norm, norms
+from varineq.solver.vectors import Vector, gaps, norm
 
 FAR = 1e30  # DAQP's infinity
 
@@ -13,7 +13,7 @@ class Faces:
     """Ax ≤ b. DAQP's tolerances are absolute, so it gets unit rows and a step scaled to 1."""
 
     def __init__(self, A: NDArray[np.float64], b: Vector) -> None:
-        lengths = norms(A)
+        lengths = gaps(A, 0.0)
         rows = lengths > 0
         self.A, self.b = A[rows] / lengths[rows, None], b[rows] / lengths[rows]
         self.objective = np.eye(A.shape[1]), np.zeros(A.shape[1])

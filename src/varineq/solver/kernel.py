@@ -18,6 +18,7 @@ RUNNING, NEAR, DIVERGED = range(3)  # NEAR: within the tolerance, if the driver 
 Kernel = Callable[[Any, Any, int, int], tuple[int, int]]
 
 
+@functools.lru_cache
 def row_type(size: int, real: type = float) -> np.dtype:
     """A recorded iteration. Its `step` is γ_k, and its `y` is y_{k−1} for checks in the plane."""
     numbers = [("k", np.int64), ("evaluations", np.int64), ("step", real), ("residual", real)]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from varineq.solver.arguments import array
 from varineq.solver.constants import Constants
 from varineq.solver.sets import as_set
-from varineq.solver.vectors import Vector, norms
+from varineq.solver.vectors import Vector, gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +51,13 @@ class Problem:
         if self.solution is None:
             return np.full(len(points), np.nan)
         if not callable(self.solution):
-            return norms(points - self.solution)
+            return gaps(points, self.solution)
         nearest = np.array([self.solution(x.copy()) for x in points], dtype=float)
         if nearest.shape != points.shape:
             raise ValueError(
                 f"solution(x) has the shape {nearest.shape[1:]}, but x has {points.shape[1:]}"
             )
-        return norms(points - nearest)
+        return gaps(points, nearest)
 
 
 @dataclass(frozen=True, eq=False)

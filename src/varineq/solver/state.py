@@ -1,10 +1,12 @@
 """Everything that a run remembers. Methods and policies read and write it as `s`."""
 
+import functools
 import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from varineq.solver.vectors import Vector
 
@@ -61,16 +63,41 @@ class State:
     set_data: Vector = _vector()
 
     def __post_init__(self) -> None:
-        for f in fields(self):
-            if f.metadata.get("vector") and getattr(self, f.name) is None:
-                setattr(self, f.name, self.x.copy())
+        for name in VECTORS:
+            if getattr(self, name) is None:
+                setattr(self, name, self.x.copy())
 
 
-def packed(state: State) -> np.recarray:
-    """The state as one C struct, with the same attributes, in an array of length 1.
+NAMES = [f.name for f in fields(State)]
+VECTORS = [f.name for f in fields(State) if f.metadata.get("vector")]
+
+
+@functools.lru_cache
+def _layout(size: int, operator_data: int, set_data: int) -> np.dtype:
+    example = State(
+        np.zeros(size), operator_data=np.zeros(operator_data), set_data=np.zeros(set_data)
+    )
+    values = {name: np.asarray(getattr(example, name)) for name in NAMES}
+    return np.dtype([(name, v.dtype, v.shape) for name, v in values.items()], align=True)
+
+
+def packed(s: State) -> NDArray[Any]:
+    """The state as one C struct, with the same fields, in an array of length 1.
 
     Compiled code then knows every length and offset, and new settings need no new compilation.
     """
-    values = {f.name: np.asarray(getattr(state, f.name)) for f in fields(state)}
-    layout = np.dtype([(name, v.dtype, v.shape) for name, v in values.items()], align=True)
-    return np.rec.array([tuple(values.values())], dtype=layout)
+    layout = _layout(len(s.x), len(s.operator_data), len(s.set_data))
+    return np.array([tuple(getattr(s, name) for name in NAMES)], dtype=layout)
+
+
+class Unpacked:
+    """A packed state's fields as attributes, for Python. `np.record` is many times slower."""
+
+    def __init__(self, states: NDArray[Any]) -> None:
+        vars(self)["_record"] = states[0]
+
+    def __getattr__(self, name: str) -> Any:
+        return self._record[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._record[name] = value

@@ -8,12 +8,13 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import overload, register_jitable
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Vector = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 TINY = sys.float_info.min  # the smallest normal number
+SMALL, LARGE = 1e-140, 1e140  # between them, squares are safe
 
 # 1/0 is inf, as in NumPy. Without reference counts the code compiles and runs about twice as fast.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -75,20 +76,22 @@ def power(t: float, q: float) -> float:
 
 
 @formula
-def _scale(squares: float) -> float:
-    """The power of two to scale a vector by, if the sum of its squares has left the safe range."""
-    return 2.0**-600 if squares > 1.0 else 2.0**600
+def _scale(largest: float) -> float:
+    """The power of two that brings a vector's squares into the safe range."""
+    return 2.0**-600 if largest > 1.0 else 2.0**600
 
 
 @loop
 def norm(v: Vector) -> float:
-    """‖v‖, also where v·v overflows or underflows."""
-    squares = 0.0
+    """‖v‖, also where v·v would overflow, or underflow into the slow subnormal numbers."""
+    largest = squares = 0.0
     for i in range(length(v)):
-        squares += v[i] * v[i]
-    if 1e-280 < squares < 1e280:
+        largest = max(largest, abs(v[i]))
+    if SMALL < largest < LARGE:
+        for i in range(length(v)):
+            squares += v[i] * v[i]
         return np.sqrt(squares)
-    scale, squares = _scale(squares), 0.0
+    scale = _scale(largest)
     for i in range(length(v)):
         squares += (scale * v[i]) * (scale * v[i])
     return np.sqrt(squares) / scale
@@ -97,12 +100,14 @@ def norm(v: Vector) -> float:
 @loop
 def gap(u: Vector, v: Vector) -> float:
     """‖u − v‖, with the range of `norm`."""
-    squares = 0.0
+    largest = squares = 0.0
     for i in range(length(v)):
-        squares += (u[i] - v[i]) * (u[i] - v[i])
-    if 1e-280 < squares < 1e280:
+        largest = max(largest, abs(u[i] - v[i]))
+    if SMALL < largest < LARGE:
+        for i in range(length(v)):
+            squares += (u[i] - v[i]) * (u[i] - v[i])
         return np.sqrt(squares)
-    scale, squares = _scale(squares), 0.0
+    scale = _scale(largest)
     for i in range(length(v)):
         difference = scale * (u[i] - v[i])
         squares += difference * difference
@@ -139,10 +144,11 @@ def flush(v: Vector) -> None:
             v[i] = 0.0
 
 
-def norms(rows: NDArray[np.float64]) -> Vector:
-    """The norm of each row, with the range of `norm`."""
-    with np.errstate(over="ignore", under="ignore"):
-        result = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        unsafe = ~((result > 1e-140) & (result < 1e140))
-        result[unsafe] = np.hypot.reduce(rows[unsafe], axis=1, initial=0.0)
-    return result
+def gaps(points: NDArray[np.float64], others: ArrayLike) -> Vector:
+    """Each row's distance to its row of `others`, or to one point, with the range of `norm`."""
+    with np.errstate(all="ignore"):
+        columns = np.subtract(points.T, np.atleast_2d(others).T, order="C")  # long inner loops
+        largest = np.abs(columns).max(axis=0)
+        scale = np.where(largest < SMALL, 2.0**600, np.where(largest > LARGE, 2.0**-600, 1.0))
+        columns *= scale
+        return np.sqrt(np.einsum("ij,ij->j", columns, columns)) / scale
