@@ -34,12 +34,13 @@ def seconds(function):
     return time.perf_counter() - began
 
 
-def fastest(*functions, budget=2.0):
-    """Each function's best time, of three or as many more as fit the budget in seconds.
+def typical(*functions, budget=2.0):
+    """The functions' times in the round whose ratio, first to last, is the median.
 
-    They take turns, so that a slow moment hits all alike.
+    They take turns, so that a slow moment hits all alike: three rounds, or as many as fit the
+    budget in seconds.
     """
     rounds = []
     while len(rounds) < 3 or sum(map(sum, rounds)) < budget:
         rounds.append([seconds(function) for function in functions])
-    return [min(times) for times in zip(*rounds, strict=True)]
+    return sorted(rounds, key=lambda times: (times[0] / times[-1], times[0]))[len(rounds) // 2]

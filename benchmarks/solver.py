@@ -11,7 +11,7 @@ import numpy as np
 
 import varineq as vi
 from benchmarks import loops
-from benchmarks.report import Row, fastest
+from benchmarks.report import Row, typical
 from varineq.solver.policies import POLICIES
 
 START = [10.0, 10.0]
@@ -35,7 +35,7 @@ def against_c():
 
         ours = functools.partial(vi.solve, problem, policy="theory", tol=0, maxiter=n)
         np.testing.assert_allclose(ours().x, theirs(), rtol=1e-8)
-        times = (1e9 * t / n for t in fastest(ours, theirs))
+        times = (1e9 * t / n for t in typical(ours, theirs))
         yield Row(f"korpelevich/theory, p = {p}", "C", *times, "ns", 1.0)
 
 
@@ -46,7 +46,7 @@ def _race(problem, F, method, policy, iterations, loop_iterations, step=None, bu
     loop = functools.partial(loop, constants=problem.constants)
     np.testing.assert_allclose(solve(maxiter=10).x, loop(10), rtol=1e-7, atol=1e-12)
     done = solve(maxiter=iterations).nit  # some runs land on the solution early
-    times = fastest(lambda: solve(maxiter=iterations), lambda: loop(loop_iterations), budget=budget)
+    times = typical(lambda: solve(maxiter=iterations), lambda: loop(loop_iterations), budget=budget)
     return 1e9 * times[0] / done, 1e9 * times[1] / loop_iterations
 
 
@@ -90,7 +90,7 @@ def users_operators():
             "clipped",
             iterations,
             loop_iterations,
-            budget=20 if len(x0) == n else 4,
+            budget=30 if len(x0) == n else 4,
         )
         yield Row(what, "NumPy", *times, "ns", most)
 
@@ -110,7 +110,7 @@ def polyhedron():
 
     ours = vi.Polyhedron(A, b).project
     np.testing.assert_allclose(list(map(ours, points)), list(theirs()), atol=1e-3)
-    times = fastest(lambda: list(map(ours, points)), lambda: list(theirs()))
+    times = typical(lambda: list(map(ours, points)), lambda: list(theirs()))
     yield Row("a projection onto a polyhedron", "cvxpy", *(5e3 * t for t in times), "µs", 1 / 20)
 
 

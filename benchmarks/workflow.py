@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.report import Row, fastest, seconds
+from benchmarks.report import Row, seconds, typical
 from benchmarks.solver import paces
 from varineq.project import lay_out
 from varineq.theorems.orders import APPROACHES, LIMITS
@@ -66,7 +66,7 @@ def rows():
         bare.mkdir()
         (bare / "Snakefile").write_text('rule a:\n    output: "a"\n    shell: "touch a"\n')
         snakemake(bare)
-        idle, least = fastest(lambda: snakemake(paper), lambda: snakemake(bare), budget=15)
+        idle, least = typical(lambda: snakemake(paper), lambda: snakemake(bare), budget=15)
         yield Row("`snakemake` with nothing to do", "one rule", idle, least, "s", 1.5)
 
         def redraw():
@@ -76,6 +76,6 @@ def rows():
             snakemake(paper, "figure1")
             assert figure.stat().st_mtime_ns > before
 
-        yield Row("redrawing Figure 1", "nothing to do", *fastest(redraw), idle, "s", 4)
+        yield Row("redrawing Figure 1", "nothing to do", *typical(redraw), idle, "s", 4)
         times = (planning(Path(name, str(cells)), cells) for cells in (5000, 500))
         yield Row("planning 5,000 cells", "500 cells", *times, "s", 10)
