@@ -3,6 +3,8 @@
 import os
 import resource
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
@@ -25,13 +27,19 @@ def test_an_interrupted_run_finishes_with_the_same_bytes(fresh, two_cells, how):
     (done,) = fresh.folder.glob("results/trajectories/*.parquet")
     written = done.stat().st_mtime_ns
     if how == signal.SIGKILL:
-        for log in fresh.folder.glob("logs/solve/*"):  # what a kill in mid-write could leave
-            if log.stem != done.stem:
-                done.with_stem(log.stem).write_bytes(b"PAR1")
         fresh.run("--unlock")
     fresh.run()
     assert done.stat().st_mtime_ns == written
     assert differing(fresh.outputs(), two_cells.outputs()) == []
+
+
+def test_a_kill_in_mid_write_leaves_no_file_under_its_name(tmp_path):
+    program = (
+        "import os; from varineq.pipeline.files import replacing\n"
+        "with replacing('out') as partial: partial.write_text('cut'); os.kill(os.getpid(), 9)"
+    )
+    assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == -9
+    assert [file.suffix for file in tmp_path.iterdir()] == [".partial"]
 
 
 def test_a_failed_write_leaves_nothing(fresh, two_cells):

@@ -60,8 +60,10 @@ def write(path: str, runs: Sequence[dict[str, Any]], metadata: dict[str, Any]) -
 def read(path: str | Path) -> tuple["pd.DataFrame", dict[str, Any]]:
     """The rows and the metadata. A damaged file is named, with the way to rebuild it."""
     try:
-        with Path(path).open("rb") as stream:
-            table = pq.ParquetFile(stream, page_checksum_verification=True).read(use_threads=False)
+        # No Python object may reach Arrow's threads: one that outlives Python aborts the job.
+        with pa.OSFile(str(path)) as stream:
+            file = pq.ParquetFile(stream, pre_buffer=False, page_checksum_verification=True)
+            table = file.read(use_threads=False)
         metadata = json.loads(table.schema.metadata[b"varineq"])
         if metadata["format_version"] > FORMAT_VERSION:
             raise JobError(f"{path} is from a newer varineq; upgrade to read it")
