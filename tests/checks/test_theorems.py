@@ -129,7 +129,6 @@ def test_a_broken_step_fails_a_true_statement(monkeypatch, batch, p, factor, cau
 
     def broken(F, descend):
         def rule(s):
-            s.t_old = np.nan
             return factor * build(F, descend)(s)
 
         return rule

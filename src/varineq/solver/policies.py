@@ -60,10 +60,9 @@ def _with_K1(s: State, K: float) -> float:
 @formula
 def _one_over(s: State, t: float) -> float:
     """1/t. While t stays put, the processor can start on the next step without waiting for it."""
-    if t == s.t_old:
-        return s.gamma
-    s.t_old = t
-    return 1 / t
+    if t != s.t_old:
+        s.t_old, s.one_over_t = t, 1 / t
+    return s.one_over_t
 
 
 def theory_korpelevich(F: Operator, descend: Descend) -> Rule:

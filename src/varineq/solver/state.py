@@ -46,7 +46,8 @@ class State:
     theta: float = 1.0
     x_old: Vector = _vector()
     Fx_old: Vector = _vector()
-    t_old: float = math.nan  # 1/γ_{k−1}
+    t_old: float = math.nan  # the last divisor of a `theory` step, and its reciprocal
+    one_over_t: float = math.nan
     beta: float = 1.0  # backtracking's β
     tried: bool = False  # whether the policy has already left y_k and F(y_k) here
 
