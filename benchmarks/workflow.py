@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.report import Row, seconds, typical
 from benchmarks.solver import paces
-from varineq.project import lay_out
+from varineq.cli.project import lay_out
 from varineq.theorems.orders import APPROACHES, LIMITS
 
 

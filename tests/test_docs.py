@@ -14,8 +14,8 @@ from click.testing import CliRunner
 from tests.conftest import ROOT
 from tests.workflow.conftest import Project
 from varineq.cli import main
-from varineq.pipeline import trajectories
 from varineq.present.verdicts import headline
+from varineq.store import trajectories
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 

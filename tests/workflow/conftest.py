@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from tests.conftest import ROOT
-from varineq.project import PARTS
+from varineq.cli.project import PARTS
 
 SMALL = Path(__file__).with_name("small.yaml")
 TWO_CELLS = """\

@@ -7,7 +7,7 @@ import pytest
 
 from tests.conftest import ROOT
 from varineq.config import ConfigError
-from varineq.config.jobs import expand
+from varineq.pipeline.jobs import expand
 
 BASE = {"methods": "{popov: theory}", "p": "4", "iterations": "1000000"}
 

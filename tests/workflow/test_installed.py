@@ -11,7 +11,7 @@ import yaml
 
 from tests.conftest import ROOT
 from tests.workflow.conftest import TWO_CELLS, differing, outputs
-from varineq.project import PARTS
+from varineq.cli.project import PARTS
 
 
 def call(*command, cwd=None):

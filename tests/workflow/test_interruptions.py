@@ -35,7 +35,7 @@ def test_an_interrupted_run_finishes_with_the_same_bytes(fresh, two_cells, how):
 
 def test_a_kill_in_mid_write_leaves_no_file_under_its_name(tmp_path):
     program = (
-        "import os; from varineq.pipeline.files import replacing\n"
+        "import os; from varineq.store.files import replacing\n"
         "with replacing('out') as partial: partial.write_text('cut'); os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == -9

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from varineq.pipeline.files import write_text
 from varineq.problems.powers import paper
-from varineq.solver.driver import Run, thinned
+from varineq.solver.engine.driver import Run, thinned
 from varineq.solver.problem import Problem
 from varineq.solver.settings import Settings
+from varineq.store.files import write_text
 
 TARGET = 1e-6  # the distance that ends a race
 RUNNERS = (

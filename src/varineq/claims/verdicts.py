@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from varineq.claims.definitions import CLAIMS, Standings, Test
-from varineq.pipeline.files import write_csv
 from varineq.problems.powers import paper
+from varineq.store.files import write_csv
 
 SMALL = 100  # what L0 and L1 must stay below in the paper's example
 

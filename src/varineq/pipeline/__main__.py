@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from varineq.pipeline import JobError
+from varineq.store import JobError
 
 
 def main(module: str, ticket: str, *files: str) -> None:

@@ -31,7 +31,7 @@ class Cell:
 
 
 def main(spec: dict[str, Any], output: str) -> None:
-    from varineq.pipeline import trajectories  # not while planning: pyarrow is slow to import
+    from varineq.store import trajectories  # not while planning: pyarrow is slow to import
 
     cell = Cell(**spec)
     results = []

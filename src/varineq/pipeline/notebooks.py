@@ -20,8 +20,8 @@ from nbformat.v4 import new_output
 from papermill.engines import Engine, papermill_engines
 from traitlets.config import Config
 
-from varineq.pipeline import JobError
-from varineq.pipeline.files import write_text
+from varineq.store import JobError
+from varineq.store.files import write_text
 
 
 class LastValue(DisplayHook):

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from varineq.config import ConfigError
-from varineq.pipeline.files import write_text
+from varineq.store.files import write_text
 
 PACKAGE = Path(__file__).parent.parent
 CACHE = Path(".snakemake/varineq-plan.json")
@@ -115,7 +115,7 @@ class Plan:
             read = cached["read"].items()
             if cached["key"] == key and all(self._content(file) == was for file, was in read):
                 return cached
-        from varineq.config.jobs import expand
+        from varineq.pipeline.jobs import expand
 
         expanded = expand(files, options)
         read = {file for job in expanded["jobs"]["solve"].values() for file in job["files"]}

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from varineq.pipeline import JobError, trajectories
-from varineq.pipeline.files import write_csv
+from varineq.store import JobError, trajectories
+from varineq.store.files import write_csv
 
 
 def main(spec: dict[str, Any], output: str) -> None:

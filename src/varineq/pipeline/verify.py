@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from varineq.pipeline import JobError, trajectories
-from varineq.pipeline.files import write_csv
+from varineq.store import JobError, trajectories
+from varineq.store.files import write_csv
 
 # (relative, absolute), since another processor or maths library rounds differently. A converged
 # run's last distance is rounding noise, and a count moves when a threshold is crossed a step later.

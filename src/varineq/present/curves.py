@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from varineq.pipeline import trajectories
 from varineq.present import style
+from varineq.store import trajectories
 
 MOST_PANELS, MOST_STARTS = 36, 50  # more would make a picture that nobody can read
 LABELS = {

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from varineq.pipeline import trajectories
 from varineq.present import style
 from varineq.present.curves import LABELS, title
+from varineq.store import trajectories
 
 FORMS: dict[str, dict[str, Any]] = {
     "printed": {"label": "printed", "color": style.RED, "linestyle": "--"},

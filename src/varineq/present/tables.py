@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from varineq.pipeline.files import write_csv, write_text
+from varineq.store.files import write_csv, write_text
 
 DOCUMENT = r"""\documentclass{article}
 \usepackage{amsmath}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varineq.solver.compiling import NotCompiled
-from varineq.solver.driver import Run, thinned
+from varineq.solver.engine.compiling import NotCompiled
+from varineq.solver.engine.driver import Run, thinned
+from varineq.solver.engine.progress import watching
 from varineq.solver.problem import Problem
-from varineq.solver.progress import watching
 from varineq.solver.result import Result
 from varineq.solver.settings import Settings
 from varineq.solver.vectors import Vector

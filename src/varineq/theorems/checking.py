@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from varineq.pipeline.files import write_text
-from varineq.solver.driver import Run
+from varineq.solver.engine.driver import Run
+from varineq.store.files import write_text
 from varineq.theorems.cases import SAMPLED, Case, cases
 from varineq.theorems.inequality import Outcome, Statement
 from varineq.theorems.statements import STATEMENTS

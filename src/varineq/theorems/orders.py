@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varineq.pipeline.files import write_csv
 from varineq.problems.powers import gradient, paper
 from varineq.solver.api import solve
 from varineq.solver.problem import Problem
+from varineq.store.files import write_csv
 from varineq.theorems.floors import small_enough
 from varineq.theorems.window import Setting
 

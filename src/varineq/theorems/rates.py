@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varineq.pipeline.files import write_csv
 from varineq.solver.api import solve
+from varineq.store.files import write_csv
 from varineq.theorems.cases import Case
 from varineq.theorems.checking import outcomes
 from varineq.theorems.floors import korpelevich_floor, popov_floor

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
-from varineq.solver import kernel
-from varineq.solver.projections import project_blocks
+from varineq.solver.engine import kernel
+from varineq.solver.sets.projections import project_blocks
 from varineq.solver.state import State
 from varineq.theorems.cases import SAMPLED, Case
 from varineq.theorems.inequality import Statement

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varineq.pipeline.files import write_csv
-from varineq.solver.driver import thinned
+from varineq.solver.engine.driver import thinned
+from varineq.store.files import write_csv
 from varineq.theorems.cases import OPERATORS, SAMPLED, Case
 from varineq.theorems.checking import Tally, outcomes
 from varineq.theorems.inequality import Statement

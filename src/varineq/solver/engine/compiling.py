@@ -15,7 +15,7 @@ import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from varineq.solver.calling import call
+from varineq.solver.engine.calling import call
 from varineq.solver.vectors import Vector, part
 
 MOST_BYTES = 10**6  # with more data than this NumPy does the work, and compiling gains nothing

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from varineq.solver.arguments import array, count, number
-from varineq.solver.calling import call
-from varineq.solver.faces import Faces
-from varineq.solver.projections import BALL, BOX, SIMPLEX, block, project_blocks
+from varineq.solver.engine.calling import call
+from varineq.solver.sets.faces import Faces
+from varineq.solver.sets.projections import BALL, BOX, SIMPLEX, block, project_blocks
 from varineq.solver.vectors import Vector, norm
 
 Projector = Callable[[Vector], None]  # projects its argument in place

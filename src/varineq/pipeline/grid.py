@@ -14,11 +14,11 @@ from typing import Any
 
 from varineq.config import Misplaced
 from varineq.config.schema import Experiment
-from varineq.config.watching import files_read
 from varineq.pipeline.cells import Cell
+from varineq.pipeline.watching import files_read
 from varineq.problems import PROBLEMS, loading
 from varineq.solver.arguments import choice
-from varineq.solver.driver import Run
+from varineq.solver.engine.driver import Run
 from varineq.solver.policies import POLICIES
 from varineq.solver.settings import Settings
 

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from varineq.pipeline.files import replacing
+from varineq.store.files import replacing
 
 PARTS = ("Snakefile", "environment.yml", "config", "expected", "notebooks", "profiles", "workflow")
 
 
 def lay_out(folder: Path) -> list[Path]:
     """Copy each file that `folder` lacks. Returns those that differ there, and were kept."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     origin = package / "template" if (package / "template").is_dir() else package.parents[1]
     kept = []
     for part in PARTS:

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from varineq.claims.races import RUNNERS
-from varineq.config import ConfigError, Misplaced, grid
-from varineq.config.grid import at
+from varineq.config import ConfigError, Misplaced
 from varineq.config.reading import Source, read
 from varineq.config.schema import MOST_CELLS, MOST_STARTS, Config, Experiment, validate
+from varineq.pipeline import grid
+from varineq.pipeline.grid import at
 from varineq.problems import PROBLEMS
 from varineq.problems.powers import paper_constants
 from varineq.theorems.cases import BATCHES, alpha_at

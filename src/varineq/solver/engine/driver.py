@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from varineq.solver import compiling, kernel
 from varineq.solver.arguments import array
-from varineq.solver.calling import call, undefined
+from varineq.solver.engine import compiling, kernel
+from varineq.solver.engine.calling import call, undefined
+from varineq.solver.engine.residual import exact_residual
 from varineq.solver.problem import InPlace, Problem
-from varineq.solver.projections import project_blocks
-from varineq.solver.residual import exact_residual
 from varineq.solver.sets import Custom, as_set
+from varineq.solver.sets.projections import project_blocks
 from varineq.solver.settings import Settings
 from varineq.solver.state import State, Unpacked, packed
 from varineq.solver.vectors import Vector, finite

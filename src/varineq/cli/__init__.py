@@ -1,0 +1,14 @@
+"""The `varineq` command. Each subcommand imports what it needs, so that --help is quick."""
+
+import click
+
+from varineq.cli import replay, reproduce, solve
+
+
+@click.group(
+    commands=[solve.solve, replay.replay, reproduce.reproduce],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(package_name="varineq")
+def main() -> None:
+    """Solve variational inequalities, and reproduce the paper on adaptive methods for them."""

@@ -1,0 +1,42 @@
+"""Read the text of options, and report what is wrong with it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    """Bad input ends with its cause and the exit code 2, and Ctrl-C with 130."""
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        click.echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), err=True)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        click.echo("Interrupted.", err=True)
+        sys.exit(130)
+
+
+def read_value(text: str) -> Any:
+    """An option's text, read as in a config."""
+    import yaml
+
+    from varineq.config.reading import typed
+
+    try:
+        return typed(yaml.load(text, yaml.BaseLoader))
+    except yaml.YAMLError:
+        raise ValueError(f"cannot read {text!r}; write it as in a config") from None
+
+
+def read_point(text: str) -> list[float]:
+    try:
+        return [float(t) for t in text.strip("[]() ").replace(",", " ").split()]
+    except ValueError:
+        raise ValueError(
+            f"write a point as numbers with commas, such as 10,10, not {text!r}"
+        ) from None

@@ -1,0 +1,1 @@
+"""What runs a method: `kernel` loops over the formulas, and `driver` advances it in batches."""
