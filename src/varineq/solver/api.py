@@ -28,6 +28,8 @@ def solve(
     maxiter: int = 100_000,
     beta: Any = None,
     step: float | None = None,
+    first_step: float | None = None,
+    seed: int = 0,
     compile: bool = True,
     progress: bool = False,
 ) -> Result:
@@ -43,13 +45,15 @@ def solve(
     maxiter: stop after this many iterations.
     beta: for clipped and normalized steps, a number, or {"a": a, "b": b} for a/(b + k).
     step: for constant steps.
+    first_step: for golden steps, in place of their probe.
+    seed: of a stochastic problem's samples.
     compile: False runs in Python, which saves the second or two that compiling takes.
     progress: show a progress bar.
 
     Bad arguments raise ValueError. A run that diverges returns a `Result` that says so.
     """
     problem = (F if isinstance(F, Problem) else Problem(F)).on(constraint)
-    run = Run(problem, x0, Settings(method, policy, tol, maxiter, beta, step))
+    run = Run(problem, x0, Settings(method, policy, tol, maxiter, beta, step, first_step, seed))
     why_python = "compile=False"
     with watching(run.settings.maxiter, progress) as report:
         if compile:

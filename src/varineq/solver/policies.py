@@ -115,11 +115,14 @@ def _slope(moved: float, changed: float, otherwise: float) -> float:
 def golden(F: Operator, descend: Descend) -> Rule:
     """γ_0 = r,  γ_{k+1} = min{γ_k, 0.99·‖y_k − x_k‖/‖F(y_k) − F(x_k)‖}. After Böhm (2023).
 
-    r is the same quotient between x_0 and a probe 10⁻³ along −F(x_0), or 1 if that is undefined.
+    r is `first_step` if that is given. Otherwise it is the same quotient between x_0 and a probe
+    10⁻³ along −F(x_0), or 1 if that is undefined.
     """
 
     def rule(s: State) -> float:
-        if s.k == 0:
+        if s.k == 0 and s.first_step:
+            gamma = s.first_step
+        elif s.k == 0:
             descend(s, s.x, 1e-3 / s.n if s.n else 0.0, s.Fx, s.y)
             F(s, s.y, s.Fy)
             gamma = _slope(gap(s.y, s.x), gap(s.Fy, s.Fx), 1.0)
@@ -140,7 +143,9 @@ def golden_graal(F: Operator, descend: Descend) -> Rule:
     """
 
     def rule(s: State) -> float:
-        if s.k == 0:
+        if s.k == 0 and s.first_step:
+            gamma = PHI / 2 * s.first_step
+        elif s.k == 0:
             descend(s, s.x, 1e-3 / s.n if s.n else 0.0, s.Fx, s.x_old)
             F(s, s.x_old, s.Fx_old)
             gamma = PHI / 2 * _slope(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), 1.0)
@@ -190,7 +195,7 @@ def linesearch(F: Operator, descend: Descend) -> Rule:
 
 class Policy(NamedTuple):
     rules: dict[str, Callable[[Operator, Descend], Rule]]  # by the method that each is made for
-    takes: str | None = None  # "beta", "step" or "constants"
+    takes: str | None = None  # "beta", "step", "first_step" or "constants"
 
 
 POLICIES = {
@@ -201,7 +206,9 @@ POLICIES = {
     "normalized": Policy({"projection": normalized}, takes="beta"),
     "theory": Policy({"korpelevich": theory_korpelevich, "popov": theory_popov}, takes="constants"),
     "constant": Policy(dict.fromkeys(["korpelevich", *METHODS], constant), takes="step"),
-    "golden": Policy({"graal": golden_graal, "korpelevich": golden, "eg_plus": golden}),
+    "golden": Policy(
+        {"graal": golden_graal, "korpelevich": golden, "eg_plus": golden}, takes="first_step"
+    ),
     "backtracking": Policy({"korpelevich": backtracking}),
     "linesearch": Policy({"eg_plus": linesearch}),
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from varineq.solver.arguments import choice, count, number
@@ -10,6 +11,7 @@ from varineq.solver.methods import METHODS
 from varineq.solver.policies import POLICIES
 
 DEFAULT_METHOD = "eg_plus"  # from `benchmarks/defaults.py`
+IMPLIED = {"step": "constant", "beta": "clipped", "first_step": "golden"}  # if no policy is named
 
 
 def pair(method: str | None, policy: str | None) -> tuple[str, str]:
@@ -51,14 +53,20 @@ class Settings:
     maxiter: int = 100_000
     beta: Any = None
     step: float | None = None
+    first_step: float | None = None
+    seed: int = 0
 
     def __post_init__(self) -> None:
-        given = {"step": self.step, "beta": self.beta}
-        if self.policy is None and (self.step is not None or self.beta is not None):
-            self.policy = "constant" if self.step is not None else "clipped"
+        given = {"step": self.step, "beta": self.beta, "first_step": self.first_step}
+        if self.policy is None:
+            self.policy = next(
+                (IMPLIED[k] for k, value in given.items() if value is not None), None
+            )
         self.method, self.policy = pair(self.method, self.policy)
         self.tol = number("tol", self.tol, least=0)
         self.maxiter = count("maxiter", self.maxiter)
+        exact = isinstance(self.seed, Integral) and self.seed > 2**53  # a float would round it
+        self.seed = int(self.seed) if exact else count("seed", self.seed)
         takes = POLICIES[self.policy].takes
         for name, value in given.items():
             if value is not None and takes != name:
@@ -68,6 +76,8 @@ class Settings:
             if self.step is None:
                 raise ValueError(f"the policy {self.policy} needs a step, such as 0.1")
             self.step = number("step", self.step, above=0)
+        if self.first_step is not None:
+            self.first_step = number("first_step", self.first_step, above=0)
         schedule(self.beta)
 
     def numbers(self, constants: Constants | None) -> dict[str, float]:
@@ -75,6 +85,8 @@ class Settings:
         values = dict(zip("ab", schedule(self.beta), strict=True))
         if self.step is not None:
             values["step"] = self.step
+        if self.first_step is not None:
+            values["first_step"] = self.first_step
         needed = POLICIES[self.policy].takes == "constants"
         if constants is not None:
             values |= {name: getattr(constants, name) for name in ("alpha", "mu", "L0", "L1")}

@@ -32,6 +32,7 @@ class State:
     a: float = 100.0
     b: float = 100.0
     step: float = math.nan
+    first_step: float = 0.0  # 0 unless it is given
     alpha: float = 1.0
     exponent: float = 0.0  # α/(1−α); 0 where α is 1 or unknown
     mu: float = math.nan
