@@ -2,7 +2,8 @@
 
 import io
 import math
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -24,8 +25,14 @@ METHODS: dict[str, tuple[str, str, Any]] = {
     "popov": ("Popov", GREEN, (0, (3.5, 1.5))),
     "eg_plus": ("EG+", "#333333", (0, (1, 1.2))),
     "graal": ("GRAAL", PURPLE, (0, (6, 1.2, 1, 1.2, 1, 1.2))),
+    "auto": ("Auto", "#882255", (0, (8, 1.5))),
 }
 MARKERS = {"theory": "o", "clipped": "s", "normalized": "D", "constant": "v", "golden": "^"}
+MARKERS |= {"backtracking": "P", "linesearch": "p", "clipped_independent": "d"}
+# For methods and policies of the user's own. The lengths are coprime, so that looks repeat late.
+SPARE_COLORS = (RED, SKY, "#332288", "#999933", "#8C510A", "#AA4499", "#888888")
+SPARE_DASHES = ((2, 1), (5, 1, 2, 1), (2, 1, 2, 3), (7, 1, 1, 1), (1, 1, 1, 1, 3, 1))
+SPARE_MARKERS = "<>h*"
 STYLE = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -52,12 +59,58 @@ def styled() -> Iterator[None]:
         yield
 
 
-def line(method: str, policy: str, marked: bool = False) -> dict[str, Any]:
-    """A method's label, colour and dashes. `marked` tells its policies apart by markers."""
-    name, color, dashes = METHODS.get(method, (method, RED, (0, (2, 2))))
-    look = {"label": f"{name}, {policy}", "color": color, "linestyle": dashes}
-    marker = {"marker": MARKERS.get(policy, "P"), "markevery": 0.12, "markersize": 4}
+def _is_built_in(method: str, policy: str) -> bool:
+    return method == "auto" or (method in METHODS and policy in MARKERS)
+
+
+def _place(method: str, policy: str) -> int:
+    """Among the spare looks: from the names alone, so the same in every figure."""
+    return zlib.crc32(f"{method}, {policy}".encode())
+
+
+def line(
+    method: str, policy: str, marked: bool = False, place: int | None = None
+) -> dict[str, Any]:
+    """A method's label, colour and dashes. `marked` tells its policies apart by markers.
+
+    A method or policy of the user's own gets the spare look at `place`, or else by its name.
+    """
+    name, color, dashes = METHODS.get(method, (method, None, None))
+    symbol = MARKERS.get(policy, "8")
+    if not _is_built_in(method, policy):
+        place = _place(method, policy) if place is None else place
+        color = SPARE_COLORS[place % len(SPARE_COLORS)]
+        dashes = (0, SPARE_DASHES[place % len(SPARE_DASHES)])
+        symbol = SPARE_MARKERS[place % len(SPARE_MARKERS)]
+    label = name if method == "auto" else f"{name}, {policy}"
+    if label.startswith("_"):  # which matplotlib would leave out of a legend
+        label = f"\N{ZERO WIDTH SPACE}{label}"
+    look = {"label": label, "color": color, "linestyle": dashes}
+    marker = {"marker": symbol, "markevery": 0.12, "markersize": 4}
     return look | (marker | {"markerfacecolor": "white"} if marked else {})
+
+
+def lines(
+    pairs: Iterable[tuple[str, str]], marked: bool = False
+) -> dict[tuple[str, str], dict[str, Any]]:
+    """The `line` of each (method, policy) of one figure, no two alike.
+
+    A method with several policies is always marked. A spare colour that is taken gives way.
+    """
+    pairs = list(dict.fromkeys(pairs))
+    places: dict[tuple[str, str], int] = {}
+    colors = len(SPARE_COLORS)
+    looks = colors * len(SPARE_DASHES) * len(SPARE_MARKERS)
+    for pair in sorted((pair for pair in pairs if not _is_built_in(*pair)), key=str):
+        period = colors if len(places) < colors else looks
+        taken = {place % period for place in places.values()}
+        first = _place(*pair)
+        free = (place for place in range(first, first + period) if place % period not in taken)
+        places[pair] = next(free, first)
+    methods = [method for method, _ in pairs]
+    return {
+        pair: line(*pair, marked or methods.count(pair[0]) > 1, places.get(pair)) for pair in pairs
+    }
 
 
 def panels(count: int, columns: int = 3, height: float = 2.3) -> tuple[Figure, list[Axes]]:
