@@ -1,10 +1,11 @@
-"""The claims, as tests that each start passes or fails."""
+"""The claims, as tests that each start passes or fails. `wording` has the paper's own words."""
 
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 PROJECTION = "projection-clipped"
@@ -12,34 +13,57 @@ THEORY = ("korpelevich-theory", "popov-theory")
 CLIPPED = ("korpelevich-clipped", "popov-clipped")
 BASELINES = ("eg_plus", "korpelevich", "graal")
 FACTOR = 2  # within it, two costs count as alike
+MILDER = 10  # a slow-down this many times less than another is small beside it
 
 
 class Standings:
-    """Every race at one budget. `at(runner, p)` has a row for each start."""
+    """Every race in one setting. `at(runner, p)` has a record for each start, in one order."""
 
     def __init__(self, races: pd.DataFrame) -> None:
         self.ps = sorted(races["p"].unique())
-        groups = races.set_index(["radius", "angle"]).groupby(["runner", "p"])
-        self._groups = dict(list(groups))
+        races = races.sort_values(["radius", "angle"]).reset_index(drop=True)
+        records = races.to_records(index=False)
+        groups: Any = races.groupby(["runner", "p"]).indices
+        self._groups = {key: records[rows] for key, rows in groups.items()}
+        self.radii = self.at(PROJECTION, self.ps[0]).radius
 
-    def at(self, runner: str, p: float) -> pd.DataFrame:
+    def at(self, runner: str, p: float) -> Any:
         return self._groups[runner, p]
 
 
-def faster(a: pd.DataFrame, b: pd.DataFrame) -> pd.Series:
-    """Reaches the target at less cost, or ends nearer if neither does. A tie is no win."""
-    neither = a.cost.isna() & b.cost.isna()
-    sooner = a.cost.notna() & ~(b.cost <= a.cost)
+def faster(a: Any, b: Any) -> Any:
+    """Reaches the goal at less cost, or ends nearer if neither does. A tie is no win."""
+    neither = np.isnan(a.cost) & np.isnan(b.cost)
+    sooner = ~np.isnan(a.cost) & ~(b.cost <= a.cost)
     return ~a.diverged & (b.diverged | sooner | (neither & (a.distance < b.distance)))
 
 
+def slowdown(s: Standings, runner: str) -> Any:
+    """The fastest pace over p divided by the slowest; infinite if a run gains nothing.
+
+    A pace is the decades of distance gained for each unit of cost. Unlike the cost of arriving,
+    it is known also for a run that the budget cuts short.
+    """
+    paces = []
+    with np.errstate(all="ignore"):
+        for run in (s.at(runner, p) for p in s.ps):
+            cost = np.where(np.isnan(run.cost), run.budget, run.cost)
+            paces.append(np.where(run.diverged, 0, np.log10(run.radius / run.distance) / cost))
+        slowest = np.min(paces, axis=0)
+        return np.where(slowest > 0, np.max(paces, axis=0) / slowest, math.inf)
+
+
 class Test(NamedTuple):
-    """A row of the table. A start supports the claim if it passes every one of the `parts`."""
+    """A row of the table. A start supports the claim if it passes every one of the `parts`.
+
+    `among` picks the starts that the parts are about.
+    """
 
     p: float | None
     baseline: str | None
     parts: dict[str, Any]
     note: str = ""
+    among: Any = slice(None)
 
 
 def _name(runner: str) -> str:
@@ -47,7 +71,11 @@ def _name(runner: str) -> str:
 
 
 def _listed(numbers: Iterable[float]) -> str:
-    return ", ".join(f"{t:g}" if t < math.inf else "more than the budget" for t in numbers)
+    return ", ".join(f"{t:,.10g}" if t < math.inf else "more than the budget" for t in numbers)
+
+
+def _median(costs: Any) -> float:
+    return float(np.median(np.where(np.isnan(costs), math.inf, costs)))
 
 
 def beats_golden(s: Standings) -> Iterator[Test]:
@@ -83,14 +111,19 @@ def clipping_accelerates(s: Standings) -> Iterator[Test]:
 
 
 def clipping_ignores_p(s: Standings) -> Iterator[Test]:
-    """With clipped steps, p does not affect Korpelevich and Popov."""
-    parts, medians = {}, []
-    for runner in CLIPPED if len(s.ps) > 1 else ():
-        costs = pd.concat([s.at(runner, p).cost for p in s.ps], axis=1)
-        alike = costs.max(axis=1, skipna=False) <= FACTOR * costs.min(axis=1)
-        parts[f"{_name(runner)} reaches the target at every p, within a factor {FACTOR},"] = alike
-        medians.append(f"{_name(runner)} {_listed(costs.fillna(math.inf).median())}")
-    note = f"Median iterations at p = {_listed(s.ps)}: {'; '.join(medians)}."
+    """p slows Korpelevich and Popov far less with clipped steps than with theory steps."""
+    parts, factors, medians = {}, [], []
+    for clipped, theory in zip(CLIPPED, THEORY, strict=True) if len(s.ps) > 1 else ():
+        name, own, other = _name(clipped), slowdown(s, clipped), slowdown(s, theory)
+        part = f"p slows {name} at least {MILDER} times less with clipped than with theory steps"
+        parts[part] = np.isfinite(own) & (MILDER * own <= other)
+        factors.append(f"{name} {_median(own):,.1f} against {_median(other):,.0f}")
+        medians.append(f"{name} {_listed(_median(s.at(clipped, p).cost) for p in s.ps)}")
+    note = (
+        "Median factor between the fastest and the slowest p, with clipped against theory steps: "
+        f"{'; '.join(factors)}. Median iterations with clipped steps at p = {_listed(s.ps)}: "
+        f"{'; '.join(medians)}."
+    )
     yield Test(None, None, parts, note)
 
 
@@ -104,19 +137,20 @@ def projection_slowest_clipped(s: Standings) -> Iterator[Test]:
 def linear_to_unit_ball(s: Standings) -> Iterator[Test]:
     """Projection reaches distance 1 at a linear rate."""
     # At a linear rate, each half of the way on a log scale takes as long as the other.
+    outside = s.radii > 1
     for p in s.ps:
-        own = s.at(PROJECTION, p).query("radius > 1")
+        own = s.at(PROJECTION, p)[outside]
         steady = own.to_unit_ball - own.to_halfway <= FACTOR * own.to_halfway
         part = (
             f"it arrives, and the second half of the way on a log scale takes at most {FACTOR} "
             "times the iterations of the first,"
         )
-        needed = own.to_unit_ball.fillna(math.inf).groupby("radius").median()
+        needed = {r: _median(own.to_unit_ball[own.radius == r]) for r in np.unique(own.radius)}
         note = (
-            f"The rate depends on the start: from the radii {_listed(needed.index)} it takes "
-            f"{_listed(needed)} iterations (medians)."
+            f"The rate depends on the start: from the radii {_listed(needed)} it takes "
+            f"{_listed(needed.values())} iterations (medians)."
         )
-        yield Test(p, None, {part: steady} if len(own) else {}, note)
+        yield Test(p, None, {part: steady} if len(own) else {}, note, outside)
 
 
 CLAIMS: dict[str, Callable[[Standings], Iterator[Test]]] = {
@@ -128,3 +162,4 @@ CLAIMS: dict[str, Callable[[Standings], Iterator[Test]]] = {
     "projection-slowest-clipped": projection_slowest_clipped,
     "linear-to-unit-ball": linear_to_unit_ball,
 }
+WITH_BASELINE = ("beats-golden", "slows-with-p")  # the claims that its first step can change

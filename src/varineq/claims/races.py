@@ -1,4 +1,4 @@
-"""Run one method from every start, and note where it stands at each budget."""
+"""Run one method from every start, and note where it stands at each budget, by each measure."""
 
 import csv
 import io
@@ -9,24 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from varineq.claims import FIRST_STEPS, RUNNERS, TARGET
 from varineq.problems.powers import paper
 from varineq.solver.engine.driver import Run, thinned
 from varineq.solver.problem import Problem
 from varineq.solver.settings import Settings
 from varineq.store.files import write_text
 
-TARGET = 1e-6  # the distance that ends a race
-RUNNERS = (
-    "projection-clipped",
-    "korpelevich-theory",
-    "popov-theory",
-    "korpelevich-clipped",
-    "popov-clipped",
-    "eg_plus-golden",
-    "korpelevich-golden",
-    "graal-golden",
-    "korpelevich-backtracking",
-)
+__all__ = ["RUNNERS", "main", "race"]
+
+END = 1e-16  # the residual at which a run ends, as in the figures
 
 
 def _arrival(run: Run) -> Any:
@@ -38,40 +30,50 @@ def _arrival(run: Run) -> Any:
 
 
 def race(
-    runner: str, problem: Problem, x0: Any, budgets: list[tuple[str, int]]
+    runner: str, problem: Problem, x0: Any, budgets: list[int], first_step: float | None = None
 ) -> Iterator[dict[str, Any]]:
-    """For each budget, of `k` or `evaluations`: the cost of reaching TARGET, or the distance."""
-    last = max(budget for _, budget in budgets)
+    """For each budget and measure: the cost of reaching that measure's goal, or the distance."""
+    last = max(budgets)
     method, policy = runner.split("-")
-    run = Run(problem, x0, Settings(method, policy, tol=TARGET / 100, maxiter=last))
-    ends = [max(0, b // calls - spare) for _, b in budgets for calls in (1, 2) for spare in (0, 1)]
+    run = Run(problem, x0, Settings(method, policy, END, last, first_step=first_step))
+    ends = [max(0, b // calls - spare) for b in budgets for calls in (1, 2) for spare in (0, 1)]
     rows = np.concatenate(list(run.compiled().batches(np.union1d(thinned(last), ends))))
-    distance, diverged = problem.distances(rows["x"]), run.status == "diverged"
-    arrival: Any = _arrival(run) if distance.min() <= 10 * TARGET else None
+    distance, status = problem.distances(rows["x"]), run.status
+    arrival = _arrival(run) if distance.min() <= 10 * TARGET else None
     milestones = {
         name: rows["k"][distance <= level][0] if distance.min() <= level else math.nan
         for name, level in (("to_halfway", math.sqrt(distance[0])), ("to_unit_ball", 1))
     }
-    for unit, budget in budgets:
-        arrived = arrival is not None and arrival[unit] <= budget
+    measures: dict[str, tuple[str, float, Any]] = {
+        "iterations": ("k", TARGET, arrival),
+        "calls": ("evaluations", TARGET, arrival),
+        "distance": ("k", END, rows[-1] if status == "converged" else None),
+    }
+    for (measure, (count, goal, there)), budget in itertools.product(measures.items(), budgets):
+        arrived = there is not None and there[count] <= budget
+        spent = rows[count] <= budget
         yield {
-            "unit": "iterations" if unit == "k" else "calls",
+            "unit": measure,
             "budget": budget,
-            "cost": arrival[unit] if arrived else math.nan,
-            "distance": TARGET if arrived else distance[rows[unit] <= budget][-1],
-            "diverged": bool(diverged and not arrived and rows[unit][-1] <= budget),
+            "cost": there[count] if arrived else math.nan,
+            "distance": goal if arrived else distance[spent][-1],
+            "diverged": bool(status == "diverged" and not arrived and spent[-1]),
         } | milestones
 
 
 def main(spec: dict[str, Any], output: str) -> None:
-    n = spec["iterations"]
-    lengths = sorted({max(1, n // 100), max(1, n // 10), n, spec["long_iterations"]})
-    budgets = [*(("k", length) for length in lengths), ("evaluations", n)]
+    runner, n = spec["runner"], spec["iterations"]
+    shorter = [n // 10**i for i in range(5) if i == 0 or n >= 10 ** (i + 1)]
+    budgets: dict[float | None, list[int]] = {None: sorted({*shorter, spec["long_iterations"]})}
+    if runner.endswith("-golden"):
+        budgets |= dict.fromkeys(FIRST_STEPS, sorted(shorter))
     rows = []
-    for p, radius, angle in itertools.product(spec["p"], spec["radii"], spec["angles"]):
+    for step, p, radius, angle in itertools.product(
+        budgets, spec["p"], spec["radii"], spec["angles"]
+    ):
         x0 = radius * math.cos(math.radians(angle)), radius * math.sin(math.radians(angle))
-        start = {"runner": spec["runner"], "p": p, "radius": radius, "angle": angle}
-        rows += [start | row for row in race(spec["runner"], paper(p), x0, budgets)]
+        start = {"runner": runner, "first_step": step, "p": p, "radius": radius, "angle": angle}
+        rows += [start | row for row in race(runner, paper(p), x0, budgets[step], step)]
     writer = csv.DictWriter(text := io.StringIO(), rows[0], lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)

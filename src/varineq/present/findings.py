@@ -93,6 +93,7 @@ def orders(curves: pd.DataFrame) -> Figure:
 def spread(races: pd.DataFrame, unit: str, budget: int) -> Figure:
     """A dot for each start: the cost of reaching the target, or else the distance at the end."""
     races = races[(races["unit"] == unit) & (races["budget"] == budget)]
+    races = races[races["first_step"].isna()]
     runners = list(races["runner"].unique())
     figure, panels = style.panels(2 * races["p"].nunique(), columns=2, height=1.75)
     for i, (p, rows) in enumerate(races.groupby("p")):
