@@ -11,6 +11,7 @@ import matplotlib.style
 from IPython.display import Image
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
@@ -49,6 +50,7 @@ STYLE = {
     "pdf.fonttype": 42,  # embedded as TrueType, which publishers ask for
     "savefig.dpi": 200,
 }
+Looks = dict[tuple[str, str], dict[str, Any]]
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -90,9 +92,7 @@ def line(
     return look | (marker | {"markerfacecolor": "white"} if marked else {})
 
 
-def lines(
-    pairs: Iterable[tuple[str, str]], marked: bool = False
-) -> dict[tuple[str, str], dict[str, Any]]:
+def lines(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Looks:
     """The `line` of each (method, policy) of one figure, no two alike.
 
     A method with several policies is always marked. A spare colour that is taken gives way.
@@ -111,6 +111,19 @@ def lines(
     return {
         pair: line(*pair, marked or methods.count(pair[0]) > 1, places.get(pair)) for pair in pairs
     }
+
+
+def shaded(looks: Looks) -> Looks:
+    """Where a method's policies share its colour, the later ones get other shades of it."""
+    mixes = ((0.0, 0.0), (0.5, 1.0), (0.55, 0.0), (0.25, 1.0))  # how much, of black or white
+    seen: list[Any] = []
+    result = {}
+    for pair, look in looks.items():
+        share, grey = mixes[seen.count(look["color"]) % len(mixes)]
+        seen.append(look["color"])
+        color = tuple((1 - share) * part + share * grey for part in to_rgb(look["color"]))
+        result[pair] = look | {"color": color}
+    return result
 
 
 def panels(count: int, columns: int = 3, height: float = 2.3) -> tuple[Figure, list[Axes]]:

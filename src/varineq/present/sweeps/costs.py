@@ -1,0 +1,114 @@
+"""One axis: what is measured against it, with a curve for each method."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from varineq.present.style import Looks
+from varineq.present.sweeps.runs import SERIES, groups, name
+from varineq.present.sweeps.scales import Scale, decades
+from varineq.present.sweeps.sheet import Sheet
+
+FAILURES: dict[bool, tuple[str, dict[str, Any]]] = {
+    True: ("diverged", {"marker": "x", "markeredgewidth": 1.2}),
+    False: ("out of iterations", {"marker": "o", "markerfacecolor": "white"}),
+}
+
+
+def draw(
+    sheet: Sheet,
+    axes: Axes,
+    points: pd.DataFrame,
+    scale: Scale,
+    looks: Looks,
+    limits: tuple[float, float],
+) -> None:
+    """`points` are `outcomes`. Failures stand above the scale, in a lane for each method."""
+    series = [(looks[s["method"], s["policy"]], own) for s, own in groups(points, SERIES)]
+    lanes = sum(own["failed"].any() for _, own in series)
+    lane = min(0.055, 0.5 / max(lanes, 1))
+    top = 1 - lane * (lanes + 0.5) if lanes else 1.0
+    _frame(sheet, axes, scale, limits, top, np.isfinite(points["value"]).any())
+    failures: dict[str, dict[str, Any]] = {}
+    for i, (look, own) in enumerate(series):
+        look = {key: value for key, value in look.items() if key != "markevery"}
+        label = look.pop("label")
+        if level := own[scale.axis].isna().all():
+            own = own.iloc[[0] * len(scale.values)].assign(**{scale.axis: scale.values})
+            look |= {"linewidth": 0.9, "markevery": [0, -1]}
+            label += f" (takes no {name(scale.axis)})"
+        own = own.iloc[np.argsort(scale.index(own[scale.axis]))]
+        x = scale.places[scale.index(own[scale.axis])]
+        if not (scale.numeric or level):  # nothing lies between two words
+            x = x + 0.6 * ((i + 0.5) / len(series) - 0.5)
+            look |= {"linestyle": "none", "markerfacecolor": look["color"], "markersize": 5}
+        elif len(x) > 20 and not level:
+            look |= {"markevery": _few(np.isfinite(own["value"].to_numpy()), i)}
+        _curve(axes, x, own, look, limits)
+        if (own["repeats"] > 1).any():
+            sheet.notes.append("Bands and bars span the quartiles.")
+        sheet.name(label, **look)
+        if own["failed"].any():
+            lanes -= 1
+            y = top + lane * (lanes + 0.75)
+            failures |= _failures(axes, x, own, look["color"], y)
+            key: Any = look | {"markevery": None, "transform": axes.transAxes, "clip_on": False}
+            axes.plot(-1 / sheet.room, y, **key)  # whose lane it is
+    for label, mark in failures.items():
+        sheet.name(label, color="black", linestyle="none", **mark)
+
+
+def _frame(
+    sheet: Sheet, axes: Axes, scale: Scale, limits: tuple[float, float], top: float, any_: bool
+) -> None:
+    low, high = np.log10(limits)
+    low, high = low - 0.06 * (high - low), high + 0.06 * (high - low)
+    scale.apply(axes, "x", sheet.room)
+    axes.set(yscale="log", ylim=(10**low, 10 ** min(300, low + (high - low) / top)))
+    decades(axes.yaxis, *limits)
+    ticks = [tick for tick in axes.get_yticks() if 10**low <= tick <= 10**high]
+    axes.set_yticks(ticks if any_ else [])
+    if top < 1:
+        axes.axhspan(10**high, axes.get_ylim()[1], color="0.94", linewidth=0, zorder=1)
+    if not any_:
+        axes.text(0.5, top / 2, "no value to show", ha="center", transform=axes.transAxes)
+
+
+def _few(finite: np.ndarray, shift: int) -> list[int]:
+    """The points that get a marker: about ten, and each one at which the curve breaks."""
+    inner = np.r_[False, finite[:-1]] & np.r_[finite[1:], False]
+    chosen = (np.arange(len(finite)) + shift) % (len(finite) // 10) == 0
+    return np.flatnonzero(chosen | ~inner).tolist()
+
+
+def _curve(
+    axes: Axes, x: np.ndarray, own: pd.DataFrame, look: dict[str, Any], limits: tuple[float, float]
+) -> None:
+    shown = np.isfinite(own["value"])
+    low, value, high = (own[q].clip(*limits).where(shown) for q in ("low", "value", "high"))
+    axes.plot(x, value, **look)
+    if (own["repeats"] > 1).any():
+        alone = ~(shown.shift(1, fill_value=False) | shown.shift(-1, fill_value=False))
+        bars = alone.to_numpy() | (look["linestyle"] == "none")
+        axes.vlines(x[bars], low[bars], high[bars], color=look["color"], linewidth=1)
+        if not bars.all():
+            axes.fill_between(x, low, high, color=look["color"], alpha=0.18, linewidth=0)
+
+
+def _failures(
+    axes: Axes, x: np.ndarray, own: pd.DataFrame, color: str, y: float
+) -> dict[str, dict[str, Any]]:
+    """Mark them, smaller where the median is not among them. Returns the legend's entries."""
+    entries = {}
+    for diverged, (label, look) in FAILURES.items():
+        for most in (True, False):
+            here = (own["failed"] > 0) & (own["diverged"] == diverged)
+            here &= np.isinf(own["value"]) == most
+            if here.any():
+                mark: Any = look | {"markersize": 4.5 if most else 2.5}
+                place: Any = {"transform": axes.get_xaxis_transform(), "linestyle": "none"}
+                axes.plot(x[here], np.full(here.sum(), y), color=color, **mark, **place)
+                entries[label if most else f"some runs {label}"] = mark
+    return entries

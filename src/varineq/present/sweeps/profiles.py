@@ -1,0 +1,74 @@
+"""Several problems: a performance profile, after Dolan and Moré (2002)."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from varineq.present.style import Looks
+from varineq.present.sweeps.runs import SERIES, Measure, axes, describe, groups, varying
+from varineq.present.sweeps.scales import decades
+from varineq.present.sweeps.sheet import Sheet
+
+
+def settings(runs: pd.DataFrame) -> list[str]:
+    """The axes that tune a method. The others, with p, α and the start, make an instance."""
+    own = (a for a in axes(runs) if a not in ("problem", "seed") and "parameters." not in a)
+    return varying(runs, own)
+
+
+def ratios(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each run's `instance`, and the `ratio` of its calls to the fewest that solved that."""
+    keys = [key for key in ("p", "alpha", "start", *axes(runs)) if key not in settings(runs)]
+    instance = runs.groupby(varying(runs, keys), dropna=False).ngroup()
+    calls = runs["evaluations"].clip(lower=1).where(runs["status"] == "converged")
+    ratio = calls / calls.groupby(instance).transform("min")
+    return runs.assign(instance=instance, ratio=ratio.fillna(np.inf))
+
+
+def panels(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """One for each setting. A method that takes none is in all of them."""
+    tuned = settings(runs)
+    untuned = runs[runs[tuned].isna().all(axis="columns")]
+    return [
+        (describe(setting, runs), pd.concat([own, untuned]))
+        for setting, own in groups(runs.drop(untuned.index), tuned)
+        if tuned
+    ] or [("", runs)]
+
+
+def draw(runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str]) -> Figure:
+    runs = ratios(runs)
+    parts = panels(runs)
+    count, solved = runs["instance"].nunique(), runs[np.isfinite(runs["ratio"])]
+    notes.append(
+        f"The {runs['problem'].nunique()} problems give {count} instances. τ is the "
+        f"{measure.label}, over the fewest of any run on that instance"
+        f"{', in any panel' if len(parts) > 1 else ''}."
+    )
+    if unsolved := count - solved["instance"].nunique():
+        notes.append(f"No run solved {unsolved} of them.")
+    if len(failed := runs["status"][np.isinf(runs["ratio"])]):
+        diverged = (failed == "diverged").sum()
+        notes.append(
+            f"Of {len(runs)} runs, {diverged} diverged and {len(failed) - diverged} ran out of "
+            "iterations; they count as unsolved."
+        )
+    if (solved["evaluations"] == 0).any():
+        notes.append("A cost of 0 counts as 1.")
+    sheet = Sheet([title for title, _ in parts], notes, 2 if len(parts) == 4 else 3)
+    end = max(2.0, solved["ratio"].max() ** 1.1)
+    for panel, (_, part) in zip(sheet.panels, parts, strict=False):
+        for i, (key, own) in enumerate(groups(part, SERIES)):
+            ratio = np.sort(own["ratio"][np.isfinite(own["ratio"])])
+            marks = end ** ((np.arange(6) + (i + 0.5) / len(looks)) / 6)  # apart, if curves meet
+            x = np.unique(np.r_[1, ratio, marks, end])
+            look = looks[key["method"], key["policy"]] | {"markevery": np.isin(x, marks).tolist()}
+            panel.step(x, np.searchsorted(ratio, x, "right") / len(own), where="post", **look)
+            sheet.name(look.pop("label"), **look)
+        panel.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), xlabel="cost ratio τ")
+        decades(panel.xaxis, 1, end)
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        if sheet.begins_row(panel):
+            panel.set_ylabel("instances solved within τ")
+    return sheet.finish()
