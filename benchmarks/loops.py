@@ -14,6 +14,11 @@ def paper_operator(p):
     return lambda u: np.sign(u) * np.abs(u) ** (p - 1) + np.array([u[1], -u[0]])
 
 
+def noisy_operator(p, sigma, rng):
+    mean = paper_operator(p)
+    return lambda u: mean(u) + sigma * rng.standard_normal(2)
+
+
 def quotient(a, b):
     return a / b if b else inf
 
@@ -32,7 +37,7 @@ def theory(method, c, n, d):
 def run(F, x, method, policy, iterations, constants=None, step=None, P=lambda u: u):
     """x after so many iterations, or at the first zero of F."""
     x = y = z = P(np.array(x, dtype=float))
-    g = Fy = F(x)
+    g = Fy = F(x) if method == "popov" or policy == "golden" else x
     exponent = constants.alpha / (1 - constants.alpha) if constants and constants.alpha < 1 else 0
     gamma, beta, theta, d = step, 1.0, 1.0, 0.0
     limit = {"backtracking": 1 / sqrt(2), "linesearch": 0.9}.get(policy)
@@ -47,6 +52,9 @@ def run(F, x, method, policy, iterations, constants=None, step=None, P=lambda u:
         if not (n := norm(g)):
             break
         if policy == "clipped":
+            gamma = 100 / (100 + k) * min(1, 1 / n, (d + 1) ** -exponent)
+        elif policy == "clipped_independent":
+            n = norm(F(y if method == "popov" else x))
             gamma = 100 / (100 + k) * min(1, 1 / n, (d + 1) ** -exponent)
         elif policy == "normalized":
             gamma = 100 / (100 + k) / n

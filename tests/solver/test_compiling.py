@@ -2,12 +2,21 @@
 
 import dataclasses
 import math
+import subprocess
+import sys
+import time
+import tracemalloc
 import types
 
 import numpy as np
 import pytest
 
 import varineq as vi
+from varineq.solver import vectors
+from varineq.solver.engine.driver import Run, thinned
+from varineq.solver.settings import Settings
+
+pytestmark = pytest.mark.xdist_group("compiled")
 
 TARGET = np.array([1.0, 2.0])
 SHIFT = 0.0
@@ -125,3 +134,170 @@ def test_an_object_runs_in_python():
     result = solve(Operator())
     assert not result.compiled and "Operator" in result.why_python
     assert list(result.x) == list(solve(lambda x: x - TARGET).x)
+
+
+def finish(run):
+    return np.concatenate(list(run.batches(thinned(run.settings.maxiter))))
+
+
+FILE = """
+import collections, functools
+import numpy as np
+
+Pair = collections.namedtuple("Pair", "scale shifts")
+PAIR, COUNT = Pair(c, np.full(n, c)), n
+
+def helper(t, by=c, *, also):
+    return t - by - also
+
+def make(closed):
+    nearer = functools.partial(helper, also=c)
+
+    def F(x, given, default=c):
+        shift = sum([PAIR.shifts[i] / COUNT for i in range(COUNT)]) + closed[1, 0]
+        return nearer(x) - shift - PAIR.scale - given - default
+
+    return functools.partial(F, default=c)
+
+F = make(np.array([[0, 0], [c, 0]]).T.copy().T)
+"""
+
+
+def test_other_data_in_any_place_needs_no_compilation(compilations):
+    def run(c, n):
+        exec(FILE, scope := {"c": c, "n": n, "__name__": "mine"})
+        settings = Settings("projection", step=0.5)
+        rows = finish(Run(vi.Problem(scope["F"]), [5, 5], settings, args=(c,)).compiled())
+        assert rows["x"][-1] == pytest.approx([7 * c] * 2, abs=1e-7)
+
+    run(1.0, 1)
+    assert compilations
+    compilations.clear()
+    for n in range(2, 6):
+        run(n / 3, n)
+    assert not compilations
+
+
+def test_two_runs_of_one_function_keep_their_own_data():
+    def start(target):
+        settings = Settings("projection", step=0.5)
+        return Run(vi.Problem(lambda x: x - target), [5, 5], settings).compiled()
+
+    first, second = start(TARGET), start(-TARGET)
+    assert finish(first)["x"][-1] == pytest.approx(TARGET)
+    assert finish(second)["x"][-1] == pytest.approx(-TARGET)
+
+
+def test_many_solves_use_flat_memory():
+    def several(count):
+        for i in range(count):
+            target = np.full(10_000, float(i))
+            assert solve(lambda x, target=target: x - target[:2], maxiter=2).compiled
+        return tracemalloc.get_traced_memory()[0]
+
+    several(1)
+    tracemalloc.start()
+    try:
+        assert -several(20) + several(200) < 400_000  # five of the arrays
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_number_that_numba_needs_as_a_constant():
+    def operator(i, mixed):
+        return lambda x: x - mixed[i]
+
+    for i in (0, 1):
+        result = solve(operator(i, (1, 2.0)))
+        assert result.compiled and result.x == pytest.approx([i + 1] * 2)
+
+
+def test_a_refusal_is_remembered(compilations):
+    def refused(c):
+        return solve(lambda x: x - float(f"{c:.3f}")).x
+
+    refused(1.0)
+    compilations.clear()
+    assert refused(2.0) == pytest.approx([2, 2]) and not compilations
+
+
+def test_a_counter_outside_the_function_counts():
+    calls = 0
+
+    def F(x):
+        nonlocal calls
+        calls += 1
+        return x
+
+    assert solve(F).nfev == calls
+
+
+@pytest.mark.parametrize("shape", [(), (1, 2)])
+def test_a_number_or_a_matrix_compiles(shape):
+    target = TARGET.reshape(shape) if shape else 3.0
+    problem, x0 = vi.Problem(lambda x, target: x - target), np.zeros(np.size(target))
+    run = Run(problem, x0, Settings("projection", step=0.5), args=(target,), shape=shape)
+    fast, slow = finish(run.compiled()), finish(run.in_python())
+    assert fast.tobytes() == slow.tobytes()
+    assert fast["x"][-1] == pytest.approx(np.ravel(target))
+
+
+def test_a_complex_trial_value_is_stepped_back_from():
+    def F(x):
+        return [float(x[0]) ** 0.5 - 0.1]
+
+    assert vi.solve(F, [9], compile=False).x == pytest.approx([0.01], rel=1e-6)
+    assert "complex" in solve(F, [0.1], step=5, compile=False).message
+
+
+@pytest.mark.parametrize("method", ["korpelevich", "popov"])
+@pytest.mark.parametrize("last", [3, 1003])  # a recorded iteration, and one that is not
+def test_a_callback_sees_each_iteration_and_stops_the_run(method, last):
+    seen, problem = [], vi.problems.paper(4)
+
+    def callback(k, x, residual):
+        seen.append(k)
+        assert residual == pytest.approx(np.linalg.norm(problem.operator(x)))
+        if k == last:
+            raise StopIteration
+
+    run = Run(problem, None, Settings(method, step=1e-4), callback=callback)
+    rows = finish(run.in_python())
+    plain = finish(Run(problem, None, Settings(method, step=1e-4, maxiter=last)).in_python())
+    assert (run.status, seen) == ("stopped", list(range(1, last + 1)))
+    assert rows.tobytes() == plain.tobytes()
+
+
+def test_max_time_ends_a_compiled_run_with_a_row():
+    problem = vi.problems.paper(8)
+    run = Run(
+        problem, None, Settings(policy="theory", tol=0, maxiter=10**14), max_time=60
+    ).compiled()
+    run.deadline = time.perf_counter() + 0.1
+    rows = finish(run)
+    assert run.status == "max_time" and (np.diff(rows["k"]) > 0).all()
+    again = vi.solve(problem, policy="theory", tol=0, maxiter=int(rows["k"][-1]))
+    assert (list(again.x), again.residual) == (list(rows["x"][-1]), rows["residual"][-1])
+
+
+def test_numba_stays_unloaded_and_the_loops_round_as_if_it_were():
+    program = """
+import sys, numpy as np, varineq as vi
+from varineq.solver.vectors import gap, norm
+vi.solve(vi.problems.noisy(4), maxiter=9, compile=False)
+vi.solve(vi.problems.braess(), compile=False)
+rng = np.random.default_rng(0)
+for n in (2, 9, 1000):
+    for scale in (1e-200, 1, 1e200):
+        print(norm(scale * rng.normal(size=n)), gap(*scale * rng.normal(size=(2, n))))
+assert "numba" not in sys.modules
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    norm, gap = (
+        vectors.part(f.body, no_cpython_wrapper=False) for f in (vectors.norm, vectors.gap)
+    )
+    rng, expected = np.random.default_rng(0), []
+    for n in (2, 9, 1000):
+        for scale in (1e-200, 1, 1e200):
+            expected += norm(scale * rng.normal(size=n)), gap(*scale * rng.normal(size=(2, n)))
+    assert list(map(float, printed.split())) == expected

@@ -119,3 +119,30 @@ def test_a_search_steps_back_from_where_F_is_undefined():
 def test_beta(beta, steps):
     result = vi.solve(lambda x: x, [0.5], beta=beta, maxiter=1, compile=False)
     assert list(result.trajectory["step"]) == steps
+
+
+@pytest.mark.parametrize(("method", "factor"), [("eg_plus", 1), ("graal", 0.75)])
+def test_first_step_replaces_the_probe(method, factor):
+    result = vi.solve(
+        vi.problems.paper(4), method=method, first_step=1e-3, maxiter=1, compile=False
+    )
+    assert (result.policy, result.columns["step"][0]) == ("golden", factor * 1e-3)
+    assert result.columns["evaluations"][1] == (2 if method == "eg_plus" else 1)
+    with pytest.raises(ValueError, match="first_step is for the policy golden"):
+        vi.solve(vi.problems.paper(4), policy="clipped", first_step=1)
+
+
+@pytest.mark.parametrize(("method", "half"), [("korpelevich", 1), ("eg_plus", 0.5)])
+def test_a_constant_step_on_the_linear_minty_problem(method, half):
+    result = vi.solve(
+        vi.problems.linear_minty(5), method=method, step=0.1, maxiter=9, compile=False
+    )
+    t, distance = 0.1 * (-1 + 5j), result.columns["distance"]
+    np.testing.assert_allclose(distance[1:] / distance[:-1], abs(1 - half * t * (1 - t)))
+
+
+def test_the_polar_game_only_turns_on_its_two_cycles():
+    F, direction = vi.problems.polar_game(1.5).operator, np.array([0.6, 0.8])
+    inward = [F(r * direction) @ direction for r in (0.25, 0.5, 0.75, 1)]
+    assert inward == pytest.approx([135 / 2048, 0, -315 / 2048, 0])
+    assert list(F([1, 0])) == [0, 1]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from varineq.problems.minty import linear_minty, polar_game
+from varineq.problems.noisy import noisy, skewed
 from varineq.problems.powers import gradient, paper, plateau, pushed
 from varineq.problems.published import braess, cournot, forsaken, kojima_shindo, matrix_game
 from varineq.solver.problem import Problem
@@ -16,4 +18,8 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     "forsaken": forsaken,
     "kojima_shindo": kojima_shindo,
     "matrix_game": matrix_game,
+    "linear_minty": linear_minty,
+    "polar_game": polar_game,
+    "noisy": noisy,
+    "skewed": skewed,
 }

@@ -5,7 +5,7 @@ out = F(u), and `descend(s, u, γ, g, out)` sets out = P(u − γ·g). A policy 
 already found y_k and F(y_k), and says so in `s.tried`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from varineq.solver.state import State
@@ -98,9 +98,13 @@ def graal(F: Operator, descend: Descend) -> Step:
 
 
 class Method(NamedTuple):
+    """A line of `METHODS`. docs/extending.md has examples."""
+
     build: Callable[[Operator, Descend], Step]
     default_policy: str
     lags: bool = False  # steered by F(y_{k−1}), so that it never needs F(x_k)
+    like: str | None = None  # a method whose policies suit this one too
+    keeps: Mapping[str, float | str] = {}  # more fields of `s`: a number, "x0" or "zeros" at first
 
 
 METHODS = {

@@ -5,13 +5,13 @@ n = ‖F(x_k)‖, except for Popov, where n = ‖F(y_{k−1})‖ and d = ‖x_k 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import e, sqrt
 from typing import NamedTuple
 
 from varineq.solver.methods import METHODS, PHI, Descend, Operator
 from varineq.solver.state import State
-from varineq.solver.vectors import TINY, copy, formula, gap, power
+from varineq.solver.vectors import TINY, copy, formula, gap, norm, power
 
 Rule = Callable[[State], float]
 
@@ -38,6 +38,36 @@ def clipped_popov(F: Operator, descend: Descend) -> Rule:
 
     def rule(s: State) -> float:
         return beta(s) / max(1.0, s.n, power(s.d + 1, s.exponent))
+
+    return rule
+
+
+@formula
+def _clip(s: State, n: float) -> float:
+    return beta(s) / (1.0 if n <= 1.0 else n)  # `max` would hide a NaN
+
+
+def clipped_independent(F: Operator, descend: Descend) -> Rule:
+    """As `clipped`, with n from a second sample of F(x_k).
+
+    A step that shrinks with its own sample's norm gives large samples too little weight, which
+    moves the limit. Vankov, Nedić and Sankar, arXiv 2410.12334.
+    """
+
+    def rule(s: State) -> float:
+        F(s, s.x, s.work)
+        return _clip(s, norm(s.work))
+
+    return rule
+
+
+def clipped_independent_popov(F: Operator, descend: Descend) -> Rule:
+    """As `clipped_popov`, with n from a second sample of F(y_{k−1})."""
+
+    def rule(s: State) -> float:
+        F(s, s.y, s.work)
+        n, far = norm(s.work), power(s.d + 1, s.exponent)
+        return _clip(s, far if n <= far else n)
 
     return rule
 
@@ -194,13 +224,24 @@ def linesearch(F: Operator, descend: Descend) -> Rule:
 
 
 class Policy(NamedTuple):
+    """A line of `POLICIES`. docs/extending.md has examples."""
+
     rules: dict[str, Callable[[Operator, Descend], Rule]]  # by the method that each is made for
     takes: str | None = None  # "beta", "step", "first_step" or "constants"
+    keeps: Mapping[str, float | str] = {}  # as a method's
 
 
 POLICIES = {
     "clipped": Policy(
         {"korpelevich": clipped, "projection": clipped, "popov": clipped_popov, "eg_plus": clipped},
+        takes="beta",
+    ),
+    "clipped_independent": Policy(
+        {
+            "korpelevich": clipped_independent,
+            "projection": clipped_independent,
+            "popov": clipped_independent_popov,
+        },
         takes="beta",
     ),
     "normalized": Policy({"projection": normalized}, takes="beta"),
@@ -212,3 +253,10 @@ POLICIES = {
     "backtracking": Policy({"korpelevich": backtracking}),
     "linesearch": Policy({"eg_plus": linesearch}),
 }
+
+
+def rules(policy: str) -> dict[str, Callable[[Operator, Descend], Rule]]:
+    """The policy's rule for each method that it names, and for each that is `like` one of those."""
+    named = POLICIES[policy].rules
+    alike = {name: m.like for name, m in METHODS.items() if name not in named}
+    return named | {name: named[like] for name, like in alike.items() if like in named}

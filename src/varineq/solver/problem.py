@@ -22,17 +22,26 @@ class Problem:
     start: where `solve` begins unless it gets an `x0`.
     solution: a point, or a function that gives the solution nearest to its argument.
     constants: what the policy `theory` needs.
+    sample: makes the problem stochastic. The method sees `sample(x, rng)`, where rng is a
+        `numpy.random.Generator`. The operator is its mean, and gives the residual.
+    jac: F's Jacobian, dense or sparse, which the method `auto` uses.
     """
 
-    operator: Callable[[Vector], Any]
+    operator: Callable[..., Any]
     constraint: Any = None
     start: Any = None
     solution: Any = None
     constants: Constants | None = None
+    sample: Callable[..., Any] | None = None
+    jac: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.operator):
             raise ValueError(f"the operator must be a function, not {self.operator!r:.80}")
+        if not (self.sample is None or callable(self.sample)):
+            raise ValueError(f"sample must be a function of x and rng, not {self.sample!r:.80}")
+        if not (self.jac is None or callable(self.jac)):
+            raise ValueError(f"jac must be a function, not {self.jac!r:.80}")
         if not isinstance(self.constants, Constants | None):
             raise ValueError(f"constants must be a varineq.Constants, not {self.constants!r}")
         if self.constraint is not None:

@@ -1,14 +1,15 @@
 """What to run: a method, a policy that suits it, and their settings, all checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 from varineq.solver.arguments import choice, count, number
 from varineq.solver.constants import Constants
 from varineq.solver.methods import METHODS
-from varineq.solver.policies import POLICIES
+from varineq.solver.policies import POLICIES, rules
+from varineq.solver.state import check_keeps
 
 DEFAULT_METHOD = "eg_plus"  # from `benchmarks/defaults.py`
 IMPLIED = {"step": "constant", "beta": "clipped", "first_step": "golden"}  # if no policy is named
@@ -18,12 +19,12 @@ def pair(method: str | None, policy: str | None) -> tuple[str, str]:
     """The method and the policy, with the default for whichever is None."""
     if policy is None:
         method = DEFAULT_METHOD if method is None else choice("method", method, METHODS)
-        return method, METHODS[method].default_policy
+        policy = METHODS[method].default_policy
     policy = choice("policy", policy, POLICIES)
-    suited = POLICIES[policy].rules
+    suited = rules(policy)
     method = next(iter(suited)) if method is None else choice("method", method, METHODS)
     if method not in suited:
-        valid = ", ".join(name for name, p in POLICIES.items() if method in p.rules)
+        valid = ", ".join(name for name in POLICIES if method in rules(name))
         raise ValueError(
             f"the policy {policy} is made for {', '.join(suited)}; {method} takes: {valid}"
         )
@@ -58,6 +59,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         given = {"step": self.step, "beta": self.beta, "first_step": self.first_step}
+        self._named = self.method, self.policy
         if self.policy is None:
             self.policy = next(
                 (IMPLIED[k] for k, value in given.items() if value is not None), None
@@ -79,6 +81,26 @@ class Settings:
         if self.first_step is not None:
             self.first_step = number("first_step", self.first_step, above=0)
         schedule(self.beta)
+
+    def for_samples(self) -> "Settings":
+        """For a stochastic problem. No search works on noise, so the default policy is another."""
+        method, policy = self._named
+        unbiased = "clipped_independent"
+        free = policy is None and self.step is None and self.first_step is None
+        if free and (method is None or self.method in rules(unbiased)):
+            return replace(self, method=method, policy=unbiased)
+        if free and self.method in rules("clipped"):
+            return replace(self, policy="clipped")
+        return self
+
+    def keeps(self) -> dict[str, float | str]:
+        """The fields that the method and the policy add to the `State`, with their first values."""
+        first, second = METHODS[self.method].keeps, POLICIES[self.policy].keeps
+        check_keeps(first)
+        check_keeps(second)
+        if both := [name for name in first if second.get(name, first[name]) != first[name]]:
+            raise ValueError(f"{self.method} and {self.policy} start {both[0]} differently")
+        return {**first, **second}
 
     def numbers(self, constants: Constants | None) -> dict[str, float]:
         """The fields of the `State` that the policy reads."""

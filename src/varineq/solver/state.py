@@ -2,7 +2,9 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ def _vector() -> Any:
 
 @dataclass(slots=True)
 class State:
-    """The state at iteration k. A new method or policy adds the fields it needs."""
+    """The state at iteration k. A method or policy declares more fields in its `keeps`."""
 
     x: Vector  # x_k
     y: Vector = _vector()  # the latest trial point; y_{−1} = x_0
@@ -60,8 +62,9 @@ class State:
     tol: float = 0.0
     wait: int = 0  # no stop for convergence before this k
     last: Vector = _vector()  # x_{k−1}, in case x_k is not finite
-    work: Vector = _vector()
+    work: Vector = _vector()  # free for a moment's use
     operator_data: Vector = _vector()
+    sample_data: Vector = _vector()
     set_data: Vector = _vector()
 
     def __post_init__(self) -> None:
@@ -72,24 +75,37 @@ class State:
 
 NAMES = [f.name for f in fields(State)]
 VECTORS = [f.name for f in fields(State) if f.metadata.get("vector")]
+STARTS: dict[str, Any] = {"x0": np.copy, "zeros": np.zeros_like}  # of a vector in `keeps`
 
 
 @functools.lru_cache
-def _layout(size: int, operator_data: int, set_data: int) -> np.dtype:
-    example = State(
-        np.zeros(size), operator_data=np.zeros(operator_data), set_data=np.zeros(set_data)
-    )
-    values = {name: np.asarray(getattr(example, name)) for name in NAMES}
-    return np.dtype([(name, v.dtype, v.shape) for name, v in values.items()], align=True)
+def _layout(own: tuple[str, ...], shapes: tuple[tuple[int, ...], ...]) -> np.dtype:
+    example = State(np.zeros(1))
+    types = [np.asarray(getattr(example, name)).dtype for name in NAMES] + [float] * len(own)
+    return np.dtype(list(zip([*NAMES, *own], types, shapes, strict=True)), align=True)
 
 
-def packed(s: State) -> NDArray[Any]:
-    """The state as one C struct, with the same fields, in an array of length 1.
+def packed(s: State, keeps: Mapping[str, float | str] | None = None) -> NDArray[Any]:
+    """The state as one C struct, with the same fields and those in `keeps`, in an array of one.
 
     Compiled code then knows every length and offset, and new settings need no new compilation.
     """
-    layout = _layout(len(s.x), len(s.operator_data), len(s.set_data))
-    return np.array([tuple(getattr(s, name) for name in NAMES)], dtype=layout)
+    keeps = keeps or {}
+    values = [getattr(s, name) for name in NAMES]
+    values += [STARTS[v](s.x) if isinstance(v, str) else v for v in keeps.values()]
+    shapes = tuple([getattr(value, "shape", ()) for value in values])
+    return np.array([tuple(values)], dtype=_layout(tuple(keeps), shapes))
+
+
+def check_keeps(keeps: Any) -> None:
+    """Raise ValueError unless this maps new names to their first values."""
+    if not isinstance(keeps, Mapping):
+        raise ValueError(f'keeps is a mapping such as {{"t": 1.0, "v": "zeros"}}, not {keeps!r}')
+    for name, value in keeps.items():
+        if name in NAMES or not (isinstance(name, str) and name.isidentifier()):
+            raise ValueError(f"keeps needs a name that the state does not have yet, not {name!r}")
+        if not (value in STARTS if isinstance(value, str) else isinstance(value, Real)):
+            raise ValueError(f'{name} must start as a number, "x0" or "zeros", not {value!r}')
 
 
 class Unpacked:
@@ -99,7 +115,11 @@ class Unpacked:
         vars(self)["_record"] = states[0]
 
     def __getattr__(self, name: str) -> Any:
-        return self._record[name]
+        try:
+            return self._record[name]
+        except (IndexError, ValueError):
+            raise AttributeError(f"the state has no {name!r}; declare it in `keeps`") from None
 
     def __setattr__(self, name: str, value: Any) -> None:
+        getattr(self, name)
         self._record[name] = value

@@ -1,63 +1,17 @@
-"""The vector arithmetic that methods are made of. Nothing here allocates."""
+"""The vector arithmetic that methods are made of. Compiled, it allocates nothing."""
 
-import functools
 import sys
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.extending import overload, register_jitable
 from numpy.typing import ArrayLike, NDArray
 
+from varineq.solver.jit import formula, length, loop
+from varineq.solver.jit import part as part
+
 Vector = NDArray[np.float64]
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 TINY = sys.float_info.min  # the smallest normal number
 SMALL, LARGE = 1e-140, 1e140  # between them, squares are safe
-
-# 1/0 is inf, as in NumPy. Without reference counts the code compiles and runs about twice as fast.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-INLINED: Any = OPTIONS | {"forceinline": True}
-
-
-def part(function: Function, **options: Any) -> Function:
-    """Compile `function` for compiled callers only, which inline it."""
-    options = INLINED | {"no_cpython_wrapper": True} | options
-    return numba.njit(**options)(function)
-
-
-def formula(function: Function) -> Function:
-    """A plain Python function that compiled code may call too."""
-    return register_jitable(**INLINED)(function)
-
-
-def loop(function: Function) -> Function:
-    """A loop over vectors: compiled for any caller, but plain Python on mpmath's numbers.
-
-    So the compiled and the Python path round alike.
-    """
-    compiled = numba.njit(**OPTIONS)(function)
-
-    @functools.wraps(function)
-    def call(v: Vector, *others: Any) -> Any:
-        return (function if v.dtype.hasobject else compiled)(v, *others)
-
-    overload(call, jit_options=INLINED, strict=False)(lambda *_: function)
-    return cast(Function, call)
-
-
-def length(v: Vector) -> int:
-    """len(v). For a vector of the state it is a constant, so that short loops unroll."""
-    return len(v)
-
-
-@overload(length, jit_options=INLINED, strict=False)
-def _length(v: Any) -> Callable[[Vector], int]:
-    if not isinstance(v, numba.types.NestedArray):
-        return length
-    (size,) = v.shape
-    return lambda v: size
 
 
 @formula
@@ -81,7 +35,14 @@ def _scale(largest: float) -> float:
     return 2.0**-600 if largest > 1.0 else 2.0**600
 
 
-@loop
+def _long_norm(v: Vector) -> float:
+    """`norm` in NumPy. A running sum adds in the loop's order, where `sum` would not."""
+    largest = np.abs(v).max()
+    scale = 1.0 if SMALL < largest < LARGE else _scale(largest)
+    return np.sqrt(np.square(scale * v).cumsum()[-1]) / scale
+
+
+@loop(long=_long_norm)
 def norm(v: Vector) -> float:
     """‖v‖, also where v·v would overflow, or underflow into the slow subnormal numbers."""
     largest = squares = 0.0
@@ -97,7 +58,7 @@ def norm(v: Vector) -> float:
     return np.sqrt(squares) / scale
 
 
-@loop
+@loop(long=lambda u, v: _long_norm(u - v))
 def gap(u: Vector, v: Vector) -> float:
     """‖u − v‖, with the range of `norm`."""
     largest = squares = 0.0
@@ -114,20 +75,20 @@ def gap(u: Vector, v: Vector) -> float:
     return np.sqrt(squares) / scale
 
 
-@loop
+@loop(long=lambda out, a, u, b, v: np.copyto(out, a * u + b * v))
 def combine(out: Vector, a: float, u: Vector, b: float, v: Vector) -> None:
     """out = a·u + b·v"""
     for i in range(length(out)):
         out[i] = a * u[i] + b * v[i]
 
 
-@loop
+@loop(long=np.copyto)
 def copy(out: Vector, v: Vector) -> None:
     for i in range(length(out)):
         out[i] = v[i]
 
 
-@loop
+@loop(long=lambda u, v: np.isfinite(u).all() and np.isfinite(v).all())
 def finite(u: Vector, v: Vector) -> bool:
     """Whether both vectors are free of inf and NaN."""
     good = True

@@ -1,147 +1,192 @@
-"""Compile a user's NumPy function, where that cannot change what it returns.
+"""Compile a user's code once for all its data, and only where that cannot change a result."""
 
-numba freezes the data that a function refers to. So each solve fingerprints that data, and
-compiles again if it has changed. The driver also audits the compiled code as it runs.
-"""
-
-import dis
 import functools
+import gc
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from types import CellType, CodeType, FunctionType, ModuleType
+from contextlib import contextmanager
 from typing import Any
 
-import numba
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
-from varineq.solver.engine.calling import call
+from varineq.solver.blame import built_in, place
+from varineq.solver.engine import kernel
+from varineq.solver.engine.calling import caller
+from varineq.solver.engine.freezing import DATA, REALS, Frozen, bind
+from varineq.solver.engine.freezing import NotCompiled as NotCompiled
 from varineq.solver.vectors import Vector, part
 
-MOST_BYTES = 10**6  # with more data than this NumPy does the work, and compiling gains nothing
-KEPT = 32  # compiled functions
-
-Writer = Callable[[Vector, Vector, Vector], None]
-_writers: dict[Hashable, Writer] = {}
-
-
-class NotCompiled(Exception):
-    """Why a solve runs in Python."""
+# By fingerprint. numba never frees compiled code, so forgetting any of it would gain nothing.
+_varying: dict[Hashable, tuple[type, ...] | str] = {}  # the data that may vary, or why none can
+_addresses: dict[Hashable, int] = {}
+_pieces: dict[Hashable, Any] = {}
+_kernels: dict[Hashable, kernel.Kernel | str] = {}
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
-
-
-def _freeze(value: Any, attributes: list[str], inside: tuple[Any, ...]) -> tuple[Any, Any]:
-    """What numba should see in place of `value`, and a fingerprint of all that it can reach."""
-    home = getattr(value, "__module__", None) or type(getattr(value, "__self__", None)).__module__
-    if isinstance(value, ModuleType):
-        home = value.__name__
-    if {"random", "_random"} & set(str(home).split(".")):
-        raise NotCompiled("it draws random numbers, and numba has a generator of its own")
-    if value is None or isinstance(
-        value, bool | int | float | complex | str | np.number | np.bool_
-    ):
-        return value, (type(value), repr(value))
-    if type(value) is np.ndarray and not value.dtype.hasobject:
-        if value.nbytes > MOST_BYTES:
-            raise NotCompiled("it uses a large array, so its time is spent in NumPy anyway")
-        return value.copy("K"), (value.dtype, value.shape, value.tobytes())
-    if isinstance(value, tuple):
-        keys = tuple(_freeze(item, attributes, inside)[1] for item in value)
-        return value, (type(value), keys)
-    if isinstance(value, ModuleType):
-        if value in inside:
-            return value, value
-        reached = [getattr(value, name) for name in attributes if name in vars(value)]
-        if home == "numpy" and "random" in attributes:
-            reached.append(np.random)  # NumPy loads it on first use
-        return value, (value, _freeze(tuple(reached), attributes, (*inside, value))[1])
-    if isinstance(value, FunctionType) and str(home).split(".")[0] not in ("numpy", "numba"):
-        return _freeze_function(value, inside)
-    if callable(value):
-        return value, value  # numba knows it, or will refuse it
-    raise NotCompiled(f"it uses a {type(value).__name__}, which numba cannot compile")
-
-
-def _freeze_function(function: FunctionType, inside: tuple[Any, ...]) -> tuple[Any, Any]:
-    """A compiled copy of `function` that sees only frozen values, its own helpers included."""
-    if function in inside:
-        raise NotCompiled("it is recursive")
-    used = list(_instructions(function.__code__))
-    names = sorted({i.argval for i in used if i.opname == "LOAD_GLOBAL"})
-    attributes = sorted({i.argval for i in used if i.opname in ("LOAD_ATTR", "LOAD_METHOD")})
-    if "print" in names or function.__kwdefaults__:
-        raise NotCompiled("it prints, or has keyword-only arguments")
-    keys: list[Hashable] = [function.__code__]
-
-    def frozen(value: Any) -> Any:
-        result, key = _freeze(value, attributes, (*inside, function))
-        keys.append(key)
-        return result
-
-    scope = {n: frozen(function.__globals__[n]) for n in names if n in function.__globals__}
-    cells = tuple(CellType(frozen(cell.cell_contents)) for cell in function.__closure__ or ())
-    defaults = tuple(frozen(value) for value in function.__defaults__ or ())
-    twin = FunctionType(function.__code__, scope | {"__name__": __name__}, None, defaults, cells)
-    return part(twin, _nrt=True, boundscheck=True, forceinline=False), tuple(keys)
-
-
-def writer(function: Any) -> Writer:
-    """`function` as compiled code `write(x, out, data)`. numba compiles it at its first call."""
-    if not isinstance(function, FunctionType | Dispatcher | np.ufunc):
-        raise NotCompiled(f"it is a {type(function).__name__}, not a plain function")
+@contextmanager
+def _compiler() -> Iterator[Any]:
+    """Gives the module `native`. The compiler makes much garbage, and collecting it can wait."""
+    collecting = gc.isenabled()
+    gc.disable()
     try:
-        compiled, key = _freeze(function, [], ())
-        hash(key)
-    except (TypeError, ValueError) as error:
-        raise NotCompiled(f"it uses something that cannot be fingerprinted: {error}") from None
+        from numba import NumbaWarning
 
-    def write(x: Vector, out: Vector, data: Vector) -> None:
-        value = compiled(x.copy())
-        if len(value) != len(out):
-            raise ValueError("another shape")
-        for i in range(len(out)):
-            out[i] = value[i]
+        from varineq.solver.engine import native
 
-    if key not in _writers:
-        if len(_writers) >= KEPT:
-            del _writers[next(iter(_writers))]
-        _writers[key] = part(write, _nrt=True, no_cpython_wrapper=False, forceinline=False)
-    return _writers[key]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NumbaWarning)
+            yield native
+    finally:
+        if collecting:
+            gc.enable()
 
 
-@functools.lru_cache(maxsize=KEPT)
-def in_place(write: Writer) -> Callable[[Vector, Vector], None]:
-    """A `writer` of a projection, in the form that the kernel takes."""
-    return part(lambda x, data: write(x, x, data))
+def _refusal(error: Exception) -> str:
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    causes = (line for line in lines if not line.startswith("Failed in "))
+    return f"numba refused it: {next(causes, repr(error))}"
 
 
-def audit(function: Any, write: Writer, x: Vector, scale: float) -> None:
-    """Raise NotCompiled unless `write` and `function` agree at x, up to rounding.
-
-    Rounding goes by the size of the terms, which cancel near a solution. Those that vary show in
-    how the value moves with x, and `scale` stands for those that do not.
-    """
-    compiled = np.empty_like(x)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", numba.NumbaWarning)
+def _compile(function: Any, varying: tuple[type, ...], shape: tuple[int, ...], rng: Any) -> None:
+    with _compiler() as native:
         try:
-            write(x, compiled, x)
+            frozen = Frozen(function, varying, rng, native)
+            _addresses[frozen.key, shape] = native.address(frozen.twin, shape)
         except Exception as error:
-            cause = next((line for line in str(error).splitlines()[1:] if line.strip()), error)
-            raise NotCompiled(f"numba refused it: {cause}") from None
-    plain, moved = np.empty_like(x), np.empty_like(x)
-    call(function, "F", x, plain)
-    if np.array_equal(compiled, plain, equal_nan=True):
-        return
-    terms = np.abs(plain) + min(scale, 1.0)
-    for signs in (1, (-1) ** np.arange(len(x))):
-        write(x * (1 + 1e-9 * signs), moved, x)
-        terms += np.nan_to_num(np.abs(moved - compiled) / 1e-9, posinf=0)
-    if not (np.abs(compiled - plain) <= 1e-12 * terms).all():
-        raise NotCompiled("compiled, it gave another value than in Python")
+            raise NotCompiled(_refusal(error)) from None
+
+
+def _first_compile(function: Any, shape: tuple[int, ...], rng: Any) -> tuple[type, ...] | str:
+    """Let as much data vary as numba allows: it needs a tuple's index, say, to be a constant."""
+    refusals: dict[Hashable, str] = {}
+    for varying in (DATA, REALS, ()):
+        if (key := Frozen(function, varying, rng).key) not in refusals:
+            try:
+                _compile(function, varying, shape, rng)
+                return varying
+            except NotCompiled as reason:
+                refusals[key] = str(reason)
+    return refusals[key]
+
+
+class Compiled:
+    """function(x, *args), or function(x, rng, *args), with its data as it is now.
+
+    The kernel runs it as `native.write(x, out, data)`. `scale` is the size of a typical value.
+    """
+
+    def __init__(
+        self,
+        function: Any,
+        args: tuple[Any, ...],
+        shape: tuple[int, ...],
+        scale: float,
+        rng: Any = None,
+    ) -> None:
+        args = args if rng is None else (rng, *args)
+        self.plain, self.scale, self.rng = caller(function, "F", args, shape), scale, rng
+        shape = shape if len(shape) != 1 else (-1,)  # one compilation for vectors of any length
+        bound = bind(function, 1, args)
+        frozen = Frozen(bound, DATA, rng)
+        if (frozen.key, shape) not in _varying:
+            _varying[frozen.key, shape] = _first_compile(bound, shape, rng)
+        if isinstance(varying := _varying[frozen.key, shape], str):
+            raise NotCompiled(varying)
+        if varying != DATA:
+            frozen = Frozen(bound, varying, rng)
+        if (frozen.key, shape) not in _addresses:
+            _compile(bound, varying, shape, rng)
+        self.arrays, self.table = frozen.arrays, np.frombuffer(frozen.table, np.int64).copy()
+        self.table[0] = _addresses[frozen.key, shape]
+        self.data = np.array([self.table.ctypes.data], float)  # an address has under 53 bits
+
+    def _write(self, x: Vector, out: Vector) -> None:
+        from varineq.solver.engine import native
+
+        native.write_from_python(x, out, self.data)
+
+    def _value(self, write: Callable[[Vector, Vector], None], x: Vector) -> tuple[Vector, Any]:
+        """The value at x, and where it would leave the generator, which is put back."""
+        out, bits = np.empty_like(x), self.rng and self.rng.bit_generator
+        before = bits and bits.state
+        try:
+            write(x, out)
+        except Exception as error:
+            raise NotCompiled(f"compiled, it raised {error!r}") from None
+        if bits is None:
+            return out, None
+        after, bits.state = bits.state, before
+        return out, after
+
+    def audit(self, x: Vector) -> None:
+        """Raise NotCompiled unless both engines agree at x, up to rounding.
+
+        Rounding goes by the size of the terms, which cancel near a solution. Those that vary show
+        in how the value moves with x, and `scale` stands for those that do not.
+        """
+        (compiled, drawn), (plain, due) = self._value(self._write, x), self._value(self.plain, x)
+        if drawn != due:
+            raise NotCompiled("compiled, it drew other random numbers than in Python")
+        if compiled.tobytes() == plain.tobytes() or np.array_equal(compiled, plain, equal_nan=True):
+            return
+        terms = np.abs(plain) + min(self.scale, 1.0)
+        for signs in (1, (-1) ** np.arange(len(x))):
+            moved, _ = self._value(self._write, x * (1 + 1e-9 * signs))
+            terms += np.nan_to_num(np.abs(moved - compiled) / 1e-9, posinf=0)
+        if not (np.abs(compiled - plain) <= 1e-12 * terms).all():
+            raise NotCompiled("compiled, it gave another value than in Python")
+
+
+@functools.cache
+def _tools(operator: Any, project: Any, users: tuple[str, ...]) -> kernel.Tools:
+    with _compiler() as native:
+        return kernel.tools(
+            native.write if "operator_data" in users else operator,
+            native.project if "set_data" in users else project,
+            native.write if "sample_data" in users else None,
+            jit=part,
+        )
+
+
+def _piece(build: Any, tools: kernel.Tools) -> Any:
+    """A method's step or a policy's rule. A plugin's is known by its code and constants."""
+    function = build(tools.F, tools.descend)
+    try:
+        key = (build, tools) if built_in(build) else Frozen(function).key
+    except NotCompiled as reason:
+        raise NotCompiled(f"{place(function)}: {reason}") from None
+    if key not in _pieces:
+        with _compiler() as native:
+            own = built_in(build)
+            _pieces[key] = part(function) if own else Frozen(function, native=native).twin
+    return _pieces[key]
+
+
+def compiled_kernel(
+    method: str,
+    policy: str,
+    operator: Any,
+    project: Any,
+    users: tuple[str, ...],
+    states: Any,
+    rows: Any,
+) -> kernel.Kernel:
+    """The kernel for such states and rows. `users` names the data that is a `Compiled`'s."""
+    tools, builders = _tools(operator, project, users), kernel.builders(method, policy)
+    step, rule = (_piece(build, tools) for build in builders)
+    look = tools.look_back if kernel.lags(method) else tools.look
+    key = step, rule, look, states.dtype
+    if key not in _kernels:
+        with _compiler():
+            advance = kernel.link(step, rule, look)
+            advance = part(advance, no_cpython_wrapper=False, forceinline=False)
+            try:
+                advance(states, rows, 0, -1)  # no iteration
+                _kernels[key] = advance
+            except Exception as error:
+                if not (plugins := [place(build) for build in builders if not built_in(build)]):
+                    raise
+                _kernels[key] = f"{' or '.join(plugins)}: {_refusal(error)}"
+    if isinstance(found := _kernels[key], str):
+        raise NotCompiled(found)
+    return found

@@ -3,19 +3,30 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from varineq.solver.methods import METHODS
-from varineq.solver.policies import POLICIES
+from varineq.solver.blame import blaming
+from varineq.solver.methods import METHODS, Descend, Operator, Step
+from varineq.solver.policies import Rule, rules
 from varineq.solver.state import State
-from varineq.solver.vectors import TINY, Vector, combine, copy, finite, flush, gap, norm, part
+from varineq.solver.vectors import TINY, Vector, combine, copy, finite, flush, formula, gap, norm
 
 RUNNING, NEAR, DIVERGED = range(3)  # NEAR: within the tolerance, if the driver confirms it
 
 # advance(states, rows, row, until) → (outcome, row)
 Kernel = Callable[[Any, Any, int, int], tuple[int, int]]
+Write = Callable[[Vector, Vector, Vector], None]  # write(u, out, data)
+Project = Callable[[Vector, Vector], None]  # project(u, data), in place
+Look = Callable[[State, bool], None]  # sets what a policy reads at x_k, and the residual
+
+
+class Tools(NamedTuple):
+    F: Operator
+    descend: Descend
+    look: Look
+    look_back: Look  # for a method that lags
 
 
 @functools.lru_cache
@@ -25,20 +36,23 @@ def row_type(size: int, real: type = float) -> np.dtype:
     return np.dtype([*numbers, ("x", real, (size,)), ("y", real, (min(size, 2),))], align=True)
 
 
-def build(
-    method: str,
-    policy: str,
-    operator: Callable[[Vector, Vector, Vector], None],
-    project: Callable[[Vector, Vector], None] | None,
-    jit: Callable[..., Any] = lambda function, **_: function,
-) -> Kernel:
-    """Link the parts into a kernel: plain Python, unless `jit` compiles each of them."""
-    lags = METHODS[method].lags
+def _plain(function: Any, **_: Any) -> Any:
+    return function
+
+
+def tools(
+    operator: Write, project: Project | None, sample: Write | None, jit: Callable[..., Any] = _plain
+) -> Tools:
+    """What all methods share on one problem. Plain Python, unless `jit` compiles each part."""
+    noisy = sample is not None
 
     @jit
     def F(s: State, u: Vector, out: Vector) -> None:
         s.calls += 1
-        operator(u, out, s.operator_data)
+        if sample is None:
+            operator(u, out, s.operator_data)
+        else:
+            sample(u, out, s.sample_data)
 
     @jit
     def descend(s: State, u: Vector, gamma: float, g: Vector, out: Vector) -> None:
@@ -53,9 +67,53 @@ def build(
         descend(s, u, 1.0, Fu, s.work)
         return gap(u, s.work)
 
-    step = jit(METHODS[method].build(F, descend))
-    rule = jit(POLICIES[policy].rules[method](F, descend))
+    @jit
+    def measure(s: State, out: Vector) -> None:
+        """The residual by F itself at x_k, where the method has only a sample, or F elsewhere."""
+        s.calls += 1
+        s.extra += 1
+        operator(s.x, out, s.operator_data)
+        s.residual = residual(s, s.x, out, norm(out))
 
+    @jit
+    def look(s: State, recorded: bool) -> None:
+        F(s, s.x, s.Fx)
+        s.n = norm(s.Fx)
+        s.residual = residual(s, s.x, s.Fx, s.n)
+        if sample is not None:  # noqa: SIM102  (alone, the compiler drops this branch)
+            if s.n < math.inf and (recorded or s.tol > 0 or s.residual <= TINY):
+                measure(s, s.work)
+
+    @jit
+    def look_back(s: State, recorded: bool) -> None:
+        if s.k == 0:
+            F(s, s.y, s.Fy)
+        s.n, s.d = norm(s.Fy), gap(s.x, s.y)
+        s.residual = residual(s, s.y, s.Fy, s.n)
+        if recorded or s.residual <= max(s.tol, TINY) or (noisy and s.tol > 0):
+            measure(s, s.Fx)
+
+    return Tools(F, descend, look, look_back)
+
+
+@formula
+def _settle(s: State) -> bool:
+    """Whether the step has stayed finite."""
+    if not finite(s.x, s.Fy):
+        return False
+    if s.residual < TINY:
+        flush(s.x)  # or x would stick among the subnormal numbers, which are slow
+    return True
+
+
+@formula
+def _record(s: State, record: Any) -> None:
+    record["evaluations"], record["residual"] = s.evaluations, s.residual
+    copy(record["x"], s.x)
+    copy(record["y"], s.y)
+
+
+def link(step: Step, rule: Rule, look: Look) -> Kernel:
     def advance(states: Any, rows: Any, row: int, until: int) -> tuple[int, int]:
         """Iterate to k = `until`. Record each k that `rows` names from `row` on, and any stop."""
         s, mark = states[0], rows[row]["k"]
@@ -63,37 +121,20 @@ def build(
             if s.k >= 0:
                 copy(s.last, s.x)
                 step(s, s.gamma)
-                if not finite(s.x, s.Fy):
+                if not _settle(s):
                     return DIVERGED, row
-                if s.residual < TINY:
-                    flush(s.x)  # or x would stick among the subnormal numbers, which are slow
             s.k += 1
             s.evaluations = s.calls - s.extra
-
-            if lags:
-                if s.k == 0:
-                    F(s, s.y, s.Fy)
-                s.n, s.d = norm(s.Fy), gap(s.x, s.y)
-                s.residual = residual(s, s.y, s.Fy, s.n)
-                if s.k == mark or s.residual <= max(s.tol, TINY):
-                    F(s, s.x, s.Fx)
-                    s.extra += 1
-                    s.residual = residual(s, s.x, s.Fx, norm(s.Fx))
-            else:
-                F(s, s.x, s.Fx)
-                s.n = norm(s.Fx)
-                s.residual = residual(s, s.x, s.Fx, s.n)
+            look(s, s.k == mark)
             if not s.residual < math.inf:
                 return DIVERGED, row
 
-            near = s.residual <= s.tol and s.k >= s.wait
-            if near or s.k == mark:
-                record = rows[row]
-                record["evaluations"], record["residual"] = s.evaluations, s.residual
-                copy(record["x"], s.x)
-                copy(record["y"], s.y)
+            near = (s.residual <= s.tol) & (s.k >= s.wait)
+            recorded = near | (s.k == mark)
+            if recorded:
+                _record(s, rows[row])
             s.gamma = rule(s)
-            if near or s.k == mark:
+            if recorded:
                 rows[row]["step"] = s.gamma
                 if near:
                     return NEAR, row
@@ -101,9 +142,24 @@ def build(
                 mark = rows[row]["k"] if row < len(rows) else -1
         return RUNNING, row
 
-    return jit(advance, no_cpython_wrapper=False, forceinline=False)
+    return advance
 
 
-@functools.lru_cache(maxsize=128)
-def compiled(method: str, policy: str, operator: Any, project: Any) -> Kernel:
-    return build(method, policy, operator, project, jit=part)
+def builders(method: str, policy: str) -> tuple[Any, Any]:
+    """What makes the step and the rule, given F and descend."""
+    return METHODS[method].build, rules(policy)[method]
+
+
+def lags(method: str) -> bool:
+    entry = METHODS[method]
+    return entry.lags or (entry.like in METHODS and METHODS[entry.like].lags)
+
+
+def build(
+    method: str, policy: str, operator: Write, project: Project | None, sample: Write | None = None
+) -> Kernel:
+    """A kernel in plain Python, for floats or for mpmath's numbers."""
+    F, descend, look, look_back = tools(operator, project, sample)
+    step, rule = builders(method, policy)
+    step, rule = blaming(step, F, descend), blaming(rule, F, descend, gives_step=True)
+    return link(step, rule, look_back if lags(method) else look)

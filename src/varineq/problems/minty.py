@@ -1,0 +1,42 @@
+"""Problems beyond monotone ones, for the weak Minty condition ⟨F(u), u − u*⟩ ≥ −ρ‖F(u)‖²."""
+
+import numpy as np
+
+from varineq.solver.arguments import number
+from varineq.solver.problem import InPlace, Problem
+from varineq.solver.sets import Box
+from varineq.solver.vectors import Vector, formula
+
+
+@formula
+def _linear(u: Vector, out: Vector, data: Vector) -> None:
+    a = data[0]
+    out[0] = a * u[1] - u[0]
+    out[1] = -a * u[0] - u[1]
+
+
+def linear_minty(a: float = 5.0) -> Problem:
+    """F(u) = (a·u₂ − u₁, −a·u₁ − u₂): a rotation that pushes outward, with ρ = 1/(1 + a²).
+
+    With t = γ(−1 + ia), a constant step multiplies the distance to 0 by |1 − t + t²| for
+    `korpelevich`, and by |1 − t(1 − t)/2| for `eg_plus`.
+    """
+    operator = InPlace(_linear, np.array([number("a", a)]), size=2)
+    return Problem(operator, start=(1, 1), solution=(0, 0))
+
+
+@formula
+def _polar(u: Vector, out: Vector, data: Vector) -> None:
+    r2 = u[0] * u[0] + u[1] * u[1]
+    radial = data[0] / 4 * (r2 - 1) * (4 * r2 - 1)
+    out[0] = radial * u[0] - u[1]
+    out[1] = radial * u[1] + u[0]
+
+
+def polar_game(a: float = 1.0) -> Problem:
+    """F(u) = ¼a(r² − 1)(4r² − 1)·u + (−u₂, u₁) with r = ‖u‖, on [−1.1, 1.1]².
+
+    Its flow has limit cycles at r = ½ and 1 around the solution 0. After Pethick and others (2022).
+    """
+    operator = InPlace(_polar, np.array([number("a", a)]), size=2)
+    return Problem(operator, Box(-1.1, 1.1), start=(-1, -0.8), solution=(0, 0))

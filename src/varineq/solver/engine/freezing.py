@@ -1,0 +1,212 @@
+"""Take a user's function apart into its code and its data.
+
+numba freezes the data that a function refers to. Here each number and array becomes a slot of a
+table, which compiled code reads as it runs. The rest is the fingerprint: functions with the same
+one share a compilation.
+"""
+
+import dis
+import functools
+import inspect
+import itertools
+import struct
+from collections.abc import Hashable, Iterator
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from varineq.solver.blame import built_in
+
+MOST_BYTES = 10**6  # with more data than this NumPy does the work, and compiling gains nothing
+KNOWN = {"numpy", "numba", "math", "cmath", "operator", "builtins", "ctypes", "_cffi_backend"}
+
+REALS = (float, complex, np.inexact, np.ndarray)
+DATA = (*REALS, int, np.integer)
+
+
+class NotCompiled(Exception):
+    """Why a solve runs in Python."""
+
+
+def _instructions(code: CodeType, outside: set[str]) -> Iterator[dis.Instruction]:
+    for i in dis.get_instructions(code):
+        if i.opname == "STORE_GLOBAL" or (i.opname == "STORE_DEREF" and i.argval in outside):
+            raise NotCompiled(f"it assigns to {i.argval}, which is outside it")
+        yield i
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant, outside & set(constant.co_freevars))
+
+
+@functools.lru_cache(maxsize=1024)
+def _names(code: CodeType) -> tuple[list[str], list[str]]:
+    """The globals and the attributes that the code reads."""
+    used = list(_instructions(code, set(code.co_freevars)))
+    names = sorted({i.argval for i in used if i.opname == "LOAD_GLOBAL"})
+    if "print" in names:
+        raise NotCompiled("it prints")
+    own = {*code.co_varnames, *code.co_cellvars}
+    attributes = {
+        i.argval
+        for owner, i in itertools.pairwise(used)
+        if i.opname in ("LOAD_ATTR", "LOAD_METHOD")
+        and not (i.argval == "random" and owner.argval in own)  # rng.random is not np.random
+    }
+    return names, sorted(attributes)
+
+
+@functools.lru_cache
+def _adapter(free: int, before: int, after: int, keywords: tuple[str, ...]) -> CodeType:
+    own = [f"x{i}" for i in range(free)]
+    given = [f"a{i}" for i in range(before + after)]
+    passed = [*given[:before], *own, *given[before:], *(f"{k}=k_{k}" for k in keywords)]
+    return eval(f"lambda {', '.join(own)}: f({', '.join(passed)})").__code__
+
+
+def bind(function: Any, free: int, after: tuple[Any, ...] = ()) -> FunctionType:
+    """A plain function of `free` arguments that passes them, and then `after`, to `function`.
+
+    It spells out each argument, a partial's too, since numba takes no mixed tuple after a star.
+    """
+    before, keywords = (), {}
+    if type(function) is functools.partial:
+        function, before, keywords = function.func, function.args, function.keywords
+    if not all(map(str.isidentifier, keywords)):
+        raise NotCompiled("it has a keyword that is no name")
+    scope = {f"a{i}": value for i, value in enumerate((*before, *after))}
+    scope |= {f"k_{name}": value for name, value in keywords.items()}
+    code = _adapter(free, len(before), len(after), tuple(keywords))
+    return FunctionType(code, scope | {"f": function})
+
+
+class Frozen:
+    """A function's fingerprint `key`, and the `table` of its data of the kinds that may vary.
+
+    With `native`, the module, `twin` is a copy for numba that sees only slots and frozen values.
+    """
+
+    def __init__(
+        self, function: Any, varying: tuple[type, ...] = (), rng: Any = None, native: Any = None
+    ) -> None:
+        self.varying, self.rng, self.native = varying, rng, native
+        self.marks: list[Hashable] = []
+        self.table = bytearray(8)  # first comes the address of the code
+        self.arrays: list[Any] = []  # what the table points to
+        try:
+            self.twin = self._freeze(function, [], ())
+            self.key = tuple(self.marks)
+            hash(self.key)
+        except (TypeError, ValueError, SyntaxError, RecursionError) as error:
+            raise NotCompiled(f"it uses something that cannot be fingerprinted: {error}") from None
+
+    def _varies(self, value: Any) -> bool:
+        if isinstance(value, tuple):
+            return bool(value) and all(map(self._varies, value))
+        if isinstance(value, int) and (type(value) is not int or abs(value) >= 2**63):
+            return False  # a bool may choose between branches of different types
+        return isinstance(value, self.varying) or (value is self.rng and value is not None)
+
+    def _copy(self, value: Any) -> Any:
+        if type(value) is not np.ndarray or value.dtype.hasobject:
+            raise NotCompiled(f"it uses a {type(value).__name__}, which numba cannot compile")
+        if value.nbytes > MOST_BYTES:
+            raise NotCompiled("it uses a large array, so its time is spent in NumPy anyway")
+        copy = value.copy("K")
+        copy = copy if copy.flags.forc else copy.copy("C")
+        copy.flags.writeable = False  # so numba refuses a function that writes to it
+        self.marks.append((copy.dtype, copy.ndim, copy.flags.c_contiguous))
+        return copy
+
+    def _store(self, value: Any) -> Any:
+        """Append to the table in the form that `native.Slot` reads. Returns what was stored."""
+        if isinstance(value, tuple):
+            # Not the class itself: a file that is run anew defines its named tuples anew.
+            self.marks.append((type(value).__name__, getattr(value, "_fields", len(value))))
+            return getattr(value, "_make", tuple)([self._store(item) for item in value])
+        self.marks.append(type(value))
+        if value is self.rng:
+            c = value.bit_generator.ctypes
+            draws = (bytes(f) for f in (c.next_uint64, c.next_uint32, c.next_double))
+            self.table += b"".join([bytes(c.state), *draws])
+        elif isinstance(value, np.ndarray):
+            self.arrays.append(value := self._copy(value))
+            words = value.ctypes.data, *value.shape, *value.strides
+            self.table += struct.pack(f"{len(words)}q", *words)
+        else:
+            self.table += np.asarray(value).tobytes().ljust(16, b"\0")
+        return value
+
+    def _freeze(self, value: Any, attributes: list[str], inside: tuple[Any, ...]) -> Any:
+        """What numba should see in place of `value`. Marks all that it can reach."""
+        if self._varies(value):
+            offset, stored = len(self.table), self._store(value)
+            return self.native and self.native.Slot(offset, stored)
+        if value is None or isinstance(value, int | float | complex | str | np.number | np.bool_):
+            self.marks.append((type(value), repr(value)))
+            return value
+        if isinstance(value, np.ndarray):
+            copy = self._copy(value)
+            self.marks.append((copy.shape, copy.tobytes()))
+            return copy
+        if isinstance(value, tuple):
+            self.marks.append((type(value), Frozen(bind(len, 0, value)).key))
+            return value
+        if any(value is outer for outer in inside):
+            raise NotCompiled("it is recursive")
+        home = _home(value)
+        if {"random", "_random"} & set(home) or (value is np and "random" in attributes):
+            raise NotCompiled("it draws random numbers, and numba has a generator of its own")
+        if isinstance(value, ModuleType) and home[0] not in KNOWN:
+            twin, names = ModuleType(value.__name__), [n for n in attributes if n in vars(value)]
+            self.marks.append(tuple(names))
+            for name in names:
+                setattr(twin, name, self._freeze(vars(value)[name], attributes, (*inside, value)))
+            return twin
+        if type(value) is functools.partial:
+            needed = inspect.signature(value).parameters.values()
+            value = bind(value, sum(p.default is p.empty for p in needed))
+            return self._function(value, inside)
+        if isinstance(value, FunctionType) and home[0] not in KNOWN:
+            if not hasattr(value, "body"):
+                return self._function(value, inside)
+            if not built_in(value):  # a user's own `formula` or `loop`
+                return self._function(value.body, inside)
+        elif not isinstance(value, ModuleType | type) and not (
+            callable(value) and type(value).__module__.split(".")[0] in KNOWN
+        ):
+            raise NotCompiled(f"it uses a {type(value).__name__}, which numba cannot compile")
+        self.marks.append(value)  # numba knows it, or will refuse it
+        return value
+
+    def _function(self, function: FunctionType, inside: tuple[Any, ...]) -> Any:
+        code, known = function.__code__, function.__globals__
+        names, attributes = _names(code)
+        names = [name for name in names if name in known]
+        defaults = function.__defaults__ or ()
+        self.marks.append((code, tuple(names), len(defaults), *(function.__kwdefaults__ or ())))
+
+        def frozen(value: Any) -> Any:
+            return self._freeze(value, attributes, (*inside, function))
+
+        scope = {name: frozen(known[name]) for name in names}
+        cells = tuple(CellType(frozen(cell.cell_contents)) for cell in function.__closure__ or ())
+        defaults = tuple(map(frozen, defaults))
+        if code.co_kwonlyargcount:  # numba takes these only as ordinary parameters
+            if code.co_flags & inspect.CO_VARARGS:
+                raise NotCompiled("it has keyword-only arguments after *args")
+            given, count = function.__kwdefaults__ or {}, code.co_argcount + code.co_kwonlyargcount
+            last = code.co_varnames[code.co_argcount : count]
+            defaults += tuple(frozen(given[n]) if n in given else object() for n in last)
+            code = code.replace(co_argcount=count, co_kwonlyargcount=0)
+        twin = FunctionType(code, scope | {"__name__": __name__}, None, defaults, cells)
+        return self.native and self.native.jit(twin)
+
+
+def _home(value: Any) -> list[str]:
+    """The parts of the name of the module that `value` is, or comes from."""
+    if isinstance(value, ModuleType):
+        return value.__name__.split(".")
+    owner = getattr(value, "__self__", None)
+    name = getattr(value, "__module__", None) or ("" if owner is None else type(owner).__module__)
+    return str(name).split(".")

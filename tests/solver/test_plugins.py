@@ -1,0 +1,142 @@
+"""Methods and policies from a user's file."""
+
+import copy
+import sys
+from textwrap import dedent
+
+import numpy as np
+import pytest
+
+import varineq as vi
+from varineq.solver.methods import METHODS
+from varineq.solver.plugins import loaded
+from varineq.solver.policies import POLICIES
+
+pytestmark = pytest.mark.xdist_group("compiled")
+
+HEAD = (
+    "from varineq.solver.methods import *; from varineq.solver.policies import *; "
+    "from varineq.solver.vectors import *"
+)
+POLICY = """
+def mine(F, descend):
+    def rule(s):
+        {}
+    return rule
+POLICIES["mine"] = Policy({{"projection": mine}})
+"""
+
+
+@pytest.fixture
+def plugin(tmp_path):
+    def write(text, name="mine.py"):
+        (tmp_path / name).write_text(HEAD + dedent(text))
+        return tmp_path / name
+
+    return write
+
+
+def solve(**keywords):
+    return vi.solve(vi.problems.paper(2), [1, 2], **{"maxiter": 20, "tol": 0} | keywords)
+
+
+def test_a_method_with_memory_helpers_and_a_built_in_policy(plugin):
+    path = plugin("""
+        DECAY = 0.5
+        def weight(t):
+            return DECAY * (t - 1) / t
+        def heavy(F, descend):
+            def step(s, gamma):
+                s.t += 1
+                s.previous = s.x
+                combine(s.velocity, weight(s.t), s.velocity, 1.0, s.Fx)
+                descend(s, s.x, gamma, s.velocity, s.x)
+                s.x = (s.x + s.previous) / 2
+            return step
+        keeps = {"t": 0, "velocity": "zeros", "previous": "x0"}
+        METHODS["heavy"] = Method(heavy, "clipped", like="projection", keeps=keeps)
+    """)
+    x, velocity = np.array([1.0, 2]), 0
+    for t in range(1, 21):
+        velocity = 0.5 * (t - 1) / t * velocity + [x[0] + x[1], x[1] - x[0]] * np.ones(2)
+        x = x - 0.1 * velocity / 2
+    with loaded([path]):
+        fast, slow = (solve(method="heavy", step=0.1, compile=c) for c in (True, False))
+        assert solve(method="heavy", compile=False).policy == "clipped"
+    assert fast.compiled, fast.why_python
+    assert list(fast.x) == list(slow.x) == pytest.approx(x, rel=1e-12)
+
+
+def test_one_name_for_two_policies_and_one_compilation_for_one_text(plugin, compilations):
+    counts = []
+    for step in (0.25, 0.75, 0.25):
+        plugin(f"\nSTEP = {step}", "beside.py")
+        with loaded(plugin("\nimport beside" + POLICY.format("return beside.STEP"))) as files:
+            result = solve(policy="mine")
+        assert [file.name for file in files] == ["mine.py", "beside.py"]
+        assert result.compiled and set(result.columns["step"]) == {step}
+        counts.append(len(compilations))
+    assert counts[0] < counts[1] == counts[2]
+
+
+def test_the_tables_are_as_before_after_the_block(plugin):
+    before = copy.deepcopy((METHODS, POLICIES, sys.path))
+    path = plugin("""
+        METHODS["again"] = Method(korpelevich, "clipped")
+        POLICIES["clipped"].rules["again"] = clipped
+    """)
+    with pytest.raises(KeyError), loaded([path, path]), loaded(path):
+        assert list(solve(method="again", compile=False).x) == list(solve(policy="clipped").x)
+        raise KeyError
+    assert before == (METHODS, POLICIES, sys.path)
+
+
+@pytest.mark.parametrize(
+    ("line", "why"),
+    [
+        ("return float(f'{0.5:.1f}')", "numba refused it"),
+        ("global seen; seen = s.k; return 0.5", "assigns to seen"),
+    ],
+)
+def test_what_cannot_be_compiled_runs_in_python_and_says_why(plugin, line, why):
+    with loaded(plugin(POLICY.format(line))):
+        result = solve(policy="mine")
+    assert "mine.py, line" in result.why_python and why in result.why_python
+    assert list(result.x) == list(solve(method="projection", step=0.5, compile=False).x)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (POLICY.format("return 1 +"), "line 4, raised SyntaxError"),
+        (POLICY.format("return gama"), "line 4, raised NameError"),
+        (POLICY.format("s.total = 1"), "line 4, raised AttributeError.*keeps"),
+        (POLICY.format("return 0.1 if s.k < 9 else s.x[2]"), "line 4, raised IndexError"),
+        (POLICY.format("F(s, s.x)"), "line 4, raised TypeError"),
+        (POLICY.format("s.n / 2"), "line 3, must return the step"),
+        (POLICY.format("pass").replace("rule(s)", "rule()"), "line 3, raised TypeError"),
+        (POLICY.format("pass").replace("return rule", ""), "line 2, must return a function"),
+        (POLICY.format("pass").replace("projection", "projektion"), "line 6: there is no method"),
+        ("\nimport absent", "line 2, raised ModuleNotFoundError"),
+        ("\nraise SystemExit", "line 2, raised SystemExit"),
+        ("\nMETHODS['popov'] = METHODS['graal']", "line 2: popov exists"),
+        ("\nPOLICIES['clipped'].rules['popov'] = clipped", "line 2: clipped exists"),
+        ("\nMETHODS['My-Own'] = METHODS['graal']", "line 2: a name has small letters"),
+        ("\nMETHODS['own'] = graal", "line 2: write Method"),
+        ("\nPOLICIES['own'] = Policy(clipped)", "line 2: write Policy"),
+        ("\nMETHODS['own'] = Method(graal, 'golden')", "line 2: 'golden' is no policy for own"),
+        ("\nPOLICIES['own'] = Policy({'popov': clipped}, keeps={'k': 0})", "line 2: keeps needs"),
+    ],
+)
+def test_a_mistake_names_its_line(plugin, text, cause):
+    with pytest.raises(ValueError, match=f"mine.py, {cause}"), loaded(plugin(text)):
+        solve(policy="mine")
+    assert "mine" not in POLICIES
+
+
+def test_an_error_in_F_is_not_the_plugins(plugin):
+    def F(x):
+        return {1.0: x}[x[0]]
+
+    with loaded(plugin(POLICY.format("F(s, s.x / 2, s.y)"))), pytest.raises(KeyError):
+        vi.solve(F, [1], policy="mine")
