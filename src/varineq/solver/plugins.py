@@ -88,9 +88,10 @@ def _run(path: Path) -> Iterator[list[Path]]:
     with ExitStack() as stack:
         sys.modules[module.__name__] = module
         stack.callback(lambda: [sys.modules.pop(n, None) for n in (module.__name__, *neighbours())])
-        for items, item in ((sys.path, str(folder)), (_running, path.resolve())):
-            items.append(item)  # type: ignore[attr-defined]
-            stack.callback(items.remove, item)  # type: ignore[attr-defined]
+        _running.append(path.resolve())
+        stack.callback(_running.pop)
+        stack.callback(setattr, sys, "path", sys.path)
+        sys.path = [*sys.path, str(folder)]
         # Cached bytecode misses an edit that keeps a file's length within the same second.
         stack.callback(setattr, sys, "dont_write_bytecode", sys.dont_write_bytecode)
         sys.dont_write_bytecode = True

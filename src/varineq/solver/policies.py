@@ -236,14 +236,6 @@ POLICIES = {
         {"korpelevich": clipped, "projection": clipped, "popov": clipped_popov, "eg_plus": clipped},
         takes="beta",
     ),
-    "clipped_independent": Policy(
-        {
-            "korpelevich": clipped_independent,
-            "projection": clipped_independent,
-            "popov": clipped_independent_popov,
-        },
-        takes="beta",
-    ),
     "normalized": Policy({"projection": normalized}, takes="beta"),
     "theory": Policy({"korpelevich": theory_korpelevich, "popov": theory_popov}, takes="constants"),
     "constant": Policy(dict.fromkeys(["korpelevich", *METHODS], constant), takes="step"),
@@ -252,6 +244,14 @@ POLICIES = {
     ),
     "backtracking": Policy({"korpelevich": backtracking}),
     "linesearch": Policy({"eg_plus": linesearch}),
+    "clipped_independent": Policy(
+        {
+            "korpelevich": clipped_independent,
+            "projection": clipped_independent,
+            "popov": clipped_independent_popov,
+        },
+        takes="beta",
+    ),
 }
 
 

@@ -103,10 +103,14 @@ class Run:
         # NumPy's floats overflow to inf as compiled code does, where Python's would raise.
         numbers: dict[str, Any] = {key: np.float64(value) for key, value in self.numbers.items()}
         self.confirmations, self.error = 1, None
-        unused = dict.fromkeys(("operator_data", "sample_data", "set_data"), np.zeros(1))
+        unused: dict[str, Any] = dict.fromkeys(
+            ("operator_data", "sample_data", "set_data"), np.zeros(1)
+        )
         state = State(self.x0.copy(), tol=self.settings.tol, **numbers, **unused | data)
-        self.states: Any = packed(state, self.keeps) if pack else None
-        self.s: Any = Unpacked(self.states) if pack else state
+        self.s: Any = state
+        if pack:
+            self.states: Any = packed(state, self.keeps)
+            self.s = Unpacked(self.states)
 
     def _forgiving(self, write: Callable[[Vector, Vector], None]) -> kernel.Write:
         def operator(x: Vector, out: Vector, _: Vector) -> None:

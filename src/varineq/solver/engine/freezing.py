@@ -10,7 +10,7 @@ import functools
 import inspect
 import itertools
 import struct
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -90,7 +90,7 @@ class Frozen:
         self, function: Any, varying: tuple[type, ...] = (), rng: Any = None, native: Any = None
     ) -> None:
         self.varying, self.rng, self.native = varying, rng, native
-        self.marks: list[Hashable] = []
+        self.marks: list[Any] = []
         self.table = bytearray(8)  # first comes the address of the code
         self.arrays: list[Any] = []  # what the table points to
         try:

@@ -5,9 +5,10 @@ every function, and one function every kernel. Compiled code holds the interpret
 word can say which table is in use.
 """
 
+import functools
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -52,7 +53,8 @@ class Slot:
 
 def _read(context: Any, builder: Any, kind: Any, take: Callable[..., Any]) -> Any:
     if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(builder, kind, [_read(context, builder, k, take) for k in kind])
+        items = [_read(context, builder, item, take) for item in cast(Any, kind)]
+        return context.make_tuple(builder, kind, items)
     if isinstance(kind, types.Array):
         array, entry = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
         data = _at(builder, take(), entry)
@@ -68,6 +70,14 @@ def _read(context: Any, builder: Any, kind: Any, take: Callable[..., Any]) -> An
         rng.bit_generator = bits._getvalue()
         return rng._getvalue()
     return take(context.get_data_type(kind), 16)
+
+
+def _before(block: Any, line: Any, value: Any) -> Any:
+    """A new variable, which is set to `value` just before this line of numba's code."""
+    variable = block.scope.redefine("$varineq", line.loc)
+    at = [id(other) for other in block.body].index(id(line))
+    block.body.insert(at, ir.Assign(value, variable, line.loc))
+    return variable
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -96,11 +106,45 @@ class ReadSlots(FunctionPass):
         for block in code.blocks.values():
             for line in list(block.find_insts(ir.Assign)):
                 if isinstance(slot := constant(line.value), Slot):
-                    read = block.scope.redefine("$slot", line.loc)
-                    named = ir.Assign(ir.Global("slot", slot.read, line.loc), read, line.loc)
-                    block.body.insert([id(other) for other in block.body].index(id(line)), named)
+                    read = _before(block, line, ir.Global("slot", slot.read, line.loc))
                     line.value = ir.Expr.call(read, (), (), line.loc)
         code._definitions = ir_utils.build_definitions(code.blocks)
+        return True
+
+
+@functools.partial(part, _nrt=True)
+def _assign(out: Vector, value: Vector) -> None:
+    if len(value) != len(out):
+        raise ValueError("another shape")
+    value = value.copy()  # it may be a view of out
+    for i in range(len(out)):
+        out[i] = value[i]
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class AssignVectors(FunctionPass):
+    """Have `s.x = v` copy into the state's vector. numba's own way checks no length or stride."""
+
+    _name = "varineq_assign_vectors"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        vectors = {
+            name
+            for record in state.args
+            if isinstance(record, types.Record)
+            for name, kind in record.members
+            if isinstance(kind, types.Array)
+        }
+        for block in state.func_ir.blocks.values():
+            for line in list(block.find_insts(ir.SetAttr)):
+                if line.attr in vectors:
+                    out = _before(block, line, ir.Expr.getattr(line.target, line.attr, line.loc))
+                    assign = _before(block, line, ir.Global("assign", _assign, line.loc))
+                    _before(block, line, ir.Expr.call(assign, (out, line.value), (), line.loc))
+                    block.body = [other for other in block.body if other is not line]
         return True
 
 
@@ -108,6 +152,7 @@ class Compiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(ReadSlots, InlineClosureLikes)
+        passes.add_pass_after(AssignVectors, InlineClosureLikes)
         passes.finalize()
         return [passes]
 
@@ -147,8 +192,7 @@ def address(function: Any, shape: tuple[int, ...]) -> int:
 _kept: list[Any] = []  # so that each address stays valid
 
 
-@intrinsic
-def _jump(typing: Any, x: Any, out: Any, table: Any) -> Any:
+def _type_jump(typing: Any, x: Any, out: Any, table: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _at(builder, WORD(_in_use.ctypes.data)))
         form = context.call_conv.get_function_type(types.none, (VECTOR, VECTOR))
@@ -163,6 +207,9 @@ def _jump(typing: Any, x: Any, out: Any, table: Any) -> Any:
     if all((v.dtype, v.ndim, v.layout) == (types.float64, 1, "C") for v in (x, out)):
         return types.none(x, out, types.int64), generate
     return None
+
+
+_jump: Any = intrinsic(_type_jump)
 
 
 @formula
