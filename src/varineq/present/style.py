@@ -115,11 +115,12 @@ def lines(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Looks:
 
 def shaded(looks: Looks) -> Looks:
     """Where a method's policies share its colour, the later ones get other shades of it."""
-    mixes = ((0.0, 0.0), (0.5, 1.0), (0.55, 0.0), (0.25, 1.0))  # how much, of black or white
     seen: list[Any] = []
     result = {}
     for pair, look in looks.items():
-        share, grey = mixes[seen.count(look["color"]) % len(mixes)]
+        # How much to mix in, of black or white. What is dark already can only get lighter.
+        mixes = [(0, 0), (0.45, 0), (0.45, 1)] if max(to_rgb(look["color"])) > 0.5 else []
+        share, grey = (mixes or [(0, 0), (0.35, 1), (0.6, 1)])[seen.count(look["color"]) % 3]
         seen.append(look["color"])
         color = tuple((1 - share) * part + share * grey for part in to_rgb(look["color"]))
         result[pair] = look | {"color": color}

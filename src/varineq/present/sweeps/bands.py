@@ -15,20 +15,23 @@ from varineq.store import trajectories
 MOST_FILES = 1500  # of trajectories to read, at a few milliseconds each
 
 
-def courses(runs: pd.DataFrame, column: str, ks: np.ndarray) -> np.ndarray:
-    """A row for each run: `column` at the last recorded iteration up to each of `ks`.
+def course(rows: pd.DataFrame, run: Any, column: str, ks: np.ndarray) -> np.ndarray:
+    """A run's `column` at the last recorded iteration up to each of `ks`.
 
     A run that stopped keeps its last value, and one that diverged is infinite from there on.
     """
+    mine = rows["start"].to_numpy() == run.start
+    k, values = rows["k"].to_numpy()[mine], rows[column].to_numpy()[mine]
+    values = values[np.searchsorted(k, ks, "right") - 1]
+    return np.where(np.isnan(values) | ((run.status == "diverged") & (ks >= k[-1])), np.inf, values)
+
+
+def courses(runs: pd.DataFrame, column: str, ks: np.ndarray) -> np.ndarray:
+    """The `course` of each run, as a row."""
     found = []
     for path, own in runs.groupby("trajectory", sort=False):
         rows = trajectories.read(str(path))[0]
-        start, k, values = (rows[name].to_numpy() for name in ("start", "k", column))
-        for index, status in zip(own["start"], own["status"], strict=True):
-            mine = start == index
-            course = values[mine][np.searchsorted(k[mine], ks, "right") - 1]
-            lost = np.isnan(course) | ((status == "diverged") & (ks >= k[mine][-1]))
-            found.append(np.where(lost, np.inf, course))
+        found += [course(rows, run, column, ks) for run in own.itertuples()]
     return np.array(found)
 
 
@@ -84,8 +87,7 @@ def draw(runs: pd.DataFrame, facets: list[str], looks: style.Looks, notes: list[
         panel.set(yscale="log", ylim=(low / 1.5, high * 1.5))
         panel.minorticks_off()
         decades(panel.yaxis, low, high)
-        if sheet.begins_row(panel):
-            panel.set_ylabel(measure.label.removeprefix("final "))
+        panel.set_ylabel(measure.label.removeprefix("final "))
     if varying(runs, ["seed", "start"]):
         notes.append("Bands span the quartiles.")
         if (runs["status"] == "converged").any():

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
 
 from varineq.present.style import Looks
 from varineq.present.sweeps.runs import SERIES, groups, name
@@ -40,7 +41,7 @@ def draw(
             look |= {"linewidth": 0.9, "markevery": [0, -1]}
             label += f" (takes no {name(scale.axis)})"
         own = own.iloc[np.argsort(scale.index(own[scale.axis]))]
-        x = scale.places[scale.index(own[scale.axis])]
+        x = scale.at(own)
         if not (scale.numeric or level):  # nothing lies between two words
             x = x + 0.6 * ((i + 0.5) / len(series) - 0.5)
             look |= {"linestyle": "none", "markerfacecolor": look["color"], "markersize": 5}
@@ -54,8 +55,9 @@ def draw(
             lanes -= 1
             y = top + lane * (lanes + 0.75)
             failures |= _failures(axes, x, own, look["color"], y)
-            key: Any = look | {"markevery": None, "transform": axes.transAxes, "clip_on": False}
-            axes.plot(-1 / sheet.room, y, **key)  # whose lane it is
+            beside = offset_copy(axes.transAxes, sheet.figure, x=-6, units="points")
+            key: Any = look | {"markevery": None, "transform": beside, "clip_on": False}
+            axes.plot(0, y, **key)  # whose lane it is
     for label, mark in failures.items():
         sheet.name(label, color="black", linestyle="none", **mark)
 

@@ -80,20 +80,15 @@ def draw(
     seen = values if any(len(panel.axes) > 1 for panel in panels) else pd.concat([values, *spread])
     span = limits(seen, notes, zero=1 if measure.column == "evaluations" else None)
     scales, shades = {axis: Scale(points[axis]) for axis in swept}, maps.colors(span)
-    shaded, previous = [], 0
     for axes, panel in zip(sheet.panels, panels, strict=True):
         if len(panel.axes) == 1:
             costs.draw(sheet, axes, panel.points, scales[panel.axes[0]], looks, span)
-            if sheet.begins_row(axes) or previous != 1:
-                axes.set_ylabel(measure.label)
+            axes.set_ylabel(measure.label)
+        elif panel.axes:
+            x, y = (scales[axis] for axis in panel.axes)
+            maps.draw(sheet, axes, panel.points, x, y, shades)
         else:
-            shaded.append(axes)
-            if panel.axes:
-                x, y = (scales[axis] for axis in panel.axes)
-                maps.draw(sheet, axes, panel.points, x, y, shades)
-            else:
-                maps.references(sheet, axes, panel.points, looks, shades)
-        previous = len(panel.axes)
-    if shaded and (values < math.inf).any():
-        maps.bar(sheet, shades, measure.label)
+            maps.references(sheet, axes, panel.points, looks, shades)
+        if len(panel.axes) != 1 and (panel.points["value"] < math.inf).any():
+            sheet.bars[measure.label] = shades
     return sheet.finish()

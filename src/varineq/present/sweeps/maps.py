@@ -1,6 +1,5 @@
 """Two axes: a heat map for each method."""
 
-import math
 import textwrap
 from typing import Any
 
@@ -9,23 +8,26 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.patches import Patch
 
 from varineq.present.style import Looks
 from varineq.present.sweeps.runs import number
-from varineq.present.sweeps.scales import Scale, decades
+from varineq.present.sweeps.scales import Scale
 from varineq.present.sweeps.sheet import Sheet
 
 # Neither is a colour of the scale, and the hatching tells them apart in grey print too.
 FAILURES: dict[bool, tuple[str, dict[str, Any]]] = {
-    True: ("diverged", {"facecolor": "#F6D5C4", "edgecolor": "#D55E00", "hatch": "xxxx"}),
+    True: ("diverged", {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "xxxx"}),
     False: ("out of iterations", {"facecolor": "0.86", "edgecolor": "0.86"}),
 }
 
 
-def colors(limits: tuple[float, float], name: str = "viridis_r") -> ScalarMappable:
-    return ScalarMappable(LogNorm(*limits), name)
+GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.55"])
+
+
+def colors(limits: tuple[float, float], palette: Any = "viridis_r") -> ScalarMappable:
+    return ScalarMappable(LogNorm(*limits), palette)
 
 
 def draw(
@@ -36,13 +38,12 @@ def draw(
     for diverged, (label, look) in FAILURES.items():
         if len(own := points[failed & (points["diverged"] == diverged)]):
             axes.add_collection(PolyCollection(_strips(own, x, y), linewidth=0, **look))
-            sheet.legend.setdefault(label, Patch(linewidth=0, **look))
+            sheet.legend.setdefault(label, {})["area"] = Patch(linewidth=0, **look)
     shade(axes, points[~failed], x, y, shades)
     if len(some := points[~failed & (points["failed"] > 0)]):
         size = min(3.5, 3 * sheet.room / max(len(x.values), len(y.values)))
         dot: Any = {"marker": "o", "linestyle": "none", "color": "black", "mfc": "white"}
-        at = x.places[x.index(some[x.axis])], y.places[y.index(some[y.axis])]
-        axes.plot(*at, markersize=size, markeredgewidth=size / 7, **dot)
+        axes.plot(x.at(some), y.at(some), markersize=size, markeredgewidth=size / 7, **dot)
         sheet.name("some runs failed", markersize=3.5, markeredgewidth=0.5, **dot)
     x.apply(axes, "x", sheet.room - 4)
     y.apply(axes, "y")
@@ -88,11 +89,3 @@ def references(
         axes.text(0, row + 0.58, label, size=7 if rows < 6 else 5, va="bottom", in_layout=False)
     axes.set(xlim=(0, 1), ylim=(rows, 0))
     axes.set_axis_off()
-
-
-def bar(sheet: Sheet, shades: ScalarMappable, label: str) -> None:
-    """One colour bar for all the maps, no longer than two rows of them."""
-    rows = math.ceil(len(sheet.panels) / sheet.columns)
-    size: Any = {"shrink": min(1, 2 / rows), "aspect": 18 * min(rows, 2), "pad": 0.02}
-    drawn = sheet.figure.colorbar(shades, ax=sheet.panels, label=label, **size)
-    decades(drawn.ax.yaxis, *shades.get_clim())

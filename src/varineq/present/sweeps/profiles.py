@@ -69,6 +69,5 @@ def draw(runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str]) -
         panel.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), xlabel="cost ratio τ")
         decades(panel.xaxis, 1, end)
         panel.yaxis.set_major_formatter(PercentFormatter(1))
-        if sheet.begins_row(panel):
-            panel.set_ylabel("instances solved within τ")
+        panel.set_ylabel("instances solved within τ")
     return sheet.finish()

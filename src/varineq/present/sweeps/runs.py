@@ -111,7 +111,7 @@ def number(value: float) -> str:
     """Such as 0.25, 1200, 10⁻⁸ or 2.5·10⁶."""
     if not value or not np.isfinite(value):
         return f"{value:g}".replace("inf", "∞")
-    if 1e-3 <= abs(value) < 1e5:
+    if 1e-3 <= abs(value) < 1e4 or (abs(value) < 1e5 and value % 1 == 0 and value % 1e4):
         return (f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}").replace("-", "−")
     mantissa, exponent = f"{value:.1e}".split("e")
     power = "10" + str(int(exponent)).translate(style.SUPERSCRIPTS)

@@ -36,6 +36,15 @@ class Scale:
     def index(self, column: pd.Series) -> np.ndarray:
         return pd.Index(self.values).get_indexer(column)
 
+    def at(self, points: pd.DataFrame) -> np.ndarray:
+        return self.places[self.index(points[self.axis])]
+
+    def finely(self, count: int = 300) -> tuple[np.ndarray, np.ndarray]:
+        """Places from one edge to the other, and the numbers that they stand for."""
+        low, high = self.edges()[[0, -1]]
+        places = (np.geomspace if self.kind == "log" else np.linspace)(low, high, count)
+        return places, np.interp(places, self.places, self.values) if self.kind == "row" else places
+
     def edges(self) -> np.ndarray:
         """Of a map's cells: halfway between the values."""
         t = np.log(self.places) if self.kind == "log" else self.places
@@ -120,7 +129,7 @@ def limits(
     high = float(np.clip(positive.max(), 1e-200, min(1e200, 1e9 * max(1, positive.min()))))
     low = float(np.clip(positive.min(), 1e-250, high))
     if (seen > high).any():
-        notes.append(f"Values above {number(high)} are drawn there.")
+        notes.append(f"The scale ends at {number(high)}, and larger values are drawn there.")
     if (seen < low).any():
         low /= 10 if (seen == 0).any() else 1
         tiny = "Values of 0" if (seen[seen < low] == 0).all() else "Smaller values"

@@ -1,4 +1,4 @@
-"""A figure of panels, with a legend and notes below them."""
+"""A figure of panels, with colour bars beside them, and a legend and notes below."""
 
 import math
 import textwrap
@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
+
+from varineq.present.sweeps.scales import decades
 
 MOST_PANELS = 36  # more would make a picture that nobody can read
 LINE, CHARACTER = 0.165, 0.06  # inches, of the legend's text
@@ -22,13 +25,14 @@ def _width(labels: list[str], columns: int) -> float:
 
 
 class Sheet:
-    """`panels` are to be drawn on, and `legend` and `notes` to be added to, before `finish`."""
+    """Draw on the `panels`, add to the `legend`, `bars` and `notes`, and then `finish`."""
 
     def __init__(
         self, titles: Sequence[str], notes: list[str], columns: int = 3, height: float = 2.2
     ) -> None:
         self.notes = notes
-        self.legend: dict[str, Any] = {}
+        self.legend: dict[str, dict[str, Any]] = {}  # a label may have a "line" and an "area"
+        self.bars: dict[str, ScalarMappable] = {}  # of colours, by their labels
         if len(titles) > MOST_PANELS:
             kept = MOST_PANELS - MOST_PANELS % columns
             notes.append(
@@ -47,18 +51,16 @@ class Sheet:
             wrapped = (textwrap.fill(line, self.room + 2) for line in title.splitlines())
             self.panels[-1].set_title("\n".join(wrapped))
 
-    def begins_row(self, axes: Axes) -> bool:
-        return self.panels.index(axes) % self.columns == 0
-
     def name(self, label: str, **look: Any) -> None:
         """Add a line or a marker to the legend."""
         look["markevery"] = None
-        self.legend.setdefault(label, Line2D([], [], **look))
+        self.legend.setdefault(label, {})["line"] = Line2D([], [], **look)
 
     def finish(self) -> Figure:
         figure = self.figure
         width, height = figure.get_size_inches()
-        notes = textwrap.wrap(" ".join(dict.fromkeys(self.notes)), int(width * 18))
+        text = " ".join(dict.fromkeys(self.notes)).replace(" = ", "\xa0=\xa0")
+        notes = textwrap.wrap(text, int(width * 18))
         # The methods first, whose labels begin with a capital or have a comma.
         entries = sorted(self.legend, key=lambda label: label.islower() and "," not in label)
         labels = [textwrap.fill(label, 60) for label in entries]
@@ -70,18 +72,40 @@ class Sheet:
         foot = below + LINE * (rows + sum(label.count("\n") for label in labels)) + 0.08
         height += foot
         figure.set_figheight(height)
-        figure.set_layout_engine(
-            ConstrainedLayoutEngine(rect=(0, foot / height, 1, 1 - foot / height))
-        )
+        right = 1 - 0.8 * bool(self.bars) / width
+        figure.set_layout_engine("constrained", rect=(0, foot / height, right, 1 - foot / height))
+        self._label_once()
+        self._draw_bars(right + 0.06 / width, foot + 0.45, height - 0.3)
         if labels:
+            handles: Any = [tuple(self.legend[entry].values()) for entry in entries]
             figure.legend(
-                [self.legend[entry] for entry in entries],
+                handles,
                 labels,
                 loc="lower center",
                 bbox_to_anchor=(0.5, below / height),
                 borderaxespad=0,
                 columnspacing=1.2,
                 ncols=columns,
+                handler_map={tuple: HandlerTuple(ndivide=None)},
             )
         figure.text(0.5, 0.05 / height, "\n".join(notes), size=7, ha="center", va="bottom")
         return figure
+
+    def _label_once(self) -> None:
+        """Leave out an axis's label where the panel below, or to the left, has the same."""
+        xs, ys = zip(*((axes.get_xlabel(), axes.get_ylabel()) for axes in self.panels), strict=True)
+        for i, axes in enumerate(self.panels):
+            if xs[i + self.columns :][:1] == (xs[i],):
+                axes.set_xlabel("")
+            if i % self.columns and ys[i - 1] == ys[i]:
+                axes.set_ylabel("")
+
+    def _draw_bars(self, left: float, bottom: float, top: float) -> None:
+        """One below the other. `left` is a share of the width, and the rest are inches."""
+        width, height = self.figure.get_size_inches()
+        for i, (label, shades) in enumerate(self.bars.items()):
+            length = min(3.5, (top - bottom + 0.3) / len(self.bars) - 0.3)
+            low = top - length - i * (length + 0.3)
+            place = self.figure.add_axes((left, low / height, 0.12 / width, length / height))
+            self.figure.colorbar(shades, place, label=label)
+            decades(place.yaxis, *shades.get_clim())

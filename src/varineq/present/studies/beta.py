@@ -1,0 +1,204 @@
+"""Choosing β: maps over a and b, beside the paper's choice and a search that needs none."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from varineq.present import style
+from varineq.present.studies.wording import budget, extent, plain, runner, table
+from varineq.present.sweeps import maps
+from varineq.present.sweeps.runs import (
+    SERIES,
+    axes,
+    cell,
+    cost,
+    describe,
+    error,
+    groups,
+    number,
+    outcomes,
+    varying,
+)
+from varineq.present.sweeps.scales import Scale, limits
+from varineq.present.sweeps.sheet import Sheet
+
+TITLE = "Choosing β"
+QUESTION = (
+    "The paper's clipped steps use β = a/(b + k) with a = b = 100, and it leaves a backtracking "
+    "search for β to future work. How much do a and b matter? Is that choice near the best, and "
+    "how near does backtracking come with no tuning?"
+)
+NEEDS = "a sweep over `beta.a` and `beta.b` alone, on one problem"
+GRID, CASE, PAPER = ["beta.a", "beta.b"], ["p", "alpha"], 100
+
+
+def fits(runs: pd.DataFrame) -> bool:
+    return set(varying(runs, axes(runs))) - {"seed"} == set(GRID)
+
+
+def _points(runs: pd.DataFrame) -> pd.DataFrame:
+    """The `outcomes` in calls, with the final `error`, which ranks those that have none."""
+    keys = CASE + SERIES + GRID
+    points = outcomes(runs, keys, cost(None))
+    return points.assign(error=outcomes(runs, keys, error(runs))["value"])
+
+
+def _maps(points: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
+    """For each p and method, its points from the best to the worst."""
+    tuned = points.dropna(subset=GRID)
+    return [
+        (case | key, own.sort_values(["value", "error"], kind="stable"))
+        for case, part in groups(tuned, CASE)
+        for key, own in groups(part, SERIES)
+    ]
+
+
+def _papers(points: pd.DataFrame) -> pd.DataFrame:
+    return points[np.isclose(points[GRID], PAPER, rtol=1e-9).all(axis=1)]
+
+
+def _case(point: Any, runs: pd.DataFrame) -> str:
+    return describe({column: point[column] for column in CASE}, runs)
+
+
+def _result(point: Any, runs: pd.DataFrame) -> str:
+    if point["value"] < np.inf:
+        return f"{number(point['value'])} calls"
+    if point["error"] == np.inf:
+        return "diverged"
+    return f"{error(runs).column} {number(point['error'])}"
+
+
+def draw(runs: pd.DataFrame) -> Figure:
+    points, settings = _points(runs), cell(runs)
+    parts, x, y = _maps(points), *(Scale(points[axis]) for axis in GRID)
+    notes = [f"Grey runs did not converge in {number(settings['iterations'])} iterations."]
+    if points["repeats"].max() > 1:
+        notes.append(f"Medians of {points['repeats'].max()} runs.")
+    for key, own in groups(points[points["beta.a"].isna()], SERIES):
+        results = [f"{_result(p, runs)} ({_case(p, runs)})" for p in own.to_dict("records")]
+        notes.append(f"{style.line(**key)['label']}: {', '.join(results).replace(' ()', '')}.")
+    labels = [style.line(key["method"], key["policy"])["label"] for key, _ in parts]
+    titles = [f"{t}\n{_case(key, runs)}".strip() for t, (key, _) in zip(labels, parts, strict=True)]
+    sheet = Sheet(titles, notes, min(max(len(set(labels)), 2), 4), height=1.95)
+    tuned = points.dropna(subset=GRID)
+    late = tuned[np.isinf(tuned["value"]) & ~tuned["diverged"] & np.isfinite(tuned["error"])]
+    calls = maps.colors(limits(tuned["value"], notes, zero=1))
+    # Runs that were thrown far out must not flatten the greys.
+    most = 10 ** np.ceil(np.log10(100 * max(late["error"].median(), 1e-200)))
+    if (late["error"] > most).any():
+        notes.append(f"The darkest grey is {number(most)} or more.")
+    greys = maps.colors(limits(late["error"].clip(upper=most), notes), maps.GREYS)
+    marks: dict[str, Any] = {
+        "the best setting": {"marker": "*", "markersize": 9},
+        "the paper's a = b = 100": {"marker": "s", "markersize": 11, "markerfacecolor": "none"},
+    }
+    for panel, (_, own) in zip(sheet.panels, parts, strict=False):
+        slow = own.index.intersection(late.index)
+        maps.draw(sheet, panel, own.drop(slow), x, y, calls)
+        maps.shade(panel, own.loc[slow].assign(value=own["error"][slow]), x, y, greys)
+        best = own[np.isfinite(own["error"])][:1]
+        for (label, mark), at in zip(marks.items(), (best, _papers(own)), strict=True):
+            look = {"linestyle": "none", "color": style.RED, "markerfacecolor": "white"} | mark
+            if len(at):
+                panel.plot(x.at(at), y.at(at), **look)
+                sheet.name(label, **look)
+    if np.isfinite(tuned["value"]).any():
+        sheet.bars[cost(settings["tolerance"]).label] = calls
+    if len(late):
+        sheet.bars[error(runs).label] = greys
+    return sheet.finish()
+
+
+def answer(runs: pd.DataFrame) -> str:
+    points, settings = _points(runs), cell(runs)
+    parts = _maps(points)
+    problem = plain(settings["problem"].rpartition(":")[2])
+    repeats = points["repeats"].max()
+    scope = (
+        f"The runs are on the problem “{problem}”, "
+        f"{f'as medians of {repeats}' if repeats > 1 else 'from one start'}. {budget(runs)} "
+        "Runs that do not are ranked by their final error."
+    )
+    edge = sum(
+        any(own[axis].iloc[0] in (own[axis].min(), own[axis].max()) for axis in GRID)
+        for _, own in parts
+    )
+    if edge:
+        scope += (
+            f" In {edge} of the {len(parts)} cases the best setting is on the grid's edge, so a "
+            "wider grid may hold a better one."
+        )
+    paragraphs = [_spread(parts), _the_papers_choice(parts), *_untuned(points, runs)]
+    return "\n\n".join([*paragraphs, table([_row(*part, runs) for part in parts]), scope])
+
+
+def _row(key: dict[str, Any], own: pd.DataFrame, runs: pd.DataFrame) -> dict[str, str]:
+    best, papers = own.iloc[0], _papers(own)
+    setting = f" at a = {number(best['beta.a'])}, b = {number(best['beta.b'])}"
+    return {
+        "Method": runner(key["method"], key["policy"]),
+        "Case": _case(key, runs) or "–",
+        "Settings that converge": f"{np.isfinite(own['value']).sum()} of {len(own)}",
+        "Best": _result(best, runs) + (setting if best["error"] < np.inf else ""),
+        "a = b = 100": _result(papers.iloc[0], runs) if len(papers) else "not run",
+        "Worst": _result(own.iloc[-1], runs),
+    }
+
+
+def _spread(parts: list[tuple[dict[str, Any], pd.DataFrame]]) -> str:
+    calls = [own["value"][np.isfinite(own["value"])].clip(lower=1) for _, own in parts]
+    total = sum(len(own) for _, own in parts)
+    text = f"**a and b.** Of {total} settings, {sum(map(len, calls))} converge."
+    if spreads := [own.max() / own.min() for own in calls if len(own) > 1]:
+        text += (
+            f" Among those of one method and case, the dearest takes {extent(spreads)} times the "
+            "calls of the cheapest."
+        )
+    tuned = pd.concat([own for _, own in parts])
+    if (least := tuned["beta.a"][np.isfinite(tuned["value"])].min()) > tuned["beta.a"].min():
+        text += f" None converges with a below {number(least)}."
+    if none := sum(own.empty for own in calls):
+        text += f" In {none} of the {len(parts)} cases no setting converges."
+    if firsts := [
+        o["beta.a"].iloc[0] / o["beta.b"].iloc[0] for _, o in parts if o["value"].min() < np.inf
+    ]:
+        text += f" The first β of the quickest settings, a/b, is {extent(firsts)}."
+    return text
+
+
+def _the_papers_choice(parts: list[tuple[dict[str, Any], pd.DataFrame]]) -> str:
+    pairs = [(_papers(own).iloc[0], own.iloc[0]) for _, own in parts if len(_papers(own))]
+    text = "**The paper's choice.**" + ("" if pairs else " a = b = 100 is not on this grid.")
+    if solvable := [(own["value"], best["value"]) for own, best in pairs if best["value"] < np.inf]:
+        ratios = [max(own, 1) / max(best, 1) for own, best in solvable if own < np.inf]
+        text += f" a = b = 100 converges in {len(ratios)} of the {len(solvable)} cases where any"
+        text += " setting does" + (
+            f", at {extent(ratios)} times the best's calls." if ratios else "."
+        )
+    rest = [(own, best) for own, best in pairs if best["value"] == np.inf]
+    if ratios := [own["error"] / best["error"] for own, best in rest if 0 < best["error"] < np.inf]:
+        text += f" Where none does, its final error is {extent(ratios)} times the best's."
+    return text
+
+
+def _untuned(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
+    """Each policy that takes no β, against the best setting of any method."""
+    findings: dict[str, list[str]] = {}
+    for case, part in groups(points, CASE):
+        best = part.dropna(subset=GRID)["value"].min()
+        for point in part[part["beta.a"].isna()].to_dict("records"):
+            text = _result(point, runs)
+            if point["value"] == np.inf:
+                text = f"no convergence ({text})"
+            elif best < np.inf:
+                text += f" ({number(max(point['value'], 1) / max(best, 1))} times the best)"
+            place = _case(case, runs)
+            name = runner(point["method"], point["policy"])
+            findings.setdefault(name, []).append(text + (place and f" at {place}"))
+    return [
+        f"**No tuning.** {name}, against the best setting of any method: {'; '.join(texts)}."
+        for name, texts in findings.items()
+    ]

@@ -1,0 +1,42 @@
+"""Weak Minty, continued: the adaptive policies on nonlinear problems with limit cycles."""
+
+from typing import Any
+
+import pandas as pd
+
+from varineq.present.studies.wording import budget, plain, runner, table
+from varineq.present.sweeps.runs import SERIES, axes, cell, describe, groups, number, varying
+
+
+def fits(runs: pd.DataFrame) -> bool:
+    problems = set(runs["problem"]) if "problem" in runs else {cell(runs)["problem"]}
+    return problems <= {"forsaken", "polar_game"} and len(runs) <= 200
+
+
+def answer(runs: pd.DataFrame) -> str:
+    if "problem" not in runs:
+        runs = runs.assign(problem=cell(runs)["problem"])
+    keys = ["problem", *varying(runs, [a for a in (*axes(runs), "start") if a != "problem"])]
+    series = groups(runs, SERIES)
+    names = [runner(**key) for key, _ in series]
+    rows = []
+    for setting, part in groups(runs, keys):
+        ended = {runner(run.method, run.policy): _ending(run) for run in part.itertuples()}
+        rows.append(
+            {"Problem": plain(describe(setting, runs))} | {n: ended.get(n, "–") for n in names}
+        )
+    solved = (
+        f"{name} {(own['status'] == 'converged').sum()} of {len(own)}"
+        for name, (_, own) in zip(names, series, strict=True)
+    )
+    text = f"**Nonlinear problems**, with limit cycles. Runs that converge: {'; '.join(solved)}."
+    return "\n\n".join([text, table(rows), budget(runs)])
+
+
+def _ending(run: Any) -> str:
+    if run.status == "diverged":
+        return "diverged"
+    away = f"{number(run.distance)} from the solution"
+    if run.status != "converged":
+        return f"ends {away}"
+    return f"{run.evaluations} calls" + (f", but {away}" if run.distance > 1e-3 else "")

@@ -1,0 +1,171 @@
+"""Weak Minty: where each method converges on the linear family, beside the exact boundary."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from varineq.present import style
+from varineq.present.studies.wording import budget, runner, table
+from varineq.present.sweeps import costs, maps
+from varineq.present.sweeps.runs import (
+    SERIES,
+    axes,
+    cell,
+    cost,
+    groups,
+    number,
+    outcomes,
+    varying,
+)
+from varineq.present.sweeps.scales import Scale, limits
+from varineq.present.sweeps.sheet import Sheet
+from varineq.solver.methods import PHI
+
+TITLE = "Weak Minty problems"
+QUESTION = (
+    "The paper leaves weak Minty problems to future work. F(u) = (a·u₂ − u₁, −a·u₁ − u₂) is one: "
+    "⟨F(u), u⟩ = −‖F(u)‖²/(1 + a²), so it pushes away from its solution, and the more weakly, "
+    "the larger a is. For which a and which constant steps does each method converge? Do the "
+    "adaptive policies find such a step by themselves?"
+)
+NEEDS = "a sweep over `parameters.a` and `step` alone, on `linear_minty` with no constraint"
+A = "parameters.a"
+
+# In the complex plane F multiplies by −1 ∓ ia. With t = γ(−1 + ia), an iteration is a linear map
+# of x, of (x, y⁻) for Popov, or of (x, z) for GRAAL. Here are its trace and determinant.
+ITERATIONS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
+    "projection": lambda t: (1 - t, 0),
+    "korpelevich": lambda t: (1 - t + t * t, 0),
+    "eg_plus": lambda t: (1 - t * (1 - t) / 2, 0),
+    "popov": lambda t: (1 - 2 * t, -t),
+    "graal": lambda t: (1 - t, -t / PHI),
+}
+
+
+def rate(method: str, a: Any, step: Any) -> np.ndarray:
+    """The factor by which an iteration multiplies the distance, in the long run."""
+    with np.errstate(all="ignore"):
+        trace, determinant = ITERATIONS[method](np.asarray(step) * (-1 + 1j * np.asarray(a)))
+        root = np.sqrt(trace * trace - 4 * determinant)
+        return np.maximum(abs(trace + root), abs(trace - root)) / 2
+
+
+def least_a(method: str) -> float:
+    """The a above which some constant step converges; inf if there is none up to 1,000."""
+
+    def works(a: float) -> bool:
+        return bool(rate(method, a, np.geomspace(1e-3, 3, 4000) / a).min() < 1)
+
+    low, high = 0.1, 1000.0
+    if not works(high):
+        return math.inf
+    while high > 1.00001 * low:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if works(middle) else (middle, high)
+    return high
+
+
+def fits(runs: pd.DataFrame) -> bool:
+    if set(varying(runs, axes(runs))) != {A, "step"}:
+        return False
+    settings = cell(runs)
+    return settings["problem"] == "linear_minty" and settings["constraint"] is None
+
+
+def _is_known(key: dict[str, Any]) -> bool:
+    return key["method"] in ITERATIONS and key["policy"] == "constant"
+
+
+def draw(runs: pd.DataFrame) -> Figure:
+    settings = cell(runs)
+    measure = cost(settings["tolerance"])
+    points = outcomes(runs, [*SERIES, A, "step"], measure)
+    parts, adaptive = groups(points.dropna(subset="step"), SERIES), points[points["step"].isna()]
+    titles = [style.line(**key)["label"] for key, _ in parts]
+    notes = [
+        f"At most {number(settings['iterations'])} iterations. “Diverged” means overflow, "
+        "which a slowly growing run does not reach."
+    ]
+    if points["repeats"].max() > 1:
+        notes.append(f"Medians of {points['repeats'].max()} starts.")
+    sheet = Sheet(titles + ["Adaptive steps"] * bool(len(adaptive)), notes, height=2.25)
+    x, y, span = Scale(points[A]), Scale(points["step"]), limits(points["value"], notes, zero=1)
+    shades = maps.colors(span)
+    for panel, (key, own) in zip(sheet.panels, parts, strict=False):
+        maps.draw(sheet, panel, own, x, y, shades)
+        if not _is_known(key):
+            notes.append(f"No boundary is known for {style.line(**key)['label']}.")
+            continue
+        (across, a), (up, step) = x.finely(), y.finely()
+        rates = np.nan_to_num(rate(key["method"], a, step[:, None]), nan=2).clip(max=2)
+        if rates.min() < 1 < rates.max():
+            line = panel.contour(across, up, rates, [1], colors="black", linewidths=1.1)
+            line.set_path_effects([withStroke(linewidth=2.4, foreground="white")])
+            sheet.name("exact boundary", color="black", linewidth=1.1)
+    if len(sheet.panels) > len(parts):
+        looks = style.shaded(style.lines(adaptive[SERIES].itertuples(False, None), True))
+        costs.draw(sheet, sheet.panels[-1], adaptive, x, looks, limits(adaptive["value"], notes, 1))
+        sheet.panels[-1].set_ylabel("calls of F")
+    if np.isfinite(points.dropna(subset="step")["value"]).any():
+        sheet.bars[measure.label] = shades
+    return sheet.finish()
+
+
+def answer(runs: pd.DataFrame) -> str:
+    rows, wrong, decided, inside, undecided = [], 0, 0, 0, 0
+    for key, own in groups(runs.dropna(subset="step"), SERIES):
+        converged, diverged = own["status"] == "converged", own["status"] == "diverged"
+        exact = "not known"
+        if _is_known(key):
+            contracts = rate(key["method"], own[A], own["step"]) < 1
+            wrong += (converged & ~contracts).sum() + (diverged & contracts).sum()
+            decided += (converged | diverged).sum()
+            undecided += (~converged & ~diverged).sum()
+            inside += (~converged & ~diverged & contracts).sum()
+            least = least_a(key["method"])
+            exact = f"a > {least:.2f}" if least < math.inf else "no a"
+        rows.append(
+            {
+                "Method": runner(**key),
+                "Some step converges for": exact,
+                "Runs that converge": f"{converged.sum()} of {len(own)}",
+                "Their a": _values(own, converged),
+            }
+        )
+    text = (
+        "**Constant steps.** The exact boundary is where an iteration's spectral radius is 1, and "
+        f"the second column follows from it. Of the {decided} runs that have a boundary and "
+        f"converged or diverged, {wrong or 'none'} did so on the wrong side of it."
+    )
+    if undecided:
+        text += f" Another {undecided} ran out of iterations, {inside or 'none'} of them inside it."
+    paragraphs = [text, table(rows)]
+    if adaptive := groups(runs[runs["step"].isna()], SERIES):
+        found = [_adaptive(key, own) for key, own in adaptive]
+        paragraphs.append("**Adaptive steps** converge at these of the values tried:")
+        paragraphs.append("\n".join(f"- {line}" for line in found))
+    return "\n\n".join([*paragraphs, budget(runs)])
+
+
+def _adaptive(key: dict[str, Any], runs: pd.DataFrame) -> str:
+    converged = runs["status"] == "converged"
+    text = f"{runner(**key)}: {_values(runs, converged)}."
+    if key["method"] in ITERATIONS and (possible := runs[A].abs() > least_a(key["method"])).any():
+        text += (
+            f" It converges in {(converged & possible).sum()} of the {possible.sum()} runs where "
+            "some constant step would."
+        )
+    return text
+
+
+def _values(runs: pd.DataFrame, converged: pd.Series) -> str:
+    """The values of a at which any of the runs converged."""
+    tried, good = sorted(runs[A].unique()), sorted(runs[A][converged].unique())
+    if len(good) > 2 and good == [a for a in tried if good[0] <= a <= good[-1]]:
+        return f"a = {number(good[0])} to {number(good[-1])}"
+    return f"a = {', '.join(map(number, good))}" if good else "none"

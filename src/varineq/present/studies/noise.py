@@ -1,0 +1,262 @@
+"""Noise: the bias and the measured order of one-sample and two-sample clipping."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import stdtrit
+
+from varineq.present import style
+from varineq.present.studies.wording import extent, plain, runner, table
+from varineq.present.sweeps.bands import course
+from varineq.present.sweeps.runs import SERIES, axes, cell, describe, groups, number, varying
+from varineq.present.sweeps.scales import decades, limits
+from varineq.present.sweeps.sheet import Sheet
+from varineq.store import trajectories
+
+TITLE = "Noise"
+QUESTION = (
+    "The paper leaves stochastic problems to future work. `clipped` takes the step's size and "
+    "direction from one sample, and `clipped_independent` takes the size from a second. Does "
+    "either lead away from the solution? Does the mean squared distance fall as O(1/k), the "
+    "bound that Vankov, Nedić and Sankar (arXiv:2410.12334) give for two samples at p = 2?"
+)
+NEEDS = (
+    "at least 3 seeds and 100 iterations on `noisy` or `skewed`, with no constraint and in at "
+    "most 12 settings"
+)
+LEVEL = 0.05  # the chance that any interval of a kind misses, by Bonferroni's inequality
+STALLED = 0.5  # an order surely below this
+METHOD = """\
+`noisy` is the paper's operator with noise, and `skewed` is F(x) = x with lopsided noise; both have
+the solution 0. Each row rests on {seeds} seeds of {last} iterations. The mean iterate is over the
+seeds and the second half of each run. The order is the q of a fit c/k^q to the mean squared
+distance over the last decade of k: it describes those iterations, and proves no rate. A row stalls
+if its mean iterate is off 0, and its order below {stalled}, by more than their margins. These come
+from the spread between seeds, and those of a column hold together with about {level:.0%}
+confidence. A bias within its margin would go unseen.
+
+Symmetric noise (`gaussian`, `student`) has no side to which it could push an odd F's solution. Even
+with `clipped`, Korpelevich and Popov move x along a sample other than the one that set the step."""
+
+
+class Estimate(NamedTuple):
+    """Of one method in one case. The last three are NaN unless every run went to the end."""
+
+    case: str
+    method: str
+    policy: str
+    seeds: int
+    stopped: int  # runs that converged or diverged early
+    squares: np.ndarray  # the mean squared distance at each k
+    bias: np.ndarray  # each coordinate's mean in the runs' second half, and its margin
+    order: float
+    margin: float
+
+
+def _cases(runs: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
+    return groups(
+        runs, varying(runs, [c for c in (*axes(runs), "p", "alpha", "start") if c != "seed"])
+    )
+
+
+def fits(runs: pd.DataFrame) -> bool:
+    if "seed" not in runs or runs["seed"].nunique() < 3 or len(_cases(runs)) > 12:
+        return False
+    settings = cell(runs)
+    problems = set(runs["problem"]) if "problem" in runs else {settings["problem"]}
+    known = problems <= {"noisy", "skewed"} and settings["constraint"] is None  # so u* = 0
+    return known and settings["iterations"] >= 100
+
+
+def mean_with_margin(values: np.ndarray, level: float) -> np.ndarray:
+    """Of each column, by Student's t."""
+    n = len(values)
+    margin = stdtrit(n - 1, 1 - level / 2) * values.std(axis=0, ddof=1) / np.sqrt(n)
+    return np.array([values.mean(axis=0), margin])
+
+
+def order_with_margin(ks: np.ndarray, squares: np.ndarray, level: float) -> tuple[float, float]:
+    """The q of the best fit c/k^q to the mean of the rows, and a margin by the jackknife.
+
+    Points of one run are correlated, so the margin comes from leaving out whole runs.
+    """
+    n = len(squares)
+    means = [squares.mean(axis=0), *(np.delete(squares, i, 0).mean(axis=0) for i in range(n))]
+    if not (np.min(means) > 0 and np.max(means) < np.inf):
+        return np.nan, np.nan
+    order, *others = -np.polyfit(np.log(ks), np.log(means).T, 1)[0]
+    return order, stdtrit(n - 1, 1 - level / 2) * np.sqrt((n - 1) * np.var(others))
+
+
+def estimates(runs: pd.DataFrame) -> tuple[np.ndarray, list[Estimate]]:
+    """The iterations that are looked at, and what the seeds show of each method in each case."""
+    last = cell(runs)["iterations"]
+    ks = np.unique(np.r_[np.round(10 ** (np.arange(200 * np.log10(last)) / 200)), last]).astype(int)
+    late = ks >= last / 10
+    parts = [(c, k, own) for c, part in _cases(runs) for k, own in groups(part, SERIES)]
+    level, found = LEVEL / len(parts), []
+    for case, key, own in parts:
+        distances, ends = [], []
+        for run in own.itertuples():
+            rows = trajectories.read(str(run.trajectory))[0]
+            distances.append(course(rows, run, "distance", ks))
+            mine = rows[rows["start"] == run.start]
+            ends.append(np.mean(list(mine["x"][mine["k"] >= run.iterations / 2]), axis=0))
+        stopped = int(((own["iterations"] < last) | (own["status"] == "diverged")).sum())
+        bias, order = np.full((2, 1), np.nan), (np.nan, np.nan)
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = np.square(distances)
+            if not stopped and np.isfinite(squares.sum()):
+                bias = mean_with_margin(np.array(ends), level / len(ends[0]))
+                order = order_with_margin(ks[late], squares[:, late], level)
+            label, mean = describe(case, runs), squares.mean(axis=0)
+        method, policy = key.values()
+        found.append(Estimate(label, method, policy, len(own), stopped, mean, bias, *order))
+    return ks, found
+
+
+def draw(runs: pd.DataFrame) -> Figure:
+    ks, found = estimates(runs)
+    cases = list(dict.fromkeys(estimate.case for estimate in found))
+    looks = style.shaded(style.lines(((e.method, e.policy) for e in found), True))
+    notes = [
+        f"Means over {runs['seed'].nunique()} seeds and each tenth of a decade. The order is "
+        f"fitted from k = {number(ks[-1] / 10)} on; the bars hold together with about "
+        f"{1 - LEVEL:.0%} confidence."
+    ]
+    if any(np.isnan(estimate.order) for estimate in found):
+        notes.append("There is no order where a run stopped early, and no mean once one diverged.")
+    # Rows of curves, each above a row of orders.
+    columns = min(len(cases), 3)
+    rows = [cases[i : i + columns] for i in range(0, len(cases), columns)]
+    titles = [t for row in rows for t in [*row, *[""] * (2 * columns - len(row))]]
+    sheet = Sheet(titles, notes, columns, height=2.0)
+    span = limits(np.concatenate([estimate.squares for estimate in found]), notes)
+    ends = [0, 1, *(e.order + s * e.margin for e in found for s in (-1, 1) if e.margin >= 0)]
+    for i, panel in enumerate(sheet.panels):
+        row, (below, column) = rows[i // (2 * columns)], divmod(i % (2 * columns), columns)
+        if column >= len(row):
+            panel.set_axis_off()
+            continue
+        own = [estimate for estimate in found if estimate.case == row[column]]
+        if below:
+            _orders(panel, own, looks)
+            panel.set_ylim(min(ends) - 0.1, max(ends) + 0.1)
+        else:
+            _curves(sheet, panel, ks, own, looks, span)
+        panel.set_ylabel("measured order" if below else "mean squared distance")
+    sheet.name("order 1, as in 1/k", **GUIDE)
+    return sheet.finish()
+
+
+GUIDE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
+
+
+def _curves(
+    sheet: Sheet,
+    panel: Axes,
+    ks: np.ndarray,
+    found: list[Estimate],
+    looks: style.Looks,
+    span: tuple[float, float],
+) -> None:
+    bins = np.floor(10 * np.log10(ks) + 0.5)
+    for i, estimate in enumerate(found):
+        look: Any = looks[estimate.method, estimate.policy] | {"linewidth": 1, "markersize": 3.5}
+        means = pd.DataFrame({"k": ks, "y": estimate.squares}).groupby(bins).mean()
+        panel.plot(
+            means["k"],
+            means["y"].clip(*span).where(means["y"] < np.inf),
+            **look | {"markevery": (0.04 * i, 0.25)},
+        )
+        sheet.name(look.pop("label"), **look)
+    lowest = max(span[0], min(span[1], *(estimate.squares[-1] for estimate in found)))
+    guide = np.array([max(1, ks[-1] / 100), ks[-1]])
+    panel.plot(guide, lowest / 4 * ks[-1] / guide, **GUIDE)
+    panel.set(xscale="log", yscale="log", xlabel="iterations", ylim=(span[0] / 6, span[1] * 2))
+    decades(panel.xaxis, 1, ks[-1])
+    decades(panel.yaxis, *span)
+
+
+def _orders(panel: Axes, found: list[Estimate], looks: style.Looks) -> None:
+    panel.axhline(1, **GUIDE)
+    for i, estimate in enumerate(found):
+        look = looks[estimate.method, estimate.policy]
+        dot = {key: look[key] for key in ("color", "marker", "markerfacecolor")}
+        panel.errorbar(i, estimate.order, estimate.margin, markersize=4, linewidth=1.2, **dot)
+    panel.set(xticks=[], xlim=(-0.7, len(found) - 0.3), xlabel="method and policy")
+
+
+def _with_margin(value: float, margin: float) -> str:
+    """To the margin's second digit."""
+    if np.isnan(value):
+        return "–"
+    if not 1e-6 < margin < 1e4:
+        return f"{number(value)} ± {number(margin)}"
+    digits = max(0, 1 - int(np.floor(np.log10(margin))))
+    return f"{value:z.{digits}f} ± {margin:.{digits}f}".replace("-", "−")
+
+
+def answer(runs: pd.DataFrame) -> str:
+    ks, found = estimates(runs)
+    policies = dict.fromkeys(estimate.policy for estimate in found)
+    paragraphs = [_finding(name, [e for e in found if e.policy == name]) for name in policies]
+    rows = [
+        {
+            "Case": plain(e.case) or "–",
+            "Method": runner(e.method, e.policy),
+            "Mean iterate": f"{e.stopped} of {e.seeds} runs stopped early"
+            if e.stopped
+            else ", ".join(_with_margin(*pair) for pair in e.bias.T),
+            "Order": _with_margin(e.order, e.margin),
+        }
+        for e in found
+    ]
+    method = METHOD.format(
+        seeds=runs["seed"].nunique(), last=number(ks[-1]), level=1 - LEVEL, stalled=STALLED
+    )
+    if (runs["p"].dropna() != 2).any():
+        method += " The published bound does not cover the runs with p > 2."
+    return "\n\n".join([*paragraphs, table(rows), method])
+
+
+def _finding(policy: str, found: list[Estimate]) -> str:
+    """A bias takes both: a mean iterate off the solution, and a distance that has stalled."""
+    whole = [e for e in found if not np.isnan(e.order)]
+    off = [e for e in whole if (abs(e.bias[0]) > e.bias[1]).any()]
+    biased = [e for e in off if e.order + e.margin < STALLED]
+    unsettled = [e for e in off if not e.order + e.margin < STALLED]
+    rest = [e for e in whole if not any(e is other for other in biased)]
+    text = [f"**{plain(policy)}.**"]
+    if biased:
+        text.append(
+            f"{len(biased)} of {len(found)} rows stall away from the solution: {_offsets(biased)}."
+        )
+    elif whole:
+        text.append("No row stalls away from the solution.")
+    if rest:
+        slower = sum(e.order + e.margin < 1 for e in rest)
+        text.append(
+            f"In {'the other ' * bool(biased)}{len(rest)} rows the order is "
+            f"{extent(round(e.order, 2) for e in rest)}; it is below 1 by more than its margin in "
+            f"{slower or 'none'} of them."
+        )
+    if unsettled:
+        text.append(
+            "Off the solution, but not shown to have stalled, so perhaps by chance or still on "
+            f"the way: {_offsets(unsettled)}."
+        )
+    if len(whole) < len(found):
+        text.append(f"{len(found) - len(whole)} of {len(found)} rows have no estimate.")
+    return " ".join(text)
+
+
+def _offsets(found: list[Estimate]) -> str:
+    return "; ".join(
+        f"{plain(e.method)} by {number(math.hypot(*e.bias[0]))}{e.case and f' ({plain(e.case)})'}"
+        for e in found
+    )
