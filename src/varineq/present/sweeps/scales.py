@@ -89,8 +89,11 @@ def _unevenness(values: np.ndarray) -> float:
 
 
 def _spacing(values: np.ndarray) -> str:
-    if len(values) < 3 or not np.isfinite(values).all():
-        return "row" if len(values) > 2 else "linear"
+    sizes = abs(values[values != 0])
+    if not ((sizes > 1e-100) & (sizes < 1e100)).all():  # the scale's margins would overflow
+        return "row"
+    if len(values) < 3:
+        return "linear"
     linear, log = _unevenness(values), _unevenness(np.log(values)) if values[0] > 0 else math.inf
     if min(linear, log) > CROWDED:
         return "row"
