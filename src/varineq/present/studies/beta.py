@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import style
-from varineq.present.studies.wording import budget, extent, plain, runner, table
+from varineq.present.markup import literal
+from varineq.present.studies.wording import budget, extent, runner, table
 from varineq.present.sweeps import maps
 from varineq.present.sweeps.runs import (
     SERIES,
@@ -115,7 +116,7 @@ def draw(runs: pd.DataFrame) -> Figure:
 def answer(runs: pd.DataFrame) -> str:
     points, settings = _points(runs), cell(runs)
     parts = _maps(points)
-    problem = plain(settings["problem"].rpartition(":")[2])
+    problem = literal(settings["problem"].rpartition(":")[2])
     repeats = points["repeats"].max()
     scope = (
         f"The runs are on the problem “{problem}”, "

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from varineq.present.studies.wording import budget, plain, runner, table
+from varineq.present.markup import literal
+from varineq.present.studies.wording import budget, runner, table
 from varineq.present.sweeps.runs import SERIES, axes, cell, describe, groups, number, varying
 
 
@@ -23,7 +24,7 @@ def answer(runs: pd.DataFrame) -> str:
     for setting, part in groups(runs, keys):
         ended = {runner(run.method, run.policy): _ending(run) for run in part.itertuples()}
         rows.append(
-            {"Problem": plain(describe(setting, runs))} | {n: ended.get(n, "–") for n in names}
+            {"Problem": literal(describe(setting, runs))} | {n: ended.get(n, "–") for n in names}
         )
     solved = (
         f"{name} {(own['status'] == 'converged').sum()} of {len(own)}"

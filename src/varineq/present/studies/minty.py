@@ -123,7 +123,8 @@ def answer(runs: pd.DataFrame) -> str:
         exact = "not known"
         if _is_known(key):
             contracts = rate(key["method"], own[A], own["step"]) < 1
-            wrong += (converged & ~contracts).sum() + (diverged & contracts).sum()
+            moved = own["iterations"] > 0  # a start at the solution converges anywhere
+            wrong += (converged & moved & ~contracts).sum() + (diverged & contracts).sum()
             decided += (converged | diverged).sum()
             undecided += (~converged & ~diverged).sum()
             inside += (~converged & ~diverged & contracts).sum()

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from varineq.present import style
-from varineq.present.studies.wording import extent, plain, runner, table
+from varineq.present.markup import literal
+from varineq.present.studies.wording import extent, runner, table
 from varineq.present.sweeps.bands import course
 from varineq.present.sweeps.runs import SERIES, axes, cell, describe, groups, number, varying
 from varineq.present.sweeps.scales import decades, limits
@@ -207,7 +208,7 @@ def answer(runs: pd.DataFrame) -> str:
     paragraphs = [_finding(name, [e for e in found if e.policy == name]) for name in policies]
     rows = [
         {
-            "Case": plain(e.case) or "–",
+            "Case": literal(e.case) or "–",
             "Method": runner(e.method, e.policy),
             "Mean iterate": f"{e.stopped} of {e.seeds} runs stopped early"
             if e.stopped
@@ -231,7 +232,7 @@ def _finding(policy: str, found: list[Estimate]) -> str:
     biased = [e for e in off if e.order + e.margin < STALLED]
     unsettled = [e for e in off if not e.order + e.margin < STALLED]
     rest = [e for e in whole if not any(e is other for other in biased)]
-    text = [f"**{plain(policy)}.**"]
+    text = [f"**{literal(policy)}.**"]
     if biased:
         text.append(
             f"{len(biased)} of {len(found)} rows stall away from the solution: {_offsets(biased)}."
@@ -257,6 +258,6 @@ def _finding(policy: str, found: list[Estimate]) -> str:
 
 def _offsets(found: list[Estimate]) -> str:
     return "; ".join(
-        f"{plain(e.method)} by {number(math.hypot(*e.bias[0]))}{e.case and f' ({plain(e.case)})'}"
+        f"{literal(e.method)} by {number(math.hypot(*e.bias[0]))}{e.case and f' ({literal(e.case)})'}"
         for e in found
     )

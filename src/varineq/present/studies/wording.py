@@ -1,21 +1,16 @@
 """The pieces of an answer, as Markdown."""
 
-import re
 from collections.abc import Iterable
 
 import pandas as pd
 
 from varineq.present import style
+from varineq.present.markup import literal
 from varineq.present.sweeps.runs import cell, number
 
 
-def plain(text: object) -> str:
-    """A user's text, with nothing that Markdown would read as markup."""
-    return re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", " ".join(str(text).split()))
-
-
 def runner(method: str, policy: str) -> str:
-    return plain(style.line(method, policy)["label"])
+    return literal(style.line(method, policy)["label"])
 
 
 def table(rows: list[dict[str, str]]) -> str:

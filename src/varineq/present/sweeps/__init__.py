@@ -49,9 +49,10 @@ def draw(runs: pd.DataFrame) -> Figure:
             notes.append("There are too many settings for a performance profile of each.")
         else:
             return profiles.draw(runs, looks, cost(tolerance), notes)
-    elif several:
-        notes.append(f"{_why_no_cost(tolerance, 'No run')}, so there is no performance profile.")
+    instead = " in place of a performance profile" if several and not reached.any() else ""
     if not swept:
+        if instead:
+            notes.append(f"{_why_no_cost(tolerance, 'No run')}, so the error is shown{instead}.")
         return bands.draw(runs, facets, looks, notes + _repeats(runs, "a diverged run"))
 
     keys, measure = SERIES + facets + swept, cost(tolerance)
@@ -59,7 +60,7 @@ def draw(runs: pd.DataFrame) -> Figure:
     on_axes = points[points[swept].notna().any(axis="columns")]
     if tolerance == 0 or not (on_axes["value"] < float("inf")).any():
         subject = "No median" if points["repeats"].max() > 1 else "No swept run"
-        notes.append(f"{_why_no_cost(tolerance, subject)}, so the final error is shown.")
+        notes.append(f"{_why_no_cost(tolerance, subject)}, so the final error is shown{instead}.")
         points = outcomes(runs, keys, measure := error(runs))
     return grids.draw(points, swept, facets, looks, measure, notes + _repeats(runs, "a failure"))
 

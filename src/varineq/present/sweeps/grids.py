@@ -67,8 +67,13 @@ def draw(
     panels = [
         p for setting, own in groups(points, facets) for p in _plan(own, setting, swept, looks)
     ]
-    if all(len(panel.axes) < 2 for panel in panels):  # with no colour bar, levels are lines
-        panels = [p if p.axes else p._replace(heading="", axes=swept[:1]) for p in panels]
+    scales = {axis: Scale(points[axis]) for axis in swept}
+    if all(len(panel.axes) < 2 for panel in panels):  # with no colour bar, stripes become dots
+        scales[""] = Scale(pd.Series(["not swept"], name=""))
+        panels = [
+            p if p.axes else Panel("", p.setting, [""], p.points.assign(**{"": "not swept"}))
+            for p in panels
+        ]
     titles = [
         f"{panel.heading}\n{describe(panel.setting, points)}".strip() if i < MOST_PANELS else ""
         for i, panel in enumerate(panels)
@@ -79,7 +84,7 @@ def draw(
     spread = [p.points[q][p.points["value"] < math.inf] for p in panels for q in ("low", "high")]
     seen = values if any(len(panel.axes) > 1 for panel in panels) else pd.concat([values, *spread])
     span = limits(seen, notes, zero=1 if measure.column == "evaluations" else None)
-    scales, shades = {axis: Scale(points[axis]) for axis in swept}, maps.colors(span)
+    shades = maps.colors(span)
     for axes, panel in zip(sheet.panels, panels, strict=True):
         if len(panel.axes) == 1:
             costs.draw(sheet, axes, panel.points, scales[panel.axes[0]], looks, span)

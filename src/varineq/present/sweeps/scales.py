@@ -47,6 +47,8 @@ class Scale:
 
     def edges(self) -> np.ndarray:
         """Of a map's cells: halfway between the values."""
+        if self.kind == "row":
+            return np.arange(len(self.places) + 1) - 0.5
         t = np.log(self.places) if self.kind == "log" else self.places
         t = np.r_[1.5 * t[0] - t[1] / 2, (t[1:] + t[:-1]) / 2, 1.5 * t[-1] - t[-2] / 2]
         return np.exp(t) if self.kind == "log" else t

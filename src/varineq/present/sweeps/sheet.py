@@ -54,7 +54,7 @@ class Sheet:
     def name(self, label: str, **look: Any) -> None:
         """Add a line or a marker to the legend."""
         look["markevery"] = None
-        self.legend.setdefault(label, {})["line"] = Line2D([], [], **look)
+        self.legend.setdefault(label, {}).setdefault("line", Line2D([], [], **look))
 
     def finish(self) -> Figure:
         figure = self.figure
