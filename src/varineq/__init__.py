@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from varineq.solver.constants import Constants
     from varineq.solver.problem import Problem
     from varineq.solver.result import Result
-    from varineq.solver.sets import Ball, Box, Polyhedron, Product, Simplex
+    from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Simplex
 
 __all__ = [
     "Ball",
@@ -22,6 +22,7 @@ __all__ = [
     "Problem",
     "Product",
     "Result",
+    "SecondOrderCone",
     "Simplex",
     "problems",
     "solve",

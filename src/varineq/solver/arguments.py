@@ -55,6 +55,21 @@ def array(
     return result
 
 
+def matrix(name: str, value: Any) -> Any:
+    """A new float64 matrix: an array, or a SciPy sparse array in CSR form if `value` is sparse."""
+    if not hasattr(value, "tocsr"):
+        return array(name, value, dimensions=(2,))
+    from scipy.sparse import csr_array
+
+    if value.ndim != 2 or value.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be a matrix of real numbers, not {value!r:.80}")
+    result = csr_array(value, dtype=float, copy=True)
+    result.sum_duplicates()
+    if not np.isfinite(result.data).all():
+        raise ValueError(f"{name} must be finite, but has an entry of inf or NaN")
+    return result
+
+
 def choice(name: str, value: Any, valid: Iterable[str]) -> str:
     """One of `valid`, whatever its case and the spaces around it."""
     valid, clean = list(valid), str(value).strip().lower()

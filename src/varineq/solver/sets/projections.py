@@ -1,4 +1,4 @@
-"""Projections that compile: onto a product of boxes, balls and simplices, in place.
+"""Projections that compile: onto a product of boxes, balls, simplices and cones, in place.
 
 A set is data, a run of blocks (kind, size, length, that many numbers), so that one compilation
 serves every such set.
@@ -6,9 +6,9 @@ serves every such set.
 
 import numpy as np
 
-from varineq.solver.vectors import Vector, formula, gap, loop
+from varineq.solver.vectors import Vector, formula, gap, loop, norm
 
-BOX, BALL, SIMPLEX = range(3)
+BOX, BALL, SIMPLEX, CONE = range(4)
 
 
 def block(kind: int, size: int, *numbers: Vector | float) -> Vector:
@@ -55,6 +55,16 @@ def _simplex(x: Vector, total: float) -> None:
         x[i] = 0.0 if x[i] < tau else x[i] - tau
 
 
+@formula
+def _cone(x: Vector) -> None:
+    radius = norm(x[1:])
+    if not radius <= x[0]:
+        height = max(x[0] / 2 + radius / 2, 0.0)
+        for i in range(1, len(x)):
+            x[i] = x[i] / radius * height if height else 0.0
+        x[0] = height
+
+
 @loop
 def project_blocks(x: Vector, data: Vector) -> None:
     at = first = 0
@@ -65,6 +75,8 @@ def project_blocks(x: Vector, data: Vector) -> None:
             _box(piece, data[at : at + size], data[at + size : at + length])
         elif kind == BALL:
             _ball(piece, data[at : at + size], data[at + size])
-        else:
+        elif kind == SIMPLEX:
             _simplex(piece, data[at])
+        else:
+            _cone(piece)
         at, first = at + length, first + size

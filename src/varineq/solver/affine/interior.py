@@ -1,0 +1,60 @@
+"""Mehrotra's (1992) predictor-corrector method, for a matrix that need not be symmetric."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from varineq.solver.affine.matrices import factor
+from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
+from varineq.solver.vectors import Vector
+
+
+def interior(problem: Affine, size: float, tick: Callable[[], None] = lambda: None) -> Vector | None:
+    """Follow slack·force = μ → 0 at each bound, from slacks of about `size`; then pivot.
+
+    Where rounding ends the path first, the best point on it will do. None if there is no such.
+    `tick` is called at each iteration, and may raise.
+    """
+    M, q, low, high, _ = problem
+    n, lows, highs = len(q), np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
+    at, sign = np.r_[lows, highs], np.r_[np.ones(len(lows)), -np.ones(len(highs))]
+    if not len(at):
+        return None
+    bound, d = np.r_[low[lows], high[highs]], np.zeros(n)
+    slack = np.maximum(abs(bound), size)
+    force = size * (size / slack)
+    first = least = abs(problem.residual(d, q)).max()
+    best, due, short = None, 1e-9 * size * min(size, first * 1e3), 0
+
+    for _ in range(80):
+        tick()
+        mu = slack @ force / len(at)
+        w = M @ d + q
+        pushed = np.bincount(at, sign * force, n)
+        if mu <= due:
+            due = 1e-3 * mu
+            if (exact := pivot(problem, d, pushed, 3)) is not None:
+                return exact
+        inside = np.clip(d, low, high)
+        error = abs(problem.residual(inside, M @ inside + q)).max()
+        if error < least:
+            best, least = inside, error
+        if short > 4 or not mu > 1e-32 * size * size:
+            break
+
+        solve = factor(M, SHIFT + np.bincount(at, force / slack, n))
+        off, aim = sign * (d[at] - bound) - slack, -slack * force
+        for corrector in (False, True):
+            step = solve(pushed - w + np.bincount(at, sign * (aim - force * off) / slack, n))
+            of_slack = sign * step[at] + off
+            of_force = (aim - force * of_slack) / slack
+            t = 1 / max(1.0, -(of_slack / slack).min() / 0.995, -(of_force / force).min() / 0.995)
+            if not corrector:
+                reached = (slack + t * of_slack) @ (force + t * of_force) / len(at)
+                aim += mu * min(1.0, reached / mu) ** 3 - t * of_slack * of_force
+        d, slack, force = d + t * step, slack + t * of_slack, force + t * of_force
+        short += t < 0.02
+
+    # Without a solution the path runs away, and only the shift holds it.
+    held = best is not None and 1e3 * SHIFT * abs(best).max() > first
+    return best if least <= 0.01 * first and not held else None

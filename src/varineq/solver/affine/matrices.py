@@ -1,0 +1,148 @@
+"""What Newton's method asks of a matrix, dense or sparse. SciPy loads only for a large one."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varineq.solver.vectors import Vector
+
+Matrix = Any  # an ndarray, or a SciPy sparse array in CSR form
+Solver = Callable[[Vector], Vector]
+
+SMALL = 100  # rows up to which dense arithmetic is quicker than sparse
+BAND = 16  # diagonals up to which a banded factorization is quicker than SuperLU
+
+
+def dense(M: Matrix) -> bool:
+    return isinstance(M, np.ndarray)
+
+
+def cheapest(M: Matrix) -> Matrix:
+    """M in the form that is quicker to factor."""
+    if max(M.shape) <= SMALL:
+        return M if dense(M) else M.toarray()
+    if (np.count_nonzero(M) if dense(M) else M.nnz) > 0.1 * M.shape[0] * M.shape[1]:
+        return M if dense(M) else M.toarray()
+    import scipy.sparse
+
+    return scipy.sparse.csr_array(M)
+
+
+def _array(B: Matrix) -> Matrix:
+    return B if dense(B) else np.zeros(B) if isinstance(B, tuple) else B.toarray()
+
+
+def stacked(blocks: list[list[Matrix]]) -> Matrix:
+    """A matrix from rows of blocks. A pair of numbers stands for zeros of that shape."""
+    shapes = [[getattr(B, "shape", B) for B in row] for row in blocks]
+    height, width = sum(row[0][0] for row in shapes), sum(shape[1] for shape in shapes[0])
+    filled = sum(B.size for row in blocks for B in row if dense(B))
+    if max(height, width) <= SMALL or filled >= 0.3 * height * width:
+        return np.concatenate([np.concatenate(list(map(_array, row)), axis=1) for row in blocks])
+    from scipy.sparse import block_array, coo_array
+
+    return cheapest(block_array([[coo_array(B) for B in row] for row in blocks], format="csr"))
+
+
+def diagonal(blocks: list[Matrix]) -> Matrix:
+    """The block-diagonal matrix. A vector stands for a diagonal block."""
+    if sum(B.shape[-1] for B in blocks) > SMALL or not all(map(dense, blocks)):
+        from scipy.sparse import block_diag, coo_array, diags_array
+
+        parts = [diags_array(B) if B.ndim == 1 else coo_array(B) for B in blocks]
+        return cheapest(block_diag(parts, format="csr"))
+    M = np.zeros((sum(map(len, blocks)), sum(B.shape[-1] for B in blocks)))
+    i = j = 0
+    for B in blocks:
+        M[i : i + len(B), j : j + B.shape[-1]] = np.diag(B) if B.ndim == 1 else B
+        i, j = i + len(B), j + B.shape[-1]
+    return M
+
+
+def scaled(M: Matrix, rows: Vector, columns: Vector) -> Matrix:
+    """diag(rows)·M·diag(columns)"""
+    if dense(M):
+        return rows[:, None] * M * columns
+    data = M.data * np.repeat(rows, np.diff(M.indptr)) * columns[M.indices]
+    return type(M)((data, M.indices, M.indptr), shape=M.shape)
+
+
+def balance(A: Matrix, terms: Vector) -> Vector:
+    """d for which diag(d)·M·diag(d) has rows of about unit size in any units, from A = |M|.
+
+    `terms` has the size of each row's terms. It settles what M leaves open: in a game or a linear
+    program, one player's scale can be traded for the other's. The sweeps are Ruiz's (2001), on
+    √|M_ij·M_ji|, to which a row's units matter as a column's do.
+    """
+    for _ in range(3):
+        weights = 1 / terms
+        weights[~(weights < np.inf)] = 0
+        sizes = 1 / (weights @ A)
+        sizes[~(sizes < np.inf)] = 0
+        terms = np.maximum(terms, A @ sizes)
+        if sizes.all():
+            break
+    d = np.sqrt(sizes) / np.sqrt(terms)
+    known = (d > 0) & (d < np.inf)
+    if not known.all():
+        d[~known] = np.exp(np.log(d[known]).mean()) if known.any() else 1.0
+    A = A**0.5
+    A = A * A.T
+    for _ in range(4):
+        sums = d * (A @ d)
+        sums[sums == 0] = 1
+        d /= np.sqrt(sums)
+    return d
+
+
+def factor(M: Matrix, shift: Vector | float, free: NDArray[np.bool_] | None = None) -> Solver:
+    """Solves (M + diag(shift))·x = b, on the rows and columns in `free`. NaN if it is singular."""
+    if not dense(M):
+        return _sparse(M, shift, free)
+    M = M.copy() if free is None else M[free][:, free]
+    M.flat[:: len(M) + 1] += shift
+    if len(M) > SMALL:
+        from scipy.linalg import lu_factor, lu_solve
+
+        with warnings.catch_warnings(action="ignore"):
+            factors = lu_factor(M.T, overwrite_a=True, check_finite=False)
+        return lambda b: lu_solve(factors, b, trans=1, check_finite=False)
+
+    def solve(b: Vector) -> Vector:
+        try:
+            return np.linalg.solve(M, b)
+        except np.linalg.LinAlgError:
+            return b * np.nan
+
+    return solve
+
+
+def _sparse(M: Matrix, shift: Vector | float, free: NDArray[np.bool_] | None) -> Solver:
+    from scipy.linalg.lapack import dgbtrf, dgbtrs
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    n = M.shape[0]
+    i, j, data = np.repeat(np.arange(n), np.diff(M.indptr)), M.indices, M.data
+    if free is not None:
+        kept, place, n = free[i] & free[j], np.cumsum(free) - 1, np.count_nonzero(free)
+        i, j, data = place[i[kept]], place[j[kept]], data[kept]
+    below, above = int((i - j).max(initial=0)), int((j - i).max(initial=0))
+    if below + above < BAND:
+        band = np.zeros((2 * below + above + 1, n), order="F")
+        band[below + above + i - j, j] = data
+        band[below + above] += shift
+        band, pivots, _ = dgbtrf(band, below, above, overwrite_ab=True)
+        return lambda b: dgbtrs(band, below, above, b, pivots)[0]
+    every = np.arange(n)
+    A = csc_array((np.r_[data, np.full(n, shift)], (np.r_[i, every], np.r_[j, every])), (n, n))
+    # With a strong diagonal no pivot leaves it, and the symmetric ordering halves the fill.
+    strong = (4 * A.diagonal() >= np.bincount(j, np.abs(data), n)).all()
+    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "panel_size": 4}
+    try:
+        return splu(A, **(symmetric | {"options": {"SymmetricMode": True}} if strong else {})).solve
+    except RuntimeError:
+        return lambda b: b * np.nan

@@ -1,0 +1,50 @@
+"""Guess which bounds hold, solve for the rest, and guess again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from varineq.solver.affine.matrices import Matrix, factor
+from varineq.solver.vectors import Vector
+
+SHIFT = 1e-12  # keeps a singular system solvable, and is refined away where it is not needed
+
+
+class Affine(NamedTuple):
+    """w = M·d + q on low ≤ d ≤ high, where low ≤ 0 ≤ high. Errors up to `enough` do not count."""
+
+    M: Matrix
+    q: Vector
+    low: Vector
+    high: Vector
+    enough: Vector
+
+    def residual(self, d: Vector, w: Vector) -> Vector:
+        """d − P(d − w)"""
+        return np.minimum(np.maximum(w, d - self.high), d - self.low)
+
+    def solved(self, d: Vector, w: Vector) -> bool:
+        return bool((abs(self.residual(d, w)) <= self.enough + 1e-14 * abs(d).max()).all())
+
+
+def pivot(problem: Affine, d: Vector, w: Vector, steps: int = 8) -> Vector | None:
+    """The primal-dual active-set method, from the bounds that d − w passes. None if it fails."""
+    M, q, low, high, _ = problem
+    seen: dict[bytes, int] = {}
+    last, solve = b"", None
+    for _ in range(steps):
+        below, above = w > d - low, w < d - high
+        free = ~(below | above)
+        guess = below.tobytes() + above.tobytes()
+        seen[guess] = seen.get(guess, 0) + 1
+        if seen[guess] > (3 if guess == last else 1):
+            return None
+        d = np.where(below, low, np.where(above, high, d))
+        if free.any():
+            if solve is None or guess != last:
+                solve = factor(M, SHIFT, None if free.all() else free)
+            d[free] -= solve((M @ d + q)[free])
+        w, last = M @ d + q, guess
+        if problem.solved(d, w):
+            return np.where(w > d - low, low, np.where(w < d - high, high, d))
+    return None

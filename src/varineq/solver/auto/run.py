@@ -1,0 +1,174 @@
+"""One solve by `auto`: which method goes next, and what is recorded."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from varineq.solver.arguments import array
+from varineq.solver.auto import extragradient
+from varineq.solver.auto.geometry import Geometry
+from varineq.solver.auto.model import MOST_DENSE, Model, Point
+from varineq.solver.auto.newton import Newton
+from varineq.solver.auto.stopping import Judge
+from varineq.solver.sets import Set
+from varineq.solver.vectors import Vector
+
+FEW = 20  # unknowns, for which a Jacobian by differences is worth its calls at once
+
+
+class Ended(Exception):
+    """A status, and its cause."""
+
+
+class Auto:
+    """`tol` bounds the residual as for every method. Without it, `stopping` decides."""
+
+    def __init__(
+        self,
+        F: Callable[[Vector], Any],
+        jac: Callable[[Vector], Any] | None,
+        convex: Set | None,
+        x0: Vector,
+        tol: float | None,
+        maxiter: int,
+        max_time: float | None = None,
+    ) -> None:
+        self.deadline = None if max_time is None else time.perf_counter() + max_time
+        self.tol, self.maxiter, self.max_time = tol, maxiter, max_time
+        if convex is not None:
+            convex.check(len(x0))
+        self.geometry = Geometry(convex, len(x0))
+        self.model = Model(F, jac, self.geometry)
+        self.x0 = self.geometry.project(x0)
+        if self.geometry.pieces:
+            array("the projection of x0", self.x0)
+        self.k, self.blurred = -1, 0
+        self.used: dict[str, None] = {}
+        self.status = self.message = ""
+
+    def solve(self, record: Callable[[int, int, Point, float], None]) -> None:
+        """Run to the end, giving each iterate to `record(k, calls, point, residual)`.
+
+        That may raise StopIteration. Then `point` and `residual` are the answer's.
+        """
+        self.record = record
+        with np.errstate(all="ignore"):
+            start = Point(self.x0, self.model.F(self.x0))
+            self.judge, self.best = Judge(self.model, start), (np.inf, start)
+            try:
+                self._visit(start)
+                if self.deadline is not None:
+                    self.model.tick = self._tick
+                self._turns(start)
+            except Ended as end:
+                self.status, self.message = end.args
+        if self.status in ("max_iterations", "max_time") and self.best[0] < self.residual:
+            self.residual, self.point = self.best
+
+    def _tick(self) -> None:
+        if self.deadline is not None and time.perf_counter() > self.deadline:
+            raise Ended("max_time", self._so_far(f"when {self.max_time:g} s had passed"))
+
+    def _so_far(self, when: str = "") -> str:
+        target = "" if self.tol is None else f", above the tolerance {self.tol:g},"
+        return f"the residual is {self.best[0]:.3g}{target} after {self.k} iterations {when}".strip()
+
+    def _visit(self, point: Point, solved: bool = False) -> None:
+        """Count an iterate, and end the run if that is due."""
+        finite = self.k >= 0 or np.isfinite(point.F).all()
+        if not solved and self.tol is None and finite:
+            if self.k < 0:
+                solved = self.judge.holds(point, 0.0, probes=0)
+            elif (found := self.judge.watch(point)) is not None:
+                point, solved = found, True
+        self.k += 1
+        self.point = point
+        self.residual = residual = self.geometry.residual(point.x, point.F) if finite else np.inf
+        if residual < self.best[0]:
+            self.best = residual, point
+        stop = False
+        try:
+            self.record(self.k, self.model.calls, point, residual)
+        except StopIteration:
+            stop = True
+        if not finite:
+            cause = "NaN" if np.isnan(point.F).any() else "inf"
+            raise Ended("diverged", f"F returned {cause} at iteration 0")
+        if solved or (self.tol is not None and residual <= self.tol):
+            raise Ended("converged", self._success())
+        if stop:
+            raise Ended("stopped", f"the callback stopped the run after {self.k} iterations")
+        if self.k >= self.maxiter:
+            raise Ended("max_iterations", self._so_far())
+        self._tick()
+
+    def _success(self) -> str:
+        within = "the rounding of F's terms" if self.tol is None else f"the tolerance {self.tol:g}"
+        return f"the residual {self.residual:.3g} is within {within} after {self.k} iterations"
+
+    def _follow(self, name: str, points: Iterator[Point], start: Point) -> Point:
+        """Visit a method's iterates, and return the last."""
+        self.judge.begin()
+        for start in points:
+            self.used[name] = None
+            self._visit(start)
+        return start
+
+    def _stalled(self, point: Point) -> None:
+        found, blurred = self.judge.stalled(point)
+        if found is not None and self.tol is None:
+            if found.x is not self.point.x:
+                self._visit(found, solved=True)
+            raise Ended("converged", self._success())
+        self.blurred += blurred
+        if self.blurred > 2:
+            raise Ended("max_iterations", self._so_far())
+
+    def _turns(self, start: Point) -> None:
+        """The quick methods go as far as they can. Between their turns, EG+ gets ever longer ones."""
+        model, n = self.model, len(start.x)
+        possible = all(p.at.stop - p.at.start <= MOST_DENSE for p in self.geometry.curved)
+        if possible and model.jac is None and n > FEW:
+            model.find_band(start.x, start.F)
+        cheap = possible and (model.jac is not None or model.banded or n <= FEW)
+        possible = cheap or (possible and n <= MOST_DENSE)
+
+        def newton(point: Point, turn: int) -> Point:
+            if possible:
+                point = self._follow("newton", Newton(model, point).points(200 << turn), point)
+            self._stalled(point)
+            return point
+
+        def anderson(point: Point, turn: int) -> Point:
+            D = extragradient.units(model, point) if turn and n > FEW else None
+            points = extragradient.accelerated(model, point, D, 30 << turn)
+            # Once it has cost as many calls as a Jacobian, a Jacobian is the better buy.
+            most = max(FEW, 0 if cheap else n // 3) << turn if possible else None
+            return self._follow("anderson", itertools.islice(points, most), point)
+
+        def residual(point: Point) -> float:
+            return self.geometry.residual(point.x, point.F)
+
+        lead = newton(start if cheap else anderson(start, 0), 0)
+        safe, behind = extragradient.plain(model, start), start
+        for turn in itertools.count(1):
+            end = self.k + (5 << turn)
+            behind = self._follow("eg_plus", itertools.islice(safe, 5 << turn), behind)
+            if self.k < end:
+                raise Ended("diverged", self._divergence(behind))
+            other = newton(behind, turn) if possible else behind
+            if turn > 1 or not cheap:
+                before = min(residual(lead), residual(other))
+                lead = newton(anderson(min(lead, other, key=residual), turn), turn)
+                if not residual(lead) < 0.9 * before and not possible:
+                    newton(anderson(behind, turn), turn)
+
+    def _divergence(self, point: Point) -> str:
+        cause = "the iterates left the range of floating point"
+        if abs(point.x).max() < 1e100:
+            error = self.model.error
+            cause = "F returned NaN or inf" if error is None else f"F raised {error!r}"
+        return f"{cause} at iteration {self.k}"

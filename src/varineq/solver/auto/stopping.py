@@ -1,0 +1,142 @@
+"""When a point is a solution, in any units.
+
+The test is a backward error, row by row: what the set leaves of F_i must be no more than a change
+of x in its last digits does to F_i. That effect is measured on F itself at the point, so neither
+the start, nor an old Jacobian, nor a wrong `jac` can loosen it.
+"""
+
+import numpy as np
+
+from varineq.solver.auto.model import Model, Point, pattern
+from varineq.solver.auto.normals import imbalance
+from varineq.solver.vectors import Vector
+
+PROBE = 3e-7  # relative; far above rounding, so that a jump or a pole does not pass for a slope
+ACCURATE = 1e-12  # while the residual still falls
+ROUNDED = 1e-14  # otherwise: far out, a problem without a solution has a small backward error too
+NOISY = 1e-9  # the most that F's own noise excuses
+
+
+class Judge:
+    def __init__(self, model: Model, start: Point) -> None:
+        self.model, self.geometry = model, model.geometry
+        self.peak, self.first = abs(start.x), abs(start.F).max()
+        self.mark = self.peak.max()  # of |x|, since 0 was last tried
+        self.faded = np.zeros(len(start.x), bool)  # rows of F that have neared underflow
+        self.begin()
+
+    def begin(self) -> None:
+        """Another method takes over, with other guesses of the error."""
+        self.near, self.due = 0.0, ACCURATE / 2
+
+    def watch(self, point: Point) -> Point | None:
+        """The solution, if this iterate is one or points to one. Most iterates cost no call."""
+        sizes = abs(point.x)
+        self.peak, largest = np.maximum(self.peak, sizes), sizes.max()
+        self.mark = max(self.mark, largest)
+        self.faded |= (abs(point.F) < 1e-200) & (point.F != 0) & (sizes >= self.peak)
+        if point.error <= 1e-8:
+            self.near = self.near or point.error
+        if point.error <= self.due:
+            self.due = point.error / 4
+            level = ACCURATE if point.error <= self.near / 4 else ROUNDED
+            return point if self.holds(point, level) else self.zeroed(point)
+        if largest <= 1e-10 * self.mark and largest:
+            self.mark = largest
+            return self.zeroed(point)
+        return None
+
+    def _moved(self, x: Vector, step: Vector) -> Vector:
+        """F near x + step, within the bounds and curved pieces."""
+        g = self.geometry
+        y = np.where(g.clip(x + step) == x, x - step, x + step)
+        if not np.isfinite(F := self.model.F(g.project(y, g.curved))).all() and g.flat:
+            return self.model.F(g.project(y))
+        return F
+
+    def _effect(self, point: Point, sizes: Vector, probe: float, index: int) -> Vector:
+        """At most |J|·sizes."""
+        step = probe * sizes * pattern(len(sizes), index)
+        effect = abs(self._moved(point.x, step) - point.F) / probe
+        return np.where(effect < np.inf, effect, 0.0)
+
+    def holds(self, point: Point, level: float, probes: int = 4) -> bool:
+        sizes, terms = abs(point.x), np.zeros(len(point.x))
+        if self.fading(point):
+            return False
+        for index in range(probes + 1):
+            left = imbalance(self.geometry, point, sizes, terms)
+            if (left <= level * terms).all():
+                return True
+            if index == probes or (index > 1 and not (left <= 1e4 * level * terms).all()):
+                break
+            terms = np.maximum(terms, self._effect(point, sizes, PROBE, index))
+        return False
+
+    def fading(self, point: Point) -> bool:
+        """Whether F is 0 only by underflow, as exp(x) is at −800."""
+        if not self.faded.any():
+            return False
+        return bool((self.faded & (abs(point.F) < 1e-300) & (abs(point.x) >= self.peak / 2)).any())
+
+    def zeroed(self, point: Point) -> Point | None:
+        """No relative error is small at 0. So try 0 itself, for the unknowns that have vanished."""
+        gone = (abs(point.x) <= 1e-10 * self.peak) & (point.x != 0)
+        if not gone.any():
+            return None
+        x = self.geometry.project(np.where(gone, 0.0, point.x), self.geometry.curved)
+        trial = point._replace(x=x, F=self.model.F(x))
+        return trial if np.isfinite(trial.F).all() and self.holds(trial, ROUNDED) else None
+
+    def stalled(self, point: Point) -> tuple[Point | None, bool]:
+        """Where a method can do no more: the solution if any, and whether F's noise is the limit."""
+        if self.fading(point):
+            return None, False
+        if self.holds(point, ROUNDED, 2):
+            return point, True
+        x, sizes = point.x, abs(point.x)
+        terms = self._effect(point, sizes, PROBE, 2)
+        normwise = imbalance(self.geometry, point, sizes, terms).max()
+        if point.error > 1e-3 and terms.any() and normwise > 1e-3 * terms.max():
+            return self.zeroed(point), False
+
+        noise = np.zeros(len(x))
+        for index in range(3):
+            step = PROBE * sizes * pattern(len(x), index)
+            step *= (x - abs(step) >= self.geometry.lower) & (x + abs(step) <= self.geometry.upper)
+            up, down = self._moved(x, step) - point.F, self._moved(x, -step) - point.F
+            terms, noise = np.fmax(terms, abs(up) / PROBE), np.fmax(noise, abs(up + down))
+        if not np.isfinite(terms + noise).all():
+            return None, False
+        excused, blurred = np.minimum(4 * noise, NOISY * terms), np.minimum(8 * noise, 1e-4 * terms)
+
+        # An unknown near 0 carries the rounding of the others. x_i·F_i has one unit for every i,
+        # which says how large it would be to matter as much as the largest.
+        if largest := sizes.max():
+            slopes = self._effect(point, np.full(len(x), largest), 1e-12, 3) / largest
+            sizes = np.fmax(sizes, np.fmin(largest, np.sqrt((sizes * terms).max() / slopes)))
+            for index in range(4):
+                terms = np.maximum(terms, self._effect(point, sizes, 1e-12, index))
+        left = imbalance(self.geometry, point, sizes, terms)
+        if (left <= ROUNDED * terms + excused).all() or self._lost(point, left.max()):
+            return point, True
+        return self.zeroed(point), bool((left <= ROUNDED * terms + blurred.max()).all())
+
+    def _lost(self, point: Point, left: float) -> bool:
+        """Whether all of x is lost in the rounding of constants in F, as at a solution 0.
+
+        Then F is a staircase whose steps are as high as what is left, and a line from afar.
+        """
+        if not left <= 1e-12 * max(self.first, 1.0):
+            return False
+
+        def change(h: float) -> Vector:
+            return self._moved(point.x, h * pattern(len(point.x), 0)) - point.F
+
+        flat, moved = 1e-100, 1e100
+        while moved > 1.001 * flat:
+            middle = (flat * moved) ** 0.5
+            flat, moved = (flat, middle) if change(middle).any() else (middle, moved)
+        jump, far, further = (abs(change(moved * t)).max() for t in (1, 1e8, 1e10))
+        small = abs(point.x).max() <= 1e4 * moved and left <= 100 * jump
+        return bool(small and far >= 1e4 * left and 90 * far <= further <= 110 * far)

@@ -1,0 +1,91 @@
+"""A polyhedron in one form, and the projection onto it."""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varineq.solver.affine.interior import interior
+from varineq.solver.affine.matrices import Matrix, dense, diagonal, scaled, stacked
+from varineq.solver.affine.pivoting import Affine, pivot
+from varineq.solver.sets.faces import Faces
+from varineq.solver.vectors import Vector
+
+MOST_DENSE = 200  # unknowns; DAQP is dense, and would make a row of every bound
+
+
+class Rows:
+    """Cx ≤ d, with equality where `equal`, and lower ≤ x ≤ upper. Every row can bind."""
+
+    def __init__(
+        self, C: Matrix, d: Vector, equal: NDArray[np.bool_], lower: Vector, upper: Vector
+    ) -> None:
+        self.C, self.d, self.equal, self.lower, self.upper = C, d, equal, lower, upper
+        self.bounded = bool(np.isfinite([lower, upper]).any())
+        self.faces = None
+        if len(d) and (len(lower) <= MOST_DENSE or (dense(C) and not self.bounded)):
+            A, lows, highs = C if dense(C) else C.toarray(), lower > -np.inf, upper < np.inf
+            unit = np.eye(len(lower))
+            self.faces = Faces(
+                np.vstack([A, -A[equal], -unit[lows], unit[highs]]),
+                np.r_[d, -d[equal], -lower[lows], upper[highs]],
+            )
+
+    def empty(self) -> bool:
+        x = np.zeros(len(self.lower))
+        if self.faces is not None:
+            return self.faces.move(x, lenient=False) is None and self._pivoted(x) is None
+        if not len(self.d) or self._pivoted(x) is not None:
+            return False
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        rows = LinearConstraint(self.C, np.where(self.equal, self.d, -np.inf), self.d)
+        return milp(x, constraints=rows, bounds=Bounds(self.lower, self.upper)).status == 2
+
+    def move(self, x: Vector) -> Vector:
+        """Move x to its projection, and return the rows' multipliers."""
+        m, found = len(self.d), None if len(self.d) else self.d
+        if self.faces is not None and (found := self.faces.move(x)) is not None:
+            found[:m][self.equal] -= found[m : m + np.count_nonzero(self.equal)]
+        if found is None and (found := self._pivoted(x)) is None:
+            raise ValueError("the polyhedron is too ill-conditioned to project onto")
+        if self.bounded:
+            if self.faces is not None:  # a bound that holds, holds exactly
+                at = np.r_[
+                    np.flatnonzero(self.lower > -np.inf), np.flatnonzero(self.upper < np.inf)
+                ]
+                values = np.r_[self.lower[self.lower > -np.inf], self.upper[self.upper < np.inf]]
+                held = found[-len(at) :] > 0 if len(found) > m else np.zeros(len(at), bool)
+                x[at[held]] = values[held]
+            np.clip(x, self.lower, self.upper, out=x)
+        return np.where(self.equal, found[:m], np.maximum(found[:m], 0))
+
+    @functools.cached_property
+    def _system(self) -> tuple[Matrix, Vector]:
+        """The matrix of a projection's optimality conditions, with unit rows; and their lengths."""
+        m, n = self.C.shape
+        lengths = np.sqrt((self.C**2).sum(axis=1))
+        C = scaled(self.C, 1 / lengths, np.ones(n))
+        return stacked([[diagonal([np.ones(n)]), C.T], [-C, (m, m)]]), lengths
+
+    def _pivoted(self, x: Vector) -> Vector | None:
+        """`move` by sparse algebra, refined until only rounding is left. None if it fails."""
+        (M, lengths), n = self._system, len(x)
+        low = np.r_[self.lower, np.where(self.equal, -np.inf, 0)]
+        high = np.r_[self.upper, np.full(len(lengths), np.inf)]
+        q = np.r_[-x, self.d / lengths]
+        z = np.r_[np.clip(x, self.lower, self.upper), np.zeros(len(lengths))]
+        for _ in range(8):
+            terms = abs(M) @ abs(z) + abs(q)
+            terms += 1e-3 * abs(z[:n]).max()
+            step = Affine(M, M @ z + q, low - z, high - z, 2e-15 * terms)
+            zero = np.zeros_like(z)
+            left = abs(step.residual(zero, step.q))
+            if (left <= 1e-14 * terms).all():
+                x[:] = z[:n]
+                return z[n:] / lengths
+            d = pivot(step, zero, step.q)
+            if d is None and (d := interior(step, max(left.max(), abs(z).max()))) is None:
+                return None
+            z = np.where(d <= step.low, low, np.where(d >= step.high, high, z + d))
+        return None
