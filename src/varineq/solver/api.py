@@ -1,31 +1,50 @@
 """`varineq.solve`."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from varineq.solver.advice import PRECISION, advice
+from varineq.solver.arguments import choice, count, number
+from varineq.solver.auto.model import Point
+from varineq.solver.auto.recording import Recorder
+from varineq.solver.auto.run import Auto
+from varineq.solver.engine.calling import caller
 from varineq.solver.engine.compiling import NotCompiled
 from varineq.solver.engine.driver import Run, thinned
 from varineq.solver.engine.progress import watching
+from varineq.solver.habits import Call
+from varineq.solver.methods import METHODS
 from varineq.solver.problem import Problem
-from varineq.solver.result import Result
+from varineq.solver.result import COLUMNS, MOST_RECORDED, Result
 from varineq.solver.settings import Settings
 from varineq.solver.vectors import Vector
 
-MOST_RECORDED = 10_000  # unknowns; with more, a trajectory's x alone would fill the memory
+
+class Remembering(Run):
+    """A run ends by confirming its residual, and the multipliers need that same F(x)."""
+
+    def F(self, x: Vector) -> Vector:
+        self.last_F = super().F(x)
+        return self.last_F
 
 
 def solve(
-    F: Problem | Callable[[Vector], Any],
+    F: Problem | Callable[..., Any],
     x0: ArrayLike | None = None,
     *,
     constraint: Any = None,
     method: str | None = None,
     policy: str | None = None,
-    tol: float = 1e-8,
+    args: Any = (),
+    jac: Any = None,
+    callback: Callable[..., Any] | None = None,
+    tol: float | None = None,
     maxiter: int = 100_000,
+    max_time: float | None = None,
     beta: Any = None,
     step: float | None = None,
     first_step: float | None = None,
@@ -35,14 +54,22 @@ def solve(
 ) -> Result:
     """Find x in a closed convex set U with ⟨F(x), u − x⟩ ≥ 0 for all u in U.
 
-    F: a function from a vector to a vector of the same length, or a `Problem`.
-    x0: the start, which is projected onto U first. A `Problem` may bring its own.
-    constraint: U, as a set or a function that projects. It replaces a `Problem`'s own.
-    method: projection, korpelevich, popov, eg_plus or graal.
-    policy: the step rule: clipped, normalized, theory, constant, golden, backtracking or
-        linesearch. The default, eg_plus with linesearch, needs no constants and no tuning.
-    tol: stop once the residual ‖x − P(x − F(x))‖ is at most this.
-    maxiter: stop after this many iterations.
+    F: a function F(x, *args) that returns the shape of x, or a `Problem`.
+    x0: the start: a number, a vector or a matrix. It is projected onto U first. A `Problem` may
+        bring its own.
+    constraint: U, as a set, a function that projects, or SciPy's `Bounds` and `LinearConstraint`,
+        alone or in a list. It replaces a `Problem`'s own.
+    method: "auto" is the quickest, and needs no tuning. The others are projection, korpelevich,
+        popov, eg_plus (the default) and graal.
+    policy: their step rule, such as clipped, theory, constant, golden or linesearch.
+    args: more arguments for F and `jac`.
+    jac: for "auto", the Jacobian of F, dense or sparse: a function jac(x, *args), a constant
+        matrix, or True if F returns it as a second value.
+    callback: called after each iteration with an `intermediate_result`, which has x, residual and
+        nit. It may raise StopIteration.
+    tol: stop once the residual ‖x − P(x − F(x))‖ is at most this. The default is 1e-8, but "auto"
+        has a test that does not depend on the units of x or F.
+    maxiter, max_time: stop after this many iterations, or seconds.
     beta: for clipped and normalized steps, a number, or {"a": a, "b": b} for a/(b + k).
     step: for constant steps.
     first_step: for golden steps, in place of their probe.
@@ -50,39 +77,114 @@ def solve(
     compile: False runs in Python, which saves the second or two that compiling takes.
     progress: show a progress bar.
 
-    Bad arguments raise ValueError. A run that diverges returns a `Result` that says so.
+    Bad arguments raise ValueError. A run that fails returns a `Result` that says why.
     """
     problem = (F if isinstance(F, Problem) else Problem(F)).on(constraint)
-    run = Run(problem, x0, Settings(method, policy, tol, maxiter, beta, step, first_step, seed))
+    given = Call(problem, x0, args, jac, callback)
+    max_time = None if max_time is None else number("max_time", max_time, least=0)
+    method = None if method is None else choice("method", method, ["auto", *METHODS])
+    if method == "auto" or (method is None and str(policy).strip().lower() == "auto"):
+        _refuse(problem, policy, beta=beta, step=step, first_step=first_step)
+        tol = None if tol is None else number("tol", tol, least=0)
+        return _auto(given, tol, count("maxiter", maxiter), max_time, progress)
+
+    tol = 1e-8 if tol is None else tol
+    settings = Settings(method, policy, tol, maxiter, beta, step, first_step, seed)
+    if jac is not None and jac is not False:
+        warnings.warn('only method="auto" uses jac', RuntimeWarning, stacklevel=2)
+    hooks: Any = {"args": given.args, "shape": given.shape, "callback": given.callback}
+    run = Remembering(given.problem, given.x0, settings, max_time=max_time, **hooks)
     why_python = "compile=False"
     with watching(run.settings.maxiter, progress) as report:
         if compile:
             try:
-                return _finish(run.compiled(), report, None)
+                run.compiled()
+                return _finish(given, run, report, None)
             except NotCompiled as reason:
                 why_python = str(reason)
-            except Exception as error:
-                if not run.audited:
-                    raise
-                why_python = f"compiled, it raised {error!r}"  # Python shows if F really does
-        return _finish(run.in_python(), report, why_python)
+        run.in_python()
+        return _finish(given, run, report, why_python)
 
 
-def _finish(run: Run, progress: Callable[[int], Any], why_python: str | None) -> Result:
-    columns = _record(run, progress)
-    return Result(
-        x=columns["x"][-1].copy(),
-        success=run.status == "converged",
-        status=run.status,
-        message=run.message,
-        residual=float(columns["residual"][-1]),
-        nit=int(columns["k"][-1]),
+def _refuse(problem: Problem, policy: str | None, **steps: Any) -> None:
+    if problem.sample is not None:
+        raise ValueError(
+            "the method auto needs F itself, and this problem is stochastic: leave the method "
+            "out, or solve its mean, Problem(problem.operator, problem.constraint)"
+        )
+    steps["policy"] = None if str(policy).strip().lower() == "auto" else policy
+    if named := [name for name, value in steps.items() if value is not None]:
+        raise ValueError(f"the method auto chooses its own steps, so leave out {named[0]}")
+
+
+def _auto(given: Call, tol: float | None, maxiter: int, limit: float | None, show: bool) -> Result:
+    F = caller(given.problem.operator, "F", given.args, given.shape)
+    run = Auto(F, given.jac, given.set, given.x0, tol, maxiter, limit)
+    recorder, callback = Recorder(given.problem, maxiter), given.callback
+    with watching(maxiter, show) as report:
+
+        def record(k: int, calls: int, point: Point, residual: float) -> None:
+            recorder.add(k, calls, point, residual)
+            report(k)
+            if callback is not None and k:
+                callback(k, point.x, residual)
+
+        run.solve(record)
+    recorder.add(run.k, run.model.calls, run.point, run.residual, last=True)
+    columns, message = recorder.columns(run.point), run.message
+    if run.status == "max_iterations" and run.blurred:
+        message += f". {PRECISION.format(tol=10 * run.residual)}."
+    else:
+        message = _explained(given, run.status, message, columns, auto=True)
+    return _result(
+        given,
+        run.status,
+        columns,
+        message=message,
+        nfev=run.model.calls,
+        method="+".join(run.used) or "none",
+        policy="auto",
+        why_python="auto spends its time in F and in linear algebra",
+        multipliers=run.multipliers(),
+    )
+
+
+def _finish(given: Call, run: Remembering, progress: Callable[[int], Any], why: str | None) -> Result:
+    columns, multipliers = _record(run, progress), None
+    if run.set is not None and run.status != "diverged":
+        Fx = run.last_F if columns["k"][-1] else run.F0
+        multipliers = run.set.multipliers(columns["x"][-1] - Fx)
+    return _result(
+        given,
+        run.status,
+        columns,
+        message=_explained(given, run.status, run.message, columns, auto=False),
         nfev=run.nfev,
         method=run.settings.method,
         policy=run.settings.policy,
-        compiled=why_python is None,
-        why_python=why_python,
+        why_python=why,
+        multipliers=multipliers,
+    )
+
+
+def _explained(given: Call, status: str, message: str, columns: Any, auto: bool) -> str:
+    if status in ("converged", "stopped"):
+        return message
+    with np.errstate(all="ignore"):
+        why = advice(status, message, columns, auto, given.problem.sample is not None)
+    return f"{message}. {why}."
+
+
+def _result(given: Call, status: str, columns: dict[str, Any], **fields: Any) -> Result:
+    return Result(
+        x=given.shaped(columns["x"][-1].copy()),
+        success=status == "converged",
+        status=status,
+        residual=float(columns["residual"][-1]),
+        nit=int(columns["k"][-1]),
+        compiled=fields["why_python"] is None,
         columns=columns,
+        **fields,
     )
 
 
@@ -94,5 +196,4 @@ def _record(run: Run, progress: Callable[[int], Any]) -> dict[str, Any]:
         pieces.append(piece | {"distance": run.problem.distances(rows["x"])})
     if len(run.x0) > MOST_RECORDED:
         pieces[-1]["x"] = rows["x"][-1:]
-    names = ("k", "evaluations", "x", "step", "distance", "residual")
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in names}
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in COLUMNS}

@@ -8,8 +8,10 @@ import numpy as np
 
 from varineq.solver.affine.matrices import Matrix, cheapest
 from varineq.solver.auto.geometry import Geometry
-from varineq.solver.engine.calling import call, undefined
+from varineq.solver.engine.calling import undefined
 from varineq.solver.vectors import Vector
+
+Write = Callable[[Vector, Vector], None]  # write(x, out) sets out = F(x)
 
 MOST_DENSE = 1500  # unknowns up to which a Jacobian by differences may be dense
 REACH = 3  # diagonals on each side of a banded one
@@ -36,9 +38,9 @@ def pattern(size: int, index: int) -> Vector:
 
 class Model:
     def __init__(
-        self, F: Callable[[Vector], Any], jac: Callable[[Vector], Any] | None, geometry: Geometry
+        self, F: Write, jac: Callable[[Vector], Any] | None, geometry: Geometry
     ) -> None:
-        self.function, self.jac, self.geometry = F, jac, geometry
+        self.write, self.jac, self.geometry = F, jac, geometry
         self.calls, self.banded = 0, False
         self.error: Exception | None = None
         self.tick: Callable[[], None] = lambda: None  # may raise, to end a long step
@@ -50,7 +52,7 @@ class Model:
         self.calls += 1
         out = np.empty_like(x)
         try:
-            call(self.function, "F", x, out)
+            self.write(x, out)
         except Exception as error:
             if self.calls == 1 or not undefined(error):
                 raise

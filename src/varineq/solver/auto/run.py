@@ -10,7 +10,7 @@ import numpy as np
 from varineq.solver.arguments import array
 from varineq.solver.auto import extragradient
 from varineq.solver.auto.geometry import Geometry
-from varineq.solver.auto.model import MOST_DENSE, Model, Point
+from varineq.solver.auto.model import MOST_DENSE, Model, Point, Write
 from varineq.solver.auto.newton import Newton
 from varineq.solver.auto.stopping import Judge
 from varineq.solver.sets import Set
@@ -28,7 +28,7 @@ class Auto:
 
     def __init__(
         self,
-        F: Callable[[Vector], Any],
+        F: Write,
         jac: Callable[[Vector], Any] | None,
         convex: Set | None,
         x0: Vector,
@@ -67,6 +67,12 @@ class Auto:
                 self.status, self.message = end.args
         if self.status in ("max_iterations", "max_time") and self.best[0] < self.residual:
             self.residual, self.point = self.best
+
+    def multipliers(self) -> Vector | None:
+        g, (x, F, *_, known) = self.geometry, self.point
+        if not g.flat or self.status == "diverged":
+            return None
+        return g.reported(g.multipliers(x, F) if known is None else known)
 
     def _tick(self) -> None:
         if self.deadline is not None and time.perf_counter() > self.deadline:

@@ -1,0 +1,38 @@
+"""The trajectory of a run of `auto`, with the rows and columns of any other."""
+
+from typing import Any
+
+import numpy as np
+
+from varineq.solver.auto.model import Point
+from varineq.solver.engine.driver import thinned
+from varineq.solver.problem import Problem
+from varineq.solver.result import MOST_RECORDED
+
+
+class Recorder:
+    def __init__(self, problem: Problem, maxiter: int) -> None:
+        self.problem, self.marks = problem, thinned(maxiter)
+        self.rows: list[tuple[int, int, float, float]] = []
+        self.points: list[Any] = []  # x, or of a long x only its distance
+
+    def add(self, k: int, calls: int, point: Point, residual: float, last: bool = False) -> None:
+        if last and self.rows[-1][0] == k:
+            del self.rows[-1], self.points[-1]
+        if last or k == self.marks[len(self.rows)]:
+            x = point.x
+            self.rows.append((k, calls, point.step, residual))
+            self.points.append(x if len(x) <= MOST_RECORDED else self.problem.distances(x[None])[0])
+
+    def columns(self, last: Point) -> dict[str, Any]:
+        k, calls, step, residual = map(np.array, zip(*self.rows, strict=True))
+        x = np.array(self.points)
+        x, distance = (x, self.problem.distances(x)) if x.ndim == 2 else (last.x[None].copy(), x)
+        return {
+            "k": k,
+            "evaluations": calls,
+            "x": x,
+            "step": step.astype(float),
+            "distance": distance,
+            "residual": residual.astype(float),
+        }

@@ -1,0 +1,83 @@
+"""SciPy's ways to pass a problem, brought to the flat vectors that the methods work on."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from varineq.solver.arguments import array, matrix
+from varineq.solver.engine.calling import call
+from varineq.solver.problem import Problem
+from varineq.solver.result import Iterate
+from varineq.solver.sets import Custom, as_set
+from varineq.solver.vectors import Vector
+
+
+class Call:
+    """A problem with its start, `args`, `jac` and `callback`, all checked."""
+
+    def __init__(self, problem: Problem, x0: Any, args: Any, jac: Any, callback: Any) -> None:
+        if x0 is None and problem.start is None:
+            raise ValueError("a start x0 is needed, since the problem has none")
+        if not (callback is None or callable(callback)):
+            raise ValueError(f"callback must be a function, not {callback!r:.80}")
+        start = array("x0", problem.start if x0 is None else x0, dimensions=(0, 1, 2))
+        self.x0, self.shape = start.ravel(), start.shape
+        if isinstance(problem.solution, np.ndarray) and len(problem.solution) != start.size:
+            known = len(problem.solution)
+            raise ValueError(f"the problem has {known} unknowns, but x0 has {start.size}")
+        self.args = args if isinstance(args, tuple) else (args,)
+        self.set = None if problem.constraint is None else as_set(problem.constraint)
+        if isinstance(self.set, Custom) and start.ndim != 1:
+            self.set = Custom(self._flattened(self.set.function))
+        if self.set is not problem.constraint:
+            problem = replace(problem, constraint=self.set)
+        if jac is True:
+            problem, jac = _parted(problem)
+        self.problem, self._callback = problem, callback
+        self._jac = problem.jac if jac is None or jac is False else jac
+        if not (self._jac is None or callable(self._jac)):
+            constant = matrix("jac, unless it is a function,", self._jac)
+            self._jac = lambda *_: constant
+
+    def shaped(self, x: Vector) -> Any:
+        """A flat x in the shape of x0."""
+        return x.reshape(self.shape)[()]  # [()] makes a number of an array without axes
+
+    def _flattened(self, project: Callable[[Any], Any]) -> Callable[[Vector], Vector]:
+        def flat(x: Vector) -> Vector:
+            out = np.empty(self.shape)
+            call(lambda y: project(y[()]), "the projection", x.reshape(self.shape), out)
+            return out.ravel()
+
+        return flat
+
+    @property
+    def jac(self) -> Callable[[Vector], Any] | None:
+        return self._jac and (lambda x: self._jac(self.shaped(x), *self.args))
+
+    @property
+    def callback(self) -> Callable[[int, Vector, float], Any] | None:
+        if self._callback is None:
+            return None
+        return lambda k, x, r: self._callback(Iterate(self.shaped(x.copy()), float(r), k))
+
+
+def _parted(problem: Problem) -> tuple[Problem, Callable[..., Any]]:
+    """For `jac=True`: F and its Jacobian, from an operator that returns both."""
+    last: list[Any] = [None, None]
+
+    def F(x: Any, *args: Any) -> Any:
+        where, both = np.copy(x), problem.operator(x, *args)
+        if not isinstance(both, tuple | list) or len(both) != 2:
+            raise ValueError(f"with jac=True, F must return (F, Jacobian), not {both!r:.80}")
+        last[:] = where, both[1]
+        return both[0]
+
+    def jac(x: Any, *args: Any) -> Any:
+        if not np.array_equal(x, last[0]):
+            F(x, *args)
+        return last[1]
+
+    return replace(problem, operator=F), jac
