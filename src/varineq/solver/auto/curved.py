@@ -13,7 +13,7 @@ from varineq.solver.vectors import Vector
 
 def bent(found: Vector, pieces: list[Piece], z: Vector, D: Vector, w: Vector) -> Vector:
     """Put z − P(z − w) of the curved pieces into `found`. That and w are in units of D."""
-    for part, at, _ in pieces:
+    for part, at, *_ in pieces:
         there = z[at] - D[at] * w[at]
         y = part.nearest(there)
         found[at] = np.where(y == there, w[at], (z[at] - y) / D[at])
@@ -34,8 +34,9 @@ def solve(problem: Affine, pieces: list[Piece], z: Vector, D: Vector) -> Vector 
     for _ in range(40):
         w = M @ d + q
         passes, blocks, done = 1.0 * ((d - w >= low) & (d - w <= high)), [], 0
-        for part, at, _ in pieces:
-            blocks += [passes[done : at.start], derivative(part, z[at] + D[at] * (d - w)[at])]
+        for piece in pieces:
+            at = piece.at
+            blocks += [passes[done : at.start], derivative(piece, z[at] + D[at] * (d - w)[at])]
             done = at.stop
         P = diagonal([B for B in (*blocks, passes[done:]) if len(B)])
         step = -factor(P @ M - P, 1 + SHIFT)(left)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varineq.solver.auto.geometry import evened
-from varineq.solver.auto.model import Model, Point, pattern
+from varineq.solver.auto.geometry import evened, pattern
+from varineq.solver.auto.model import Model, Point
 from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
@@ -17,6 +17,7 @@ class Stepper:
     """The trial step y = P(x − γ·D²·F(x)), with γ short enough. Lengths are in units of D."""
 
     def __init__(self, model: Model, start: Point, D: Vector | None = None) -> None:
+        D = model.geometry.units if D is None else D
         self.model, self.D, self.metric = model, D, 1.0 if D is None else D * D
         push, size = self.norm(self.metric * start.F), self.norm(start.x)
         self.gamma = (0.1 * size or 1.0) / push if push else 1.0
@@ -88,7 +89,7 @@ def accelerated(model: Model, start: Point, D: Vector | None, patience: int) -> 
             gamma, kept, last = s.gamma, 0, None
         left = s.norm(x - ahead[0])
         T = s.descend(x, ahead[1])
-        move = T - x if D is None else (T - x) / D
+        move = T - x if s.D is None else (T - x) / s.D
         if last is not None and (size := length(change := move - last[1])):
             i, kept = kept % MEMORY, kept + 1
             images[i], moves[i] = (T - last[0]) / size, change / size
@@ -120,6 +121,8 @@ def accelerated(model: Model, start: Point, D: Vector | None, patience: int) -> 
 def units(model: Model, point: Point) -> Vector | None:
     """Units in which F's rows are alike, by Ruiz's sweeps on a few probes. None if they are so."""
     x, geometry, n = point.x, model.geometry, len(point.x)
+    if geometry.units is not None:
+        return None
     D = np.ones(n)
     for sweep in range(8):
         h, squares = 1e-7 * (length(x / D) / n**0.5 or 1.0), np.zeros(n)

@@ -1,6 +1,5 @@
 """The user's F and its Jacobian, with every call of F counted."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -28,14 +27,6 @@ class Point(NamedTuple):
     multipliers: Vector | None = None
 
 
-@functools.lru_cache(maxsize=16)
-def pattern(size: int, index: int) -> Vector:
-    """Fixed numbers between ±1 that no structure of a problem is likely to cancel."""
-    j = np.arange(1.0, size + 1)
-    wave = np.sin(j * j * (index + 2**0.5) + index)
-    return np.copysign(0.5, wave) + wave / 2
-
-
 class Model:
     def __init__(
         self, F: Write, jac: Callable[[Vector], Any] | None, geometry: Geometry
@@ -50,7 +41,7 @@ class Model:
         """NaN outside its domain; but at the start, an error is the user's to see."""
         self.tick()
         self.calls += 1
-        out = np.empty_like(x)
+        out = self._value = np.empty_like(x)
         try:
             self.write(x, out)
         except Exception as error:
@@ -58,6 +49,11 @@ class Model:
                 raise
             self.error, out[:] = error, np.nan
         return out
+
+    @property
+    def outside(self) -> bool:
+        """Whether the last call left the domain of F."""
+        return not np.isfinite(self._value).all()
 
     def jacobian(self, x: Vector, Fx: Vector) -> Matrix | None:
         """None if it is not finite."""
@@ -108,8 +104,10 @@ class Model:
         """Steps of about ±h that stay within the bounds and curved pieces, where there is room."""
         up, down = self.geometry.upper - x, x - self.geometry.lower
         h = np.where(up >= np.minimum(h, down), np.minimum(h, up), -np.minimum(h, down))
-        for part, at, _ in self.geometry.curved:
-            for j in range(at.start, at.stop) if at.stop - at.start <= MOST_DENSE else ():
+        for part, at, _, boxlike in self.geometry.curved:
+            if boxlike:
+                h[at] *= np.where(part.nearest(x[at] + h[at]) == x[at] + h[at], 1, -1)
+            for j in () if boxlike else range(at.start, at.stop):
                 y = x[at].copy()
                 y[j - at.start] += h[j]
                 h[j] *= 1 if np.array_equal(part.nearest(y), y) else -1

@@ -115,7 +115,7 @@ class Newton:
     def points(self, limit: int) -> Iterator[Point]:
         """Iterate until the residual no longer falls."""
         model, n, J = self.model, self.n, None
-        fall, waited, slow = 1.0, 0, 0
+        record, waited, slow = np.inf, 0, 0
         for _ in range(limit):
             if fresh := J is None:
                 if (J := model.jacobian(self.z[:n], self.F)) is None:
@@ -140,8 +140,8 @@ class Newton:
             self.z, self.F = z, F
             size = min(self.size, length(self.D * (self.A @ abs(z))) + length(self.D[:n] * F))
             yield Point(z[:n], F, t, after and after / size, z[n:] if self.geometry.m else None)
-            fall, waited = fall * after / before, waited + fresh
-            if fall <= 0.5:
-                fall, waited = 1.0, 0
+            waited += fresh
+            if after <= 0.5 * record:
+                record, waited = after, 0
             elif waited >= PATIENCE:
                 return

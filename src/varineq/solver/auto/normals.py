@@ -33,7 +33,7 @@ def _pushed(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) -> t
         C, d, equal = geometry.rows
         multipliers = point.multipliers
         multipliers = geometry.multipliers(x, F) if multipliers is None else multipliers.copy()
-        for part, at, rows in geometry.flat:
+        for part, at, rows, _ in geometry.flat:
             if isinstance(part, Simplex) and (used := x[at] > ROUNDING * sizes[at]).any():
                 multipliers[rows] = _fit(F[at][used], np.ones(used.sum()), terms[at][used])
         slack, room = d - C @ x, 1e-13 * (abs(C) @ sizes + abs(d))
@@ -42,8 +42,8 @@ def _pushed(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) -> t
         multipliers[slack > room] = 0
         G += multipliers @ C
         rounding += ROUNDING * (abs(multipliers) @ abs(C))
-    for part, at, _ in geometry.curved:
-        G[at], rounding[at] = _curved(part, x[at], F[at], sizes[at], terms[at])
+    for part, at, _, boxlike in geometry.curved:
+        G[at], rounding[at] = (_clipped if boxlike else _curved)(part, x[at], F[at], sizes[at], terms[at])
     return G, rounding
 
 
@@ -82,8 +82,13 @@ def _projected(part: Set, x: Vector, F: Vector, sizes: Vector, terms: Vector) ->
     if not F.any():
         return F, 0.0
     gamma = (length(sizes) or 1.0) / (length(terms) + length(F))
-    z, far = x - gamma * F, x - 1e30 * gamma * F
-    y = part.nearest(z)
-    held = (part.nearest(far) == x) & (far != x) & (y == x)
-    left = np.where(held, 0.0, np.where(y == z, F, (x - y) / gamma))
-    return left, np.where(y == z, 0.0, ROUNDING * length(z) / gamma)
+    y = part.nearest(z := x - gamma * F)
+    return np.where(y == z, F, (x - y) / gamma), np.where(y == z, 0.0, ROUNDING * length(z) / gamma)
+
+
+def _clipped(part: Set, x: Vector, F: Vector, sizes: Vector, terms: Vector) -> tuple:
+    """As at a bound, by coordinates; and by `_projected`, in case the set is no box after all."""
+    z = x - np.sign(F) * np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    held = abs(part.nearest(z) - x) <= ROUNDING * sizes
+    left, rounding = _projected(part, x, F, sizes, terms)
+    return np.where(held & ((left == F) | (abs(left) <= rounding)), 0.0, F), 0.0

@@ -40,7 +40,7 @@ class Auto:
         self.tol, self.maxiter, self.max_time = tol, maxiter, max_time
         if convex is not None:
             convex.check(len(x0))
-        self.geometry = Geometry(convex, len(x0))
+        self.geometry = Geometry(convex, x0)
         self.model = Model(F, jac, self.geometry)
         self.x0 = self.geometry.project(x0)
         if self.geometry.pieces:
@@ -124,6 +124,8 @@ class Auto:
         return start
 
     def _stalled(self, point: Point) -> None:
+        if self.judge.fading(point):
+            raise Ended("diverged", f"far out, F fades to 0 by underflow at iteration {self.k}")
         found, blurred = self.judge.stalled(point)
         if found is not None and self.tol is None:
             if found.x is not self.point.x:
@@ -136,7 +138,9 @@ class Auto:
     def _turns(self, start: Point) -> None:
         """The quick methods go as far as they can. Between their turns, EG+ gets ever longer ones."""
         model, n = self.model, len(start.x)
-        possible = all(p.at.stop - p.at.start <= MOST_DENSE for p in self.geometry.curved)
+        possible = all(
+            p.boxlike or p.at.stop - p.at.start <= MOST_DENSE for p in self.geometry.curved
+        )
         if possible and model.jac is None and n > FEW:
             model.find_band(start.x, start.F)
         cheap = possible and (model.jac is not None or model.banded or n <= FEW)
@@ -164,7 +168,7 @@ class Auto:
             end = self.k + (5 << turn)
             behind = self._follow("eg_plus", itertools.islice(safe, 5 << turn), behind)
             if self.k < end:
-                raise Ended("diverged", self._divergence(behind))
+                raise Ended(*self._dead_end(behind))
             other = newton(behind, turn) if possible else behind
             if turn > 1 or not cheap:
                 before = min(residual(lead), residual(other))
@@ -172,9 +176,11 @@ class Auto:
                 if not residual(lead) < 0.9 * before and not possible:
                     newton(anderson(behind, turn), turn)
 
-    def _divergence(self, point: Point) -> str:
-        cause = "the iterates left the range of floating point"
-        if abs(point.x).max() < 1e100:
-            error = self.model.error
+    def _dead_end(self, point: Point) -> tuple[str, str]:
+        """Why EG+ cannot go on."""
+        cause, error = "the iterates left the range of floating point", self.model.error
+        if not point.step > 1e100 and abs(point.x).max() < 1e100:
+            if not self.model.outside:
+                return "max_iterations", self._so_far("and no step is short enough")
             cause = "F returned NaN or inf" if error is None else f"F raised {error!r}"
-        return f"{cause} at iteration {self.k}"
+        return "diverged", f"{cause} at iteration {self.k}"

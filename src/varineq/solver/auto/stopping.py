@@ -7,7 +7,8 @@ the start, nor an old Jacobian, nor a wrong `jac` can loosen it.
 
 import numpy as np
 
-from varineq.solver.auto.model import Model, Point, pattern
+from varineq.solver.auto.geometry import pattern
+from varineq.solver.auto.model import Model, Point
 from varineq.solver.auto.normals import imbalance
 from varineq.solver.vectors import Vector
 
@@ -90,8 +91,6 @@ class Judge:
 
     def stalled(self, point: Point) -> tuple[Point | None, bool]:
         """Where a method can do no more: the solution if any, and whether F's noise is the limit."""
-        if self.fading(point):
-            return None, False
         if self.holds(point, ROUNDED, 2):
             return point, True
         x, sizes = point.x, abs(point.x)
@@ -108,7 +107,9 @@ class Judge:
             terms, noise = np.fmax(terms, abs(up) / PROBE), np.fmax(noise, abs(up + down))
         if not np.isfinite(terms + noise).all():
             return None, False
-        excused, blurred = np.minimum(4 * noise, NOISY * terms), np.minimum(8 * noise, 1e-4 * terms)
+        wide = np.maximum(*(self._effect(point, sizes, 1e-2, index) for index in range(2)))
+        terms = np.where(terms > 1e3 * wide, wide, terms)  # that was a jump
+        excused, blurred = np.minimum(4 * noise, NOISY * terms), np.minimum(8 * noise, 1e-4 * wide)
 
         # An unknown near 0 carries the rounding of the others. x_i·F_i has one unit for every i,
         # which says how large it would be to matter as much as the largest.
@@ -116,7 +117,8 @@ class Judge:
             slopes = self._effect(point, np.full(len(x), largest), 1e-12, 3) / largest
             sizes = np.fmax(sizes, np.fmin(largest, np.sqrt((sizes * terms).max() / slopes)))
             for index in range(4):
-                terms = np.maximum(terms, self._effect(point, sizes, 1e-12, index))
+                effects = (self._effect(point, sizes, probe, index) for probe in (1e-12, 1e-8))
+                terms = np.maximum(terms, np.minimum(*effects))
         left = imbalance(self.geometry, point, sizes, terms)
         if (left <= ROUNDED * terms + excused).all() or self._lost(point, left.max()):
             return point, True

@@ -31,8 +31,30 @@ class Rows:
                 np.r_[d, -d[equal], -lower[lows], upper[highs]],
             )
 
+    @functools.cached_property
+    def balanced(self) -> "tuple[Vector, Rows] | None":
+        """Units that even out the columns, and the rows in them. None if they are even enough.
+
+        With unknowns in very unlike units, the faces meet at angles that rounding cannot resolve.
+        """
+        i, j = self.C.nonzero()
+        (m, n), logs = self.C.shape, np.log2(abs(self.C[i, j])) if len(i) else np.zeros(0)
+        of_rows, counts = np.zeros(m), np.bincount(j, minlength=n)
+        for _ in range(8):
+            of_columns = np.bincount(j, logs - of_rows[i], n) / np.maximum(counts, 1)
+            of_rows = np.bincount(i, logs - of_columns[j], m) / np.bincount(i, minlength=m)
+        if np.ptp(of_columns) < 10:
+            return None
+        units = 2.0 ** -np.round(of_columns)
+        C = scaled(self.C, np.ones(m), units)
+        rows = Rows(C, self.d, self.equal, self.lower / units, self.upper / units)
+        rows.balanced = None
+        return units, rows
+
     def empty(self) -> bool:
         x = np.zeros(len(self.lower))
+        if self.balanced is not None and not self.balanced[1].empty():
+            return False
         if self.faces is not None:
             return self.faces.move(x, lenient=False) is None and self._pivoted(x) is None
         if not len(self.d) or self._pivoted(x) is not None:
