@@ -189,7 +189,7 @@ def test_a_constraint_drops_the_known_solution():
         ({"F": paper(4), "x0": [1, 2, 3]}, "2 unknowns"),
         ({"x0": None}, "start x0 is needed"),
         ({"x0": []}, "non-empty vector"),
-        ({"x0": [[1, 2]]}, "non-empty vector"),
+        ({"x0": [[[1, 2]]]}, "or a matrix"),
         ({"x0": [1, np.nan]}, "finite"),
         ({"x0": ["1", "2"]}, "real numbers"),
         ({"method": "korpelevitch"}, "Did you mean korpelevich"),
@@ -216,8 +216,8 @@ def test_bad_arguments(keywords, cause):
 def test_importing_loads_no_pipeline():
     program = "import sys, varineq as vi; vi.solve(vi.problems.paper(4), compile=False).trajectory"
     modules = subprocess.check_output([sys.executable, "-c", f"{program}; print(*sys.modules)"])
-    heavy = {b"snakemake", b"matplotlib", b"IPython", b"papermill", b"jupyter_client"}
-    assert b"numba" in modules.split() and not heavy & set(modules.split())
+    heavy = {b"snakemake", b"matplotlib", b"IPython", b"papermill", b"jupyter_client", b"numba"}
+    assert b"pandas" in modules.split() and not heavy & set(modules.split())
 
 
 def test_progress_shows_and_ctrl_c_stops():

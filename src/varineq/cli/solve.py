@@ -1,5 +1,6 @@
 """`varineq solve`."""
 
+import functools
 import json
 import math
 import sys
@@ -17,14 +18,21 @@ from varineq.cli.options import read_point, read_value, reported
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="Another parameter; repeatable.")
 @click.option("--x0", "--start", metavar="X,Y,…", help="The start, if not the problem's own.")
 @click.option("--constraint", metavar="SET", help="As in a config: '{box: {lower: 0, upper: 2}}'.")
-@click.option("--method", help="projection, korpelevich, popov, eg_plus (the default) or graal.")
 @click.option(
-    "--policy", help="clipped, normalized, theory, constant, golden, backtracking or linesearch."
+    "--method",
+    help="auto is the quickest. Or projection, korpelevich, popov, eg_plus (the default), graal.",
+)
+@click.option("--policy", help="Their steps: clipped, theory, constant, golden, linesearch, ….")
+@click.option(
+    "--plugin", multiple=True, metavar="FILE", help="Your own methods and policies; repeatable."
 )
 @click.option("--beta", metavar="BETA", help="For clipped steps: 0.5, or '{a: 100, b: 100}'.")
 @click.option("--step", type=float, help="For constant steps.")
-@click.option("--tol", type=float, default=1e-8, help="Stop once the residual is at most this.")
+@click.option("--first-step", type=float, help="For golden steps, in place of their probe.")
+@click.option("--seed", type=int, default=0, help="Of a stochastic problem's samples.")
+@click.option("--tol", type=float, help="Stop at this residual. Default: 1e-8, or auto's own test.")
 @click.option("--maxiter", type=float, metavar="N", default=100_000, help="The most iterations.")
+@click.option("--max-time", type=float, metavar="SECONDS", help="The longest time.")
 @click.option("--compile/--no-compile", default=True, help="Short runs are quicker without.")
 @click.option("--progress", is_flag=True, help="Show a progress bar.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, in full.")
@@ -36,24 +44,26 @@ def solve(
     x0: str | None,
     constraint: str | None,
     beta: str | None,
+    plugin: tuple[str, ...],
     as_json: bool,
     **keywords: Any,
 ) -> None:
     """Solve one problem.
 
     PROBLEM is paper, gradient, plateau or pushed (these need --p); braess, cournot, forsaken,
-    kojima_shindo or matrix_game; or file.py:function, which returns a varineq.Problem.
+    kojima_shindo, matrix_game, transport, linear_minty or polar_game; noisy or skewed, which are
+    stochastic; or file.py:function, which returns a varineq.Problem.
 
     \b
     Examples:
-      varineq solve cournot
+      varineq solve cournot --method auto
       varineq solve paper --p 4 --x0 10,10 --method popov --policy theory --maxiter 1e7
       varineq solve matrix_game --param n=200 --json
 
     \b
     Exit codes:
       0  converged
-      1  out of iterations, or diverged
+      1  out of iterations or time, or diverged
       2  bad input, or the operator raised
     """
     with reported():
@@ -62,6 +72,7 @@ def solve(
         import varineq
         from varineq.config.schema import read_alpha
         from varineq.problems import loading
+        from varineq.solver import plugins
 
         if any("=" not in item for item in param):
             raise ValueError("write each --param as NAME=VALUE")
@@ -74,11 +85,13 @@ def solve(
                 click.echo(f"Warning: --{name} is ignored: {problem} does not take it.", err=True)
         loaded = loading.load(problem, given, constraint and read_value(constraint))
         start = None if x0 is None else read_point(x0)
-        with loading.blamed(problem):
+        with plugins.loaded(plugin), loading.blamed(problem):
             result = varineq.solve(loaded, start, beta=beta and read_value(beta), **keywords)
 
     fields = {name: value for name, value in vars(result).items() if name != "columns"}
     fields |= {"x": result.x.tolist(), "distance": float(result.columns["distance"][-1])}
+    if result.multipliers is not None:
+        fields["multipliers"] = result.multipliers.tolist()
     if as_json:  # JSON has no inf or NaN
         finite = {
             k: None if isinstance(v, float) and not math.isfinite(v) else v
@@ -86,16 +99,20 @@ def solve(
         }
         click.echo(json.dumps(finite))
     else:
+        show = functools.partial(np.array2string, precision=8, threshold=20, prefix=" " * 12)
         lines = {
             "status": f"{result.status}: {result.message}",
-            "x": np.array2string(result.x, precision=8, threshold=20, prefix=" " * 12),
+            "x": show(result.x),
+            "multipliers": result.multipliers is not None and show(result.multipliers),
             "residual": f"{result.residual:.3g}",
             "distance": "no solution is known"
             if loaded.solution is None
             else f"{fields['distance']:.3g}",
             "iterations": f"{result.nit:,}, with {result.nfev:,} calls of F",
-            "method": f"{result.method} with {result.policy} steps",
+            "method": f"auto, by {result.method}"
+            if result.policy == "auto"
+            else f"{result.method} with {result.policy} steps",
             "engine": "compiled" if result.compiled else f"Python ({result.why_python})",
         }
-        click.echo("\n".join(f"{name:<12}{text}" for name, text in lines.items()))
+        click.echo("\n".join(f"{name:<12}{text}" for name, text in lines.items() if text))
     sys.exit(0 if result.success else 1)

@@ -5,7 +5,14 @@ from collections.abc import Callable
 from varineq.problems.minty import linear_minty, polar_game
 from varineq.problems.noisy import noisy, skewed
 from varineq.problems.powers import gradient, paper, plateau, pushed
-from varineq.problems.published import braess, cournot, forsaken, kojima_shindo, matrix_game
+from varineq.problems.published import (
+    braess,
+    cournot,
+    forsaken,
+    kojima_shindo,
+    matrix_game,
+    transport,
+)
 from varineq.solver.problem import Problem
 
 PROBLEMS: dict[str, Callable[..., Problem]] = {
@@ -18,6 +25,7 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     "forsaken": forsaken,
     "kojima_shindo": kojima_shindo,
     "matrix_game": matrix_game,
+    "transport": transport,
     "linear_minty": linear_minty,
     "polar_game": polar_game,
     "noisy": noisy,

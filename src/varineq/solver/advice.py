@@ -19,7 +19,9 @@ def advice(status: str, message: str, columns: dict[str, Any], auto: bool, sampl
         if columns["k"][-1] == 0 and not np.isfinite(columns["residual"][0]):
             return "The start is outside the domain of F. Try another"
         if message.startswith("F ") and abs(columns["x"][-1]).max() < 1e10:
-            return f"The run left the domain of F. Try a constraint that keeps it inside, or {other}"
+            return (
+                f"The run left the domain of F. Try a constraint that keeps it inside, or {other}"
+            )
         steps = "" if auto else ", or the steps are too long"
         return f"x ran away: there may be no solution{steps}. Check the sign of F, or try {other}"
 

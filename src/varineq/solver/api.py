@@ -149,7 +149,9 @@ def _auto(given: Call, tol: float | None, maxiter: int, limit: float | None, sho
     )
 
 
-def _finish(given: Call, run: Remembering, progress: Callable[[int], Any], why: str | None) -> Result:
+def _finish(
+    given: Call, run: Remembering, progress: Callable[[int], Any], why: str | None
+) -> Result:
     columns, multipliers = _record(run, progress), None
     if run.set is not None and run.status != "diverged":
         Fx = run.last_F if columns["k"][-1] else run.F0

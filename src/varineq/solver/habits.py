@@ -36,7 +36,7 @@ class Call:
         if jac is True:
             problem, jac = _parted(problem)
         self.problem, self._callback = problem, callback
-        self._jac = problem.jac if jac is None or jac is False else jac
+        self._jac: Any = problem.jac if jac is None or jac is False else jac
         if not (self._jac is None or callable(self._jac)):
             constant = matrix("jac, unless it is a function,", self._jac)
             self._jac = lambda *_: constant
@@ -55,7 +55,7 @@ class Call:
 
     @property
     def jac(self) -> Callable[[Vector], Any] | None:
-        return self._jac and (lambda x: self._jac(self.shaped(x), *self.args))
+        return None if self._jac is None else lambda x: self._jac(self.shaped(x), *self.args)
 
     @property
     def callback(self) -> Callable[[int, Vector, float], Any] | None:

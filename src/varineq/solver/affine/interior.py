@@ -1,6 +1,7 @@
 """Mehrotra's (1992) predictor-corrector method, for a matrix that need not be symmetric."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
 from varineq.solver.vectors import Vector
 
 
-def interior(problem: Affine, size: float, tick: Callable[[], None] = lambda: None) -> Vector | None:
+def interior(
+    problem: Affine, size: float, tick: Callable[[], None] = lambda: None
+) -> Vector | None:
     """Follow slack·force = μ → 0 at each bound, from slacks of about `size`; then pivot.
 
     Where rounding ends the path first, the best point on it will do. None if there is no such.
@@ -30,7 +33,7 @@ def interior(problem: Affine, size: float, tick: Callable[[], None] = lambda: No
         tick()
         mu = slack @ force / len(at)
         w = M @ d + q
-        pushed = np.bincount(at, sign * force, n)
+        pushed: Any = np.bincount(at, sign * force, n)
         if mu <= due:
             due = 1e-3 * mu
             if (exact := pivot(problem, d, pushed, 3)) is not None:

@@ -37,7 +37,7 @@ def _array(B: Matrix) -> Matrix:
 
 def stacked(blocks: list[list[Matrix]]) -> Matrix:
     """A matrix from rows of blocks. A pair of numbers stands for zeros of that shape."""
-    shapes = [[getattr(B, "shape", B) for B in row] for row in blocks]
+    shapes: Any = [[getattr(B, "shape", B) for B in row] for row in blocks]
     height, width = sum(row[0][0] for row in shapes), sum(shape[1] for shape in shapes[0])
     filled = sum(B.size for row in blocks for B in row if dense(B))
     if max(height, width) <= SMALL or filled >= 0.3 * height * width:
@@ -98,7 +98,7 @@ def balance(A: Matrix, terms: Vector) -> Vector:
     return d
 
 
-def factor(M: Matrix, shift: Vector | float, free: NDArray[np.bool_] | None = None) -> Solver:
+def factor(M: Matrix, shift: Any, free: NDArray[np.bool_] | None = None) -> Solver:
     """Solves (M + diag(shift))·x = b, on the rows and columns in `free`. NaN if it is singular."""
     if not dense(M):
         return _sparse(M, shift, free)
@@ -111,7 +111,7 @@ def factor(M: Matrix, shift: Vector | float, free: NDArray[np.bool_] | None = No
             factors = lu_factor(M.T, overwrite_a=True, check_finite=False)
         return lambda b: lu_solve(factors, b, trans=1, check_finite=False)
 
-    def solve(b: Vector) -> Vector:
+    def solve(b: Vector) -> Any:
         try:
             return np.linalg.solve(M, b)
         except np.linalg.LinAlgError:
@@ -120,7 +120,7 @@ def factor(M: Matrix, shift: Vector | float, free: NDArray[np.bool_] | None = No
     return solve
 
 
-def _sparse(M: Matrix, shift: Vector | float, free: NDArray[np.bool_] | None) -> Solver:
+def _sparse(M: Matrix, shift: Any, free: NDArray[np.bool_] | None) -> Solver:
     from scipy.linalg.lapack import dgbtrf, dgbtrs
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu

@@ -42,7 +42,9 @@ class Stepper:
                 self.fitted = True
                 return y, Fy
             else:
-                self.gamma *= min(max(LIMIT / self.ratio, 0.01), 0.7) if self.ratio < np.inf else 0.1
+                self.gamma *= (
+                    min(max(LIMIT / self.ratio, 0.01), 0.7) if self.ratio < np.inf else 0.1
+                )
                 longer = 0
             y = self.descend(x, Fx)
         return None

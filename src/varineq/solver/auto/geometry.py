@@ -146,7 +146,9 @@ class Geometry:
 
     def reported(self, multipliers: Vector) -> Vector | None:
         """Those of the polyhedra, as the user wrote them."""
-        found = [p.reported(multipliers[r]) for p, _, r, _ in self.flat if isinstance(p, Polyhedron)]
+        found = [
+            p.reported(multipliers[r]) for p, _, r, _ in self.flat if isinstance(p, Polyhedron)
+        ]
         return np.concatenate(found) if found else None
 
 

@@ -28,9 +28,7 @@ class Point(NamedTuple):
 
 
 class Model:
-    def __init__(
-        self, F: Write, jac: Callable[[Vector], Any] | None, geometry: Geometry
-    ) -> None:
+    def __init__(self, F: Write, jac: Callable[[Vector], Any] | None, geometry: Geometry) -> None:
         self.write, self.jac, self.geometry = F, jac, geometry
         self.calls, self.banded = 0, False
         self.error: Exception | None = None
@@ -145,7 +143,7 @@ class Model:
                 if self.banded
                 else np.flatnonzero(todo).tolist()
             ):
-                for sign in (1, -1) if not self.banded or len(group) else ():
+                for sign in (1, -1) if not self.banded or np.size(group) else ():
                     y = x.copy()
                     y[group] += sign * h[group]
                     change = self.F(y if sign > 0 else self.geometry.clip(y)) - Fx
@@ -159,7 +157,9 @@ class Model:
             todo &= (ratio > 1e3) | ((ratio < 1e-2) & (wanted > 1e2 * sizes))
             if not todo.any():
                 break
-            wanted = np.maximum(wanted * np.where(ratio < np.inf, ratio, 1e4).clip(1e-8, 1e6), sizes)
+            wanted = np.maximum(
+                wanted * np.where(ratio < np.inf, ratio, 1e4).clip(1e-8, 1e6), sizes
+            )
         if not np.isfinite(columns).all():
             return None
         self._last = columns

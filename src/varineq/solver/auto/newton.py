@@ -76,7 +76,9 @@ class Newton:
             d = interior(problem, max(largest, abs(z / D).max()), self.model.tick)
         if d is None:
             return None
-        return np.where(d <= problem.low, self.low, np.where(d >= problem.high, self.high, z + D * d))
+        return np.where(
+            d <= problem.low, self.low, np.where(d >= problem.high, self.high, z + D * d)
+        )
 
     def trial(self, z: Vector, beyond: bool = False) -> tuple[Vector, Vector, Vector, float]:
         """A point made feasible, its F, its residual and that one's norm."""
@@ -134,7 +136,9 @@ class Newton:
             if model.jac is not None or t > 2 or slow > (2 if model.banded else 1 + n // 2):
                 J = None
             elif dense(J) and (size := length(s := (z - self.z)[:n] / self.D[:n])):
-                J = J + ((F - self.F - J @ (z - self.z)[:n]) / size)[:, None] * (s / size / self.D[:n])
+                J = J + ((F - self.F - J @ (z - self.z)[:n]) / size)[:, None] * (
+                    s / size / self.D[:n]
+                )
             elif after > 0.1 * before:
                 J = None
             self.z, self.F = z, F

@@ -43,7 +43,9 @@ def _pushed(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) -> t
         G += multipliers @ C
         rounding += ROUNDING * (abs(multipliers) @ abs(C))
     for part, at, _, boxlike in geometry.curved:
-        G[at], rounding[at] = (_clipped if boxlike else _curved)(part, x[at], F[at], sizes[at], terms[at])
+        G[at], rounding[at] = (_clipped if boxlike else _curved)(
+            part, x[at], F[at], sizes[at], terms[at]
+        )
     return G, rounding
 
 
@@ -51,10 +53,12 @@ def _fit(F: Vector, normal: Vector, terms: Vector) -> float:
     """The λ with the least F + λ·normal, each row measured by its own terms."""
     scale = 1e3 * terms + abs(F)
     if not scale.all():
-        return 0.0 if normal[scale == 0].any() else _fit(*(v[scale > 0] for v in (F, normal, terms)))
+        return (
+            0.0 if normal[scale == 0].any() else _fit(*(v[scale > 0] for v in (F, normal, terms)))
+        )
     normal = normal / scale
     size = length(normal)
-    return -(normal / size) @ (F / scale) / size if size else 0.0
+    return -float((normal / size) @ (F / scale)) / size if size else 0.0
 
 
 def _curved(part: Set, x: Vector, F: Vector, sizes: Vector, terms: Vector) -> tuple:

@@ -45,7 +45,7 @@ class Auto:
         self.x0 = self.geometry.project(x0)
         if self.geometry.pieces:
             array("the projection of x0", self.x0)
-        self.k, self.blurred = -1, 0
+        self.k, self.blurred, self.residual = -1, 0, np.inf
         self.used: dict[str, None] = {}
         self.status = self.message = ""
 
@@ -80,7 +80,9 @@ class Auto:
 
     def _so_far(self, when: str = "") -> str:
         target = "" if self.tol is None else f", above the tolerance {self.tol:g},"
-        return f"the residual is {self.best[0]:.3g}{target} after {self.k} iterations {when}".strip()
+        return (
+            f"the residual is {self.best[0]:.3g}{target} after {self.k} iterations {when}".strip()
+        )
 
     def _visit(self, point: Point, solved: bool = False) -> None:
         """Count an iterate, and end the run if that is due."""
@@ -136,7 +138,7 @@ class Auto:
             raise Ended("max_iterations", self._so_far())
 
     def _turns(self, start: Point) -> None:
-        """The quick methods go as far as they can. Between their turns, EG+ gets ever longer ones."""
+        """The quick methods go as far as they can. Between their turns EG+ gets ever longer."""
         model, n = self.model, len(start.x)
         possible = all(
             p.boxlike or p.at.stop - p.at.start <= MOST_DENSE for p in self.geometry.curved

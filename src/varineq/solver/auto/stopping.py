@@ -35,7 +35,7 @@ class Judge:
         sizes = abs(point.x)
         self.peak, largest = np.maximum(self.peak, sizes), sizes.max()
         self.mark = max(self.mark, largest)
-        self.faded |= (abs(point.F) < 1e-200) & (point.F != 0) & (sizes >= self.peak)
+        self.faded |= (abs(point.F) < 1e-200 * sizes) & (point.F != 0) & (sizes >= self.peak)
         if point.error <= 1e-8:
             self.near = self.near or point.error
         if point.error <= self.due:
@@ -90,7 +90,7 @@ class Judge:
         return trial if np.isfinite(trial.F).all() and self.holds(trial, ROUNDED) else None
 
     def stalled(self, point: Point) -> tuple[Point | None, bool]:
-        """Where a method can do no more: the solution if any, and whether F's noise is the limit."""
+        """Where a method can do no more: the solution if any, and whether noise is the limit."""
         if self.holds(point, ROUNDED, 2):
             return point, True
         x, sizes = point.x, abs(point.x)

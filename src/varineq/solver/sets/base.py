@@ -38,7 +38,7 @@ class Set:
         return None
 
     def _read(self) -> None:
-        """Raise ValueError unless the attributes describe a set, and derive what depends on them."""
+        """Raise ValueError unless the attributes describe a set, and derive the rest from them."""
 
     def check(self, size: int) -> None:
         self._read()

@@ -64,7 +64,7 @@ class Faces:
     def _step(
         self, least: Vector, most: Vector, held: NDArray[np.bool_] | None, scale: float
     ) -> tuple[int, Vector, Vector]:
-        """The flag, the shortest d with A·d ≤ `most` and ≥ `least` where `held`, its multipliers."""
+        """The exit flag, the shortest d with A·d ≤ `most` (≥ `least` where `held`), and λ."""
         import daqp
 
         upper = np.minimum(most, FAR * scale) / scale

@@ -66,7 +66,7 @@ class Polyhedron(Set):
         self._box = Box(-np.inf if lower is None else lower, np.inf if upper is None else upper)
         sides = _sides("A", self.A, "b", self.b), _sides("A_eq", self.A_eq, "b_eq", self.b_eq)
         given = [(A, b) for A, b in sides if A is not None]
-        sizes = {A.shape[1] for A, _ in given} | ({self._box.size} - {None})
+        sizes: set[Any] = {A.shape[1] for A, _ in given} | ({self._box.size} - {None})
         if len(sizes) > 1:
             raise ValueError(f"the polyhedron's parts differ in their dimensions: {sorted(sizes)}")
         self.size = sizes.pop() if sizes else None
@@ -115,13 +115,12 @@ class Ranges(Polyhedron):
         equal = (low == high) & np.isfinite(low)
         self._sides = np.flatnonzero(~equal), np.flatnonzero(equal)
         apart, equal = self._sides
-        A = stacked([[C[apart]], [-C[apart]]]), np.r_[high[apart], -low[apart]]
-        super().__init__(
-            *(A if len(apart) else (None, None)),
-            *((C[equal], high[equal]) if len(equal) else (None, None)),
-            box.lower,
-            box.upper,
-        )
+        A = b = A_eq = b_eq = None
+        if len(apart):
+            A, b = stacked([[C[apart]], [-C[apart]]]), np.r_[high[apart], -low[apart]]
+        if len(equal):
+            A_eq, b_eq = C[equal], high[equal]
+        super().__init__(A, b, A_eq, b_eq, box.lower, box.upper)
 
     def reported(self, multipliers: Vector) -> Vector:
         apart, equal = self._sides
