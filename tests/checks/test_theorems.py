@@ -1,17 +1,24 @@
 """The checks find what is false, pass what is true, and can fail."""
 
+import re
+import shlex
 from dataclasses import replace
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
+from varineq.cli import main
 from varineq.problems import powers
 from varineq.solver import methods, policies
-from varineq.theorems import orders
-from varineq.theorems.cases import SAMPLED, WITNESS, Case
+from varineq.theorems import checking, orders, verdicts
+from varineq.theorems.cases import BATCHES, SAMPLED, WITNESS, Case
+from varineq.theorems.certificates import CERTIFICATES
 from varineq.theorems.checking import Tally, check, windows
-from varineq.theorems.replay import replay
+from varineq.theorems.notes import FLAWS, SAYS
+from varineq.theorems.replay import exact, precisely, replay
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.verdicts import verdict
 
@@ -48,6 +55,85 @@ def test_counterexamples(name, form, case, k, lhs, rhs):
     tallies = check([case], 50)
     assert tallies[name, form].violations > 0
     assert tallies[name, "corrected"].checks > 0 == tallies[name, "corrected"].violations
+
+
+STEEP = Case("popov-theory", "steep", 2, 0.5, (0.01, 0), parameters={"push": 1024, "L1": 10})
+DRIFT = Case("korpelevich-clipped", "drift", 2, 1, (0, 0.01, 0), 0.1, first_beta=1e6)
+MIRRORED = replace(DRIFT, parameters={"mirrored": 1})
+STALLED = Case("korpelevich-clipped", "identity", 4, 1, (1,), "rising")
+
+
+# These too were worked out independently, in 50 digits.
+@pytest.mark.parametrize(
+    ("name", "form", "case", "k", "lhs", "rhs"),
+    [
+        ("popov-linear", "printed", STEEP, 1, 9.9939882e-5, 9.988514e-5),
+        ("popov-linear", "table", STEEP, 1000, 7.4009159e-5, 4.2804588e-5),
+        ("clipping-floor", "printed", DRIFT, 0, 110614.34, 99999.95),
+        ("clipping-floor", "appendix", MIRRORED, 1, 0.00995996, 0.00909108),
+        ("clipping-limit", "printed", STALLED, 40, 0.48029287, 0),
+        ("clipping-corollary", "printed", STALLED, 40, 0.48029287, 0),
+        ("power-mean", "printed", Case(SAMPLED, "numbers", 0.5, 1, (1, 0)), 0, 1, 0.5**0.5),
+        ("two-point-converse", "printed", Case(SAMPLED, "converse", 2, 0.5, (1, 0)), 0, 2, 1),
+    ],
+)
+def test_counterexamples_in_families(name, form, case, k, lhs, rhs):
+    found = replay(STATEMENTS[name, form], case, k)
+    assert found.violated
+    assert (float(found.lhs), float(found.rhs)) == pytest.approx((lhs, rhs), rel=1e-6)
+    assert not replay(STATEMENTS[name, "corrected"], case, k).violated
+
+
+def test_table_1_holds_with_a_true_lower_bound_on_the_steps():
+    assert not replay(STATEMENTS["popov-linear", "caption"], STEEP, 1000).violated
+
+
+def test_popovs_first_trial_point_is_free():
+    # F(u) = u with γ = 1/(6√2·K₀), so x₁ = x₀ − γ·h0 by the paper's own recursion.
+    case = Case("popov-theory", "wavy", 2, 0.5, (1, 0), h0=(3, 0))
+    with precisely():
+        w = exact(STATEMENTS["popov-lemma", "printed"], case, 1)
+    gamma = 1 / (6 * 2**0.5 * (2**0.5 + 1))
+    assert list(w.y[0]) == pytest.approx([3, 1 - 6 * gamma])
+    assert list(w.x[0]) == pytest.approx([1, 1 - 3 * gamma])
+
+
+def test_the_jobs_find_every_erratum_at_any_effort_and_each_command_replays(tmp_path):
+    spec = {"p": [2, 2.1, 4], "alpha": ["tight"], "start": [[0.1, 0.1], [1, 1], [10, 10]]}
+    paths = [str(tmp_path / f"{batch}.json") for batch in BATCHES]
+    for batch, path in zip(BATCHES, paths, strict=True):
+        checking.main(spec | {"iterations": 20, "effort": 0.01, "batch": batch}, path)
+    verdicts.main({"batches": paths}, tmp_path / "theorems.csv", tmp_path / "traces.csv")
+    table = pd.read_csv(tmp_path / "theorems.csv").set_index(["statement", "form"])
+    false = table[table["verdict"] != "holds"]
+    assert set(false.index) == set(FLAWS) and set(false["basis"]) == {"counterexample"}
+    assert set(table.index[table["basis"] == "certificate"]) == set(CERTIFICATES)
+    for row in false.itertuples():
+        output = CliRunner().invoke(main, shlex.split(row.command)[1:]).output
+        assert "violated" in output
+        assert float(re.search("lhs = (.*)", output)[1]) == pytest.approx(row.lhs, rel=1e-12)
+
+
+def test_every_statement_has_its_words_and_every_flaw_a_correction():
+    assert set(SAYS) == {name for name, _ in STATEMENTS}
+    assert all(key in STATEMENTS and (key[0], "corrected") in STATEMENTS for key in FLAWS)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("popov-linear --problem steep --p 2 --alpha 1 --x0 1,0 --k 1 --param b=1", "no parameter"),
+        ("popov-linear --problem steep --p 2 --alpha 1 --x0 1,0 --k 1 --param m=-1", "takes m ="),
+        ("popov-linear --problem steep --p 2 --alpha 1 --x0 1,0 --k 1 --param m", "a number"),
+        ("popov-linear --problem converse --p 2 --alpha 0.5 --x0 1 --k 1", "not claimed"),
+        ("korpelevich-rate --problem exponential --p 4 --alpha 1 --x0 1", "takes p ="),
+        ("korpelevich-lemma --p 4 --x0 1,1 --h0 1,1", "Popov"),
+        ("clipping-limit --problem identity --p 4 --alpha 1 --x0 1 --beta 0.5", "not claimed"),
+    ],
+)
+def test_a_replay_refuses_a_case_that_would_prove_nothing(options, cause):
+    result = CliRunner().invoke(main, ["replay", *options.split()])
+    assert result.exit_code == 2 and cause in result.output
 
 
 def test_popovs_mended_floor():

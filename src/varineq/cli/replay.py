@@ -7,15 +7,25 @@ import click
 from varineq.cli.options import read_point, reported
 
 
+def _number(option: str, text: Any) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{option} needs a number, not {text!r}") from None
+
+
 @click.command()
 @click.argument("statement")
 @click.argument("form", default="printed")
-@click.option("--problem", default="paper", help="paper, pushed, plateau or gradient.")
+@click.option("--problem", default="paper", help="paper, pushed, plateau, gradient, or a family.")
 @click.option("--p", type=float, required=True, help="The exponent p.")
 @click.option("--alpha", default="tight", help="The smoothness α.")
 @click.option("--x0", required=True, metavar="X,Y", help="The start.")
+@click.option("--h0", metavar="X,Y", help="Popov's first trial point.")
+@click.option("--param", multiple=True, metavar="NAME=VALUE", help="Of a family; repeatable.")
 @click.option("--k", type=click.IntRange(0, 10**6), default=0, help="The iteration from x_k on.")
-@click.option("--beta", type=float, help="A constant β in place of 100/(100 + k).")
+@click.option("--beta", help="In place of 100/(100 + k): a constant, or 'rising' for 1 − 2^−(k+1).")
+@click.option("--first-beta", type=float, help="A β₀ of its own.")
 @click.option("--mu", type=float, help="A μ in place of 2^(1−p).")
 @click.option("--run", metavar="METHOD-POLICY", help="For a statement about several methods.")
 def replay(
@@ -24,7 +34,10 @@ def replay(
     problem: str,
     alpha: str,
     x0: str,
+    h0: str | None,
+    param: tuple[str, ...],
     k: int,
+    beta: str | None,
     run: str | None,
     **numbers: Any,
 ) -> None:
@@ -40,15 +53,23 @@ def replay(
         from varineq.solver.arguments import choice
         from varineq.theorems import replay
         from varineq.theorems.cases import OPERATORS, Case
+        from varineq.theorems.families import FAMILIES
+        from varineq.theorems.setting import RISING
         from varineq.theorems.statements import STATEMENTS
 
         name = choice("statement", statement, dict.fromkeys(name for name, _ in STATEMENTS))
         found = STATEMENTS[name, choice("form", form, (f for n, f in STATEMENTS if n == name))]
         case = Case(
             batch=choice("run", run or found.on[0], found.on),
-            problem=choice("problem", problem, OPERATORS),
+            problem=choice("problem", problem, [*OPERATORS, *FAMILIES]),
             alpha=read_alpha("tight")(alpha),
             x0=tuple(read_point(x0)),
+            h0=None if h0 is None else tuple(read_point(h0)),
+            beta=beta if beta in (None, RISING) else _number("--beta", beta),
+            parameters={
+                key.strip(): _number(f"--param {key}", value)
+                for key, _, value in (item.partition("=") for item in param)
+            },
             **numbers,
         )
         lhs, rhs, violated = replay.replay(found, case, k)

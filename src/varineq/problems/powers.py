@@ -90,6 +90,10 @@ def pushed(p: float, alpha: float | str = "tight") -> Problem:
     return _problem(_separable, p, alpha, 0, 100, constraint=Box(0, np.inf))
 
 
+def _on_the_plateau(u: Vector) -> Vector:
+    return np.clip(u, -1, 1)
+
+
 def plateau(p: float, alpha: float | str = "tight") -> Problem:
     """F(u) = s(u − clip(u, −1, 1)) by components: the whole square [−1, 1]² solves it."""
-    return _problem(_separable, p, alpha, 1, 0, solution=lambda u: np.clip(u, -1, 1))
+    return _problem(_separable, p, alpha, 1, 0, solution=_on_the_plateau)

@@ -1,66 +1,112 @@
 """The constants of the paper's theorems: its bounds on ‖F‖, and its floors γ̲ on the step."""
 
+import functools
+from collections.abc import Callable
 from math import e, sqrt
+from typing import Any
 
 import numpy as np
 
-from varineq.theorems.window import Array, Origin, Setting
+from varineq.theorems.arithmetic import Array, exp, largest, smallest
+from varineq.theorems.setting import Setting
+from varineq.theorems.window import Window
 
 
-def counted(floor: Array) -> Array:
-    """A floor that overflow has made 0 says nothing. As NaN, it makes no check count."""
-    return np.where(floor > 0, floor, np.nan)[()]
+def floor(function: Callable[..., Array]) -> Callable[..., Array]:
+    """Mark a floor, which a certificate takes as a symbol and `slack` strengthens.
+
+    One that overflow has made 0 says nothing. As NaN, it makes no check count.
+    """
+
+    @functools.wraps(function)
+    def marked(w: Window, *arguments: Any) -> Array:
+        def compute() -> Array:
+            value = function(w, *arguments)
+            return np.where(value > 0, value, np.nan)[()]
+
+        name = " ".join([function.__name__, *(a for a in arguments if isinstance(a, str))])
+        return w.c.factor * w.c.constant(name, compute)
+
+    return marked
 
 
-def C1(c: Origin, radius: Array) -> Array:
-    """The bound on ‖F‖ within `radius` of a solution, for α < 1."""
-    return radius * (c.K0 + c.K1 * c.F_star**c.alpha + c.K2 * radius**c.exponent) + c.F_star
+def C1(c: Setting, radius: Array, F_star: Array) -> Array:
+    """The bound on ‖F‖ within `radius` of a solution: C₁ for α < 1, and C̄₁ for α = 1."""
+    return radius * c.slope(F_star, radius) + F_star
 
 
-def C1_bar(c: Origin, radius: Array) -> Array:
-    """The same for α = 1."""
-    return radius * (c.L0 + c.L1 * c.F_star) * e ** (c.L1 * radius) + c.F_star
-
-
-def clipped_floor(c: Origin, beta: Array, radius: Array) -> Array:
+@floor
+def clipped_floor(w: Window, radius: Array, F_star: Array) -> Array:
     """β·min{1, 1/C₁, 1/C̄₁}, of Theorems 4.1 and 7.1. At α = 1 there is no C₁."""
-    bound = np.maximum(C1(c, radius), C1_bar(c, radius)) if c.alpha < 1 else C1_bar(c, radius)
-    return counted(beta / np.maximum(1, bound))
+    c = w.c
+    C1_bar = radius * (c.L0 + c.L1 * F_star) * exp(c.L1 * radius) + F_star
+    return w.beta / largest(1, C1(c, radius, F_star), C1_bar)
 
 
 def small_enough(c: Setting, beta: Array) -> Array:
     """Whether β meets the conditions of Theorem 7.1."""
-    small = ((c.L0 + c.L1) * beta * e ** (c.L1 * beta) < 1) & (beta <= 1 / (4 * c.mu))
-    return small & (beta * (c.K0 + c.K1 + c.K2) < 1) if c.alpha < 1 else small
+    small = ((c.L0 + c.L1) * beta * exp(c.L1 * beta) < 1) & (beta <= 1 / (4 * c.mu))
+    return small & (beta * (c.K0 + c.K1 + c.K2) < 1) if c.has_K else small
 
 
-def korpelevich_floor(c: Origin) -> Array:
-    """γ̲ of Theorem 5.2."""
-    if c.alpha < 1:
-        C = C1(c, c.D0)
-        return counted(1 / max(4 * c.mu, C, 3 * sqrt(2) * max(c.K0, c.K1 * C**c.alpha, c.K2)))
-    return counted(1 / max(4 * c.mu, 2 * sqrt(2) * e * max(c.L0, c.L1 * C1_bar(c, c.D0))))
+def C2(w: Window, power: int) -> Array:
+    """C₂ of Theorem 7.1, with a power on its L₀, L₁ term. At α = 1 it is that term alone."""
+    c = w.c
+
+    def compute() -> Array:
+        term = ((c.L0 + c.L1) * exp(c.L1 * w.beta)) ** power
+        return largest(term, (c.K0 + c.K1 + c.K2) ** 2) if c.has_K else term
+
+    return c.constant(f"C2({power})", compute)
 
 
-def popov_floor(c: Origin, *, printed: bool) -> Array:
-    """γ̲ of Theorem 6.2.
+@floor
+def korpelevich_floor(w: Window, form: str = "printed") -> Array:
+    """γ̲ of Theorem 5.2. At α = 1 the `appendix` adds the term 1/C̄₁.
 
-    As printed, C₁'s K₂ term has √2·R₁ once too often, and C₁ has the power α/2 for α. At α = 1 it
-    writes C₁, which is undefined there, so both forms take C̄₁.
+    The `rate` for p > 2 needs 4μγ̲·‖x_k − y_k‖^(p−2) ≤ 1. The proof takes ‖x_k − y_k‖ ≤ 1, but the
+    step for α = 1 gives only ρ = min{1/(2√2·e·L₁), √2·D₀}, so there γ̲ ≤ 1/(4μρ^(p−2)) is added.
     """
-    radius = sqrt(2) * c.R1
-    if c.alpha == 1:
-        C = C1_bar(c, radius)
-        growth = 2 * sqrt(2) * (c.L0 + c.L1 * C) * e ** (c.L1 * radius + 1)
-        return counted(1 / max(4 * c.mu, C, growth))
-    C, power = C1(c, radius), c.alpha
-    if printed:
-        C = radius * (c.K0 + c.K1 * c.F_star**c.alpha + c.K2 * radius ** (1 / (1 - c.alpha)))
-        C, power = C + c.F_star, c.alpha / 2
-    K = max(c.K0, c.K1 * C**power, c.K2 * (radius + 1) ** c.exponent)
-    return counted(1 / max(4 * c.mu, C, 6 * sqrt(2) * K))
+    c = w.c
+    C = C1(c, w.D0, w.F_star(0))
+    if c.has_K:
+        return 1 / largest(4 * c.mu, C, 3 * sqrt(2) * largest(c.K0, c.K1 * C**c.alpha, c.K2))
+    terms = [4 * c.mu, 2 * sqrt(2) * e * largest(c.L0, c.L1 * C)]
+    if form == "appendix":
+        terms.append(C)
+    if form == "rate":
+        rho = sqrt(2) * w.D0 / largest(1, 4 * e * c.L1 * w.D0)
+        terms.append(4 * c.mu * rho ** (c.p - 2))
+    return 1 / largest(*terms)
 
 
-def C4(c: Origin, floor: Array) -> Array:
+@floor
+def popov_floor(w: Window, form: str) -> Array:
+    """γ̲ of Theorem 6.2: `printed`, as in the `appendix`, or `corrected`.
+
+    The first two have C₁ to the power α/2 for α. As printed, C₁'s K₂ term also has √2·R₁ once too
+    often. At α = 1 the theorem writes C₁, which is undefined there, so all forms take C̄₁, and
+    the appendix has 4 for 2√2.
+    """
+    c, radius, F_star = w.c, sqrt(2) * w.R1, w.F_star(1)
+    C = C1(c, radius, F_star)
+    if not c.has_K:
+        growth = (c.L0 + c.L1 * C) * exp(c.L1 * radius + 1)
+        return 1 / largest(4 * c.mu, C, (4 if form == "appendix" else 2 * sqrt(2)) * growth)
+    if form == "printed":
+        C = radius * (c.K0 + c.K1 * F_star**c.alpha + c.K2 * radius ** (1 / (1 - c.alpha))) + F_star
+    power = c.alpha if form == "corrected" else c.alpha / 2
+    K = largest(c.K0, c.K1 * C**power, c.K2 * (radius + 1) ** c.exponent)
+    return 1 / largest(4 * c.mu, C, 6 * sqrt(2) * K)
+
+
+@floor
+def shortest_step(w: Window) -> Array:
+    """The least of γ_1, …, γ_k: the best lower bound on Popov's steps that there is."""
+    return 1 / w.running("1/γ", np.maximum, np.where(w.k >= 1, 1 / w.gamma, 1e-300))
+
+
+def C4(w: Window, floor: Array) -> Array:
     """C of Theorem 6.3, which its proof calls C₄."""
-    return np.minimum((2 * c.R1**2) ** (-(c.p - 2) / 2) / 2, 2 ** (2 - c.p) * c.mu * floor)
+    c = w.c
+    return smallest((2 * w.R1**2) ** (-(c.p - 2) / 2) / 2, 2 ** (2 - c.p) * c.mu * floor)

@@ -20,6 +20,7 @@ SAYS = {
     "backtracking-step": "The step that backtracking accepts passes its test.",
     "backtracking-descent": "Korpelevich descends with backtracking too, which needs no constants.",
     "korpelevich-floor": "Korpelevich's steps stay above a positive floor.",
+    "step-cap": "The steps of Korpelevich and Popov are at most 1/(4μ).",
     "korpelevich-linear": "Korpelevich converges linearly at p = 2.",
     "korpelevich-rate": "Korpelevich converges like a power of k at p > 2.",
     "popov-lemma": "Popov's basic inequality holds for any operator and any step.",
@@ -79,8 +80,8 @@ FLAWS = {
     ("korpelevich-rate", "appendix"): Flaw("slip", "The proof's last line drops the factor μ."),
     ("popov-floor", "printed"): Flaw(
         "slip",
-        "The floor has C₁ to the power α/2 where the step needs α, so it is too high where F is "
-        "large at the solution.",
+        "The floor has C₁ to the power α/2 where the step needs α, so it can be too high where "
+        "‖F‖ is large.",
     ),
     ("popov-linear", "printed"): Flaw(
         "slip", "The rate inherits the floor of Theorem 6.2 (b). With the corrected floor it holds."

@@ -13,7 +13,7 @@ from varineq.solver.api import solve
 from varineq.solver.problem import Problem
 from varineq.store.files import write_csv
 from varineq.theorems.floors import small_enough
-from varineq.theorems.window import Setting
+from varineq.theorems.setting import setting
 
 # statement: method, policy, and whether the paper claims an order or only the limit
 LIMITS = {
@@ -33,7 +33,8 @@ RADII = (10, 30, 100)
 def _largest_beta(problem: Problem) -> float:
     """The largest power of two that meets the conditions of Corollary 7.2."""
     with np.errstate(over="ignore"):
-        return next(2.0**-i for i in itertools.count() if small_enough(Setting(problem), 2.0**-i))
+        c = setting(problem, 2)
+        return next(2.0**-i for i in itertools.count() if small_enough(c, 2.0**-i))
 
 
 def _slope(k: Any, distance: Any, low: float, high: float) -> float:

@@ -24,10 +24,10 @@ def _rows(case: Case, iterations: int) -> Iterator[dict[str, Any]]:
         for _, w, outcome in outcomes(case, iterations, [statement]):
             if row["first_violation"] is None and outcome.violated.any():
                 row["first_violation"] = w.k[outcome.violated.argmax()]
-            printed = form != "corrected"
-            floor = (
-                popov_floor(w.c, printed=printed) if method == "popov" else korpelevich_floor(w.c)
-            )
+            if method == "popov":
+                floor = popov_floor(w, "corrected" if form == "corrected" else "printed")
+            else:
+                floor = korpelevich_floor(w)
             row |= {"iterations": w.k[-1] + 1, "floor": float(floor)}
             row |= {"bound": outcome.rhs[-1], "measured": outcome.lhs[-1]}
         yield {"method": method, "p": case.p} | row

@@ -1,23 +1,28 @@
 """Repeat a run and a statement in high precision: the same formulas, on mpmath's numbers.
 
-The constants and the start enter as the float64 values that the first run had.
+The parameters and the start enter as the float64 values that the first run had.
 """
 
+import bisect
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
 
-from varineq.solver.engine import kernel
-from varineq.solver.sets.projections import project_blocks
-from varineq.solver.state import State
-from varineq.theorems.cases import SAMPLED, Case
+from varineq.theorems.arithmetic import numbers
+from varineq.theorems.cases import SAMPLED, Case, takes_beta
+from varineq.theorems.floors import small_enough
 from varineq.theorems.inequality import Statement
-from varineq.theorems.window import Origin, Sample, Setting, Window
+from varineq.theorems.running import run
+from varineq.theorems.setting import Setting
+from varineq.theorems.window import Sample
 
 DIGITS = 50
 ROUNDING = 1e-15  # what the float64 constants leave uncertain
+AHEAD = 10_000  # the most iterations that are run to reach Theorem 7.1's N
 
 
 class Replay(NamedTuple):
@@ -26,49 +31,69 @@ class Replay(NamedTuple):
     violated: bool
 
 
+@contextmanager
+def precisely() -> Iterator[None]:
+    with mpmath.workdps(DIGITS), np.errstate(all="ignore"):
+        yield
+
+
+def needed(statement: Statement, c: Setting, k: int) -> int:
+    """How many iterations decide the statement at k."""
+    if not statement.looks_ahead:
+        return k + 1
+    N = bisect.bisect(range(AHEAD), False, 1, key=lambda j: small_enough(c, c.beta(np.r_[j]))[0])
+    return max(k + 1, N if N < AHEAD else 0)
+
+
+def exact(statement: Statement, case: Case, k: int) -> Any:
+    """The case's sample, or its run up to iteration k. Call it `precisely`."""
+    size = case.size * (2 if case.batch == SAMPLED else 1)
+    if len(case.x0) != size:
+        raise ValueError(f"x0 needs {size} numbers for {statement.name}, not {len(case.x0)}")
+    if case.h0 is not None and not (case.batch.startswith("popov") and len(case.h0) == size):
+        raise ValueError(f"h0 is for Popov's method, and needs {case.size} numbers")
+    if not np.isfinite([*case.x0, *(case.h0 or ())]).all():
+        raise ValueError("x0 and h0 must be finite")
+    given = case.beta is not None or case.first_beta is not None
+    if given and case.batch != SAMPLED and not takes_beta(case.batch):
+        raise ValueError(f"beta is for clipped or normalized steps, not for {case.batch}")
+    c, x0 = case.setting(mpmath.mpf), numbers(case.x0, mpmath.mpf)
+    if case.batch == SAMPLED:
+        return Sample(c, *x0.reshape(2, -1, 1))
+    h0 = None if case.h0 is None else numbers(case.h0, mpmath.mpf)
+    return run(c, case.batch, x0, needed(statement, c, k), h0)
+
+
 def replay(statement: Statement, case: Case, k: int) -> Replay:
     """Both sides of the statement at iteration k."""
-    if not statement.applies(case) or k < statement.first:
-        raise ValueError(
-            f"{statement.name} is not claimed for {case.batch} at p = {case.p:g} and k = {k}"
-        )
-    if len(case.x0) != (size := 4 if case.batch == SAMPLED else 2):
-        raise ValueError(f"x0 needs {size} numbers for {statement.name}, not {len(case.x0)}")
-    with mpmath.workdps(DIGITS), np.errstate(all="ignore"):
-        c = Setting(case.build(), mpmath.mpf)
-        if case.batch == SAMPLED:
-            w: Any = Sample(c, *c.array(case.x0).reshape(2, 2, 1))
-        else:
-            rows = _run(c, case, k + 1)
-            w = Window(Origin(c.problem, case.beta, rows, mpmath.mpf), rows)
-        outcome = statement.judge(w, ROUNDING)
-        return Replay(outcome.lhs[-1], outcome.rhs[-1], bool(outcome.violated[-1]))
-
-
-def _run(c: Setting, case: Case, iterations: int) -> Any:
-    settings, constraint = case.settings(iterations), c.problem.constraint
-    operator: Any = c.problem.operator
-    numbers = {key: c.real(v) for key, v in settings.numbers(c.problem.constants).items()}
-    x0 = case.x0 if constraint is None else constraint.project(case.x0)
-    state = State(c.array(x0), operator_data=c.array(operator.data), **numbers)
-    if constraint is not None:
-        state.set_data = c.array(constraint.blocks(2))
-    rows = np.zeros(iterations + 1, kernel.row_type(2, object))
-    rows["k"] = np.arange(len(rows))
-    project = None if constraint is None else project_blocks
-    kernel.build(settings.method, settings.policy, operator.write, project)(
-        [state], rows, 0, iterations
+    unclaimed = ValueError(
+        f"{statement.name}, {statement.form}, is not claimed for {case.batch} on {case.problem} "
+        f"with these settings, at p = {case.p:g} and k = {k}"
     )
-    if state.k < iterations:
-        raise ValueError(f"this run ends at k = {state.k}, so it has no iteration {iterations - 1}")
-    return rows
+    if not statement.applies(case) or k < statement.first:
+        raise unclaimed
+    with precisely():
+        try:
+            w = exact(statement, case, k)
+            outcome = statement.judge(w, ROUNDING)
+        except ZeroDivisionError:
+            raise ValueError(
+                f"{statement.name} divides by 0 here; start off the solution"
+            ) from None
+        i = 0 if case.batch == SAMPLED else k
+        lhs, rhs = mpmath.mpmathify(outcome.lhs[i]), mpmath.mpmathify(outcome.rhs[i])
+        if lhs > rhs and not np.broadcast_to(statement.where(w), outcome.lhs.shape)[i]:
+            raise unclaimed
+        return Replay(lhs, rhs, bool(outcome.violated[i]))
 
 
 def command(statement: Statement, case: Case, k: int) -> str:
     """The command line that calls `replay` with these arguments."""
-    options = {"problem": case.problem, "p": case.p, "alpha": case.alpha}
-    options |= {"x0": ",".join(map(repr, case.x0)), "k": k, "beta": case.beta, "mu": case.mu}
+    options: dict[str, Any] = {"problem": case.problem, "p": case.p, "alpha": case.alpha}
+    options |= {"x0": ",".join(map(repr, case.x0)), "h0": case.h0 and ",".join(map(repr, case.h0))}
+    options |= {"k": k, "beta": case.beta, "first-beta": case.first_beta, "mu": case.mu}
     if case.batch != statement.on[0]:
         options["run"] = case.batch
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
+    flags += [f"--param={name}={value}" for name, value in case.parameters.items()]
     return shlex.join(["varineq", "replay", statement.name, statement.form, *flags])

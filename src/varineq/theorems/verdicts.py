@@ -6,52 +6,69 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import mpmath
 import numpy as np
 import pandas as pd
 
 from varineq.solver.engine.driver import thinned
 from varineq.store.files import write_csv
 from varineq.theorems.cases import OPERATORS, SAMPLED, Case
+from varineq.theorems.certificates import CERTIFICATES, given
 from varineq.theorems.checking import Tally, outcomes
-from varineq.theorems.inequality import Statement
+from varineq.theorems.inequality import Key, Statement
 from varineq.theorems.replay import command, replay
 from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.table import COLUMNS, EXAMPLE, table, three_digits
 
 TRIED = 5  # counterexamples that are replayed before a violation is given up as rounding
 TRACED = 10_000  # iterations
-EXAMPLE = ["problem", "p", "alpha", "x0", "k", "lhs", "rhs", "command"]
+DRAWN = ("printed", "table", "corrected")
 
 
 def _case(example: dict[str, Any]) -> Case:
-    return Case(**example["case"] | {"x0": tuple(example["case"]["x0"])})
+    points = {name: tuple(x) for name, x in example["case"].items() if isinstance(x, list)}
+    return Case(**example["case"] | points)
 
 
 def _preference(example: dict[str, Any]) -> tuple[Any, ...]:
     """The paper's own operator, β and α first, then the earliest, nearest and clearest."""
     case = _case(example)
-    own = case.problem != OPERATORS[0], case.beta is not None, case.alpha != "tight"
-    return *own, example["k"], max(1.0, *map(abs, case.x0)), -round(example["margin"], 6)
+    own = case.problem != OPERATORS[0], case.problem not in OPERATORS, case.beta is not None
+    nearest = max(1.0, *map(abs, case.x0))
+    return *own, case.alpha != "tight", example["k"], nearest, -round(example["margin"], 6)
 
 
 def verdict(statement: Statement, tally: Tally) -> tuple[dict[str, Any], Case | None]:
     """A row of the table. A violation that high precision does not confirm decides nothing."""
-    row: dict[str, Any] = {"statement": statement.name, "form": statement.form}
-    row["verdict"] = "holds" if tally.checks and not tally.violations else "untested"
+    row: dict[str, Any] = dict.fromkeys(COLUMNS)
+    row |= {"statement": statement.name, "form": statement.form, "verdict": "untested"}
     row |= {"checks": tally.checks, "violations": tally.violations}
+    if tally.checks and not tally.violations:
+        row |= {"verdict": "holds", "basis": "search", "slack": three_digits(tally.slack)}
     for example in sorted(tally.examples, key=_preference)[:TRIED]:
         case, k = _case(example), example["k"]
         lhs, rhs, violated = replay(statement, case, k)
         if violated:
-            constants: Any = case.build().constants
-            found = case.problem, case.p, constants.alpha, json.dumps(case.x0), k
+            alpha = float(case.setting(mpmath.mpf).alpha)
+            found = case.problem, case.p, alpha, json.dumps(case.x0), k
             values = *found, float(lhs), float(rhs), command(statement, case, k)
-            return row | dict(zip(EXAMPLE, values, strict=True)) | {"verdict": "violated"}, case
-    return row | dict.fromkeys(EXAMPLE), None
+            row |= {"verdict": "violated", "basis": "counterexample"}
+            return row | dict(zip(EXAMPLE, values, strict=True)), case
+    return row, None
+
+
+def credit(rows: dict[Key, dict[str, Any]], tallies: dict[Key, Tally]) -> None:
+    """A certificate counts if it checked, and if its statement and all that it rests on hold."""
+    for key in CERTIFICATES:
+        if tallies[key].certified and all(
+            rows[k]["verdict"] == "holds" for k in [key, *given(key)]
+        ):
+            rows[key]["basis"] = "certificate"
 
 
 def trace(name: str, case: Case, shown: str) -> Iterator[pd.DataFrame]:
-    """Both sides of every form of a statement along a run. `shown` is the form that it is for."""
-    forms = [statement for statement in STATEMENTS.values() if statement.name == name]
+    """Both sides of a statement's forms along a run. `shown` is the form that it is for."""
+    forms = [s for s in STATEMENTS.values() if s.name == name and s.form in DRAWN]
     for statement, w, outcome in outcomes(case, TRACED, forms):
         kept = outcome.counted & np.isin(w.k, thinned(TRACED))
         run = {"problem": case.problem, "p": case.p, "x0": json.dumps(case.x0)}
@@ -63,23 +80,25 @@ def trace(name: str, case: Case, shown: str) -> Iterator[pd.DataFrame]:
 
 
 def main(spec: dict[str, Any], output: str, traces_output: str) -> None:
-    tallies: dict[tuple[str, str], Tally] = defaultdict(Tally)
+    tallies: dict[Key, Tally] = defaultdict(Tally)
     for path in spec["batches"]:
         for found in json.loads(Path(path).read_bytes()):
             tally = tallies[found["statement"], found["form"]]
             tally.checks += found["checks"]
             tally.violations += found["violations"]
             tally.examples += found["examples"]
-    names = list(dict.fromkeys(name for name, _ in STATEMENTS))
-    rows = []
+            tally.slack = min(tally.slack, found["slack"])
+            tally.certified |= found["certified"]
+    rows = {}
     traces: list[pd.DataFrame] = []
-    for key in sorted(STATEMENTS, key=lambda key: names.index(key[0])):
-        statement = STATEMENTS[key]
-        row, case = verdict(statement, tallies[key])
-        rows.append(row)
+    for key, statement in STATEMENTS.items():
+        rows[key], case = verdict(statement, tallies[key])
+        if case is not None and (case.problem not in OPERATORS or case.batch == SAMPLED):
+            case = None
         if case is None and statement.about == "steps" and statement.form == "printed":
             case = Case(statement.on[0], "paper", 4.0, "tight", (10.0, 10.0))
-        if case is not None and case.batch != SAMPLED:
+        if case is not None and statement.form in DRAWN:
             traces += trace(statement.name, case, statement.form)
-    write_csv(output, pd.DataFrame(rows).astype({"k": "Int64"}))
+    credit(rows, tallies)
+    write_csv(output, table(list(rows.values())))
     write_csv(traces_output, pd.concat(traces))

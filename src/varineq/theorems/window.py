@@ -1,111 +1,56 @@
-"""A stretch of a run, or a sample of points, under the names that statements use.
+"""A stretch of a run, or a sample of points, under the names that statements use."""
 
-A number is an array over the iterations, and a vector has the shape (2, iterations). The entries
-are float64, or mpmath's numbers in a replay.
-"""
-
-import functools
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from varineq.solver.problem import Problem
-from varineq.solver.settings import schedule
-from varineq.solver.vectors import loop
+from varineq.theorems.arithmetic import Array, dot, norm, square
+from varineq.theorems.setting import Setting
 
-Array = Any
-
-
-def dot(u: Array, v: Array) -> Array:
-    return u[0] * v[0] + u[1] * v[1]
-
-
-def square(v: Array) -> Array:
-    """‖v‖²"""
-    return dot(v, v)
-
-
-def norm(v: Array) -> Array:
-    return np.sqrt(square(v))
-
-
-@functools.cache
-def _mapped(write: Callable[..., None]) -> Callable[..., None]:
-    @loop
-    def each(points: Array, out: Array, data: Array) -> None:
-        for i in range(len(points)):
-            write(points[i], out[i], data)
-
-    return each
-
-
-class Setting:
-    """A problem with its constants, in the arithmetic of `real`."""
-
-    def __init__(self, problem: Problem, real: Callable[[float], Any] = np.float64) -> None:
-        c: Any = problem.constants
-        self.problem, self.real = problem, real
-        self.alpha, self.L0, self.L1, self.mu, self.p = map(real, (c.alpha, c.L0, c.L1, c.mu, c.p))
-        if c.alpha < 1:
-            self.K0, self.K1, self.K2, self.exponent = map(real, (*c.K, c.exponent))
-
-    def array(self, values: Any) -> Array:
-        return np.vectorize(self.real)(values)
-
-    def F(self, u: Array) -> Array:
-        operator: Any = self.problem.operator
-        points = np.ascontiguousarray(u.T)
-        out = np.empty_like(points)
-        _mapped(operator.write)(points, out, self.array(operator.data))
-        return out.T
-
-    def nearest(self, u: Array) -> Array:
-        """The solution that is nearest to each point."""
-        solution = self.problem.solution
-        return solution(u) if callable(solution) else self.array(solution)[:, None]
-
-    def distance(self, u: Array) -> Array:
-        return norm(u - self.nearest(u))
-
-
-class Origin(Setting):
-    """What a run's first two rows fix, and what its windows carry from one to the next."""
-
-    def __init__(self, problem: Problem, beta: Any, rows: Array, real: Any = np.float64) -> None:
-        super().__init__(problem, real)
-        self.a, self.b = map(real, schedule(beta))
-        x0, x1, y0 = rows["x"][:1].T, rows["x"][1:2].T, rows["y"][1:2].T
-        self.star0 = self.nearest(x0)
-        self.D0 = self.distance(x0)[0]
-        self.R1 = np.sqrt(self.distance(x1) ** 2 + square(x1 - y0))[0]
-        self.F_star = norm(self.F(self.star0))[0]  # on these problems, the same at every solution
-        self.maxima: dict[str, Any] = {}
-
-    def beta(self, k: Array) -> Array:
-        return self.a / (k + self.b) if self.b else 0 * k + self.a
+UNDERFLOW = 1e-290
+NODES = 33  # points of a segment at which ‖F‖ is taken
 
 
 class Window:
-    """Iterations k that lead from `x` = x_k, by `y` = y_k, to `x_next`. `c` is the `Origin`.
+    """Iterations k that lead from `x` = x_k, by `y` = y_k, to `x_next`.
 
-    Where a statement is for every solution u*, `star` is the one nearest to x_k.
+    It is made from x_k and y_{k−1}, with one more of each than of the steps γ_k. Where a statement
+    is for every solution u*, `star` is the one nearest to x_k.
     """
 
-    def __init__(self, c: Origin, rows: Array) -> None:
-        self.c = c
-        self.k, self.gamma = rows["k"][:-1], rows["step"][:-1].copy()
-        self._x, self._y = np.ascontiguousarray(rows["x"].T), np.ascontiguousarray(rows["y"].T)
-        self.x, self.x_next = self._x[:, :-1], self._x[:, 1:]
-        self.y_old, self.y = self._y[:, :-1], self._y[:, 1:]
+    def __init__(self, c: Setting, k: Array, x: Array, y: Array, gamma: Array) -> None:
+        self.c, self.k, self.gamma = c, k, gamma
+        self.path, self.x, self.x_next = x, x[:, :-1], x[:, 1:]
+        self.y_old, self.y = y[:, :-1], y[:, 1:]
         self.star = c.nearest(self.x)
-        distances = c.distance(self._x)
-        self.D, self.D_next = distances[:-1], distances[1:]
+        self.distances = c.distance(x)
+        self.D, self.D_next = self.distances[:-1], self.distances[1:]
+        self.origin: Window = c.known.setdefault("origin", self)  # the run's first window
+        self._running: dict[str, Array] = {}
+
+    @property
+    def D0(self) -> Array:
+        return self.origin.D[0]
+
+    @cached_property
+    def R1(self) -> Array:
+        return self.origin.R2_next[0] ** 0.5
+
+    def F_star(self, k: int) -> Array:
+        """‖F‖ at the solution nearest to x_k, for k = 0 or 1."""
+        if ("F*", k) not in self.c.known:
+            star = self.c.nearest(self.origin.path[:, k : k + 1])
+            self.c.known["F*", k] = norm(self.c.F(star))[0]
+        return self.c.known["F*", k]
 
     @cached_property
     def beta(self) -> Array:
         return self.c.beta(self.k)
+
+    @cached_property
+    def before(self) -> Array:
+        """‖x_k − u*‖²"""
+        return square(self.x - self.star)
 
     @cached_property
     def after(self) -> Array:
@@ -116,11 +61,6 @@ class Window:
     def ahead(self) -> Array:
         """‖x_k − y_k‖²"""
         return square(self.x - self.y)
-
-    @cached_property
-    def sharpness(self) -> Array:
-        """μ·dist(y_k, U*)^p"""
-        return self.c.mu * self.c.distance(self.y) ** self.c.p
 
     @cached_property
     def lag(self) -> Array:
@@ -138,21 +78,100 @@ class Window:
         return self.D_next**2 + self.lag_next
 
     @cached_property
+    def Fx(self) -> Array:
+        return self.c.F(self.x)
+
+    @cached_property
     def Fy(self) -> Array:
         return self.c.F(self.y)
 
-    def running_max(self, name: str, values: Array) -> Array:
-        """The largest of `values` up to each k, earlier windows included."""
-        result = np.maximum(np.maximum.accumulate(values), self.c.maxima.get(name, 0))
-        self.c.maxima[name] = result[-1]
-        return result
+    @cached_property
+    def Fy_old(self) -> Array:
+        return self.c.F(self.y_old)
+
+    @cached_property
+    def D_trial(self) -> Array:
+        """dist(y_k, U*)"""
+        return self.c.distance(self.y)
+
+    @property
+    def sharpness(self) -> Array:
+        """μ·dist(y_k, U*)^p"""
+        return self.c.factor * self.c.mu * self.D_trial**self.c.p
+
+    @property
+    def inner(self) -> Array:
+        """⟨F(y_k), y_k − u*⟩"""
+        return self.c.factor * dot(self.Fy, self.y - self.star)
+
+    def running(self, name: str, combine: np.ufunc, values: Array) -> Array:
+        """The largest or the sum of non-negative `values` up to each k, from the run's start."""
+        if name not in self._running:
+            self._running[name] = combine(combine.accumulate(values), self.c.known.get(name, 0))
+            self.c.known[name] = self._running[name][-1]
+        return self._running[name]
+
+    def sound(self, size: Array, about: str) -> Array:
+        """Whether terms of this size escaped underflow, and the step a norm's overflow."""
+        return (size > UNDERFLOW) & (self.gamma > 0)
+
+    def rounded(self, size: Array, about: str) -> Array:
+        """The size of what was rounded on the way to terms of this size."""
+        if about == "steps":
+            return size
+        scale, move = self._scales  # x is rounded, not its distance to u*
+        size = size + (scale + move) * size**0.5 + scale * move
+        return size * (1 + self.k / 500) if about == "rates" else size
+
+    @cached_property
+    def _scales(self) -> tuple[Array, Array]:
+        return norm(self.star) + self.c.extent, self.gamma * norm(self.Fx)
 
 
 class Sample:
-    """Pairs of points u and v of the set. `c` is the `Setting`."""
+    """Pairs of points: `raw_u` and `raw_v` anywhere, and their projections u and v.
 
-    def __init__(self, c: Setting, u: Array, v: Array) -> None:
-        self.c, self.u, self.v = c, u, v
-        self.k = np.zeros(u.shape[1], dtype=int)
-        self.Fu, self.Fv = c.F(u), c.F(v)
-        self.apart = norm(u - v)
+    `certain` asks for a `peak` that can only err toward a pass.
+    """
+
+    def __init__(self, c: Setting, u: Array, v: Array, certain: bool = False) -> None:
+        self.c, self.raw_u, self.raw_v, self.certain = c, u, v, certain
+        self.u, self.v = c.project(u), c.project(v)
+        self.k = np.zeros(u.shape[1:], dtype=int)
+        self.Fu, self.Fv = c.F(self.u), c.F(self.v)
+
+    @cached_property
+    def apart(self) -> Array:
+        return norm(self.u - self.v)
+
+    @cached_property
+    def peak(self) -> Array:
+        """The largest ‖F‖ between u and v.
+
+        The largest at some nodes is at most that. If F is α-symmetric, Proposition 2.2 bounds what
+        lies between the nodes, so a failure with that added is one for certain.
+        """
+        nodes = np.linspace(0, 1, 3 if self.certain else NODES)
+        inside = (self.c.F(t * self.u + (1 - t) * self.v) for t in nodes[1:-1])
+        peak = np.max([norm(F) for F in (self.Fu, self.Fv, *inside)], axis=0)
+        reach = self.apart * nodes[1] / 2
+        return peak + reach * self.c.slope(peak, reach) if self.certain else peak
+
+    def sound(self, size: Array, about: str) -> Array:
+        """Whether terms of this size have not underflowed. A constant F has true zeros."""
+        return (size > UNDERFLOW) | ((about == "differences") & (self.apart > 1e-100))
+
+    def rounded(self, size: Array, about: str) -> Array:
+        """The size of what was rounded on the way to terms of this size."""
+        c = self.c
+        if about == "numbers":
+            return size
+        if about == "points":
+            reach = norm(self.raw_u) + norm(self.raw_v) + norm(self.u) + c.extent
+            return size + reach * (1 + reach)
+        star, value = c.nearest(self.v), norm(self.Fu) + norm(self.Fv) * (about == "differences")
+        scale = norm(star) + c.extent
+        noise = value + (scale + norm(self.u)) * (c.L0 + c.L1 * value**c.alpha)  # in F
+        if about == "differences":
+            return size + noise
+        return size + scale * value + noise * norm(self.u - star)

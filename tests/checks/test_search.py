@@ -1,0 +1,125 @@
+"""The families' constants are valid, and the search finds what is false by itself."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from varineq.theorems.arithmetic import norm, polyak
+from varineq.theorems.candidates import Region
+from varineq.theorems.cases import RUNS, SAMPLED
+from varineq.theorems.checking import Tally, attack
+from varineq.theorems.families import FAMILIES
+from varineq.theorems.floors import korpelevich_floor
+from varineq.theorems.notes import FLAWS
+from varineq.theorems.replay import exact, precisely, replay
+from varineq.theorems.search import Search
+from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.verdicts import verdict
+from varineq.theorems.window import Sample
+
+VALID = [name for name, family in FAMILIES.items() if family.valid]
+
+
+def regions(batch, name):
+    family = FAMILIES[name]
+    return [Region(batch, name, *spans, 4) for spans in itertools.product(family.p, family.alpha)]
+
+
+def drawn(region, count):
+    return region.values(np.random.default_rng(0).random((region.dimension, count)))
+
+
+@pytest.mark.parametrize("name", VALID)
+def test_a_familys_constants_are_valid(name):
+    for region in regions(SAMPLED, name):
+        with np.errstate(all="ignore"):
+            s = region.window(drawn(region, 5000))
+            for statement in ("quasi-sharp", "alpha-symmetric", "projection-angle"):
+                outcome = STATEMENTS[statement, "printed"].judge(s, 1e-11)
+                assert outcome.counted.any() or statement == "projection-angle"
+                assert not outcome.violated.any(), (statement, region)
+            star = s.c.nearest(s.u)
+            step = s.c.F(star) / (1 + norm(s.c.F(star)))
+            assert norm(s.c.project(star - step) - star).max() < 1e-10
+
+
+@pytest.mark.parametrize("name", sorted(set(VALID) - {"drift"}))
+def test_a_familys_constants_are_tight(name):
+    """Some member fails with twice the μ, and, unless F is constant, with half the L's."""
+    region = regions(SAMPLED, name)[0]
+    with np.errstate(all="ignore"):
+        s = region.window(drawn(region, 5000))
+        c = replace(s.c, mu=2 * s.c.mu, L0=s.c.L0 / 2, L1=s.c.L1 / 2)
+        for statement in ["quasi-sharp"] + ["alpha-symmetric"] * (name not in ("cup", "bowl")):
+            assert STATEMENTS[statement, "printed"].judge(Sample(c, s.u, s.v), 1e-9).violated.any()
+
+
+@pytest.mark.parametrize("batch", RUNS)
+def test_the_search_runs_the_solvers_own_steps(batch):
+    for region in regions(batch, "linear") + regions(batch, "steep"):
+        values = drawn(region, 4)
+        with precisely():
+            w = region.window(values)
+            for i in np.flatnonzero(np.isfinite(w.gamma).all(axis=0) & (w.gamma > 0).all(axis=0)):
+                case = region.case({name: value[[i]] for name, value in values.items()})
+                own = exact(STATEMENTS["korpelevich-lemma", "printed"], case, 1)
+                assert w.gamma[:2, i] == pytest.approx(own.gamma.astype(float), rel=1e-6, abs=0)
+
+
+def found(statement, effort=1):
+    return verdict(statement, attack(statement, effort, Tally()))
+
+
+@pytest.mark.parametrize("form", ["printed", "table"])
+def test_it_finds_that_popovs_linear_rate_inherits_the_wrong_floor(form):
+    row, case = found(STATEMENTS["popov-linear", form])
+    assert row["verdict"] == "violated"
+    assert replay(STATEMENTS["popov-floor", "printed"], case, row["k"]).violated
+    assert all(t == float(f"{t:.2g}") for t in (*case.x0, *case.parameters.values(), case.alpha))
+
+
+def test_it_finds_that_korpelevichs_rate_needs_short_steps():
+    """The rate that the proof reaches, without the term in ρ, is false at α = 1."""
+
+    def without_rho(w):
+        p = w.c.p
+        speed = (p - 2) * 2 ** (1 - p) * w.c.mu * korpelevich_floor(w) * w.D0 ** (p - 2)
+        return [w.D_next**2], [w.D0**2 * polyak(speed * (w.k + 1), p)]
+
+    corrected = STATEMENTS["korpelevich-rate", "corrected"]
+    row, case = found(replace(corrected, sides=without_rho))
+    assert (row["verdict"], case.alpha) == ("violated", 1)
+    assert 1 / (2 * 2**0.5 * np.e) > case.setting().L1
+    with precisely():
+        assert not corrected.judge(exact(corrected, case, row["k"])).violated.any()
+
+
+BOUNDS = [
+    statement
+    for key, statement in STATEMENTS.items()
+    if statement.has_slack and key not in FLAWS and "descent" not in statement.name
+]
+
+
+@pytest.mark.parametrize("statement", BOUNDS, ids=lambda statement: " ".join(statement.key))
+def test_a_rate_or_floor_fails_just_beyond_its_slack(statement):
+    row, _ = found(statement, effort=0.3)
+    assert row["verdict"] == "holds" and 1 <= row["slack"] < 2.1
+    assert statement.key != ("korpelevich-linear", "printed") or row["slack"] <= 1.7
+    assert found(statement.stronger(1.03 * row["slack"]), effort=0.3)[0]["verdict"] == "violated"
+
+
+def test_slack_agrees_with_a_closed_form():
+    region = regions("korpelevich-theory", "wavy")[1]
+    case = replace(region.case(drawn(region, 1)), parameters={})  # F(u) = u, with L₀ = μ = α = 1
+    statement, t = STATEMENTS["korpelevich-linear", "printed"], 1 / (2 * 2**0.5 * np.e)
+    with precisely():
+        slack = statement.slack(exact(statement, case, 0))
+    assert slack == pytest.approx((1 - (1 - t + t**2) ** 2) / t, rel=2e-4)
+
+
+def test_a_search_repeats_itself():
+    first, second = (Search(STATEMENTS["popov-step", "derived"], 0.05) for _ in range(2))
+    assert list(first.finalists()) == list(second.finalists()) != []
