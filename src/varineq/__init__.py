@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from varineq.solver.problem import Problem
     from varineq.solver.result import Result
     from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Simplex
+    from varineq.theorems.audit import check
 
 __all__ = [
     "Ball",
@@ -24,6 +25,7 @@ __all__ = [
     "Result",
     "SecondOrderCone",
     "Simplex",
+    "check",
     "problems",
     "solve",
 ]
@@ -34,6 +36,8 @@ _HOMES = {"solve": "api", "Constants": "constants", "Problem": "problem", "Resul
 def __getattr__(name: str) -> Any:
     if name == "problems":
         return import_module("varineq.problems")
+    if name == "check":
+        return import_module("varineq.theorems.audit").check
     if name == "__version__":
         return import_module("importlib.metadata").version("varineq")
     if name in __all__:

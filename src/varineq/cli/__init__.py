@@ -2,11 +2,11 @@
 
 import click
 
-from varineq.cli import replay, reproduce, solve
+from varineq.cli import check, replay, reproduce, solve
 
 
 @click.group(
-    commands=[solve.solve, replay.replay, reproduce.reproduce],
+    commands=[solve.solve, check.check, replay.replay, reproduce.reproduce],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="varineq")

@@ -1,0 +1,173 @@
+"""`varineq.check`: the paper's assumptions and statements, on a user's own problem."""
+
+import json
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+import pandas as pd
+
+from varineq.solver.arguments import count
+from varineq.solver.problem import Problem
+from varineq.theorems import probing
+from varineq.theorems.arithmetic import Array, numbers
+from varineq.theorems.cases import RUNS, SAMPLED
+from varineq.theorems.confirming import NEAR, Failure, Judge, read_starts
+from varineq.theorems.inequality import SHARP, SMOOTH, Key, Statement
+from varineq.theorems.replay import needed
+from varineq.theorems.running import run
+from varineq.theorems.setting import Setting
+from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.table import table, three_digits
+from varineq.theorems.window import Sample
+
+CLIMBS = 12  # rounds of moving the worst pair toward a failure
+TWO_POINT = "two-point-bound"
+
+
+@dataclass
+class Finding:
+    """How a statement fared, with its earliest failure."""
+
+    checks: int = 0
+    violations: int = 0
+    slack: float = math.inf
+    example: dict[str, Any] | None = None
+
+    def fail(self, failure: Failure, x0: Array, k: int) -> None:
+        self.violations += failure.violations
+        if self.example is None or k < self.example["k"]:
+            point = json.dumps(np.ravel(x0).tolist())
+            self.example = {"x0": point, "k": k, "lhs": failure.lhs, "rhs": failure.rhs}
+
+
+def check(
+    problem: Problem, starts: Any = None, iterations: float = 1000, beta: Any = None
+) -> pd.DataFrame:
+    """Test a problem's constants, and then the paper's statements on runs of its methods.
+
+    problem: a `Problem` with a `solution` and `constants`.
+    starts: one start or several; by default the problem's own.
+    iterations: of each method from each start.
+    beta: for the clipped and normalized steps, as in `solve`.
+
+    Returns a table with the columns of results/theorems.csv. If `quasi-sharp` or `alpha-symmetric`
+    is violated, the constants are wrong: `x0` has the points u and v that show it, one after the
+    other, and the statements that rest on that assumption are `untested`.
+    """
+    points, length = read_starts(problem, starts), count("iterations", iterations, least=1)
+    findings: dict[Key, Finding] = defaultdict(Finding)
+    with np.errstate(all="ignore"):
+        judge = Judge(problem, points[0][:, None], beta)
+        random, c = np.random.default_rng(0), judge.c
+        pairs = [probing.scattered(random, judge.star, judge.reach)]
+        _require_a_projection(Sample(c, *pairs[0][:, :, :200]), judge.far)
+        claimed = [
+            s for s in STATEMENTS.values() if SAMPLED not in s.on and s.when(c.p) and not s.problems
+        ]
+        for x0 in points:
+            pairs += [_run(judge, batch, x0, length, claimed, findings) for batch in RUNS]
+        for point in (judge.star, (judge.star + judge.start) / 2, judge.start):
+            pairs += probing.principal(c, judge.star, point, judge.reach)
+        assumed = _assumptions(judge, np.concatenate(pairs, axis=2), random, findings)
+    wrong = {name for name in (SHARP, SMOOTH) if findings[name, "printed"].example}
+    rows = []
+    for statement in assumed + claimed:
+        found = Finding() if wrong & set(statement.needs) else findings[statement.key]
+        row = {"statement": statement.name, "form": statement.form, "verdict": "untested"}
+        details: dict[str, Any] = {"checks": found.checks, "violations": found.violations}
+        if found.example:
+            details |= {"verdict": "violated", "basis": "counterexample", **found.example}
+            details |= {"p": c.p, "alpha": c.alpha}
+        elif found.checks:
+            details |= {"verdict": "holds", "basis": "runs", "slack": three_digits(found.slack)}
+        rows.append(row | details)
+    return table(rows)
+
+
+def _require_a_projection(s: Sample, far: float) -> None:
+    failed = STATEMENTS["projection-angle", "printed"].judge(s, 10 * far).violated
+    if failed.any():
+        u, v, raw = (points[:, failed.argmax()] for points in (s.u, s.v, s.raw_v))
+        raise ValueError(
+            f"the constraint is no projection onto a convex set: it takes {raw} to {v}, "
+            f"but some point between that and {u} is nearer"
+        )
+
+
+def _run(
+    judge: Judge,
+    batch: str,
+    x0: Array,
+    iterations: int,
+    claimed: list[Statement],
+    findings: dict[Key, Finding],
+) -> Array:
+    """Judge one run, and give the pairs at which it relies on the assumptions."""
+    c = judge.setting()
+    near = max(1e-140, 100 * judge.blur + 1e-12 * np.abs(judge.star).max())
+    w = run(c, batch, x0, iterations, stop=lambda x: not near < c.distance(x[:, None])[0] < 1e150)
+    failed = []
+    for statement in (statement for statement in claimed if batch in statement.on):
+
+        def again(exact: Setting, k: int, statement: Statement = statement) -> tuple[Any, int]:
+            length = max(k + 1, min(needed(statement, exact, k), len(w.k)))
+            return run(exact, batch, numbers(x0, mpmath.mpf), length), k
+
+        found = findings[statement.key]
+        found.checks += int(statement.judge(w).counted.sum())
+        if failure := judge.failure(statement, w, again):
+            found.fail(failure, x0, failure.i)
+            failed.append(failure.i)
+        else:
+            found.slack = statement.slack(w, judge.far, found.slack)
+    return probing.along(w, failed)
+
+
+def _assumptions(
+    judge: Judge, pairs: Array, random: np.random.Generator, findings: dict[Key, Finding]
+) -> list[Statement]:
+    sharp, smooth, two_point = (STATEMENTS[n, "printed"] for n in (SHARP, SMOOTH, TWO_POINT))
+
+    def worst(statement: Statement, s: Sample) -> Array:
+        """Judge the sample, and give the pair that is nearest to failing, or fails clearly."""
+        lhs, rhs, counted, _, size = statement.judge(s, np.inf)
+        room = (rhs - lhs + NEAR * s.rounded(size, statement.about)) / size
+        room = np.where(counted & (size > 0), room, np.inf)
+        clear = room < min(room.min() / 2, 0)  # of those, one as far out as the start reads best
+        oddness = np.abs(np.log(judge.c.distance(s.u) / judge.reach)) if clear.any() else room
+        order = np.lexsort((np.where(clear, oddness, room), ~clear))[:20]
+        ranked = np.array([s.u[:, order], s.v[:, order]])
+
+        def again(exact: Setting, i: int) -> tuple[Any, int]:
+            u, v = numbers(ranked[:, :, [i]], mpmath.mpf)
+            return Sample(exact, u, v, certain=True), 0
+
+        found = findings[statement.key]
+        found.checks += int(counted.sum())
+        if failure := judge.failure(statement, _sample(judge, ranked), again):
+            violations = max(1, int(statement.judge(s, judge.far).violated.sum()))
+            found.fail(failure._replace(violations=violations), ranked[:, :, failure.i], 0)
+        return ranked[:, :, [failure.i if failure else 0]]
+
+    everything = _sample(judge, pairs)
+    for statement in (sharp, smooth, two_point):
+        pair = worst(statement, everything)
+        for _ in range(CLIMBS):
+            if not findings[statement.key].example:
+                nearby = np.concatenate([pair, probing.around(random, judge.c, pair)], axis=2)
+                pair = worst(statement, _sample(judge, nearby))
+    # The two-point bound follows from α-symmetry, so a piece of its segment must break that too.
+    for _ in range(5):
+        if findings[two_point.key].example and not findings[smooth.key].example:
+            pair = worst(smooth, _sample(judge, probing.pieces(pair)))
+    if findings[two_point.key].example and not findings[smooth.key].example:
+        findings[smooth.key] = findings[two_point.key]
+    return [sharp, smooth, two_point]
+
+
+def _sample(judge: Judge, pairs: Array) -> Sample:
+    return Sample(judge.c, pairs[0], pairs[1], certain=True)

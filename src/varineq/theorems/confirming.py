@@ -1,0 +1,132 @@
+"""Tell a failure on a user's problem from rounding, and refuse a problem that cannot be checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+
+from varineq.solver.arguments import array
+from varineq.solver.problem import Problem
+from varineq.theorems.arithmetic import Array, norm
+from varineq.theorems.inequality import Statement
+from varineq.theorems.replay import precisely
+from varineq.theorems.setting import Schedule, Setting, setting
+from varineq.theorems.window import Sample
+
+NEAR, FAR, FAR_IN_FLOAT32 = 1e-11, 1e-7, 1e-3  # of the terms' size
+AFFORDABLE = 200_000  # products of mpmath's numbers, if F is a dense matrix
+
+
+class Failure(NamedTuple):
+    i: int  # the iteration, or the pair
+    lhs: float
+    rhs: float
+    violations: int
+
+
+def read_starts(problem: Problem, starts: Any) -> Array:
+    """One row for each start, once the problem is known to have what the checks need."""
+    if not isinstance(problem, Problem):
+        raise ValueError(
+            "check needs a varineq.Problem(F, start=…, solution=…, constants=…), "
+            f"not {problem!r:.80}"
+        )
+    wanted = {
+        "solution": "solution=…, a point or a function that gives the nearest solution",
+        "constants": "constants=varineq.Constants(alpha, L0, L1, mu, p)",
+    }
+    if missing := [name for name in wanted if getattr(problem, name) is None]:
+        raise ValueError(
+            f"the problem has no {' and no '.join(missing)}, which the checks need. Add to its "
+            f"Problem(…): {'; and '.join(wanted[name] for name in missing)}"
+        )
+    if starts is None and problem.start is None:
+        raise ValueError("the problem has no start: give it one, or give the checks their starts")
+    found = array("starts", problem.start if starts is None else starts, dimensions=(0, 1, 2))
+    size = None if callable(problem.solution) else np.size(problem.solution)
+    found = found.reshape(-1, 1) if size == 1 and found.ndim < 2 else np.atleast_2d(found)
+    if size not in (None, found.shape[1]):
+        raise ValueError(f"the problem has {size} unknowns, but a start has {found.shape[1]}")
+    return found
+
+
+@dataclass
+class Judge:
+    """Judges statements on one problem."""
+
+    problem: Problem
+    start: Array  # a column
+    beta: Any
+
+    def __post_init__(self) -> None:
+        given: Any = self.problem.constants
+        if given.alpha < 1:
+            _ = given.K  # names an overflow
+        self.c = c = setting(self.problem, len(self.start))
+        c.beta = Schedule.of(self.beta)
+        self.start = c.project(self.start)
+        self.star = np.array(c.nearest(self.start))
+        if not np.isfinite([self.start, c.F(self.start), self.star, c.F(self.star)]).all():
+            raise ValueError("F must be finite at the start and at the solution")
+        coarse = np.asarray(self.problem.operator(self.start[:, 0].copy())).dtype == np.float32
+        self.far = FAR_IN_FLOAT32 if coarse else FAR
+        self.reach = float(norm(self.start - self.star)[0] or max(norm(self.star)[0], 1))
+        self.blur = self._blur()
+        c.extent = self.blur / NEAR + self.reach * (self.problem.constraint is not None)
+
+    def _blur(self) -> float:
+        """How far the given solution may be from a true one, by one step from it."""
+        c, star = self.c, self.star
+        value, apart = c.F(star), 1e-6 * (self.reach + norm(star))
+        moved = c.project(star - apart * value / max(norm(value)[0], 1e-300))
+        slope = max(norm(c.F(moved) - value)[0] / apart[0], c.L0, c.mu, norm(value)[0] / self.reach)
+        error = float(norm(star - c.project(star - value / slope))[0])
+        if error > 10 * self.far * (self.reach + norm(star)[0]):
+            residual = norm(star - c.project(star - value))[0]
+            raise ValueError(
+                f"the problem's solution {star[:, 0]} does not solve it: its residual is "
+                f"{residual:.3g}. Give it to full precision, as solve(problem, tol=1e-14).x does"
+            )
+        return error * min(slope / c.mu, 1e3)
+
+    def setting(self, real: Any = np.float64) -> Setting:
+        """A fresh one, which remembers no run."""
+        if real is np.float64:
+            return replace(self.c, known={})
+        c = setting(self.problem, len(self.start), real)
+        return replace(c, beta=Schedule.of(self.beta, real=real), extent=self.c.extent)
+
+    def failure(
+        self, statement: Statement, w: Any, again: Callable[[Setting, int], tuple[Any, int]]
+    ) -> Failure | None:
+        """The first failure in `w` that is no rounding. `again` redoes one in high precision."""
+        for rounding in (NEAR, self.far):
+            found = statement.judge(w, rounding)
+            if not found.violated.any():
+                break
+            i, count = int(found.violated.argmax()), int(found.violated.sum())
+            exact = self._exactly(statement, again, i, cost=1 if isinstance(w, Sample) else i + 1)
+            if exact is None and rounding == self.far:
+                return Failure(i, float(found.lhs[i]), float(found.rhs[i]), count)
+            if exact:
+                return Failure(i, *exact, count)
+        return None
+
+    def _exactly(
+        self, statement: Statement, again: Callable[..., Any], i: int, cost: int
+    ) -> tuple[float, float] | tuple[()] | None:
+        """Both sides if 50 digits confirm the failure, () if they deny it, or else None."""
+        if cost * len(self.start) ** 2 > AFFORDABLE or self.far != FAR:
+            return None
+        with precisely():
+            try:
+                w, at = again(self.setting(mpmath.mpf), i)
+                found = statement.judge(w, NEAR)
+                parts = (w.u, w.v, w.Fu) if isinstance(w, Sample) else (w.path, w.Fx)
+            except Exception:  # the user's F or projection is written for floats only
+                return None
+            if not all(isinstance(t, mpmath.mpf | int) for part in parts for t in part.flat):
+                return None
+            return (float(found.lhs[at]), float(found.rhs[at])) if found.violated[at] else ()

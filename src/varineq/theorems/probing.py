@@ -1,0 +1,75 @@
+"""Pairs of points at which a user's constants are most likely to be wrong.
+
+Each function gives an array of the shape (2, size, pairs): the points u, and their partners v.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from varineq.theorems.arithmetic import Array, norm
+from varineq.theorems.setting import Setting
+from varineq.theorems.window import Window
+
+PAIRS = 1500
+LARGEST = 1000  # unknowns for which a Jacobian is formed
+
+
+def _directions(random: np.random.Generator, size: int, count: int) -> Array:
+    """Unit vectors, a third of them along an axis."""
+    v = random.normal(size=(size, count))
+    v[:, ::3] *= np.arange(size)[:, None] == random.integers(size, size=v[0, ::3].shape)
+    return v / norm(v)
+
+
+def scattered(random: np.random.Generator, star: Array, reach: float) -> Array:
+    """Near the solution and far from it, in units of 1 and of the start's distance alike."""
+    low, high = np.log10(min(reach, 1)) - 6, np.log10(max(reach, 1)) + 4
+    lengths = 10 ** random.uniform(low, high, PAIRS)
+    u = star + lengths * _directions(random, len(star), PAIRS)
+    shifts = lengths * 10 ** random.uniform(-5, 1, PAIRS)
+    return np.array([u, u + shifts * _directions(random, len(star), PAIRS)[:, ::-1]])
+
+
+def along(w: Window, failures: list[int]) -> Array:
+    """The pairs at which the proofs use the assumptions: at some k, and wherever a check failed."""
+    k = np.unique(np.r_[np.geomspace(1, len(w.k), 30).astype(int) - 1, failures].astype(int))
+    x, y, y_old = w.x[:, k], w.y[:, k], w.y_old[:, k]
+    first, second = (np.broadcast_to(w.c.nearest(w.path[:, [i]]), x.shape) for i in (0, 1))
+    pairs = [(x, x), (x, first), (y, x), (y, first), (y, y_old), (y_old, second)]
+    return np.concatenate(pairs, axis=2)
+
+
+def principal(c: Setting, star: Array, point: Array, reach: float) -> Iterator[Array]:
+    """Along F's steepest and flattest directions, which chance misses in many dimensions."""
+    size, h = len(point), 1e-5 * (norm(point - star)[0] or reach) + 1e-9 * norm(point)[0]
+    if size > LARGEST:
+        return
+    near = c.project(point + h * np.eye(size))
+    moves, changes = (near - point) / h, (c.F(near) - c.F(point)) / h
+    if not norm(changes).max() < 1e150:
+        return
+    steepest = np.linalg.eigh(changes.T @ changes)[1][:, -1:]
+    blocked = np.eye(size) - moves.T @ moves  # directions that leave the set
+    form = moves.T @ changes + changes.T @ moves + 4 * norm(changes).sum() * blocked
+    flattest = np.linalg.eigh(form)[1][:, :1]
+    lengths = np.outer([1, -1], reach * np.logspace(-6, 3, 10)).ravel()
+    yield np.array([point + 0 * lengths, point + lengths * steepest])
+    yield np.array([star + lengths * flattest] * 2)
+
+
+def around(random: np.random.Generator, c: Setting, pair: Array, count: int = 100) -> Array:
+    """Small and large changes to one pair: both points move, and v moves again."""
+    u, v = pair
+    moves = (
+        scale * 10 ** random.uniform(-2.5, 0.5, count) * _directions(random, len(u), count)
+        for scale in (c.distance(u), norm(u - v))
+    )
+    both = next(moves)
+    return np.array([u + both, v + both + next(moves)])
+
+
+def pieces(pair: Array, count: int = 64) -> Array:
+    """The segment between a pair, cut up."""
+    nodes = pair[0] + np.linspace(0, 1, count + 1) * (pair[1] - pair[0])
+    return np.array([nodes[:, :-1], nodes[:, 1:]])
