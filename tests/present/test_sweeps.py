@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection, QuadMesh
 import varineq as vi
 from varineq.present import curves, studies, style, sweeps
 from varineq.present.page import MARKDOWN
-from varineq.present.studies import minty, noise
+from varineq.present.studies import minty, noise, seeds
 from varineq.present.sweeps.scales import Scale
 from varineq.store import trajectories
 
@@ -282,7 +282,7 @@ def test_the_noise_study_tells_a_bias_from_a_slow_fall():
 
     cells = product(policy=list(shapes), seed=range(8))
     runs = experiment("study_noise", cells, run, problem="skewed", iterations=1000)
-    biased, fair, slow = noise.estimates(runs)[1]
+    biased, fair, slow = seeds.estimates(runs)[1]
     assert abs(biased.bias[0] - 0.5) < biased.bias[1] < 0.01
     assert abs(fair.order - 1) < fair.margin < 0.2
     assert abs(slow.order - 0.6) < slow.margin < 0.2
@@ -298,7 +298,7 @@ def test_the_noise_study_tells_a_bias_from_a_slow_fall():
 def test_the_orders_margin_covers_the_truth_as_often_as_it_says():
     rng, k = np.random.default_rng(1), np.geomspace(100, 1000, 20)
     trials = (rng.standard_normal((16, 20)) ** 2 / k for _ in range(400))
-    found = np.array([noise.order_with_margin(k, squares, 0.1) for squares in trials])
+    found = np.array([seeds.order_with_margin(k, squares, 0.1) for squares in trials])
     assert 0.85 < np.mean(abs(found[:, 0] - 1) < found[:, 1]) < 0.95
 
 

@@ -1,22 +1,21 @@
 """Noise: the bias and the measured order of one-sample and two-sample clipping."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import stdtrit
 
 from varineq.present import style
 from varineq.present.markup import literal
+from varineq.present.studies import seeds
+from varineq.present.studies.seeds import LEVEL, Estimate
 from varineq.present.studies.wording import extent, runner, table
-from varineq.present.sweeps.bands import course
-from varineq.present.sweeps.runs import SERIES, axes, cell, describe, groups, number, varying
+from varineq.present.sweeps.runs import cell, number
 from varineq.present.sweeps.scales import decades, limits
 from varineq.present.sweeps.sheet import Sheet
-from varineq.store import trajectories
 
 TITLE = "Noise"
 QUESTION = (
@@ -29,7 +28,6 @@ NEEDS = (
     "at least 3 seeds and 100 iterations on `noisy` or `skewed`, with no constraint and in at "
     "most 12 settings"
 )
-LEVEL = 0.05  # the chance that any interval of a kind misses, by Bonferroni's inequality
 STALLED = 0.5  # an order surely below this
 METHOD = """\
 `noisy` is the paper's operator with noise, and `skewed` is F(x) = x with lopsided noise; both have
@@ -44,28 +42,8 @@ Symmetric noise (`gaussian`, `student`) has no side to which it could push an od
 with `clipped`, Korpelevich and Popov move x along a sample other than the one that set the step."""
 
 
-class Estimate(NamedTuple):
-    """Of one method in one case. The last three are NaN unless every run went to the end."""
-
-    case: str
-    method: str
-    policy: str
-    seeds: int
-    stopped: int  # runs that converged or diverged early
-    squares: np.ndarray  # the mean squared distance at each k
-    bias: np.ndarray  # each coordinate's mean in the runs' second half, and its margin
-    order: float
-    margin: float
-
-
-def _cases(runs: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    return groups(
-        runs, varying(runs, [c for c in (*axes(runs), "p", "alpha", "start") if c != "seed"])
-    )
-
-
 def fits(runs: pd.DataFrame) -> bool:
-    if "seed" not in runs or runs["seed"].nunique() < 3 or len(_cases(runs)) > 12:
+    if "seed" not in runs or runs["seed"].nunique() < 3 or len(seeds.cases(runs)) > 12:
         return False
     settings = cell(runs)
     problems = set(runs["problem"]) if "problem" in runs else {settings["problem"]}
@@ -73,55 +51,8 @@ def fits(runs: pd.DataFrame) -> bool:
     return known and settings["iterations"] >= 100
 
 
-def mean_with_margin(values: np.ndarray, level: float) -> np.ndarray:
-    """Of each column, by Student's t."""
-    n = len(values)
-    margin = stdtrit(n - 1, 1 - level / 2) * values.std(axis=0, ddof=1) / np.sqrt(n)
-    return np.array([values.mean(axis=0), margin])
-
-
-def order_with_margin(ks: np.ndarray, squares: np.ndarray, level: float) -> tuple[float, float]:
-    """The q of the best fit c/k^q to the mean of the rows, and a margin by the jackknife.
-
-    Points of one run are correlated, so the margin comes from leaving out whole runs.
-    """
-    n = len(squares)
-    means = [squares.mean(axis=0), *(np.delete(squares, i, 0).mean(axis=0) for i in range(n))]
-    if not (np.min(means) > 0 and np.max(means) < np.inf):
-        return np.nan, np.nan
-    order, *others = -np.polyfit(np.log(ks), np.log(means).T, 1)[0]
-    return order, stdtrit(n - 1, 1 - level / 2) * np.sqrt((n - 1) * np.var(others))
-
-
-def estimates(runs: pd.DataFrame) -> tuple[np.ndarray, list[Estimate]]:
-    """The iterations that are looked at, and what the seeds show of each method in each case."""
-    last = cell(runs)["iterations"]
-    ks = np.unique(np.r_[np.round(10 ** (np.arange(200 * np.log10(last)) / 200)), last]).astype(int)
-    late = ks >= last / 10
-    parts = [(c, k, own) for c, part in _cases(runs) for k, own in groups(part, SERIES)]
-    level, found = LEVEL / len(parts), []
-    for case, key, own in parts:
-        distances, ends = [], []
-        for run in own.itertuples():
-            rows = trajectories.read(str(run.trajectory))[0]
-            distances.append(course(rows, run, "distance", ks))
-            mine = rows[rows["start"] == run.start]
-            ends.append(np.mean(list(mine["x"][mine["k"] >= run.iterations / 2]), axis=0))
-        stopped = int(((own["iterations"] < last) | (own["status"] == "diverged")).sum())
-        bias, order = np.full((2, 1), np.nan), (np.nan, np.nan)
-        with np.errstate(over="ignore", invalid="ignore"):
-            squares = np.square(distances)
-            if not stopped and np.isfinite(squares.sum()):
-                bias = mean_with_margin(np.array(ends), level / len(ends[0]))
-                order = order_with_margin(ks[late], squares[:, late], level)
-            label, mean = describe(case, runs), squares.mean(axis=0)
-        method, policy = key.values()
-        found.append(Estimate(label, method, policy, len(own), stopped, mean, bias, *order))
-    return ks, found
-
-
 def draw(runs: pd.DataFrame) -> Figure:
-    ks, found = estimates(runs)
+    ks, found = seeds.estimates(runs)
     cases = list(dict.fromkeys(estimate.case for estimate in found))
     looks = style.shaded(style.lines(((e.method, e.policy) for e in found), True))
     notes = [
@@ -203,7 +134,7 @@ def _with_margin(value: float, margin: float) -> str:
 
 
 def answer(runs: pd.DataFrame) -> str:
-    ks, found = estimates(runs)
+    ks, found = seeds.estimates(runs)
     policies = dict.fromkeys(estimate.policy for estimate in found)
     paragraphs = [_finding(name, [e for e in found if e.policy == name]) for name in policies]
     rows = [
@@ -257,7 +188,7 @@ def _finding(policy: str, found: list[Estimate]) -> str:
 
 
 def _offsets(found: list[Estimate]) -> str:
-    return "; ".join(
-        f"{literal(e.method)} by {number(math.hypot(*e.bias[0]))}{e.case and f' ({literal(e.case)})'}"
-        for e in found
+    texts = (
+        f"{e.method} by {number(math.hypot(*e.bias[0]))}{e.case and f' ({e.case})'}" for e in found
     )
+    return literal("; ".join(texts))
