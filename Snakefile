@@ -1,4 +1,7 @@
 # config → cells → trajectories → summaries → notebooks → figures and report
+#
+# A rule's `ticket` has what its job is asked. It is a new file whenever that has changed, or any
+# module, data file or library that the job used last time. See docs/workflow.md.
 
 import re
 import sys
@@ -7,15 +10,16 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-sys.path.insert(0, f"{workflow.basedir}/src")  # a checkout runs its own code
+sys.path.insert(0, f"{workflow.current_basedir}/src")  # a checkout runs its own code
 
+from varineq.pipeline import closing, launching
 from varineq.pipeline.plan import Plan
 
+launching.refuse_misuse(workflow)
 settings = workflow.config_settings
 plan = Plan(workflow.basedir, settings.configfiles, settings.config, workflow.remote_exec)
 
-# In a rule, `python` is the interpreter that runs Snakemake, whether it is activated or not.
-shell.prefix('set -euo pipefail; python() {{ command "$VARINEQ_PYTHON" -P "$@"; }}; ')
+shell.prefix(launching.PREFIX)
 ENVIRONMENT = f"{workflow.basedir}/environment.yml"
 
 
@@ -26,28 +30,44 @@ wildcard_constraints:
     experiment="|".join(map(re.escape, plan.experiments)),
 
 
+onstart:
+    plan.start()
+
+
+onsuccess:
+    closing.close(plan)
+
+
 rule all:
     """Everything that the config asks for."""
     input:
         [plan.outputs(target) for target in plan.targets],
+    message:
+        "Finish"
 
 
 rule trajectories:
     """Every cell, with no summary or figure."""
     input:
-        [plan.inputs("draw", experiment) for experiment in plan.experiments],
+        [plan.batches(experiment) for experiment in plan.experiments],
+    message:
+        "Finish the trajectories"
 
 
 rule summaries:
     """Every experiment's summary."""
     input:
-        map(plan.summary, plan.experiments),
+        [plan.summary(experiment) for experiment in plan.experiments],
+    message:
+        "Finish the summaries"
 
 
 rule figures:
     """Every experiment's figure. Each experiment is also a target by its name."""
     input:
-        map(plan.outputs, plan.experiments),
+        [plan.outputs(experiment) for experiment in plan.experiments],
+    message:
+        "Finish the figures"
 
 
 for experiment in plan.experiments:
@@ -57,6 +77,8 @@ for experiment in plan.experiments:
             experiment
         input:
             plan.outputs(experiment),
+        message:
+            f"Finish {experiment}"
 
 
 include: "workflow/rules/experiments.smk"

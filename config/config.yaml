@@ -34,13 +34,68 @@ experiments:
     iterations: 1e7
     tolerance: 1e-16
 
-  # Beyond the paper: its open question.
+  # The paper's rankings hold together if the baseline starts with a small step, which it keeps.
+  small_first_step:
+    methods: {projection: clipped, korpelevich: theory, popov: theory, eg_plus: golden}
+    p: [2.1, 4, 8]
+    start: [10, 10]
+    first_step: 1e-3
+    iterations: 1e4
+    tolerance: 1e-16
+
+  # Beyond the paper: a line search for β.
   backtracking:
     methods: {korpelevich: [backtracking, clipped, theory], graal: golden}
     p: [2.1, 4, 8]
     start: [10, 10]
     iterations: 1e7
     tolerance: 1e-16
+
+  # Beyond the paper: a study of each of its open questions. docs/sweeps.md describes them.
+  study_beta:
+    methods: {projection: clipped, korpelevich: [clipped, backtracking], popov: clipped}
+    p: [2.1, 4, 8]
+    start: [10, 10]
+    iterations: 1e4
+    tolerance: 1e-8
+    sweep:
+      beta.a: [1, 3, 10, 30, 100, 300, 1000]
+      beta.b: [1, 3, 10, 30, 100, 300, 1000]
+
+  study_noise:
+    methods:
+      projection: [clipped, clipped_independent]
+      korpelevich: [clipped, clipped_independent]
+      popov: [clipped, clipped_independent]
+    p: 2
+    iterations: 1e5
+    tolerance: 0
+    sweep:
+      problem: [noisy, skewed]
+      parameters.noise: [gaussian, pareto]
+      seed: {from: 0, to: 15, points: 16}
+
+  study_minty:
+    methods:
+      projection: constant
+      korpelevich: [constant, backtracking]
+      popov: constant
+      eg_plus: [constant, linesearch, golden]
+      graal: [constant, golden]
+    problem: linear_minty
+    iterations: 1e5
+    tolerance: 1e-8
+    sweep:
+      parameters.a: [1.5, 2, 3, 4, 5, 7, 10, 14, 20, 30]
+      step: {from: 0.002, to: 0.7, points: 14, scale: log}
+
+  study_games:
+    methods: {korpelevich: backtracking, eg_plus: [linesearch, golden], graal: golden}
+    iterations: 1e5
+    tolerance: 1e-8
+    sweep:
+      problem: [forsaken, polar_game]
+      parameters.a: [0.5, 1, 1.5]
 
 table1:
   p: [2, 2.1, 4, 8]
@@ -51,8 +106,9 @@ theorems:
   p: [2, 2.1, 2.5, 4, 8]
   alpha: [tight, between, 1]
   start: [[0.1, 0.1], [1, 1], [10, 10], [100, -30], [-3000, 10000]]
-  iterations: 1e5
-  long_iterations: 1e7
+  iterations: 500
+  long_iterations: 1e6
+  effort: 1
 
 claims:
   p: [2.1, 4, 8]

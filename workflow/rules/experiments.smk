@@ -1,17 +1,36 @@
 rule solve:
-    """Solve one cell from each of its starts."""
+    """Solve the stale cells of a batch, each into its own results/trajectories/<cell>.parquet."""
     input:
-        ticket=lambda w: plan.ticket("solve", w.cell),
+        ticket=lambda w: plan.batch(w.batch, workflow),
+    output:
+        "results/plan/solve/{batch}.solved",
+    log:
+        "logs/batches/{batch}.log",
+    conda:
+        ENVIRONMENT
+    threads: lambda w: plan.threads(w.batch)
+    resources:
+        **plan.resources("solve", "batch"),
+    message:
+        "Solve the cells of {wildcards.batch}"
+    shell:
+        "python -m varineq.pipeline pipeline.batches {input.ticket:q} {output:q} {threads} 2>{log:q}"
+
+
+rule solve_one:
+    """Solve one cell, where its file is asked for by name."""
+    input:
+        ticket=lambda w: plan.ticket("cell", w.cell),
     output:
         "results/trajectories/{cell}.parquet",
     log:
         "logs/solve/{cell}.log",
-    group:
-        lambda w: "short" if plan.is_short(w.cell) else w.cell
     conda:
         ENVIRONMENT
     resources:
-        **plan.resources("solve", "cell"),
+        **plan.resources("cell", "cell"),
+    message:
+        "Solve {wildcards.cell}"
     shell:
         "python -m varineq.pipeline pipeline.cells {input.ticket:q} {output:q} >{log:q} 2>&1"
 
@@ -20,7 +39,7 @@ rule summarize:
     """Gather the last row of each cell and start."""
     input:
         ticket=lambda w: plan.ticket("summarize", w.experiment),
-        trajectories=lambda w: plan.inputs("summarize", w.experiment),
+        trajectories=lambda w: plan.batches(w.experiment),
     output:
         report(
             "results/{experiment}/summary.csv",
@@ -34,6 +53,8 @@ rule summarize:
         ENVIRONMENT
     resources:
         **plan.resources("summarize", "experiment"),
+    message:
+        "Summarize {wildcards.experiment}"
     shell:
         "python -m varineq.pipeline pipeline.summaries {input.ticket:q} {output:q} >{log:q} 2>&1"
 
@@ -44,7 +65,7 @@ rule draw:
         ticket=lambda w: plan.ticket("draw", w.experiment),
         notebook=lambda w: plan.notebook(w.experiment),
         summary="results/{experiment}/summary.csv",
-        trajectories=lambda w: plan.inputs("draw", w.experiment),
+        others=lambda w: plan.borrowed(w.experiment),
     output:
         pdf="figures/{experiment}.pdf",
         png=report(
@@ -60,6 +81,8 @@ rule draw:
         ENVIRONMENT
     resources:
         **plan.resources("draw", "experiment"),
+    message:
+        "Draw {wildcards.experiment}"
     shell:
         "python -m varineq.pipeline pipeline.notebooks"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"

@@ -3,9 +3,10 @@ rule report:
     input:
         ticket=lambda w: plan.ticket("report"),
         notebook=plan.notebook("report"),
-        experiments=map(plan.outputs, plan.experiments),
-        tables=["figures/table1.md", "figures/constants.md"],
+        experiments=[plan.outputs(experiment) for experiment in plan.experiments],
+        tables=["figures/table1.md", "figures/table1.csv", "figures/constants.md"],
         verdicts=["results/theorems.csv", "results/orders.csv", "results/claims.csv"],
+        settings="results/claim_settings.csv",
         curves=["results/checks/traces.csv", "results/checks/orders.csv"],
         races=lambda w: plan.inputs("claims"),
     output:
@@ -22,6 +23,8 @@ rule report:
         ENVIRONMENT
     resources:
         **plan.resources("report"),
+    message:
+        "Write the report"
     shell:
         "python -m varineq.pipeline pipeline.notebooks"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} {output.page:q} >{log:q} 2>&1"

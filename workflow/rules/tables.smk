@@ -10,6 +10,8 @@ rule rates:
         ENVIRONMENT
     resources:
         **plan.resources("rates"),
+    message:
+        "Measure the rates"
     shell:
         "python -m varineq.pipeline theorems.rates {input.ticket:q} {output:q} >{log:q} 2>&1"
 
@@ -36,6 +38,8 @@ rule table1:
         ENVIRONMENT
     resources:
         **plan.resources("table1"),
+    message:
+        "Write Table 1"
     shell:
         "python -m varineq.pipeline pipeline.notebooks"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
@@ -62,6 +66,8 @@ rule constants:
         ENVIRONMENT
     resources:
         **plan.resources("constants"),
+    message:
+        "Write the table of constants"
     shell:
         "python -m varineq.pipeline pipeline.notebooks"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"

@@ -10,6 +10,8 @@ rule check:
         ENVIRONMENT
     resources:
         **plan.resources("check", "batch"),
+    message:
+        "Check {wildcards.batch}"
     shell:
         "python -m varineq.pipeline theorems.checking {input.ticket:q} {output:q} >{log:q} 2>&1"
 
@@ -33,6 +35,8 @@ rule theorems:
         ENVIRONMENT
     resources:
         **plan.resources("theorems"),
+    message:
+        "Judge the statements"
     shell:
         "python -m varineq.pipeline theorems.verdicts"
         " {input.ticket:q} {output.table:q} {output.traces:q} >{log:q} 2>&1"
@@ -56,6 +60,8 @@ rule orders:
         ENVIRONMENT
     resources:
         **plan.resources("orders"),
+    message:
+        "Measure the orders"
     shell:
         "python -m varineq.pipeline theorems.orders"
         " {input.ticket:q} {output.table:q} {output.curves:q} >{log:q} 2>&1"

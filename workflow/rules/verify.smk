@@ -9,6 +9,8 @@ rule verify:
         ENVIRONMENT
     params:
         expected=plan.expected,
+    message:
+        "Compare with the expected numbers"
     shell:
         "python -m varineq.pipeline.verify verify"
         " {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
@@ -23,5 +25,7 @@ rule accept:
     localrule: True
     conda:
         ENVIRONMENT
+    message:
+        "Accept the numbers"
     shell:
         "python -m varineq.pipeline.verify accept expected {input.tables:q} 2>&1 | tee {log:q}"

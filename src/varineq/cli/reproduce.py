@@ -1,7 +1,9 @@
 """`varineq reproduce`."""
 
+import json
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -15,8 +17,8 @@ from varineq.cli.options import reported
 def reproduce(folder: Path, options: tuple[str, ...]) -> None:
     """Lay out an editable copy of the workflow in DIR, and run it there.
 
-    OPTIONS go to Snakemake, and so do targets; without --cores it uses all. A file that DIR already
-    has is never overwritten.
+    OPTIONS go to Snakemake, and so do targets; without --cores it uses all. If an earlier release
+    laid out DIR, the files that you have not edited are upgraded. Your edits and results are kept.
 
     \b
     Examples:
@@ -24,13 +26,56 @@ def reproduce(folder: Path, options: tuple[str, ...]) -> None:
       varineq reproduce paper --cores 8 figure1
       varineq reproduce study --cores 8 --configfile mine.yaml
     """
-    from varineq.cli.project import lay_out, relocated
-
     if str(folder).startswith("-"):
         raise click.UsageError("DIR comes first, as in: varineq reproduce paper --cores 8")
     with reported():
-        for name in lay_out(folder):
-            click.echo(f"Kept your {name}; delete it to get the packaged one.", err=True)
-        arguments = relocated(options)
+        _lay_out(folder)
+        arguments = _relocated(options, folder)
         os.chdir(folder)
     os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *arguments])
+
+
+def _lay_out(folder: Path) -> None:
+    from varineq.pipeline.upgrading import lay_out
+
+    fates = lay_out(folder)
+    for fate in ("upgraded", "added") if fates["upgraded"] else ():
+        if fates[fate]:
+            click.echo(f"{fate.capitalize()} {', '.join(map(str, fates[fate]))}.", err=True)
+    for name in fates["kept"]:
+        click.echo(f"Kept your {name}; delete it to get the packaged one.", err=True)
+
+
+def _relocated(options: Sequence[str], folder: Path) -> list[str]:
+    """Snakemake's options for a run in another folder.
+
+    A config file that exists from here, as the user's shell completed it, keeps its meaning.
+    """
+    result, naming_files = [], False
+    for option in options:
+        flag, equals, value = option.partition("=") if option.startswith("-") else ("", "", option)
+        if flag:
+            naming_files = flag in ("--configfile", "--configfiles")
+        files = (Path(value), folder / value) if naming_files and value else ()
+        if file := next((file for file in files if file.is_file()), None):
+            option = f"{flag}{equals}{_readable(file.absolute(), folder.absolute())}"
+        result.append(option)
+    return result
+
+
+def _readable(config: Path, folder: Path) -> Path:
+    """Snakemake reads a config before we do. If it would choke, it gets a file that names it."""
+    import yaml
+
+    from varineq.config.reading import STAND_IN
+    from varineq.pipeline.tracking import STATE, fingerprints
+    from varineq.store.files import write_text
+
+    try:
+        if isinstance(yaml.safe_load(config.read_text(encoding="utf-8")), dict):
+            return config
+    except (ValueError, yaml.YAMLError):
+        pass
+    stand_in = folder / STATE / f"configs/{fingerprints.digest(str(config))}.json"
+    write_text(stand_in, json.dumps({STAND_IN: str(config)}, ensure_ascii=False))
+    return stand_in

@@ -13,6 +13,7 @@ import yaml
 from varineq.config import ConfigError
 
 Keys = tuple[str | int, ...]
+STAND_IN = "varineq_configfile"  # the one key of a file that names one which Snakemake cannot read
 WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -47,6 +48,7 @@ class Source:
     data: dict[str, Any] = field(default_factory=dict)
     places: dict[Keys, str] = field(default_factory=dict)
     wanted: set[str] = field(default_factory=set)  # the sections that a plain run builds
+    warnings: list[str] = field(default_factory=list)
     folder: Path = Path()  # of the file that gave the experiments
 
     def place(self, path: Keys) -> str:
@@ -57,7 +59,9 @@ class Source:
     def add_file(self, file: Path) -> None:
         """A file with `experiments` starts afresh; one without changes the keys that it names."""
         name = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
-        data = _parse(file, str(name), self.places)
+        data = _parse(file, str(name), self)
+        if list(data) == [STAND_IN]:
+            return self.add_file(Path(data[STAND_IN]))
         if "experiments" in data:
             self.data["experiments"], self.wanted, self.folder = {}, set(), name.parent
         self._merge(data)
@@ -93,7 +97,18 @@ def _merged(old: Any, new: Any, depth: int) -> Any:
     return old | {key: _merged(old.get(key), value, depth - 1) for key, value in new.items()}
 
 
-def _parse(file: Path, name: str, places: dict[Keys, str]) -> dict[str, Any]:
+def _decoded(raw: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return raw.decode("utf-16" if wide else "utf-8-sig"), False
+    except UnicodeError:
+        return raw.decode("cp1252", errors="replace"), True
+
+
+def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
+    places = source.places
+
     def walk(node: yaml.Node, path: Keys) -> Any:
         here = f"{name}, line {node.start_mark.line + 1}"
         if len(path) > 30:
@@ -101,8 +116,8 @@ def _parse(file: Path, name: str, places: dict[Keys, str]) -> dict[str, Any]:
         if isinstance(node, yaml.SequenceNode):
             return [walk(item, (*path, i)) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.ScalarNode):
-            if "\ufffd" in node.value:
-                raise ConfigError(f"{here}: this is not UTF-8; save the file as UTF-8")
+            if guessed and not node.value.isascii():
+                source.warnings.append(f"{here}: not UTF-8, so read as Windows-1252: {node.value}")
             return node.value if node.style else scalar(node.value)
         own: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
@@ -125,9 +140,7 @@ def _parse(file: Path, name: str, places: dict[Keys, str]) -> dict[str, Any]:
         return inherited | own
 
     try:
-        raw = file.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+        text, guessed = _decoded(file.read_bytes())
         with suppress(ValueError):
             json.loads(text)
             text = text.replace("\t", " ")  # JSON may indent with tabs, and YAML may not

@@ -2,21 +2,38 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
-from fractions import Fraction
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
-from varineq.config import ConfigError, Misplaced
-from varineq.config.reading import Source, scalar, typed
+from varineq.config import ConfigError, Misplaced, at
+from varineq.config.reading import Source, typed
+from varineq.config.sweeps import read_sweep
+from varineq.config.values import (
+    locate,
+    read_alpha,
+    read_beta,
+    read_number,
+    read_seed,
+    read_text,
+    real,
+)
 from varineq.problems.loading import describe, make_set
+from varineq.solver import plugins
 from varineq.solver.arguments import choice, count, number
 from varineq.solver.methods import METHODS
 from varineq.solver.policies import POLICIES
-from varineq.solver.settings import pair, schedule
+from varineq.solver.settings import pair
 
-MOST_CELLS = 20_000
+AUTO = "auto"  # a method that is its own policy
 MOST_STARTS = 10_000  # in one cell
 MOST_ITERATIONS = 10**11  # about an hour a start on the paper's operator
 
@@ -25,16 +42,8 @@ RESERVED = {
     *("all", "accept", "verify", "solve", "summarize", "draw", "check", "race", "measure"),
     *("table1", "constants", "theorems", "claims", "orders", "rates", "report", "experiment"),
     *("trajectories", "summaries", "notebooks", "figures", "tables", "plan", "checks", "races"),
-    *("results", "logs", "config"),
+    *("results", "logs", "config", "solve_one"),
 }
-
-
-def real(value: Any) -> Any:
-    """A number, however it is spelt: 1e6, "1_000_000", 2/3. Anything else stays as it is."""
-    if isinstance(value, str) and "/" in value:
-        with suppress(ValueError, ArithmeticError):
-            return float(Fraction(value.replace(" ", "")))
-    return scalar(value) if isinstance(value, str) else value
 
 
 def _values(read: Callable[[Any], Any]) -> PlainValidator:
@@ -49,18 +58,6 @@ def _values(read: Callable[[Any], Any]) -> PlainValidator:
     return PlainValidator(validate)
 
 
-def read_alpha(*words: str) -> Callable[[Any], float | str]:
-    def read(value: Any) -> float | str:
-        if isinstance(value, str) and value.strip().lower() in words:
-            return value.strip().lower()
-        with suppress(ValueError):
-            if 0 < (alpha := number("alpha", real(value))) <= 1 + 1e-9:
-                return min(alpha, 1.0)
-        raise ValueError(f"alpha must be {', '.join(words)} or a number in (0, 1], not {value!r}")
-
-    return read
-
-
 def _starts(value: Any) -> list[list[float]]:
     points = value if isinstance(value, list) else [value]
     if not any(isinstance(point, list) for point in points):
@@ -72,27 +69,34 @@ def _starts(value: Any) -> list[list[float]]:
     return [[number("a start's coordinate", real(t)) for t in point] for point in points]
 
 
-def _methods(value: Any) -> list[tuple[str, str]]:
-    if not isinstance(value, dict) or not value:
-        raise ValueError(
-            "give each method its policy or a list of them, as in {korpelevich: [theory, clipped]}"
-            f"; the methods are: {', '.join(METHODS)}"
-        )
-    pairs = set()
-    for method, policies in value.items():
-        try:
-            for policy in policies if isinstance(policies, list) and policies else [policies]:
-                pairs.add(pair(choice("method", method, METHODS), str(policy)))
-        except ValueError as error:
-            raise Misplaced((method,), error) from None
-    return [(m, p) for m in METHODS for p in POLICIES if (m, p) in pairs]
+def _plugins(value: Any, info: ValidationInfo) -> list[str]:
+    names = value if isinstance(value, list) else [] if value is None else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError(f"give a Python file or a list of them, not {value!r}")
+    files = list(dict.fromkeys(locate(name, info.context or Path()) for name in names))
+    with plugins.loaded(files):
+        return files
 
 
-def _beta(value: Any) -> float | dict[str, float]:
-    a, b = schedule(typed(value, real))
-    if isinstance(value, list):
-        raise ValueError("beta is one number, or {a: 100, b: 100}; it does not take a list")
-    return {"a": a, "b": b} if b else a
+def _methods(value: Any, info: ValidationInfo) -> list[tuple[str, str]]:
+    if "plugins" not in info.data:
+        return []  # they are wrong, and have their own message
+    with plugins.loaded(info.data["plugins"]):
+        names, pairs = [*METHODS, AUTO], set()
+        if not isinstance(value, dict) or not value:
+            raise ValueError(
+                "give each method its policy or a list of them, as in "
+                f"{{korpelevich: [theory, clipped]}}; the methods are: {', '.join(names)}"
+            )
+        for given, policies in value.items():
+            with at(given):
+                method = choice("method", given, names)
+                for policy in policies if isinstance(policies, list) and policies else [policies]:
+                    if method == AUTO:
+                        pairs.add((AUTO, choice("policy of auto", policy, [AUTO])))
+                    else:
+                        pairs.add(pair(method, str(policy)))
+        return [(m, p) for m in names for p in [*POLICIES, AUTO] if (m, p) in pairs]
 
 
 def _constraint(value: Any) -> Any:
@@ -105,15 +109,11 @@ def _mapping(value: Any) -> dict[str, Any]:
     return value or {}
 
 
-def _number(name: str, **bounds: float) -> Callable[[Any], float]:
-    return lambda value: number(name, real(value), **bounds)
-
-
 def _iterations(least: int) -> PlainValidator:
     return PlainValidator(lambda v: count("iterations", real(v), least=least, most=MOST_ITERATIONS))
 
 
-Exponents = Annotated[list[float], _values(_number("p", least=2))]
+Exponents = Annotated[list[float], _values(read_number("p", least=2))]
 Starts = Annotated[list[list[float]], PlainValidator(_starts)]
 Budget = Annotated[int, _iterations(least=2)]
 
@@ -139,17 +139,21 @@ class Section(BaseModel):
 
 
 class Experiment(Section):
+    plugins: Annotated[list[str], PlainValidator(_plugins)] = []  # first, as `methods` needs them
     methods: Annotated[list[tuple[str, str]], PlainValidator(_methods)]
     iterations: Annotated[int, _iterations(least=0)]
-    p: Annotated[list[float] | None, _values(_number("p"))] = None
+    p: Annotated[list[float] | None, _values(read_number("p"))] = None
     alpha: Annotated[list[float | str], _values(read_alpha("tight"))] = ["tight"]
     start: Starts | None = None
-    tolerance: Annotated[float, PlainValidator(_number("tolerance", least=0))] = 1e-8
-    beta: Annotated[float | dict[str, float], PlainValidator(_beta)] = _beta({})
-    step: Annotated[float | None, PlainValidator(_number("step", above=0))] = None
-    problem: Annotated[str, PlainValidator(lambda value: str(value).strip())] = "paper"
+    tolerance: Annotated[float, PlainValidator(read_number("tolerance", least=0))] = 1e-8
+    beta: Annotated[float | dict[str, float], PlainValidator(read_beta)] = read_beta({})
+    step: Annotated[float | None, PlainValidator(read_number("step", above=0))] = None
+    first_step: Annotated[float | None, PlainValidator(read_number("first_step", above=0))] = None
+    seed: Annotated[int, PlainValidator(read_seed)] = 0
+    problem: Annotated[str, PlainValidator(read_text)] = "paper"
     parameters: Annotated[dict[str, Any], PlainValidator(_mapping)] = {}
     constraint: Annotated[Any, PlainValidator(_constraint)] = None
+    sweep: Annotated[dict[str, list[Any]], PlainValidator(read_sweep)] = {}
 
 
 class Table1(Section):
@@ -164,12 +168,13 @@ class Theorems(Section):
     start: Starts
     iterations: Budget
     long_iterations: Budget
+    effort: Annotated[float, PlainValidator(read_number("effort", above=0))] = 1.0
 
 
 class Claims(Section):
     p: Exponents
-    radii: Annotated[list[float], _values(_number("a radius", above=0))]
-    angles: Annotated[list[float], _values(_number("an angle"))]
+    radii: Annotated[list[float], _values(read_number("a radius", above=0))]
+    angles: Annotated[list[float], _values(read_number("an angle"))]
     iterations: Budget
     long_iterations: Budget
 
@@ -198,7 +203,7 @@ class Config(Section):
 
 def validate(source: Source) -> Config:
     try:
-        return Config.model_validate(source.data)
+        return Config.model_validate(source.data, context=source.folder)
     except ValidationError as failure:
         lines = []
         for error in failure.errors():

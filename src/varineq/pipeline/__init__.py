@@ -1,1 +1,5 @@
-"""What the Snakemake rules call. `plan` says which jobs there are, and `__main__` runs one."""
+"""What the Snakemake rules call.
+
+`jobs` and `grid` expand a config, `plan` hands that to the rules, `tracking` finds what each job
+depends on, and `__main__` runs one.
+"""

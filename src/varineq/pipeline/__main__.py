@@ -1,12 +1,16 @@
-"""One job: `python -m varineq.pipeline MODULE TICKET FILE…` calls `MODULE.main(spec, FILE…)`."""
+"""One job: `python -m varineq.pipeline MODULE TICKET FILE…` calls `MODULE.main(spec, FILE…)`.
+
+It runs under watch, and leaves a receipt if it succeeds.
+"""
 
 import gc
-import json
 import os
 import sys
 from importlib import import_module
 from pathlib import Path
 
+from varineq.pipeline.tracking import receipts, tickets
+from varineq.pipeline.tracking.watching import watching
 from varineq.store import JobError
 
 
@@ -14,13 +18,17 @@ def main(module: str, ticket: str, *files: str) -> None:
     gc.set_threshold(100_000)  # importing and compiling make many objects and little garbage
     for library in ("OMP", "OPENBLAS", "MKL"):  # a threaded sum rounds by the number of cores
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    # Where Jupyter has installed this optional module, it slows nbformat's import by a second.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    spec = json.loads(Path(ticket).read_bytes())["spec"]
-    try:
-        import_module(f"varineq.{module}").main(spec, *files)
-    except JobError as error:
-        sys.exit(str(error))
+    job = tickets.read(ticket)
+    receipt = receipts.path(job["kind"], job["name"])
+    with watching() as watch:
+        try:
+            import_module(f"varineq.{module}").main(job["asked"]["spec"], *files)
+        except JobError as error:
+            sys.exit(str(error))
+    ours = ("file:results/", "file:figures/")  # not a log that other jobs append to
+    written = (Path(name.partition(":")[2]) for name in watch.written if name.startswith(ours))
+    made = [str(file) for file in written if file.is_file() and file != receipt]
+    receipts.write(receipt, job["asked"], watch.used(), made, Path(ticket).stem)
     gc.freeze()  # spares the collection at exit
 
 

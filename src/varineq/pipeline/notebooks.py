@@ -1,79 +1,56 @@
-"""Execute a notebook with papermill, inside the job's own process.
+"""Execute a notebook with papermill, in a real kernel."""
 
-With no kernel to start there is no port for parallel jobs to race for, no `python3` kernel of
-another environment to pick by mistake, no orphan after a kill, and less to wait for.
-"""
-
+import json
 import os
+import re
+import sys
 import tempfile
-import traceback
-from base64 import b64encode
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
-import nbformat
-import papermill
-from IPython.core.displayhook import DisplayHook
-from IPython.core.interactiveshell import InteractiveShell
-from IPython.display import publish_display_data
-from IPython.utils.capture import capture_output
-from nbformat.v4 import new_output
-from papermill.engines import Engine, papermill_engines
-from traitlets.config import Config
-
+from varineq.pipeline.tracking import watching
 from varineq.store import JobError
 from varineq.store.files import write_text
 
+# Where they are installed, the first slows nbformat's import by a second, and papermill would
+# have the second lay out the parameters.
+UNWANTED = ("rfc3987_syntax", "black")
+sys.modules.update({name: None for name in UNWANTED if name not in sys.modules})  # type: ignore[misc]
 
-class LastValue(DisplayHook):
-    """Shows a cell's last value as `display` would."""
-
-    def write_output_prompt(self) -> None:
-        """No `Out[1]:`."""
-
-    def write_format_data(self, format_dict: Any, md_dict: Any = None) -> None:
-        publish_display_data(format_dict, md_dict)
-
-
-class Shell(InteractiveShell):
-    def enable_gui(self, gui: str | None = None) -> None:
-        """`%matplotlib inline` calls this. There is no window to serve."""
-
-    def showtraceback(self, *args: Any, **options: Any) -> None:
-        """The engine reports errors."""
+import nbformat  # noqa: E402
+from jupyter_client import KernelManager  # noqa: E402
+from jupyter_client.kernelspec import KernelSpecManager  # noqa: E402
 
 
-class InProcess(Engine):
-    """A papermill engine on IPython's shell."""
-
-    @classmethod
-    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
-        settings = Config({"HistoryManager": {"enabled": False}})
-        shell: Any = Shell.instance(
-            config=settings, displayhook_class=LastValue, ipython_dir=options["scratch"]
-        )
-        shell.display_formatter.active_types = shell.display_formatter.format_types
-        code = [cell for cell in nb_man.nb.cells if cell.cell_type == "code"]
-        for count, cell in enumerate(code, start=1):
-            with capture_output() as captured:
-                result = shell.run_cell(cell.source)
-            if error := result.error_before_exec or result.error_in_exec:
-                story = (
-                    [str(error)]
-                    if isinstance(error, JobError)
-                    else traceback.format_exception(error)
-                )
-                raise JobError(f"Code cell {count} failed:\n{cell.source}\n\n{''.join(story)}")
-            streams = {"stdout": captured.stdout, "stderr": captured.stderr}
-            cell.execution_count = count
-            cell.outputs = [new_output("stream", name=k, text=v) for k, v in streams.items() if v]
-            cell.outputs += [
-                new_output("display_data", data=_encoded(shown.data), metadata=shown.metadata or {})
-                for shown in captured.outputs
-            ]
-
-
-def _encoded(data: dict[str, Any]) -> dict[str, Any]:
-    return {k: b64encode(v).decode() if isinstance(v, bytes) else v for k, v in data.items()}
+@contextmanager
+def _kernel(source: str) -> Iterator[KernelManager]:
+    """This interpreter's, whatever `python3` names, on sockets of its own and so on no port."""
+    short = None if len(tempfile.gettempdir()) < 60 else "/tmp"  # a socket's path has a limit
+    with tempfile.TemporaryDirectory(dir=short) as scratch:
+        report, home = Path(scratch, "used.json"), Path(scratch, "python3")
+        command = [sys.executable, "-P", "-m", "varineq.pipeline.kernel"]
+        command += [str(Path(source).absolute()), str(report), str(os.getpid())]
+        command += ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
+        with watching.unseen():
+            write_text(home / "kernel.json", json.dumps({"argv": command, "display_name": "3"}))
+            manager = KernelManager(
+                kernel_name="python3",
+                kernel_spec_manager=KernelSpecManager(kernel_dirs=[scratch]),
+                transport="ipc",
+                ip=f"{scratch}/socket",
+                connection_file=f"{scratch}/connection.json",
+                client_class="jupyter_client.asynchronous.AsyncKernelClient",
+            )
+            environment = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
+            manager.start_kernel(env=environment | {"IPYTHONDIR": scratch, "PYTHONHASHSEED": "0"})
+            try:
+                yield manager
+            finally:
+                with suppress(RuntimeError):
+                    manager.shutdown_kernel(now=True)
+            watching.adopt(*json.loads(report.read_bytes()))
 
 
 def execute(source: str, parameters: dict[str, Any]) -> nbformat.NotebookNode:
@@ -83,19 +60,39 @@ def execute(source: str, parameters: dict[str, Any]) -> nbformat.NotebookNode:
         raise JobError(f"{source} is not a notebook: {error}") from None
     if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
         raise JobError(f"{source} needs a cell tagged `parameters`, or it would keep its defaults")
-    os.environ["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"  # as in Jupyter
-    papermill_engines.register("varineq", InProcess)
-    with tempfile.TemporaryDirectory() as scratch:  # in place of the user's IPython profile
-        return papermill.execute_notebook(
-            notebook,
-            None,
-            parameters,
-            engine_name="varineq",
-            kernel_name="python3",
-            language="python",
-            progress_bar=False,
-            scratch=scratch,
-        )
+    with _kernel(source) as manager:
+        import papermill  # while the kernel starts
+        from nbclient.exceptions import DeadKernelError
+
+        try:
+            return papermill.execute_notebook(
+                notebook,
+                None,
+                parameters,
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                start_timeout=600,
+                km=manager,
+            )
+        except papermill.PapermillExecutionError as error:
+            story = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+            raise JobError(f"{source}, code cell {error.exec_count}, failed:\n{story}") from None
+        except DeadKernelError:
+            raise JobError(f"The kernel died while it ran {source}.") from None
+
+
+def _settled(outputs: list[Any]) -> list[Any]:
+    """Outputs as Jupyter saves them, with a stream's pieces joined, and without the kernel's id."""
+    result: list[Any] = []
+    for output in outputs:
+        if output.output_type == "stream":
+            output.text = re.sub(r"\S*/ipykernel_\d+/", "", output.text)
+            if result and result[-1].get("name") == output.name:
+                result[-1].text += output.text
+                continue
+        result.append(output)
+    return result
 
 
 def main(spec: dict[str, Any], source: str, output: str, page: str | None = None) -> None:
@@ -104,8 +101,11 @@ def main(spec: dict[str, Any], source: str, output: str, page: str | None = None
     # Without times and random ids, the same run gives the same bytes.
     del notebook.metadata["papermill"]
     for index, cell in enumerate(notebook.cells):
-        cell.metadata.pop("papermill", None)
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
         cell["id"] = f"cell-{index}"
+        if "outputs" in cell:
+            cell.outputs = _settled(cell.outputs)
     write_text(output, nbformat.writes(notebook) + "\n")
     if page is not None:
         from varineq.present.page import render

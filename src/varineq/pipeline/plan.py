@@ -1,70 +1,32 @@
-"""The plan: which jobs a config asks for, and what makes each of them stale.
+"""What the Snakefile and the rules ask: which jobs there are, and each one's ticket and inputs.
 
-Every job has a ticket, results/plan/<rule>/<name>.json, with its specification and a digest of the
-code that it runs. A ticket is rewritten only when its text changes, and is the job's input. So a
-job reruns if and only if its meaning changed, whatever the files' dates and the config's spelling.
-
-Snakemake loads this on every call, so it imports nothing heavy, and validation is cached.
+Snakemake loads this on every call, so it imports nothing heavy.
 """
 
-import functools
-import hashlib
 import json
-import math
 import os
+import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import uuid
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from varineq.config import ConfigError
+from varineq.pipeline import launching, resources, targets, upgrading
+from varineq.pipeline.expansion import expansion
+from varineq.pipeline.resources import Work
+from varineq.pipeline.tracking import STATE, tickets
 from varineq.store.files import write_text
 
-PACKAGE = Path(__file__).parent.parent
-CACHE = Path(".snakemake/varineq-plan.json")
-SHORT = 120  # seconds of work; a cluster gets shorter cells in groups
-
-# What each rule's results depend on: modules of the package, and libraries.
-SOLVER = ("solver/*", "numba", "numpy")
-POWERS = (*SOLVER, "problems/powers")
-THEOREMS = (*POWERS, "theorems/*")
-NOTEBOOK = ("pipeline/notebooks", "present/style", "matplotlib", "pandas")
-CODE = {
-    "solve": (*SOLVER, "problems/loading", "pipeline/cells", "pipeline/trajectories", "pyarrow"),
-    "summarize": ("pipeline/summaries", "pipeline/trajectories"),
-    "draw": (*NOTEBOOK, "present/curves", "pipeline/trajectories"),
-    "rates": THEOREMS,
-    "table1": (*NOTEBOOK, "present/tables", "present/table1"),
-    "constants": (*NOTEBOOK, *POWERS, "present/tables", "present/constants"),
-    "check": THEOREMS,
-    "theorems": THEOREMS,
-    "orders": THEOREMS,
-    "race": (*POWERS, "claims/races"),
-    "claims": (*POWERS, "claims/*"),
-    "report": (*NOTEBOOK, "present/*", "theorems/statements", "claims/*", "snakemake"),
-}
-
-
-def _digest(parts: Iterable[str]) -> str:
-    return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()[:16]
-
-
-def _content(file: str | Path) -> str:
-    """The digest of a file's bytes, or of the names in a folder."""
-    try:
-        if Path(file).is_dir():
-            names = {entry.name for entry in Path(file).glob("[!.]*")}
-            return _digest(sorted(names - {"results", "logs", "figures", "__pycache__"}))
-        with Path(file).open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return "missing"
+NOTEBOOKS = ("draw", "table1", "constants", "report")  # the kinds of job that run one
+FROZEN = "VARINEQ_PLAN"  # names the file from which a cluster's jobs take the plan of their run
 
 
 class Plan:
-    """What the Snakefile asks. A config that is refused ends the program with its message."""
+    """A job is known by its kind, which is mostly its rule, and by its name."""
+
+    summary = staticmethod(targets.summary)
 
     def __init__(
         self,
@@ -73,134 +35,124 @@ class Plan:
         options: Mapping[str, Any] | None = None,
         remote: bool = False,
     ) -> None:
-        """`files` and `options` are --configfile and --config. A `remote` job writes no tickets."""
-        self.root = Path(root)
-        self.expected = os.path.relpath(
-            (Path() if Path("expected").is_dir() else self.root) / "expected"
-        )
-        self._content = functools.cache(_content)
-        self._version = functools.cache(version)
-        try:
-            expanded = self._expand([self.root / "config/config.yaml", *files], dict(options or {}))
-        except ConfigError as error:
-            sys.exit(f"The config is refused, and no job was started.\n{error}")
-        self.jobs: dict[str, dict[str, Any]] = expanded["jobs"]
-        self.wanted: list[str] = expanded["wanted"]
-        self.experiments = list(self.jobs["draw"])
-        if not remote:
+        """`files` and `options` are --configfile and --config. `remote` is for a cluster's job."""
+        self.root, self.tickets = Path(root), tickets.Tickets()
+        upgrading.refuse_outdated(self.root)
+        launching.prepare()
+        if remote and FROZEN in os.environ:
+            expanded, self.tickets.issued = json.loads(Path(os.environ[FROZEN]).read_bytes())
+        else:
+            files = [self.root / "config/config.yaml", *files]
+            expanded = expansion(files, options or {}, self.tickets.now)
             for warning in expanded["warnings"]:
                 print(f"Warning: {warning}", file=sys.stderr)
-            self._write_tickets()
-        # Jobs run this interpreter and this copy of the package, activated or not.
-        python = Path(sys.executable)
-        os.environ["VARINEQ_PYTHON"] = python.name
-        for name, first in (("PATH", python.parent), ("PYTHONPATH", self.root / "src")):
-            os.environ[name] = os.pathsep.join(filter(None, [str(first), os.environ.get(name)]))
+        self.expanded = expanded
+        self.jobs: dict[str, dict[str, Any]] = expanded["jobs"]
+        self.experiments = list(self.jobs["draw"])
+        asked = [section for section in expanded["wanted"] if section in self.jobs]
+        self.targets = [*self.experiments, *targets.of_sections(asked)]  # of a plain `snakemake`
+        self.numbers = [f for t in self.targets for f in self.outputs(t) if f.endswith(".csv")]
+        home = Path() if Path("expected").is_dir() else self.root
+        self.expected = os.path.relpath(home / "expected")
 
-    def _code(self, names: Iterable[str]) -> str:
-        parts: list[str] = []
-        for name in names:
-            if "/" in name:
-                parts += map(self._content, sorted(PACKAGE.glob(f"{name}.[ph][yt]*")))
-            else:
-                parts.append(self._version(name))
-        return _digest(parts)
+    def start(self) -> None:
+        """Fix the plan of a real run, so that no later edit or call can change what its jobs do."""
+        self.tickets.sweep_up()
+        file = STATE / f"runs/{uuid.uuid4().hex}.json"
+        write_text(file, json.dumps([self.expanded, self.tickets.issued]))
+        os.environ[FROZEN] = str(file)
 
-    def _expand(self, files: list[Path], options: dict[str, Any]) -> dict[str, Any]:
-        code = self._code(["config/*", "solver/*", "problems/*", "*/cells", "*/cases", "*/races"])
-        places = [Path.cwd(), PACKAGE, *files]
-        key = _digest([code, repr(options), *map(str, places), *map(self._content, files)])
-        with suppress(OSError, ValueError, KeyError):
-            cached = json.loads(CACHE.read_bytes())
-            read = cached["read"].items()
-            if cached["key"] == key and all(self._content(file) == was for file, was in read):
-                return cached
-        from varineq.pipeline.jobs import expand
+    def ticket(self, kind: str, name: str | None = None) -> str:
+        """The input that makes a job run again when anything that it used has changed."""
+        kind, name = self._known(kind, name)
+        if not (file := self.tickets.issued.get(f"{kind}/{name}")):
+            job = self.jobs[kind][name]
+            asked = {"spec": job["spec"]}
+            asked |= {"notebook": self.notebook(name)} if kind in NOTEBOOKS else {}
+            stale = self.tickets.stale(kind, name, asked)
+            file = self.tickets.issue(kind, name, asked, stale)
+        return file
 
-        expanded = expand(files, options)
-        read = {file for job in expanded["jobs"]["solve"].values() for file in job["files"]}
-        text = json.dumps(expanded | {"key": key, "read": {f: self._content(f) for f in read}})
-        write_text(CACHE, text)
-        return json.loads(text)
+    def batch(self, name: str, workflow: Any) -> str:
+        """A batch's ticket. It has the cells that are stale, or all if Snakemake is forced."""
+        if not (file := self.tickets.issued.get(f"solve/{name}")):
+            forced = workflow.dag_settings.forceall or "solve" in workflow.dag_settings.forcerun
+            cells = {c: self.jobs["cell"][c]["spec"] for c in self.jobs["solve"][name]["cells"]}
+            if not forced:
+                cells = {
+                    c: s for c, s in cells.items() if self.tickets.stale("cell", c, {"spec": s})
+                }
+            asked = {"spec": {"cells": cells, "forced": forced}}
+            file = self.tickets.issue("solve", name, asked, stale=bool(cells))
+        return file
 
-    def _write_tickets(self) -> None:
-        @functools.cache
-        def named(file: str) -> str:
-            """A file's content and name, in a form that survives a move of the project."""
-            name = os.path.relpath(file)
-            outside = name.startswith("..") or Path(file).is_relative_to(PACKAGE)
-            return f"{Path(file).name if outside else name} {self._content(file)}"
+    def batches(self, experiment: str) -> list[str]:
+        return [targets.solved(name) for name in self.jobs["summarize"][experiment]["batches"]]
 
-        for rule, jobs in self.jobs.items():
-            code = self._code(CODE[rule])
-            for name, job in jobs.items():
-                files = job.get("files", [])
-                if "pipeline/notebooks" in CODE[rule]:
-                    files = [self.notebook(name)]
-                digest = _digest([code, *sorted(map(named, files))])
-                text = json.dumps({"spec": job["spec"], "code": digest}) + "\n"
-                ticket = Path(self.ticket(rule, name))
-                if not ticket.exists() or ticket.read_bytes() != text.encode():
-                    write_text(ticket, text)
+    def inputs(self, kind: str, name: str | None = None) -> list[str]:
+        return self.jobs[kind][name or kind]["inputs"]
 
-    def ticket(self, rule: str, name: str | None = None) -> str:
-        if (name or rule) not in self.jobs.get(rule, {}):
-            raise LookupError(f"the config asks for no {rule} job named {name or rule}")
-        return f"results/plan/{rule}/{name or rule}.json"
-
-    def inputs(self, rule: str, name: str | None = None) -> list[str]:
-        return self.jobs[rule][name or rule]["inputs"]
+    def outputs(self, target: str) -> list[str]:
+        return targets.outputs(target, self.experiments)
 
     def notebook(self, name: str) -> str:
         """notebooks/<name>.ipynb, or the general one for an experiment without its own."""
         path = self.root / f"notebooks/{name}.ipynb"
         return os.path.relpath(path if path.exists() else path.with_name("experiment.ipynb"))
 
-    def is_short(self, cell: str) -> bool:
-        return self.jobs["solve"][cell]["seconds"] <= SHORT
+    def borrowed(self, name: str) -> list[str]:
+        """The other results that a notebook's code names, which must be there before it runs."""
+        code = ""
+        with suppress(OSError, ValueError, KeyError, TypeError):  # its job will say what is wrong
+            for cell in json.loads(Path(self.notebook(name)).read_bytes())["cells"]:
+                if cell["cell_type"] == "code" and "parameters" not in cell["metadata"].get(
+                    "tags", []
+                ):
+                    code += "".join(cell["source"])
+        words = set(re.findall(r"""(?:(?<=["'])|(?<=results/))([\w.-]+)(?=["'/])""", code)) - {name}
+        tables = [t for t in ("theorems", "orders", "claims") if t in self.jobs]
+        return [
+            *(
+                targets.summary(experiment)
+                for experiment in self.experiments
+                if experiment in words
+            ),
+            *(f"results/{table}.csv" for table in tables if f"{table}.csv" in words),
+        ]
 
-    def resources(self, rule: str, wildcard: str | None = None) -> dict[str, Any]:
+    def threads(self, batch: str) -> int:
+        return resources.threads(self._work("solve", batch))
+
+    def resources(self, kind: str, wildcard: str | None = None) -> dict[str, Any]:
         """A rule's memory and minutes, which grow with its work and with each retry."""
 
-        def need(wildcards: Any, what: str) -> float:
-            return self.jobs[rule][wildcards[wildcard] if wildcard else rule].get(what, 0)
+        def work(wildcards: Any) -> Work:
+            return self._work(kind, wildcards[wildcard] if wildcard else None)
 
+        kernels = int(kind in NOTEBOOKS)
         return {
-            "mem_mb": lambda wildcards, attempt: attempt * int(700 + need(wildcards, "megabytes")),
-            "runtime": lambda wildcards, attempt: (
-                attempt * math.ceil(2 + need(wildcards, "seconds") / 60)
+            "mem_mb": lambda wildcards, threads, attempt: (
+                attempt * resources.megabytes(work(wildcards), threads + kernels)
+            ),
+            "runtime": lambda wildcards, threads, attempt: (
+                attempt * resources.minutes(work(wildcards), threads)
             ),
         }
 
-    def outputs(self, target: str) -> list[str]:
-        """The files of a named target, the intermediate ones too, so that none stays missing."""
-        notebook = f"results/notebooks/{target}.ipynb"
-        if target in self.experiments:
-            figures = [f"figures/{target}.pdf", f"figures/{target}.png"]
-            return [*self.inputs("draw", target), self.summary(target), *figures, notebook]
-        if target == "report":
-            return ["results/report.html", notebook]
-        if target in ("table1", "constants"):
-            return [*(f"figures/{target}.{kind}" for kind in ("tex", "md", "csv")), notebook]
-        return [f"results/{target}.csv"]
+    def is_short(self, cell: str) -> bool:
+        """Never, which keeps cells out of groups where a study has kept its own `solve` rule."""
+        return False
 
-    @staticmethod
-    def summary(experiment: str) -> str:
-        return f"results/{experiment}/summary.csv"
+    def _known(self, kind: str, name: str | None) -> tuple[str, str]:
+        if kind == "solve" and name in self.jobs["cell"]:  # such a rule solves one cell
+            kind = "cell"
+        if (name or kind) not in self.jobs.get(kind, {}):
+            raise LookupError(f"the config asks for no {kind} job named {name or kind}")
+        return kind, name or kind
 
-    @property
-    def targets(self) -> list[str]:
-        """What a plain `snakemake` builds."""
-        by_section = {
-            "table1": ["table1", "constants"],
-            "theorems": ["theorems", "orders"],
-            "claims": ["claims"],
-        }
-        wanted = [s for s in by_section if s in self.wanted and s in self.jobs]
-        report = ["report"] if len(wanted) == len(by_section) else []
-        return [*self.experiments, *(t for s in wanted for t in by_section[s]), *report]
-
-    @property
-    def numbers(self) -> list[str]:
-        """The CSV files among them, which `verify` compares."""
-        return [f for t in self.targets for f in self.outputs(t) if f.endswith(".csv")]
+    def _work(self, kind: str, name: str | None) -> Work:
+        kind, name = self._known(kind, name)
+        if kind != "solve":
+            return [self.jobs[kind][name]]
+        cells = tickets.read(self.tickets.issued[f"solve/{name}"])["asked"]["spec"]["cells"]
+        return [self.jobs["cell"][cell] for cell in cells if cell in self.jobs["cell"]]

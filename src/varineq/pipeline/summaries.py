@@ -1,35 +1,23 @@
 """An experiment's summary: the last row of each cell and start."""
 
+import csv
 from typing import Any
 
-import pandas as pd
-
-from varineq.store import JobError, trajectories
-from varineq.store.files import write_csv
+from varineq.store import trajectories
+from varineq.store.files import replacing
 
 
 def main(spec: dict[str, Any], output: str) -> None:
-    summary, damaged = [], []
-    for path in spec["trajectories"]:
-        try:
-            rows, metadata = trajectories.read(path)
-        except JobError as error:
-            damaged.append(str(error))
-            continue
+    summary = []
+    for path, axes in spec["trajectories"]:
+        rows, metadata = trajectories.endings(path)
         cell = {key: metadata["cell"][key] for key in ("method", "policy", "p", "alpha")}
-        for last in rows.drop_duplicates("start", keep="last").itertuples():
-            summary.append(
-                cell
-                | {
-                    "start": last.start,
-                    "status": metadata["status"][last.start],
-                    "iterations": last.k,
-                    "evaluations": last.evaluations,
-                    "distance": last.distance,
-                    "residual": last.residual,
-                    "trajectory": path,
-                }
-            )
-    if damaged:
-        raise JobError("\n".join(damaged))
-    write_csv(output, pd.DataFrame(summary))
+        for last in rows:
+            ending = {"start": last["start"], "status": metadata["status"][last["start"]]}
+            ending |= {"iterations": last["k"]}
+            ending |= {key: last[key] for key in ("evaluations", "distance", "residual")}
+            summary.append(cell | ending | {"trajectory": path} | dict(axes))
+    with replacing(output) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.DictWriter(stream, list(summary[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(summary)

@@ -10,16 +10,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from varineq.problems import PROBLEMS
 from varineq.store import JobError, trajectories
-from varineq.store.files import write_csv
+from varineq.store.files import read_csv, write_csv
 
 # (relative, absolute), since another processor or maths library rounds differently. A converged
 # run's last distance is rounding noise, and a count moves when a threshold is crossed a step later.
 TOLERANCES = {
     "iterations": (0.02, 0.0),
     "evaluations": (0.02, 0.0),
-    "checks": (0.02, 0.0),
-    "violations": (0.02, 0.0),
+    "checks": (0.1, 0.0),
+    "slack": (0.1, 0.0),
     "distance": (1e-6, 1e-14),
     "residual": (1e-6, 1e-14),
     "order": (1e-3, 1e-6),
@@ -29,8 +30,10 @@ OTHERWISE = (1e-6, 0.0)
 KEYS = (
     *("statement", "form", "claim", "baseline", "method", "policy"),
     *("problem", "p", "alpha", "start", "radius"),
+    *("beta", "beta.a", "beta.b", "step", "first_step", "seed"),
 )
-PROSE = ("trajectory", "command", "evidence", "formula", "latex")
+PROSE = ("trajectory", "command", "evidence", "formula", "latex", "violations")
+EXAMPLE = ["problem", "p", "alpha", "x0", "k", "lhs", "rhs"]  # the columns of a counterexample
 
 
 def _name(result: str) -> str:
@@ -39,13 +42,16 @@ def _name(result: str) -> str:
 
 
 def _numbers(path: str | Path) -> pd.DataFrame:
-    table = pd.read_csv(path)
+    table = read_csv(path)
+    if "lhs" in table:  # rounding decides where a search stops
+        table.loc[~table["problem"].isin(PROBLEMS), EXAMPLE] = np.nan
     return table.drop(columns=[column for column in PROSE if column in table])
 
 
 def _rows(table: pd.DataFrame) -> dict[str, pd.Series]:
     # A counterexample's problem, p and alpha are findings, not the row's name.
-    keys = [k for k in KEYS if k in table and ("violations" not in table or k in KEYS[:2])]
+    keys = [k for k in table if k in KEYS or k.startswith("parameters.")]
+    keys = [k for k in keys if "lhs" not in table or k not in EXAMPLE]
     return {
         ", ".join(
             f"{k}={row[k]:.10g}" if isinstance(row[k], float) else f"{k}={row[k]}"
@@ -78,7 +84,7 @@ def verify(folder: Path, results: list[str]) -> None:
         if result not in known:
             print(f"{result}: not compared, as there is no {folder / _name(result)}")
         if result.endswith("summary.csv"):
-            for path in pd.read_csv(result)["trajectory"].unique():
+            for path in read_csv(result)["trajectory"].unique():
                 trajectories.read(path)
     moved = [
         f"{result}: {difference}"

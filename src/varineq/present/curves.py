@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from varineq.present import style
+from varineq.present import style, sweeps
 from varineq.store import trajectories
+from varineq.store.files import read_csv
 
 MOST_PANELS, MOST_STARTS = 36, 50  # more would make a picture that nobody can read
 LABELS = {
@@ -29,7 +30,7 @@ class Curve(NamedTuple):
 
 
 def summary(experiment: str) -> pd.DataFrame:
-    return pd.read_csv(f"results/{experiment}/summary.csv")
+    return read_csv(f"results/{experiment}/summary.csv")
 
 
 def title(p: float, alpha: float, others: Iterable[float] = ()) -> str:
@@ -41,14 +42,19 @@ def title(p: float, alpha: float, others: Iterable[float] = ()) -> str:
     return ", ".join(parts + ([] if math.isnan(p) else [f"p = {p:.10g}"]))
 
 
+def draw(runs: pd.DataFrame) -> Figure:
+    """The picture that suits a `summary`: that of its sweep, or else its `convergence`."""
+    return sweeps.draw(runs) if sweeps.axes(runs) else convergence(runs)
+
+
 @style.styled()
 def convergence(runs: pd.DataFrame, x: str = "k", y: str | None = None) -> Figure:
     """Draw the runs of a `summary`. `y` is the distance, or the residual where none is known."""
     y = y or ("distance" if runs["distance"].notna().all() else "residual")
     groups = list(runs[runs["start"] < MOST_STARTS].groupby(["p", "alpha"], dropna=False))
     figure, panels = style.panels(min(len(groups), MOST_PANELS), 2 if len(groups) == 4 else 3)
-    marked = runs.groupby("method")["policy"].nunique() > 1
-    curves = {key: _curves(cells, marked) for key, cells in groups[:MOST_PANELS]}
+    looks = style.lines(dict.fromkeys(zip(runs["method"], runs["policy"], strict=True)))
+    curves = {key: _curves(cells, looks) for key, cells in groups[:MOST_PANELS]}
     for axes, (p, alpha) in zip(panels, curves, strict=True):
         # Panels of one p share their limits, so that the effect of α can be seen.
         alike = [c for key, own in curves.items() if key[0] == p or key[0] is p for c in own]
@@ -67,14 +73,13 @@ def convergence(runs: pd.DataFrame, x: str = "k", y: str | None = None) -> Figur
     return figure
 
 
-def _curves(cells: pd.DataFrame, marked: pd.Series) -> list[Curve]:
+def _curves(cells: pd.DataFrame, looks: dict[Any, dict[str, Any]]) -> list[Curve]:
     curves = []
     for path, starts in cells.groupby("trajectory", sort=False):
         rows, metadata = trajectories.read(path)
         problem = metadata["cell"]["problem"].rpartition(":")[2]
         for run in starts.itertuples():
-            look = style.line(run.method, run.policy, marked[run.method])
-            look |= {"linewidth": 0.8} if len(starts) > 1 else {}
+            look = looks[run.method, run.policy] | ({"linewidth": 0.8} if len(starts) > 1 else {})
             own = rows[rows["start"] == run.start].drop(columns="x")
             curves.append(Curve(own, run.status == "diverged", look, problem))
     return curves

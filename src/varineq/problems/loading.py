@@ -47,8 +47,8 @@ def blamed(name: str) -> Iterator[None]:
 @functools.lru_cache(maxsize=1)
 def run_file(path: str, source: bytes) -> ModuleType:
     """Run a problem's file from its text, since cached bytecode can miss an edit."""
-    for earlier in _folders:
-        sys.path.remove(earlier)
+    for earlier in set(_folders) & set(sys.path):
+        del sys.path[-1 - sys.path[::-1].index(earlier)]
     _folders[:] = [str(Path(path).absolute().parent)]
     sys.path += _folders
     module = sys.modules["varineq_problem"] = ModuleType("varineq_problem")
@@ -154,7 +154,8 @@ def describe(constraint: Set) -> dict[str, Any]:
     if isinstance(constraint, Product):
         return {"product": [describe(part) | {"size": size} for part, size in constraint.parts]}
     takes = inspect.signature(type(constraint)).parameters
-    keywords = {key: np.asarray(getattr(constraint, key)).tolist() for key in takes}
+    given = {key: getattr(constraint, key) for key in takes}
+    keywords = {key: np.asarray(v).tolist() for key, v in given.items() if v is not None}
     return {type(constraint).__name__.lower(): keywords}
 
 

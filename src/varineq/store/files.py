@@ -29,3 +29,12 @@ def write_text(path: str | Path, text: str) -> None:
 
 def write_csv(path: str | Path, table: Any) -> None:
     write_text(path, table.to_csv(index=False, lineterminator="\n"))
+
+
+def read_csv(path: str | Path) -> Any:
+    """Numbers to the last bit, and words such as None and NA as words."""
+    import pandas as pd  # here, since most jobs never need it
+
+    return pd.read_csv(
+        path, keep_default_na=False, na_values=[""], float_precision="round_trip", low_memory=False
+    )

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -57,22 +58,40 @@ def write(path: str, runs: Sequence[dict[str, Any]], metadata: dict[str, Any]) -
         pq.write_table(table, stream, use_dictionary=False, write_page_checksum=True)
 
 
-def read(path: str | Path) -> tuple["pd.DataFrame", dict[str, Any]]:
-    """The rows and the metadata. A damaged file is named, with the way to rebuild it."""
+def _table(path: str | Path, columns: list[str]) -> tuple[pa.Table, dict[str, Any]]:
+    sys.audit("open", path, "r", 0)  # as Python would, so that a job is seen to depend on it
     try:
         # No Python object may reach Arrow's threads: one that outlives Python aborts the job.
         with pa.OSFile(str(path)) as stream:
             file = pq.ParquetFile(stream, pre_buffer=False, page_checksum_verification=True)
-            table = file.read(use_threads=False)
+            table = file.read(columns, use_threads=False)
         metadata = json.loads(table.schema.metadata[b"varineq"])
         if metadata["format_version"] > FORMAT_VERSION:
             raise JobError(f"{path} is from a newer varineq; upgrade to read it")
-        rows = table.to_pandas(use_threads=False)
-        if list(rows) != SCHEMA.names or rows["start"].nunique() != len(metadata["status"]):
+        if table.column_names != columns or len(_starts(table)) != len(metadata["status"]):
             raise ValueError("rows or columns are missing")
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
         raise JobError(
             f"The trajectory {path} is damaged ({error}).\nTo rebuild it, delete it and run the "
             f"same snakemake command again:\n    rm {shlex.quote(str(path))}"
         ) from None
-    return rows, metadata
+    return table, metadata
+
+
+def _starts(table: pa.Table) -> dict[int, int]:
+    """Each start's last row. `to_numpy` would import pandas."""
+    starts = np.concatenate([np.from_dlpack(chunk) for chunk in table["start"].chunks])
+    last = np.flatnonzero(np.diff(starts, append=-1))
+    return dict(zip(starts[last].tolist(), last.tolist(), strict=True))
+
+
+def read(path: str | Path) -> tuple["pd.DataFrame", dict[str, Any]]:
+    """The rows and the metadata. A damaged file is named, with the way to rebuild it."""
+    table, metadata = _table(path, SCHEMA.names)
+    return table.to_pandas(use_threads=False), metadata
+
+
+def endings(path: str | Path) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Each start's last row, without x, and the metadata."""
+    table, metadata = _table(path, [name for name in SCHEMA.names if name != "x"])
+    return [table.slice(row, 1).to_pylist()[0] for row in _starts(table).values()], metadata

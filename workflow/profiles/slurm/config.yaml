@@ -6,8 +6,4 @@ jobs: 100 # in the queue at once
 retries: 2
 latency-wait: 60 # seconds for a shared file system to show a new file
 keep-going: true
-
-# Short cells go 25 to a SLURM job, which runs them two at a time.
-group-components:
-  short: 25
-cores: 2
+max-threads: 4 # cores for a batch of cells

@@ -1,0 +1,91 @@
+"""The key `sweep`: each axis, with its values in a fixed order."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from varineq.config import MOST_CELLS, Misplaced, at
+from varineq.config.values import read_beta, read_number, read_seed, read_text, real
+from varineq.solver.arguments import choice, count, number
+
+AXES: dict[str, Callable[[Any], Any]] = {
+    "beta": read_beta,
+    "beta.a": read_number("beta.a", above=0),
+    "beta.b": read_number("beta.b", above=0),
+    "step": read_number("step", above=0),
+    "first_step": read_number("first_step", above=0),
+    "seed": read_seed,
+    "problem": read_text,
+    "parameters.NAME": lambda value: value,
+}
+RANGE = ("from", "to", "points", "scale")
+DIGITS = 12  # so that 10 is 10, and a finer range keeps the cells of a coarser one
+
+
+def read_sweep(sweep: Any) -> dict[str, list[Any]]:
+    if not isinstance(sweep, dict | None):
+        raise ValueError(
+            f"give each axis its values, as in {{beta.a: [1, 10]}}; the axes are: {', '.join(AXES)}"
+        )
+    axes: dict[str, list[Any]] = {}
+    for key, values in (sweep or {}).items():
+        with at(key):
+            axis, read = _axis(key)
+            if axis in axes:
+                raise ValueError(f"{axis} is given twice")
+            axes[axis] = _values(values, read)
+    if "beta" in axes and axes.keys() & {"beta.a", "beta.b"}:
+        raise Misplaced(("beta",), "sweep either beta, or beta.a and beta.b")
+    return axes
+
+
+def _axis(key: str) -> tuple[str, Callable[[Any], Any]]:
+    head, _, parameter = (part.strip() for part in key.partition("."))
+    if head.lower() == "parameters" and parameter:
+        return f"parameters.{parameter}", AXES["parameters.NAME"]
+    if key.lower() in ("p", "alpha", "start", "methods"):
+        raise ValueError(f"{key} takes its list outside `sweep`; the axes are: {', '.join(AXES)}")
+    axis = choice("axis", key, AXES)
+    return axis, AXES[axis]
+
+
+def _values(given: Any, read: Callable[[Any], Any]) -> list[Any]:
+    """Each once. Numbers rise, and anything else keeps its order."""
+    if isinstance(given, dict):
+        given = _range(given)
+    if given is None or given == []:
+        raise ValueError("give at least one value, or a range {from: 1, to: 100, points: 5}")
+    values = [read(value) for value in (given if isinstance(given, list) else [given])]
+    if all(type(value) in (int, float) for value in values):
+        for value in values:
+            number("a value", value)
+        return sorted(set(values))
+    return list({json.dumps(value, sort_keys=True): value for value in values}.values())
+
+
+def _range(given: dict[str, Any]) -> list[Any]:
+    keys = {}
+    for key, value in given.items():
+        with at(key):
+            keys[choice("key of a range", key, RANGE)] = real(value)
+    if missing := [key for key in RANGE[:3] if key not in keys]:
+        raise ValueError(f"a range needs {' and '.join(missing)}; its keys are: {', '.join(RANGE)}")
+    with at("scale"):
+        log = choice("scale", keys.get("scale", "linear"), ("linear", "log")) == "log"
+    ends = []
+    for key in ("from", "to"):
+        with at(key):
+            name = f"on a log scale, `{key}`" if log else f"`{key}`"
+            ends.append(number(name, keys[key], above=0 if log else None))
+    with at("points"):
+        points = count("points", keys["points"], least=1, most=MOST_CELLS)
+        if (points == 1) != (ends[0] == ends[1]):
+            raise ValueError("a range has one point if its ends are equal, and more if they differ")
+    spaced = (np.geomspace if log else np.linspace)(ends[0], ends[1], points)
+    noise = 0 if log else 1e-15 * max(map(abs, ends))  # what is left where the value is 0
+    inner = [float(f"{value:.{DIGITS}g}") if abs(value) > noise else 0.0 for value in spaced[1:-1]]
+    values = [ends[0], *inner, ends[1]]
+    whole = all(value.is_integer() and abs(value) < 2**53 for value in values)
+    return [int(value) for value in values] if whole else values

@@ -1,0 +1,62 @@
+"""Read the values that several keys take. Each reader raises ValueError with the cause."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from varineq.config.reading import scalar, typed
+from varineq.solver.arguments import count, number
+from varineq.solver.settings import schedule
+
+
+def real(value: Any) -> Any:
+    """A number, however it is spelt: 1e6, "1_000_000", 2/3. Anything else stays as it is."""
+    if isinstance(value, str) and "/" in value:
+        with suppress(ValueError, ArithmeticError):
+            return float(Fraction(value.replace(" ", "")))
+    return scalar(value) if isinstance(value, str) else value
+
+
+def read_number(name: str, **bounds: float) -> Callable[[Any], float]:
+    return lambda value: number(name, real(value), **bounds)
+
+
+def read_seed(value: Any) -> int:
+    return count("seed", real(value), most=2**53 - 1)
+
+
+def read_text(value: Any) -> str:
+    return str(value).strip()
+
+
+def read_alpha(*words: str) -> Callable[[Any], float | str]:
+    def read(value: Any) -> float | str:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
+        with suppress(ValueError):
+            if 0 < (alpha := number("alpha", real(value))) <= 1 + 1e-9:
+                return min(alpha, 1.0)
+        raise ValueError(f"alpha must be {', '.join(words)} or a number in (0, 1], not {value!r}")
+
+    return read
+
+
+def read_beta(value: Any) -> float | dict[str, float]:
+    if isinstance(value, list):
+        raise ValueError(
+            "beta is one number, or {a: 100, b: 100}; it does not take a list, but `sweep` does"
+        )
+    a, b = schedule(typed(value, real))
+    return {"a": a, "b": b} if b else a
+
+
+def locate(path: str, folder: Path) -> str:
+    """One spelling of a user's file, which is looked for from here, then beside its config."""
+    file = Path(path.strip()).expanduser()
+    if not file.exists() and (folder / file).exists():
+        file = folder / file
+    file = Path(os.path.normpath(file.absolute()))
+    return str(file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file)

@@ -1,0 +1,57 @@
+"""Lay out an editable copy of the workflow, or bring one from an earlier release up to date."""
+
+import hashlib
+import re
+import shlex
+import sys
+from pathlib import Path
+
+from varineq.pipeline.tracking.fingerprints import PACKAGE
+from varineq.store.files import replacing
+
+PARTS = ("Snakefile", "environment.yml", "config", "expected", "notebooks", "profiles", "workflow")
+ORIGIN = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
+RELEASED = Path(__file__).with_name("released.sha256")  # every file that a release has laid out
+
+
+def _outdated(folder: Path, name: Path) -> bool:
+    """Whether this file is byte for byte that of an earlier release, and so has no edit to lose."""
+    content, packaged = (folder / name).read_bytes(), ORIGIN / name
+    line = f"{hashlib.sha256(content).hexdigest()}  {name}\n"
+    return line in RELEASED.read_text() and packaged.is_file() and content != packaged.read_bytes()
+
+
+def lay_out(folder: Path) -> dict[str, list[Path]]:
+    """Copy each file that `folder` lacks or has outdated. Returns what became of which."""
+    fates: dict[str, list[Path]] = {"added": [], "upgraded": [], "kept": []}
+    for part in PARTS:
+        for source in sorted([ORIGIN / part, *(ORIGIN / part).rglob("*")]):
+            name = source.relative_to(ORIGIN)
+            if not source.is_file() or any(p.startswith((".", "__")) for p in name.parts):
+                continue
+            target = folder / name
+            if not (target.exists() or target.is_symlink()):
+                fate = "added"
+            elif target.is_file() and target.read_bytes() == source.read_bytes():
+                continue
+            else:
+                fate = "upgraded" if target.is_file() and _outdated(folder, name) else "kept"
+            fates[fate].append(name)
+            if fate != "kept":
+                with replacing(target) as partial:
+                    partial.write_bytes(source.read_bytes())
+    return fates
+
+
+def refuse_outdated(folder: Path) -> None:
+    rules = filter(Path.is_file, [folder / "Snakefile", *folder.glob("workflow/rules/*.smk")])
+    for name in (file.relative_to(folder) for file in rules):
+        if _outdated(folder, name):
+            sys.exit(
+                "An earlier release of varineq laid out this folder. To upgrade and run it, with "
+                "your edits and results kept:\n"
+                f"    varineq reproduce {shlex.quote(str(folder))}"
+            )
+        if re.search(rb"(?<!list\()map\(plan\.", (folder / name).read_bytes()):
+            cause = "Snakemake drops the first item of map(plan.…); write list(map(plan.…))"
+            print(f"Warning: {name}: {cause}", file=sys.stderr)
