@@ -1,67 +1,83 @@
-"""The workflow's rows, measured in a fresh copy of it."""
+"""The workflow's rows, measured in fresh copies of the last commit."""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
+from subprocess import PIPE, STDOUT
 
 import pandas as pd
 
 from benchmarks.report import Row, seconds, typical
 from benchmarks.solver import paces
-from varineq.cli.project import lay_out
-from varineq.theorems.orders import APPROACHES, LIMITS
+from varineq.pipeline.upgrading import lay_out
+
+ROOT = Path(__file__).parent.parent
+
+RELEASE = "3be17b7"
+FOUR = {"projection": "clipped", "korpelevich": "theory", "popov": "theory", "eg_plus": "golden"}
+CORES = min(8, os.cpu_count())
 
 
 def snakemake(folder, *arguments):
+    """Returns the peak memory of its largest process, in MB."""
     command = [sys.executable, "-m", "snakemake", "--cores", "8", *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    with subprocess.Popen(command, cwd=folder, stdout=PIPE, stderr=STDOUT, text=True) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, output
+    return usage.ru_maxrss / 1024
 
 
-def iterations(results):
-    """The iterations behind the results, by (method, policy). Repeated runs count once."""
-    counts = Counter()
-    cells = pd.concat(map(pd.read_csv, results.glob("*/summary.csv")))
-    for run in cells.drop_duplicates(["trajectory", "start"]).itertuples():
-        counts[run.method, run.policy] += run.iterations
-    for batch in results.glob("checks/*-*.json"):
-        if batch.stem != "sampled-points":
-            checks = (row["checks"] for row in json.loads(batch.read_text()))
-            counts[tuple(batch.stem.split("-"))] += max(checks)
-    for race in results.glob("races/*.csv"):
-        runs = pd.read_csv(race).query("budget == budget.max() and not diverged")
-        counts[tuple(race.stem.split("-"))] += runs["cost"].fillna(runs["budget"]).sum()
-    for run in pd.read_csv(results / "orders.csv").itertuples():
-        counts[(LIMITS | APPROACHES)[run.statement][:2]] += run.iterations
-    return counts
+def fresh(folder, commit, *arguments):
+    """The seconds of a run in a new checkout, which has no cache and runs its own code."""
+    shutil.rmtree(folder, ignore_errors=True)
+    subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
+    subprocess.run(["git", "checkout", "--quiet", commit], cwd=folder, check=True)
+    return seconds(lambda: snakemake(folder, *arguments))
 
 
-def planning(folder, cells):
-    """A first dry run: validation, tickets and Snakemake's graph."""
+def experiment(folder, **keys):
+    """The seconds and the memory from the command to the figure, in a new layout."""
     lay_out(folder)
-    methods = {
-        "korpelevich": ["theory", "clipped"],
-        "popov": ["theory", "clipped"],
-        "graal": "golden",
-    }
-    grid = {"methods": methods, "p": [2 + i / 200 for i in range(cells // 5)], "iterations": 1000}
-    (folder / "grid.json").write_text(json.dumps({"experiments": {"grid": grid}}))
-    return seconds(lambda: snakemake(folder, "--dry-run", "--configfile", "grid.json"))
+    (folder / "one.json").write_text(json.dumps({"experiments": {"one": keys}}))
+    peak = []
+    return seconds(lambda: peak.append(snakemake(folder, "--configfile", "one.json"))), *peak
+
+
+def grids(folder):
+    costs = {}
+    for cells in (4, 1000, 10_000):
+        p = [4 + i / 1000 for i in range(cells // 4)]
+        costs[cells] = experiment(folder / str(cells), methods=FOUR, p=p, iterations=1000)
+        shutil.rmtree(folder / str(cells))
+    yield Row("1,000 cells, to their figure", "4 cells", costs[1000][0], costs[4][0], "s", 6)
+    yield Row("10,000 cells", "1,000 cells", costs[10_000][0], costs[1000][0], "s", 10)
+    yield Row(
+        "10,000 cells, peak memory", "1,000 cells", costs[10_000][1], costs[1000][1], "MB", 10
+    )
+
+    axis = {"from": 1, "to": 1000, "points": 50, "scale": "log"}
+    keys = {"methods": {"korpelevich": "clipped"}, "p": 8, "iterations": 1e5, "tolerance": 0}
+    ours, _ = experiment(folder / "sweep", sweep={"beta.a": axis, "beta.b": axis}, **keys)
+    count = pd.read_csv(folder / "sweep/results/one/summary.csv")["iterations"].sum()
+    loop = count * paces("korpelevich", "clipped", 8)[1] / 1e9 / CORES
+    against = f"its {count:.2g} iterations in NumPy on {CORES} cores"
+    yield Row("a sweep of 2,500 cells, to its heat map", against, ours, loop, "s", 1 / 10)
 
 
 def rows():
     with tempfile.TemporaryDirectory() as name:
-        paper, bare = Path(name, "paper"), Path(name, "bare")
-        lay_out(paper)
-        whole = seconds(lambda: snakemake(paper))
-        counts, cores = iterations(paper / "results"), min(8, os.cpu_count())
-        loop = sum(n * paces(*pair, 8)[1] for pair, n in counts.items()) / 1e9 / cores
-        against = f"its {counts.total():.2g} iterations in NumPy on {cores} cores"
-        yield Row("all of `snakemake --cores 8`", against, whole, loop, "s", 1 / 15)
+        paper, old, bare = (Path(name, part) for part in ("paper", "old", "bare"))
+        few = "figure1", "figure2", "table1"
+        rounds = [(fresh(paper, "HEAD", *few), fresh(old, RELEASE, *few)) for _ in range(3)]
+        median = sorted(rounds, key=lambda times: times[0] / times[1])[1]
+        yield Row("`snakemake figure1 figure2 table1`", f"commit {RELEASE}", *median, "s", 0.6)
+        times = fresh(paper, "HEAD"), fresh(old, RELEASE)
+        yield Row("all of `snakemake --cores 8`", f"commit {RELEASE}", *times, "s", 1.5)
 
         bare.mkdir()
         (bare / "Snakefile").write_text('rule a:\n    output: "a"\n    shell: "touch a"\n')
@@ -77,5 +93,4 @@ def rows():
             assert figure.stat().st_mtime_ns > before
 
         yield Row("redrawing Figure 1", "nothing to do", *typical(redraw), idle, "s", 4)
-        times = (planning(Path(name, str(cells)), cells) for cells in (5000, 500))
-        yield Row("planning 5,000 cells", "500 cells", *times, "s", 10)
+        yield from grids(Path(name))

@@ -1,17 +1,19 @@
 """A throwaway copy of the project, driven through the real `snakemake`."""
 
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from tests.conftest import ROOT
-from varineq.cli.project import PARTS
+from varineq.pipeline.upgrading import PARTS
 
 SMALL = Path(__file__).with_name("small.yaml")
 TWO_CELLS = """\
@@ -21,6 +23,27 @@ experiments:
     p: [2.1, 4]
     iterations: 1000
 """
+# A problem that numba refuses at once, and so is quick. At some p, a test has it do something.
+QUICK = """\
+import os, sys, time
+import varineq as vi
+
+class Shift:
+    def __init__(self, by):
+        self.by = by
+    def __call__(self, x):
+        return x - self.by
+
+def problem(p):
+    in_job = "VARINEQ_PLAN" in os.environ
+    if in_job and str(p) in os.environ.get("ACT_AT", "").split():
+        exec(os.environ["ACT"])
+    return vi.Problem(Shift(p), start=[0])
+"""
+FOUR_CELLS = """\
+experiments:
+  mine: {problem: quick.py:problem, p: [1, 2, 3, 4], methods: {graal: golden}, iterations: 5}
+"""
 
 
 class Project:
@@ -29,6 +52,7 @@ class Project:
         folder.mkdir(parents=True)
         for part in (*PARTS, "src"):
             (shutil.copytree if (ROOT / part).is_dir() else shutil.copy)(ROOT / part, folder / part)
+        self.write("quick.py", QUICK)
         self.write("config/config.yaml", config)
 
     def copy(self, folder):
@@ -46,7 +70,15 @@ class Project:
         assert old in text
         self.write(name, text.replace(old, new))
         os.utime(file, ns=(stat.st_atime_ns, stat.st_mtime_ns))
-        shutil.rmtree(file.parent / "__pycache__", ignore_errors=True)
+
+    def notebook(self, name, *sources):
+        """Give an experiment a notebook with these cells."""
+        notebook = json.loads((self.folder / "notebooks/experiment.ipynb").read_bytes())
+        first = next(c for c in notebook["cells"] if c["metadata"].get("tags"))
+        others = [
+            first | {"source": s, "metadata": {}, "id": f"c{i}"} for i, s in enumerate(sources)
+        ]
+        self.write(f"notebooks/{name}.ipynb", json.dumps(notebook | {"cells": [first, *others]}))
 
     def start(self, *arguments, cores=2, env=None, **options):
         return subprocess.Popen(
@@ -65,11 +97,26 @@ class Project:
         assert bool(process.returncode) == fails, output
         return output
 
-    def pending(self, *arguments):
+    def wait_for(self, name, process):
+        while not (self.folder / name).exists():
+            assert process.poll() is None, process.communicate()[0]
+            time.sleep(0.02)
+
+    def pending(self, *arguments, **options):
         """How many jobs of each rule a run would start."""
-        output = self.run(*arguments, "--dry-run")
+        output = self.run(*arguments, "--dry-run", **options)
         counts = dict(re.findall(r"^(\S+) +(\d+)$", output, re.MULTILINE))
         return {rule: int(n) for rule, n in counts.items() if rule not in ("all", "total")}
+
+    def solved(self, *arguments, **options):
+        """Run, and return how many trajectories were written."""
+        before = self.trajectories()
+        self.run(*arguments, **options)
+        return len(self.trajectories() - before)
+
+    def trajectories(self):
+        files = self.folder.glob("results/trajectories/*.parquet")
+        return {(file.name, file.stat().st_ctime_ns) for file in files}
 
     def summary(self, experiment="mine"):
         return pd.read_csv(self.folder / f"results/{experiment}/summary.csv")
@@ -80,7 +127,7 @@ class Project:
 
 def outputs(folder):
     files = [*folder.glob("figures/[!.]*"), *folder.glob("results/**/[!.]*")]
-    kept = (f for f in files if f.is_file() and f.parent.parent.name != "plan")
+    kept = (f for f in files if f.is_file() and "plan" not in f.relative_to(folder).parts)
     return {str(file.relative_to(folder)): file.read_bytes() for file in kept}
 
 
@@ -91,6 +138,11 @@ def differing(a, b):
 @pytest.fixture
 def fresh(tmp_path):
     return Project(tmp_path / "project")
+
+
+@pytest.fixture
+def quick(tmp_path):
+    return Project(tmp_path / "project", FOUR_CELLS)
 
 
 @pytest.fixture(scope="session")

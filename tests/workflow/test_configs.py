@@ -1,6 +1,9 @@
 """Configs as people write them, and configs that are wrong."""
 
+import json
 import re
+import subprocess
+import sys
 
 import pyarrow.parquet as pq
 import pytest
@@ -21,7 +24,7 @@ def text(**keys):
 def cells(tmp_path):
     def read(config):
         (tmp_path / "c.yaml").write_bytes(config if isinstance(config, bytes) else config.encode())
-        return sorted(expand([tmp_path / "c.yaml"], {})["jobs"]["solve"])
+        return sorted(expand([tmp_path / "c.yaml"], {})["jobs"]["cell"])
 
     return read
 
@@ -36,7 +39,8 @@ def test_spellings_through_snakemake(fresh):
         )
     )
     fresh.write("mine.yaml", "\ufeff" + config.replace("\n", "\r\n"))
-    assert fresh.pending("--configfile", "mine.yaml") == {"solve": 3, "summarize": 4, "draw": 4}
+    assert fresh.pending("--configfile", "mine.yaml") == {"solve": 4, "summarize": 4, "draw": 4}
+    assert len(expand([fresh.folder / "mine.yaml"], {})["jobs"]["cell"]) == 3
 
 
 @pytest.mark.parametrize(
@@ -149,10 +153,42 @@ def test_each_problem_has_its_own_neighbours_and_data(tmp_path, monkeypatch):
             f"  {name}: {{problem: {name}/model.py:f, methods: {{graal: golden}}, iterations: 1}}"
         ]
     (tmp_path / "c.yaml").write_text("\n".join(lines))
-    jobs = expand([tmp_path / "c.yaml"], {})["jobs"]["solve"].values()
-    for name, job in zip(("one", "two"), jobs, strict=True):
-        own = {file for file in job["files"] if file.startswith(str(tmp_path))}
-        assert own == {str(tmp_path / name / n) for n in ("", "data.py", "model.py", "table.bin")}
+    command = [sys.executable, "-m", "varineq.pipeline.expansion"]
+    things = json.loads(subprocess.check_output(command, input=b'[["c.yaml"], {}]'))["things"]
+    own = {
+        f"file:{name}{n}"
+        for name in ("one", "two")
+        for n in ("", "/data.py", "/model.py", "/table.bin")
+    }
+    assert own <= set(things)
+
+
+def test_a_problem_that_prints_leaves_the_graph_clean(quick):
+    quick.edit("quick.py", "class Shift", "print('hello'); os.system('echo there')\nclass Shift")
+    command = [sys.executable, "-m", "snakemake", "--dag"]
+    assert subprocess.check_output(command, cwd=quick.folder).startswith(b"digraph")
+
+
+def test_a_module_of_another_workflow_is_refused_with_the_reason(quick):
+    quick.write("outer.smk", 'module inner:\n    snakefile: "Snakefile"\nuse rule * from inner\n')
+    assert "cannot be a `module`" in quick.run("--snakefile", "outer.smk", fails=True)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_reproduce_reads_any_config(tmp_path, encoding):
+    (tmp_path / "c.yaml").write_text(text().replace("mine", "résumé"), encoding)
+    command = [
+        sys.executable,
+        "-m",
+        "varineq",
+        "reproduce",
+        "study",
+        "-n",
+        "--configfile",
+        "c.yaml",
+    ]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0 and "Draw résumé" in done.stdout + done.stderr
 
 
 def test_an_override_ignores_case():

@@ -11,7 +11,7 @@ import yaml
 
 from tests.conftest import ROOT
 from tests.workflow.conftest import TWO_CELLS, differing, outputs
-from varineq.cli.project import PARTS
+from varineq.pipeline.upgrading import PARTS
 
 
 def call(*command, cwd=None):

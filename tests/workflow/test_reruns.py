@@ -1,8 +1,10 @@
 """A change reruns what it touches, and no more."""
 
+import shutil
+
 import pytest
 
-from tests.workflow.conftest import differing
+from tests.workflow.conftest import FOUR_CELLS
 
 pytestmark = pytest.mark.xdist_group("two cells")
 CONFIG = "config/config.yaml"
@@ -18,8 +20,76 @@ def shift(p, alpha, n=1):
 """
 
 
-def test_one_more_p_solves_only_its_cell(built):
-    built.edit(CONFIG, "[2.1, 4]", "[2.1, 3, 4]")
+def test_only_new_deleted_or_forced_cells_are_solved(quick):
+    assert quick.solved("trajectories") == 4
+    quick.edit(CONFIG, "[1, 2,", "[1, 1.5, 2,")
+    assert quick.solved("summaries") == 1
+    first, second = quick.summary()["trajectory"][:2]
+    (quick.folder / first).unlink()
+    assert quick.solved("summaries") == 1
+    assert quick.solved("summaries", "--forcerun", "solve") == 5
+    quick.edit("quick.py", "x - self.by", "x - 2 * self.by")
+    assert quick.solved(second) == 1
+    assert quick.pending(second) == {}
+    assert quick.solved("summaries") == 4
+
+
+def test_a_cell_does_not_depend_on_its_neighbours(quick, tmp_path):
+    quick.write("count.py", "calls = []")
+    quick.edit("quick.py", "import os,", "import count, numpy, os,")
+    drift = "count.calls.append(1) or x - len(count.calls) - numpy.random.rand()"
+    quick.edit("quick.py", "x - self.by", drift)
+    alone = quick.copy(tmp_path / "alone")
+    quick.run("summaries", cores=1)
+    last = quick.summary()["trajectory"][3]
+    alone.run(last)
+    assert alone.outputs()[last] == quick.outputs()[last]
+
+
+def test_all_cores_work_on_one_batch(quick):
+    meet = "open(f'at {p}', 'w')\nwhile not all(map(os.path.exists, ['at 1.0', 'at 2.0'])): pass"
+    assert quick.solved("trajectories", env={"ACT_AT": "1.0 2.0", "ACT": meet}) == 4
+
+
+def test_calls_and_edits_during_a_run(quick):
+    wait = "open('begun', 'w')\nwhile os.system('test -e go'): time.sleep(0.05)"
+    quick.write("other.yaml", FOUR_CELLS.replace("[1, 2, 3, 4]", "7"))
+    process = quick.start("summaries", cores=1, env={"ACT_AT": "4.0", "ACT": wait})
+    try:
+        quick.wait_for("begun", process)
+        quick.edit("quick.py", "x - self.by", "x + self.by")
+        quick.pending("--configfile", "other.yaml")
+        quick.pending()
+    finally:
+        quick.write("go", "")
+        output = process.communicate()[0]
+    assert list(quick.summary()["p"]) == [1, 2, 3, 4]
+    assert "Out of date: quick.py changed during the run" in output
+    assert quick.solved("summaries") == 4
+
+
+def test_which_code_and_libraries_a_cell_rests_on(built, tmp_path):
+    built.edit("src/varineq/solver/methods.py", "# φ of the golden", "# The φ\n# of the golden")
+    built.edit("src/varineq/solver/methods.py", "Step along F", "Go along F")
+    built.edit("src/varineq/theorems/floors.py", "import ", "import  ")
+    built.write("src/varineq/solver/methods.py~", "an editor's copy")
+
+    def upgraded(library):
+        (info := tmp_path / library / f"{library}-99.dist-info").mkdir(parents=True)
+        (info / "METADATA").write_text(f"Name: {library}\nVersion: 99\n")
+        return built.pending(env={"PYTHONPATH": str(info.parent)})
+
+    assert upgraded("mpmath") == {}
+    assert upgraded("matplotlib") == {"draw": 1}
+    assert "solve" in upgraded("llvmlite")
+    built.edit("src/varineq/store/files.py", ".partial", ".PARTIAL")
+    assert "solve" in built.pending()
+
+
+def test_results_without_snakemakes_records(built):
+    shutil.rmtree(built.folder / ".snakemake")
+    assert "solve" not in built.pending()
+    built.edit("src/varineq/solver/policies.py", "3 * sqrt(2) * K", "6 * sqrt(2) * K")
     assert built.pending() == {"solve": 1, "summarize": 1, "draw": 1}
 
 
@@ -57,7 +127,7 @@ def test_an_edited_problem_reruns_its_cells_alone(built):
     built.write("target.txt", "3\n")
     own = """  own: {problem: "it's me.py:shift", p: 4, methods: {graal: golden}, iterations: 0}"""
     built.edit(CONFIG, "  mine:", f"{own}\n  mine:")
-    built.run()
+    built.run("summaries")
     assert built.summary("own")["distance"].isna().all()
     assert list(built.summary("own")["residual"]) == [3]
     for name, old, new in (
@@ -66,29 +136,9 @@ def test_an_edited_problem_reruns_its_cells_alone(built):
         ("target.txt", "3", "4"),
     ):
         built.edit(name, old, new)
-        assert built.pending() == {"solve": 1, "summarize": 1, "draw": 1}
+        assert built.pending("summaries") == {"solve": 1, "summarize": 1, "summaries": 1}
         built.edit(name, new, old)
-    assert built.pending() == {}
+    assert built.pending("summaries") == {}
     built.edit("neighbour.py", "1", "2")
     built.run("summaries")
     assert list(built.summary("own")["residual"]) == [6]
-
-
-def test_a_notebook_without_parameters_is_refused(built):
-    built.edit("notebooks/experiment.ipynb", '"parameters"', '"other"')
-    assert "needs a cell tagged `parameters`" in built.run(fails=True)
-
-
-def test_a_failing_notebook_shows_its_error(built):
-    built.edit("notebooks/experiment.ipynb", "curves.endings(runs)", "curves.ending(runs)")
-    assert "has no attribute 'ending'" in built.run(fails=True)
-
-
-def test_many_notebooks_at_once(built):
-    same = "{methods: {korpelevich: theory}, p: [2.1, 4], iterations: 1000}"
-    built.write(CONFIG, "experiments:\n" + "".join(f"  é-{i}.x: {same}\n" for i in range(8)))
-    before = built.outputs()
-    built.run(cores=8)
-    after = built.outputs()
-    assert {after[f"figures/é-{i}.x.pdf"] for i in range(8)} == {before["figures/mine.pdf"]}
-    assert not [name for name in differing(before, after) if name in before]

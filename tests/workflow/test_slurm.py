@@ -14,28 +14,19 @@ ON_SLURM = [
     *("--slurm-status-command=squeue", "--slurm-init-seconds-before-status-checks=1"),
     *("--seconds-between-status-checks=1", "--latency-wait=5"),
 ]
-FLAKY = """\
-import os, pathlib, varineq as vi
-
-def problem():
-    if "SLURM_JOB_ID" in os.environ and not pathlib.Path("failed").exists():
-        pathlib.Path("failed").touch()
-        os._exit(1)
-    return vi.Problem(lambda x: x, start=[0])
-"""
 
 
 def queue():
     lines = subprocess.check_output(
-        ["squeue", "-h", "-t", "all", "-o", "%i %T %l %m %k"], text=True
+        ["squeue", "-h", "-t", "all", "-o", "%i %T %l %m %C %k"], text=True
     )
     return {int(line.split()[0]): line.split()[1:] for line in lines.splitlines()}
 
 
-def submitted(project, *arguments):
-    """The jobs of one run: (state, time limit, memory, name), oldest first."""
+def submitted(project, *arguments, **options):
+    """The jobs of one run: (state, time limit, memory, cores, name), oldest first."""
     before = queue()
-    project.run(*arguments, *ON_SLURM)
+    project.run(*arguments, *ON_SLURM, **options)
     return [job for number, job in sorted(queue().items()) if number not in before]
 
 
@@ -44,14 +35,22 @@ def test_the_cluster_gives_the_local_bytes(small, tmp_path):
     jobs = submitted(project)
     assert differing(project.outputs(), small.outputs()) == []
     assert {state for state, *_ in jobs} <= {"COMPLETED", "COMPLETING"}
-    assert len([name for *_, name in jobs if "solve" in name]) == 1  # both cells in one job
+    assert len([name for *_, name in jobs if "solve" in name]) == len(["figure1", "figure2"])
+    assert project.pending() == {}
 
 
-def test_a_long_cell_goes_alone_and_is_retried_with_more(fresh):
-    fresh.write("flaky.py", FLAKY)
-    own = "{problem: flaky.py:problem, methods: {graal: golden}, iterations: 6e6}"
-    fresh.write("config/config.yaml", f"experiments: {{mine: {own}}}")
-    first, second = submitted(fresh, "trajectories")
-    assert "short" not in first[3]
-    assert first[:3] == ["FAILED", "13:00", "701M"]
-    assert second[1:3] == ["26:00", "1402M"]
+def test_a_failing_cell_spares_its_neighbours_and_is_retried_with_more(quick):
+    failing = {"ACT_AT": "2.0", "ACT": "os._exit(1)"}
+    first, second = submitted(quick, "trajectories", "--retries=1", env=failing, fails=True)
+    assert first[:4] == ["FAILED", "3:00", "2804M", "4"]
+    assert second[1:3] == ["6:00", "5608M"]
+    kept = quick.trajectories()
+    (last,) = submitted(quick, "trajectories", "--set-resources", "solve:runtime=600")
+    assert last[1:4] == ["10:00:00", "701M", "1"]
+    assert len(kept) == 3 and len(quick.trajectories() - kept) == 1
+
+
+def test_a_queued_job_keeps_the_config_of_its_run(quick):
+    edit = "open('config/config.yaml', 'w').write('experiments: {}')"
+    submitted(quick, "summaries", env={"ACT_AT": "1.0", "ACT": edit})
+    assert list(quick.summary()["p"]) == [1, 2, 3, 4]

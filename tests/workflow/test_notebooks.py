@@ -1,0 +1,76 @@
+"""A notebook's job behaves as Jupyter does."""
+
+import nbclient
+import nbformat
+import pytest
+
+from tests.workflow.conftest import differing
+
+pytestmark = pytest.mark.xdist_group("two cells")
+SAVE = "for kind in ('pdf', 'png'): open(f'figures/mine.{kind}', 'w').write(str(shown))"
+CHATTY = """\
+import logging
+print("one")
+display("two")
+print("three", flush=True)
+logging.warning("four")
+"five";"""
+
+
+def test_as_in_jupyter_and_redrawn_with_what_it_uses(built):
+    built.write("notebooks/beside.py", "FACTOR = 2\n")
+    built.write("data-1.txt", "3")
+    enter = "from varineq.present import project\nproject.enter()"
+    compute = "import beside\nshown = beside.FACTOR * int(open(f'data-{1}.txt').read())\nshown"
+    built.notebook("mine", enter, CHATTY, compute, SAVE)
+    built.run()
+    ours = nbformat.read(built.folder / "results/notebooks/mine.ipynb", 4).cells[3:5]
+    theirs = nbformat.read(built.folder / "notebooks/mine.ipynb", 4)
+    nbclient.execute(theirs, cwd=str(built.folder / "notebooks"), kernel_name="python3")
+
+    def shown(cell):
+        return [(o.get("name"), o.get("text") or o.data["text/plain"]) for o in cell.outputs]
+
+    assert list(map(shown, ours)) == list(map(shown, theirs.cells[2:4]))
+    assert [text.strip() for _, text in shown(ours[0])][-2:] == ["three", "WARNING:root:four"]
+    assert built.pending() == {}
+    built.edit("data-1.txt", "3", "4")
+    assert built.pending() == {"draw": 1}
+    built.edit("data-1.txt", "4", "3")
+    built.edit("notebooks/beside.py", "2", "5")
+    built.run()
+    assert built.outputs()["figures/mine.pdf"] == b"15"
+
+
+def test_a_notebook_waits_for_the_experiments_that_it_names(built):
+    other = "{problem: quick.py:problem, p: 1, methods: {graal: golden}, iterations: 1}"
+    built.edit("config/config.yaml", "  mine:", f"  other: {other}\n  mine:")
+    built.notebook("mine", "shown = open('results/other/summary.csv').read()", SAVE)
+    assert built.pending("mine") == {"solve": 1, "summarize": 1, "draw": 1, "mine": 1}
+
+
+def test_a_notebook_without_parameters_is_refused(built):
+    built.edit("notebooks/experiment.ipynb", '"parameters"', '"other"')
+    assert "needs a cell tagged `parameters`" in built.run(fails=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [("1 / 0", "ZeroDivisionError"), ("import os; os._exit(1)", "kernel died")],
+)
+def test_a_failing_notebook_shows_its_error(built, source, message):
+    built.notebook("mine", source)
+    assert message in built.run(fails=True)
+
+
+def test_several_notebooks_at_once_all_get_drawn(built):
+    same = "{methods: {korpelevich: theory}, p: [2.1, 4], iterations: 1000}"
+    built.write(
+        "config/config.yaml", "experiments:\n" + "".join(f"  é-{i}.x: {same}\n" for i in range(3))
+    )
+    before = built.outputs()
+    output = built.run("figures", cores=8)
+    after = built.outputs()
+    assert {after[f"figures/é-{i}.x.pdf"] for i in range(3)} == {before["figures/mine.pdf"]}
+    assert not [name for name in differing(before, after) if name in before]
+    assert output.splitlines()[-1].startswith("Open figures/é-0.x.pdf, ")

@@ -1,0 +1,76 @@
+"""What users made with the first release keeps working."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.test_docs import blocks
+from tests.workflow.conftest import FOUR_CELLS, QUICK, outputs
+from varineq.pipeline.upgrading import lay_out
+
+RELEASE = "3be17b7"
+pytestmark = pytest.mark.xdist_group("released")
+
+
+def call(*arguments, cwd, source=ROOT / "src"):
+    command, env = [sys.executable, *arguments], os.environ | {"PYTHONPATH": str(source)}
+    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, encoding="utf-8")
+    return done.returncode, done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    if archive.returncode and not os.environ.get("CI"):
+        pytest.skip("this copy has no history")
+    folder = tmp_path_factory.mktemp("released")
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
+
+
+@pytest.fixture
+def study(released, tmp_path):
+    """Laid out by the release's own command, with the user's config in it."""
+    (folder := tmp_path / "my study").joinpath("config").mkdir(parents=True)
+    (folder / "config/config.yaml").write_text(FOUR_CELLS.replace("1, 2, 3, 4", "1"))
+    (folder / "quick.py").write_text(QUICK)
+    reproduce = "-m", "varineq", "reproduce", folder, "results/mine/summary.csv"
+    assert call(*reproduce, cwd=tmp_path, source=released / "src")[0] == 0
+    return folder
+
+
+def test_a_study_is_upgraded_around_its_edits(study):
+    before, notebook = outputs(study), study / "notebooks/experiment.ipynb"
+    notebook.write_text(mine := notebook.read_text().replace("An experiment", "Mine"))
+    code, output = call("-m", "snakemake", "--cores", "2", cwd=study)
+    assert code and f"varineq reproduce '{study}'" in output and outputs(study) == before
+
+    code, output = call("-m", "varineq", "reproduce", ".", "--cores", "2", cwd=study)
+    assert code == 0, output
+    assert "Upgraded Snakefile, " in output and "Kept your notebooks/experiment.ipynb" in output
+    assert notebook.read_text() == mine and (study / "figures/mine.png").exists()
+    assert before.items() <= outputs(study).items()  # the same paths, with the same bytes
+
+
+def test_edited_rules_of_the_release_still_run_and_are_never_stale(study):
+    for file in (study / "Snakefile", *study.glob("workflow/rules/*.smk")):
+        file.write_text(file.read_text() + "# mine\n")
+    assert len(lay_out(study)["kept"]) == 8
+    before, summary = outputs(study), "results/mine/summary.csv"
+    (study / "quick.py").write_text(QUICK.replace("x - self.by", "x**3 - 2 * self.by"))
+    code, output = call("-m", "snakemake", "--cores", "2", summary, cwd=study)
+    assert code == 0 and outputs(study)[summary] != before[summary], output
+
+
+def test_the_examples_of_the_released_docs_run(released):
+    program = ""
+    for page in ("README.md", "docs/tutorial.md", "docs/solver.md", "docs/extending.md"):
+        for language, file, text in blocks(released / page):
+            if language == "python" and not file:
+                program += f"exec({text!r}, {{}})\n"
+    assert program.count("exec(") >= 4
+    code, output = call("-c", program, cwd=released / "docs")
+    assert code == 0, output
