@@ -1,5 +1,7 @@
 """The report on the experiments' claims: the paper's words, our test, and where each holds."""
 
+import html
+import re
 from typing import Any
 
 import pandas as pd
@@ -27,14 +29,14 @@ def _budget(count: int) -> str:
 
 def grid(settings: pd.DataFrame, budget: int) -> str:
     """A claim's share of the starts in each setting. Our own setting has a frame."""
-    budgets = sorted(settings["budget"].unique())
+    budgets = sorted(set(settings["budget"]))
     stepped = settings["first_step"].notna().any()
     names = ["first step"] * int(stepped) + ["p"]
     rows = [
         f'<th colspan="{len(names)}">speed by</th>'
         + "".join(f'<th class="gap" colspan="{len(budgets)}">{m}</th>' for m in MEASURES.values()),
         "".join(f"<th>{name}</th>" for name in names)
-        + "".join(f"<th{' class=gap' * int(b == budgets[0])}>{_budget(b)}</th>" for b in budgets)
+        + "".join(f"<th{' class=gap' * (b == budgets[0])}>{_budget(b)}</th>" for b in budgets)
         * len(MEASURES),
     ]
     key: Any
@@ -51,7 +53,7 @@ def grid(settings: pd.DataFrame, budget: int) -> str:
                 ours = (measure, b, step) == ("iterations", budget, 0)
                 radii = str(r.radii).replace(" ", ", ") if pd.notna(r.radii) else "none"
                 tip = f"{r.verdict}; radii from which every start supports it: {radii}"
-                style = "gap " * int(b == budgets[0]) + "ours" * ours
+                style = "gap " * (b == budgets[0]) + "ours" * ours
                 cells.append(markup.cell(r.verdict, f"{100 * r.share:.0f}", style, tip))
         rows.append("".join(cells))
     return markup.table(rows, "grid")
@@ -68,18 +70,19 @@ def _reach(settings: pd.DataFrame) -> str:
     """In how many settings a claim holds at every p at once, and from which starts."""
     groups = settings.groupby(["measure", "budget", "first_step"], dropna=False)
     whole = groups["verdict"].agg(lambda verdicts: (verdicts == "reproduced").all()).sum()
-    everywhere = " at every p" * (settings["p"].nunique() > 1)
-    text = f"It is reproduced{everywhere} in {whole} of the {len(groups)} settings tried."
+    everywhere = " at every p" if settings["p"].nunique() > 1 else ""
+    text = f"It is reproduced{everywhere} in {whole or 'none'} of the {len(groups)} settings tried."
     if whole:
         return text
-    shared = groups["radii"].agg(
-        lambda each: sorted(set.intersection(*(set(r.split()) for r in each.fillna(""))), key=float)
-    )
+    shared = [
+        set.intersection(*(set(radii.split()) for radii in own.fillna("")))
+        for _, own in groups["radii"]
+    ]
     if some := sum(map(bool, shared)):
-        radii = markup.listed(sorted({r for own in shared for r in own}, key=float))
+        radii = " or ".join(sorted(set.union(*shared), key=float))
         text += (
-            f" In {some} of them it holds{everywhere} from all starts at some distance "
-            f"({radii.replace(' and ', ' or ')}), and the paper draws one run of each method."
+            f" But one start is enough for a figure, and in {some} of them it holds{everywhere} "
+            f"from all the starts at one distance ({radii})."
         )
     return text
 
@@ -93,19 +96,53 @@ def evidence(claims: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
+def causes(rows: pd.DataFrame, among: pd.DataFrame) -> list[str]:
+    """The open choices that change a verdict `among` a claim's `rows`."""
+    found = ["the start"] * bool((among["verdict"] == "partly").any())
+    found += re.findall(r"Turns on (.*?):", " ".join(among["evidence"]))
+    found = [cause.replace("counting operator calls", "the measure of speed") for cause in found]
+    if (rows.groupby("p")["verdict"].nunique() > 1).any():
+        found.append("the baseline's method")
+    return [cause for cause in found if "at once" not in cause] or found
+
+
+def overview(claims: pd.DataFrame) -> str:
+    """Every claim's verdict, in HTML."""
+    lines = [
+        "<th>The claim, as we read it</th><th>In our setting</th><th>The verdict turns on</th>"
+    ]
+    claim: Any
+    for claim, rows in claims.groupby("claim", sort=False):
+        drawn = rows[rows["baseline"].fillna(DRAWN) == DRAWN]
+        chips = "".join(
+            f"<div>{markup.chip(str(verdict))} "
+            f"{markup.at_p(ps) if drawn['verdict'].nunique() > 1 else ''}</div>"
+            for verdict, ps in drawn.groupby("verdict", sort=False)["p"]
+        )
+        says = html.escape(WORDING[claim].says if claim in WORDING else claim)
+        turns = markup.listed(causes(rows, drawn)) or "nothing that we varied"
+        lines.append(f'<td>{says}</td><td>{chips}</td><td data-label="turns on">{turns}</td>')
+    return markup.table(lines, "verdicts")
+
+
 def read_settings(path: str) -> pd.DataFrame:
     return pd.read_csv(path, dtype={"radii": str})
 
 
-def sections(claims: pd.DataFrame, settings: pd.DataFrame, budget: int) -> str:
+def own_budget(settings: pd.DataFrame) -> int:
+    """The config's `iterations`, which is where the runs with a given first step end."""
+    return int(settings.dropna(subset="first_step")["budget"].max())
+
+
+def sections(claims: pd.DataFrame, settings: pd.DataFrame) -> str:
     """Each claim under a heading of its own, in Markdown."""
-    parts = []
+    parts, budget = [], own_budget(settings)
     for claim, rows in claims.groupby("claim", sort=False):
         words, own = WORDING.get(str(claim)), settings[settings["claim"] == claim]
         if words is None:
-            parts.append(f"### {markup.literal(str(claim))}")
+            parts.append(f"#### {markup.literal(str(claim))}")
         else:
-            parts += [f"### That {words.says}", f"> “{words.quote}” ({words.source})"]
+            parts += [f"#### That {words.says}", f"> “{words.quote}” ({words.source})"]
             parts += [f"A start supports it if {words.test}."] * bool(words.test)
         if own.empty:
             parts += [f"**{r.verdict}**: {r.evidence}" for r in rows.itertuples()]
@@ -131,3 +168,16 @@ def _measured(rows: pd.DataFrame) -> list[str]:
         for p, note in zip(rows["p"], notes.fillna(""), strict=True)
         if note
     ][-1:]
+
+
+def setting(races: pd.DataFrame, budget: int) -> str:
+    """Our own setting, in words."""
+    starts = len(races[["radius", "angle"]].drop_duplicates())
+    radii = markup.listed(f"{r:g}" for r in sorted(races["radius"].unique()))
+    return (
+        f"**Our setting** has {starts} {markup.verb(starts, 'start', 'starts')}, at distance "
+        f"{radii} from the solution, and a budget of {budget:,} iterations. A run is faster if it "
+        "needs fewer iterations to distance 10⁻⁶, or ends nearer where neither gets there. The "
+        "baseline is EG+, and picks its own first step. A claim is *reproduced* if 90% of the "
+        "starts or more support it, *not reproduced* at 10% or less, and *partly* between."
+    )

@@ -10,26 +10,30 @@ from matplotlib.figure import Figure
 from varineq.present import style
 from varineq.present.curves import LABELS, title
 from varineq.store import trajectories
+from varineq.theorems.statements import STATEMENTS
 
 FORMS: dict[str, dict[str, Any]] = {
     "printed": {"label": "printed", "color": style.RED, "linestyle": "--"},
     "table": {"label": "printed in Table 1", "color": style.ORANGE, "linestyle": "-."},
     "corrected": {"label": "corrected", "color": style.SKY, "linestyle": "-"},
 }
+RUNS = ["statement", "shown", "problem", "p", "x0"]  # what tells the traces apart
 RUN: dict[str, Any] = {"label": "the run", "color": "black", "linewidth": 1.0}
 
 
 def _caption(rows: pd.DataFrame) -> str:
     run = rows.iloc[0]
     x0 = ", ".join(f"{t:g}" for t in json.loads(run.x0))
-    return f"{run.statement}\n{run.problem}, p = {run.p:g}, from ({x0})"
+    place = STATEMENTS[run.statement, run.shown].source
+    problem = "the paper's operator" if run.problem == "paper" else run.problem
+    return f"{place}\n{problem}, p = {run.p:g}, from ({x0})"
 
 
 @style.styled()
 def bounds(traces: pd.DataFrame, floors: bool = False) -> Figure:
     """Runs against their bounds, or with `floors`, steps against their floors."""
-    groups = [rows for _, rows in traces.groupby(["statement", "shown"], sort=False)]
-    figure, panels = style.panels(len(groups), columns=2)
+    groups = [rows for _, rows in traces.groupby(RUNS, sort=False)]
+    figure, panels = style.panels(len(groups), columns=2 if len(groups) < 5 else 3)
     run, bound = ("rhs", "lhs") if floors else ("lhs", "rhs")
     for axes, rows in zip(panels, groups, strict=True):
         for form, own in rows.groupby("form", sort=False):
@@ -51,7 +55,7 @@ def bounds(traces: pd.DataFrame, floors: bool = False) -> Figure:
 @style.styled()
 def slack(traces: pd.DataFrame) -> Figure:
     """How far each descent inequality is from equality. Below 0 it is violated."""
-    groups = [rows for _, rows in traces.groupby(["statement", "shown"], sort=False)]
+    groups = [rows for _, rows in traces.groupby(RUNS, sort=False)]
     figure, panels = style.panels(len(groups))
     for axes, rows in zip(panels, groups, strict=True):
         axes.axhspan(-1.1, 0, color="0.93", linewidth=0, label="violated")

@@ -9,6 +9,7 @@ from typing import Any
 
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
+from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 
@@ -17,13 +18,17 @@ def _mathml(latex: str, options: dict[str, Any]) -> str:
 
 
 MARKDOWN = MarkdownIt("commonmark").enable("table").use(dollarmath_plugin, renderer=_mathml)
+MARKDOWN.use(
+    anchors_plugin, min_level=2, max_level=2, slug_func=lambda t: t.replace(" ", "-")
+)  # as Jupyter
 
 
 def _output(output: Any) -> str:
     data = output.get("data", {})
     if "image/png" in data:
         alt = html.escape(output["metadata"].get("image/png", {}).get("alt", ""))
-        return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
+        image = f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
+        return f"<figure>{image}</figure>"
     if "text/markdown" in data:
         return MARKDOWN.render(data["text/markdown"])
     if "text/html" in data:

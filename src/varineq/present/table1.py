@@ -13,6 +13,11 @@ def read(path: str) -> pd.DataFrame:
     return rates.rename(columns={"latex": "formula"}).fillna({"formula": "asymptotic"})
 
 
+def idle(rates: pd.DataFrame, start: list[float]) -> pd.Series:
+    """Where a bound at the end of its run promises less than 1% of progress."""
+    return rates["bound"] > 0.99 * sum(t * t for t in start)
+
+
 def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     rows = []
     for method, own in rates.groupby("method", sort=False):
@@ -21,7 +26,8 @@ def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         ):
             found = {r.form: f"${r.formula}$" for r in runs.itertuples()}
             printed = ASYMPTOTIC if method == "projection" else found["table"]
-            rows.append([method.title(), case, printed, found.get("corrected", "the same")])
+            same = "the same, with the corrected floor" if method == "popov" else "the same"
+            rows.append([method.title(), case, printed, found.get("corrected", same)])
     caption = (
         r"The rates. $D_k = \mathrm{dist}(x_k, U^*)$, $R_k^2 = D_k^2 + \|x_k - y_{k-1}\|^2$, "
         r"$\underline{\gamma}$ is the floor on the step, and "
@@ -34,23 +40,26 @@ def numbers(rates: pd.DataFrame, start: list[float]) -> tuple[pd.DataFrame, str]
     def status(row: pd.Series) -> str:
         if pd.isna(row.bound):
             return "–"
-        return "holds" if pd.isna(row.first_violation) else f"fails at $k = {row.first_violation}$"
+        if pd.notna(row.first_violation):
+            return f"fails at $k = {row.first_violation}$"
+        return "holds, but says little" if row.idle else "holds"
 
     table = pd.DataFrame(
         {
             "Method": rates["method"].str.title(),
             "$p$": rates["p"].map(lambda p: number(p, 10)),
-            "Form": rates["form"].map(FORMS),
+            "Form": rates["form"].replace(FORMS),
             "Iterations": rates["iterations"],
             r"Floor $\underline{\gamma}$": rates["floor"].map(number),
             "Bound": rates["bound"].map(lambda t: number(t, 7)),
             "Measured": rates["measured"].map(lambda t: number(t, 7)),
-            "Over the whole run": rates.apply(status, axis=1),
+            "Over the whole run": rates.assign(idle=idle(rates, start)).apply(status, axis=1),
         }
     )
     caption = (
         f"Bound and measured $D^2$ ($R^2$ for Popov) at the end of a run from "
         rf"$({start[0]:g}, {start[1]:g})$, with the tight $\alpha$. The form called theorem is "
-        "that of Theorems 5.3 and 6.3. A form that holds on this run may fail on another."
+        "that of Theorems 5.3 and 6.3. A form that holds on this run may fail on another. One that "
+        "says little is still above 99% of the start's $D^2$."
     )
     return table, caption
