@@ -16,7 +16,7 @@ CANDIDATES = [
     (method, name)
     for name, policy in policies.POLICIES.items()
     for method in policy.rules
-    if policy.takes in (None, "beta", "first_step")
+    if policy.takes in (None, "beta", "first_step") and name != "clipped_independent"
 ]
 
 

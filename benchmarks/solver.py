@@ -58,7 +58,7 @@ def paces(method, policy, p):
 
 def against_numpy():
     for method, policy in PAIRS:
-        if (method, policy) != ("korpelevich", "theory"):
+        if (method, policy) != ("korpelevich", "theory") and policy != "clipped_independent":
             p = max((8, 6.5), key=lambda p: np.divide(*paces(method, policy, p)))  # the worse
             what = f"{method}/{policy}, p = {p}"
             yield Row(what, "NumPy", *paces(method, policy, p), "ns", 1 / 50)
@@ -93,6 +93,22 @@ def users_operators():
             budget=30 if len(x0) == n else 4,
         )
         yield Row(what, "NumPy", *times, "ns", most)
+
+
+def stochastic():
+    problem, n = vi.problems.noisy(p=4), 2000
+    for method in POLICIES["clipped_independent"].rules:
+        solve = functools.partial(vi.solve, problem, method=method, tol=0)
+
+        def loop(iterations, method=method):
+            sample = loops.noisy_operator(4, 1, np.random.default_rng(0))
+            policy, constants = "clipped_independent", problem.constants
+            return loops.run(sample, START, method, policy, iterations, constants)
+
+        np.testing.assert_allclose(solve(maxiter=30).x, loop(30), rtol=1e-7)
+        ours, theirs = typical(functools.partial(solve, maxiter=10**6), functools.partial(loop, n))
+        what = f"{method}/clipped_independent, Gaussian noise"
+        yield Row(what, "NumPy", 1e3 * ours, 1e9 * theirs / n, "ns", 1 / 20)
 
 
 def polyhedron():
@@ -131,5 +147,5 @@ def memory():
 
 
 def rows():
-    for measure in (against_c, against_numpy, users_operators, polyhedron, memory):
+    for measure in (against_c, against_numpy, users_operators, stochastic, polyhedron, memory):
         yield from measure()

@@ -144,8 +144,8 @@ FILE = """
 import collections, functools
 import numpy as np
 
-Pair = collections.namedtuple("Pair", "scale shifts")
-PAIR, COUNT = Pair(c, np.full(n, c)), n
+Pair = collections.namedtuple("Pair", "scale shifts label")
+PAIR, COUNT = Pair(c, np.full(n, c), "any"), n
 
 def helper(t, by=c, *, also):
     return t - by - also

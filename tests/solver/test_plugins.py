@@ -134,6 +134,26 @@ def test_a_mistake_names_its_line(plugin, text, cause):
     assert "mine" not in POLICIES
 
 
+def test_a_plugin_that_numba_would_misread_runs_in_python(plugin):
+    with loaded(plugin("\nN = 1" + POLICY.format("return 0.25 + 10**-N"))):  # to numba, 0.25
+        result = solve(policy="mine")
+    assert "other steps" in result.why_python and set(result.columns["step"]) == {0.35}
+
+
+def test_a_plugin_sees_the_same_samples_in_either_engine(plugin):
+    with loaded(plugin(POLICY.format("return 1 / (9 + s.n)"))):
+        fast, slow = (
+            vi.solve(vi.problems.skewed(), policy="mine", maxiter=30, compile=c)
+            for c in (True, False)
+        )
+    assert fast.compiled and (list(fast.x), fast.nfev) == (list(slow.x), slow.nfev)
+
+
+def test_a_plugin_with_side_effects_runs_once(plugin):
+    with loaded(plugin("\nseen = []" + POLICY.format("seen.append(1); return 1 / len(seen)"))):
+        assert list(solve(policy="mine").columns["step"][:2]) == [1, 0.5]
+
+
 def test_an_error_in_F_is_not_the_plugins(plugin):
     def F(x):
         return {1.0: x}[x[0]]

@@ -2,7 +2,8 @@
 
 import functools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ LOADING, COMPILING = 0.5, 0.05  # seconds in Python that pay for loading numba, 
 SHORT = 8  # entries; up to here a Python loop is as quick as NumPy
 
 _untold: list[tuple[Any, Callable[..., Any]]] = []  # functions, each with what picks its code
-_loaded, _spent = False, 0.0
+_loaded, _spent, _aside = False, 0.0, 0
 
 
 def load() -> Any:
@@ -31,6 +32,17 @@ def load() -> Any:
         overload(function, jit_options=INLINED, strict=False)(pick)
     _loaded = True
     return numba
+
+
+@contextmanager
+def aside() -> Iterator[None]:
+    """Loops in this block never lead to loading numba, however many such blocks there are."""
+    global _aside
+    _aside += 1
+    try:
+        yield
+    finally:
+        _aside -= 1
 
 
 def _mark(function: Any, body: Any, pick: Callable[..., Any] | None = None) -> None:
@@ -73,7 +85,7 @@ def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any
         with np.errstate(all="ignore"):
             value = (function if long is None or len(v) <= SHORT else long)(v, *others)
         took = time.thread_time() - began
-        spent, _spent = spent + took, _spent + took
+        spent, _spent = spent + took, _spent + (0 if _aside else took)
         if spent > COMPILING and (_loaded or _spent > LOADING):
             compiled = load().njit(**OPTIONS)(function)
         return value.item() if isinstance(value, np.generic) else value

@@ -41,6 +41,15 @@ def _compiler() -> Iterator[Any]:
             gc.enable()
 
 
+@contextmanager
+def trial() -> Iterator[None]:
+    """If a user's compiled code raises, Python takes over: it shows if the code really does."""
+    try:
+        yield
+    except Exception as error:
+        raise NotCompiled(f"compiled, it raised {error!r}") from None
+
+
 def _refusal(error: Exception) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
     causes = (line for line in lines if not line.startswith("Failed in "))
@@ -109,10 +118,8 @@ class Compiled:
         """The value at x, and where it would leave the generator, which is put back."""
         out, bits = np.empty_like(x), self.rng and self.rng.bit_generator
         before = bits and bits.state
-        try:
+        with trial():
             write(x, out)
-        except Exception as error:
-            raise NotCompiled(f"compiled, it raised {error!r}") from None
         if bits is None:
             return out, None
         after, bits.state = bits.state, before
@@ -150,7 +157,8 @@ def _tools(operator: Any, project: Any, users: tuple[str, ...]) -> kernel.Tools:
 
 def _piece(build: Any, tools: kernel.Tools) -> Any:
     """A method's step or a policy's rule. A plugin's is known by its code and constants."""
-    function = build(tools.F, tools.descend)
+    with trial():
+        function = build(tools.F, tools.descend)
     try:
         key = (build, tools) if built_in(build) else Frozen(function).key
     except NotCompiled as reason:

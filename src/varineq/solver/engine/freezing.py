@@ -23,6 +23,7 @@ KNOWN = {"numpy", "numba", "math", "cmath", "operator", "builtins", "ctypes", "_
 
 REALS = (float, complex, np.inexact, np.ndarray)
 DATA = (*REALS, int, np.integer)
+LABELS = (type(None), bool, str)  # constants, also in a tuple of data
 
 
 class NotCompiled(Exception):
@@ -102,7 +103,8 @@ class Frozen:
 
     def _varies(self, value: Any) -> bool:
         if isinstance(value, tuple):
-            return bool(value) and all(map(self._varies, value))
+            others = [item for item in value if not isinstance(item, LABELS)]
+            return bool(others) and all(map(self._varies, others))
         if isinstance(value, int) and (type(value) is not int or abs(value) >= 2**63):
             return False  # a bool may choose between branches of different types
         return isinstance(value, self.varying) or (value is self.rng and value is not None)
@@ -125,7 +127,9 @@ class Frozen:
             self.marks.append((type(value).__name__, getattr(value, "_fields", len(value))))
             return getattr(value, "_make", tuple)([self._store(item) for item in value])
         self.marks.append(type(value))
-        if value is self.rng:
+        if isinstance(value, LABELS):
+            self.marks.append(value)
+        elif value is self.rng:
             c = value.bit_generator.ctypes
             draws = (bytes(f) for f in (c.next_uint64, c.next_uint32, c.next_double))
             self.table += b"".join([bytes(c.state), *draws])

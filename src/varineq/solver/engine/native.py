@@ -19,6 +19,7 @@ from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
+from varineq.solver.engine.freezing import LABELS
 from varineq.solver.vectors import Vector, formula, part
 
 WORD = llvm.IntType(64)
@@ -26,6 +27,7 @@ VECTOR = types.float64[::1]
 DRAWS = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
 
 _in_use = np.zeros(1, np.int64)
+_kept: list[Any] = []  # compiled code, so that its address stays valid
 
 
 def _at(builder: Any, address: Any, kind: Any = WORD) -> Any:
@@ -46,14 +48,17 @@ class Slot:
                 at += size
                 return builder.load(_at(builder, builder.add(table, WORD(at - size)), form))
 
-            return _read(context, builder, kind, take)
+            return _read(context, builder, kind, example, take)
 
         self.read = intrinsic(lambda typing: (kind(), generate))
 
 
-def _read(context: Any, builder: Any, kind: Any, take: Callable[..., Any]) -> Any:
+def _read(context: Any, builder: Any, kind: Any, example: Any, take: Callable[..., Any]) -> Any:
+    if isinstance(example, LABELS):
+        return context.get_constant_generic(builder, kind, example)
     if isinstance(kind, types.BaseTuple):
-        items = [_read(context, builder, item, take) for item in cast(Any, kind)]
+        pairs = zip(cast(Any, kind), example, strict=True)
+        items = [_read(context, builder, k, item, take) for k, item in pairs]
         return context.make_tuple(builder, kind, items)
     if isinstance(kind, types.Array):
         array, entry = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
@@ -187,9 +192,6 @@ def address(function: Any, shape: tuple[int, ...]) -> int:
     _kept.append(write)
     (result,) = write.overloads.values()
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-
-
-_kept: list[Any] = []  # so that each address stays valid
 
 
 def _type_jump(typing: Any, x: Any, out: Any, table: Any) -> Any:
