@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -78,7 +79,7 @@ class Tally:
 
     def add_exactly(self, statement: Statement, case: Case, k: int) -> None:
         """Judge the case up to iteration k, in high precision from the outset."""
-        with replay.precisely():
+        with replay.precisely(), suppress(ZeroDivisionError):  # as from a start on the solution
             w = replay.exact(statement, case, k)
             self.add(statement, case, w, statement.judge(w, replay.ROUNDING), replay.ROUNDING)
 
