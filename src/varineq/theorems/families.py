@@ -23,26 +23,9 @@ from varineq.theorems.family import (
     family,
 )
 from varineq.theorems.setting import Map, Setting
+from varineq.theorems.shapes import ball, clip, onto_bowl, sign, spectral
 
 __all__ = ["FAMILIES"]
-
-
-def _clip(t: Array, low: Array, high: Array) -> Array:
-    return smallest(largest(t, low), high)
-
-
-def _sign(t: Array) -> Array:
-    return 1 * (t > 0) - 1 * (t < 0)
-
-
-def _ball(radius: Array, height: Array = 0) -> Map:
-    """The projection onto the disc about (0, height)."""
-
-    def project(u: Array) -> Array:
-        shrink = radius / largest(norm(vector(u[0], u[1] - height)), radius)
-        return np.where(shrink < 1, vector(shrink * u[0], height + shrink * (u[1] - height)), u)
-
-    return project
 
 
 def _bounded(c: Setting, project: Map, reach: Array) -> Setting:
@@ -50,11 +33,6 @@ def _bounded(c: Setting, project: Map, reach: Array) -> Setting:
     if np.all(c.p > 2):
         c.project, c.mu = project, c.mu / reach ** (c.p - 2)
     return c
-
-
-def _spectral(a: Array, b: Array, c: Array, d: Array) -> Array:
-    """The norm of the matrix [[a, b], [c, d]]."""
-    return (((a + d) ** 2 + (b - c) ** 2) ** 0.5 + ((a - d) ** 2 + (b + c) ** 2) ** 0.5) / 2
 
 
 @family(L1=FAINT)
@@ -69,8 +47,8 @@ def linear(
     def F(u: Array) -> Array:
         return vector(m * u[0] + r * u[1], (m + extra) * u[1] - r * u[0])
 
-    c = Setting(F, alpha, _spectral(m, r, -r, m + extra), L1, m, p)
-    return _bounded(c, _ball(radius), radius)
+    c = Setting(F, alpha, spectral(m, r, -r, m + extra), L1, m, p)
+    return _bounded(c, ball(radius), radius)
 
 
 @family(p=(TWO,))
@@ -81,7 +59,7 @@ def wavy(p: Array, alpha: Array, m: Any = 1, a: Any = 0, w: Any = 1, r: Any = 0)
     """
 
     def F(u: Array) -> Array:
-        f = m * u + _sign(u) * a * sin(w * u) ** 2 / w
+        f = m * u + sign(u) * a * sin(w * u) ** 2 / w
         return vector(f[0] + r * u[1], f[1] - r * u[0])
 
     return Setting(F, alpha, m + a + r, 0 * m, m, p)
@@ -112,7 +90,7 @@ def exponential(p: Array, alpha: Array, m: Any = 1, L1: Any = 1) -> Setting:
     F′ = m + L₁|F| exactly, which no α < 1 bounds. For 1 ≤ q ≤ 2, e^s − 1 ≥ max{s, s²} ≥ s^q.
     """
     mu = m * L1 ** (p - 2)
-    return Setting(lambda u: _sign(u) * m * expm1(L1 * abs(u)) / L1, alpha, m, L1, mu, p)
+    return Setting(lambda u: sign(u) * m * expm1(L1 * abs(u)) / L1, alpha, m, L1, mu, p)
 
 
 @family(push=Span(1e-4, 1e8))
@@ -131,7 +109,7 @@ def steep(
         return vector(m * u[0], base ** (1 / (1 - alpha)))
 
     def box(u: Array) -> Array:
-        return vector(_clip(u[0], -radius, radius), _clip(u[1], 0 * radius, radius))
+        return vector(clip(u[0], -radius, radius), clip(u[1], 0 * radius, radius))
 
     mu = smallest(m, L1 * push**alpha)
     c = Setting(F, alpha, m, L1, mu, p, lambda u: vector(u[0], largest(u[1], 0 * m)))
@@ -160,27 +138,9 @@ def cup(
 
     There ‖u‖² ≤ 2·radius·u₂. F is constant, so any L₀, L₁ and α will do.
     """
-    mu, disc = push / (2 * radius), _ball(radius, radius)
+    mu, disc = push / (2 * radius), ball(radius, radius)
     F = lambda u: vector(0 * u[0], 0 * u[1] + push)  # noqa: E731
     return Setting(F, alpha, L0, L1, mu, p, disc, extent=radius)
-
-
-def _onto_bowl(a: Array, b: Array, p: Array) -> Array:
-    """The point of t^p ≤ height ≤ 1 that is nearest to (a, b), for a ≥ 0.
-
-    From below, the distance's derivative in t is convex, so Newton's method falls to its root.
-    """
-    below, t = b < smallest(a, 1) ** p, smallest(a, 1)
-    t = np.where(below, smallest(t, (a / largest(-p * b, 1e-300)) ** (1 / (p - 1))), t)
-    for _ in range(60):
-        bend = t ** (p - 2)
-        slope, gap = p * bend * t, bend * t * t - b
-        fall = (t - a + slope * gap) / (1 + p * (p - 1) * bend * largest(gap, 0) + slope**2)
-        moves = below & (fall > (1e-45 if t.dtype.hasobject else 1e-15) * t)
-        if not moves.any():
-            break
-        t = np.where(moves, t - fall, t)
-    return vector(t, np.where(below, t**p, smallest(b, 1)))
 
 
 @family(p=(Span(2.01, 6),), L0=FAINT, L1=Span(1e-16, 1e3))
@@ -194,8 +154,8 @@ def bowl(p: Array, alpha: Array, m: Any = 1, radius: Any = 1, L0: Any = 1, L1: A
         return vector(0 * u[0], 0 * u[1] + 2 ** (p / 2) * m * radius ** (p - 1))
 
     def project(u: Array) -> Array:
-        t, height = radius * _onto_bowl(abs(u[0]) / radius, u[1] / radius, p)
-        return vector(_sign(u[0]) * t, height)
+        t, height = radius * onto_bowl(abs(u[0]) / radius, u[1] / radius, p)
+        return vector(sign(u[0]) * t, height)
 
     return Setting(F, alpha, L0, L1, m, p, project)
 
@@ -213,12 +173,12 @@ def ridge(
         return vector(-d * u[1], m * u[1] + s * (u[0] + w) + 2 * w * d)
 
     def project(u: Array) -> Array:
-        return vector(_clip(u[0], -w, w), largest(u[1], 0 * w))
+        return vector(clip(u[0], -w, w), largest(u[1], 0 * w))
 
     def nearest(u: Array) -> Array:
         return vector(u[0], 0 * u[1])
 
-    L0 = _spectral(0, -d, s, m)
+    L0 = spectral(0, -d, s, m)
     return Setting(F, alpha, L0, L1, m, p, project, nearest, single=False, extent=w)
 
 
@@ -232,14 +192,14 @@ def drift(p: Array, alpha: Array, L1: Any = 0, mirrored: Any = 0) -> Setting:
     """
 
     def F(u: Array) -> Array:
-        c, tilt = _clip(u[0], -1, 1), (2 * mirrored - 1) * 1e-11 * smallest(u[1] ** 2, 1e6)
+        c, tilt = clip(u[0], -1, 1), (2 * mirrored - 1) * 1e-11 * smallest(u[1] ** 2, 1e6)
         return vector(u[0] - c + tilt, u[1] * (1e-10 + exp(-(u[1] ** 2))), 10 - c + u[2])
 
     def project(u: Array) -> Array:
         return vector(u[0], u[1], largest(u[2], 0 * p))
 
     def nearest(u: Array) -> Array:
-        return vector(_clip(u[0], -1, 1), 0 * u[1], 0 * u[2])
+        return vector(clip(u[0], -1, 1), 0 * u[1], 0 * u[2])
 
     return Setting(F, alpha, 0 * p + 2.01, L1, 0 * p + 7e-11, p, project, nearest, single=False)
 
@@ -248,7 +208,7 @@ def drift(p: Array, alpha: Array, L1: Any = 0, mirrored: Any = 0) -> Setting:
 def identity(p: Array, alpha: Array) -> Setting:
     """F(u) = u on [−2, 2], with L₀ = 1, L₁ = 0 and μ = 2^(2−p)."""
     one = p / p
-    return Setting(lambda u: u, alpha, one, 0 * p, 2 ** (2 - p), p, lambda u: _clip(u, -2, 2) * one)
+    return Setting(lambda u: u, alpha, one, 0 * p, 2 ** (2 - p), p, lambda u: clip(u, -2, 2) * one)
 
 
 # The rest serve one or two statements each, which name them.
@@ -259,7 +219,7 @@ def example(p: Array, alpha: Array) -> Setting:
     """The paper's operator with the constants of Proposition 2.5, for any p ≥ 1."""
 
     def F(u: Array) -> Array:
-        return _sign(u) * abs(u) ** (p - 1) + vector(u[1], -u[0])
+        return sign(u) * abs(u) ** (p - 1) + vector(u[1], -u[0])
 
     q = largest(p, 2) - 1  # below p = 2 only μ is claimed
     L0, L1 = 1 + q * 2**0.5 * 4 ** (1 / q), 2 * q * 2 ** (1 / (2 * q))
