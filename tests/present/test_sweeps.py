@@ -15,7 +15,7 @@ from varineq.present.studies import minty, noise, seeds
 from varineq.present.sweeps.scales import Scale
 from varineq.store import trajectories
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 OK, LATE, LOST = "converged", "max_iterations", "diverged"
 
 

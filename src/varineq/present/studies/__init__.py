@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from varineq.present import curves, style, sweeps
+from varineq.present import curves, style
 from varineq.present.studies import beta, games, minty, noise
 
 STUDIES = {"study_beta": beta, "study_noise": noise, "study_minty": minty}
@@ -29,7 +29,7 @@ def figure(study: str, runs: pd.DataFrame) -> Figure:
     """The study's figure, or that of any experiment if the runs are about something else."""
     if STUDIES[study].fits(runs):
         return STUDIES[study].draw(runs)
-    return sweeps.draw(runs) if sweeps.axes(runs) else curves.convergence(runs)
+    return curves.draw(runs)
 
 
 def answer(study: str, runs: pd.DataFrame) -> str:

@@ -13,7 +13,7 @@ from varineq.present.markup import literal
 from varineq.present.studies import seeds
 from varineq.present.studies.seeds import LEVEL, Estimate
 from varineq.present.studies.wording import extent, runner, table
-from varineq.present.sweeps.runs import cell, number
+from varineq.present.sweeps.runs import cell, number, shared
 from varineq.present.sweeps.scales import decades, limits
 from varineq.present.sweeps.sheet import Sheet
 
@@ -56,9 +56,10 @@ def draw(runs: pd.DataFrame) -> Figure:
     cases = list(dict.fromkeys(estimate.case for estimate in found))
     looks = style.shaded(style.lines(((e.method, e.policy) for e in found), True))
     notes = [
+        *shared(runs, None),
         f"Means over {runs['seed'].nunique()} seeds and each tenth of a decade. The order is "
         f"fitted from k = {number(ks[-1] / 10)} on; the bars hold together with about "
-        f"{1 - LEVEL:.0%} confidence."
+        f"{1 - LEVEL:.0%} confidence.",
     ]
     if any(np.isnan(estimate.order) for estimate in found):
         notes.append("There is no order where a run stopped early, and no mean once one diverged.")
@@ -153,7 +154,7 @@ def answer(runs: pd.DataFrame) -> str:
     )
     if (runs["p"].dropna() != 2).any():
         method += " The published bound does not cover the runs with p > 2."
-    return "\n\n".join([*paragraphs, table(rows), method])
+    return "\n\n".join([*paragraphs, table(rows), *map(literal, shared(runs, None)), method])
 
 
 def _finding(policy: str, found: list[Estimate]) -> str:
@@ -173,7 +174,7 @@ def _finding(policy: str, found: list[Estimate]) -> str:
     if rest:
         slower = sum(e.order + e.margin < 1 for e in rest)
         text.append(
-            f"In {'the other ' * bool(biased)}{len(rest)} rows the order is "
+            f"In {'the other ' * bool(biased)}{len(rest)} of {len(found)} rows the order is "
             f"{extent(round(e.order, 2) for e in rest)}; it is below 1 by more than its margin in "
             f"{slower or 'none'} of them."
         )

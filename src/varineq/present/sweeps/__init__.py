@@ -14,6 +14,7 @@ from varineq.present.sweeps.runs import (
     error,
     number,
     outcomes,
+    shared,
     varying,
     with_short_problems,
 )
@@ -34,7 +35,7 @@ def draw(runs: pd.DataFrame) -> Figure:
     swept = varying(runs, [axis for axis in axes(runs) if axis not in ("seed", "problem")])
     several = varying(runs, ["problem"])
     facets = several + (["p", "alpha"] if varying(runs, ["p", "alpha"]) else [])
-    notes = _fixed(runs, settings.get("iterations"))
+    notes = shared(runs, settings.get("iterations"))
 
     # With a tolerance of 0, a run converges only by the luck of rounding.
     reached = (runs["status"] == "converged") & (tolerance != 0)
@@ -59,7 +60,7 @@ def draw(runs: pd.DataFrame) -> Figure:
     points = outcomes(runs, keys, measure)
     on_axes = points[points[swept].notna().any(axis="columns")]
     if tolerance == 0 or not (on_axes["value"] < float("inf")).any():
-        subject = "No median" if points["repeats"].max() > 1 else "No swept run"
+        subject = "No swept median" if points["repeats"].max() > 1 else "No swept run"
         notes.append(f"{_why_no_cost(tolerance, subject)}, so the final error is shown{instead}.")
         points = outcomes(runs, keys, measure := error(runs))
     return grids.draw(points, swept, facets, looks, measure, notes + _repeats(runs, "a failure"))
@@ -69,14 +70,6 @@ def _why_no_cost(tolerance: float | None, subject: str) -> str:
     if tolerance == 0:
         return "The tolerance is 0"
     return f"{subject} reached the tolerance {number(tolerance) if tolerance else ''}".strip()
-
-
-def _fixed(runs: pd.DataFrame, iterations: int | None) -> list[str]:
-    """What all the runs share."""
-    single = [column for column in (*axes(runs), "p") if runs[column].nunique() == 1]
-    shared = describe({column: runs[column].dropna().iloc[0] for column in single}, runs)
-    budget = f"at most {number(iterations)} iterations" if iterations is not None else ""
-    return [f"Runs: {text}." for text in [", ".join(filter(None, [shared, budget]))] if text]
 
 
 def _repeats(runs: pd.DataFrame, worst: str) -> list[str]:

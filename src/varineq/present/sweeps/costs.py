@@ -12,6 +12,7 @@ from varineq.present.sweeps.runs import SERIES, groups, name
 from varineq.present.sweeps.scales import Scale, decades
 from varineq.present.sweeps.sheet import Sheet
 
+MARGIN = 0.06  # of the scale, at either end
 FAILURES: dict[bool, tuple[str, dict[str, Any]]] = {
     True: ("diverged", {"marker": "x", "markeredgewidth": 1.2}),
     False: ("out of iterations", {"marker": "o", "markerfacecolor": "white"}),
@@ -50,6 +51,10 @@ def draw(
         _curve(axes, x, own, look, limits)
         if (own["repeats"] > 1).any():
             sheet.notes.append("Bands and bars span the quartiles.")
+            if (np.isinf(own["high"]) & np.isfinite(own["value"])).any():
+                sheet.notes.append(
+                    "They end at the top of the scale where a quartile is a failure."
+                )
         sheet.name(label, **look)
         if own["failed"].any():
             lanes -= 1
@@ -66,7 +71,7 @@ def _frame(
     sheet: Sheet, axes: Axes, scale: Scale, limits: tuple[float, float], top: float, any_: bool
 ) -> None:
     low, high = np.log10(limits)
-    low, high = low - 0.06 * (high - low), high + 0.06 * (high - low)
+    low, high = low - MARGIN * (high - low), high + MARGIN * (high - low)
     scale.apply(axes, "x", sheet.room)
     axes.set(yscale="log", ylim=(10**low, 10 ** min(300, low + (high - low) / top)))
     decades(axes.yaxis, *limits)
@@ -90,6 +95,7 @@ def _curve(
 ) -> None:
     shown = np.isfinite(own["value"])
     low, value, high = (own[q].clip(*limits).where(shown) for q in ("low", "value", "high"))
+    high = high.mask(shown & np.isinf(own["high"]), limits[1] * (limits[1] / limits[0]) ** MARGIN)
     axes.plot(x, value, **look)
     if (own["repeats"] > 1).any():
         alone = ~(shown.shift(1, fill_value=False) | shown.shift(-1, fill_value=False))

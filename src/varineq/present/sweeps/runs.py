@@ -87,6 +87,14 @@ def _follows_p(runs: pd.DataFrame) -> bool:
     return bool(runs.groupby("p", dropna=False)["alpha"].nunique().max() <= 1)
 
 
+def shared(runs: pd.DataFrame, iterations: int | None) -> list[str]:
+    """A note of what all the runs share, if anything."""
+    single = [column for column in (*axes(runs), "p") if runs[column].nunique() == 1]
+    same = describe({column: runs[column].dropna().iloc[0] for column in single}, runs)
+    budget = f"at most {number(iterations)} iterations" if iterations is not None else ""
+    return [f"Runs: {text}." for text in [", ".join(filter(None, [same, budget]))] if text]
+
+
 def cell(runs: pd.DataFrame) -> dict[str, Any]:
     """The settings of the first run, for those that all share. Empty without its trajectory."""
     path = runs["trajectory"].iloc[0] if "trajectory" in runs else None
