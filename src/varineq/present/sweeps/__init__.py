@@ -10,7 +10,6 @@ from varineq.present.sweeps.runs import (
     axes,
     cell,
     cost,
-    describe,
     error,
     number,
     outcomes,
