@@ -1,12 +1,14 @@
 """A compiled F must never give another answer than calling it would."""
 
 import dataclasses
+import gc
 import math
 import subprocess
 import sys
 import time
 import tracemalloc
 import types
+import weakref
 
 import numpy as np
 import pytest
@@ -219,6 +221,22 @@ def test_a_refusal_is_remembered(compilations):
     refused(1.0)
     compilations.clear()
     assert refused(2.0) == pytest.approx([2, 2]) and not compilations
+
+
+def test_a_method_or_a_class_is_refused_without_a_try_or_a_reference(compilations):
+    class Model:
+        shift = 1.0
+
+        def F(self, x):
+            return x - self.shift
+
+    model = Model()
+    for F in (model.F, lambda x: x - Model.shift, np.eye(2).dot, np.vectorize(math.tanh)):
+        assert solve(F).success
+    watched = weakref.ref(model)
+    del model
+    gc.collect()
+    assert not compilations and watched() is None
 
 
 def test_a_counter_outside_the_function_counts():

@@ -90,8 +90,8 @@ def _run(path: Path) -> Iterator[list[Path]]:
         stack.callback(lambda: [sys.modules.pop(n, None) for n in (module.__name__, *neighbours())])
         _running.append(path.resolve())
         stack.callback(_running.pop)
-        stack.callback(setattr, sys, "path", sys.path)
-        sys.path = [*sys.path, str(folder)]
+        sys.path.append(str(folder))
+        stack.callback(_leave_path, str(folder))
         # Cached bytecode misses an edit that keeps a file's length within the same second.
         stack.callback(setattr, sys, "dont_write_bytecode", sys.dont_write_bytecode)
         sys.dont_write_bytecode = True
@@ -101,6 +101,12 @@ def _run(path: Path) -> Iterator[list[Path]]:
         except (Exception, SystemExit) as error:
             raise blamed(error, str(path), str(path)) from error
         yield [path, *neighbours().values()]
+
+
+def _leave_path(folder: str) -> None:
+    """Drop the last such entry, and keep what others have added meanwhile."""
+    if folder in sys.path:
+        del sys.path[-1 - sys.path[::-1].index(folder)]
 
 
 def _additions(path: Path, methods: dict[str, Method], policies: dict[str, Policy]) -> list[Any]:

@@ -11,7 +11,8 @@ import inspect
 import itertools
 import struct
 from collections.abc import Iterator
-from types import CellType, CodeType, FunctionType, ModuleType
+from enum import Enum
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ import numpy as np
 from varineq.solver.blame import built_in
 
 MOST_BYTES = 10**6  # with more data than this NumPy does the work, and compiling gains nothing
-KNOWN = {"numpy", "numba", "math", "cmath", "operator", "builtins", "ctypes", "_cffi_backend"}
+COMPILERS = {"numba", "ctypes", "_cffi_backend"}  # what they make is machine code already
+KNOWN = {"numpy", "math", "cmath", "operator", "builtins", *COMPILERS}
 
 REALS = (float, complex, np.inexact, np.ndarray)
 DATA = (*REALS, int, np.integer)
@@ -123,8 +125,7 @@ class Frozen:
     def _store(self, value: Any) -> Any:
         """Append to the table in the form that `native.Slot` reads. Returns what was stored."""
         if isinstance(value, tuple):
-            # Not the class itself: a file that is run anew defines its named tuples anew.
-            self.marks.append((type(value).__name__, getattr(value, "_fields", len(value))))
+            self.marks.append((_class(type(value)), len(value)))
             return getattr(value, "_make", tuple)([self._store(item) for item in value])
         self.marks.append(type(value))
         if isinstance(value, LABELS):
@@ -154,7 +155,7 @@ class Frozen:
             self.marks.append((copy.shape, copy.tobytes()))
             return copy
         if isinstance(value, tuple):
-            self.marks.append((type(value), Frozen(bind(len, 0, value)).key))
+            self.marks.append((_class(type(value)), Frozen(bind(len, 0, value)).key))
             return value
         if any(value is outer for outer in inside):
             raise NotCompiled("it is recursive")
@@ -176,11 +177,7 @@ class Frozen:
                 return self._function(value, inside)
             if not built_in(value):  # a user's own `formula` or `loop`
                 return self._function(value.body, inside)
-        elif not isinstance(value, ModuleType | type) and not (
-            callable(value) and type(value).__module__.split(".")[0] in KNOWN
-        ):
-            raise NotCompiled(f"it uses a {type(value).__name__}, which numba cannot compile")
-        self.marks.append(value)  # numba knows it, or will refuse it
+        self.marks.append(_identity(value))
         return value
 
     def _function(self, function: FunctionType, inside: tuple[Any, ...]) -> Any:
@@ -214,3 +211,26 @@ def _home(value: Any) -> list[str]:
     owner = getattr(value, "__self__", None)
     name = getattr(value, "__module__", None) or ("" if owner is None else type(owner).__module__)
     return str(name).split(".")
+
+
+def _class(kind: type) -> Any:
+    """What numba sees of a class. A file that is run anew defines its classes anew."""
+    members = [(name, repr(member)) for name, member in getattr(kind, "__members__", {}).items()]
+    return kind.__name__, getattr(kind, "_fields", None), *members
+
+
+def _identity(value: Any) -> Any:
+    """The mark of what numba knows as it is. Anything else is refused, so as not to be kept."""
+    if isinstance(value, type) and issubclass(value, tuple | Enum | Exception):
+        return value if _home(value)[0] in KNOWN else _class(value)
+    owner, maker = getattr(value, "__self__", None), type(value).__module__.split(".")[0]
+    if isinstance(value, ModuleType | FunctionType | np.ufunc | type(np.sum)):
+        return value
+    if isinstance(value, BuiltinFunctionType) and isinstance(owner, ModuleType | None):
+        return value
+    if callable(value) and maker in COMPILERS:
+        return value
+    if isinstance(value, type) and _home(value)[0] in KNOWN:
+        return value
+    kind = "class" if isinstance(value, type) else type(value).__name__
+    raise NotCompiled(f"it is or uses a {kind}, which numba cannot compile")
