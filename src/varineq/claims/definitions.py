@@ -162,4 +162,5 @@ CLAIMS: dict[str, Callable[[Standings], Iterator[Test]]] = {
     "projection-slowest-clipped": projection_slowest_clipped,
     "linear-to-unit-ball": linear_to_unit_ball,
 }
+WHOLE_RUN = ("linear-to-unit-ball",)  # the claims that no setting can change
 WITH_BASELINE = ("beats-golden", "slows-with-p")  # the claims that its first step can change

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from varineq.claims import MEASURES
-from varineq.claims.definitions import CLAIMS, WITH_BASELINE, Standings, Test
+from varineq.claims.definitions import CLAIMS, WHOLE_RUN, WITH_BASELINE, Standings, Test
 from varineq.problems.powers import paper
 from varineq.store.files import write_csv
 
@@ -75,7 +75,8 @@ def turns(shares: dict[Setting, float], own: Setting) -> list[str]:
         if settings
     ]
     reproduced = sum(grade(share) == "reproduced" for share in shares.values())
-    return [*sentences, f"Reproduced in {reproduced} of the {len(shares)} settings tried."]
+    count = f"Reproduced in {reproduced} of the {len(shares)} settings tried."
+    return [*sentences, count] if len(shares) > 1 else []
 
 
 def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
@@ -86,7 +87,8 @@ def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
         tests = {
             setting: list(define(s))
             for setting, s in everywhere.items()
-            if setting.first_step is None or claim in WITH_BASELINE
+            if (setting.first_step is None or claim in WITH_BASELINE)
+            and (setting == own or claim not in WHOLE_RUN)
         }
         for i, test in enumerate(tests[own]):
             if not test.parts:

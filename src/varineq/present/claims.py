@@ -150,11 +150,14 @@ def sections(claims: pd.DataFrame, settings: pd.DataFrame) -> str:
         for baseline, judged in rows.fillna({"baseline": ""}).groupby("baseline", sort=False):
             there = own[own["baseline"].fillna("") == baseline]
             against = f"Against {BASELINES[str(baseline)]}, in" if baseline else "In"
-            parts.append(f"{against} our setting: {_in_our_setting(judged)}. {_reach(there)}")
-            if baseline in ("", DRAWN):
-                parts += [*_measured(judged), grid(there, budget)]
+            verdict = f"{against} our setting: {_in_our_setting(judged)}."
+            if there["measure"].nunique() == 1:
+                parts += [verdict, *_measured(judged)]
+            elif baseline in ("", DRAWN):
+                parts += [f"{verdict} {_reach(there)}", *_measured(judged), grid(there, budget)]
             else:
-                parts.append(markup.folded("Every setting", grid(there, budget)))
+                every = markup.folded("Every setting", grid(there, budget))
+                parts += [f"{verdict} {_reach(there)}", every]
         name = f"The counts (<code>{markup.literal(str(claim))}</code> in results/claims.csv)"
         parts.append(markup.folded(name, evidence(rows)))
     return "\n\n".join(parts)
@@ -162,9 +165,9 @@ def sections(claims: pd.DataFrame, settings: pd.DataFrame) -> str:
 
 def _measured(rows: pd.DataFrame) -> list[str]:
     """The medians that qualify a verdict, which must not be folded away."""
-    notes = rows["evidence"].str.extract(r"starts\. (.*?) ?(?:Turns on|Reproduced in)")[0]
+    notes = rows["evidence"].str.extract(r"starts\. (.*?) ?(?:Turns on|Reproduced in|$)")[0]
     return [
-        (f"At p = {p:g}: " if pd.notna(p) else "") + note
+        (f"*At p = {p:g}.* " if pd.notna(p) else "") + note
         for p, note in zip(rows["p"], notes.fillna(""), strict=True)
         if note
     ][-1:]

@@ -26,7 +26,7 @@ def _caption(rows: pd.DataFrame) -> str:
     x0 = ", ".join(f"{t:g}" for t in json.loads(run.x0))
     place = STATEMENTS[run.statement, run.shown].source
     problem = "the paper's operator" if run.problem == "paper" else run.problem
-    return f"{place}\n{problem}, p = {run.p:g}, from ({x0})"
+    return f"{place}\n{problem}\np = {run.p:g}, from ({x0})"
 
 
 @style.styled()

@@ -27,8 +27,7 @@ def _output(output: Any) -> str:
     data = output.get("data", {})
     if "image/png" in data:
         alt = html.escape(output["metadata"].get("image/png", {}).get("alt", ""))
-        image = f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
-        return f"<figure>{image}</figure>"
+        return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
     if "text/markdown" in data:
         return MARKDOWN.render(data["text/markdown"])
     if "text/html" in data:

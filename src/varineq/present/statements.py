@@ -29,7 +29,7 @@ FORMS = {
     "printed": "as printed",
     "table": "in Table 1",
     "caption": "in Table 1, read by its caption",
-    "appendix": "as its proof has it",
+    "appendix": "in the proof's version",
     "corrected": "as we correct it",
     "derived": "in our own form",
 }

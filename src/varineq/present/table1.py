@@ -19,12 +19,16 @@ def idle(rates: pd.DataFrame, start: list[float]) -> pd.Series:
 
 
 def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    rows = []
+    rows, asides = [], []
     for method, own in rates.groupby("method", sort=False):
         for case, runs in own.groupby(
             own["p"].map(lambda p: "$p = 2$" if p == 2 else "$p > 2$"), sort=False
         ):
-            found = {r.form: f"${r.formula}$" for r in runs.itertuples()}
+            found = {}
+            for r in runs.itertuples():
+                formula, _, aside = str(r.formula).partition(r", \quad ")  # too wide for a cell
+                found[r.form] = f"${formula}$"
+                asides += [f" For {str(method).title()}, ${aside}$."] if aside else []
             printed = ASYMPTOTIC if method == "projection" else found["table"]
             same = "the same, with the corrected floor" if method == "popov" else "the same"
             rows.append([method.title(), case, printed, found.get("corrected", same)])
@@ -33,6 +37,7 @@ def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         r"$\underline{\gamma}$ is the floor on the step, and "
         r"$C_4 = \min\{(2 R_1^2)^{-(p-2)/2} / 2,\ 2^{2-p} \mu \underline{\gamma}\}$."
     )
+    caption += "".join(dict.fromkeys(asides))
     return pd.DataFrame(rows, columns=["Method", "Case", "As printed", "Corrected"]), caption
 
 
