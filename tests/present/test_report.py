@@ -92,7 +92,7 @@ def test_a_proof_names_what_rests_on_search():
 
     def basis(**options):
         row = re.search('id="korpelevich-descent".*?</tr>', statements.tables(theorems(**options)))
-        return re.sub("<.*?>", "", row[0])
+        return re.sub("<.*?>", "", row[0]).replace("&nbsp;", " ")
 
     assert "no counterexample found; slack 1.25" in basis()
     assert "proved, given korpelevich-step and Lemma B.1 (first part);" in basis(

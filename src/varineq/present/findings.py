@@ -25,7 +25,7 @@ def _caption(rows: pd.DataFrame) -> str:
     run = rows.iloc[0]
     x0 = ", ".join(f"{t:g}" for t in json.loads(run.x0))
     place = STATEMENTS[run.statement, run.shown].source
-    problem = "the paper's operator" if run.problem == "paper" else run.problem
+    problem = "the paper's operator" if run.problem == "paper" else f"the operator “{run.problem}”"
     return f"{place}\n{problem}\np = {run.p:g}, from ({x0})"
 
 

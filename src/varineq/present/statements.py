@@ -103,7 +103,7 @@ def _basis(row: Any, rows: pd.DataFrame) -> str:
             + ", given " * bool(len(unproved))
             + markup.listed(map(_link, unproved.itertuples()))
         )
-    return text + (f"; slack {row.slack:,g}" if pd.notna(row.slack) else "")
+    return text + (f"; slack&nbsp;{row.slack:,g}" if pd.notna(row.slack) else "")
 
 
 def _link(row: Any) -> str:
