@@ -64,6 +64,9 @@ def test_sets_and_parameters_have_one_spelling(cells):
     game = {"problem": "matrix_game", "methods": "{graal: golden}", "p": None}
     assert cells(text(**game, parameters="{n: 50.0}")) == cells(text(**game))
     assert cells(text(**game, parameters="{n: 5}")) != cells(text(**game))
+    assert cells(text(constraint="second_order_cone")) == cells(
+        text(constraint="{second_order_cone: {}}")
+    )
     a, b = "{box: {lower: 0/2, upper: .inf}}", "{Box: {lower: '0.0'}}"
     assert cells(text(constraint=a)) == cells(text(constraint=b)) != cells(text())
 

@@ -16,13 +16,14 @@ from varineq.problems import PROBLEMS
 from varineq.problems.powers import tight_alpha
 from varineq.solver.arguments import choice
 from varineq.solver.problem import Problem
-from varineq.solver.sets import Ball, Box, Polyhedron, Product, Set, Simplex
+from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Set, Simplex
 
 SETS: dict[str, Callable[..., Set]] = {
     "box": Box,
     "ball": Ball,
     "simplex": Simplex,
     "polyhedron": Polyhedron,
+    "second_order_cone": SecondOrderCone,
     "product": Product,
 }
 
@@ -156,7 +157,7 @@ def describe(constraint: Set) -> dict[str, Any]:
     takes = inspect.signature(type(constraint)).parameters
     given = {key: getattr(constraint, key) for key in takes}
     keywords = {key: np.asarray(v).tolist() for key, v in given.items() if v is not None}
-    return {type(constraint).__name__.lower(): keywords}
+    return {name: keywords for name, kind in SETS.items() if type(constraint) is kind}
 
 
 def load(name: str, given: Mapping[str, Any], constraint: Any = None) -> Problem:
