@@ -107,7 +107,7 @@ theorems:
   alpha: [tight, between, 1]
   start: [[0.1, 0.1], [1, 1], [10, 10], [100, -30], [-3000, 10000]]
   iterations: 500
-  long_iterations: 1e6
+  long_iterations: 1e7
   effort: 1
 
 claims:

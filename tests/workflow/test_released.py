@@ -37,7 +37,7 @@ def study(released, tmp_path):
     (folder := tmp_path / "my study").joinpath("config").mkdir(parents=True)
     (folder / "config/config.yaml").write_text(FOUR_CELLS.replace("1, 2, 3, 4", "1"))
     (folder / "quick.py").write_text(QUICK)
-    reproduce = "-m", "varineq", "reproduce", folder, "results/mine/summary.csv"
+    reproduce = "-m", "varineq", "reproduce", folder, "results/mine/summary.csv", "--cores=2"
     assert call(*reproduce, cwd=tmp_path, source=released / "src")[0] == 0
     return folder
 
@@ -48,7 +48,7 @@ def test_a_study_is_upgraded_around_its_edits(study):
     code, output = call("-m", "snakemake", "--cores", "2", cwd=study)
     assert code and f"varineq reproduce '{study}'" in output and outputs(study) == before
 
-    code, output = call("-m", "varineq", "reproduce", ".", "--cores", "2", cwd=study)
+    code, output = call("-m", "varineq", "reproduce", ".", cwd=study)
     assert code == 0, output
     assert "Upgraded Snakefile, " in output and "Kept your notebooks/experiment.ipynb" in output
     assert notebook.read_text() == mine and (study / "figures/mine.png").exists()

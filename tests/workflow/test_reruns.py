@@ -23,7 +23,7 @@ def shift(p, alpha, n=1):
 def test_only_new_deleted_or_forced_cells_are_solved(quick):
     assert quick.solved("trajectories") == 4
     quick.edit(CONFIG, "[1, 2,", "[1, 1.5, 2,")
-    assert quick.solved("summaries") == 1
+    assert quick.solved("results/mine/summary.csv") == 1
     first, second = quick.summary()["trajectory"][:2]
     (quick.folder / first).unlink()
     assert quick.solved("summaries") == 1

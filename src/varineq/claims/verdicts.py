@@ -9,7 +9,7 @@ import pandas as pd
 from varineq.claims import MEASURES
 from varineq.claims.definitions import CLAIMS, WHOLE_RUN, WITH_BASELINE, Standings, Test
 from varineq.problems.powers import paper
-from varineq.store.files import write_csv
+from varineq.store.files import read_csv, write_csv
 
 SMALL = 100  # what L0 and L1 must stay below in the paper's example
 COLUMNS = ["claim", "p", "baseline", "measure", "budget", "first_step", "verdict", "share", "radii"]
@@ -125,7 +125,7 @@ def lipschitz_example() -> dict[str, Any]:
 
 
 def main(spec: dict[str, Any], output: str, settings_output: str | None = None) -> None:
-    races = pd.concat((pd.read_csv(path) for path in spec["races"]), ignore_index=True)
+    races = pd.concat((read_csv(path) for path in spec["races"]), ignore_index=True)
     verdicts, settings = judge(races, spec["iterations"])
     write_csv(output, pd.DataFrame([*verdicts, lipschitz_example()]))
     if settings_output is not None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,6 +33,8 @@ def reproduce(folder: Path, options: tuple[str, ...]) -> None:
         _lay_out(folder)
         arguments = _relocated(options, folder)
         os.chdir(folder)
+    if not any(re.match(r"-[a-z]*[cje]|--(cores|jobs|profile|executor)", a) for a in arguments):
+        arguments = ["--cores=all", *arguments]
     os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *arguments])
 
 

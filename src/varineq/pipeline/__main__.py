@@ -28,7 +28,7 @@ def main(module: str, ticket: str, *files: str) -> None:
     ours = ("file:results/", "file:figures/")  # not a log that other jobs append to
     written = (Path(name.partition(":")[2]) for name in watch.written if name.startswith(ours))
     made = [str(file) for file in written if file.is_file() and file != receipt]
-    receipts.write(receipt, job["asked"], watch.used(), made, Path(ticket).stem)
+    receipts.write(receipt, job["asked"], watch.used(), made, Path(ticket).parent.name)
     gc.freeze()  # spares the collection at exit
 
 

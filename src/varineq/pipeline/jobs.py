@@ -152,7 +152,9 @@ def _theorems(config: Config) -> dict[str, Any]:
             for alpha in ("tight", *section.alpha):
                 _usable(p, alpha)
     spec = {key: getattr(section, key) for key in ("p", "alpha", "start", "iterations", "effort")}
-    seconds = 20 * cells * len(section.start) * section.iterations * COMPILED + 90 * section.effort
+    seconds = (
+        20 * cells * len(section.start) * section.iterations * COMPILED + 30 + 90 * section.effort
+    )
     paths = [f"results/checks/{batch}.json" for batch in BATCHES]
     long = {"p": section.p, "iterations": section.long_iterations}
     return {

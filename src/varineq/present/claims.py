@@ -10,6 +10,7 @@ from varineq.claims import MEASURES
 from varineq.claims.wording import WORDING
 from varineq.present import markup
 from varineq.present.style import power_of_ten
+from varineq.store.files import read_csv
 
 BASELINES = {
     "eg_plus": "EG+, as in Böhm's code",
@@ -126,7 +127,7 @@ def overview(claims: pd.DataFrame) -> str:
 
 
 def read_settings(path: str) -> pd.DataFrame:
-    return pd.read_csv(path, dtype={"radii": str})
+    return read_csv(path, dtype={"radii": str})
 
 
 def own_budget(settings: pd.DataFrame) -> int:

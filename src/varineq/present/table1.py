@@ -3,13 +3,14 @@
 import pandas as pd
 
 from varineq.present.tables import number
+from varineq.store.files import read_csv
 
 FORMS = {"table": "Table 1", "printed": "theorem", "corrected": "corrected"}
 ASYMPTOTIC = "converges; no rate"
 
 
 def read(path: str) -> pd.DataFrame:
-    rates = pd.read_csv(path, dtype={"first_violation": "Int64"})
+    rates = read_csv(path, dtype={"first_violation": "Int64"})
     return rates.rename(columns={"latex": "formula"}).fillna({"formula": "asymptotic"})
 
 

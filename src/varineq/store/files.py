@@ -31,10 +31,10 @@ def write_csv(path: str | Path, table: Any) -> None:
     write_text(path, table.to_csv(index=False, lineterminator="\n"))
 
 
-def read_csv(path: str | Path) -> Any:
+def read_csv(path: str | Path, **options: Any) -> Any:
     """Numbers to the last bit, and words such as None and NA as words."""
     import pandas as pd  # here, since most jobs never need it
 
-    return pd.read_csv(
-        path, keep_default_na=False, na_values=[""], float_precision="round_trip", low_memory=False
-    )
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # from then on it is the default
+        options["float_precision"] = "round_trip"
+    return pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False, **options)

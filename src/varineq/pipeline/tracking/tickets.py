@@ -46,7 +46,8 @@ class Tickets:
     def issue(self, kind: str, name: str, asked: dict[str, Any], stale: bool) -> str:
         last = receipts.read(receipts.path(kind, name)).get("ticket")
         serial = uuid.uuid4().hex[:20] if stale else last or digest([kind, name, asked])
-        file = STATE / f"tickets/{serial}.json"
+        # In a folder of its own, since Snakemake lists a folder once and misses what comes later.
+        file = STATE / f"tickets/{serial}/ticket.json"
         if not file.exists():
             write_text(file, json.dumps({"kind": kind, "name": name, "asked": asked}))
             if not stale:
@@ -56,10 +57,13 @@ class Tickets:
 
     def sweep_up(self) -> None:
         """Delete what earlier calls left long ago."""
-        for file in STATE.glob("*/*"):
+        for file in (*STATE.glob("*/*/*"), *STATE.glob("*/*")):
             with suppress(OSError):
-                if file.stat().st_ctime < time.time() - KEPT:
-                    file.unlink()
+                if (
+                    file.stat().st_ctime < time.time() - KEPT
+                    and str(file) not in self.issued.values()
+                ):
+                    (file.rmdir if file.is_dir() else file.unlink)()
 
 
 def read(ticket: str) -> dict[str, Any]:
