@@ -14,7 +14,7 @@ def obstacle(side):
     return scipy.sparse.csr_array(scipy.sparse.kronsum(line, line)), bump.ravel()
 
 
-def put(prices=1000, steps=50, strike=100.0, rate=0.05, sigma=0.2, years=1.0):
+def put(prices=1000, steps=200, strike=100.0, rate=0.05, sigma=0.2, years=1.0):
     """An implicit step of Black–Scholes: V ≥ payoff and F(V) = M·V − V_before.
 
     Returns the prices, M, the payoff and the number of steps. The value at 0 is the strike.

@@ -1,3 +1,7 @@
+import dataclasses
+import inspect
+import pickle
+
 import numpy as np
 import pytest
 
@@ -20,6 +24,21 @@ def test_the_defaults_find_the_published_solution(name):
     assert min(np.abs(fast.x - x).max() for x in PUBLISHED[name]) < 5e-4
     assert fast.trajectory["distance"].iloc[-1] < 1e-6
     np.testing.assert_allclose(fast.x, slow.x, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", vi.problems.PROBLEMS)
+def test_a_problem_and_its_result_pickle_and_auto_solves_it(name):
+    make = vi.problems.PROBLEMS[name]
+    problem = make(4) if "p" in inspect.signature(make).parameters else make()
+    problem = dataclasses.replace(pickle.loads(pickle.dumps(problem)), sample=None)
+    result = pickle.loads(pickle.dumps(vi.solve(problem, method="auto")))
+    assert result.success and result.columns["distance"][-1] < 1e-7
+
+
+def test_transport_has_the_published_cost_and_prices():
+    z = vi.solve(vi.problems.transport(), method="auto").x
+    assert 0.09 * z[:6] @ [2.5, 1.7, 1.8, 2.5, 1.8, 1.4] == pytest.approx(153.675, rel=1e-12)
+    assert z[8:] - z[6] == pytest.approx([0.225, 0.153, 0.126], rel=1e-12)
 
 
 @pytest.mark.parametrize("x0", [(10, 10), (1e4, -3), (1e23, 0)])

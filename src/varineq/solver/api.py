@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varineq.solver.advice import PRECISION, advice
+from varineq.solver.advice import Motion, advice
 from varineq.solver.arguments import choice, count, number
 from varineq.solver.auto.model import Point
 from varineq.solver.auto.recording import Recorder
@@ -121,7 +122,7 @@ def _auto(given: Call, tol: float | None, maxiter: int, limit: float | None, sho
     F = caller(given.problem.operator, "F", given.args, given.shape)
     run = Auto(F, given.jac, given.set, given.x0, tol, maxiter, limit)
     recorder, callback = Recorder(given.problem, maxiter), given.callback
-    with watching(maxiter, show) as report:
+    with watching(maxiter, True) if show else nullcontext(lambda k: None) as report:
 
         def record(k: int, calls: int, point: Point, residual: float) -> None:
             recorder.add(k, calls, point, residual)
@@ -131,16 +132,12 @@ def _auto(given: Call, tol: float | None, maxiter: int, limit: float | None, sho
 
         run.solve(record)
     recorder.add(run.k, run.model.calls, run.point, run.residual, last=True)
-    columns, message = recorder.columns(run.point), run.message
-    if run.status == "max_iterations" and run.blurred:
-        message += f". {PRECISION.format(tol=10 * run.residual)}."
-    else:
-        message = _explained(given, run.status, message, columns, auto=True)
+    columns, motion = recorder.columns(run.point), Motion(run.path, run.net, run.blurred > 0)
     return _result(
         given,
         run.status,
         columns,
-        message=message,
+        message=_explained(given, run.status, run.message, columns, motion),
         nfev=run.model.calls,
         method="+".join(run.used) or "none",
         policy="auto",
@@ -160,7 +157,7 @@ def _finish(
         given,
         run.status,
         columns,
-        message=_explained(given, run.status, run.message, columns, auto=False),
+        message=_explained(given, run.status, run.message, columns, None),
         nfev=run.nfev,
         method=run.settings.method,
         policy=run.settings.policy,
@@ -169,11 +166,11 @@ def _finish(
     )
 
 
-def _explained(given: Call, status: str, message: str, columns: Any, auto: bool) -> str:
+def _explained(given: Call, status: str, message: str, columns: Any, auto: Motion | None) -> str:
     if status in ("converged", "stopped"):
         return message
     with np.errstate(all="ignore"):
-        why = advice(status, message, columns, auto, given.problem.sample is not None)
+        why = advice(status, message, columns, given.problem.sample is not None, auto)
     return f"{message}. {why}."
 
 

@@ -5,18 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from varineq.solver.affine.matrices import factor
+from varineq.solver.affine.matrices import factor, scaled
 from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
 from varineq.solver.vectors import Vector
 
 
-def interior(
-    problem: Affine, size: float, tick: Callable[[], None] = lambda: None
-) -> Vector | None:
+def interior(problem: Affine, z: Vector, tick: Callable[[], None] = lambda: None) -> Vector | None:
+    """The step from z, or None. `tick` is called at each iteration, and may raise.
+
+    Rows in units of their own can hide that M is monotone. A diagonal similarity that gives each
+    row the size of its column brings that back (Osborne, 1960).
+    """
+    M, q, low, high, enough = problem
+    A, e = abs(M), np.ones(len(q))
+    for _ in range(60):
+        ratio = ((A @ e) / e + 1e-8) / ((1 / e) @ A * e + 1e-8)
+        if 0.9 < ratio.min() and ratio.max() < 1.1:
+            break
+        e *= ratio**0.35
+    even = Affine(scaled(M, 1 / e, e), q / e, low / e, high / e, enough / e)
+    if (d := _follow(even, abs(z / e).max(), tick)) is None:
+        return None
+    return np.where(d <= even.low, low, np.where(d >= even.high, high, d * e))
+
+
+def _follow(problem: Affine, size: float, tick: Callable[[], None]) -> Vector | None:
     """Follow slack·force = μ → 0 at each bound, from slacks of about `size`; then pivot.
 
     Where rounding ends the path first, the best point on it will do. None if there is no such.
-    `tick` is called at each iteration, and may raise.
     """
     M, q, low, high, _ = problem
     n, lows, highs = len(q), np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
@@ -24,9 +40,9 @@ def interior(
     if not len(at):
         return None
     bound, d = np.r_[low[lows], high[highs]], np.zeros(n)
-    slack = np.maximum(abs(bound), size)
-    force = size * (size / slack)
     first = least = abs(problem.residual(d, q)).max()
+    slack = np.maximum(abs(bound), size := max(size, first))
+    force = size * (size / slack)
     best, due, short = None, 1e-9 * size * min(size, first * 1e3), 0
 
     for _ in range(80):

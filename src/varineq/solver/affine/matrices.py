@@ -77,13 +77,14 @@ def balance(A: Matrix, terms: Vector) -> Vector:
     program, one player's scale can be traded for the other's. The sweeps are Ruiz's (2001), on
     √|M_ij·M_ji|, to which a row's units matter as a column's do.
     """
+    T = A.T
     for _ in range(3):
         weights = 1 / terms
-        weights[~(weights < np.inf)] = 0
-        sizes = 1 / (weights @ A)
-        sizes[~(sizes < np.inf)] = 0
+        weights[weights == np.inf] = 0
+        sizes = 1 / (T @ weights)
+        sizes[sizes == np.inf] = 0
         terms = np.maximum(terms, A @ sizes)
-        if sizes.all():
+        if np.count_nonzero(sizes) == len(sizes):
             break
     d = np.sqrt(sizes) / np.sqrt(terms)
     known = (d > 0) & (d < np.inf)
@@ -102,7 +103,7 @@ def factor(M: Matrix, shift: Any, free: NDArray[np.bool_] | None = None) -> Solv
     """Solves (M + diag(shift))·x = b, on the rows and columns in `free`. NaN if it is singular."""
     if not dense(M):
         return _sparse(M, shift, free)
-    M = M.copy() if free is None else M[free][:, free]
+    M = M.copy() if free is None else M[np.ix_(free, free)]
     M.flat[:: len(M) + 1] += shift
     if len(M) > SMALL:
         from scipy.linalg import lu_factor, lu_solve

@@ -31,19 +31,22 @@ def pivot(problem: Affine, d: Vector, w: Vector, steps: int = 8) -> Vector | Non
     """The primal-dual active-set method, from the bounds that d − w passes. None if it fails."""
     M, q, low, high, _ = problem
     seen: dict[bytes, int] = {}
-    last, solve = b"", None
+    last, solve, drifted = b"", None, False
     for _ in range(steps):
         below, above = w > d - low, w < d - high
         free = ~(below | above)
         guess = below.tobytes() + above.tobytes()
         seen[guess] = seen.get(guess, 0) + 1
-        if seen[guess] > (3 if guess == last else 1):
+        if seen[guess] > (3 if guess == last else 1) or (drifted and guess != last):
             return None
         d = np.where(below, low, np.where(above, high, d))
         if free.any():
             if solve is None or guess != last:
                 solve = factor(M, SHIFT, None if free.all() else free)
-            d[free] -= solve((M @ d + q)[free])
+            change = solve(left := (M @ d + q)[free])
+            d[free] -= change
+            # These equations may have no solution. Then d is far out, and its digits are lost.
+            drifted |= not SHIFT * abs(change).max() <= 1e-5 * abs(left).max() and guess != last
         w, last = M @ d + q, guess
         if problem.solved(d, w):
             return np.where(w > d - low, low, np.where(w < d - high, high, d))

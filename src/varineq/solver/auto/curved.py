@@ -1,12 +1,11 @@
 """Newton's step on a set with curved pieces: the semismooth Newton method on the linear model."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from varineq.solver.affine.matrices import diagonal, factor
+from varineq.solver.affine.matrices import SMALL, Matrix, Solver, diagonal, factor
 from varineq.solver.affine.pivoting import SHIFT, Affine
-from varineq.solver.auto.geometry import Piece, derivative
+from varineq.solver.auto.geometry import Piece
+from varineq.solver.sets import Ball, SecondOrderCone
 from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
@@ -20,6 +19,51 @@ def bent(found: Vector, pieces: list[Piece], z: Vector, D: Vector, w: Vector) ->
     return found
 
 
+def _derivative(piece: Piece, z: Vector) -> tuple[Matrix, list[tuple[float, Vector]]]:
+    """The Jacobian of the projection at z: a matrix or its diagonal, plus terms c·uuᵀ."""
+    part, n = piece.set, len(z)
+    y = part.nearest(z)
+    if piece.boxlike or np.array_equal(y, z):
+        return 1.0 * (y == z), []
+    if isinstance(part, Ball):
+        distance = length(away := z - part.center)
+        return np.full(n, part.radius / distance), [(-part.radius / distance, away / distance)]
+    if isinstance(part, SecondOrderCone):
+        if not y.any():
+            return np.zeros(n), []
+        radius = length(z[1:])
+        ray, normal, share = np.r_[1, z[1:] / radius], np.r_[-1, z[1:] / radius], y[0] / radius
+        return np.full(n, share), [((1 - share) / 2, ray), (-share / 2, normal)]
+    columns = []
+    for j, h in enumerate(1e-7 * np.where(y == z, abs(z), length(z - y) + abs(z))):
+        moved = z.copy()
+        moved[j] += h or 1e-7 * length(z - y)
+        columns.append((part.nearest(moved) - y) / (moved[j] - z[j]))
+    return np.transpose(columns), []
+
+
+def _direction(M: Matrix, passes: Vector, pieces: list[Piece], z: Vector, left: Vector) -> Vector:
+    """Solves (I − P′ + P′·M)·step = left. A large piece's dense terms go by Woodbury's formula."""
+    blocks, done, weights, vectors = [], 0, [], []
+    for piece in pieces:
+        block, terms = _derivative(piece, z[piece.at])
+        if terms and len(block) <= SMALL:
+            block, terms = np.diag(block) + sum(c * np.outer(u, u) for c, u in terms), []
+        for c, u in terms:
+            weights.append(c)
+            vectors.append(np.r_[np.zeros(piece.at.start), u, np.zeros(len(z) - piece.at.stop)])
+        blocks += [passes[done : piece.at.start], block]
+        done = piece.at.stop
+    P = diagonal([B for B in (*blocks, passes[done:]) if len(B)])
+    solve = factor(P @ M - P, 1 + SHIFT)
+    step = solve(left)
+    if not vectors:
+        return step
+    U = np.array(vectors)
+    V, solved = np.array(weights)[:, None] * (U @ M - U), np.transpose([solve(u) for u in U])
+    return step - solved @ factor(V @ solved, 1.0)(V @ step)
+
+
 def solve(problem: Affine, pieces: list[Piece], z: Vector, D: Vector) -> Vector | None:
     """The step, or None. Where Newton's direction fails, Douglas–Rachford's steps go on."""
     M, q, low, high, enough = problem
@@ -30,16 +74,11 @@ def solve(problem: Affine, pieces: list[Piece], z: Vector, D: Vector) -> Vector 
     d = np.zeros(len(q))
     left = residual(d, q)
     first, best, least = length(left), d, length(left)
-    resolvent: Callable[[Vector], Vector] | None = None
+    resolvent: Solver | None = None
     for _ in range(40):
         w = M @ d + q
-        passes, blocks, done = 1.0 * ((d - w >= low) & (d - w <= high)), [], 0
-        for piece in pieces:
-            at = piece.at
-            blocks += [passes[done : at.start], derivative(piece, z[at] + D[at] * (d - w)[at])]
-            done = at.stop
-        P = diagonal([B for B in (*blocks, passes[done:]) if len(B)])
-        step = -factor(P @ M - P, 1 + SHIFT)(left)
+        passes = 1.0 * ((d - w >= low) & (d - w <= high))
+        step = -_direction(M, passes, pieces, z + D * (d - w), left)
         for t in 0.3 ** np.arange(6):
             trial = residual(d + t * step, w + t * (M @ step))
             if length(trial) <= (1 - 0.1 * t) * length(left):

@@ -87,9 +87,10 @@ class Geometry:
             else:
                 self.curved.append(Piece(part, at, slice(0), _boxlike(part, start[at])))
         self.pieces = self.flat + self.curved
+        self.bounded = convex is not None and bool(np.isfinite([self.lower, self.upper]).any())
 
     def clip(self, x: Vector) -> Vector:
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+        return np.minimum(np.maximum(x, self.lower), self.upper) if self.bounded else x.copy()
 
     def project(self, x: Vector, pieces: list[Piece] | None = None) -> Vector:
         """P(x); or onto the bounds and the given pieces alone."""
@@ -98,10 +99,19 @@ class Geometry:
             y[at] = _moved(part, x[at])[0] if isinstance(part, Polyhedron) else part.nearest(x[at])
         return y
 
+    def felt(self, v: Vector) -> Vector:
+        """v, in place, without what moves nothing: on a simplex, the same push on every unknown."""
+        for part, at, *_ in self.flat:
+            if isinstance(part, Simplex):
+                v[at] -= v[at].mean()
+        return v
+
     def residual(self, x: Vector, Fx: Vector) -> float:
         """‖x − P(x − F)‖, without the loss of F in x − F."""
         if not self.pieces:
-            return length(np.minimum(np.maximum(Fx, x - self.upper), x - self.lower))
+            if self.bounded:
+                Fx = np.minimum(np.maximum(Fx, x - self.upper), x - self.lower)
+            return length(Fx)
 
         def project(z: Vector) -> None:
             for part, at, *_ in self.pieces:
@@ -158,27 +168,3 @@ def evened(scales: Vector, pieces: list[Piece]) -> Vector:
         if not boxlike:
             scales[at] = np.exp(np.log(scales[at]).mean())
     return scales
-
-
-def derivative(piece: Piece, z: Vector) -> Matrix:
-    """The Jacobian of a curved piece's projection at z; a vector if it is diagonal."""
-    part, n = piece.set, len(z)
-    y = part.nearest(z)
-    if piece.boxlike or np.array_equal(y, z):
-        return 1.0 * (y == z)
-    if isinstance(part, Ball):
-        distance = length(away := z - part.center)
-        return part.radius / distance * (np.eye(n) - np.outer(away / distance, away / distance))
-    if isinstance(part, SecondOrderCone):
-        if not y.any():
-            return np.zeros(n)
-        radius = length(z[1:])
-        ray, normal = np.r_[1, z[1:] / radius], np.r_[-1, z[1:] / radius]
-        along, across = np.outer(ray, ray) / 2, np.outer(normal, normal) / 2
-        return along + y[0] / radius * (np.eye(n) - along - across)
-    columns = []
-    for j, h in enumerate(1e-7 * np.where(y == z, abs(z), length(z - y) + abs(z))):
-        moved = z.copy()
-        moved[j] += h or 1e-7 * length(z - y)
-        columns.append((part.nearest(moved) - y) / (moved[j] - z[j]))
-    return np.transpose(columns)

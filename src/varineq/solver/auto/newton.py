@@ -4,15 +4,17 @@ The linear rows' multipliers join the unknowns, z = (x, λ), which leaves bounds
 
     G(z) = (F(x) + Cᵀλ, d − Cx),    K = [[J, Cᵀ], [−C, 0]]
 
-Without `jac`, Broyden's update stands in for new differences for as long as it works.
+Steps and residuals are in units D that balance M = D·K·D. Without `jac`, Broyden's update stands
+in for new differences for as long as it works.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from varineq.solver.affine.interior import interior
-from varineq.solver.affine.matrices import Matrix, balance, dense, diagonal, scaled, stacked
+from varineq.solver.affine.matrices import Matrix, balance, dense, diagonal, factor, scaled, stacked
 from varineq.solver.affine.pivoting import Affine, pivot
 from varineq.solver.auto import curved
 from varineq.solver.auto.geometry import evened
@@ -21,131 +23,150 @@ from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
 ROUNDING = 4e-16  # of a row, relative to its terms
-DAMPINGS = (0.0, 1e-4, 1e-2, 1.0, 10.0)  # added to the balanced diagonal, until a step is found
-PATIENCE = 8  # iterations in which the residual must halve
+DAMPINGS = (0.0, 1e-4, 1e-2, 1.0, 10.0)  # added to M's diagonal, until a step is found
+PATIENCE = 8  # Jacobians within which the residual must halve
+
+
+class Trial(NamedTuple):
+    z: Vector
+    F: Vector
+    terms: Vector  # D·|K|·|z|
+    G: Vector  # in units of D, and 0 in a row that is within its rounding, lest it hide the rest
+    left: Vector  # z − P(z − G)
+    norm: float  # of `left`; inf outside the domain of F
 
 
 class Newton:
     def __init__(self, model: Model, start: Point) -> None:
         self.model, self.geometry, self.n = model, model.geometry, len(start.x)
         g = self.geometry
-        self.z, self.F, self.low, self.high = start.x, start.F, g.lower, g.upper
+        self.start, self.low, self.high = (start.x, start.F), g.lower, g.upper
         if g.m:
             self.C, self.d, equal = g.rows
-            known = start.multipliers
-            self.z = np.r_[start.x, g.multipliers(start.x, start.F) if known is None else known]
-            self.low = np.r_[g.lower, np.where(equal, -np.inf, 0)]
-            self.high = np.r_[g.upper, np.full(g.m, np.inf)]
+            known = g.multipliers(*self.start) if start.multipliers is None else start.multipliers
+            self.start = np.concatenate((start.x, known)), start.F
+            self.low = np.concatenate((g.lower, np.where(equal, -np.inf, 0)))
+            self.high = np.concatenate((g.upper, np.full(g.m, np.inf)))
 
-    def G(self, z: Vector, F: Vector) -> Vector:
-        if not self.geometry.m:
-            return F
-        return np.concatenate((F + z[self.n :] @ self.C, self.d - self.C @ z[: self.n]))
-
-    def linearize(self, J: Matrix, fresh: bool) -> None:
-        """Set M = D·K·D, with D anew for a fresh J, and the size of each row's terms."""
+    def linearize(self, z: Vector, F: Vector) -> bool:
+        """Set D, M and A = |M|. False if the Jacobian is not finite."""
         m = self.geometry.m
+        if (J := self.model.jacobian(z[: self.n], F)) is None:
+            return False
         K = stacked([[J, self.C.T], [-self.C, (m, m)]]) if m else J
-        self.A = abs(K)
-        terms = self.A @ abs(self.z) + abs(np.concatenate((self.F, self.d)) if m else self.F)
-        if fresh:
-            self.D = evened(balance(self.A, terms), self.geometry.curved)
-        self.M, self.size = scaled(K, self.D, self.D), length(self.D * terms)
+        A = abs(K)
+        terms = A @ abs(z) + abs(np.concatenate((F, self.d)) if m else F)
+        self.D = evened(balance(A, terms), self.geometry.curved)
+        self.M = scaled(K, self.D, self.D)
+        self.A = abs(self.M)
+        return True
 
-    def residual(self, z: Vector, F: Vector) -> Vector:
-        """z − P(z − G) in balanced units. A row within its rounding is 0, lest it hide the rest."""
-        G, D = self.G(z, F), self.D
-        G = G * (abs(G) > ROUNDING * (self.A @ abs(z)))
-        found = np.minimum(np.maximum(D * G, (z - self.high) / D), (z - self.low) / D)
-        return curved.bent(found, self.geometry.curved, z, D, D * G)
+    def update(self, old: Trial, new: Trial) -> None:
+        """Broyden's: the least change of M that explains the step."""
+        n, D = self.n, self.D[: self.n]
+        J, step = self.M[:n, :n], (new.z[:n] - old.z[:n]) / D
+        if size := length(step):
+            J += ((D * (new.F - old.F) - J @ step) / size)[:, None] * (step / size)
+            self.A = abs(self.M)
 
-    def target(self, damping: float, left: Vector) -> Vector | None:
-        """The solution of the linear model."""
-        z, D, M = self.z, self.D, self.M
-        if damping:
-            shift = damping * np.where(np.arange(len(z)) < self.n, 1.0, 0.0)
-            M = M + (np.diag(shift) if dense(M) else diagonal([shift]))
-        G, rounding, largest = self.G(z, self.F), ROUNDING * (self.A @ abs(z)), abs(left).max()
-        q = D * G * (abs(G) > rounding)
-        problem = Affine(
-            M, q, (self.low - z) / D, (self.high - z) / D, 1e-10 * largest + 4 * D * rounding
-        )
-        if self.geometry.curved:
-            d = curved.solve(problem, self.geometry.curved, z, D)
-        elif (d := pivot(problem, np.zeros(len(z)), q)) is None:
-            d = interior(problem, max(largest, abs(z / D).max()), self.model.tick)
-        if d is None:
-            return None
-        return np.where(
-            d <= problem.low, self.low, np.where(d >= problem.high, self.high, z + D * d)
-        )
+    def measure(self, z: Vector, F: Vector) -> Trial:
+        g, D, G = self.geometry, self.D, F
+        if g.m:
+            G = np.concatenate((F + z[self.n :] @ self.C, self.d - self.C @ z[: self.n]))
+        G, terms = D * G, self.A @ abs(z / D)
+        G *= abs(G) > ROUNDING * terms
+        if not length(G) < np.inf:
+            return Trial(z, F, terms, G, G, np.inf)
+        left = G
+        if g.bounded or g.pieces:
+            left = np.minimum(np.maximum(G, (z - self.high) / D), (z - self.low) / D)
+            left = curved.bent(left, g.curved, z, D, G)
+        return Trial(z, F, terms, G, left, length(left))
 
-    def trial(self, z: Vector, beyond: bool = False) -> tuple[Vector, Vector, Vector, float]:
-        """A point made feasible, its F, its residual and that one's norm."""
-        g, z = self.geometry, np.minimum(np.maximum(z, self.low), self.high)
+    def trial(self, z: Vector, beyond: bool = False) -> Trial:
+        """At z, made feasible. Only a point `beyond` the target can break a linear row."""
+        g = self.geometry
+        if g.bounded or g.m:
+            z = np.minimum(np.maximum(z, self.low), self.high)
         if g.curved or (beyond and g.flat):
             z[: self.n] = g.project(z[: self.n], None if beyond else g.curved)
-        F = self.model.F(z[: self.n])
-        left = self.residual(z, F)
-        return z, F, left, length(left) if np.isfinite(F).all() else np.inf
+        return self.measure(z, self.model.F(z[: self.n]))
 
-    def search(self, left: Vector, fresh: bool) -> tuple[float, tuple] | None:
-        """A step length and its `trial` that lower the residual. An old J gets one try."""
-        before, tries = length(left), 0
+    def target(self, here: Trial, damping: float) -> Vector | None:
+        """The solution of the linear model."""
+        z, D, M, g = here.z, self.D, self.M, self.geometry
+        if damping:
+            shift = np.where(np.arange(len(z)) < self.n, damping, 0.0)
+            M = M + (np.diag(shift) if dense(M) else diagonal([shift]))
+        if len(z) <= 20 and not g.curved and not np.count_nonzero(here.left - here.G):
+            d = factor(M, 0.0)(here.G)  # the common case of a small problem: no bound matters
+            y = z - D * d
+            tame = (size := length(d)) < 30 * here.norm or size < length(z / D)  # if M is singular
+            if tame and not np.count_nonzero((y < self.low) | (y > self.high)):
+                return y
+        enough = 1e-10 * abs(here.left).max() + 4 * ROUNDING * here.terms
+        problem = Affine(M, here.G, (self.low - z) / D, (self.high - z) / D, enough)
+        if g.curved:
+            step = curved.solve(problem, g.curved, z, D)
+        elif (step := pivot(problem, np.zeros(len(z)), here.G)) is None:
+            step = interior(problem, z / D, self.model.tick)
+        if step is None:
+            return None
+        inside = np.where(step >= problem.high, self.high, z + D * step)
+        return np.where(step <= problem.low, self.low, inside)
+
+    def search(self, here: Trial, fresh: bool) -> tuple[float, Trial] | None:
+        """A step length and its point, which lower the residual. An updated M gets one try."""
+        before, tries = here.norm, 0
         for damping in DAMPINGS if fresh else DAMPINGS[:1]:
-            if (target := self.target(damping, left)) is None:
+            if (target := self.target(here, damping)) is None:
                 continue
-            t, step, found = 1.0, target - self.z, self.trial(target)
-            while fresh and not found[3] <= (1 - 0.01 * t) * before and tries < 12:
-                if before <= 1e-13 * self.size or (t < 0.1 and found[3] < 2 * before):
+            t, found = 1.0, self.trial(target)
+            while fresh and not found.norm <= (1 - 0.01 * t) * before:
+                if tries >= 12 or before <= 1e-13 * length(here.terms):
+                    return None
+                if t < 0.1 and found.norm < 2 * before:
                     break
-                t, tries = t * (0.4 if found[3] < 10 * before else 0.1), tries + 1
-                found = self.trial(self.z + t * step)
-            if found[3] <= (1 - 0.01 * t) * before:
+                edge = t == 1 and found.norm == np.inf  # such as log x at the bound 0
+                t, tries = t * (0.9 if edge else 0.4 if found.norm < 10 * before else 0.1), tries + 1
+                found = self.trial(here.z + t * (target - here.z))
+            if found.norm <= (1 - 0.01 * t) * before:
                 # Where F is like a high power, Newton's step covers only a part of the way.
-                alike = found[2] @ (left / before) > max(0.95 * found[3], 0.2 * before)
+                alike = found.left @ here.left / before > max(0.95 * found.norm, 0.2 * before)
                 while fresh and alike and 1 <= t < 16:
-                    further = self.trial(self.z + 2 * t * step, beyond=True)
-                    if not further[3] < 0.6 * found[3]:
+                    further = self.trial(here.z + 2 * t * (target - here.z), beyond=True)
+                    if not further.norm < 0.6 * found.norm:
                         break
                     t, found = 2 * t, further
                 return t, found
-            if before <= 1e-13 * self.size or tries >= 12:
-                break
         return None
 
     def points(self, limit: int) -> Iterator[Point]:
         """Iterate until the residual no longer falls."""
-        model, n, J = self.model, self.n, None
-        record, waited, slow = np.inf, 0, 0
+        model, n, (z, F) = self.model, self.n, self.start
+        record, waited, slow, fresh = np.inf, 0, 0, True
         for _ in range(limit):
-            if fresh := J is None:
-                if (J := model.jacobian(self.z[:n], self.F)) is None:
+            if fresh:
+                if not self.linearize(z, F):
                     return
-                slow = 0
-            self.linearize(J, fresh)
-            left = self.residual(self.z, self.F)
-            before = length(left)
-            if not 0 < before < np.inf or (found := self.search(left, fresh)) is None:
-                if fresh or model.jac is not None:
+                here, slow, waited = self.measure(z, F), 0, waited + 1
+            if not 0 < here.norm < np.inf or (found := self.search(here, fresh)) is None:
+                if fresh:
                     return
-                J = None
+                fresh = True
                 continue
-            t, (z, F, _, after) = found
-            slow += after > 0.3 * before
-            if model.jac is not None or t > 2 or slow > (2 if model.banded else 1 + n // 2):
-                J = None
-            elif dense(J) and (size := length(s := (z - self.z)[:n] / self.D[:n])):
-                J = J + ((F - self.F - J @ (z - self.z)[:n]) / size)[:, None] * (
-                    s / size / self.D[:n]
-                )
-            elif after > 0.1 * before:
-                J = None
-            self.z, self.F = z, F
-            size = min(self.size, length(self.D * (self.A @ abs(z))) + length(self.D[:n] * F))
-            yield Point(z[:n], F, t, after and after / size, z[n:] if self.geometry.m else None)
-            waited += fresh
-            if after <= 0.5 * record:
-                record, waited = after, 0
+            t, new = found
+            z, F = new.z, new.F
+            error = new.norm and new.norm / (length(new.terms) + length(new.G))
+            yield Point(z[:n], F, t, error, z[n:] if self.geometry.m else None)
+
+            if new.norm <= 0.5 * record:
+                record, waited = new.norm, 0
             elif waited >= PATIENCE:
                 return
+            slow += new.norm > 0.3 * here.norm
+            if model.jac is not None or not dense(self.M):
+                fresh = new.norm > (0.1 if model.jac is None else 1e-6) * here.norm
+            elif not (fresh := t > 2 or slow > (2 if model.banded else 1 + n // 2)):
+                self.update(here, new)
+            here = new

@@ -21,8 +21,9 @@ def imbalance(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) ->
     G, rounding = F, 0.0
     if geometry.pieces:
         G, rounding = _pushed(geometry, point, sizes, terms)
-    near = ROUNDING * sizes
-    held = np.where(G > 0, x - geometry.lower, geometry.upper - x) <= near
+    if not geometry.bounded:
+        return abs(G) - rounding
+    held = np.where(G > 0, x - geometry.lower, geometry.upper - x) <= ROUNDING * sizes
     return np.where(held, 0.0, abs(G) - rounding)
 
 

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from varineq.solver.arguments import array
-from varineq.solver.auto import extragradient
+from varineq.solver.auto import probing
+from varineq.solver.auto.anderson import accelerated
+from varineq.solver.auto.extragradient import Stepper, plain
 from varineq.solver.auto.geometry import Geometry
 from varineq.solver.auto.model import MOST_DENSE, Model, Point, Write
 from varineq.solver.auto.newton import Newton
 from varineq.solver.auto.stopping import Judge
-from varineq.solver.sets import Set
+from varineq.solver.sets import Custom, Set
+from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
 FEW = 20  # unknowns, for which a Jacobian by differences is worth its calls at once
@@ -46,6 +49,7 @@ class Auto:
         if self.geometry.pieces:
             array("the projection of x0", self.x0)
         self.k, self.blurred, self.residual = -1, 0, np.inf
+        self.path = self.net = 0.0  # of EG+ in its last whole turn
         self.used: dict[str, None] = {}
         self.status = self.message = ""
 
@@ -140,11 +144,10 @@ class Auto:
     def _turns(self, start: Point) -> None:
         """The quick methods go as far as they can. Between their turns EG+ gets ever longer."""
         model, n = self.model, len(start.x)
-        possible = all(
-            p.boxlike or p.at.stop - p.at.start <= MOST_DENSE for p in self.geometry.curved
-        )
+        own = (p for p in self.geometry.curved if isinstance(p.set, Custom) and not p.boxlike)
+        possible = all(p.at.stop - p.at.start <= MOST_DENSE for p in own)
         if possible and model.jac is None and n > FEW:
-            model.find_band(start.x, start.F)
+            model.differences.find_band(start.x, start.F)
         cheap = possible and (model.jac is not None or model.banded or n <= FEW)
         possible = cheap or (possible and n <= MOST_DENSE)
 
@@ -155,8 +158,11 @@ class Auto:
             return point
 
         def anderson(point: Point, turn: int) -> Point:
-            D = extragradient.units(model, point) if turn and n > FEW else None
-            points = extragradient.accelerated(model, point, D, 30 << turn)
+            own = probing.jacobi(model, point) if turn and turn % 2 == 0 and not possible else None
+            D = probing.units(model, point) if turn and n > FEW and own is None else None
+            gradient = not possible and turn % 3 < 2 and probing.symmetric(model, point)
+            stepper = Stepper(model, point, *own or (D,))
+            points = accelerated(stepper, point, 30 << turn, gradient)
             # Once it has cost as many calls as a Jacobian, a Jacobian is the better buy.
             most = max(FEW, 0 if cheap else n // 3) << turn if possible else None
             return self._follow("anderson", itertools.islice(points, most), point)
@@ -165,18 +171,25 @@ class Auto:
             return self.geometry.residual(point.x, point.F)
 
         lead = newton(start if cheap else anderson(start, 0), 0)
-        safe, behind = extragradient.plain(model, start), start
+        safe, behind = plain(model, start), start
         for turn in itertools.count(1):
-            end = self.k + (5 << turn)
-            behind = self._follow("eg_plus", itertools.islice(safe, 5 << turn), behind)
-            if self.k < end:
-                raise Ended(*self._dead_end(behind))
+            behind = self._follow("eg_plus", self._turn(safe, behind, 5 << turn), behind)
             other = newton(behind, turn) if possible else behind
             if turn > 1 or not cheap:
                 before = min(residual(lead), residual(other))
                 lead = newton(anderson(min(lead, other, key=residual), turn), turn)
                 if not residual(lead) < 0.9 * before and not possible:
                     newton(anderson(behind, turn), turn)
+
+    def _turn(self, safe: Iterator[Point], start: Point, steps: int) -> Iterator[Point]:
+        """The next steps of EG+, whose path tells a cycle from a drift."""
+        path, last = 0.0, start
+        for _ in range(steps):
+            if (point := next(safe, None)) is None:
+                raise Ended(*self._dead_end(last))
+            path, last = path + length(point.x - last.x), point
+            yield point
+        self.path, self.net = path, length(last.x - start.x)
 
     def _dead_end(self, point: Point) -> tuple[str, str]:
         """Why EG+ cannot go on."""

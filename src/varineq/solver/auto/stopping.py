@@ -5,11 +5,14 @@ of x in its last digits does to F_i. That effect is measured on F itself at the 
 the start, nor an old Jacobian, nor a wrong `jac` can loosen it.
 """
 
+from typing import Any
+
 import numpy as np
 
 from varineq.solver.auto.geometry import pattern
 from varineq.solver.auto.model import Model, Point
 from varineq.solver.auto.normals import imbalance
+from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
 PROBE = 3e-7  # relative; far above rounding, so that a jump or a pole does not pass for a slope
@@ -22,7 +25,7 @@ class Judge:
     def __init__(self, model: Model, start: Point) -> None:
         self.model, self.geometry = model, model.geometry
         self.peak, self.first = abs(start.x), abs(start.F).max()
-        self.mark = self.peak.max()  # of |x|, since 0 was last tried
+        self.mark = length(start.x)  # the largest ‖x‖, since 0 was last tried
         self.faded = np.zeros(len(start.x), bool)  # rows of F that have neared underflow
         self.begin()
 
@@ -33,9 +36,10 @@ class Judge:
     def watch(self, point: Point) -> Point | None:
         """The solution, if this iterate is one or points to one. Most iterates cost no call."""
         sizes = abs(point.x)
-        self.peak, largest = np.maximum(self.peak, sizes), sizes.max()
+        self.peak, largest = np.maximum(self.peak, sizes), length(sizes)
         self.mark = max(self.mark, largest)
-        self.faded |= (abs(point.F) < 1e-200 * sizes) & (point.F != 0) & (sizes >= self.peak)
+        if np.count_nonzero(tiny := abs(point.F) < 1e-200 * sizes):
+            self.faded |= tiny & (point.F != 0) & (sizes >= self.peak)
         if point.error <= 1e-8:
             self.near = self.near or point.error
         if point.error <= self.due:
@@ -49,9 +53,11 @@ class Judge:
 
     def _moved(self, x: Vector, step: Vector) -> Vector:
         """F near x + step, within the bounds and curved pieces."""
-        g = self.geometry
-        y = np.where(g.clip(x + step) == x, x - step, x + step)
-        if not np.isfinite(F := self.model.F(g.project(y, g.curved))).all() and g.flat:
+        g, y = self.geometry, x + step
+        if g.bounded:
+            y = np.where(g.clip(y) == x, x - step, y)
+        F = self.model.F(g.project(y, g.curved))
+        if g.flat and not np.isfinite(F).all():
             return self.model.F(g.project(y))
         return F
 
@@ -76,40 +82,57 @@ class Judge:
 
     def fading(self, point: Point) -> bool:
         """Whether F is 0 only by underflow, as exp(x) is at −800."""
-        if not self.faded.any():
+        if not np.count_nonzero(self.faded):
             return False
         return bool((self.faded & (abs(point.F) < 1e-300) & (abs(point.x) >= self.peak / 2)).any())
 
-    def zeroed(self, point: Point) -> Point | None:
-        """No relative error is small at 0. So try 0 itself, for the unknowns that have vanished."""
-        gone = (abs(point.x) <= 1e-10 * self.peak) & (point.x != 0)
-        if not gone.any():
+    def _zeroed(self, point: Point, gone: Any) -> Point | None:
+        """No relative error is small at 0. So try 0 itself, for the unknowns that are vanishing."""
+        if not (gone & (point.x != 0)).any():
             return None
         x = self.geometry.project(np.where(gone, 0.0, point.x), self.geometry.curved)
         trial = point._replace(x=x, F=self.model.F(x))
-        return trial if np.isfinite(trial.F).all() and self.holds(trial, ROUNDED) else None
+        return trial if np.isfinite(trial.F).all() else None
+
+    def zeroed(self, point: Point) -> Point | None:
+        trial = self._zeroed(point, abs(point.x) <= 1e-10 * self.peak)
+        return trial if trial is not None and self.holds(trial, ROUNDED) else None
 
     def stalled(self, point: Point) -> tuple[Point | None, bool]:
         """Where a method can do no more: the solution if any, and whether noise is the limit."""
         if self.holds(point, ROUNDED, 2):
             return point, True
-        x, sizes = point.x, abs(point.x)
+        if (found := self.zeroed(point)) is not None:
+            return found, True
+        wrong, blurred = self._rows(point)
+        if not wrong.any():
+            return point, True
+        trial = self._zeroed(point, wrong & (abs(point.x) <= 1e-2 * self.peak))
+        if trial is not None and not self._rows(trial)[0].any():
+            return trial, True
+        return None, blurred
+
+    def _rows(self, point: Point) -> tuple[Any, bool]:
+        """The rows that fail with every allowance made, and whether F is too coarse for them."""
+        x, sizes, g = point.x, abs(point.x), self.geometry
         terms = self._effect(point, sizes, PROBE, 2)
-        normwise = imbalance(self.geometry, point, sizes, terms).max()
-        if point.error > 1e-3 and terms.any() and normwise > 1e-3 * terms.max():
-            return self.zeroed(point), False
+        left = imbalance(g, point, sizes, terms)
+        if point.error > 1e-3 and terms.any() and left.max() > 1e-3 * terms.max():
+            return ~(left <= NOISY * terms), False
 
         noise = np.zeros(len(x))
         for index in range(3):
             step = PROBE * sizes * pattern(len(x), index)
-            step *= (x - abs(step) >= self.geometry.lower) & (x + abs(step) <= self.geometry.upper)
+            step *= (x - abs(step) >= g.lower) & (x + abs(step) <= g.upper)
             up, down = self._moved(x, step) - point.F, self._moved(x, -step) - point.F
             terms, noise = np.fmax(terms, abs(up) / PROBE), np.fmax(noise, abs(up + down))
         if not np.isfinite(terms + noise).all():
-            return None, False
+            return np.ones(len(x), bool), False
         wide = np.maximum(*(self._effect(point, sizes, 1e-2, index) for index in range(2)))
         terms = np.where(terms > 1e3 * wide, wide, terms)  # that was a jump
-        excused, blurred = np.minimum(4 * noise, NOISY * terms), np.minimum(8 * noise, 1e-4 * wide)
+        excused, blur = np.minimum(4 * noise, NOISY * terms), np.minimum(8 * noise, 1e-4 * wide)
+        if (noise > 1e-8 * terms).any():
+            blur = np.maximum(blur, 1e-6 * terms)
 
         # An unknown near 0 carries the rounding of the others. x_i·F_i has one unit for every i,
         # which says how large it would be to matter as much as the largest.
@@ -117,20 +140,20 @@ class Judge:
             slopes = self._effect(point, np.full(len(x), largest), 1e-12, 3) / largest
             sizes = np.fmax(sizes, np.fmin(largest, np.sqrt((sizes * terms).max() / slopes)))
             for index in range(4):
-                effects = (self._effect(point, sizes, probe, index) for probe in (1e-12, 1e-8))
-                terms = np.maximum(terms, np.minimum(*effects))
-        left = imbalance(self.geometry, point, sizes, terms)
-        if (left <= ROUNDED * terms + excused).all() or self._lost(point, left.max()):
-            return point, True
-        return self.zeroed(point), bool((left <= ROUNDED * terms + blurred.max()).all())
+                short, long = (self._effect(point, sizes, probe, index) for probe in (1e-12, 1e-9))
+                terms = np.maximum(terms, short * (abs(short - long) < 0.5 * long))  # if linear
+        left = imbalance(g, point, sizes, terms)
+        wrong = ~(left <= ROUNDED * terms + excused)
+        tiny = left.max() <= 1e-12 * max(self.first, 1.0)  # or floor(x) + ½ would pass for rounding
+        if wrong.any() and (tiny or not wide.any()) and self._lost(point, left.max()):
+            return wrong & (not tiny), True
+        return wrong, bool((left <= ROUNDED * terms + blur).all())
 
     def _lost(self, point: Point, left: float) -> bool:
         """Whether all of x is lost in the rounding of constants in F, as at a solution 0.
 
         Then F is a staircase whose steps are as high as what is left, and a line from afar.
         """
-        if not left <= 1e-12 * max(self.first, 1.0):
-            return False
 
         def change(h: float) -> Vector:
             return self._moved(point.x, h * pattern(len(point.x), 0)) - point.F

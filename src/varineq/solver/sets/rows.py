@@ -107,7 +107,7 @@ class Rows:
                 x[:] = z[:n]
                 return z[n:] / lengths
             d = pivot(step, zero, step.q)
-            if d is None and (d := interior(step, max(left.max(), abs(z).max()))) is None:
+            if d is None and (d := interior(step, z)) is None:
                 return None
             z = np.where(d <= step.low, low, np.where(d >= step.high, high, z + d))
         return None

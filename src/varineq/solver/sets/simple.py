@@ -11,7 +11,7 @@ from varineq.solver.vectors import Vector
 
 def length(v: Vector) -> float:
     """‖v‖ in NumPy, also where v·v would overflow or underflow."""
-    squares = np.einsum("i,i", v, v) if len(v) > 5000 else np.vdot(v, v)  # neither warns
+    squares = np.vdot(v, v) if len(v) < 5000 else np.einsum("i,i", v, v)  # BLAS would use threads
     if 1e-280 < squares < 1e280:
         return np.sqrt(squares)
     largest = abs(v).max(initial=0.0)

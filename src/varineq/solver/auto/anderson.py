@@ -1,0 +1,92 @@
+"""Anderson's (1965) acceleration. It needs no Jacobian, and memory linear in the unknowns."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from varineq.solver.affine.matrices import factor
+from varineq.solver.auto.extragradient import Stepper
+from varineq.solver.auto.model import Model, Point
+from varineq.solver.sets.simple import length
+from varineq.solver.vectors import Vector
+
+MEMORY = 10
+LONGEST = 300  # differences after which the orthogonal ones have gathered too much error
+
+
+class Mixer:
+    """The mix of the last images T(x) whose T(x) − x is least.
+
+    A difference that is made `orthogonal` to the kept ones carries what is known of older ones.
+    On a symmetric linear problem nothing is then lost by forgetting those.
+    """
+
+    def __init__(self, size: int, orthogonal: bool) -> None:
+        self.images, self.moves = np.empty((2, MEMORY, size))  # differences of T(x), of T(x) − x
+        self.gram, self.kept, self.orthogonal = np.eye(MEMORY), 0, orthogonal
+        self.last: tuple[Vector, Vector] | None = None
+
+    def _keep(self, image: Vector, move: Vector) -> None:
+        m, i, whole = min(self.kept, MEMORY), self.kept % MEMORY, length(move)
+        shares, size = self.moves[:m] @ move, whole
+        if self.orthogonal:
+            image -= shares @ self.images[:m]
+            move -= shares @ self.moves[:m]
+            size = length(move)
+        else:
+            self.gram[i, :m] = self.gram[:m, i] = shares / size
+            self.gram[i, i] = 1
+        self.images[i], self.moves[i], self.kept = image / size, move / size, self.kept + 1
+        if not size > 1e-6 * whole or (self.orthogonal and self.kept > LONGEST):
+            self.kept = 0
+
+    def jump(self, image: Vector, move: Vector) -> Vector | None:
+        """From the image to the mix."""
+        if self.last is not None:
+            self._keep(image - self.last[0], move - self.last[1])
+        self.last = image, move
+        if not (m := min(self.kept, MEMORY)):
+            return None
+        return -factor(self.gram[:m, :m], 1e-10)(self.moves[:m] @ move) @ self.images[:m]
+
+
+def accelerated(s: Stepper, start: Point, patience: int, gradient: bool) -> Iterator[Point]:
+    """Anderson's method on the extragradient map, until the residual no longer falls.
+
+    A mix that raises the residual much gives way to the plain step. If F is a `gradient`, there is
+    no rotation to look ahead for, so the map is x → y, and only a few steps check γ.
+    """
+    x, F, mixer = start.x, start.F, Mixer(len(start.x), gradient)
+    model, y, taken = s.model, s.descend(x, F), False
+    record, when, gamma, calm, wait = np.inf, 0, 0.0, 0, 1
+    for k in itertools.count():
+        if checked := not (gradient and taken and k % MEMORY):
+            if (ahead := s.look(x, F, y)) is None:
+                return
+            y, Fy = ahead
+            calm = calm + 1 if s.ratio < 0.2 else 0
+        if s.gamma != gamma:  # another map
+            wait *= 4 if s.gamma < gamma else 1
+            gamma, mixer.kept, mixer.last = s.gamma, 0, None
+        left, image, taken = s.norm(x - y), y if gradient else s.descend(x, Fy), False
+        jump = mixer.jump(image, image - x if s.D is None else (image - x) / s.D)
+        if jump is not None and s.norm(jump) <= 1e6 * left:  # not so far that rounding hides F
+            x = model.geometry.project(image + jump)
+            if length(F := model.F(x)) < np.inf:
+                taken = (moved := s.norm(x - (y := s.descend(x, F)))) <= 2 * left
+        if not taken:
+            mixer.kept *= not gradient
+            x, F = image, Fy if gradient and checked else model.F(image)
+            if not length(F) < np.inf:
+                return
+            moved = s.norm(x - (y := s.descend(x, F)))
+        yield (point := Point(x, F, gamma, moved and moved / s.norm(x)))
+
+        if moved / gamma < 0.7 * record:
+            record, when = moved / gamma, k
+        elif k - when > (MEMORY if point.error < 1e-15 else max(patience, when // 2)):
+            return
+        if checked and calm >= wait and (not taken or s.ratio < 1e-3 or calm >= wait + MEMORY):
+            s.gamma, calm, taken = gamma * min(0.5 / (s.ratio or 0.1), 5.0), 0, False
+            y = s.descend(x, F)

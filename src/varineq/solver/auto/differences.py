@@ -1,0 +1,102 @@
+"""F's Jacobian by forward differences: a call for each unknown, or a few calls if it is banded."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from varineq.solver.affine.matrices import Matrix
+from varineq.solver.auto.geometry import Geometry
+from varineq.solver.vectors import Vector
+
+REACH = 3  # diagonals on each side of a band
+WIDTH = 2 * REACH + 1
+STEP = 3e-8  # relative to the unknown's size
+
+
+class Differences:
+    """An unknown at or near 0 has no size of its own, so each step is fitted by its effect on F."""
+
+    def __init__(self, F: Callable[[Vector], Vector], geometry: Geometry) -> None:
+        self.F, self.geometry = F, geometry
+        self.rows: Any = None  # of each column's entries, if there is a band
+        self.columns: Any = None  # of the last Jacobian
+
+    def find_band(self, x: Vector, Fx: Vector) -> None:
+        """Set `rows` if F_i seems to depend only on the unknowns next to x_i."""
+        n, h = len(x), self._inward(x, np.full(len(x), 1e-6 * (abs(x).max() or 1.0)))
+        offsets = np.arange(-REACH, REACH + 1)
+        for moved in ([n // 2], [0, n - 1], np.arange(n // 7, n, 4 * WIDTH + 1)):
+            y, far = x.copy(), np.ones(n, bool)
+            y[moved] += h[moved]
+            far[np.add.outer(moved, offsets).clip(0, n - 1)] = False
+            if (self.F(y) != Fx)[far].any():
+                return
+        self.rows = np.add.outer(np.arange(n), offsets)
+
+    def __call__(self, x: Vector, Fx: Vector) -> Matrix | None:
+        n, sizes = len(x), abs(x)
+        wanted = sizes if sizes.all() else np.where(sizes > 0, sizes, sizes.max() or 1.0)
+        if self.columns is not None:
+            known = self._natural(sizes, Fx)
+            wanted = np.where((known < np.inf) & (known > 0), np.maximum(known, sizes), wanted)
+        self.columns, todo = np.zeros((n, n if self.rows is None else WIDTH)), np.ones(n, bool)
+        for _ in range(5):
+            h = self._inward(x, STEP * wanted)
+            todo &= h != 0
+            self._fill(x, Fx, h, todo)
+            if not np.isfinite(self.columns).all():  # outside the domain of F: try the other side
+                outside = ~np.isfinite(self.columns).all(axis=1)
+                self._fill(x, Fx, self.geometry.clip(x - h) - x, outside)
+                self.columns[~np.isfinite(self.columns)] = 0
+            ratio = self._natural(sizes, Fx) / wanted
+            todo &= (ratio > 1e3) | ((ratio < 1e-2) & (wanted > 1e2 * sizes))
+            if not np.count_nonzero(todo):
+                break
+            ratio = np.where(ratio < np.inf, ratio, 1e4).clip(1e-8, 1e6)
+            wanted = np.maximum(wanted * ratio, sizes)
+        if self.rows is None:
+            return self.columns.T
+        from scipy.sparse import csr_array
+
+        j, k = np.nonzero(self.columns)
+        return csr_array((self.columns[j, k], (self.rows[j, k], j)), shape=(n, n))
+
+    def _fill(self, x: Vector, Fx: Vector, h: Vector, todo: Any) -> None:
+        moved = x + h
+        if self.rows is None:
+            for j in todo.nonzero()[0].tolist():
+                y = x.copy()
+                y[j] = moved[j]
+                self.columns[j] = (self.F(y) - Fx) / h[j]
+            return
+        for first in range(WIDTH):  # columns this far apart share no row
+            if len(group := first + WIDTH * np.flatnonzero(todo[first::WIDTH])):
+                y = x.copy()
+                y[group] = moved[group]
+                change = np.concatenate((self.F(y) - Fx, np.zeros(REACH)))  # 0 past either end
+                self.columns[group] = change[self.rows[group]] / h[group, None]
+
+    def _natural(self, sizes: Vector, Fx: Vector) -> Vector:
+        """The change of each unknown that alters some F_i by as much as its terms."""
+        A, n = abs(self.columns), len(sizes)
+        if self.rows is None:
+            terms = sizes @ A + abs(Fx)
+        else:
+            terms = np.bincount(self.rows.ravel() % n, (A * sizes[:, None]).ravel(), n) + abs(Fx)
+        terms[terms == 0] = np.inf
+        return 1 / (A / (terms if self.rows is None else terms[self.rows % n])).max(axis=1)
+
+    def _inward(self, x: Vector, h: Vector) -> Vector:
+        """Steps of about ±h that stay within the bounds and curved pieces, where there is room."""
+        if self.geometry.bounded:
+            up, down = np.minimum(h, self.geometry.upper - x), np.minimum(h, x - self.geometry.lower)
+            h = np.where(up >= down, up, -down)
+        for part, at, _, boxlike in self.geometry.curved:
+            if boxlike:
+                h[at] *= np.where(part.nearest(x[at] + h[at]) == x[at] + h[at], 1, -1)
+            for j in () if boxlike or at.stop - at.start > 300 else range(at.start, at.stop):
+                y = x[at].copy()
+                y[j - at.start] += h[j]
+                h[j] *= 1 if np.array_equal(part.nearest(y), y) else -1
+        return (x + h) - x

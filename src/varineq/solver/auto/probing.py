@@ -1,0 +1,75 @@
+"""What a few calls of F tell about a Jacobian that is too large to form."""
+
+import numpy as np
+
+from varineq.solver.auto.geometry import evened, pattern
+from varineq.solver.auto.model import Model, Point
+from varineq.solver.sets.simple import length
+from varineq.solver.vectors import Vector
+
+GROUPS = 16  # of unknowns that are moved together to find a diagonal
+
+
+def _response(model: Model, point: Point, step: Vector) -> tuple[Vector, Vector]:
+    """A small step, turned to stay within the bounds, and the change of F along it."""
+    x, clip = point.x, model.geometry.clip
+    moved = clip(np.where(clip(x + step) == x, x - step, x + step))
+    return moved - x, model.F(moved) - point.F
+
+
+def symmetric(model: Model, point: Point) -> bool:
+    """Whether uᵀJv = vᵀJu along two probes, as for a gradient."""
+    n, h = len(point.x), 1e-6 * (abs(point.x).max() or 1.0)
+    (u, Ju), (v, Jv) = (_response(model, point, h * pattern(n, index)) for index in range(2))
+    return bool(abs(u @ Jv - v @ Ju) < 1e-4 * length(u) * length(Jv) / n**0.5)
+
+
+def units(model: Model, point: Point) -> Vector | None:
+    """Units in which F's rows are alike, by Ruiz's sweeps on a few probes. None if they are so."""
+    x, geometry, n = point.x, model.geometry, len(point.x)
+    if geometry.units is not None:
+        return None
+    D = np.ones(n)
+    for sweep in range(8):
+        h, squares = 1e-7 * (length(x / D) / n**0.5 or 1.0), np.zeros(n)
+        for i in range(4):
+            _, change = _response(model, point, h * D * pattern(n, (4 * sweep + i) % 13))
+            squares += (D * change / h) ** 2 / 4
+        if not np.isfinite(squares).all() or not squares.any():
+            return None
+        D = evened(D / np.where(squares > 0, squares, 1.0) ** 0.25, geometry.pieces)
+    return D if D.max() > 8 * D.min() else None
+
+
+def _diagonal(model: Model, point: Point, h: Vector, first: int) -> Vector:
+    """J_ii, as the median over groupings. In most, no neighbour of x_i moves with it."""
+    guesses = np.empty((5, len(h)))
+    for index, guess in enumerate(guesses, first):
+        groups = (1e6 * abs(pattern(len(h), index))).astype(int) % GROUPS
+        for group in range(GROUPS):
+            step, change = _response(model, point, h * (moved := groups == group))
+            guess[moved] = (change / step)[moved]
+    diagonal = np.median(guesses, axis=0)
+    return np.where(diagonal > 0, diagonal, -abs(guesses).max(axis=0))
+
+
+def jacobi(model: Model, point: Point) -> tuple[Vector, Vector] | None:
+    """The units of x and the steps 1/J_ii, for when each F_i has a unit of its own as well.
+
+    None unless the set is a box, and the diagonal stands out in a sparse J.
+    """
+    if model.geometry.pieces:
+        return None
+    D = np.ones(len(point.x))
+
+    def small() -> float:
+        return 1e-7 * (np.mean(abs(point.x) / D) or 1.0)
+
+    for attempt in range(3):
+        diagonal = _diagonal(model, point, small() * D, 5 * attempt)
+        if not ((diagonal > 0).mean() > 0.9 and (abs(diagonal) > 0).all()):
+            return None
+        for sweep in range(6):  # toward the Perron vector of |J|/J_ii, which has the units of x
+            _, change = _response(model, point, (h := small()) * D * pattern(len(D), sweep))
+            D = 0.5 * D + abs(change / diagonal) / h
+    return D, 1 / abs(diagonal)

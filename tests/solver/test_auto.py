@@ -1,0 +1,239 @@
+"""`method="auto"` solves in any units, and succeeds only at a solution."""
+
+import itertools
+import subprocess
+import sys
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import pytest
+import scipy.optimize
+import scipy.sparse
+
+import varineq as vi
+from benchmarks import models, peers
+from tests.solver.planted import KINDS, planted
+
+auto = partial(vi.solve, method="auto")
+cournot = vi.problems.cournot()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("spread", "far"), [(0, 0), (6, 0), (2, 6)])
+def test_planted_solutions(kind, spread, far):
+    for seed in range(12):
+        problem, jac, error = planted(kind, seed, spread=spread, far=far)
+        result = auto(problem, jac=jac if seed % 2 else None, maxiter=1000)
+        assert result.success and error(result.x) < 1e-8, seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_run_that_is_cut_short_or_misled_claims_no_solution(kind):
+    for seed, maxiter in itertools.product(range(3), (0, 1, 3, 30)):
+        problem, jac, error = planted(kind, seed, spread=4, far=3)
+        result = auto(problem, jac=lambda x, jac=jac: 1e15 * jac(x), maxiter=maxiter)
+        assert error(result.x) < 1e-8 or not result.success
+
+
+@pytest.mark.parametrize(
+    ("of_F", "of_x"),
+    [(1e-9, 1), (1e6, 1), (1, np.logspace(-3, 3, 5)), (np.logspace(9, -9, 5), np.logspace(-6, 6, 5))],
+)
+def test_units(of_F, of_x):
+    result = auto(
+        lambda x: of_F * cournot.operator(x * of_x), cournot.start / of_x, constraint=vi.Box(0)
+    )
+    assert result.success and result.nfev < 40
+    np.testing.assert_allclose(result.x * of_x, cournot.solution, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("F", "x0", "expected"),
+    [
+        (vi.problems.paper(8).operator, [1e23, 0], [0, 0]),
+        (lambda x: np.arctan(x - 3), 1e6, 3),
+        (lambda x: (x - 1) ** 9, [5, -3], [1, 1]),
+        (lambda x: np.array([np.exp(x[0]) - 3, x[1] ** 7]), [5, -3], [np.log(3), 0]),
+        (lambda x: [float(x[0]) ** 0.5 - 0.1], [9], [0.01]),
+        (lambda x: (x + 1e5) - 1e5 - np.pi, 1, np.pi),
+        (lambda x: 3 * np.exp(x + 0.1) - 3 * np.exp(0.1) + 1e-16, 1, 0),
+        (lambda x: x - 1e9 - 0.5, 0, 1e9 + 0.5),
+    ],
+    ids=["far", "level", "flat", "flat at 0", "complex", "noisy", "noisy at 0", "offset"],
+)
+def test_awkward_operators(F, x0, expected):
+    result = auto(F, x0)
+    assert result.success
+    np.testing.assert_allclose(result.x, expected, rtol=0, atol=2e-7)
+
+
+@pytest.mark.parametrize(
+    ("F", "x0", "constraint"),
+    [
+        (np.ones_like, 1e17, None),
+        (lambda x: 0 * x - 1e-30, 0, vi.Box(0)),
+        (np.exp, 0, None),
+        (lambda x: -1 / x, 1, vi.Box(1)),
+        (lambda x: x * x + 1e-12, 1e3, None),
+        (lambda x: np.where(x > 1, 1, -1e-3) + x - 1, 5e13, None),
+        (lambda x: np.floor(x) + 0.5, 3, None),
+        (lambda x: np.array([x[0] - x[1], x[1] - x[0] + 1e-3]), [1e8, 0], None),
+        (lambda x: np.array([1 - x[1], -1]), [0, 0], vi.Box(0)),
+        (lambda x: np.array([1, 2]), [1, 0], vi.SecondOrderCone()),
+        (lambda x: np.array([1, 2]), [1, 0], vi.Polyhedron(A_eq=[[1, 1]], b_eq=[1])),
+    ],
+)
+def test_no_solution_is_no_success(F, x0, constraint):
+    result = auto(F, x0, constraint=constraint, maxiter=1300)
+    assert result.status in ("max_iterations", "diverged") and np.isfinite(result.x).all()
+
+
+def test_a_start_at_a_solution_stays():
+    again = auto(cournot, (first := auto(cournot)).x)
+    assert again.success and again.nit <= 1 and again.x == pytest.approx(first.x, rel=1e-11)
+    exact = auto(vi.problems.paper(4), [0, 0])
+    assert (exact.success, exact.nit, exact.nfev) == (True, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"), [("forsaken", -2, 2), ("kojima_shindo", 0, 10), ("transport", 0, 1e3)]
+)
+def test_random_starts(name, low, high):
+    problem = getattr(vi.problems, name)()
+    for x0 in np.random.default_rng(0).uniform(low, high, (10, len(problem.start))):
+        result = auto(problem, x0)
+        assert result.success and result.columns["distance"][-1] < 1e-8
+
+
+def test_extragradient_steps_leave_a_local_minimum_of_the_residual():
+    result = auto(models.billups())
+    assert result.x == pytest.approx([1 + 1.01**0.5], rel=1e-12) and "eg_plus" in result.method
+
+
+def test_ten_times_fewer_calls_than_the_default():
+    (row,) = peers.calls()
+    assert row.met
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_degenerate_linear_programs_in_mixed_units(seed):
+    random = np.random.default_rng(seed)
+    A = random.integers(-2, 4, (12, 20)) * (random.random((12, 20)) < 0.6)
+    x, y = random.integers(0, 3, 20), random.integers(0, 3, 12)
+    b, c = A @ x - (y == 0), A.T @ y + (x == 0) * random.integers(0, 2, 20)
+    u, rows = 10 ** random.uniform(-4, 4, (2, 32))
+
+    def F(z):
+        return rows * np.r_[c - A.T @ (z * u)[20:], A @ (z * u)[:20] - b]
+
+    market = auto(F, np.zeros(32), constraint=vi.Box(0))
+    feasible = vi.Polyhedron(-A * u[:20], -b, lower=0)
+    program = auto(lambda _: c * u[:20], np.zeros(20), constraint=feasible)
+    assert market.success and program.success
+    values = c @ (market.x * u)[:20], c @ (program.x * u[:20]), b @ program.multipliers
+    assert values == pytest.approx([c @ x] * 3, abs=1e-7)
+
+
+def test_a_game_has_the_value_of_its_linear_program():
+    A, problem = models.game(120, 100)
+    found = auto(problem)
+    program = scipy.optimize.linprog(-np.ones(120), A.T + 10, np.ones(100))
+    assert found.success
+    assert found.x[:120] @ A @ found.x[120:] == pytest.approx(-1 / program.fun - 10, abs=1e-9)
+
+
+def test_the_obstacle_problem_with_and_without_jac():
+    L, bump = models.obstacle(50)
+    expected = peers.osqp(L, bump)(0 * bump)
+    for jac, method in ((L, "newton"), (None, "anderson")):
+        result = auto(L.dot, 0 * bump, constraint=vi.Box(bump), jac=jac)
+        assert (result.success, result.method) == (True, method)
+        np.testing.assert_allclose(result.x, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("given", [True, False])
+def test_the_american_put(given):
+    value = models.price_put(models.put(steps=100), given, maxiter=10)
+    assert value[250] == pytest.approx(6.09, abs=0.015)
+
+
+def scattered(n):
+    """A sparse matrix without a band."""
+    order = np.random.default_rng(0).permutation(n)
+    bands = scipy.sparse.diags_array([-1.0, 3, -1.5], offsets=[-1, 0, 1], shape=(n, n))
+    return bands.tocsr()[order][:, order], np.random.default_rng(1).normal(size=n)
+
+
+def test_memory_is_linear():
+    M, b = scattered(n := 100_000)
+    tracemalloc.start()
+    result = auto(lambda x: M @ x - b, np.zeros(n), constraint=vi.Box(0))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.success and abs(np.minimum(result.x, M @ result.x - b)).max() < 1e-10
+    assert peak < 100 * 8 * n and result.columns["x"].shape == (1, n)
+
+
+@pytest.mark.parametrize("rows", [0, 1])
+def test_mixed_units_without_a_jacobian(rows):
+    M, b = scattered(2000)
+    u = 10 ** np.random.default_rng(2).uniform(-3, 3, 2000)
+    result = auto(lambda x: u**rows * (M @ (x * u) - b), 0 * b, constraint=vi.Box(0))
+    assert result.success and abs(np.minimum(result.x * u, M @ (result.x * u) - b)).max() < 1e-8
+
+
+@pytest.mark.parametrize(
+    "convex",
+    [
+        vi.Ball(),
+        vi.Simplex(),
+        vi.SecondOrderCone(),
+        vi.Polyhedron(A_eq=np.ones((1, 2000)), b_eq=[100], lower=0, upper=1),
+    ],
+)
+def test_a_sparse_jac_on_large_sets(convex):
+    M, b = scattered(2000)
+    result = auto(lambda x: M @ x - b, 0 * b, constraint=convex, jac=M)
+    assert result.success and result.nfev < 20
+    np.testing.assert_allclose(convex.project(result.x - M @ result.x + b), result.x, atol=1e-11)
+
+
+def test_tol_and_the_trajectory_are_those_of_any_method():
+    seen = []
+    problem = vi.Problem(lambda x: seen.append(x) or cournot.operator(x), vi.Box(0), cournot.start)
+    result = auto(problem, policy="auto", tol=1e-3)
+    columns, default = result.columns, vi.solve(cournot, maxiter=1, compile=False).columns
+    assert [(k, v.dtype) for k, v in columns.items()] == [(k, v.dtype) for k, v in default.items()]
+    assert columns["residual"][-1] <= 1e-3 < columns["residual"][:-1].min()
+    assert columns["evaluations"][-1] == result.nfev == len(seen) and np.min(seen) >= 0
+    for x, residual in zip(columns["x"], columns["residual"], strict=True):
+        assert residual == pytest.approx(np.linalg.norm(np.minimum(x, cournot.operator(x))))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"step": 0.1}, "leave out step"),
+        ({"policy": "clipped"}, "leave out policy"),
+        ({"F": vi.Problem(abs, sample=lambda x, rng: x)}, "stochastic"),
+        ({"jac": lambda x: np.eye(3)}, r"jac returned the shape \(3, 3\)"),
+        ({"jac": lambda x: None}, "jac must return real numbers"),
+        ({"jac": "2-point"}, "jac, unless it is a function"),
+        ({"jac": True}, r"must return \(F, Jacobian\)"),
+        ({"F": lambda x: x[:1]}, "returned the shape"),
+        ({"F": lambda x: 1j * x}, "real numbers"),
+        ({"method": "atuo"}, "Did you mean auto"),
+        ({"max_time": -1}, "at least 0"),
+        ({"callback": 3}, "must be a function"),
+    ],
+)
+def test_bad_arguments(keywords, cause):
+    with pytest.raises(ValueError, match=cause):
+        auto(**{"F": lambda x: x, "x0": [1, 2]} | keywords)
+
+
+def test_a_small_solve_loads_only_numpy():
+    program = "import sys, varineq as vi; vi.solve(vi.problems.braess(), method='auto')"
+    modules = subprocess.check_output([sys.executable, "-c", f"{program}; print(*sys.modules)"])
+    assert {b"numpy", b"numba", b"scipy", b"pandas", b"daqp"} & set(modules.split()) == {b"numpy"}
