@@ -38,7 +38,12 @@ def test_a_run_that_is_cut_short_or_misled_claims_no_solution(kind):
 
 @pytest.mark.parametrize(
     ("of_F", "of_x"),
-    [(1e-9, 1), (1e6, 1), (1, np.logspace(-3, 3, 5)), (np.logspace(9, -9, 5), np.logspace(-6, 6, 5))],
+    [
+        (1e-9, 1),
+        (1e6, 1),
+        (1, np.logspace(-3, 3, 5)),
+        (np.logspace(9, -9, 5), np.logspace(-6, 6, 5)),
+    ],
 )
 def test_units(of_F, of_x):
     result = auto(
@@ -79,6 +84,9 @@ def test_awkward_operators(F, x0, expected):
         (lambda x: np.where(x > 1, 1, -1e-3) + x - 1, 5e13, None),
         (lambda x: np.floor(x) + 0.5, 3, None),
         (lambda x: np.array([x[0] - x[1], x[1] - x[0] + 1e-3]), [1e8, 0], None),
+        (lambda x: np.array([x[0] - x[1], (x[1] + 1) - x[0]]), [0, 0], None),
+        (lambda x: x - x.mean() - 1, np.zeros(30), vi.Box(0)),
+        (lambda x: x - x.mean() - 1, np.zeros(2000), None),
         (lambda x: np.array([1 - x[1], -1]), [0, 0], vi.Box(0)),
         (lambda x: np.array([1, 2]), [1, 0], vi.SecondOrderCone()),
         (lambda x: np.array([1, 2]), [1, 0], vi.Polyhedron(A_eq=[[1, 1]], b_eq=[1])),

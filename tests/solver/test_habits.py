@@ -77,7 +77,10 @@ def test_max_time(solve):
 @pytest.mark.parametrize(
     ("constraint", "expected"),
     [
-        (vi.Polyhedron([[0, 0, 0], [2, 0, 0], [0, 1, 0]], [1, 2, np.inf], [[0, 1, 1]], [1], 0), [0, 2, 0, 3]),
+        (
+            vi.Polyhedron([[0, 0, 0], [2, 0, 0], [0, 1, 0]], [1, 2, np.inf], [[0, 1, 1]], [1], 0),
+            [0, 2, 0, 3],
+        ),
         ([LinearConstraint([[-2, 0, 0], [0, 1, 1]], [-2, 1], [5, 1]), Bounds(0, 9)], [-2, 3]),
         (vi.Product([(vi.Polyhedron([[2]], [2]), 1), (vi.Simplex(), 2)]), [2]),
     ],
@@ -101,7 +104,12 @@ def single(x):
     [
         (single, [1, 1], {}, "stalled at F's own precision"),
         (vi.problems.cournot(), None, {"maxiter": 5}, "still improving. Raise maxiter"),
-        (lambda x: np.array([x[0] - x[1], x[1] - x[0] + 1]), [0, 0], {}, "stalled.*no solution"),
+        (
+            lambda x: np.array([x[0] - x[1], x[1] - x[0] + 1]),
+            [0, 0],
+            {},
+            "(stalled|ran away).*no solution",
+        ),
         (np.log, -1, {}, "start is outside the domain"),
         (np.ones_like, 0, {"maxiter": 10_000}, "no solution"),
     ],

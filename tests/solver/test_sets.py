@@ -6,7 +6,6 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-
 from scipy.optimize import Bounds, LinearConstraint
 
 import varineq as vi

@@ -52,7 +52,8 @@ def advice(
         if best < 0.9 * before:
             return f"It is still improving. {more}"
         if k[-1] < 10:
-            return f"It is too early to tell whether it is improving. {more}"
+            trend = "still" if best < before else "too early to tell whether it is"
+            return f"It is {trend} improving. {more}"
         if (np.diff(residuals[late]) < 0).all() and best < (1 - 1e-9) * residuals[late][0]:
             return f"It is still improving, but slowly. {more}"
     if sampled:

@@ -20,7 +20,7 @@ def interior(problem: Affine, z: Vector, tick: Callable[[], None] = lambda: None
     A, e = abs(M), np.ones(len(q))
     for _ in range(60):
         ratio = ((A @ e) / e + 1e-8) / ((1 / e) @ A * e + 1e-8)
-        if 0.9 < ratio.min() and ratio.max() < 1.1:
+        if ratio.min() > 0.9 and ratio.max() < 1.1:
             break
         e *= ratio**0.35
     even = Affine(scaled(M, 1 / e, e), q / e, low / e, high / e, enough / e)

@@ -7,7 +7,7 @@ import numpy as np
 
 from varineq.solver.affine.matrices import factor
 from varineq.solver.auto.extragradient import Stepper
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Point
 from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 

@@ -90,7 +90,10 @@ class Differences:
     def _inward(self, x: Vector, h: Vector) -> Vector:
         """Steps of about ±h that stay within the bounds and curved pieces, where there is room."""
         if self.geometry.bounded:
-            up, down = np.minimum(h, self.geometry.upper - x), np.minimum(h, x - self.geometry.lower)
+            up, down = (
+                np.minimum(h, self.geometry.upper - x),
+                np.minimum(h, x - self.geometry.lower),
+            )
             h = np.where(up >= down, up, -down)
         for part, at, _, boxlike in self.geometry.curved:
             if boxlike:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varineq.solver.affine.interior import interior
-from varineq.solver.affine.matrices import Matrix, balance, dense, diagonal, factor, scaled, stacked
+from varineq.solver.affine.matrices import balance, dense, diagonal, factor, scaled, stacked
 from varineq.solver.affine.pivoting import Affine, pivot
 from varineq.solver.auto import curved
 from varineq.solver.auto.geometry import evened
@@ -128,7 +128,10 @@ class Newton:
                 if t < 0.1 and found.norm < 2 * before:
                     break
                 edge = t == 1 and found.norm == np.inf  # such as log x at the bound 0
-                t, tries = t * (0.9 if edge else 0.4 if found.norm < 10 * before else 0.1), tries + 1
+                t, tries = (
+                    t * (0.9 if edge else 0.4 if found.norm < 10 * before else 0.1),
+                    tries + 1,
+                )
                 found = self.trial(here.z + t * (target - here.z))
             if found.norm <= (1 - 0.01 * t) * before:
                 # Where F is like a high power, Newton's step covers only a part of the way.

@@ -37,7 +37,7 @@ def _pushed(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) -> t
         for part, at, rows, _ in geometry.flat:
             if isinstance(part, Simplex) and (used := x[at] > ROUNDING * sizes[at]).any():
                 multipliers[rows] = _fit(F[at][used], np.ones(used.sum()), terms[at][used])
-        slack, room = d - C @ x, 1e-13 * (abs(C) @ sizes + abs(d))
+        slack, room = d - C @ x, (1e-13 + 1e-16 * len(x)) * (abs(C) @ sizes + abs(d))
         if (np.where(equal, abs(slack), -slack) > room).any():
             return G, np.full(len(x), -np.inf)
         multipliers[slack > room] = 0

@@ -91,6 +91,7 @@ class Auto:
     def _visit(self, point: Point, solved: bool = False) -> None:
         """Count an iterate, and end the run if that is due."""
         finite = self.k >= 0 or np.isfinite(point.F).all()
+        self.judge.history.add(point)
         if not solved and self.tol is None and finite:
             if self.k < 0:
                 solved = self.judge.holds(point, 0.0, probes=0)
@@ -101,6 +102,10 @@ class Auto:
         self.residual = residual = self.geometry.residual(point.x, point.F) if finite else np.inf
         if residual < self.best[0]:
             self.best = residual, point
+        if self.tol is not None and residual <= self.tol:
+            # Far out, rounding can make a residual of 0. That takes a growth of many digits.
+            far = length(point.x) > 1e6 * (length(self.x0) or 1.0)
+            solved = not (far and self.judge.history.swamped(point))
         stop = False
         try:
             self.record(self.k, self.model.calls, point, residual)
@@ -109,7 +114,7 @@ class Auto:
         if not finite:
             cause = "NaN" if np.isnan(point.F).any() else "inf"
             raise Ended("diverged", f"F returned {cause} at iteration 0")
-        if solved or (self.tol is not None and residual <= self.tol):
+        if solved:
             raise Ended("converged", self._success())
         if stop:
             raise Ended("stopped", f"the callback stopped the run after {self.k} iterations")
@@ -130,7 +135,7 @@ class Auto:
         return start
 
     def _stalled(self, point: Point) -> None:
-        if self.judge.fading(point):
+        if self.judge.history.underflow(point):
             raise Ended("diverged", f"far out, F fades to 0 by underflow at iteration {self.k}")
         found, blurred = self.judge.stalled(point)
         if found is not None and self.tol is None:

@@ -12,6 +12,7 @@ import numpy as np
 from varineq.solver.auto.geometry import pattern
 from varineq.solver.auto.model import Model, Point
 from varineq.solver.auto.normals import imbalance
+from varineq.solver.auto.runaway import History
 from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
@@ -24,9 +25,9 @@ NOISY = 1e-9  # the most that F's own noise excuses
 class Judge:
     def __init__(self, model: Model, start: Point) -> None:
         self.model, self.geometry = model, model.geometry
-        self.peak, self.first = abs(start.x), abs(start.F).max()
+        self.first = abs(start.F).max()
         self.mark = length(start.x)  # the largest ‖x‖, since 0 was last tried
-        self.faded = np.zeros(len(start.x), bool)  # rows of F that have neared underflow
+        self.history = History(self.geometry, start, self._terms)
         self.begin()
 
     def begin(self) -> None:
@@ -35,11 +36,7 @@ class Judge:
 
     def watch(self, point: Point) -> Point | None:
         """The solution, if this iterate is one or points to one. Most iterates cost no call."""
-        sizes = abs(point.x)
-        self.peak, largest = np.maximum(self.peak, sizes), length(sizes)
-        self.mark = max(self.mark, largest)
-        if np.count_nonzero(tiny := abs(point.F) < 1e-200 * sizes):
-            self.faded |= tiny & (point.F != 0) & (sizes >= self.peak)
+        self.mark = max(self.mark, largest := length(point.x))
         if point.error <= 1e-8:
             self.near = self.near or point.error
         if point.error <= self.due:
@@ -69,22 +66,19 @@ class Judge:
 
     def holds(self, point: Point, level: float, probes: int = 4) -> bool:
         sizes, terms = abs(point.x), np.zeros(len(point.x))
-        if self.fading(point):
+        if self.history.underflow(point):
             return False
         for index in range(probes + 1):
             left = imbalance(self.geometry, point, sizes, terms)
             if (left <= level * terms).all():
-                return True
+                return not self.history.swamped(point, terms if index else None)
             if index == probes or (index > 1 and not (left <= 1e4 * level * terms).all()):
                 break
             terms = np.maximum(terms, self._effect(point, sizes, PROBE, index))
         return False
 
-    def fading(self, point: Point) -> bool:
-        """Whether F is 0 only by underflow, as exp(x) is at −800."""
-        if not np.count_nonzero(self.faded):
-            return False
-        return bool((self.faded & (abs(point.F) < 1e-300) & (abs(point.x) >= self.peak / 2)).any())
+    def _terms(self, point: Point) -> Vector:
+        return np.maximum.reduce([self._effect(point, abs(point.x), PROBE, i) for i in range(3)])
 
     def _zeroed(self, point: Point, gone: Any) -> Point | None:
         """No relative error is small at 0. So try 0 itself, for the unknowns that are vanishing."""
@@ -95,7 +89,7 @@ class Judge:
         return trial if np.isfinite(trial.F).all() else None
 
     def zeroed(self, point: Point) -> Point | None:
-        trial = self._zeroed(point, abs(point.x) <= 1e-10 * self.peak)
+        trial = self._zeroed(point, abs(point.x) <= 1e-10 * self.history.peak)
         return trial if trial is not None and self.holds(trial, ROUNDED) else None
 
     def stalled(self, point: Point) -> tuple[Point | None, bool]:
@@ -104,10 +98,12 @@ class Judge:
             return point, True
         if (found := self.zeroed(point)) is not None:
             return found, True
+        if self.history.swamped(point):
+            return None, False
         wrong, blurred = self._rows(point)
         if not wrong.any():
             return point, True
-        trial = self._zeroed(point, wrong & (abs(point.x) <= 1e-2 * self.peak))
+        trial = self._zeroed(point, wrong & (abs(point.x) <= 1e-2 * self.history.peak))
         if trial is not None and not self._rows(trial)[0].any():
             return trial, True
         return None, blurred

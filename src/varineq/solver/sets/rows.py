@@ -97,13 +97,14 @@ class Rows:
         high = np.r_[self.upper, np.full(len(lengths), np.inf)]
         q = np.r_[-x, self.d / lengths]
         z = np.r_[np.clip(x, self.lower, self.upper), np.zeros(len(lengths))]
-        for _ in range(8):
+        for attempt in range(8):
+            rounding = 1e-14 + (attempt > 1) * n * 1e-16  # of a long sum
             terms = abs(M) @ abs(z) + abs(q)
             terms += 1e-3 * abs(z[:n]).max()
-            step = Affine(M, M @ z + q, low - z, high - z, 2e-15 * terms)
+            step = Affine(M, M @ z + q, low - z, high - z, rounding / 5 * terms)
             zero = np.zeros_like(z)
             left = abs(step.residual(zero, step.q))
-            if (left <= 1e-14 * terms).all():
+            if (left <= rounding * terms).all():
                 x[:] = z[:n]
                 return z[n:] / lengths
             d = pivot(step, zero, step.q)

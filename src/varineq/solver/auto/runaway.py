@@ -1,0 +1,59 @@
+"""Without a solution x can run away, until F looks like 0 only because x is so large."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from varineq.solver.auto.geometry import Geometry
+from varineq.solver.auto.model import Point
+from varineq.solver.auto.normals import imbalance
+from varineq.solver.vectors import Vector
+
+FIRST, LAST = 7, 4  # of the iterates that mark a growth of x, those that are kept
+
+
+class History:
+    """What the iterates so far tell. `terms(point)` measures |J|·|x| there."""
+
+    def __init__(self, geometry: Geometry, start: Point, terms: Callable[[Point], Vector]) -> None:
+        self.geometry, self.terms = geometry, terms
+        self.peak = abs(start.x)  # the largest of each unknown
+        self.kept, self.last, self.reach = [start], start, 30 * self.peak
+        self.faded = np.zeros(len(start.x), bool)  # rows of F that neared underflow as x grew
+
+    def add(self, point: Point) -> None:
+        sizes = abs(point.x)
+        self.peak = np.maximum(self.peak, sizes)
+        if np.count_nonzero(sizes > self.reach):
+            if self.last is not self.kept[-1]:
+                self.kept.append(self.last)
+                del self.kept[FIRST:-LAST]
+            self.reach = 30 * self.peak
+        self.last = point
+        if np.count_nonzero(tiny := abs(point.F) < 1e-200 * sizes):
+            self.faded |= tiny & (point.F != 0) & (sizes >= self.peak)
+
+    def underflow(self, point: Point) -> bool:
+        """Whether F is 0 only as exp(x) is at −800."""
+        if not np.count_nonzero(self.faded):
+            return False
+        return bool((self.faded & (abs(point.F) < 1e-300) & (abs(point.x) >= self.peak / 2)).any())
+
+    def swamped(self, point: Point, terms: Vector | None = None) -> bool:
+        """Whether rows that failed at an earlier point have only been outgrown by their terms."""
+        sizes, now = abs(point.x), None
+        for index, old in enumerate(self.kept):
+            if not np.count_nonzero(sizes > 30 * abs(old.x)):
+                continue
+            terms = self.terms(point) if terms is None else terms
+            left = imbalance(self.geometry, old, abs(old.x), terms)
+            if not np.count_nonzero((left > 0) & (left <= 1e-11 * terms)):
+                continue
+            now = imbalance(self.geometry, point, sizes, terms) if now is None else now
+            then = self.terms(old)
+            grown = (terms > 30 * then) & (now <= 1e-9 * terms)
+            level = np.clip(1e3 * (now / terms)[grown].max(initial=0), 1e-13, 1e-11)
+            if (left <= level * terms)[grown].all() and (left > 1e-13 * then)[grown].any():
+                self.kept.insert(0, self.kept.pop(index))
+                return True
+        return False
