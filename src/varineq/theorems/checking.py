@@ -18,7 +18,7 @@ from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.window import Sample, Window
 
 SHORT = 1000  # iterations; up to here Python is done before the compiler would be
-PAIRS = 2000  # sampled for each operator, p and α
+PAIRS = 20_000  # the most that are sampled for one operator, p and α
 
 
 def windows(case: Case, iterations: int) -> Iterator[Window]:
@@ -33,10 +33,10 @@ def windows(case: Case, iterations: int) -> Iterator[Window]:
         carried = rows[-1:]
 
 
-def sample(case: Case) -> Sample:
+def sample(case: Case, iterations: int) -> Sample:
     """Points of every size from 10⁻⁴ to 10⁴, each with a partner as near or far."""
-    random = np.random.default_rng(0)
-    u, shift = random.normal(size=(2, 2, PAIRS)) * 10 ** random.uniform(-4, 4, (2, 1, PAIRS))
+    random, pairs = np.random.default_rng(0), min(PAIRS, 4 * iterations)
+    u, shift = random.normal(size=(2, 2, pairs)) * 10 ** random.uniform(-4, 4, (2, 1, pairs))
     return Sample(case.setting(), u, u + shift)
 
 
@@ -46,7 +46,7 @@ def outcomes(
     """Each statement that is claimed for the case, judged on each window."""
     claimed = [statement for statement in statements if statement.applies(case)]
     with np.errstate(all="ignore"):
-        for w in [sample(case)] if case.batch == SAMPLED else windows(case, iterations):
+        for w in [sample(case, iterations)] if case.batch == SAMPLED else windows(case, iterations):
             for statement in claimed:
                 yield statement, w, statement.judge(w)
 
@@ -132,6 +132,7 @@ def main(spec: dict[str, Any], output: str) -> None:
     tallies = certify() if spec["batch"] == CERTIFIED else _batch(spec)
     rows = [
         {"statement": name, "form": form, **asdict(tally), "slack": min(tally.slack, 1e308)}
+        | {"iterations": spec["iterations"]}
         for (name, form), tally in tallies.items()
     ]
     write_text(output, json.dumps(rows) + "\n")

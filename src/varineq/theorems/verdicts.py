@@ -21,7 +21,7 @@ from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.table import COLUMNS, EXAMPLE, table, three_digits
 
 TRIED = 5  # counterexamples that are replayed before a violation is given up as rounding
-TRACED = 10_000  # iterations
+TRACED = 10_000  # iterations, or 20 times those of the checks if that is less
 DRAWN = ("printed", "table", "corrected")
 
 
@@ -66,11 +66,11 @@ def credit(rows: dict[Key, dict[str, Any]], tallies: dict[Key, Tally]) -> None:
             rows[key]["basis"] = "certificate"
 
 
-def trace(name: str, case: Case, shown: str) -> Iterator[pd.DataFrame]:
+def trace(name: str, case: Case, shown: str, iterations: int) -> Iterator[pd.DataFrame]:
     """Both sides of a statement's forms along a run. `shown` is the form that it is for."""
     forms = [s for s in STATEMENTS.values() if s.name == name and s.form in DRAWN]
-    for statement, w, outcome in outcomes(case, TRACED, forms):
-        kept = outcome.counted & np.isin(w.k, thinned(TRACED))
+    for statement, w, outcome in outcomes(case, iterations, forms):
+        kept = outcome.counted & np.isin(w.k, thinned(iterations))
         run = {"problem": case.problem, "p": case.p, "x0": json.dumps(case.x0)}
         sides = {"k": w.k[kept], "lhs": outcome.lhs[kept], "rhs": outcome.rhs[kept]}
         sides["violated"] = outcome.violated[kept]
@@ -89,6 +89,7 @@ def main(spec: dict[str, Any], output: str, traces_output: str) -> None:
             tally.examples += found["examples"]
             tally.slack = min(tally.slack, found["slack"])
             tally.certified |= found["certified"]
+            traced = min(TRACED, 20 * found["iterations"])
     rows = {}
     traces: list[pd.DataFrame] = []
     for key, statement in STATEMENTS.items():
@@ -98,7 +99,7 @@ def main(spec: dict[str, Any], output: str, traces_output: str) -> None:
         if case is None and statement.about == "steps" and statement.form == "printed":
             case = Case(statement.on[0], "paper", 4.0, "tight", (10.0, 10.0))
         if case is not None and statement.form in DRAWN:
-            traces += trace(statement.name, case, statement.form)
+            traces += trace(statement.name, case, statement.form, traced)
     credit(rows, tallies)
     write_csv(output, table(list(rows.values())))
     write_csv(traces_output, pd.concat(traces))
