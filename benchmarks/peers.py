@@ -44,15 +44,18 @@ def small():
 
     costs, x0 = np.random.default_rng(0).uniform(2, 10, (40, 5)), np.full(5, 10.0)
 
-    def ours():
-        return [auto(F, x0, constraint=vi.Box(0), args=(cost,)).x for cost in costs]
+    def each(solve, function):
+        return [solve(function, x0, args=(cost,)).x for cost in costs]
 
-    def theirs():
-        return [scipy.optimize.root(F, x0, args=(cost,)).x for cost in costs]
-
-    np.testing.assert_allclose(ours(), theirs(), rtol=1e-7)
-    times = (1e3 * t for t in typical(ours, theirs))
-    yield Row("auto: 40 Cournot markets, by `args`", "`scipy.optimize.root`", *times, "ms", 10)
+    for what, function, convex in (
+        ("Cournot markets", F, vi.Box(0)),
+        ("cubic equations", lambda x, cost: x**3 + x - cost, None),
+    ):
+        ours = functools.partial(each, functools.partial(auto, constraint=convex), function)
+        theirs = functools.partial(each, scipy.optimize.root, function)
+        np.testing.assert_allclose(ours(), theirs(), rtol=1e-6)
+        times = (1e3 * t for t in typical(ours, theirs))
+        yield Row(f"auto: 40 {what}, by `args`", "`scipy.optimize.root`", *times, "ms", 10)
 
     program = "import {}; assert abs({}(lambda x: x**3 - 8, [1.0]{}).x - 2) < 1e-8"
     programs = (

@@ -64,8 +64,9 @@ def test_units(of_F, of_x):
         (lambda x: (x + 1e5) - 1e5 - np.pi, 1, np.pi),
         (lambda x: 3 * np.exp(x + 0.1) - 3 * np.exp(0.1) + 1e-16, 1, 0),
         (lambda x: x - 1e9 - 0.5, 0, 1e9 + 0.5),
+        (lambda x: np.sinh(x - 1e8), 1e8 + 20, 1e8),
     ],
-    ids=["far", "level", "flat", "flat at 0", "complex", "noisy", "noisy at 0", "offset"],
+    ids=["far", "level", "flat", "flat at 0", "complex", "noisy", "noisy at 0", "offset", "steep"],
 )
 def test_awkward_operators(F, x0, expected):
     result = auto(F, x0)
@@ -79,6 +80,7 @@ def test_awkward_operators(F, x0, expected):
         (np.ones_like, 1e17, None),
         (lambda x: 0 * x - 1e-30, 0, vi.Box(0)),
         (np.exp, 0, None),
+        (lambda x: np.cosh(x - 1e8), 1e8 + 1, None),
         (lambda x: -1 / x, 1, vi.Box(1)),
         (lambda x: x * x + 1e-12, 1e3, None),
         (lambda x: np.where(x > 1, 1, -1e-3) + x - 1, 5e13, None),
@@ -120,8 +122,10 @@ def test_extragradient_steps_leave_a_local_minimum_of_the_residual():
 
 
 def test_ten_times_fewer_calls_than_the_default():
-    (row,) = peers.calls()
-    assert row.met
+    problems = [getattr(vi.problems, n)() for n in ("braess", "forsaken", "matrix_game")]
+    problems += [cournot, vi.problems.paper(8), models.billups()]
+    ratios = [vi.solve(p, compile=False).nfev / auto(p).nfev for p in problems]
+    assert np.exp(np.log(ratios).mean()) >= 10
 
 
 @pytest.mark.parametrize("seed", range(8))

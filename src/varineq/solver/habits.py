@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varineq.solver.arguments import array, matrix
+from varineq.solver.arguments import array
 from varineq.solver.engine.calling import call
 from varineq.solver.problem import Problem
 from varineq.solver.result import Iterate
@@ -38,7 +38,9 @@ class Call:
         self.problem, self._callback = problem, callback
         self._jac: Any = problem.jac if jac is None or jac is False else jac
         if not (self._jac is None or callable(self._jac)):
-            constant = matrix("jac, unless it is a function,", self._jac)
+            constant = self._jac
+            if not hasattr(constant, "shape"):
+                constant = array("jac, unless it is a function,", constant, dimensions=(0, 2))
             self._jac = lambda *_: constant
 
     def shaped(self, x: Vector) -> Any:

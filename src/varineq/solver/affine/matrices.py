@@ -1,5 +1,6 @@
 """What Newton's method asks of a matrix, dense or sparse. SciPy loads only for a large one."""
 
+import functools
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -77,6 +78,8 @@ def balance(A: Matrix, terms: Vector) -> Vector:
     program, one player's scale can be traded for the other's. The sweeps are Ruiz's (2001), on
     √|M_ij·M_ji|, to which a row's units matter as a column's do.
     """
+    if not np.count_nonzero(3 * A.diagonal() <= A.sum(axis=1)):  # the diagonal decides
+        return A.diagonal() ** -0.5
     T = A.T
     for _ in range(3):
         weights = 1 / terms
@@ -103,7 +106,7 @@ def factor(M: Matrix, shift: Any, free: NDArray[np.bool_] | None = None) -> Solv
     """Solves (M + diag(shift))·x = b, on the rows and columns in `free`. NaN if it is singular."""
     if not dense(M):
         return _sparse(M, shift, free)
-    M = M.copy() if free is None else M[np.ix_(free, free)]
+    M = M.copy() if free is None else M[free][:, free]
     M.flat[:: len(M) + 1] += shift
     if len(M) > SMALL:
         from scipy.linalg import lu_factor, lu_solve
@@ -111,14 +114,15 @@ def factor(M: Matrix, shift: Any, free: NDArray[np.bool_] | None = None) -> Solv
         with warnings.catch_warnings(action="ignore"):
             factors = lu_factor(M.T, overwrite_a=True, check_finite=False)
         return lambda b: lu_solve(factors, b, trans=1, check_finite=False)
+    return functools.partial(solved, M)
 
-    def solve(b: Vector) -> Any:
-        try:
-            return np.linalg.solve(M, b)
-        except np.linalg.LinAlgError:
-            return b * np.nan
 
-    return solve
+def solved(M: Matrix, b: Vector) -> Any:
+    """M⁻¹b for a small dense M, or NaN."""
+    try:
+        return np.linalg.solve(M, b)
+    except np.linalg.LinAlgError:
+        return b * np.nan
 
 
 def _sparse(M: Matrix, shift: Any, free: NDArray[np.bool_] | None) -> Solver:

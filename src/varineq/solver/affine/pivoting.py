@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varineq.solver.affine.matrices import Matrix, factor
+from varineq.solver.affine.matrices import SMALL, Matrix, factor
 from varineq.solver.vectors import Vector
 
 SHIFT = 1e-12  # keeps a singular system solvable, and is refined away where it is not needed
@@ -49,5 +49,8 @@ def pivot(problem: Affine, d: Vector, w: Vector, steps: int = 8) -> Vector | Non
             drifted |= not SHIFT * abs(change).max() <= 1e-5 * abs(left).max() and guess != last
         w, last = M @ d + q, guess
         if problem.solved(d, w):
+            if solve is not None and len(d) > SMALL and free.any():  # the factors are at hand
+                change = solve(w[free])
+                d[free] -= change if abs(change).max() <= 1e-6 * abs(d).max() else 0
             return np.where(w > d - low, low, np.where(w < d - high, high, d))
     return None

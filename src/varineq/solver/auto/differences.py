@@ -21,6 +21,8 @@ class Differences:
         self.F, self.geometry = F, geometry
         self.rows: Any = None  # of each column's entries, if there is a band
         self.columns: Any = None  # of the last Jacobian
+        self.x: Any = None  # where that was
+        self.step: Any = STEP
 
     def find_band(self, x: Vector, Fx: Vector) -> None:
         """Set `rows` if F_i seems to depend only on the unknowns next to x_i."""
@@ -37,12 +39,14 @@ class Differences:
     def __call__(self, x: Vector, Fx: Vector) -> Matrix | None:
         n, sizes = len(x), abs(x)
         wanted = sizes if sizes.all() else np.where(sizes > 0, sizes, sizes.max() or 1.0)
-        if self.columns is not None:
+        if (old := self.columns) is not None:
+            moved = abs(x - self.x) / sizes
+            self.step = np.where(moved < 1e-5, self.step, STEP)
             known = self._natural(sizes, Fx)
             wanted = np.where((known < np.inf) & (known > 0), np.maximum(known, sizes), wanted)
         self.columns, todo = np.zeros((n, n if self.rows is None else WIDTH)), np.ones(n, bool)
         for _ in range(5):
-            h = self._inward(x, STEP * wanted)
+            h = self._inward(x, self.step * wanted)
             todo &= h != 0
             self._fill(x, Fx, h, todo)
             if not np.isfinite(self.columns).all():  # outside the domain of F: try the other side
@@ -55,6 +59,11 @@ class Differences:
                 break
             ratio = np.where(ratio < np.inf, ratio, 1e4).clip(1e-8, 1e6)
             wanted = np.maximum(wanted * ratio, sizes)
+        if old is not None:  # near a multiple root, the slope changes within a usual step
+            changed = abs(self.columns - old).max(axis=1) > 0.3 * abs(old).max(axis=1)
+            shorter = np.minimum(self.step, np.maximum(0.01 * moved, 1e-14))
+            self.step = np.where(changed & (moved > 0), shorter, self.step)
+        self.x = x
         if self.rows is None:
             return self.columns.T
         from scipy.sparse import csr_array

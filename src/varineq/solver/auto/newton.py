@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varineq.solver.affine.interior import interior
-from varineq.solver.affine.matrices import balance, dense, diagonal, factor, scaled, stacked
+from varineq.solver.affine.matrices import balance, dense, diagonal, scaled, solved, stacked
 from varineq.solver.affine.pivoting import Affine, pivot
 from varineq.solver.auto import curved
 from varineq.solver.auto.geometry import evened
@@ -75,12 +75,10 @@ class Newton:
             G = np.concatenate((F + z[self.n :] @ self.C, self.d - self.C @ z[: self.n]))
         G, terms = D * G, self.A @ abs(z / D)
         G *= abs(G) > ROUNDING * terms
-        if not length(G) < np.inf:
-            return Trial(z, F, terms, G, G, np.inf)
-        left = G
-        if g.bounded or g.pieces:
-            left = np.minimum(np.maximum(G, (z - self.high) / D), (z - self.low) / D)
-            left = curved.bent(left, g.curved, z, D, G)
+        if not (norm := length(G)) < np.inf or not (g.bounded or g.pieces):
+            return Trial(z, F, terms, G, G, norm if norm < np.inf else np.inf)
+        left = np.minimum(np.maximum(G, (z - self.high) / D), (z - self.low) / D)
+        left = curved.bent(left, g.curved, z, D, G)
         return Trial(z, F, terms, G, left, length(left))
 
     def trial(self, z: Vector, beyond: bool = False) -> Trial:
@@ -98,11 +96,12 @@ class Newton:
         if damping:
             shift = np.where(np.arange(len(z)) < self.n, damping, 0.0)
             M = M + (np.diag(shift) if dense(M) else diagonal([shift]))
-        if len(z) <= 20 and not g.curved and not np.count_nonzero(here.left - here.G):
-            d = factor(M, 0.0)(here.G)  # the common case of a small problem: no bound matters
+        limited = g.bounded or g.m
+        if len(z) <= 20 and not g.curved and not (limited and (here.left != here.G).any()):
+            d = solved(M, here.G)  # the common case of a small problem: no bound matters
             y = z - D * d
             tame = (size := length(d)) < 30 * here.norm or size < length(z / D)  # if M is singular
-            if tame and not np.count_nonzero((y < self.low) | (y > self.high)):
+            if tame and not (limited and np.count_nonzero((y < self.low) | (y > self.high))):
                 return y
         enough = 1e-10 * abs(here.left).max() + 4 * ROUNDING * here.terms
         problem = Affine(M, here.G, (self.low - z) / D, (self.high - z) / D, enough)
@@ -135,8 +134,9 @@ class Newton:
                 found = self.trial(here.z + t * (target - here.z))
             if found.norm <= (1 - 0.01 * t) * before:
                 # Where F is like a high power, Newton's step covers only a part of the way.
-                alike = found.left @ here.left / before > max(0.95 * found.norm, 0.2 * before)
-                while fresh and alike and 1 <= t < 16:
+                least = max(0.95 * found.norm, 0.2 * before)
+                alike = fresh and found.left @ (here.left / before) > least
+                while alike and 1 <= t < 16:
                     further = self.trial(here.z + 2 * t * (target - here.z), beyond=True)
                     if not further.norm < 0.6 * found.norm:
                         break
@@ -160,7 +160,7 @@ class Newton:
                 continue
             t, new = found
             z, F = new.z, new.F
-            error = new.norm and new.norm / (length(new.terms) + length(new.G))
+            error = new.norm and new.norm / length(new.terms + abs(new.G))
             yield Point(z[:n], F, t, error, z[n:] if self.geometry.m else None)
 
             if new.norm <= 0.5 * record:

@@ -16,10 +16,15 @@ from varineq.solver.auto.runaway import History
 from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
-PROBE = 3e-7  # relative; far above rounding, so that a jump or a pole does not pass for a slope
+PROBE = 3e-10  # relative; short enough for F to be linear, and far above its rounding
 ACCURATE = 1e-12  # while the residual still falls
 ROUNDED = 1e-14  # otherwise: far out, a problem without a solution has a small backward error too
 NOISY = 1e-9  # the most that F's own noise excuses
+
+
+def _linear(short: Vector, long: Vector) -> Vector:
+    """The effect of a short step, where a longer one confirms it."""
+    return np.where(abs(short - long) < 0.5 * long, short, 0.0)
 
 
 class Judge:
@@ -71,10 +76,22 @@ class Judge:
         for index in range(probes + 1):
             left = imbalance(self.geometry, point, sizes, terms)
             if (left <= level * terms).all():
-                return not self.history.swamped(point, terms if index else None)
+                smooth = not index or self._smooth(point, left / level)
+                return smooth and not self.history.swamped(point, terms if index else None)
             if index == probes or (index > 1 and not (left <= 1e4 * level * terms).all()):
                 break
             terms = np.maximum(terms, self._effect(point, sizes, PROBE, index))
+        return False
+
+    def _smooth(self, point: Point, terms: Vector) -> bool:
+        """Whether long steps show slopes near these too. A jump or a pole gives only short ones."""
+        for index in range(3):
+            change = (
+                self._moved(point.x, 1e-2 * abs(point.x) * pattern(len(terms), index)) - point.F
+            )
+            terms = np.where(1e6 * abs(change) < terms, terms, 0.0)
+            if not np.count_nonzero(terms):
+                return True
         return False
 
     def _terms(self, point: Point) -> Vector:
@@ -103,47 +120,54 @@ class Judge:
         wrong, blurred = self._rows(point)
         if not wrong.any():
             return point, True
-        trial = self._zeroed(point, wrong & (abs(point.x) <= 1e-2 * self.history.peak))
-        if trial is not None and not self._rows(trial)[0].any():
-            return trial, True
+        shrunk = wrong & (abs(point.x) <= 1e-2 * self.history.peak)
+        for gone in (shrunk, wrong) if point.error < 1e-8 and (wrong > shrunk).any() else (shrunk,):
+            if (trial := self._zeroed(point, gone)) is not None and not self._rows(trial)[0].any():
+                return trial, True
         return None, blurred
 
     def _rows(self, point: Point) -> tuple[Any, bool]:
         """The rows that fail with every allowance made, and whether F is too coarse for them."""
         x, sizes, g = point.x, abs(point.x), self.geometry
-        terms = self._effect(point, sizes, PROBE, 2)
-        left = imbalance(g, point, sizes, terms)
-        if point.error > 1e-3 and terms.any() and left.max() > 1e-3 * terms.max():
-            return ~(left <= NOISY * terms), False
-
-        noise = np.zeros(len(x))
-        for index in range(3):
-            step = PROBE * sizes * pattern(len(x), index)
-            step *= (x - abs(step) >= g.lower) & (x + abs(step) <= g.upper)
-            up, down = self._moved(x, step) - point.F, self._moved(x, -step) - point.F
-            terms, noise = np.fmax(terms, abs(up) / PROBE), np.fmax(noise, abs(up + down))
-        if not np.isfinite(terms + noise).all():
-            return np.ones(len(x), bool), False
         wide = np.maximum(*(self._effect(point, sizes, 1e-2, index) for index in range(2)))
-        terms = np.where(terms > 1e3 * wide, wide, terms)  # that was a jump
-        excused, blur = np.minimum(4 * noise, NOISY * terms), np.minimum(8 * noise, 1e-4 * wide)
-        if (noise > 1e-8 * terms).any():
-            blur = np.maximum(blur, 1e-6 * terms)
+        left = imbalance(g, point, sizes, wide)
+        if point.error > 1e-3 and wide.any() and left.max() > 1e-3 * wide.max():
+            return ~(left <= NOISY * wide), False
 
-        # An unknown near 0 carries the rounding of the others. x_i·F_i has one unit for every i,
-        # which says how large it would be to matter as much as the largest.
+        terms, excused, blur = self._terms(point), np.zeros(len(x)), np.zeros(len(x))
+        for index in range(3):
+            (short, noise), (long, coarse) = (self._both(point, h, index) for h in (1e-8, 1e-6))
+            terms, blur = np.fmax(terms, slope := _linear(short, long)), np.fmax(blur, 8 * coarse)
+            excused = np.fmax(excused, 4 * noise * (slope > 0))  # otherwise it is curvature
+        terms = np.where(terms > 1e3 * wide, wide, terms)  # that was a jump
+        excused, blur = np.minimum(excused, NOISY * terms), np.minimum(blur, 1e-4 * wide)
+        if (blur > 1e-8 * wide).any():
+            blur = np.maximum(blur, 1e-6 * wide)
+
+        # An unknown near 0 carries the rounding of the others. That can be allowed for only as far
+        # as the rows' slopes are alike, and so suggest that all have one unit.
         if largest := sizes.max():
-            slopes = self._effect(point, np.full(len(x), largest), 1e-12, 3) / largest
-            sizes = np.fmax(sizes, np.fmin(largest, np.sqrt((sizes * terms).max() / slopes)))
-            for index in range(4):
-                short, long = (self._effect(point, sizes, probe, index) for probe in (1e-12, 1e-9))
-                terms = np.maximum(terms, short * (abs(short - long) < 0.5 * long))  # if linear
+            even = np.full(len(x), largest)
+            effects = [[self._effect(point, even, h, i) for h in (1e-12, 1e-10)] for i in range(3)]
+            slopes = np.maximum.reduce([_linear(*pair) for pair in effects])
+            if (sloped := slopes > 0).any():
+                share = (terms[sloped] / slopes[sloped]).max()
+                share = min(share, 1) * min(1, 1e4 * slopes[sloped].min() / slopes.max())
+                sizes, terms = np.maximum(sizes, share * even), np.maximum(terms, share * slopes)
         left = imbalance(g, point, sizes, terms)
         wrong = ~(left <= ROUNDED * terms + excused)
         tiny = left.max() <= 1e-12 * max(self.first, 1.0)  # or floor(x) + ½ would pass for rounding
         if wrong.any() and (tiny or not wide.any()) and self._lost(point, left.max()):
             return wrong & (not tiny), True
         return wrong, bool((left <= ROUNDED * terms + blur).all())
+
+    def _both(self, point: Point, probe: float, index: int) -> tuple[Vector, Vector]:
+        """The effect of a step, and the second difference along it, which is F's noise."""
+        x, g = point.x, self.geometry
+        step = probe * abs(x) * pattern(len(x), index)
+        step *= (x - abs(step) >= g.lower) & (x + abs(step) <= g.upper)
+        up, down = self._moved(x, step) - point.F, self._moved(x, -step) - point.F
+        return abs(up) / probe, abs(up + down)
 
     def _lost(self, point: Point, left: float) -> bool:
         """Whether all of x is lost in the rounding of constants in F, as at a solution 0.

@@ -13,7 +13,7 @@ def length(v: Vector) -> float:
     """‖v‖ in NumPy, also where v·v would overflow or underflow."""
     squares = np.vdot(v, v) if len(v) < 5000 else np.einsum("i,i", v, v)  # BLAS would use threads
     if 1e-280 < squares < 1e280:
-        return np.sqrt(squares)
+        return squares**0.5
     largest = abs(v).max(initial=0.0)
     return largest * length(v / largest) if 0 < largest < np.inf else largest
 
