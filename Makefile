@@ -5,7 +5,7 @@ INSTALL := $(RUN) pip install --quiet --no-deps
 LOCK := $(RUN) uv pip compile --quiet pyproject.toml --universal --python-version 3.11 \
 	--no-header --no-annotate --extra test --extra notebooks
 
-.PHONY: all install slurm test lint benchmark lock
+.PHONY: all install slurm test lint benchmark lock floors
 
 all: install
 	$(RUN) snakemake --cores 8
@@ -27,6 +27,14 @@ lint: .venv/dev.installed
 
 benchmark: .venv/dev.installed
 	$(RUN) benchmarks.speed
+
+# The oldest versions that pyproject.toml allows, on the solver, the checks and a small whole run.
+floors: .venv/dev.installed
+	$(RUN) uv venv --quiet --clear --python $(BIN)/python .venv-floors
+	$(RUN) uv pip install --quiet --python .venv-floors --resolution lowest-direct --editable .
+	$(RUN) uv pip install --quiet --python .venv-floors hypothesis pytest pytest-xdist
+	.venv-floors/bin/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadgroup \
+		tests/solver tests/checks tests/present tests/test_cli.py tests/workflow/test_pipeline.py
 
 # Pins stay as they are unless pyproject.toml needs otherwise; UV_UPGRADE=true moves them.
 lock: .venv/dev.installed

@@ -40,3 +40,24 @@ def read_point(text: str) -> list[float]:
         raise ValueError(
             f"write a point as numbers with commas, such as 10,10, not {text!r}"
         ) from None
+
+
+def read_problem(
+    name: str,
+    p: float | None,
+    alpha: str | None,
+    param: tuple[str, ...],
+    constraint: str | None = None,
+) -> Any:
+    """The problem that PROBLEM, --p, --alpha, --param and --constraint describe."""
+    from varineq.config.values import read_alpha
+    from varineq.problems import loading
+
+    if any("=" not in item for item in param):
+        raise ValueError("write each --param as NAME=VALUE")
+    parameters = {k.strip(): read_value(v) for k, _, v in (item.partition("=") for item in param)}
+    given = loading.arguments(name, p, read_alpha("tight")(alpha or "tight"), parameters)
+    for option, value in (("p", p), ("alpha", alpha)):
+        if value is not None and option not in given:
+            click.echo(f"Warning: --{option} is ignored: {name} does not take it.", err=True)
+    return loading.load(name, given, constraint and read_value(constraint))

@@ -80,7 +80,10 @@ def _table(path: str | Path, columns: list[str]) -> tuple[pa.Table, dict[str, An
 
 def _starts(table: pa.Table) -> dict[int, int]:
     """Each start's last row. `to_numpy` would import pandas."""
-    starts = np.concatenate([np.from_dlpack(chunk) for chunk in table["start"].chunks])
+    chunks = table["start"].chunks
+    starts = np.concatenate(
+        [np.frombuffer(c.buffers()[1], np.int64, len(c), 8 * c.offset) for c in chunks]
+    )
     last = np.flatnonzero(np.diff(starts, append=-1))
     return dict(zip(starts[last].tolist(), last.tolist(), strict=True))
 
