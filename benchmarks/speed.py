@@ -3,9 +3,9 @@
 import argparse
 import sys
 
-from benchmarks import solver, workflow
+from benchmarks import peers, solver, workflow
 
-PARTS = {"solver": solver.rows, "workflow": workflow.rows}
+PARTS = {"solver": solver.rows, "peers": peers.rows, "workflow": workflow.rows}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from varineq.cli.options import read_point, read_value, reported
+from varineq.cli.options import read_point, read_problem, read_value, reported
 
 ASSUMED = {"quasi-sharp": "mu, p or solution", "alpha-symmetric": "alpha, L0 or L1"}
 
@@ -46,21 +46,11 @@ def check(
       2  bad input, or the operator raised
     """
     with reported():
-        from varineq.config.schema import read_alpha
         from varineq.problems import loading
         from varineq.theorems import audit
         from varineq.theorems.notes import FLAWS
 
-        if any("=" not in item for item in param):
-            raise ValueError("write each --param as NAME=VALUE")
-        parameters = {
-            k.strip(): read_value(v) for k, _, v in (item.partition("=") for item in param)
-        }
-        given = loading.arguments(problem, p, read_alpha("tight")(alpha or "tight"), parameters)
-        for name, value in (("p", p), ("alpha", alpha)):
-            if value is not None and name not in given:
-                click.echo(f"Warning: --{name} is ignored: {problem} does not take it.", err=True)
-        loaded = loading.load(problem, given, None)
+        loaded = read_problem(problem, p, alpha, param)
         starts = [read_point(text) for text in x0] or None
         with loading.blamed(problem):
             table = audit.check(loaded, starts, iterations, beta and read_value(beta))

@@ -49,7 +49,7 @@ def replay(
     with reported():
         import mpmath
 
-        from varineq.config.schema import read_alpha
+        from varineq.config.values import read_alpha
         from varineq.solver.arguments import choice
         from varineq.theorems import replay
         from varineq.theorems.cases import OPERATORS, Case

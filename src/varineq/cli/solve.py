@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from varineq.cli.options import read_point, read_value, reported
+from varineq.cli.options import read_point, read_problem, read_value, reported
 
 
 @click.command()
@@ -22,7 +22,11 @@ from varineq.cli.options import read_point, read_value, reported
     "--method",
     help="auto is the quickest. Or projection, korpelevich, popov, eg_plus (the default), graal.",
 )
-@click.option("--policy", help="Their steps: clipped, theory, constant, golden, linesearch, ….")
+@click.option(
+    "--policy",
+    help="Their steps: clipped, clipped_independent, normalized, theory, constant, golden,"
+    " backtracking or linesearch.",
+)
 @click.option(
     "--plugin", multiple=True, metavar="FILE", help="Your own methods and policies; repeatable."
 )
@@ -70,20 +74,10 @@ def solve(
         import numpy as np
 
         import varineq
-        from varineq.config.schema import read_alpha
         from varineq.problems import loading
         from varineq.solver import plugins
 
-        if any("=" not in item for item in param):
-            raise ValueError("write each --param as NAME=VALUE")
-        parameters = {
-            k.strip(): read_value(v) for k, _, v in (item.partition("=") for item in param)
-        }
-        given = loading.arguments(problem, p, read_alpha("tight")(alpha or "tight"), parameters)
-        for name, value in (("p", p), ("alpha", alpha)):
-            if value is not None and name not in given:
-                click.echo(f"Warning: --{name} is ignored: {problem} does not take it.", err=True)
-        loaded = loading.load(problem, given, constraint and read_value(constraint))
+        loaded = read_problem(problem, p, alpha, param, constraint)
         start = None if x0 is None else read_point(x0)
         with plugins.loaded(plugin), loading.blamed(problem):
             result = varineq.solve(loaded, start, beta=beta and read_value(beta), **keywords)
