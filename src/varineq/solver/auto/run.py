@@ -94,7 +94,7 @@ class Auto:
         self.judge.history.add(point)
         if not solved and self.tol is None and finite:
             if self.k < 0:
-                solved = self.judge.holds(point, 0.0, probes=0)
+                solved = self.judge.holds(point, probes=0)
             elif (found := self.judge.watch(point)) is not None:
                 point, solved = found, True
         self.k += 1

@@ -13,7 +13,7 @@ from varineq.solver.auto.geometry import pattern
 from varineq.solver.auto.model import Model, Point
 from varineq.solver.auto.normals import imbalance
 from varineq.solver.auto.runaway import History
-from varineq.solver.sets.simple import length
+from varineq.solver.sets.simple import Simplex, length
 from varineq.solver.vectors import Vector
 
 PROBE = 3e-10  # relative; short enough for F to be linear, and far above its rounding
@@ -37,58 +37,72 @@ class Judge:
 
     def begin(self) -> None:
         """Another method takes over, with other guesses of the error."""
-        self.near, self.due = 0.0, ACCURATE / 2
+        self.due = ACCURATE / 2
+        self.near: Point | None = None  # its first iterate with a small error
 
     def watch(self, point: Point) -> Point | None:
         """The solution, if this iterate is one or points to one. Most iterates cost no call."""
         self.mark = max(self.mark, largest := length(point.x))
         if point.error <= 1e-8:
-            self.near = self.near or point.error
+            self.near = self.near or point
         if point.error <= self.due:
             self.due = point.error / 4
-            level = ACCURATE if point.error <= self.near / 4 else ROUNDED
-            return point if self.holds(point, level) else self.zeroed(point)
+            return point if self.holds(point, earlier=self.near) else self.zeroed(point)
         if largest <= 1e-10 * self.mark and largest:
             self.mark = largest
             return self.zeroed(point)
         return None
 
-    def _moved(self, x: Vector, step: Vector) -> Vector:
-        """F near x + step, within the bounds and curved pieces."""
+    def _moved(self, x: Vector, step: Vector, far: bool = False) -> Vector:
+        """F near x + step, within the bounds and curved pieces; and in the whole set if `far`."""
         g, y = self.geometry, x + step
         if g.bounded:
             y = np.where(g.clip(y) == x, x - step, y)
-        F = self.model.F(g.project(y, g.curved))
-        if g.flat and not np.isfinite(F).all():
+        for part, at, *_ in g.flat if far else ():
+            if isinstance(part, Simplex) and (total := y[at].sum()) > 0:
+                y[at] *= part.total / total  # the projection would cut small shares to 0
+        F = self.model.F(g.project(y, None if far else g.curved))
+        if g.flat and not far and not np.isfinite(F).all():
             return self.model.F(g.project(y))
         return F
 
     def _effect(self, point: Point, sizes: Vector, probe: float, index: int) -> Vector:
         """At most |J|·sizes."""
         step = probe * sizes * pattern(len(sizes), index)
-        effect = abs(self._moved(point.x, step) - point.F) / probe
+        effect = abs(self._moved(point.x, step, probe > 1e-4) - point.F) / probe
         return np.where(effect < np.inf, effect, 0.0)
 
-    def holds(self, point: Point, level: float, probes: int = 4) -> bool:
-        sizes, terms = abs(point.x), np.zeros(len(point.x))
+    def holds(self, point: Point, probes: int = 4, earlier: Point | None = None) -> bool:
+        """The test. It is looser if the residual has fallen since an `earlier` point."""
+        g, sizes, terms = self.geometry, abs(point.x), np.zeros(len(point.x))
         if self.history.underflow(point):
             return False
-        for index in range(probes + 1):
-            left = imbalance(self.geometry, point, sizes, terms)
-            if (left <= level * terms).all():
-                smooth = not index or self._smooth(point, left / level)
-                return smooth and not self.history.swamped(point, terms if index else None)
-            if index == probes or (index > 1 and not (left <= 1e4 * level * terms).all()):
-                break
+        left = imbalance(g, point, sizes, terms)
+        if (left <= 0).all():
+            return not self.history.swamped(point)
+        for index in range(probes):
             terms = np.maximum(terms, self._effect(point, sizes, PROBE, index))
+            left = imbalance(g, point, sizes, terms) if g.pieces else left
+            error = np.where(left <= 0, 0.0, left / terms).max()
+            if error <= ROUNDED or (error <= ACCURATE and self._fell(earlier, terms, error)):
+                level = max(error, ROUNDED)
+                return self._smooth(point, left / level) and not self.history.swamped(point, terms)
+            if index and not error <= 1e-9:
+                break
         return False
+
+    def _fell(self, earlier: Point | None, terms: Vector, error: float) -> bool:
+        if earlier is None:
+            return False
+        return bool(
+            (imbalance(self.geometry, earlier, abs(earlier.x), terms) > 4 * error * terms).any()
+        )
 
     def _smooth(self, point: Point, terms: Vector) -> bool:
         """Whether long steps show slopes near these too. A jump or a pole gives only short ones."""
         for index in range(3):
-            change = (
-                self._moved(point.x, 1e-2 * abs(point.x) * pattern(len(terms), index)) - point.F
-            )
+            step = 1e-2 * abs(point.x) * pattern(len(terms), index)
+            change = self._moved(point.x, step, far=True) - point.F
             terms = np.where(1e6 * abs(change) < terms, terms, 0.0)
             if not np.count_nonzero(terms):
                 return True
@@ -107,11 +121,11 @@ class Judge:
 
     def zeroed(self, point: Point) -> Point | None:
         trial = self._zeroed(point, abs(point.x) <= 1e-10 * self.history.peak)
-        return trial if trial is not None and self.holds(trial, ROUNDED) else None
+        return trial if trial is not None and self.holds(trial) else None
 
     def stalled(self, point: Point) -> tuple[Point | None, bool]:
         """Where a method can do no more: the solution if any, and whether noise is the limit."""
-        if self.holds(point, ROUNDED, 2):
+        if self.holds(point, probes=2):
             return point, True
         if (found := self.zeroed(point)) is not None:
             return found, True
@@ -175,13 +189,16 @@ class Judge:
         Then F is a staircase whose steps are as high as what is left, and a line from afar.
         """
 
-        def change(h: float) -> Vector:
-            return self._moved(point.x, h * pattern(len(point.x), 0)) - point.F
+        def change(h: float) -> float:
+            step = h * pattern(len(point.x), 0)
+            return abs(self._moved(point.x, step, far=True) - point.F).max()
 
-        flat, moved = 1e-100, 1e100
-        while moved > 1.001 * flat:
-            middle = (flat * moved) ** 0.5
-            flat, moved = (flat, middle) if change(middle).any() else (middle, moved)
-        jump, far, further = (abs(change(moved * t)).max() for t in (1, 1e8, 1e10))
-        small = abs(point.x).max() <= 1e4 * moved and left <= 100 * jump
-        return bool(small and far >= 1e4 * left and 90 * far <= further <= 110 * far)
+        flat, moved = 1e-60, 1e20
+        for precision in (2, 1.001):
+            while moved > precision * flat:
+                middle = (flat * moved) ** 0.5
+                flat, moved = (flat, middle) if change(middle) else (middle, moved)
+            if not (abs(point.x).max() <= 1e4 * moved and left <= 100 * change(moved)):
+                return False
+        far, further = change(1e8 * moved), change(1e10 * moved)
+        return bool(far >= 1e4 * left and 90 * far <= further <= 110 * far)
