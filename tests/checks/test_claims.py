@@ -51,7 +51,7 @@ def test_a_race_finds_the_exact_iteration():
 
     assert whole["cost"] > 1234
     assert distance(whole["cost"]) <= 1e-6 < distance(whole["cost"] - 1)
-    assert np.isnan(short["cost"])
+    assert short["cost"] is None
     assert short["distance"] == found["calls", 2468]["distance"] == pytest.approx(distance(1234))
     assert found["distance", 5000]["distance"] == pytest.approx(distance(5000), rel=1e-6, abs=0)
 

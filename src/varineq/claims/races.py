@@ -41,7 +41,7 @@ def race(
     distance, status = problem.distances(rows["x"]), run.status
     arrival = _arrival(run) if distance.min() <= 10 * TARGET else None
     milestones = {
-        name: rows["k"][distance <= level][0] if distance.min() <= level else math.nan
+        name: rows["k"][distance <= level][0] if distance.min() <= level else None
         for name, level in (("to_halfway", math.sqrt(distance[0])), ("to_unit_ball", 1))
     }
     measures: dict[str, tuple[str, float, Any]] = {
@@ -55,7 +55,7 @@ def race(
         yield {
             "unit": measure,
             "budget": budget,
-            "cost": there[count] if arrived else math.nan,
+            "cost": there[count] if arrived else None,
             "distance": goal if arrived else distance[spent][-1],
             "diverged": bool(status == "diverged" and not arrived and spent[-1]),
         } | milestones
