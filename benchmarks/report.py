@@ -5,23 +5,23 @@ from typing import NamedTuple
 
 
 class Row(NamedTuple):
-    """`ours / theirs` must be at most `most`; below 1/2 it reads as so many times faster."""
+    """`ours / theirs` must be at most `most`, if given; below 1/2 it reads as so many times faster."""
 
     what: str
     against: str
     ours: float
     theirs: float
     unit: str
-    most: float
+    most: float | None = None
 
     @property
     def met(self):
-        return self.ours <= self.most * self.theirs
+        return self.most is None or self.ours <= self.most * self.theirs
 
     def __str__(self):
         ratio = self.ours / self.theirs
-        measured, goal = f"{ratio:.2f}×", f"≤ {self.most:g}×"
-        if self.most < 0.5:
+        measured, goal = f"{ratio:.2f}×", "none" if self.most is None else f"≤ {self.most:g}×"
+        if self.most and self.most < 0.5:
             measured, goal = f"{1 / ratio:.0f}× faster", f"≥ {1 / self.most:.0f}×"
         times = (f"{t:,.0f} {self.unit}" if t >= 100 else f"{t:.3g} {self.unit}" for t in self[2:4])
         cells = self.what, next(times), f"{self.against}, {next(times)}", measured, goal
