@@ -8,7 +8,7 @@ rule solve:
         "logs/batches/{batch}.log",
     conda:
         ENVIRONMENT
-    threads: lambda w: plan.threads(w.batch)
+    threads: lambda w: plan.threads(w.batch, workflow.local_exec)
     resources:
         **plan.resources("solve", "batch"),
     message:

@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline import cells
+from varineq.pipeline import cells, resources
 from varineq.pipeline.orphans import end_with
 from varineq.pipeline.targets import trajectory
 from varineq.pipeline.tracking import receipts
@@ -163,8 +163,7 @@ def _status(text: str) -> None:
 def main(spec: dict[str, Any], marker: str, threads: str) -> None:
     if spec["cells"]:
         import_module("varineq.store.trajectories")  # once, for every worker
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    pool, total = Pool(spec, min(int(threads), cores)), len(spec["cells"])
+    pool, total = Pool(spec, min(int(threads), resources.cores())), len(spec["cells"])
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped."))
     end_with(os.getppid())
     shown, running = time.monotonic(), ""

@@ -120,8 +120,10 @@ class Plan:
             *(f"results/{table}.csv" for table in tables if f"{table}.csv" in words),
         ]
 
-    def threads(self, batch: str) -> int:
-        return resources.threads(self._work("solve", batch))
+    def threads(self, batch: str, local: bool) -> int:
+        """Here, no more than the machine has: a larger claim would keep other jobs waiting."""
+        wanted = resources.threads(self._work("solve", batch))
+        return min(wanted, resources.cores()) if local else wanted
 
     def resources(self, kind: str, wildcard: str | None = None) -> dict[str, Any]:
         """A rule's memory and minutes, which grow with its work and with each retry."""

@@ -1,6 +1,8 @@
 """The cores, minutes and memory that a job asks a scheduler for."""
 
 import math
+import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,6 +11,11 @@ Work = Sequence[Mapping[str, Any]]  # a job, or a batch's cells, with `seconds` 
 PROCESS = 700  # megabytes for Python, its libraries and the compiler
 START = 2  # minutes to import and compile
 SHARE = 0.5  # seconds of work that are worth a core
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def threads(work: Work) -> int:
