@@ -65,8 +65,9 @@ def test_units(of_F, of_x):
         (lambda x: 3 * np.exp(x + 0.1) - 3 * np.exp(0.1) + 1e-16, 1, 0),
         (lambda x: x - 1e9 - 0.5, 0, 1e9 + 0.5),
         (lambda x: np.sinh(x - 1e8), 1e8 + 20, 1e8),
+        (lambda x: 1e10 * max(x - 1, 0) + x, 3, 0),  # Newton's step ends on the kink
+        (lambda x: 1e10 * max(x - 1, 0) + x - 2, 0, 1),
     ],
-    ids=["far", "level", "flat", "flat at 0", "complex", "noisy", "noisy at 0", "offset", "steep"],
 )
 def test_awkward_operators(F, x0, expected):
     result = auto(F, x0)

@@ -17,8 +17,7 @@ from varineq.solver.sets.simple import Simplex, length
 from varineq.solver.vectors import Vector
 
 PROBE = 3e-10  # relative; short enough for F to be linear, and far above its rounding
-ACCURATE = 1e-12  # while the residual still falls
-ROUNDED = 1e-14  # otherwise: far out, a problem without a solution has a small backward error too
+ROUNDED = 1e-14  # no more: far out, a problem without a solution has a small backward error too
 NOISY = 1e-9  # the most that F's own noise excuses
 
 
@@ -37,17 +36,14 @@ class Judge:
 
     def begin(self) -> None:
         """Another method takes over, with other guesses of the error."""
-        self.due = ACCURATE / 2
-        self.near: Point | None = None  # its first iterate with a small error
+        self.due = ROUNDED
 
     def watch(self, point: Point) -> Point | None:
         """The solution, if this iterate is one or points to one. Most iterates cost no call."""
         self.mark = max(self.mark, largest := length(point.x))
-        if point.error <= 1e-8:
-            self.near = self.near or point
         if point.error <= self.due:
             self.due = point.error / 4
-            return point if self.holds(point, earlier=self.near) else self.zeroed(point)
+            return point if self.holds(point) else self.zeroed(point)
         if largest <= 1e-10 * self.mark and largest:
             self.mark = largest
             return self.zeroed(point)
@@ -72,8 +68,7 @@ class Judge:
         effect = abs(self._moved(point.x, step, probe > 1e-4) - point.F) / probe
         return np.where(effect < np.inf, effect, 0.0)
 
-    def holds(self, point: Point, probes: int = 4, earlier: Point | None = None) -> bool:
-        """The test. It is looser if the residual has fallen since an `earlier` point."""
+    def holds(self, point: Point, probes: int = 4) -> bool:
         g, sizes, terms = self.geometry, abs(point.x), np.zeros(len(point.x))
         if self.history.underflow(point):
             return False
@@ -84,19 +79,13 @@ class Judge:
             terms = np.maximum(terms, self._effect(point, sizes, PROBE, index))
             left = imbalance(g, point, sizes, terms) if g.pieces else left
             error = np.where(left <= 0, 0.0, left / terms).max()
-            if error <= ROUNDED or (error <= ACCURATE and self._fell(earlier, terms, error)):
-                level = max(error, ROUNDED)
-                return self._smooth(point, left / level) and not self.history.swamped(point, terms)
+            if error <= ROUNDED:
+                return self._smooth(point, left / ROUNDED) and not self.history.swamped(
+                    point, terms
+                )
             if index and not error <= 1e-9:
                 break
         return False
-
-    def _fell(self, earlier: Point | None, terms: Vector, error: float) -> bool:
-        if earlier is None:
-            return False
-        return bool(
-            (imbalance(self.geometry, earlier, abs(earlier.x), terms) > 4 * error * terms).any()
-        )
 
     def _smooth(self, point: Point, terms: Vector) -> bool:
         """Whether long steps show slopes near these too. A jump or a pole gives only short ones."""
@@ -181,7 +170,8 @@ class Judge:
         step = probe * abs(x) * pattern(len(x), index)
         step *= (x - abs(step) >= g.lower) & (x + abs(step) <= g.upper)
         up, down = self._moved(x, step) - point.F, self._moved(x, -step) - point.F
-        return abs(up) / probe, abs(up + down)
+        # At a kink the second difference is far more than the change on the level side.
+        return abs(up) / probe, np.minimum(abs(up + down), 4 * np.minimum(abs(up), abs(down)))
 
     def _lost(self, point: Point, left: float) -> bool:
         """Whether all of x is lost in the rounding of constants in F, as at a solution 0.
