@@ -67,6 +67,29 @@ def test_a_method_with_memory_helpers_and_a_built_in_policy(plugin):
     assert list(fast.x) == list(slow.x) == pytest.approx(x, rel=1e-12)
 
 
+def test_a_vector_that_was_set_aside_keeps_its_value(plugin):
+    path = plugin("""
+        def heavy(F, descend):
+            def step(s, gamma):
+                old = s.x
+                s.x = s.x - gamma * s.Fx + (s.x - s.previous) / 4
+                s.previous = old
+            return step
+        METHODS["heavy"] = Method(heavy, "constant", like="projection", keeps={"previous": "x0"})
+    """)
+    x = previous = np.array([1.0, 2])
+    for _ in range(20):
+        x, previous = x - 0.1 * np.array([[1, 1], [-1, 1]]) @ x + (x - previous) / 4, x
+    with loaded(path):
+        assert solve(method="heavy", step=0.1).x == pytest.approx(x, rel=1e-12)
+
+
+def test_a_method_that_returns_its_point_is_told_so(plugin):
+    text = "\nMETHODS['own'] = Method(lambda *_: lambda s, g: s.x / 2, 'clipped', like='popov')"
+    with loaded(plugin(text)), pytest.raises(ValueError, match="line 2, must put the next point"):
+        solve(method="own", compile=False)
+
+
 def test_one_name_for_two_policies_and_one_compilation_for_one_text(plugin, compilations):
     counts = []
     for step in (0.25, 0.75, 0.25):
@@ -114,6 +137,7 @@ def test_what_cannot_be_compiled_runs_in_python_and_says_why(plugin, line, why):
         (POLICY.format("return 0.1 if s.k < 9 else s.x[2]"), "line 4, raised IndexError"),
         (POLICY.format("F(s, s.x)"), "line 4, raised TypeError"),
         (POLICY.format("s.n / 2"), "line 3, must return the step"),
+        (POLICY.format("return s.gamma / 2"), "line 3, returned nan as the first step"),
         (POLICY.format("pass").replace("rule(s)", "rule()"), "line 3, raised TypeError"),
         (POLICY.format("pass").replace("return rule", ""), "line 2, must return a function"),
         (POLICY.format("pass").replace("projection", "projektion"), "line 6: there is no method"),

@@ -1,9 +1,12 @@
 """Trace a mistake in a method or policy from outside the package to its line."""
 
+import math
 import traceback
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 CALLING = "varineq.solver.engine.calling"  # the module that calls F and a projection
 
@@ -47,10 +50,20 @@ def blaming(build: Any, F: Any, descend: Any, gives_step: bool = False) -> Calla
     if not callable(function):
         raise ValueError(f"{place(build)}, must return a function, but returned {function!r:.80}")
 
-    def checked(*arguments: Any) -> Any:
-        value = _call(function, *arguments)
-        if gives_step and not isinstance(value, Real):
+    def checked(s: Any, *arguments: Any) -> Any:
+        value = _call(function, s, *arguments)
+        if not gives_step:
+            if isinstance(value, np.ndarray) and not np.array_equal(value, s.x, equal_nan=True):
+                raise ValueError(
+                    f"{place(function)}, must put the next point in s.x, not return it"
+                )
+        elif not isinstance(value, Real):
             raise ValueError(f"{place(function)}, must return the step, but returned {value!r:.80}")
+        elif s.k == 0 < s.n and math.isnan(value):
+            raise ValueError(
+                f"{place(function)}, returned nan as the first step. At k = 0 there is no s.gamma "
+                "yet, and s.step and the constants are set only if the Policy `takes` them"
+            )
         return value
 
     return checked

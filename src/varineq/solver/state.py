@@ -109,7 +109,10 @@ def check_keeps(keeps: Any) -> None:
 
 
 class Unpacked:
-    """A packed state's fields as attributes, for Python. `np.record` is many times slower."""
+    """A packed state's fields as attributes, for Python. `np.record` is many times slower.
+
+    `s.x = v` makes a new vector beside the record, so that an earlier `old = s.x` keeps its value.
+    """
 
     def __init__(self, states: NDArray[Any]) -> None:
         vars(self)["_record"] = states[0]
@@ -121,5 +124,8 @@ class Unpacked:
             raise AttributeError(f"the state has no {name!r}; declare it in `keeps`") from None
 
     def __setattr__(self, name: str, value: Any) -> None:
-        getattr(self, name)
-        self._record[name] = value
+        old = getattr(self, name)
+        if not isinstance(old, np.ndarray):
+            self._record[name] = value
+        elif value is not old:
+            vars(self)[name] = np.full_like(old, value)
