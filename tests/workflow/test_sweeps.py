@@ -5,6 +5,7 @@ import pytest
 import varineq as vi
 from tests.workflow.test_configs import text
 from varineq.config import ConfigError
+from varineq.pipeline.grid import label
 from varineq.pipeline.jobs import expand
 
 PLUGIN = """\
@@ -60,12 +61,33 @@ def test_a_parameter_goes_to_the_problems_that_have_it(planned):
     ]
 
 
+def test_a_finer_range_keeps_the_cells_of_a_coarser_one(planned):
+    keys = {"methods": "{graal: golden}", "p": None, "problem": "linear_minty"}
+    coarse, fine = (
+        set(
+            planned(sweep=f"{{parameters.a: {{from: 1, to: 2, points: {n}}}}}", **keys)["jobs"][
+                "cell"
+            ]
+        )
+        for n in (2, 3)
+    )
+    assert coarse < fine
+
+
+def test_values_that_differ_do_so_in_the_summary():
+    values = ["", None, "null", 1, "1", True, "True", "word"]
+    assert len({str(label(value)) for value in values} - {""}) == len(values)
+
+
 @pytest.mark.parametrize(
     ("sweep", "message"),
     [
         ("{beta.c: [1]}", "line 6: .*sweep.beta.c: unknown axis.*beta.a, beta.b, step"),
         ("{p: [3]}", "outside `sweep`"),
         ("[beta]", "the axes are"),
+        ("{beta: {a: [1, 2]}}", "as in beta.a: "),
+        ("{parameters: {n: [1, 2]}}", "as in parameters.n: "),
+        ("{problem: [paper, null]}", "give a name"),
         ("{step: []}", "at least one value"),
         ("{step: [0]}", "step must be above 0"),
         ("{seed: {from: 0, to: 1, points: 3}}", "whole number"),

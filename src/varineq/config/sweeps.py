@@ -32,7 +32,7 @@ def read_sweep(sweep: Any) -> dict[str, list[Any]]:
     axes: dict[str, list[Any]] = {}
     for key, values in (sweep or {}).items():
         with at(key):
-            axis, read = _axis(key)
+            axis, read = _axis(key, values)
             if axis in axes:
                 raise ValueError(f"{axis} is given twice")
             axes[axis] = _values(values, read)
@@ -41,12 +41,19 @@ def read_sweep(sweep: Any) -> dict[str, list[Any]]:
     return axes
 
 
-def _axis(key: str) -> tuple[str, Callable[[Any], Any]]:
+def _axis(key: str, values: Any) -> tuple[str, Callable[[Any], Any]]:
     head, _, parameter = (part.strip() for part in key.partition("."))
     if head.lower() == "parameters" and parameter:
         return f"parameters.{parameter}", AXES["parameters.NAME"]
     if key.lower() in ("p", "alpha", "start", "methods"):
         raise ValueError(f"{key} takes its list outside `sweep`; the axes are: {', '.join(AXES)}")
+    parts = list(values) if isinstance(values, dict) else []
+    if (
+        key.lower() in ("beta", "parameters")
+        and parts
+        and not {p.lower() for p in parts} & {*RANGE}
+    ):
+        raise ValueError(f"write each axis as one key with a dot, as in {key}.{parts[0]}: [1, 10]")
     axis = choice("axis", key, AXES)
     return axis, AXES[axis]
 
@@ -87,5 +94,4 @@ def _range(given: dict[str, Any]) -> list[Any]:
     noise = 0 if log else 1e-15 * max(map(abs, ends))  # what is left where the value is 0
     inner = [float(f"{value:.{DIGITS}g}") if abs(value) > noise else 0.0 for value in spaced[1:-1]]
     values = [ends[0], *inner, ends[1]]
-    whole = all(value.is_integer() and abs(value) < 2**53 for value in values)
-    return [int(value) for value in values] if whole else values
+    return [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in values]

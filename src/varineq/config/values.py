@@ -29,6 +29,8 @@ def read_seed(value: Any) -> int:
 
 
 def read_text(value: Any) -> str:
+    if value is None:
+        raise ValueError("give a name, or leave the key out")
     return str(value).strip()
 
 

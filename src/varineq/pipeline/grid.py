@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from varineq.config import Misplaced, at
+from varineq.config.reading import scalar
 from varineq.config.schema import AUTO, Experiment
 from varineq.config.values import locate
 from varineq.pipeline.cells import Cell, afresh
@@ -194,6 +195,8 @@ def _of_methods(e: Experiment, base: Cell, problem: Problem) -> Iterator[Point]:
 
 
 def label(value: Any) -> Any:
-    """A value on an axis, as the summary has it."""
-    plain = isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+    """A value on an axis, as the summary has it. Text that would read as no text is quoted."""
+    if isinstance(value, str):
+        return value if scalar(value) == value else json.dumps(value)
+    plain = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
     return value if plain else json.dumps(value, ensure_ascii=False)
