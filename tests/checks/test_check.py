@@ -47,6 +47,11 @@ RIGHT = {
     ),
     "overflows": vi.Problem(lambda x: [math.sinh(x[0])], None, (3,), (0,), replace(UNIT, L1=1)),
     "float32": vi.Problem(lambda x: (x - 1.1).astype(np.float32), None, (3,), (1.1,), UNIT),
+    "float32 inside": vi.Problem(lambda x: np.float32(x).astype(float), None, (3,), (0,), UNIT),
+    "cancels": vi.Problem(
+        lambda x: [math.exp(x[0]) - 1 + x[0]], None, (3,), (0,), replace(UNIT, L0=2, L1=1)
+    ),
+    "off by a hair": vi.Problem(lambda x: x, None, (3, 1), (0, 0), replace(UNIT, mu=1 + 3e-11)),
     "rounded solution": vi.Problem(lambda x: x - 2**0.5, None, (3,), (1.41421356,), UNIT),
     "p = 1": vi.Problem(
         np.ones_like, vi.Box(0, np.inf), (3, 1), (0, 0), vi.Constants(1, 0, 0, 1, 1)
@@ -77,7 +82,10 @@ WRONG = {
         "alpha-symmetric",
         vi.Problem(np.sinh, None, (1,), (0,), vi.Constants(0.9, 1, 1, 1, 2)),
     ),
-    "a jump": ("alpha-symmetric", vi.Problem(lambda x: x + (x > 1), None, (3,), (0,), UNIT)),
+    "a jump": (
+        "alpha-symmetric",
+        vi.Problem(lambda x: x + (x > 2), None, (3,), (0,), replace(UNIT, L0=1000)),
+    ),
 }
 
 

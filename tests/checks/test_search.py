@@ -1,6 +1,7 @@
 """The families' constants are valid, and the search finds what is false by itself."""
 
 import itertools
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -118,6 +119,12 @@ def test_slack_agrees_with_a_closed_form():
     with precisely():
         slack = statement.slack(exact(statement, case, 0))
     assert slack == pytest.approx((1 - (1 - t + t**2) ** 2) / t, rel=2e-4)
+
+
+def test_a_window_of_candidates_is_freed_at_once():
+    region = regions("popov-theory", "linear")[0]
+    window = weakref.ref(region.window(drawn(region, 2)))
+    assert window() is None
 
 
 def test_a_search_repeats_itself():

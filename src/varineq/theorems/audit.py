@@ -15,7 +15,7 @@ from varineq.solver.problem import Problem
 from varineq.theorems import probing
 from varineq.theorems.arithmetic import Array, numbers
 from varineq.theorems.cases import RUNS, SAMPLED
-from varineq.theorems.confirming import NEAR, Failure, Judge, read_starts
+from varineq.theorems.confirming import Failure, Judge, read_starts
 from varineq.theorems.inequality import SHARP, SMOOTH, Key, Statement
 from varineq.theorems.replay import needed
 from varineq.theorems.running import run
@@ -108,8 +108,11 @@ def _run(
 ) -> Array:
     """Judge one run, and give the pairs at which it relies on the assumptions."""
     c = judge.setting()
-    near = max(1e-140, 100 * judge.blur + 1e-12 * np.abs(judge.star).max())
-    w = run(c, batch, x0, iterations, stop=lambda x: not near < c.distance(x[:, None])[0] < 1e150)
+
+    def ended(x: Array) -> bool:
+        return not judge.arrived < c.distance(x[:, None])[0] < 1e150
+
+    w = run(c, batch, x0, iterations, stop=ended)
     failed = []
     for statement in (statement for statement in claimed if batch in statement.on):
 
@@ -135,7 +138,7 @@ def _assumptions(
     def worst(statement: Statement, s: Sample) -> Array:
         """Judge the sample, and give the pair that is nearest to failing, or fails clearly."""
         lhs, rhs, counted, _, size = statement.judge(s, np.inf)
-        room = (rhs - lhs + NEAR * s.rounded(size, statement.about)) / size
+        room = (rhs - lhs + judge.near * s.rounded(size, statement.about)) / size
         room = np.where(counted & (size > 0), room, np.inf)
         clear = room < min(room.min() / 2, 0)  # of those, one as far out as the start reads best
         oddness = np.abs(np.log(judge.c.distance(s.u) / judge.reach)) if clear.any() else room
@@ -158,8 +161,8 @@ def _assumptions(
         pair = worst(statement, everything)
         for _ in range(CLIMBS):
             if not findings[statement.key].example:
-                nearby = np.concatenate([pair, probing.around(random, judge.c, pair)], axis=2)
-                pair = worst(statement, _sample(judge, nearby))
+                nearby = [pair, probing.around(random, judge.c, pair), probing.pieces(pair, 8)]
+                pair = worst(statement, _sample(judge, np.concatenate(nearby, axis=2)))
     # The two-point bound follows from α-symmetry, so a piece of its segment must break that too.
     for _ in range(5):
         if findings[two_point.key].example and not findings[smooth.key].example:

@@ -15,7 +15,9 @@ from varineq.theorems.replay import precisely
 from varineq.theorems.setting import Schedule, Setting, setting
 from varineq.theorems.window import Sample
 
-NEAR, FAR, FAR_IN_FLOAT32 = 1e-11, 1e-7, 1e-3  # of the terms' size
+# Of the terms' size: what a failure must exceed if 50 digits confirm it, and if they cannot.
+DOUBLE, SINGLE = (1e-11, 1e-7), (1e-5, 1e-3)
+LENIENCE = 30  # on runs, so that constants too near to blame are not blamed on a theorem
 AFFORDABLE = 200_000  # products of mpmath's numbers, if F is a dense matrix
 
 
@@ -70,11 +72,31 @@ class Judge:
         self.star = np.array(c.nearest(self.start))
         if not np.isfinite([self.start, c.F(self.start), self.star, c.F(self.star)]).all():
             raise ValueError("F must be finite at the start and at the solution")
-        coarse = np.asarray(self.problem.operator(self.start[:, 0].copy())).dtype == np.float32
-        self.far = FAR_IN_FLOAT32 if coarse else FAR
         self.reach = float(norm(self.start - self.star)[0] or max(norm(self.star)[0], 1))
-        self.blur = self._blur()
-        c.extent = self.blur / NEAR + self.reach * (self.problem.constraint is not None)
+        self.near, self.far, noise = self._precision()
+        blur = self._blur()
+        c.noise = noise / self.near
+        c.extent = blur / self.near + self.reach * (self.problem.constraint is not None)
+        drowned = (1e3 * noise / c.mu) ** (1 / max(c.p - 1, 1))
+        # A run ends at this distance, within which rounding would steer it.
+        self.arrived = max(1e-140, drowned, 100 * blur + 1e-12 * np.abs(self.star).max())
+
+    def _precision(self) -> tuple[float, float, float]:
+        """F's two allowances, and the noise that stays where F vanishes, as in exp(u) − 1.
+
+        Along a short line, fourth differences leave nothing of a smooth F but its rounding.
+        """
+        c, star, random = self.c, self.star, np.random.default_rng(0)
+        lengths = np.geomspace(1e-10 * min(self.reach, 1), 1e-2 * max(self.reach, 1), 16)
+        ends = c.project(star + lengths * random.normal(size=(len(star), 16))) - star
+        lines = np.array([c.F(star + t * ends) for t in 1 - 1.2345e-5 * np.arange(12)])
+        varies = np.isfinite(lines) & (lines != c.F(star))
+        single = varies.any() and (lines == lines.astype(np.float32))[varies].all()
+        near, far = SINGLE if single else DOUBLE
+        noise, size = norm(np.abs(np.diff(lines, 4, axis=0)).max(axis=0)), norm(lines[0])
+        expected = size + (norm(star) + norm(ends)) * (c.L0 + c.L1 * size**c.alpha)
+        underflow = float(np.finfo(np.float32).tiny) if single else 0
+        return near, far, 10 * noise[noise > near * expected / 10].max(initial=underflow)
 
     def _blur(self) -> float:
         """How far the given solution may be from a true one, by one step from it."""
@@ -96,34 +118,37 @@ class Judge:
         if real is np.float64:
             return replace(self.c, known={})
         c = setting(self.problem, len(self.start), real)
-        return replace(c, beta=Schedule.of(self.beta, real=real), extent=self.c.extent)
+        beta = Schedule.of(self.beta, real=real)
+        return replace(c, beta=beta, extent=self.c.extent, noise=self.c.noise)
 
     def failure(
         self, statement: Statement, w: Any, again: Callable[[Setting, int], tuple[Any, int]]
     ) -> Failure | None:
         """The first failure in `w` that is no rounding. `again` redoes one in high precision."""
-        for rounding in (NEAR, self.far):
+        sampled = isinstance(w, Sample)
+        near, far = (t if sampled else LENIENCE * t for t in (self.near, self.far))
+        for rounding in (near, far):
             found = statement.judge(w, rounding)
             if not found.violated.any():
                 break
             i, count = int(found.violated.argmax()), int(found.violated.sum())
-            exact = self._exactly(statement, again, i, cost=1 if isinstance(w, Sample) else i + 1)
-            if exact is None and rounding == self.far:
+            exact = self._exactly(statement, again, i, near, cost=1 if sampled else i + 1)
+            if exact is None and rounding == far:
                 return Failure(i, float(found.lhs[i]), float(found.rhs[i]), count)
             if exact:
                 return Failure(i, *exact, count)
         return None
 
     def _exactly(
-        self, statement: Statement, again: Callable[..., Any], i: int, cost: int
+        self, statement: Statement, again: Callable[..., Any], i: int, near: float, cost: int
     ) -> tuple[float, float] | tuple[()] | None:
         """Both sides if 50 digits confirm the failure, () if they deny it, or else None."""
-        if cost * len(self.start) ** 2 > AFFORDABLE or self.far != FAR:
+        if cost * len(self.start) ** 2 > AFFORDABLE or (self.near, self.far) == SINGLE:
             return None
         with precisely():
             try:
                 w, at = again(self.setting(mpmath.mpf), i)
-                found = statement.judge(w, NEAR)
+                found = statement.judge(w, near)
                 parts = (w.u, w.v, w.Fu) if isinstance(w, Sample) else (w.path, w.Fx)
             except Exception:  # the user's F or projection is written for floats only
                 return None

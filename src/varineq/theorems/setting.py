@@ -63,6 +63,7 @@ class Setting:
     nearest: Map = lambda u: 0 * u  # the solution that is nearest to each point
     single: bool = True  # whether there is known to be one solution only
     extent: Array = 0  # the size of the numbers that the projection rounds, beside the point's own
+    noise: Array = 0  # the same for F, beside its value
     parameters: dict[str, Array] = field(default_factory=dict)
     beta: Any = field(default_factory=Schedule)
     factor: Array = 1  # strengthens a floor or a decrease, to measure slack

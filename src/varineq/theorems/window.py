@@ -25,21 +25,23 @@ class Window:
         self.star = c.nearest(self.x)
         self.distances = c.distance(x)
         self.D, self.D_next = self.distances[:-1], self.distances[1:]
-        self.origin: Window = c.known.setdefault("origin", self)  # the run's first window
+        # x₀, x₁ and y₀ of the run. To keep its first window would make a cycle, and hold memory.
+        self.first, self._y0 = c.known.setdefault("first", (x[:, :2], y[:, 1:2]))
         self._running: dict[str, Array] = {}
 
-    @property
+    @cached_property
     def D0(self) -> Array:
-        return self.origin.D[0]
+        return self.c.distance(self.first[:, :1])[0]
 
     @cached_property
     def R1(self) -> Array:
-        return self.origin.R2_next[0] ** 0.5
+        x1 = self.first[:, 1:]
+        return (self.c.distance(x1) ** 2 + square(x1 - self._y0))[0] ** 0.5
 
     def F_star(self, k: int) -> Array:
         """‖F‖ at the solution nearest to x_k, for k = 0 or 1."""
         if ("F*", k) not in self.c.known:
-            star = self.c.nearest(self.origin.path[:, k : k + 1])
+            star = self.c.nearest(self.first[:, k : k + 1])
             self.c.known["F*", k] = norm(self.c.F(star))[0]
         return self.c.known["F*", k]
 
@@ -125,7 +127,7 @@ class Window:
 
     @cached_property
     def _scales(self) -> tuple[Array, Array]:
-        return norm(self.star) + self.c.extent, self.gamma * norm(self.Fx)
+        return norm(self.star) + self.c.extent, self.gamma * (norm(self.Fx) + self.c.noise)
 
 
 class Sample:
@@ -171,7 +173,7 @@ class Sample:
             return size + reach * (1 + reach)
         star, value = c.nearest(self.v), norm(self.Fu) + norm(self.Fv) * (about == "differences")
         scale = norm(star) + c.extent
-        noise = value + (scale + norm(self.u)) * (c.L0 + c.L1 * value**c.alpha)  # in F
+        noise = c.noise + value + (scale + norm(self.u)) * (c.L0 + c.L1 * value**c.alpha)  # in F
         if about == "differences":
             return size + noise
         return size + scale * value + noise * norm(self.u - star)

@@ -36,7 +36,7 @@ def projection_descent_corrected(w: Window) -> Sides:
 
 def radius(w: Window) -> Array:
     """The largest ‖x_j − u₀*‖ for j ≤ k, with u₀* the solution nearest to the start."""
-    return w.running("radius", np.maximum, norm(w.x - w.origin.star[:, :1]))
+    return w.running("radius", np.maximum, norm(w.x - w.c.nearest(w.first[:, :1])))
 
 
 @statement("projection-floor", "printed", "Theorem 4.1 (b)", BOTH, **FLOOR)
