@@ -3,16 +3,18 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from varineq.solver.engine.driver import Run
+from varineq.solver.jit import aside
 from varineq.store.files import write_text
 from varineq.theorems import replay
 from varineq.theorems.cases import CERTIFIED, SAMPLED, WITNESSES, Case, cases
+from varineq.theorems.families import FAMILIES
 from varineq.theorems.inequality import ROUNDING, Key, Outcome, Statement
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.window import Sample, Window
@@ -35,7 +37,7 @@ def windows(case: Case, iterations: int) -> Iterator[Window]:
 
 def sample(case: Case, iterations: int) -> Sample:
     """Points of every size from 10⁻⁴ to 10⁴, each with a partner as near or far."""
-    random, pairs = np.random.default_rng(0), min(PAIRS, 4 * iterations)
+    random, pairs = np.random.default_rng(0), min(PAIRS, 20 * iterations)
     u, shift = random.normal(size=(2, 2, pairs)) * 10 ** random.uniform(-4, 4, (2, 1, pairs))
     return Sample(case.setting(), u, u + shift)
 
@@ -83,6 +85,12 @@ class Tally:
             w = replay.exact(statement, case, k)
             self.add(statement, case, w, statement.judge(w, replay.ROUNDING), replay.ROUNDING)
 
+    def add_witnesses(self, statement: Statement, searched: bool) -> None:
+        """Try the known counterexamples inside the search's families, or those outside."""
+        for case in filter(statement.applies, WITNESSES):
+            if not self.violations and FAMILIES[case.problem].searched == searched:
+                self.add_exactly(statement, case, k=3)
+
 
 def check(runs: Iterable[Case], iterations: int) -> dict[Key, Tally]:
     tallies: dict[Key, Tally] = {}
@@ -116,15 +124,15 @@ def certify() -> dict[Key, Tally]:
 
 
 def _batch(spec: dict[str, Any]) -> dict[Key, Tally]:
-    tallies = check(cases(spec), spec["iterations"])
+    with nullcontext() if spec["batch"] == SAMPLED else aside():  # short runs do not repay numba
+        tallies = check(cases(spec), spec["iterations"])
     for key, statement in STATEMENTS.items():
         if statement.on[0] == spec["batch"]:
             tally = tallies.setdefault(key, Tally())
+            tally.add_witnesses(statement, searched=False)
             if not tally.violations:
                 attack(statement, spec.get("effort", 1), tally)
-            for case in filter(statement.applies, WITNESSES):
-                if not tally.violations:
-                    tally.add_exactly(statement, case, k=3)
+            tally.add_witnesses(statement, searched=True)
     return tallies
 
 

@@ -14,14 +14,13 @@ from varineq.solver.engine.driver import thinned
 from varineq.store.files import write_csv
 from varineq.theorems.cases import OPERATORS, SAMPLED, Case
 from varineq.theorems.certificates import CERTIFICATES, given
-from varineq.theorems.checking import Tally, outcomes
+from varineq.theorems.checking import SHORT, Tally, outcomes
 from varineq.theorems.inequality import Key, Statement
 from varineq.theorems.replay import command, replay
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.table import COLUMNS, EXAMPLE, table, three_digits
 
 TRIED = 5  # counterexamples that are replayed before a violation is given up as rounding
-TRACED = 10_000  # iterations, or 20 times those of the checks if that is less
 DRAWN = ("printed", "table", "corrected")
 
 
@@ -89,7 +88,7 @@ def main(spec: dict[str, Any], output: str, traces_output: str) -> None:
             tally.examples += found["examples"]
             tally.slack = min(tally.slack, found["slack"])
             tally.certified |= found["certified"]
-            traced = min(TRACED, 20 * found["iterations"])
+            traced = min(SHORT, 20 * found["iterations"])
     rows = {}
     traces: list[pd.DataFrame] = []
     for key, statement in STATEMENTS.items():
