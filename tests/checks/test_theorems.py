@@ -60,6 +60,7 @@ def test_counterexamples(name, form, case, k, lhs, rhs):
 STEEP = Case("popov-theory", "steep", 2, 0.5, (0.01, 0), parameters={"push": 1024, "L1": 10})
 DRIFT = Case("korpelevich-clipped", "drift", 2, 1, (0, 0.01, 0), 0.1, first_beta=1e6)
 MIRRORED = replace(DRIFT, parameters={"mirrored": 1})
+SWOLLEN = Case("korpelevich-clipped", "binomial", 2, 0.97, (1,), first_beta=50)
 STALLED = Case("korpelevich-clipped", "identity", 4, 1, (1,), "rising")
 
 
@@ -69,6 +70,7 @@ STALLED = Case("korpelevich-clipped", "identity", 4, 1, (1,), "rising")
     [
         ("popov-linear", "printed", STEEP, 1, 9.9939882e-5, 9.988514e-5),
         ("popov-linear", "table", STEEP, 1000, 7.4009159e-5, 4.2804588e-5),
+        ("clipping-descent", "printed", SWOLLEN, 0, 1.342281e29, 6.480880e28),
         ("clipping-floor", "printed", DRIFT, 0, 110614.34, 99999.95),
         ("clipping-floor", "appendix", MIRRORED, 1, 0.00995996, 0.00909108),
         ("clipping-limit", "printed", STALLED, 40, 0.48029287, 0),

@@ -8,7 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from varineq.theorems.arithmetic import Array, exp, expm1, largest, norm, sin, smallest, vector
+from varineq.theorems.arithmetic import (
+    Array,
+    exp,
+    expm1,
+    largest,
+    log1p,
+    norm,
+    sin,
+    smallest,
+    vector,
+)
 from varineq.theorems.family import (
     ABOVE,
     ANY,
@@ -91,6 +101,19 @@ def exponential(p: Array, alpha: Array, m: Any = 1, L1: Any = 1) -> Setting:
     """
     mu = m * L1 ** (p - 2)
     return Setting(lambda u: sign(u) * m * expm1(L1 * abs(u)) / L1, alpha, m, L1, mu, p)
+
+
+@family(size=1, p=(TWO,), alpha=(Span(0.01, 0.98, -1),))
+def binomial(p: Array, alpha: Array, m: Any = 1, c: Any = 1) -> Setting:
+    """F(u) = sign(u)·m·((1 + c|u|/q)^q − 1)/c on the line, with q = 1/(1 − α).
+
+    m ≤ F′ = m·(1 + c|F|/m)^α ≤ m + m^(1−α)·c^α·|F|^α, so L₀ and L₁ are both needed.
+    """
+
+    def F(u: Array) -> Array:
+        return sign(u) * m * expm1(log1p((1 - alpha) * c * abs(u)) / (1 - alpha)) / c
+
+    return Setting(F, alpha, m, m ** (1 - alpha) * c**alpha, m, p)
 
 
 @family(push=Span(1e-4, 1e8))
