@@ -53,6 +53,7 @@ def test_the_opening_sorts_failures_by_weight_under_the_papers_numbers():
     assert text.startswith("**The main results stand, once slips are corrected")
     assert "7.1 (c)" in point(text, "Errors") and "7.1 (c)" not in point(text, "Slips")
     assert "6.3 (a, b)" in point(text, "Slips") and "5.2 (a, b)" in point(text, "Hold")
+    assert f"and {len({name for name, _ in FLAWS})} fail." in text  # a variant is no new failure
     assert not any(name in text for name in [*WORDING, *(name for name, _ in STATEMENTS)])
     assert set(WORDING) > set(CLAIMS)
 
@@ -75,6 +76,11 @@ def test_a_new_failure_is_not_passed_off_as_a_slip(key, place):
     assert place in point(text, "Fail, and") and place not in point(text, "Slips")
     assert place in verdicts.brief(rows, CLAIMED).splitlines()[1]
     assert place in statements.errata(rows).split("cannot tell")[1].split("\n### ")[0]
+
+
+def test_a_proofs_version_is_named_where_it_alone_fails():
+    text = verdicts.lead(theorems(false=[("popov-rate", "appendix")]), CLAIMED)
+    assert "Proof of Theorem 6.3 (b)" in point(text, "Slips")
 
 
 def test_what_is_untested_does_not_hold():
@@ -118,7 +124,7 @@ def test_a_counterexample_shows_the_digits_that_differ_and_every_formula_renders
         ),
         (
             lambda first_step, **key: first_step > 0,
-            "open (the baseline's first step) decide 1: that all three",
+            "open (the baseline's first step) decides whether all three",
         ),
         (lambda **key: True, "tried shows that every method slows"),
     ],

@@ -20,11 +20,6 @@ KINDS = {
     "open": "Failures whose weight we cannot tell",
     "slip": "Slips that leave the conclusion standing",
 }
-VARIANTS = {
-    "table": ("one entry of Table 1", "{} entries of Table 1"),
-    "caption": ("one more with its caption's floor", "{} more with its caption's floor"),
-    "appendix": ("the last line of a proof", "the last lines of {} proofs"),
-}
 FORMS = {
     "printed": "as printed",
     "table": "in Table 1",
@@ -64,12 +59,15 @@ def judged(theorems: pd.DataFrame) -> pd.DataFrame:
 
 
 def cite(rows: pd.DataFrame, among: pd.DataFrame) -> str:
-    """The places of some `rows`, as in "Theorems 5.2 (a, b) and 6.3 (a); Lemma 5.1"."""
+    """The places of some `rows`, as in "Theorems 5.2 (a, b) and 6.3 (a); Lemma 5.1".
+
+    A proof's version, or the caption's reading, is named only where it alone fails.
+    """
     numbered: dict[str, dict[str, list[str]]] = {}
     others = []
     rest = among.drop(rows.index)["source"]
     for source in rows.query("form == 'printed'")["source"]:
-        if found := re.fullmatch(r"(\w+) (\w+\.\d+)(?: \((\w)\))?(?:, (.*))?", source):
+        if found := re.fullmatch(r"(\w+) (\w+\.\d+)(?: \((.+?)\))?(?:, (.*))?", source):
             word, place, letter, half = found.groups("")
             whole = not rest.str.startswith(f"{word} {place}").any()
             part = f"{letter}, {half}" if letter and half else letter
@@ -82,16 +80,17 @@ def cite(rows: pd.DataFrame, among: pd.DataFrame) -> str:
         name = word if len(places) == 1 else PLURALS.get(word, f"{word}s")
         inside = {n: ", ".join(sorted(set(parts))) for n, parts in sorted(places.items())}
         texts.append(f"{name} {markup.listed(n + (p and f' ({p})') for n, p in inside.items())}")
-    for form, (one, many) in VARIANTS.items():
-        if count := (rows["form"] == form).sum():
-            others.append(markup.verb(count, one, many.format(count)))
-    return "; ".join([*texts, *others])
+    if count := (rows["form"] == "table").sum():
+        others.append(f"{markup.verb(count, 'one entry', f'{count} entries')} of Table 1")
+    alone = rows.groupby("statement").filter(lambda own: not {"printed", "table"} & {*own["form"]})
+    return "; ".join([*texts, *others, *alone[alone["verdict"] != "holds"]["source"]])
 
 
 def _basis(row: Any, rows: pd.DataFrame) -> str:
     """Why a row is believed, in HTML."""
     if row.verdict != "holds":
-        return {"slip": "a slip", "conclusion": "changes a conclusion"}.get(row.kind, "")
+        words = {"slip": "a slip", "conclusion": "changes a conclusion", "open": "see below"}
+        return row.kind and f'<a href="#erratum-{row.statement}">{words[row.kind]}</a>'
     text = "no counterexample found"
     if row.basis == "certificate":
         premises = rows.set_index(["statement", "form"]).loc[
@@ -189,7 +188,8 @@ def errata(theorems: pd.DataFrame) -> str:
         for name in names:
             own = rows[rows["statement"] == name]
             says = _prose(SAYS.get(name, name))
-            parts.append(f"#### {own['source'].iloc[0]}\n\nThe statement: *{says}*")
+            parts.append(f'<h4 id="erratum-{name}">{html.escape(own["source"].iloc[0])}</h4>')
+            parts.append(f"The statement: *{says}*")
             for row in own[own["verdict"] == "violated"].itertuples():
                 parts += [f"**It fails {FORMS[row.form]}.** {_prose(row.flaw)}", f"$${row.latex}$$"]
                 parts.append(markup.folded("The counterexample", _counterexample(row)))

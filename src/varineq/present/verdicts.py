@@ -31,10 +31,12 @@ def _answer(rows: pd.DataFrame) -> str:
 
 
 def _tally(rows: pd.DataFrame) -> str:
+    """Each statement counts once, in however many places the paper prints it."""
     theirs = rows[rows["printed"]]
-    true, false = (theirs["verdict"] == "holds").sum(), theirs[theirs["verdict"] == "violated"]
-    text = f"Of {len(theirs)} printed statements and variants, {true} hold"
-    if untested := len(theirs) - true - len(false):
+    true = (theirs["verdict"] == "holds").groupby(theirs["statement"]).all()
+    false = theirs[theirs["verdict"] == "violated"].drop_duplicates("statement")
+    text = f"Of the {len(true)} statements checked, {true.sum()} hold as printed"
+    if untested := len(true) - true.sum() - len(false):
         text += f", {untested} {verb(untested, 'is', 'are')} untested"
     if false.empty:
         return f"{text} and none fails."
@@ -49,11 +51,10 @@ def _holding(rows: pd.DataFrame) -> str:
     true = theirs[theirs["verdict"] == "holds"]
     if true.empty:
         return ""
-    proved = (true["basis"] == "certificate").sum()
-    return (
-        f"**Hold:** {cite(true, theirs)}. An exact certificate backs {proved}, and "
-        f"{len(true) - proved} only survived a search for counterexamples."
-    )
+    how = "They survived a search for counterexamples"
+    if proved := true[true["basis"] == "certificate"]["statement"].nunique():
+        how += f", and {proved} {verb(proved, 'is', 'are')} proved from named hypotheses"
+    return f"**Hold:** {cite(true, theirs)}. {how}."
 
 
 def _failing(rows: pd.DataFrame) -> list[str]:
@@ -95,7 +96,7 @@ def _sorted(claims: pd.DataFrame) -> dict[str, list[tuple[str, list[str]]]]:
         else:
             drawn = rows[rows["baseline"].fillna(DRAWN) == DRAWN]
             if len(ps := drawn[drawn["verdict"] == "not reproduced"]["p"]):
-                says += f" (in ours, not {f'at {at_p(ps)}' if ps.notna().all() else 'so'})"
+                says += f" (for us, not {f'at {at_p(ps)}' if ps.notna().all() else 'so'})"
             found["depends"].append((says, causes(rows, drawn[drawn["verdict"] != "reproduced"])))
     return found
 
@@ -105,12 +106,12 @@ def _experiments(claims: pd.DataFrame) -> str:
     count, total = len(found["reproduced"]), sum(map(len, found.values()))
     text = f"**Experiments:** {count} of {total} claims reproduce in our setting"
     fragile = sum(bool(each) for _, each in found["reproduced"])
-    text += f" ({fragile} of them not in every other)." if fragile else "."
+    text += f", though {fragile} of them not in every setting." if fragile else "."
     if own := found["depends"]:
         choices = listed(cause for _, each in own for cause in each)
         text += (
-            f" Choices that the paper leaves open ({choices}) decide {len(own)}: "
-            f"{'; '.join(says for says, _ in own)}."
+            f" What the paper leaves open ({choices}) decides "
+            f"{', and '.join(says.replace('that', 'whether', 1) for says, _ in own)}."
         )
     if own := found["fails"]:
         text += f" No setting that we tried shows {'; or '.join(says for says, _ in own)}."
@@ -134,7 +135,7 @@ def brief(theorems: pd.DataFrame, claims: pd.DataFrame) -> str:
     rows, found = judged(theorems), _sorted(claims)
     theirs, ours = rows[rows["printed"]], rows[~rows["printed"]]
     weight = []
-    if slips := (theirs["kind"] == "slip").sum():
+    if slips := theirs[theirs["kind"] == "slip"]["statement"].nunique():
         weight.append(f"Slips that leave the conclusion standing: {slips}.")
     if len(grave := theirs[theirs["kind"] == "conclusion"]):
         weight.append(f"Errors that change one: {cite(grave, theirs)}.")

@@ -11,30 +11,30 @@ SAYS = {
     "two-point-bound": "An α-symmetric operator's change is bounded from its value at one end.",
     "two-point-converse": "That two-point bound implies α-symmetry with the same L₀ and L₁.",
     "projection-step": "A clipped or normalized step is no longer than β.",
-    "projection-descent": "A clipped projection step nears every solution, up to an error of β².",
-    "normalized-descent": "So does a normalized projection step.",
-    "projection-floor": "The projection method's step is at least a fixed multiple of β.",
+    "projection-descent": "A clipped step cuts the squared distance by 2γ·dist^p, less β².",
+    "normalized-descent": "So does a normalized step.",
+    "projection-floor": "The projection method's step is at least the stated multiple of β.",
     "korpelevich-lemma": "Korpelevich's basic inequality holds for any operator and any step.",
     "korpelevich-step": "Korpelevich's step is short enough for F to change little along it.",
     "korpelevich-descent": "Each of Korpelevich's steps nears every solution.",
     "backtracking-step": "The step that backtracking accepts passes its test.",
     "backtracking-descent": "Korpelevich descends with backtracking too, which needs no constants.",
-    "korpelevich-floor": "Korpelevich's steps stay above a positive floor.",
+    "korpelevich-floor": "Korpelevich's steps stay above the stated floor.",
     "step-cap": "The steps of Korpelevich and Popov are at most 1/(4μ).",
-    "korpelevich-linear": "Korpelevich converges linearly at p = 2.",
-    "korpelevich-rate": "Korpelevich converges like a power of k at p > 2.",
+    "korpelevich-linear": "At p = 2, Korpelevich converges at the stated linear rate.",
+    "korpelevich-rate": "At p > 2, Korpelevich's distance stays below the stated bound.",
     "popov-lemma": "Popov's basic inequality holds for any operator and any step.",
     "popov-step": "Popov's step is short enough for F to change little between trial points.",
     "popov-descent": "Each of Popov's steps lowers the distance to a solution plus the lag.",
-    "popov-floor": "Popov's steps stay above a positive floor.",
-    "popov-linear": "Popov converges linearly at p = 2.",
-    "popov-rate": "Popov converges like a power of k at p > 2.",
+    "popov-floor": "Popov's steps stay above the stated floor.",
+    "popov-linear": "At p = 2, Popov converges at the stated linear rate.",
+    "popov-rate": "At p > 2, Popov's distance stays below the stated bound.",
     "clipping-step": "Along a clipped step, F changes by a bounded multiple of the step's length.",
-    "clipping-descent": "Korpelevich with clipped steps nears every solution once β is small.",
-    "clipping-floor": "The clipped step is at least a fixed multiple of β.",
-    "clipping-limit": "Korpelevich with clipped steps converges if the β's sum to infinity.",
+    "clipping-descent": "With clipped steps, Korpelevich meets the stated descent inequality.",
+    "clipping-floor": "The clipped step is at least the stated multiple of β.",
+    "clipping-limit": "Korpelevich converges if the β's meet the conditions and sum to infinity.",
     "clipping-linear": "With a small constant β, it converges linearly at p = 2.",
-    "clipping-corollary": "With small β's, it converges like a power of their sum at p > 2.",
+    "clipping-corollary": "Under those conditions it converges like a power of the β's sum.",
     "projection-angle": "A projection makes an obtuse angle with every point of the set.",
     "projection-distance": "Projecting brings a point nearer to every point of the set.",
     "projection-nonexpansive": "Projecting does not move two points apart.",
@@ -62,9 +62,9 @@ _EXPONENT = Flaw(
 )
 _NO_MARGIN = Flaw(
     "conclusion",
-    "The conditions on β need a uniform margin: if β creeps up to their limit, the iterates can "
-    "stall short of the solution. This takes α = 1 and L₁ = 0, and rests on our reading that the "
-    "K's drop out at α = 1. A constant or falling β is safe.",
+    "If β creeps up to the limit of its conditions, the iterates can stall. That takes L₁ = 0 "
+    "and α = 1, where we read the K's as absent. A constant or falling β, as in the experiments, "
+    "is safe.",
 )
 
 FLAWS = {
@@ -98,7 +98,8 @@ FLAWS = {
     ),
     ("clipping-descent", "printed"): Flaw(
         "slip",
-        "The second term of C₂ lacks a square. It shows at α = 1, where we read C₂ as that term.",
+        "The second term of C₂ lacks the square that the proof has. It shows at α = 1, where C₂ is "
+        "that term alone, and for α < 1 only with a β above 1.",
     ),
     ("clipping-floor", "printed"): Flaw(
         "slip",

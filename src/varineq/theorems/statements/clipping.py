@@ -11,6 +11,7 @@ from varineq.theorems.statements.projection import radius
 from varineq.theorems.window import Window
 
 CLIPPED = ("korpelevich-clipped",)
+ABOVE_TWO = "Corollary 7.2 (p > 2)"
 
 
 @statement("clipping-step", "derived", "Proof of Theorem 7.1 (a)", CLIPPED, needs=(SMOOTH,))
@@ -121,14 +122,16 @@ def clipping_limit_corrected(w: Window) -> Sides:
     return [w.D_next**2], [w.D**2, -c.factor * fall]
 
 
-@statement("clipping-linear", "derived", "Corollary 7.2", CLIPPED, where=_has_margin, **ONE_STEP)
+@statement(
+    "clipping-linear", "derived", "Corollary 7.2, p = 2", CLIPPED, where=_has_margin, **ONE_STEP
+)
 def clipping_linear(w: Window) -> Sides:
     r"""D_{k+1}^2 \le (1 - \min\{\tfrac{1}{2} (1 - \beta_k^2 C_2), \mu \gamma_k\}) D_k^2"""
     fall = smallest(_margin(w) / 2, w.c.mu * w.gamma)
     return [w.D_next**2], [(1 - w.c.factor * fall) * w.D**2]
 
 
-@statement("clipping-corollary", "printed", "Corollary 7.2", CLIPPED, **STALLS)
+@statement("clipping-corollary", "printed", ABOVE_TWO, CLIPPED, **STALLS)
 def clipping_corollary_printed(w: Window) -> Sides:
     r"""D_k^2 = O((\textstyle\sum_{i \le k} \beta_i)^{-2/p}), \text{ so } \lim_k D_k = 0"""
     return _limit_is_zero(w)
@@ -139,12 +142,7 @@ def _always_had_margin(w: Window) -> Array:
 
 
 @statement(
-    "clipping-corollary",
-    "corrected",
-    "Corollary 7.2",
-    CLIPPED,
-    where=_always_had_margin,
-    **SUBLINEAR,
+    "clipping-corollary", "corrected", ABOVE_TWO, CLIPPED, where=_always_had_margin, **SUBLINEAR
 )
 def clipping_corollary_corrected(w: Window) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{-p} D_0^{p-2} \textstyle\sum_{i < k}
