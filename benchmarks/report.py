@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Row(NamedTuple):
-    """`ours / theirs` must be at most `most`, if given; below 1/2 it reads as so many times faster."""
+    """`ours / theirs` may be at most `most`; below 1/2 that reads as so many times faster."""
 
     what: str
     against: str

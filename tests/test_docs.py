@@ -18,6 +18,7 @@ from varineq.present.verdicts import headline
 from varineq.store import trajectories
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+WITH_EXAMPLES = ("tutorial", "solver", "extending", "checks")
 
 
 def blocks(page):
@@ -32,9 +33,7 @@ def commands(text):
         yield shlex.split(command), shown.strip()
 
 
-@pytest.mark.parametrize(
-    "name", ["README.md", "docs/tutorial.md", "docs/solver.md", "docs/extending.md"]
-)
+@pytest.mark.parametrize("name", ["README.md", *(f"docs/{name}.md" for name in WITH_EXAMPLES)])
 def test_the_examples_run(name, tmp_path):
     project, ran = Project(tmp_path / "project"), 0
     for language, file, text in blocks(ROOT / name):
@@ -50,7 +49,8 @@ def test_the_examples_run(name, tmp_path):
             assert shown in subprocess.check_output(command, cwd=project.folder, encoding="utf-8")
             ran += 1
     assert ran
-    assert (project.folder / "figures/duopoly.png").exists() == ("tutorial" in name)
+    for config in project.folder.glob("*.yaml"):
+        assert (project.folder / f"figures/{config.stem}.png").exists()
 
 
 def test_every_erratum_replays_and_its_correction_holds():
@@ -71,7 +71,10 @@ def test_the_readme_has_the_verdicts(folder):
     files = [ROOT / folder / name for name in ("theorems.csv", "claims.csv")]
     if folder == "results" and not all(map(os.path.exists, files)):
         pytest.skip("the checks have not been run here")
-    lines = headline(*map(pd.read_csv, files))
+    theorems, claims = map(pd.read_csv, files)
+    lines = headline(theorems, claims.assign(evidence=claims.get("evidence", "")))
+    if folder == "expected":  # it has no evidence, from which the experiments' part is written
+        lines = lines.partition("- **Experiments")[0]
     readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
     assert " ".join(lines.split()) in readme, f"README.md should say:\n{lines}"
 

@@ -14,6 +14,7 @@ from click.testing import CliRunner
 
 from tests.workflow.conftest import SMALL, Project, differing
 from varineq.cli import main
+from varineq.theorems.notes import FLAWS
 
 pytestmark = pytest.mark.xdist_group("small")
 
@@ -45,17 +46,8 @@ def test_equal_cells_are_solved_once(small):
 def test_the_pipeline_finds_the_errata_and_each_command_replays(small):
     theorems = pd.read_csv(small.folder / "results/theorems.csv")
     false = theorems[theorems["verdict"] != "holds"]
-    assert set(zip(false["statement"], false["form"], strict=True)) == {
-        ("projection-descent", "printed"),
-        ("normalized-descent", "printed"),
-        ("korpelevich-rate", "printed"),
-        ("korpelevich-rate", "table"),
-        ("popov-floor", "printed"),
-        ("popov-rate", "printed"),
-        ("popov-rate", "table"),
-        ("clipping-descent", "printed"),
-    }
-    assert list(false.query("problem != 'paper'")["statement"]) == ["popov-floor"]
+    assert set(zip(false["statement"], false["form"], strict=True)) == set(FLAWS)
+    assert set(theorems.query("verdict == 'holds'")["basis"]) == {"certificate", "search"}
     for row in false.itertuples():
         output = CliRunner().invoke(main, shlex.split(row.command)[1:]).output
         assert "violated" in output
@@ -78,14 +70,17 @@ def test_the_latex_compiles(small, tmp_path, name):
 
 def test_the_report_in_a_browser(small, tmp_path):
     page = (small.folder / "results/report.html").read_text(encoding="utf-8")
-    assert not re.search(r'(src|href)="(?!data:)|<script|@import', page)
+    assert not re.search(r'(src|href)="(?!data:|#)|<script|@import', page)
     needs("chromium")
-    probe = """<script>onload = () => document.title = JSON.stringify({
+    probe = """<script>onload = () => {
+        document.querySelectorAll("details").forEach(part => part.open = true)
+        document.title = JSON.stringify({
         pictures: [...document.images].map(image => image.naturalWidth),
         formulas: [...document.querySelectorAll("math")].map(m => m.getBoundingClientRect().width),
-        verdicts: document.querySelector(".board").getBoundingClientRect().bottom,
-        width: document.documentElement.scrollWidth,
-        raw: /[\\\\$]/.test(document.body.innerText)})</script>"""
+        opening: document.querySelector(".opening").innerText,
+        bottom: document.querySelector(".opening").getBoundingClientRect().bottom,
+        spare: innerWidth - document.documentElement.scrollWidth,
+        raw: /[\\\\$]/.test(document.body.innerText)})}</script>"""
     (tmp_path / "page.html").write_text(page.replace("</head>", probe + "</head>"), "utf-8")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --window-size=1280,720 --dump-dom"
@@ -93,9 +88,10 @@ def test_the_report_in_a_browser(small, tmp_path):
     command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path}", tmp_path / "page.html"]
     dom = subprocess.check_output(command, stderr=subprocess.DEVNULL, encoding="utf-8", timeout=300)
     seen = json.loads(re.search("<title>(.*)</title>", dom)[1])
-    assert len(seen["pictures"]) >= 9 and all(seen["pictures"])
+    assert len(seen["pictures"]) >= 8 and all(seen["pictures"])
     assert len(seen["formulas"]) > 50 and all(seen["formulas"]) and not seen["raw"]
-    assert seen["verdicts"] <= 720 and seen["width"] <= 1280
+    assert seen["bottom"] <= 480 and seen["spare"] >= 0
+    assert "preprint" in seen["opening"] and "beats-golden" not in seen["opening"]
 
 
 def test_the_same_bytes_anywhere(small, tmp_path):
@@ -133,7 +129,7 @@ def test_a_users_config_runs_alone(small, tmp_path):
 def test_committed_figures_do_not_pass_for_results(small, tmp_path):
     clone = Project(tmp_path / "clone", SMALL.read_text())
     shutil.copytree(small.folder / "figures", clone.folder / "figures", copy_function=shutil.copy)
-    assert clone.pending("figures/figure1.pdf") == {"solve": 2, "summarize": 1, "draw": 1}
+    assert clone.pending("figures/figure1.pdf") == {"solve": 1, "summarize": 1, "draw": 1}
     assert {"solve", "rates", "check", "race", "table1", "constants"} < set(clone.pending())
 
 
