@@ -74,7 +74,7 @@ def caption(runs: pd.DataFrame) -> str:
 def summary(experiment: str) -> str:
     """A sentence for the report's opening, if the rankings hold together in this experiment."""
     together = all(rankings(curves.summary(experiment)).values())
-    return " We also found a setting in which Figure 1's rankings all hold." if together else ""
+    return " In one setting, picked for that, Figure 1's rankings all hold." if together else ""
 
 
 @style.styled()
