@@ -59,8 +59,8 @@ experiments:
     iterations: 1e4
     tolerance: 1e-8
     sweep:
-      beta.a: [1, 3, 10, 30, 100, 300, 1000]
-      beta.b: [1, 3, 10, 30, 100, 300, 1000]
+      beta.a: [3, 10, 30, 100, 300, 1000]
+      beta.b: [3, 10, 30, 100, 300, 1000]
 
   study_noise:
     methods:
@@ -78,8 +78,8 @@ experiments:
   study_minty:
     methods:
       projection: constant
-      korpelevich: [constant, backtracking]
-      popov: constant
+      korpelevich: [constant, clipped, backtracking]
+      popov: [constant, clipped]
       eg_plus: [constant, linesearch, golden]
       graal: [constant, golden]
     problem: linear_minty
@@ -90,7 +90,11 @@ experiments:
       step: {from: 0.002, to: 0.7, points: 14, scale: log}
 
   study_games:
-    methods: {korpelevich: backtracking, eg_plus: [linesearch, golden], graal: golden}
+    methods:
+      korpelevich: [clipped, backtracking]
+      popov: clipped
+      eg_plus: [linesearch, golden]
+      graal: golden
     iterations: 1e5
     tolerance: 1e-8
     sweep:

@@ -1,5 +1,7 @@
 """Problems beyond monotone ones, for the weak Minty condition ⟨F(u), u − u*⟩ ≥ −ρ‖F(u)‖²."""
 
+from functools import partial
+
 import numpy as np
 
 from varineq.solver.arguments import number
@@ -25,12 +27,10 @@ def linear_minty(a: float = 5.0) -> Problem:
     return Problem(operator, start=(1, 1), solution=(0, 0))
 
 
-@formula
-def _polar(u: Vector, out: Vector, data: Vector) -> None:
+def _polar(a: float, u: Vector) -> Vector:
     r2 = u[0] * u[0] + u[1] * u[1]
-    radial = data[0] / 4 * (r2 - 1) * (4 * r2 - 1)
-    out[0] = radial * u[0] - u[1]
-    out[1] = radial * u[1] + u[0]
+    radial = a / 4 * (r2 - 1) * (4 * r2 - 1)
+    return np.array((radial * u[0] - u[1], radial * u[1] + u[0]))
 
 
 def polar_game(a: float = 1.0) -> Problem:
@@ -38,5 +38,5 @@ def polar_game(a: float = 1.0) -> Problem:
 
     Its flow has limit cycles at r = ½ and 1 around the solution 0. After Pethick and others (2022).
     """
-    operator = InPlace(_polar, np.array([number("a", a)]), size=2)
+    operator = partial(_polar, number("a", a))
     return Problem(operator, Box(-1.1, 1.1), start=(-1, -0.8), solution=(0, 0))

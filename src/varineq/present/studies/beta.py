@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from varineq.present import style
@@ -33,6 +34,7 @@ QUESTION = (
 )
 NEEDS = "a sweep over `beta.a` and `beta.b` alone, on one problem"
 GRID, CASE, PAPER = ["beta.a", "beta.b"], ["p", "alpha"], 100
+GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.35"])
 
 
 def fits(runs: pd.DataFrame) -> bool:
@@ -87,11 +89,11 @@ def draw(runs: pd.DataFrame) -> Figure:
     tuned = points.dropna(subset=GRID)
     late = tuned[np.isinf(tuned["value"]) & ~tuned["diverged"] & np.isfinite(tuned["error"])]
     calls = maps.colors(limits(tuned["value"], notes, zero=1))
-    # Runs that were thrown far out must not flatten the greys.
-    most = 10 ** np.ceil(np.log10(100 * max(late["error"].median(), 1e-200)))
-    if (late["error"] > most).any():
-        notes.append(f"The darkest grey is {number(most)} or more.")
-    greys = maps.colors(limits(late["error"].clip(upper=most), notes), maps.GREYS)
+    # Runs that were thrown far out, or have nearly converged, must not flatten the greys.
+    ends = 10 ** (np.ceil(np.log10(max(1e-200, late["error"].median()))) + np.array([-3, 2]))
+    if not late["error"].between(*ends).all():
+        notes.append("Errors beyond the grey scale are drawn at its ends.")
+    greys = maps.colors(limits(late["error"].clip(*ends), notes), GREYS)
     marks: dict[str, Any] = {
         "the best setting": {"marker": "*", "markersize": 9},
         "the paper's a = b = 100": {"marker": "s", "markersize": 11, "markerfacecolor": "none"},
@@ -166,7 +168,7 @@ def _spread(parts: list[tuple[dict[str, Any], pd.DataFrame]]) -> str:
     if firsts := [
         o["beta.a"].iloc[0] / o["beta.b"].iloc[0] for _, o in parts if o["value"].min() < np.inf
     ]:
-        text += f" The first β of the quickest settings, a/b, is {extent(firsts)}."
+        text += f" The quickest settings begin with β = a/b = {extent(firsts)}."
     return text
 
 
@@ -186,20 +188,22 @@ def _the_papers_choice(parts: list[tuple[dict[str, Any], pd.DataFrame]]) -> str:
 
 
 def _untuned(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
-    """Each policy that takes no β, against the best setting of any method."""
+    """Each policy that takes no β, against the best setting of its method, and of any."""
     findings: dict[str, list[str]] = {}
     for case, part in groups(points, CASE):
-        best = part.dropna(subset=GRID)["value"].min()
+        best = part.dropna(subset=GRID).groupby("method")["value"].min().clip(lower=1)
         for point in part[part["beta.a"].isna()].to_dict("records"):
             text = _result(point, runs)
             if point["value"] == np.inf:
                 text = f"no convergence ({text})"
-            elif best < np.inf:
-                text += f" ({number(max(point['value'], 1) / max(best, 1))} times the best)"
+            for whose, calls in (
+                ("its own", best.get(point["method"], np.inf)),
+                ("any", best.min()),
+            ):
+                if max(point["value"], calls) < np.inf:
+                    ratio = number(max(point["value"], 1) / calls)
+                    text += f", {ratio} times the best of {whose} method"
             place = _case(case, runs)
             name = runner(point["method"], point["policy"])
-            findings.setdefault(name, []).append(text + (place and f" at {place}"))
-    return [
-        f"**No tuning.** {name}, against the best setting of any method: {'; '.join(texts)}."
-        for name, texts in findings.items()
-    ]
+            findings.setdefault(name, []).append(f"- {place and f'{place}: '}{text}.")
+    return [f"**No tuning.** {name}:\n\n" + "\n".join(lines) for name, lines in findings.items()]

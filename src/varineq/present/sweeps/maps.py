@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LinearSegmentedColormap, LogNorm
+from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch
 
 from varineq.present.style import Looks
@@ -21,9 +21,6 @@ FAILURES: dict[bool, tuple[str, dict[str, Any]]] = {
     True: ("diverged", {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "xxxx"}),
     False: ("out of iterations", {"facecolor": "0.86", "edgecolor": "0.86"}),
 }
-
-
-GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.55"])
 
 
 def colors(limits: tuple[float, float], palette: Any = "viridis_r") -> ScalarMappable:
