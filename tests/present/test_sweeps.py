@@ -12,6 +12,7 @@ import varineq as vi
 from varineq.present import curves, studies, style, sweeps
 from varineq.present.page import MARKDOWN
 from varineq.present.studies import minty, noise, seeds
+from varineq.present.sweeps import costs
 from varineq.present.sweeps.scales import Scale
 from varineq.store import trajectories
 
@@ -84,9 +85,9 @@ def test_one_axis_shows_costs_failures_and_a_reference():
     assert axes.get_xscale() == "log"
     np.testing.assert_equal(axes.lines[0].get_xdata(), [0.01, 0.1, 1, 10])
     np.testing.assert_equal(axes.lines[0].get_ydata(), [np.nan, 300, 20, np.nan])
-    assert (marked(axes, "x"), marked(axes, "o")) == ([10], [0.01])
+    assert (marked(axes, "x"), marked(axes, costs.ARROW)) == ([10], [0.01])
     assert set(axes.lines[-1].get_ydata()) == {50}
-    assert "Korpelevich, backtracking (takes no β)" in legend(figure)
+    assert "Korpelevich, backtracking (not swept)" in legend(figure)
 
 
 def test_a_median_counts_the_runs_that_failed():
@@ -137,9 +138,16 @@ def test_a_profile_is_the_share_solved_within_a_factor():
 def test_seeds_give_the_median_and_keep_the_runs_that_stopped():
     paths = [path_of(np.array([8.0, 1]), OK), path_of(np.array([8.0, 9]), LOST)]
     paths.append(path_of(np.array([8.0, 6, 4, 2])))
-    runs = experiment("e", product(seed=range(3)), lambda c: paths[c["seed"]], iterations=3)
+    runs = experiment(
+        "e",
+        product(seed=range(3)),
+        lambda c: paths[c["seed"]],
+        iterations=3,
+        arguments={"p": 2, "n": 7},
+    )
     figure = sweeps.draw(runs)
     assert list(figure.axes[0].lines[0].get_ydata()) == [8, 6, 4, 2]
+    assert "the problem “paper”, n = 7, at most 3" in notes(figure)
     assert "1 of 3 diverged" in notes(figure)
     style.picture(figure, "")
 
@@ -264,7 +272,7 @@ def test_the_beta_study_follows_its_runs(values):
     page = MARKDOWN.render(studies.answer("study_beta", runs))
     assert f"{3 * values[0]} calls at a = {values[0]}, b = {values[0]}" in page
     assert ("at 2 times the best" if 100 in values else "not on this grid") in page
-    assert f"30 calls ({10 / values[0]:g} times the best)" in page
+    assert f"30 calls, {10 / values[0]:g} times the best of any method" in page
     assert "<b>" not in page
     style.picture(studies.figure("study_beta", runs), "")
     for status in (LATE, LOST):
@@ -287,8 +295,8 @@ def test_the_noise_study_tells_a_bias_from_a_slow_fall():
     assert abs(fair.order - 1) < fair.margin < 0.2
     assert abs(slow.order - 0.6) < slow.margin < 0.2
     found = noise.answer(runs).split("\n\n")
-    assert ["No row stalls" in text for text in found[:3]] == [False, True, True]
-    assert ["margin in none" in text for text in found[1:3]] == [True, False]
+    assert ["in no row" in text for text in found[:3]] == [False, True, True]
+    assert ["none of them fell" in text for text in found[1:3]] == [True, False]
     low, high = (figure := studies.figure("study_noise", runs)).axes[1].get_ylim()
     assert low < biased.order < fair.order < high
     style.picture(figure, "")

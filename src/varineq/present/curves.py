@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from varineq.present import style, sweeps
+from varineq.present.sweeps.sheet import MOST_PANELS
 from varineq.store import trajectories
 from varineq.store.files import read_csv
 
-MOST_PANELS, MOST_STARTS = 36, 50  # more would make a picture that nobody can read
+MOST_STARTS = 50  # more would make a picture that nobody can read
 LABELS = {
     "k": "iterations",
     "evaluations": "operator calls",
@@ -99,17 +100,13 @@ def _panel(axes: Axes, curves: list[Curve], alike: list[Curve], x: str, y: str) 
     """A diverged run leaves through the top, and a run that lands on 0 through the bottom."""
     (low, high), last = _limits(alike, y), max(c.rows[x].max() for c in alike)
     style.logarithmic(axes, "y")
-    axes.set_xscale("symlog", linthresh=1, linscale=0.4)  # linear up to 1, so that 0 has a place
-    ticks = [0, *(10**d for d in range(0, len(str(last)) + 1, 1 if last < 10**6 else 2))]
-    axes.set_xticks(ticks, map(style.power_of_ten, ticks))
-    axes.minorticks_off()
-    axes.set(xlim=(0, 1.3 * max(last, 1)), ylim=(low, high))
-    for rows, diverged, look, _ in curves:
+    style.counting(axes, last)
+    axes.set_ylim(low, high)
+    for i, (rows, diverged, look, _) in enumerate(curves):
         ks, values = rows[x].to_numpy(), rows[y].fillna(np.inf).to_numpy()
         shown = values.clip(low, high)
-        dot: dict[str, Any] = (
-            {"marker": "o", "markevery": 1, "clip_on": False} if len(ks) == 1 else {}
-        )
+        dot: dict[str, Any] = {"markevery": style.marks(ks, i)}
+        dot |= {"marker": "o", "clip_on": False} if len(ks) == 1 else {}
         axes.plot(ks, values.clip(low, 1e3 * high), **look | dot)
         if diverged or values[-1] == 0:
             label, marker = ("diverged", "X") if diverged else ("exactly 0", "v")

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from IPython.display import Image
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -113,6 +114,16 @@ def lines(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Looks:
     }
 
 
+def marks(ks: np.ndarray, shift: int, count: int = 6) -> list[int]:
+    """The points of a curve over iterations that get a marker, evenly spread on a log scale.
+
+    Matplotlib spreads them along the curve, so they pile up where it oscillates. Curves with
+    another `shift` have theirs elsewhere.
+    """
+    shares = (np.arange(count) + (0.5 + 0.382 * shift) % 1) / count
+    return np.unique(np.searchsorted(ks, ks[-1] ** shares).clip(max=len(ks) - 1)).tolist()
+
+
 def shaded(looks: Looks) -> Looks:
     """Where a method's policies share its colour, the later ones get other shades of it."""
     seen: list[Any] = []
@@ -153,6 +164,15 @@ def logarithmic(axes: Axes, which: str) -> None:
         axis.set_major_locator(LogLocator(numticks=6 if name == "x" else 7))
         axis.set_major_formatter(FuncFormatter(power_of_ten))
         axis.set_minor_locator(NullLocator())
+
+
+def counting(axes: Axes, last: int) -> None:
+    """An x axis for counts up to `last`: logarithmic, but linear up to 1 so that 0 has a place."""
+    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
+    ticks = [0, *(10**d for d in range(0, len(str(last)) + 1, 1 if last < 10**6 else 2))]
+    axes.set_xticks(ticks, map(power_of_ten, ticks))
+    axes.minorticks_off()
+    axes.set_xlim(0, 1.3 * max(last, 1))
 
 
 def whole_decades(low: float, high: float) -> tuple[float, float]:

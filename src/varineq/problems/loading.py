@@ -14,6 +14,7 @@ import numpy as np
 
 from varineq.problems import PROBLEMS
 from varineq.problems.powers import tight_alpha
+from varineq.solver import blame
 from varineq.solver.arguments import choice
 from varineq.solver.problem import Problem
 from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Set, Simplex
@@ -38,11 +39,10 @@ def blamed(name: str) -> Iterator[None]:
         yield
     except (Exception, SystemExit) as error:
         path = name.rpartition(":")[0]
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
-        if not lines and isinstance(error, ValueError):
+        files = {frame.filename for frame in traceback.extract_tb(error.__traceback__)}
+        if path not in files and isinstance(error, ValueError):
             raise
-        place = f"{path}, line {lines[-1]}," if lines else name
-        raise ValueError(f"{place} raised {type(error).__name__}: {error}") from error
+        raise blame.blamed(error, path, name) from error
 
 
 @functools.lru_cache(maxsize=1)

@@ -31,7 +31,7 @@ QUESTION = (
     "The paper leaves weak Minty problems to future work. F(u) = (a·u₂ − u₁, −a·u₁ − u₂) is one: "
     "⟨F(u), u⟩ = −‖F(u)‖²/(1 + a²), so it pushes away from its solution, and the more weakly, "
     "the larger a is. For which a and which constant steps does each method converge? Do the "
-    "adaptive policies find such a step by themselves?"
+    "paper's clipped steps, and the other adaptive policies, find such a step by themselves?"
 )
 NEEDS = "a sweep over `parameters.a` and `step` alone, on `linear_minty` with no constraint"
 A = "parameters.a"
@@ -109,7 +109,8 @@ def draw(runs: pd.DataFrame) -> Figure:
             sheet.name("exact boundary", color="black", linewidth=1.1)
     if len(sheet.panels) > len(parts):
         looks = style.shaded(style.lines(adaptive[SERIES].itertuples(False, None), True))
-        costs.draw(sheet, sheet.panels[-1], adaptive, x, looks, limits(adaptive["value"], notes, 1))
+        span = limits(adaptive["value"], notes, zero=1)
+        costs.draw(sheet, sheet.panels[-1], adaptive, x, looks, span, costs.failing(adaptive))
         sheet.panels[-1].set_ylabel("calls of F")
     if np.isfinite(points.dropna(subset="step")["value"]).any():
         sheet.bars[measure.label] = shades

@@ -19,10 +19,11 @@ from varineq.present.sweeps.sheet import Sheet
 
 TITLE = "Noise"
 QUESTION = (
-    "The paper leaves stochastic problems to future work. `clipped` takes the step's size and "
-    "direction from one sample, and `clipped_independent` takes the size from a second. Does "
-    "either lead away from the solution? Does the mean squared distance fall as O(1/k), the "
-    "bound that Vankov, Nedić and Sankar (arXiv:2410.12334) give for two samples at p = 2?"
+    "The paper leaves stochastic problems to future work. `clipped` sizes the step by a sample "
+    "that the method draws anyway: projection then moves x along that very sample, and Korpelevich "
+    "and Popov along the next. `clipped_independent` draws one more for the size. Does either lead "
+    "away from the solution? Does the mean squared distance fall as O(1/k), the bound that "
+    "Vankov, Nedić and Sankar (arXiv:2410.12334) give for two samples at p = 2?"
 )
 NEEDS = (
     "at least 3 seeds and 100 iterations on `noisy` or `skewed`, with no constraint and in at "
@@ -30,16 +31,15 @@ NEEDS = (
 )
 STALLED = 0.5  # an order surely below this
 METHOD = """\
-`noisy` is the paper's operator with noise, and `skewed` is F(x) = x with lopsided noise; both have
-the solution 0. Each row rests on {seeds} seeds of {last} iterations. The mean iterate is over the
+`noisy` is the paper's operator with noise, which is symmetric unless it is `pareto`. `skewed` is
+F(x) = x with lopsided noise. Both have the solution 0.
+
+Each row rests on {seeds} seeds of {last} iterations. The mean iterate is over the
 seeds and the second half of each run. The order is the q of a fit c/k^q to the mean squared
 distance over the last decade of k: it describes those iterations, and proves no rate. A row stalls
 if its mean iterate is off 0, and its order below {stalled}, by more than their margins. These come
 from the spread between seeds, and those of a column hold together with about {level:.0%}
-confidence. A bias within its margin would go unseen.
-
-Symmetric noise (`gaussian`, `student`) has no side to which it could push an odd F's solution. Even
-with `clipped`, Korpelevich and Popov move x along a sample other than the one that set the step."""
+confidence. A bias within its margin would go unseen."""
 
 
 def fits(runs: pd.DataFrame) -> bool:
@@ -56,7 +56,7 @@ def draw(runs: pd.DataFrame) -> Figure:
     cases = list(dict.fromkeys(estimate.case for estimate in found))
     looks = style.shaded(style.lines(((e.method, e.policy) for e in found), True))
     notes = [
-        *shared(runs, None),
+        *shared(runs),
         f"Means over {runs['seed'].nunique()} seeds and each tenth of a decade. The order is "
         f"fitted from k = {number(ks[-1] / 10)} on; the bars hold together with about "
         f"{1 - LEVEL:.0%} confidence.",
@@ -104,7 +104,7 @@ def _curves(
         panel.plot(
             means["k"],
             means["y"].clip(*span).where(means["y"] < np.inf),
-            **look | {"markevery": (0.04 * i, 0.25)},
+            **look | {"markevery": style.marks(means["k"].to_numpy(), i, 4)},
         )
         sheet.name(look.pop("label"), **look)
     lowest = max(span[0], min(span[1], *(estimate.squares[-1] for estimate in found)))
@@ -154,7 +154,7 @@ def answer(runs: pd.DataFrame) -> str:
     )
     if (runs["p"].dropna() != 2).any():
         method += " The published bound does not cover the runs with p > 2."
-    return "\n\n".join([*paragraphs, table(rows), *map(literal, shared(runs, None)), method])
+    return "\n\n".join([*paragraphs, table(rows), *map(literal, shared(runs)), method])
 
 
 def _finding(policy: str, found: list[Estimate]) -> str:
@@ -167,16 +167,17 @@ def _finding(policy: str, found: list[Estimate]) -> str:
     text = [f"**{literal(policy)}.**"]
     if biased:
         text.append(
-            f"{len(biased)} of {len(found)} rows stall away from the solution: {_offsets(biased)}."
+            f"It stalls off the solution in {len(biased)} of its {len(found)} rows in the table: "
+            f"{_offsets(biased)}."
         )
     elif whole:
-        text.append("No row stalls away from the solution.")
+        text.append("It stalls off the solution in no row.")
     if rest:
         slower = sum(e.order + e.margin < 1 for e in rest)
         text.append(
-            f"In {'the other ' * bool(biased)}{len(rest)} of {len(found)} rows the order is "
-            f"{extent(round(e.order, 2) for e in rest)}; it is below 1 by more than its margin in "
-            f"{slower or 'none'} of them."
+            f"In {'the other ' * bool(biased)}{len(rest)} rows the measured order is "
+            f"{extent(round(e.order, 2) for e in rest)}, and {slower or 'none'} of them fell "
+            "measurably more slowly than 1/k."
         )
     if unsettled:
         text.append(

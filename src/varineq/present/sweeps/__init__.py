@@ -28,13 +28,12 @@ def draw(runs: pd.DataFrame) -> Figure:
     if runs.empty:
         raise ValueError("there are no runs to draw")
     runs = with_short_problems(runs.reset_index(drop=True).fillna({"policy": ""}))
-    settings = cell(runs)
-    tolerance = settings.get("tolerance")
+    tolerance = cell(runs).get("tolerance")
     looks = style.shaded(style.lines(zip(runs["method"], runs["policy"], strict=True), True))
     swept = varying(runs, [axis for axis in axes(runs) if axis not in ("seed", "problem")])
     several = varying(runs, ["problem"])
     facets = several + (["p", "alpha"] if varying(runs, ["p", "alpha"]) else [])
-    notes = shared(runs, settings.get("iterations"))
+    notes = shared(runs)
 
     # With a tolerance of 0, a run converges only by the luck of rounding.
     reached = (runs["status"] == "converged") & (tolerance != 0)

@@ -50,8 +50,7 @@ def quartiles(values: np.ndarray) -> np.ndarray:
 
 def draw(runs: pd.DataFrame, facets: list[str], looks: style.Looks, notes: list[str]) -> Figure:
     parts = groups(runs, facets)
-    titles = [describe(setting, runs) for setting, _ in parts]
-    sheet = Sheet(titles, notes, 2 if len(parts) == 4 else 3)
+    sheet = Sheet([describe(setting, runs) for setting, _ in parts], notes)
     parts = parts[: len(sheet.panels)]
     measure, ks = error(runs), iterations(runs["iterations"].max())
     most = max(5, MOST_FILES // (len(parts) * len(looks)))
@@ -64,12 +63,12 @@ def draw(runs: pd.DataFrame, facets: list[str], looks: style.Looks, notes: list[
         bands = [quartiles(courses(own, measure.column, ks)) for _, own in series]
         low, high = limits(np.concatenate(bands, axis=None), notes)
         for i, ((key, own), band) in enumerate(zip(series, bands, strict=True)):
-            look: Any = looks[key["method"], key["policy"]] | {"markevery": (0.03 * i, 0.15)}
             shown = np.isfinite(band[1]) & (np.r_[-1, ks[:-1]] < own["iterations"].max())
             shown[0] = True
             k, (below, median, above) = ks[shown], band[:, shown].clip(low, high)
+            look: Any = looks[key["method"], key["policy"]] | {"markevery": style.marks(k, i)}
             panel.fill_between(k, below, above, color=look["color"], alpha=0.18, linewidth=0)
-            panel.plot(k, median, **look | ({"marker": "o", "markevery": 1} if len(k) < 2 else {}))
+            panel.plot(k, median, **look)
             sheet.name(label := look.pop("label"), **look)
             if diverged := (own["status"] == "diverged").sum():
                 place = describe(dict(own[facets].iloc[0]), runs) if facets else ""
@@ -79,13 +78,8 @@ def draw(runs: pd.DataFrame, facets: list[str], looks: style.Looks, notes: list[
             if np.isinf(band[1, -1]):
                 panel.plot(k[-1], median[-1], "X", color=look["color"], clip_on=False)
                 sheet.name("the median diverged", marker="X", color="black", linestyle="none")
-        panel.set_xscale("symlog", linthresh=1, linscale=0.4)  # so that 0 has a place
-        powers = range(0, len(str(ks[-1])), 1 if ks[-1] < 10**6 else 2)
-        ticks = [0, *(10**power for power in powers)]
-        panel.set_xticks(ticks, map(style.power_of_ten, ticks))
-        panel.set(xlim=(0, 1.3 * max(ks[-1], 1)), xlabel="iterations")
-        panel.set(yscale="log", ylim=(low / 1.5, high * 1.5))
-        panel.minorticks_off()
+        style.counting(panel, ks[-1])
+        panel.set(xlabel="iterations", yscale="log", ylim=(low / 1.5, high * 1.5))
         decades(panel.yaxis, low, high)
         panel.set_ylabel(measure.label.removeprefix("final "))
     if varying(runs, ["seed", "start"]):

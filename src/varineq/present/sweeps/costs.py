@@ -5,18 +5,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 from matplotlib.transforms import offset_copy
 
 from varineq.present.style import Looks
-from varineq.present.sweeps.runs import SERIES, groups, name
+from varineq.present.sweeps.runs import SERIES, groups
 from varineq.present.sweeps.scales import Scale, decades
 from varineq.present.sweeps.sheet import Sheet
 
 MARGIN = 0.06  # of the scale, at either end
+ARROW = Path([(0, -1), (0, 1), (-0.6, 0.3), (0, 1), (0.6, 0.3)])  # more than the budget
 FAILURES: dict[bool, tuple[str, dict[str, Any]]] = {
     True: ("diverged", {"marker": "x", "markeredgewidth": 1.2}),
-    False: ("out of iterations", {"marker": "o", "markerfacecolor": "white"}),
+    False: ("out of iterations", {"marker": ARROW, "markerfacecolor": "none"}),
 }
+
+
+def failing(points: pd.DataFrame) -> int:
+    """How many methods have a failure, and so need a lane."""
+    return len(points[points["failed"] > 0][SERIES].drop_duplicates())
 
 
 def draw(
@@ -26,10 +33,10 @@ def draw(
     scale: Scale,
     looks: Looks,
     limits: tuple[float, float],
+    lanes: int,
 ) -> None:
-    """`points` are `outcomes`. Failures stand above the scale, in a lane for each method."""
+    """`points` are `outcomes`. Failures stand above the scale, in one of the `lanes` a method."""
     series = [(looks[s["method"], s["policy"]], own) for s, own in groups(points, SERIES)]
-    lanes = sum(own["failed"].any() for _, own in series)
     lane = min(0.055, 0.5 / max(lanes, 1))
     top = 1 - lane * (lanes + 0.5) if lanes else 1.0
     _frame(sheet, axes, scale, limits, top, np.isfinite(points["value"]).any())
@@ -40,7 +47,7 @@ def draw(
         if level := own[scale.axis].isna().all():
             own = own.iloc[[0] * len(scale.values)].assign(**{scale.axis: scale.values})
             look |= {"linewidth": 0.9, "markevery": [0, -1]}
-            label += f" (takes no {name(scale.axis)})"
+            label += " (not swept)"
         own = own.iloc[np.argsort(scale.index(own[scale.axis]))]
         x = scale.at(own)
         if not (scale.numeric or level):  # nothing lies between two words
@@ -80,7 +87,7 @@ def _frame(
     if top < 1:
         axes.axhspan(10**high, axes.get_ylim()[1], color="0.94", linewidth=0, zorder=1)
     if not any_:
-        axes.text(0.5, top / 2, "no value to show", ha="center", transform=axes.transAxes)
+        axes.text(0.5, top / 2, "every point failed", ha="center", transform=axes.transAxes)
 
 
 def _few(finite: np.ndarray, shift: int) -> list[int]:
@@ -115,7 +122,7 @@ def _failures(
             here = (own["failed"] > 0) & (own["diverged"] == diverged)
             here &= np.isinf(own["value"]) == most
             if here.any():
-                mark: Any = look | {"markersize": 4.5 if most else 2.5}
+                mark: Any = look | {"markersize": 5 if most else 2.8}
                 place: Any = {"transform": axes.get_xaxis_transform(), "linestyle": "none"}
                 axes.plot(x[here], np.full(here.sum(), y), color=color, **mark, **place)
                 entries[label if most else f"some runs {label}"] = mark

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from varineq.present import style
 from varineq.present.sweeps import costs, maps
-from varineq.present.sweeps.runs import SERIES, Measure, describe, groups, varying
+from varineq.present.sweeps.runs import QUARTILES, SERIES, Measure, describe, groups, varying
 from varineq.present.sweeps.scales import Scale, limits
 from varineq.present.sweeps.sheet import MOST_PANELS, Sheet
 
@@ -47,12 +47,12 @@ def _plan(
 
 
 def _columns(panels: list[Panel]) -> int:
-    """As many as give each method a column of its own, if that fits."""
+    """As many as give each method a column of its own, if that fits. 0 leaves it to the sheet."""
     kinds = [(panel.heading, panel.axes) for panel in panels]
     for width in (4, 3, 2):
         if len(kinds) > width == len(set(map(str, kinds))) and kinds[width:] == kinds[:-width]:
             return 4 if width == 2 and len(panels) > 6 else width
-    return 2 if len(panels) == 4 else 3 if len(panels) <= 9 else 4
+    return 0 if len(panels) <= 9 else 4
 
 
 def draw(
@@ -80,14 +80,15 @@ def draw(
     ]
     sheet = Sheet(titles, notes, _columns(panels))
     panels = panels[: len(sheet.panels)]
-    values = pd.concat([panel.points["value"] for panel in panels])
-    spread = [p.points[q][p.points["value"] < math.inf] for p in panels for q in ("low", "high")]
-    seen = values if any(len(panel.axes) > 1 for panel in panels) else pd.concat([values, *spread])
-    span = limits(seen, notes, zero=1 if measure.column == "evaluations" else None)
-    shades = maps.colors(span)
+    curved = [panel.points for panel in panels if len(panel.axes) == 1]
+    heights = [v for p in curved for q in QUARTILES for v in p[q][p["value"] < math.inf]]
+    colored = [v for panel in panels if len(panel.axes) != 1 for v in panel.points["value"]]
+    zero = 1 if measure.column == "evaluations" else None
+    span, shades = limits(heights, notes, zero), maps.colors(limits(colored, notes, zero))
+    lanes = max(map(costs.failing, curved), default=0)  # the same in all, so that scales align
     for axes, panel in zip(sheet.panels, panels, strict=True):
         if len(panel.axes) == 1:
-            costs.draw(sheet, axes, panel.points, scales[panel.axes[0]], looks, span)
+            costs.draw(sheet, axes, panel.points, scales[panel.axes[0]], looks, span, lanes)
             axes.set_ylabel(measure.label)
         elif panel.axes:
             x, y = (scales[axis] for axis in panel.axes)

@@ -41,8 +41,10 @@ def draw(runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str]) -
     runs = ratios(runs)
     parts = panels(runs)
     count, solved = runs["instance"].nunique(), runs[np.isfinite(runs["ratio"])]
+    names = list(runs["problem"].unique())
+    problems = f"problems {', '.join(names)}" if len(names) <= 12 else f"{len(names)} problems"
     notes.append(
-        f"The {runs['problem'].nunique()} problems give {count} instances. τ is the "
+        f"The {problems} give {count} instances. τ is the "
         f"{measure.label}, over the fewest of any run on that instance"
         f"{', in any panel' if len(parts) > 1 else ''}."
     )
@@ -56,7 +58,7 @@ def draw(runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str]) -
         )
     if (solved["evaluations"] == 0).any():
         notes.append("A cost of 0 counts as 1.")
-    sheet = Sheet([title for title, _ in parts], notes, 2 if len(parts) == 4 else 3)
+    sheet = Sheet([title for title, _ in parts], notes)
     end = max(2.0, solved["ratio"].max() ** 1.1)
     for panel, (_, part) in zip(sheet.panels, parts, strict=False):
         for i, (key, own) in enumerate(groups(part, SERIES)):

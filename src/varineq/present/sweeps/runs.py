@@ -87,12 +87,19 @@ def _follows_p(runs: pd.DataFrame) -> bool:
     return bool(runs.groupby("p", dropna=False)["alpha"].nunique().max() <= 1)
 
 
-def shared(runs: pd.DataFrame, iterations: int | None) -> list[str]:
-    """A note of what all the runs share, if anything."""
+def shared(runs: pd.DataFrame) -> list[str]:
+    """A note of what all the runs share: the problem, its parameters and the budget."""
+    settings, parts = cell(runs), []
+    if settings and "problem" not in runs:
+        parts.append(f"the problem “{settings['problem'].rpartition(':')[2]}”")
+        for key, value in settings.get("arguments", {}).items():
+            if key not in ("p", "alpha") and f"parameters.{key}" not in runs:
+                parts.append(f"{key} = {_text(value, 6, 28)}")
     single = [column for column in (*axes(runs), "p") if runs[column].nunique() == 1]
-    same = describe({column: runs[column].dropna().iloc[0] for column in single}, runs)
-    budget = f"at most {number(iterations)} iterations" if iterations is not None else ""
-    return [f"Runs: {text}." for text in [", ".join(filter(None, [same, budget]))] if text]
+    parts.append(describe({column: runs[column].dropna().iloc[0] for column in single}, runs))
+    if settings:
+        parts.append(f"at most {number(settings['iterations'])} iterations")
+    return [f"Runs: {', '.join(filter(None, parts))}."] if any(parts) else []
 
 
 def cell(runs: pd.DataFrame) -> dict[str, Any]:

@@ -106,7 +106,7 @@ def decades(axis: Axis, low: float, high: float) -> None:
     """Ticks for a log scale: powers of ten, and numbers between where those are too few."""
     span = math.log10(high) - math.log10(low)
     if span < 0.8:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
     else:
         between = (1, 2, 5) if span < 1.5 else (1, 3) if span < 2.2 else (1,)

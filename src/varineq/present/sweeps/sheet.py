@@ -28,11 +28,12 @@ class Sheet:
     """Draw on the `panels`, add to the `legend`, `bars` and `notes`, and then `finish`."""
 
     def __init__(
-        self, titles: Sequence[str], notes: list[str], columns: int = 3, height: float = 2.2
+        self, titles: Sequence[str], notes: list[str], columns: int = 0, height: float = 2.2
     ) -> None:
         self.notes = notes
         self.legend: dict[str, dict[str, Any]] = {}  # a label may have a "line" and an "area"
         self.bars: dict[str, ScalarMappable] = {}  # of colours, by their labels
+        columns = columns or (2 if len(titles) == 4 else 3)
         if len(titles) > MOST_PANELS:
             kept = MOST_PANELS - MOST_PANELS % columns
             notes.append(
