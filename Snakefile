@@ -35,7 +35,7 @@ onstart:
 
 
 onsuccess:
-    closing.close(plan)
+    closing.close(plan, workflow)
 
 
 rule all:

@@ -3,6 +3,8 @@
 import os
 import random
 import re
+import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -64,12 +66,14 @@ def afresh() -> Iterator[None]:
     loading.run_file.cache_clear()
     random.seed(0)
     np.random.seed(0)
-    folder, environment = os.getcwd(), dict(os.environ)  # noqa: PTH109
+    folder, environment, path = os.getcwd(), dict(os.environ), list(sys.path)  # noqa: PTH109
     try:
-        with np.errstate():
+        with np.errstate(), warnings.catch_warnings():
             yield
     finally:
         os.chdir(folder)
+        sys.path[:] = path
+        loading._folders.clear()
         if dict(os.environ) != environment:
             os.environ.clear()
             os.environ.update(environment)
@@ -82,9 +86,8 @@ def main(spec: dict[str, Any], output: str) -> None:
     with watching() as watch, afresh(), plugins.loaded(cell.plugins or []):
         named(cell.arguments.values())
         for start in cell.starts:
-            problem = loading.load(
-                cell.problem, cell.arguments, cell.constraint
-            )  # F may keep state
+            # Anew for each start, since F may keep state.
+            problem = loading.load(cell.problem, cell.arguments, cell.constraint)
             results.append(result := solve(problem, start, **cell.keywords()))
             engine = "compiled" if result.compiled else f"in Python: {result.why_python}"
             print(f"start {len(results) - 1}: {result.status}, {result.message} ({engine})")

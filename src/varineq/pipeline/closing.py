@@ -1,10 +1,12 @@
-"""The last lines of a run: the verdicts in brief, and what to open."""
+"""The end of a run: refuse results that are already stale, or say what to open."""
 
 import atexit
 import functools
 import sys
 from pathlib import Path
+from typing import Any
 
+from varineq.pipeline.launching import with_conda
 from varineq.pipeline.plan import Plan
 from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.fingerprints import fingerprint
@@ -23,23 +25,41 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:MOST_NAMED]) + more
 
 
-def close(plan: Plan) -> None:
-    graph = sorted(tuple(job.split("/", 1)) for job in plan.tickets.issued)
-    found = {(kind, name): receipts.read(receipts.path(kind, name)) for kind, name in graph}
+def _overtaken(plan: Plan, graph: list[tuple[str, ...]], ignored: tuple[str, ...]) -> list[str]:
+    """What is no longer as these jobs used it, or as it was when they were planned."""
     cells = {c for kind, name in graph if kind == "solve" for c in plan.jobs[kind][name]["cells"]}
-    now = functools.cache(fingerprint)
-    every = [r for (kind, _), r in found.items() if kind != "solve"]
-    every += (receipts.read(receipts.path("cell", cell)) for cell in cells)
-    changed = sorted({t.partition(":")[2] for r in every for t in receipts.changed(r, now)})
-    if changed:
-        lines = [f"Out of date: {_listed(changed)} changed during the run. Run it again."]
-    elif f"file:{VERDICTS}" in found.get(("report", "report"), {}).get("things", {}):
-        lines = [Path(VERDICTS).read_text(encoding="utf-8").strip()]
-    else:
-        lines = []
+    jobs = [*(job for job in graph if job[0] != "solve"), *(("cell", cell) for cell in cells)]
+    now, planned = functools.cache(fingerprint), plan.expanded["rests on"]
+    changed, made, lost = set(), set(), set()
+    for receipt in (receipts.read(receipts.path(*job)) for job in jobs):
+        own, differing = set(receipt.get("made", ())), set(receipts.changed(receipt, now))
+        changed |= differing - own
+        changed |= {t for t in planned.keys() & receipt.get("things", {}) if planned[t] != now(t)}
+        made |= own - differing
+        lost |= own & differing
+    changed |= lost - made  # a file that several jobs write is as the last one left it
+    return sorted({thing.partition(":")[2] for thing in changed if not thing.startswith(ignored)})
+
+
+def close(plan: Plan, workflow: Any) -> None:
+    if workflow.touch:
+        print("Only dates have changed. What was stale will still run again.", file=sys.stderr)
+    if workflow.touch or workflow.remote_execution_settings.immediate_submit:
+        return
+    inputs = {str(file) for job in workflow.dag.jobs for file in job.input}
+    graph = sorted(tuple(j.split("/", 1)) for j, t in plan.tickets.issued.items() if t in inputs)
+    ignored = ("variable:", "library:") if with_conda(workflow) else ("variable:",)
+    if changed := _overtaken(plan, graph, ignored):
+        sys.exit(f"\nOut of date: {_listed(changed)} changed during the run. Run it again.")
+    reported, lines = ("report", "report") in graph, []
+    if (
+        reported
+        and f"file:{VERDICTS}" in receipts.read(receipts.path("report", "report"))["things"]
+    ):
+        lines.append(Path(VERDICTS).read_text(encoding="utf-8").strip())
     files = [TO_OPEN[kind].format(name) for kind, name in graph if kind in TO_OPEN]
     files = files or [f"results/{name}/summary.csv" for kind, name in graph if kind == "summarize"]
-    if ("report", "report") in found:
+    if reported:
         lines.append("Open results/report.html. The figures and tables are in figures/.")
     elif files:
         lines.append(f"Open {_listed(files)}.")

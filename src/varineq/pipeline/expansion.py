@@ -24,7 +24,7 @@ def expansion(
     """What `jobs.expand` returns. A config that is refused ends the program with its message."""
     asked = json.dumps([list(map(str, files)), options], default=str)
     cache = STATE / f"plans/{digest([asked, str(Path.cwd()), str(PACKAGE)])}.json"
-    if not receipts.holds(known := receipts.read(cache), asked, now):
+    if not (known := receipts.read(cache)) or receipts.changed(known, now):
         command = [sys.executable, "-P", "-m", __name__]
         done = subprocess.run(command, input=asked.encode(), stdout=subprocess.PIPE)
         if not done.stdout:
@@ -32,7 +32,7 @@ def expansion(
         if "error" in (known := json.loads(done.stdout)):
             sys.exit(f"{REFUSED}\n{known['error']}")
         write_text(cache, done.stdout.decode())
-    return known["expansion"]
+    return known["expansion"] | {"rests on": known["things"]}
 
 
 def main() -> None:

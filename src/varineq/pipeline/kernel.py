@@ -23,7 +23,7 @@ def main(notebook: str, report: str, parent: str, *options: str) -> None:
     app: Any = IPKernelApp.instance()
     app.initialize(list(options))
     sys.path.insert(sys.path.index("") if "" in sys.path else 0, str(Path(notebook).parent))
-    with watching() as watch:
+    with watching(verbatim=True) as watch:
 
         def tell(_: object) -> None:
             with unseen():

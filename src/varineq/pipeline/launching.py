@@ -21,8 +21,13 @@ def prepare() -> None:
         del firsts["PYTHONPATH"]
     for name, first in firsts.items():
         os.environ[name] = os.pathsep.join(filter(None, [str(first), os.environ.get(name)]))
+    os.environ["PYTHONHASHSEED"] = "0"  # so that a set of strings has one order
     os.environ["VARINEQ_PYTHON"] = python.name
     os.environ["VARINEQ_PATH"] = os.environ.get("PYTHONPATH", "")
+
+
+def with_conda(workflow: Any) -> bool:
+    return "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}
 
 
 def refuse_misuse(workflow: Any) -> None:
@@ -32,6 +37,7 @@ def refuse_misuse(workflow: Any) -> None:
             "varineq cannot be a `module` of another workflow: it reads its own config files, and "
             "its jobs write to fixed paths. Have a rule call `varineq reproduce DIR` instead."
         )
-    conda = "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}
-    if conda and (PACKAGE / "template").is_dir():
+    if "{" in (folder := str(workflow.basedir)):
+        sys.exit(f"Snakemake takes the braces in {folder} for a wildcard. Rename that folder.")
+    if with_conda(workflow) and (PACKAGE / "template").is_dir():
         sys.exit("--sdm conda needs a clone of varineq, since environment.yml does not install it.")

@@ -38,6 +38,8 @@ class Plan:
         """`files` and `options` are --configfile and --config. `remote` is for a cluster's job."""
         self.root, self.tickets = Path(root), tickets.Tickets()
         upgrading.refuse_outdated(self.root)
+        # The first release's Snakefile has map(…) as inputs, whose first item Snakemake drops.
+        sys._getframe(1).f_globals["map"] = lambda *arguments: list(map(*arguments))
         launching.prepare()
         if remote and FROZEN in os.environ:
             expanded, self.tickets.issued = json.loads(Path(os.environ[FROZEN]).read_bytes())
@@ -101,7 +103,7 @@ class Plan:
         return os.path.relpath(path if path.exists() else path.with_name("experiment.ipynb"))
 
     def borrowed(self, name: str) -> list[str]:
-        """The other results that a notebook's code names, which must be there before it runs."""
+        """The other results that a notebook or a module beside it names, which must come first."""
         code = ""
         with suppress(OSError, ValueError, KeyError, TypeError):  # its job will say what is wrong
             for cell in json.loads(Path(self.notebook(name)).read_bytes())["cells"]:
@@ -109,6 +111,9 @@ class Plan:
                     "tags", []
                 ):
                     code += "".join(cell["source"])
+            for module in (self.root / "notebooks").glob("*.py"):
+                if re.search(rf"\b{re.escape(module.stem)}\b", code):
+                    code += module.read_text(errors="replace")
         words = set(re.findall(r"""(?:(?<=["'])|(?<=results/))([\w.-]+)(?=["'/])""", code)) - {name}
         tables = [t for t in ("theorems", "orders", "claims") if t in self.jobs]
         return [

@@ -1,7 +1,6 @@
 """Lay out an editable copy of the workflow, or bring one from an earlier release up to date."""
 
 import hashlib
-import re
 import shlex
 import sys
 from pathlib import Path
@@ -52,6 +51,3 @@ def refuse_outdated(folder: Path) -> None:
                 "your edits and results kept:\n"
                 f"    varineq reproduce {shlex.quote(str(folder))}"
             )
-        if re.search(rb"(?<!list\()map\(plan\.", (folder / name).read_bytes()):
-            cause = "Snakemake drops the first item of map(plan.…); write list(map(plan.…))"
-            print(f"Warning: {name}: {cause}", file=sys.stderr)

@@ -1,7 +1,7 @@
 """What a job depends on, found by watching it, and whether that has changed since.
 
-`watching` sees what a job imports and reads, `fingerprints` describes each of those things,
-`receipts` keeps the list, and `tickets` tells Snakemake which receipts no longer hold.
+`watching` sees what a job uses, `origins` tells the user's files from libraries', `fingerprints`
+describes each thing, `receipts` keeps the list, and `tickets` tells Snakemake which no longer hold.
 """
 
 from pathlib import Path

@@ -1,6 +1,7 @@
 """A short text for anything that a job can depend on, which changes when that thing does.
 
-A thing's name is `library:NAME`, `package:PATH` for a file of varineq, or `file:PATH`.
+A thing is `library:NAME`, `variable:$NAME`, or one of these of a path: `file:` its content, `text:`
+its very bytes, `exists:` whether it is there, `link:` where it points.
 """
 
 import ast
@@ -19,14 +20,16 @@ from pathlib import Path
 from typing import Any
 
 from varineq.pipeline.tracking import STATE
-from varineq.store.files import write_text
+from varineq.store.files import replacing
 
 PACKAGE = Path(__file__).absolute().parents[2]
 PROJECT = Path.cwd()  # a user's code may leave it
 MISSING = "missing"
 LARGE = 10**6  # bytes; a larger file is read again only once it has been written to
-MADE = ("results", "logs", "figures", "__pycache__")  # they appear in a folder while jobs list it
-MEMORY = PROJECT / STATE / "digests"
+MADE = ("results", "logs", "figures")  # they appear while jobs list the project
+ENVIRONMENT = dict(os.environ)  # before a user's code can change it
+PACKAGED = "<varineq>/"
+MEMORY = PROJECT / STATE / "memory"
 
 
 def digest(value: Any) -> str:
@@ -35,19 +38,28 @@ def digest(value: Any) -> str:
     return hashlib.sha256(data).hexdigest()[:20]
 
 
-def name(path: str | Path) -> str:
+def place(path: str | Path) -> str:
     """A file's name, in a form that survives a move of the project or of the package."""
-    path = Path(os.path.normpath(Path(path).absolute()))
-    if path.is_relative_to(PACKAGE):
-        return f"package:{path.relative_to(PACKAGE)}"
-    return f"file:{path.relative_to(PROJECT) if path.is_relative_to(PROJECT) else path}"
+    path = str(Path(path).absolute())
+    if path.startswith(f"{PACKAGE}/"):
+        return PACKAGED + path.removeprefix(f"{PACKAGE}/")
+    return "." if path == str(PROJECT) else path.removeprefix(f"{PROJECT}/")
 
 
 def fingerprint(thing: str) -> str:
-    kind, _, rest = thing.partition(":")
+    kind, _, name = thing.partition(":")
     if kind == "library":
-        return libraries().get(rest, (MISSING,))[0]
-    return content((PACKAGE if kind == "package" else PROJECT) / rest)
+        return libraries().get(name, (MISSING,))[0]
+    if kind == "variable":
+        return digest(ENVIRONMENT.get(name[1:]))
+    path = PACKAGE / name.removeprefix(PACKAGED) if name.startswith(PACKAGED) else PROJECT / name
+    with suppress(OSError, ValueError):
+        if kind == "exists":
+            return "folder" if stat.S_ISDIR(path.stat().st_mode) else "file"
+        if kind == "link":
+            return str(path.readlink())
+        return _hashed(path) if kind == "text" else content(path)
+    return MISSING
 
 
 def library_name(text: str) -> str:
@@ -62,7 +74,12 @@ def libraries() -> dict[str, tuple[str, Distribution | None]]:
         text = library.read_text("METADATA") or library.read_text("PKG-INFO") or ""
         title, version = (re.search(rf"(?m)^{key}: *(\S+)", text) for key in ("Name", "Version"))
         if title and version:
-            found.setdefault(library_name(title[1]), (version[1], library))
+            edition = version[1]
+            if title[1] != "varineq" and library.read_text("direct_url.json"):  # as from git
+                edition += digest(
+                    re.findall(r"(?m)^\w.*\.py,.*", library.read_text("RECORD") or "")
+                )
+            found.setdefault(library_name(title[1]), (edition, library))
     return found | {"python": (platform.python_version(), None)}
 
 
@@ -71,16 +88,15 @@ def content(path: Path) -> str:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
-            names = (entry.name for entry in path.iterdir())
-            return digest(
-                sorted(n for n in names if n[0] != "." and n[-1] != "~" and n not in MADE)
-            )
+            names = {entry.name for entry in path.iterdir()} - {"__pycache__"}
+            names -= set(MADE if path == PROJECT else ())
+            return digest(sorted(n for n in names if n[0] not in ".#" and n[-1] != "~"))
         if not stat.S_ISREG(status.st_mode):
             return "no regular file"  # reading a pipe would empty it
         if path.suffix == ".py":
             return meaning(path, path.read_bytes())
         if status.st_size > LARGE and status.st_ctime < time.time() - 2:  # a clock's coarsest tick
-            return _remembered(signature(path), lambda: _hashed(path))
+            return remembered(signature(path), lambda: _hashed(path).encode()).decode()
         return _hashed(path)
     except (OSError, ValueError):
         return MISSING
@@ -109,7 +125,8 @@ def meaning(path: Path, source: bytes) -> str:
                 del node.body[0]  # type: ignore[attr-defined]
         return digest(ast.dump(tree))
 
-    return _remembered([digest(source), prose, platform.python_version()], parsed)
+    key = [digest(source), prose, platform.python_version()]
+    return remembered(key, lambda: parsed().encode()).decode()
 
 
 def _hashed(path: Path) -> str:
@@ -117,12 +134,12 @@ def _hashed(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()[:20]
 
 
-def _remembered(key: Any, compute: Callable[[], str]) -> str:
+def remembered(key: Any, compute: Callable[[], bytes]) -> bytes:
     note = MEMORY / digest(key)
     with suppress(OSError):
-        if known := note.read_text():
+        if known := note.read_bytes():
             return known
     result = compute()
-    with suppress(OSError):
-        write_text(note, result)
+    with suppress(OSError), replacing(note) as partial:
+        partial.write_bytes(result)
     return result

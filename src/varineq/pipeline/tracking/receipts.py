@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.tracking import fingerprints
 from varineq.pipeline.tracking.fingerprints import digest, fingerprint
 from varineq.store.files import write_text
 
@@ -18,9 +17,9 @@ def path(kind: str, name: str) -> Path:
 def write(
     file: Path, asked: Any, used: Mapping[str, str], made: Iterable[str], ticket: str | None = None
 ) -> None:
-    outputs = {name: fingerprint(name) for name in map(fingerprints.name, made)}
+    outputs = {thing: fingerprint(thing) for thing in sorted(map("file:{}".format, made))}
     receipt = {"asked": digest(asked), "ticket": ticket, "things": {**used, **outputs}}
-    write_text(file, json.dumps(receipt, indent=0, sort_keys=True))
+    write_text(file, json.dumps(receipt | {"made": list(outputs)}, indent=0, sort_keys=True))
 
 
 def read(file: Path) -> dict[str, Any]:
@@ -37,5 +36,9 @@ def changed(receipt: Mapping[str, Any], now: Callable[[str], str] = fingerprint)
 
 
 def holds(receipt: Mapping[str, Any], asked: Any, now: Callable[[str], str] = fingerprint) -> bool:
-    """Whether the job, if it ran now, would make what is already there."""
-    return receipt.get("asked") == digest(asked) and not changed(receipt, now)
+    """Whether the job, if it ran now, would make what is already there.
+
+    An environment variable does not count: it is as often a switch for debugging as a setting.
+    """
+    same = receipt.get("asked") == digest(asked)
+    return same and all(thing.startswith("variable:") for thing in changed(receipt, now))

@@ -17,11 +17,12 @@ from pathlib import Path
 from typing import Any
 
 from varineq.pipeline.tracking import STATE, receipts
-from varineq.pipeline.tracking.fingerprints import digest, fingerprint
+from varineq.pipeline.tracking.fingerprints import MISSING, digest, fingerprint
 from varineq.store.files import write_text
 
 KEPT = 14 * 86_400  # seconds
 MOST_NAMED = 8
+VARIABLE = "Warning: {} has changed since your code read it. If that matters, add --forceall."
 
 
 class Tickets:
@@ -31,27 +32,36 @@ class Tickets:
         self.issued: dict[str, str] = {}
         self.now = functools.cache(fingerprint)
         self.named: set[str] = set()
+        self.dated = False
 
     def stale(self, kind: str, name: str, asked: Any) -> bool:
         receipt = receipts.read(receipts.path(kind, name))
-        if receipts.holds(receipt, asked, self.now):
-            return False
         for thing in receipts.changed(receipt, self.now):
-            made = thing.startswith(("file:results/", "file:figures/"))
-            if not made and thing not in self.named and len(self.named) < MOST_NAMED:
-                self.named.add(thing)
-                print(f"Changed: {thing.partition(':')[2]}", file=sys.stderr)
-        return True
+            sort, _, what = thing.partition(":")
+            if what in self.named or what.startswith(("results/", "figures/")):
+                continue
+            self.named.add(what)
+            if sort == "variable":
+                print(VARIABLE.format(what), file=sys.stderr)
+            elif len(self.named) <= MOST_NAMED:
+                print(f"Changed: {what}", file=sys.stderr)
+        return not receipts.holds(receipt, asked, self.now)
 
     def issue(self, kind: str, name: str, asked: dict[str, Any], stale: bool) -> str:
-        last = receipts.read(receipts.path(kind, name)).get("ticket")
+        receipt = receipts.read(receipts.path(kind, name))
+        lost = any(self.now(thing) == MISSING for thing in receipt.get("made", ()))
+        last = None if lost else receipt.get("ticket")
         serial = uuid.uuid4().hex[:20] if stale else last or digest([kind, name, asked])
         # In a folder of its own, since Snakemake lists a folder once and misses what comes later.
         file = STATE / f"tickets/{serial}/ticket.json"
         if not file.exists():
             write_text(file, json.dumps({"kind": kind, "name": name, "asked": asked}))
-            if not stale:
-                os.utime(file, (0, 0))  # older than any output
+        if not stale and file.stat().st_mtime:
+            with suppress(OSError):
+                os.utime(file, (0, 0))  # older than any output, even in a copy
+        elif stale and not self.dated:
+            self.dated = True
+            _date_back(file.stat().st_mtime)
         self.issued[f"{kind}/{name}"] = str(file)
         return str(file)
 
@@ -64,6 +74,15 @@ class Tickets:
                     and str(file) not in self.issued.values()
                 ):
                     (file.rmdir if file.is_dir() else file.unlink)()
+
+
+def _date_back(now: float) -> None:
+    """An output dated in the future, as from a zip of another time zone, would outdo any ticket."""
+    for pattern in ("figures/*", "results/*", "results/*/*", "results/plan/*/*.solved"):
+        for file in Path().glob(pattern):
+            with suppress(OSError):
+                if file.stat().st_mtime > now + 5:
+                    os.utime(file, (now - 1, now - 1))
 
 
 def read(ticket: str) -> dict[str, Any]:

@@ -1,31 +1,54 @@
 """See which modules, files and libraries this process uses.
 
-Python's audit events tell what is opened. They miss what a C library opens, so a file counts too
-if Python asks whether it exists, or if the user's code names it in full.
+Python's audit events tell what is opened, and wrappers tell what is only looked for. Neither sees
+into a C library or another program. Where one may be at work, a file counts if the code names it.
 """
 
 import functools
+import marshal
 import os
 import re
-import site
+import shutil
 import sys
-import sysconfig
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import CodeType, FrameType
+from types import CodeType, SimpleNamespace
 from typing import Any
 
-from varineq.pipeline.tracking import fingerprints
-from varineq.pipeline.tracking.fingerprints import PACKAGE, content, signature
+from varineq.pipeline.tracking.fingerprints import (
+    MISSING,
+    content,
+    digest,
+    fingerprint,
+    library_name,
+    meaning,
+    place,
+    remembered,
+    signature,
+)
+from varineq.pipeline.tracking.origins import callers, owners, whose
 
-SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib")
-READS = {"open", "os.listdir", "os.scandir", "sqlite3.connect", "ctypes.dlopen"}
+READS = {"os.listdir", "os.scandir", "sqlite3.connect", "ctypes.dlopen"}
 WRITES = {"os.rename": 1, "os.remove": 0, "os.rmdir": 0}  # with the argument that has the path
-PROBES = {os.path: ("exists", "isfile", "expanduser"), Path: ("exists", "is_file")}
 WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
+PROBES = [
+    ("exists", os.path, "exists lexists isfile isdir"),
+    ("exists", Path, "exists is_file is_dir"),
+    ("link", os, "readlink"),
+    ("write", shutil, "rmtree"),
+    ("probe", os.path, "expanduser getsize"),
+    ("probe", Path, "stat"),
+]
+# Libraries whose reading is seen, and other names in code that show that some may not be.
+SEEN = {"varineq", "numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "mpmath", "yaml"}
+SEEN |= {"IPython", "sympy"}
+UNSEEN = {"subprocess", "system", "popen", "getoutput", "run_cell_magic", "ctypes"}
+UNSEEN |= {"multiprocessing", "ProcessPoolExecutor"}
+OWN_OUTPUT = re.compile("figures/|results/(?!trajectories/)")
+SET_FOR_A_JOB = re.compile(r"VARINEQ_.*|SLURM.*|.*_THREADS|TE?MP(DIR)?|(PYTHON)?PATH")
 
 _watches: list["Watch"] = []
 _lasting: dict[str, str] = {}  # what is loaded once, and so counts for every later watch
@@ -33,37 +56,50 @@ _thread = threading.local()
 
 
 class Watch:
-    """What one piece of work has used."""
+    """What one piece of work has used. If `verbatim`, it may show the code that it opens."""
 
-    def __init__(self) -> None:
-        self.seen: dict[str, tuple[str, Path, list[int]]] = {}
+    def __init__(self, verbatim: bool) -> None:
+        self.verbatim, self.guessing = verbatim, False
+        self.seen: dict[str, str] = {}
+        self.signatures: dict[str, tuple[Path, list[int]]] = {}
         self.written: set[str] = set()
+        self.opened: set[str] = set()  # of the other files, C code may have read or written any
+        self.words: set[str] = set()
+        self.folders = {Path.cwd()}
 
-    def read(self, path: Path, fingerprint: str | None = None) -> None:
-        if (name := fingerprints.name(path)) not in self.seen:
-            before = signature(path)
-            self.seen[name] = fingerprint or content(path), path, before
+    def read(self, path: Path, kind: str = "file", known: str | None = None) -> None:
+        if (thing := f"{kind}:{place(path)}") not in self.seen:
+            self.signatures[thing] = path, signature(path)
+            self.seen[thing] = known or fingerprint(thing)
+
+    def guess(self) -> None:
+        """Count each file that a string names, alone or in a folder that another string names."""
+        folders = {f / w for f in self.folders for w in self.words if os.path.isdir(f / w)}  # noqa: PTH112
+        for path in (folder / word for folder in folders | self.folders for word in self.words):
+            if os.path.isfile(path) and whose(path) == "user":  # noqa: PTH113
+                self.read(path)
 
     def used(self) -> dict[str, str]:
         """Each thing's fingerprint. One that changed under the work gets one that nothing has."""
         with unseen():
-            owners, versions = _owners(), fingerprints.libraries()
-            found = {"python"}.union(*(owners[m] for m in owners.keys() & sys.modules.keys()))
-            used = {f"library:{name}": versions[name][0] for name in found} | _lasting
-            for name, (was, path, before) in list(self.seen.items()):
-                if name not in self.written:
-                    steady = signature(path) == before or content(path) == was
-                    used[name] = was if steady else "changed while in use"
-        return used
+            found = {"python"}.union(*(owners()[m] for m in owners().keys() & sys.modules.keys()))
+            used = {thing: fingerprint(thing) for thing in map("library:{}".format, found)}
+            used |= _lasting | self.seen
+            for thing, (path, before) in list(self.signatures.items()):
+                if signature(path) != before and fingerprint(thing) != used.get(thing):
+                    used[thing] = "changed while in use"
+                    if (name := place(path)) not in self.opened and OWN_OUTPUT.match(name):
+                        self.written.add(name)
+        return {t: was for t, was in used.items() if t.partition(":")[2] not in self.written}
 
 
 @contextmanager
-def watching() -> Iterator[Watch]:
+def watching(verbatim: bool = False) -> Iterator[Watch]:
     """Watch a block. The user's modules are forgotten after it, and with them their state."""
     _install()
     before = set(sys.modules)
-    _watches.append(watch := Watch())
-    blind, _thread.blind = getattr(_thread, "blind", False), False
+    _watches.append(watch := Watch(verbatim))
+    blind, _thread.blind = _blind(), False
     try:
         yield watch
     finally:
@@ -72,13 +108,14 @@ def watching() -> Iterator[Watch]:
         if _watches and not blind:
             _watches[-1].seen = watch.seen | _watches[-1].seen
             _watches[-1].written |= watch.written
-        for name in set(sys.modules) - before:
-            file = _file(sys.modules[name])
-            if file and _own(file) and not file.startswith(f"{PACKAGE}/"):
-                if file.endswith(".py"):
+        with unseen():
+            for name, file in _files(sys.modules.keys() - before).items():
+                if whose(file) == "user" and file.endswith(
+                    (".so", ".pyd")
+                ):  # it cannot be unloaded
+                    _lasting[f"file:{place(file)}"] = content(Path(file))
+                elif whose(file) == "user":
                     del sys.modules[name]
-                else:
-                    _lasting[fingerprints.name(file)] = content(Path(file))
 
 
 @contextmanager
@@ -98,105 +135,135 @@ def adopt(used: dict[str, str], written: list[str]) -> None:
 
 
 def named(values: Iterable[Any]) -> None:
-    """Count each file that these values, or the code and lists among them, name in full."""
-    for value in values:
-        if isinstance(value, CodeType):
-            named(value.co_consts)
-        elif isinstance(value, list | tuple | dict):
-            named(value.values() if isinstance(value, dict) else value)
-        elif isinstance(value, str) and _watches:
+    """Take note of the strings in these values, and in the code and lists among them."""
+    if _watches:
+        watch, rest = _watches[-1], list(values)
+        while rest:
+            if isinstance(value := rest.pop(), CodeType):
+                rest += value.co_consts
+                names = {name.partition(".")[0] for name in value.co_names} - SEEN
+                watch.guessing |= bool(names & UNSEEN or names & owners().keys())
+            elif isinstance(value, list | tuple | dict):
+                rest += value.values() if isinstance(value, dict) else value
+            elif isinstance(value, str) and len(value) < 1000:
+                watch.words |= {value, *re.findall(r"[\w/.-]*\w\.\w+", value)}
+        if watch.guessing:
             with unseen():
-                if os.path.isfile(value) and _own(os.path.abspath(value)):  # noqa: PTH100, PTH113
-                    _watches[-1].read(Path(value).absolute())
+                watch.guess()
 
 
-def _file(module: Any) -> str:
-    file = getattr(module, "__dict__", {}).get("__file__")
-    return str(Path(file).absolute()) if isinstance(file, str) else ""
+def _blind() -> bool:
+    return getattr(_thread, "blind", False)
 
 
-@functools.cache
-def _foreign() -> tuple[str, ...]:
-    """The folders of Python, of libraries and of the system."""
-    folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    folders += [*SYSTEM, *(p for p in sys.path if p and any(Path(p).glob("*.dist-info")))]
-    folders = [f for f in folders if not Path.cwd().is_relative_to(f)] + [".snakemake"]
-    return tuple(f"{Path(folder).absolute()}/" for folder in folders)
+def _files(modules: Iterable[str]) -> dict[str, str]:
+    """Each module's file, or its folder if it is a package without one."""
+    found = {}
+    for name in modules:
+        fields = getattr(sys.modules[name], "__dict__", {})
+        with suppress(Exception):  # a library may put anything there
+            if (file := Path(fields.get("__file__") or next(iter(fields["__path__"])))).root:
+                found[name] = str(file)
+    return found
 
 
-def _own(path: str) -> bool:
-    """Whether an absolute path is the user's or varineq's."""
-    ours = path.startswith(f"{PACKAGE}/") or not f"{path}/".startswith(_foreign())
-    return ours and "__pycache__" not in path
-
-
-@functools.cache
-def _owners() -> dict[str, set[str]]:
-    """The libraries behind each top-level module."""
-    owners: dict[str, set[str]] = {}
-    for name, (_, library) in fingerprints.libraries().items():
-        text = library and (library.read_text("RECORD") or library.read_text("top_level.txt"))
-        for module in set(re.findall(r"(?m)^(\w+)(?:[/.]|$)", text or "")) | {name}:
-            owners.setdefault(module, set()).add(name)
-    return owners
-
-
-def _for_a_library(frame: FrameType | None) -> bool:
-    """Whether this is an import's search for a module, or a library setting itself up."""
-    while frame is not None:
-        file = frame.f_code.co_filename
-        if file.startswith("<frozen importlib"):
-            return True
-        if not file.startswith(("<frozen", *_foreign())) and file != __file__:
-            return False
-        frame = frame.f_back
-    return False
-
-
-def _note(path: Any, how: str) -> None:
-    if getattr(_thread, "blind", False) or not isinstance(path, str | bytes | os.PathLike):
+def _note(how: str, path: Any) -> None:
+    if not _watches or _blind() or not isinstance(path, str | bytes | os.PathLike):
         return
     with unseen(), suppress(OSError, ValueError):
-        file = Path(os.fsdecode(path)).absolute()
+        watch, file = _watches[-1], Path(os.fsdecode(path)).absolute()
         if file.name == "METADATA" and file.parent.suffix == ".dist-info":
-            name = f"library:{fingerprints.library_name(file.parent.name.split('-')[0])}"
-            _lasting[name] = fingerprints.fingerprint(name)
-        elif not _own(str(file)):
+            thing = f"library:{library_name(file.parent.name.split('-')[0])}"
+            _lasting[thing] = fingerprint(thing)
+        elif whose(file) == "library":
             return
         elif how == "write":
-            _watches[-1].written.add(fingerprints.name(file))
-        elif not _for_a_library(sys._getframe()) and not (how == "probe" and file.is_dir()):
-            _watches[-1].read(file)
+            inside = [p for p, _ in watch.signatures.values() if file in p.parents]
+            watch.written.update(map(place, [file, *inside]))
+        elif how == "mkdir":
+            for thing in (f"exists:{place(file)}", f"file:{place(file)}"):
+                if watch.seen.get(thing) == MISSING:
+                    del watch.seen[thing]
+                    watch.signatures.pop(thing, None)
+        elif "import" in (calling := callers()) or (how == "link" and "user" not in calling):
+            return
+        elif how in ("open", "read"):
+            watch.read(file, "text" if watch.verbatim and file.suffix == ".py" else "file")
+            watch.opened.update([place(file)] if how == "open" else [])
+        elif how == "link" or (how == "exists" and "library" not in calling):
+            thing = f"{how}:{place(file)}"
+            watch.seen[thing] = fingerprint(thing)  # the last look counts, as after a wait
+        elif not file.is_dir():  # a library often looks at a file before its C code opens it
+            watch.read(file)
+        elif how == "probe" and calling.get("library") in ("pyarrow", "pandas", "polars"):
+            for part in (file, *file.rglob("*")):  # a data set
+                watch.read(part)
 
 
 def _audit(event: str, args: tuple[Any, ...]) -> None:
     if not _watches:
         return
     if event in WRITES:
-        _note(args[WRITES[event]], "write")
+        _note("write", args[WRITES[event]])
+    elif event == "open":
+        _note("write" if args[2] & WRITING else "open", args[0])
     elif event in READS:
-        _note(args[0] or ".", "write" if event == "open" and args[2] & WRITING else "read")
+        _note("read", args[0] or ".")
+    elif event == "os.mkdir":
+        _note("mkdir", args[0])
     elif event == "exec" and isinstance(args[0], CodeType):
         file = args[0].co_filename
-        if file[:1] != "<" and not file.startswith((f"{PACKAGE}/", *_foreign())):
+        if file[:1] != "<" and whose(file) == "user":
+            _watches[-1].folders.add(Path(file).absolute().parent)
             named(args[:1])
 
 
-def _probing(function: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(function)
-    def probe(path: Any, *args: Any, **options: Any) -> Any:
-        if _watches:
-            _note(path, "probe")
-        return function(path, *args, **options)
+def _probing(how: str, usual: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(usual)
+    def probe(*args: Any, **options: Any) -> Any:
+        if not _watches or _blind() or not args:
+            return usual(*args, **options)
+        try:
+            with unseen():
+                return usual(*args, **options)
+        finally:
+            _note(how, args[0])
 
     return probe
 
 
+def _find_spec(name: str, folders: Iterable[str] | None = None, _: Any = None) -> None:
+    """Count each place where a module that the user imports could appear. Others do the finding."""
+    if not _watches or _blind() or list(callers()) != ["import", "user"]:
+        return
+    watch, last = _watches[-1], name.rpartition(".")[2]
+    things = [f"library:{library_name(name)}"]
+    with unseen():
+        for folder in (Path(f).absolute() for f in folders or sys.path if whose(f) == "user"):
+            things += (f"exists:{place(folder / last)}{end}" for end in ("", ".py", "/__init__.py"))
+            if folder.is_file():  # a zip archive
+                watch.read(folder)
+        watch.seen |= {thing: fingerprint(thing) for thing in things}
+
+
+def _getting(usual: Callable[..., str]) -> Callable[..., str]:
+    def get(environment: Any, name: Any) -> str:
+        if _watches and not _blind() and isinstance(name, str):
+            copying = sys._getframe(1).f_code.co_name in ("copy", "__iter__")
+            if not copying and not SET_FOR_A_JOB.fullmatch(name) and list(callers()) == ["user"]:
+                _watches[-1].seen[f"variable:${name}"] = fingerprint(f"variable:${name}")
+        return usual(environment, name)
+
+    return get
+
+
 @functools.lru_cache(maxsize=1000)
 def _compiled(path: str, source: bytes) -> tuple[CodeType, str]:
-    return compile(source, path, "exec", dont_inherit=True), fingerprints.meaning(
-        Path(path), source
+    key = [path, digest(source), sys.version]
+    code = marshal.loads(
+        remembered(key, lambda: marshal.dumps(compile(source, path, "exec", dont_inherit=True)))
     )
+    return code, meaning(Path(path), source)
 
 
 @functools.cache
@@ -206,23 +273,25 @@ def _install() -> None:
 
     def get_code(loader: Any, module: str) -> CodeType | None:
         """Own modules run from their text: cached bytecode misses an edit that keeps the date."""
-        path = Path(loader.path).absolute()
-        if not _own(str(path)):
+        if (author := whose(path := Path(loader.path).absolute())) == "library":
             return usual(loader, module)
         with unseen():
-            code, fingerprint = _compiled(loader.path, path.read_bytes())
-            if path.is_relative_to(PACKAGE) or not _watches:
-                _lasting[fingerprints.name(path)] = fingerprint
+            code, known = _compiled(loader.path, path.read_bytes())
+            if author == "varineq" or not _watches:
+                _lasting[f"file:{place(path)}"] = known
             else:
-                _watches[-1].read(path, fingerprint)
+                _watches[-1].read(path, known=known)
         return code
 
-    _foreign(), _owners()
-    for file in map(_file, list(sys.modules.values())):
-        if file.startswith(f"{PACKAGE}/"):
-            _lasting[fingerprints.name(file)] = content(Path(file))
+    owners()
+    for file in _files(list(sys.modules)).values():
+        if whose(file) == "varineq":
+            _lasting[f"file:{place(file)}"] = content(Path(file))
     SourceFileLoader.get_code = get_code  # type: ignore[assignment, method-assign]
-    for owner, names in PROBES.items():
-        for name in names:
-            setattr(owner, name, _probing(getattr(owner, name)))
+    environ: Any = type(os.environ)
+    environ.__getitem__ = _getting(environ.__getitem__)
+    for how, owner, names in PROBES:
+        for name in names.split():
+            setattr(owner, name, _probing(how, getattr(owner, name)))
+    sys.meta_path.insert(0, SimpleNamespace(find_spec=_find_spec))
     sys.addaudithook(_audit)
