@@ -45,15 +45,14 @@ def test_an_interrupted_run_loses_only_the_running_cell(quick, how):
     assert list(quick.summary()["p"]) == [1, 2, 3, 4]
 
 
-@pytest.mark.parametrize(
-    ("act", "cause"),
-    [("1 / 0", "ZeroDivisionError"), ("os._exit(0)", "exit code 0"), ("os.abort()", "Aborted")],
-)
-def test_a_failing_cell_is_named_and_its_neighbours_stay(quick, act, cause):
-    output = quick.run("trajectories", env={"ACT_AT": "2.0", "ACT": act}, fails=True)
-    assert re.findall(r"The cell \S+-p(\d)-\S+ failed", output) == ["2"] and cause in output
-    assert len(quick.trajectories()) == 3
-    assert quick.solved("trajectories") == 1
+def test_a_failing_cell_is_named_and_its_neighbours_stay(quick):
+    act = "1 / 0 if p == 1 else os._exit(0) if p == 2 else os.abort()"
+    output = quick.run("trajectories", env={"ACT_AT": "1.0 2.0 4.0", "ACT": act}, fails=True)
+    stories = dict(re.findall(r"(?s)The cell \S+-p(\d)-\S+ failed(.*?)(?=The cell|\Z)", output))
+    causes = {"1": "ZeroDivisionError", "2": "exit code 0", "4": "Aborted"}
+    assert stories.keys() == causes.keys() and all(causes[p] in stories[p] for p in causes)
+    assert len(quick.trajectories()) == 1
+    assert quick.solved("trajectories") == 3
 
 
 def test_a_killed_notebook_leaves_no_kernel(built):
@@ -76,7 +75,7 @@ def test_a_kill_in_mid_write_leaves_no_file_under_its_name(tmp_path):
     assert [file.suffix for file in tmp_path.iterdir()] == [".partial"]
 
 
-def test_a_failed_write_leaves_nothing(built, two_cells):
+def test_a_failed_write_leaves_nothing(built):
     def full_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 

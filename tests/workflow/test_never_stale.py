@@ -4,6 +4,7 @@ import os
 import random
 import shutil
 import signal
+import time
 
 import pytest
 
@@ -87,10 +88,13 @@ class User:
         shutil.rmtree(self.project.folder / ".snakemake/locks")
 
     def copy(self):
-        """With new dates, and sometimes without the hidden folders."""
+        """With dates of today or tomorrow, and sometimes without the hidden folders."""
         hidden = shutil.ignore_patterns(self.rng.choice([".*", "nothing"]))
         source, target = self.project.folder, self.place()
         shutil.copytree(source, target, ignore=hidden, copy_function=shutil.copy)
+        date = time.time() + self.rng.choice([0, 86_400])
+        for file in target.glob("results/**/*"):
+            os.utime(file, (date, date))
         self.project.folder = target
 
     def damage(self):
@@ -111,8 +115,9 @@ def test_random_sequences(tmp_path, seed):
     user = User(tmp_path, rng := random.Random(seed))
     user.project.run("summaries")
     actions = ["edit"] * 4 + ["dry_run", "other_run", "part", "kill", "copy", "copy", "damage"]
-    for _ in range(3):
-        for action in rng.sample(actions, 4):
+    rng.shuffle(actions)
+    for part in (actions[:5], actions[5:]):
+        for action in part:
             print(action)
             getattr(user, action)()
         user.check()

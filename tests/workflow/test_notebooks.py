@@ -45,32 +45,33 @@ def test_as_in_jupyter_and_redrawn_with_what_it_uses(built):
 def test_a_notebook_waits_for_the_experiments_that_it_names(built):
     other = "{problem: quick.py:problem, p: 1, methods: {graal: golden}, iterations: 1}"
     built.edit("config/config.yaml", "  mine:", f"  other: {other}\n  mine:")
-    built.notebook("mine", "shown = open('results/other/summary.csv').read()", SAVE)
+    built.write("notebooks/beside.py", "shown = open('results/other/summary.csv').read()")
+    built.notebook("mine", "from beside import shown", SAVE)
     assert built.pending("mine") == {"solve": 1, "summarize": 1, "draw": 1, "mine": 1}
 
 
-def test_a_notebook_without_parameters_is_refused(built):
+def alike(project, names):
+    """Give the project these experiments, whose cells are solved already."""
+    same = "{methods: {korpelevich: theory}, p: [2.1, 4], iterations: 1000}"
+    lines = (f"  {name}: {same}\n" for name in names)
+    project.write("config/config.yaml", "".join(["experiments:\n", *lines]))
+
+
+def test_a_failing_notebook_shows_its_error(built):
+    alike(built, ["mine", "raises", "dies"])
+    built.notebook("raises", "1 / 0")
+    built.notebook("dies", "import os; os._exit(1)")
     built.edit("notebooks/experiment.ipynb", '"parameters"', '"other"')
-    assert "needs a cell tagged `parameters`" in built.run(fails=True)
-
-
-@pytest.mark.parametrize(
-    ("source", "message"),
-    [("1 / 0", "ZeroDivisionError"), ("import os; os._exit(1)", "kernel died")],
-)
-def test_a_failing_notebook_shows_its_error(built, source, message):
-    built.notebook("mine", source)
-    assert message in built.run(fails=True)
+    output = built.run("--keep-going", fails=True)
+    for message in ("ZeroDivisionError", "kernel died", "needs a cell tagged `parameters`"):
+        assert message in output
 
 
 def test_several_notebooks_at_once_all_get_drawn(built):
-    same = "{methods: {korpelevich: theory}, p: [2.1, 4], iterations: 1000}"
-    built.write(
-        "config/config.yaml", "experiments:\n" + "".join(f"  é-{i}.x: {same}\n" for i in range(3))
-    )
+    alike(built, names := ["é-0.x", "é-1.x"])
     before = built.outputs()
     output = built.run("figures", cores=8)
     after = built.outputs()
-    assert {after[f"figures/é-{i}.x.pdf"] for i in range(3)} == {before["figures/mine.pdf"]}
+    assert {after[f"figures/{name}.pdf"] for name in names} == {before["figures/mine.pdf"]}
     assert not [name for name in differing(before, after) if name in before]
-    assert output.splitlines()[-1].startswith("Open figures/é-0.x.pdf, ")
+    assert output.splitlines()[-1] == "Open figures/é-0.x.pdf, figures/é-1.x.pdf."

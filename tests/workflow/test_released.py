@@ -1,6 +1,7 @@
 """What users made with the first release keeps working."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -31,15 +32,21 @@ def released(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def study(released, tmp_path):
-    """Laid out by the release's own command, with the user's config in it."""
+@pytest.fixture(scope="module")
+def laid_out(released, tmp_path_factory):
+    """By the release's own command, with the user's config in it."""
+    tmp_path = tmp_path_factory.mktemp("study")
     (folder := tmp_path / "my study").joinpath("config").mkdir(parents=True)
     (folder / "config/config.yaml").write_text(FOUR_CELLS.replace("1, 2, 3, 4", "1"))
     (folder / "quick.py").write_text(QUICK)
     reproduce = "-m", "varineq", "reproduce", folder, "results/mine/summary.csv", "--cores=2"
     assert call(*reproduce, cwd=tmp_path, source=released / "src")[0] == 0
     return folder
+
+
+@pytest.fixture
+def study(laid_out, tmp_path):
+    return shutil.copytree(laid_out, tmp_path / "my study")
 
 
 def test_a_study_is_upgraded_around_its_edits(study):
@@ -61,7 +68,7 @@ def test_edited_rules_of_the_release_still_run_and_are_never_stale(study):
     assert len(lay_out(study)["kept"]) == 8
     before, summary = outputs(study), "results/mine/summary.csv"
     (study / "quick.py").write_text(QUICK.replace("x - self.by", "x**3 - 2 * self.by"))
-    code, output = call("-m", "snakemake", "--cores", "2", summary, cwd=study)
+    code, output = call("-m", "snakemake", "--cores", "2", "summaries", cwd=study)
     assert code == 0 and outputs(study)[summary] != before[summary], output
 
 

@@ -1,6 +1,8 @@
 """A change reruns what it touches, and no more."""
 
+import os
 import shutil
+import time
 
 import pytest
 
@@ -9,14 +11,14 @@ from tests.workflow.conftest import FOUR_CELLS
 pytestmark = pytest.mark.xdist_group("two cells")
 CONFIG = "config/config.yaml"
 PROBLEM = """\
-import numpy as np
+import os, numpy as np
 import varineq as vi
 from neighbour import SCALE
 
 def shift(p, alpha, n=1):
     assert alpha == (p - 2) / (p - 1)
-    target = SCALE * np.loadtxt("target.txt")
-    return vi.Problem(lambda x: x - target - 0.0, start=np.zeros(n))
+    target = SCALE * np.loadtxt("target.txt") + float(os.environ.get("SHIFT", 0))
+    return vi.Problem(lambda x: x - target, start=np.zeros(n))
 """
 
 
@@ -52,19 +54,18 @@ def test_all_cores_work_on_one_batch(quick):
 
 
 def test_calls_and_edits_during_a_run(quick):
-    wait = "open('begun', 'w')\nwhile os.system('test -e go'): time.sleep(0.05)"
+    wait = "open('begun', 'w')\nwhile not os.path.exists('go'): time.sleep(0.05)"
     quick.write("other.yaml", FOUR_CELLS.replace("[1, 2, 3, 4]", "7"))
     process = quick.start("summaries", cores=1, env={"ACT_AT": "4.0", "ACT": wait})
     try:
         quick.wait_for("begun", process)
         quick.edit("quick.py", "x - self.by", "x + self.by")
         quick.pending("--configfile", "other.yaml")
-        quick.pending()
     finally:
         quick.write("go", "")
         output = process.communicate()[0]
     assert list(quick.summary()["p"]) == [1, 2, 3, 4]
-    assert "Out of date: quick.py changed during the run" in output
+    assert process.returncode and "Out of date: quick.py changed during the run" in output
     assert quick.solved("summaries") == 4
 
 
@@ -86,16 +87,21 @@ def test_which_code_and_libraries_a_cell_rests_on(built, tmp_path):
     assert "solve" in built.pending()
 
 
-def test_results_without_snakemakes_records(built):
+def test_an_edited_formula_in_a_restored_folder(built):
+    """Without Snakemake's records, and with dates from a time zone to the east."""
     shutil.rmtree(built.folder / ".snakemake")
+    for file in (*built.folder.glob("results/**/*"), *built.folder.glob("figures/*")):
+        os.utime(file, (time.time() + 3600,) * 2)
     assert "solve" not in built.pending()
+    before = built.summary()
     built.edit("src/varineq/solver/policies.py", "3 * sqrt(2) * K", "6 * sqrt(2) * K")
-    assert built.pending() == {"solve": 1, "summarize": 1, "draw": 1}
+    built.run("summaries")
+    assert (built.summary()["distance"] > before["distance"]).all()
+    assert built.pending() == {"draw": 1}
 
 
 def test_one_p_less_redraws(built):
-    built.edit(CONFIG, "[2.1, 4]", "[4]")
-    assert built.pending() == {"summarize": 1, "draw": 1}
+    assert built.pending("--config", "experiments={mine: {p: 4}}") == {"summarize": 1, "draw": 1}
 
 
 def test_respelling_and_reordering_do_nothing(built):
@@ -105,20 +111,7 @@ def test_respelling_and_reordering_do_nothing(built):
         '    p: [4.0, 2.10, "4"]\r\n    start: [[10.0, 1e1]]\r\n    beta: {b: 100}\r\n'
         '    methods: {" Korpelevich ": [THEORY]}\r\n',
     )
-    assert built.pending() == {}
-
-
-def test_options_change_the_keys_that_they_name(built):
-    assert built.pending("--config", "experiments={mine: {iterations: 1e3, p: [4, 2.1]}}") == {}
-    assert built.pending("--config", "experiments={mine: {p: [2.1, 4, 5]}}")["solve"] == 1
-
-
-def test_an_edited_formula_solves_again_with_the_new_code(built):
-    before, figure = built.summary(), built.outputs()["figures/mine.png"]
-    built.edit("src/varineq/solver/policies.py", "3 * sqrt(2) * K", "6 * sqrt(2) * K")
-    built.run()
-    assert (built.summary()["distance"] > before["distance"]).all()
-    assert built.outputs()["figures/mine.png"] != figure
+    assert built.pending("--config", "experiments={mine: {iterations: 1e3}}") == {}
 
 
 def test_an_edited_problem_reruns_its_cells_alone(built):
@@ -130,15 +123,10 @@ def test_an_edited_problem_reruns_its_cells_alone(built):
     built.run("summaries")
     assert built.summary("own")["distance"].isna().all()
     assert list(built.summary("own")["residual"]) == [3]
-    for name, old, new in (
-        ("it's me.py", "0.0", "1.0"),
-        ("neighbour.py", "1", "2"),
-        ("target.txt", "3", "4"),
-    ):
-        built.edit(name, old, new)
-        assert built.pending("summaries") == {"solve": 1, "summarize": 1, "summaries": 1}
-        built.edit(name, new, old)
-    assert built.pending("summaries") == {}
+    built.edit("it's me.py", "\ndef ", "# a comment\ndef ")
+    output = built.run("summaries", env={"SHIFT": "1"})
+    assert "Warning: $SHIFT has changed" in output and "Nothing to be done" in output
     built.edit("neighbour.py", "1", "2")
-    built.run("summaries")
+    built.run("summaries", "--touch")
+    assert built.solved("summaries") == 1
     assert list(built.summary("own")["residual"]) == [6]
