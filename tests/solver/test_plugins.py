@@ -67,21 +67,33 @@ def test_a_method_with_memory_helpers_and_a_built_in_policy(plugin):
     assert list(fast.x) == list(slow.x) == pytest.approx(x, rel=1e-12)
 
 
-def test_a_vector_that_was_set_aside_keeps_its_value(plugin):
-    path = plugin("""
+@pytest.mark.parametrize(
+    ("lines", "compiled"),
+    [
+        ("old = s.x; s.x = new; s.previous = old", False),
+        ("s.x, s.previous = new, s.x", False),
+        ("old = s.x.copy(); s.x = new; s.previous = old", True),
+        ("old = s.x; s.previous = old; s.x = new", True),
+    ],
+)
+def test_a_vector_that_was_set_aside_keeps_its_value(plugin, lines, compiled):
+    path = plugin(f"""
         def heavy(F, descend):
             def step(s, gamma):
-                old = s.x
-                s.x = s.x - gamma * s.Fx + (s.x - s.previous) / 4
-                s.previous = old
+                new = s.x - gamma * s.Fx + (s.x - s.previous) / 4
+                if s.k >= 10:
+                    {lines}
             return step
-        METHODS["heavy"] = Method(heavy, "constant", like="projection", keeps={"previous": "x0"})
+        METHODS["heavy"] = Method(
+            heavy, "constant", like="projection", keeps=dict(previous="x0")
+        )
     """)
     x = previous = np.array([1.0, 2])
-    for _ in range(20):
+    for _ in range(10):
         x, previous = x - 0.1 * np.array([[1, 1], [-1, 1]]) @ x + (x - previous) / 4, x
     with loaded(path):
-        assert solve(method="heavy", step=0.1).x == pytest.approx(x, rel=1e-12)
+        result = solve(method="heavy", step=0.1)
+    assert result.x == pytest.approx(x, rel=1e-12) and result.compiled == compiled
 
 
 def test_a_method_that_returns_its_point_is_told_so(plugin):

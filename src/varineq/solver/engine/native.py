@@ -13,7 +13,7 @@ from typing import Any, cast
 import numba
 import numpy as np
 from llvmlite import ir as llvm
-from numba.core import cgutils, compiler, ir, ir_utils, types
+from numba.core import analysis, cgutils, compiler, ir, ir_utils, types
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
@@ -126,6 +126,22 @@ def _assign(out: Vector, value: Vector) -> None:
         out[i] = value[i]
 
 
+def _still_needed(blocks: Any, label: int, line: Any) -> bool:
+    """Whether a variable that was set to the vector which `line` overwrites is read after it."""
+    aliases = set()
+    for block in blocks.values():
+        for other in block.find_insts(ir.Assign):
+            value = other.value
+            read = isinstance(value, ir.Expr) and value.op == "getattr" and value.attr == line.attr
+            if read or (isinstance(value, ir.Var) and value.name in aliases):
+                aliases.add(other.target.name)
+    rest = blocks[label].copy()
+    del rest.body[: [id(other) for other in rest.body].index(id(line)) + 1]
+    graph = blocks | {-1: rest}
+    flow, (uses, sets) = analysis.compute_cfg_from_blocks(graph), analysis.compute_use_defs(graph)
+    return bool(aliases & analysis.compute_live_map(flow, graph, uses, sets)[-1])
+
+
 @register_pass(mutates_CFG=False, analysis_only=False)
 class AssignVectors(FunctionPass):
     """Have `s.x = v` copy into the state's vector. numba's own way checks no length or stride."""
@@ -143,9 +159,11 @@ class AssignVectors(FunctionPass):
             for name, kind in record.members
             if isinstance(kind, types.Array)
         }
-        for block in state.func_ir.blocks.values():
+        for label, block in state.func_ir.blocks.items():
             for line in list(block.find_insts(ir.SetAttr)):
                 if line.attr in vectors:
+                    if _still_needed(state.func_ir.blocks, label, line):
+                        raise TypeError(f"s.{line.attr} is set aside without .copy(), and replaced")
                     out = _before(block, line, ir.Expr.getattr(line.target, line.attr, line.loc))
                     assign = _before(block, line, ir.Global("assign", _assign, line.loc))
                     _before(block, line, ir.Expr.call(assign, (out, line.value), (), line.loc))
