@@ -22,7 +22,8 @@ def call(*command, cwd=None):
 
 @pytest.mark.xdist_group("two cells")
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_reproduce(tmp_path, two_cells, source):
+def test_reproduce(tmp_path, two_cells, source, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     clone = tmp_path / "clone"
     clone.mkdir()
     for part in (*PARTS, "src", "pyproject.toml", "README.md", "LICENSE", ".gitignore"):
@@ -53,7 +54,8 @@ def test_reproduce(tmp_path, two_cells, source):
 
     (tmp_path / "mine.yaml").write_text(TWO_CELLS)
     reproduce, folder = (env / "bin/varineq", "reproduce", "my study"), tmp_path / "my study"
-    call(*reproduce, "--cores", "2", "--configfile", "mine.yaml", cwd=tmp_path)
+    output = call(*reproduce, "--cores", "2", "--configfile", "mine.yaml", cwd=tmp_path)
+    assert output.endswith("\nOpen figures/mine.pdf.\n")
     assert differing(outputs(folder), two_cells.outputs()) == []
 
     (folder / "config/config.yaml").write_text(TWO_CELLS)

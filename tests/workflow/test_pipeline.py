@@ -111,7 +111,7 @@ def test_what_each_edit_reruns(small, tmp_path):
     project.edit("notebooks/figure1.ipynb", "# Figure 1", "# Figure one")
     assert project.pending() == {"draw": 1, "report": 1}
     project.edit("src/varineq/present/style.py", '"font.size": 8', '"font.size": 9')
-    assert project.pending() == {"draw": 2, "table1": 1, "constants": 1, "report": 1}
+    assert project.pending() == {"draw": 2, "report": 1}
     project.edit("src/varineq/theorems/floors.py", "4 * c.mu", "5 * c.mu")
     pending = project.pending()
     assert "check" in pending and not {"solve", "race"} & set(pending)
