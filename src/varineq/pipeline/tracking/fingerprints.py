@@ -41,8 +41,8 @@ def digest(value: Any) -> str:
 def place(path: str | Path) -> str:
     """A file's name, in a form that survives a move of the project or of the package."""
     path = str(Path(path).absolute())
-    if path.startswith(f"{PACKAGE}/"):
-        return PACKAGED + path.removeprefix(f"{PACKAGE}/")
+    if (plain := os.path.normpath(path)).startswith(f"{PACKAGE}/"):  # numba reaches it through ..
+        return PACKAGED + plain.removeprefix(f"{PACKAGE}/")
     return "." if path == str(PROJECT) else path.removeprefix(f"{PROJECT}/")
 
 
