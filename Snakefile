@@ -15,7 +15,7 @@ sys.path.insert(0, f"{workflow.current_basedir}/src")  # a checkout runs its own
 from varineq.pipeline import closing, launching
 from varineq.pipeline.plan import Plan
 
-launching.refuse_misuse(workflow)
+launching.admit(workflow)
 settings = workflow.config_settings
 plan = Plan(workflow.basedir, settings.configfiles, settings.config, workflow.remote_exec)
 

@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.launching import with_conda
 from varineq.pipeline.plan import Plan
 from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.fingerprints import fingerprint
@@ -25,7 +24,7 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:MOST_NAMED]) + more
 
 
-def _overtaken(plan: Plan, graph: list[tuple[str, ...]], ignored: tuple[str, ...]) -> list[str]:
+def _overtaken(plan: Plan, graph: list[tuple[str, ...]]) -> list[str]:
     """What is no longer as these jobs used it, or as it was when they were planned."""
     cells = {c for kind, name in graph if kind == "solve" for c in plan.jobs[kind][name]["cells"]}
     jobs = [*(job for job in graph if job[0] != "solve"), *(("cell", cell) for cell in cells)]
@@ -38,7 +37,9 @@ def _overtaken(plan: Plan, graph: list[tuple[str, ...]], ignored: tuple[str, ...
         made |= own - differing
         lost |= own & differing
     changed |= lost - made  # a file that several jobs write is as the last one left it
-    return sorted({thing.partition(":")[2] for thing in changed if not thing.startswith(ignored)})
+    return sorted(
+        {thing.partition(":")[2] for thing in changed if not thing.startswith("variable:")}
+    )
 
 
 def close(plan: Plan, workflow: Any) -> None:
@@ -48,8 +49,7 @@ def close(plan: Plan, workflow: Any) -> None:
         return
     inputs = {str(file) for job in workflow.dag.jobs for file in job.input}
     graph = sorted(tuple(j.split("/", 1)) for j, t in plan.tickets.issued.items() if t in inputs)
-    ignored = ("variable:", "library:") if with_conda(workflow) else ("variable:",)
-    if changed := _overtaken(plan, graph, ignored):
+    if changed := _overtaken(plan, graph):
         sys.exit(f"\nOut of date: {_listed(changed)} changed during the run. Run it again.")
     reported, lines = ("report", "report") in graph, []
     if (

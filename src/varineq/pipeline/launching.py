@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.tracking.fingerprints import PACKAGE
+from varineq.pipeline.tracking.fingerprints import PACKAGE, PINNED, digest
 
 # What `python` means in a rule. The path is set here because --sdm conda drops PYTHONPATH.
 PREFIX = (
@@ -26,12 +26,8 @@ def prepare() -> None:
     os.environ["VARINEQ_PATH"] = os.environ.get("PYTHONPATH", "")
 
 
-def with_conda(workflow: Any) -> bool:
-    return "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}
-
-
-def refuse_misuse(workflow: Any) -> None:
-    """End a call of Snakemake in which the rules could not be right."""
+def admit(workflow: Any) -> None:
+    """End a call of Snakemake in which the rules could not be right, and note one with conda."""
     if len(workflow.modifier_stack) > 1:
         sys.exit(
             "varineq cannot be a `module` of another workflow: it reads its own config files, and "
@@ -39,5 +35,8 @@ def refuse_misuse(workflow: Any) -> None:
         )
     if "{" in (folder := str(workflow.basedir)):
         sys.exit(f"Snakemake takes the braces in {folder} for a wildcard. Rename that folder.")
-    if with_conda(workflow) and (PACKAGE / "template").is_dir():
-        sys.exit("--sdm conda needs a clone of varineq, since environment.yml does not install it.")
+    os.environ.pop(PINNED, None)
+    if "CONDA" in {method.name for method in workflow.deployment_settings.deployment_method}:
+        if (PACKAGE / "template").is_dir():
+            sys.exit("--sdm conda needs a clone of varineq: environment.yml does not install it.")
+        os.environ[PINNED] = digest(Path(folder, "environment.yml").read_bytes())

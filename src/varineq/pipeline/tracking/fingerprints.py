@@ -29,6 +29,7 @@ LARGE = 10**6  # bytes; a larger file is read again only once it has been writte
 MADE = ("results", "logs", "figures")  # they appear while jobs list the project
 ENVIRONMENT = dict(os.environ)  # before a user's code can change it
 PACKAGED = "<varineq>/"
+PINNED = "VARINEQ_PINNED"  # stands for every version where jobs have an environment of their own
 MEMORY = PROJECT / STATE / "memory"
 
 
@@ -49,7 +50,7 @@ def place(path: str | Path) -> str:
 def fingerprint(thing: str) -> str:
     kind, _, name = thing.partition(":")
     if kind == "library":
-        return libraries().get(name, (MISSING,))[0]
+        return os.environ.get(PINNED) or libraries().get(name, (MISSING,))[0]
     if kind == "variable":
         return digest(ENVIRONMENT.get(name[1:]))
     path = PACKAGE / name.removeprefix(PACKAGED) if name.startswith(PACKAGED) else PROJECT / name
@@ -123,10 +124,18 @@ def meaning(path: Path, source: bytes) -> str:
             documented = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
             if documented and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
                 del node.body[0]  # type: ignore[attr-defined]
-        return digest(ast.dump(tree))
+        return digest(_outline(tree))
 
-    key = [digest(source), prose, platform.python_version()]
+    key = ["meaning", digest(source), prose]
     return remembered(key, lambda: parsed().encode()).decode()
+
+
+def _outline(node: Any) -> Any:
+    """A syntax tree without its empty fields, which differ between versions of Python."""
+    if isinstance(node, ast.AST):
+        fields = {k: _outline(v) for k, v in ast.iter_fields(node) if v not in (None, [])}
+        return [type(node).__name__, fields]
+    return list(map(_outline, node)) if isinstance(node, list) else ascii(node)
 
 
 def _hashed(path: Path) -> str:

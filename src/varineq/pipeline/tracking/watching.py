@@ -110,9 +110,7 @@ def watching(verbatim: bool = False) -> Iterator[Watch]:
             _watches[-1].written |= watch.written
         with unseen():
             for name, file in _files(sys.modules.keys() - before).items():
-                if whose(file) == "user" and file.endswith(
-                    (".so", ".pyd")
-                ):  # it cannot be unloaded
+                if whose(file) == "user" and file.endswith(".so"):  # it cannot be unloaded
                     _lasting[f"file:{place(file)}"] = content(Path(file))
                 elif whose(file) == "user":
                     del sys.modules[name]
