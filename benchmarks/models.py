@@ -55,6 +55,17 @@ def game(rows, columns, seed=0):
     return A, problem
 
 
+def network(side, origins):
+    """A and b of Ax = b: flows from each origin to every node, on a grid of two-way roads."""
+    line = scipy.sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(side, side - 1)).toarray()
+    one_way = np.c_[np.kron(line, np.eye(side)), np.kron(np.eye(side), line)]
+    demand = -np.random.default_rng(0).random((origins, side * side))
+    demand[range(origins), range(origins)] -= demand.sum(axis=1)
+    return scipy.sparse.csr_array(
+        np.kron(np.eye(origins), np.c_[one_way, -one_way])
+    ), demand.ravel()
+
+
 def billups():
     """From MCPLIB. The start is a local minimum of the residual."""
     return vi.Problem(lambda x: (x - 1) ** 2 - 1.01, vi.Box(0), [0], [1 + 1.01**0.5])

@@ -140,14 +140,23 @@ def test_a_malformed_set_is_refused(make, cause):
         make()
 
 
-@pytest.mark.parametrize("n", [30, 3000])
+@pytest.mark.parametrize("n", [30, 900])
 def test_a_sparse_polyhedron_agrees_with_the_simplices_that_it_describes(n):
     sums = scipy.sparse.kron(scipy.sparse.eye_array(n // 3), np.ones((1, 3)))
     twice = scipy.sparse.vstack([sums, sums])
     polyhedron = vi.Polyhedron(A_eq=twice, b_eq=np.ones(twice.shape[0]), lower=0)
-    x = 3 * np.random.default_rng(0).normal(size=n)
-    expected = vi.Product([(vi.Simplex(), 3)] * (n // 3)).project(x)
-    np.testing.assert_allclose(polyhedron.project(x), expected, 0, 1e-13)
+    for distance in (3, 1e4, 1e8):
+        x = distance * np.random.default_rng(0).normal(size=n)
+        expected = vi.Product([(vi.Simplex(), 3)] * (n // 3)).project(x)
+        np.testing.assert_allclose(polyhedron.project(x), expected, 0, 1e-13)
+
+
+def test_a_polyhedron_with_a_full_column():
+    """x_i ≤ t for each i. The projection levels t and the largest x_i at their mean."""
+    below = scipy.sparse.hstack([-np.ones((400, 1)), scipy.sparse.eye_array(400)])
+    x = np.r_[0, 6, 9, np.linspace(-1, 4, 398)]
+    found = vi.Polyhedron(below, np.zeros(400)).project(x)
+    np.testing.assert_allclose(found, np.r_[5, 5, 5, x[3:]], 0, 1e-13)
 
 
 def test_an_edit_is_obeyed():

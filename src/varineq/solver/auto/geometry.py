@@ -47,13 +47,17 @@ def _boxlike(part: Set, x: Vector) -> bool:
 
 
 def _moved(part: Polyhedron, z: Vector) -> tuple[Vector, Vector]:
-    """The projection in the polyhedron's own units, and its multipliers."""
+    """The projection in the polyhedron's own units, and its multipliers. NaN if z is too far."""
     rows = part.rows(len(z))
     units, rows = rows.balanced or (1.0, rows)
-    if not abs(y := z / units).max() < 1e300:
-        return z * np.nan, rows.d * np.nan
-    multipliers = rows.move(y)
-    return y * units, multipliers
+    try:
+        if (size := abs(y := z / units).max()) < 1e300:
+            multipliers = rows.move(y)
+            return y * units, multipliers
+    except ValueError:
+        if size <= rows.dual.far:
+            raise
+    return z * np.nan, rows.d * np.nan
 
 
 class Geometry:
@@ -69,6 +73,7 @@ class Geometry:
         self.flat: list[Piece] = []
         self.curved: list[Piece] = []
         self.units: Vector | None = None
+        self.costly = False  # whether a projection takes several factorizations
         first = 0
         for part, n in _factors(convex, size) if convex is not None else ():
             at, first = slice(first, first + n), first + n
@@ -79,6 +84,7 @@ class Geometry:
                 if isinstance(part, Polyhedron):
                     rows = part.rows(n)
                     m, self.lower[at], self.upper[at] = len(rows.d), rows.lower, rows.upper
+                    self.costly |= m > 0 and rows.faces is None
                     if rows.balanced is not None:
                         self.units = np.ones(size) if self.units is None else self.units
                         self.units[at] = rows.balanced[0]
@@ -121,7 +127,7 @@ class Geometry:
         try:
             return exact_residual(x, Fx, project)
         except ValueError:
-            if self.units is None:
+            if not self.m:
                 raise
         # Rounding defeats the Euclidean projection. Any normal at x bounds the residual.
         C, d, _ = self.rows

@@ -153,7 +153,8 @@ class Auto:
         possible = all(p.at.stop - p.at.start <= MOST_DENSE for p in own)
         if possible and model.jac is None and n > FEW:
             model.differences.find_band(start.x, start.F)
-        cheap = possible and (model.jac is not None or model.banded or n <= FEW)
+        costly = self.geometry.costly and n <= MOST_DENSE
+        cheap = possible and (model.jac is not None or model.banded or n <= FEW or costly)
         possible = cheap or (possible and n <= MOST_DENSE)
 
         def newton(point: Point, turn: int) -> Point:

@@ -5,9 +5,8 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from varineq.solver.affine.interior import interior
-from varineq.solver.affine.matrices import Matrix, dense, diagonal, scaled, stacked
-from varineq.solver.affine.pivoting import Affine, pivot
+from varineq.solver.affine.matrices import Matrix, dense, scaled
+from varineq.solver.sets.dual import Dual
 from varineq.solver.sets.faces import Faces
 from varineq.solver.vectors import Vector
 
@@ -56,8 +55,8 @@ class Rows:
         if self.balanced is not None and not self.balanced[1].empty():
             return False
         if self.faces is not None:
-            return self.faces.move(x, lenient=False) is None and self._pivoted(x) is None
-        if not len(self.d) or self._pivoted(x) is not None:
+            return self.faces.move(x, lenient=False) is None and self.dual.move(x) is None
+        if not len(self.d) or self.dual.move(x) is not None:
             return False
         from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -69,8 +68,11 @@ class Rows:
         m, found = len(self.d), None if len(self.d) else self.d
         if self.faces is not None and (found := self.faces.move(x)) is not None:
             found[:m][self.equal] -= found[m : m + np.count_nonzero(self.equal)]
-        if found is None and (found := self._pivoted(x)) is None:
-            raise ValueError("the polyhedron is too ill-conditioned to project onto")
+        if found is None and (found := self.dual.move(x)) is None:
+            raise ValueError(
+                "could not project onto the polyhedron: it is too ill-conditioned, or the point "
+                "is too far from it. Bring its columns, and F and x, to like sizes"
+            )
         if self.bounded:
             if self.faces is not None:  # a bound that holds, holds exactly
                 at = np.r_[
@@ -83,32 +85,5 @@ class Rows:
         return np.where(self.equal, found[:m], np.maximum(found[:m], 0))
 
     @functools.cached_property
-    def _system(self) -> tuple[Matrix, Vector]:
-        """The matrix of a projection's optimality conditions, with unit rows; and their lengths."""
-        m, n = self.C.shape
-        lengths = np.sqrt((self.C**2).sum(axis=1))
-        C = scaled(self.C, 1 / lengths, np.ones(n))
-        return stacked([[diagonal([np.ones(n)]), C.T], [-C, (m, m)]]), lengths
-
-    def _pivoted(self, x: Vector) -> Vector | None:
-        """`move` by sparse algebra, refined until only rounding is left. None if it fails."""
-        (M, lengths), n = self._system, len(x)
-        low = np.r_[self.lower, np.where(self.equal, -np.inf, 0)]
-        high = np.r_[self.upper, np.full(len(lengths), np.inf)]
-        q = np.r_[-x, self.d / lengths]
-        z = np.r_[np.clip(x, self.lower, self.upper), np.zeros(len(lengths))]
-        for attempt in range(8):
-            rounding = 1e-14 + (attempt > 1) * n * 1e-16  # of a long sum
-            terms = abs(M) @ abs(z) + abs(q)
-            terms += 1e-3 * abs(z[:n]).max()
-            step = Affine(M, M @ z + q, low - z, high - z, rounding / 5 * terms)
-            zero = np.zeros_like(z)
-            left = abs(step.residual(zero, step.q))
-            if (left <= rounding * terms).all():
-                x[:] = z[:n]
-                return z[n:] / lengths
-            d = pivot(step, zero, step.q)
-            if d is None and (d := interior(step, z)) is None:
-                return None
-            z = np.where(d <= step.low, low, np.where(d >= step.high, high, z + d))
-        return None
+    def dual(self) -> Dual:
+        return Dual(self.C, self.d, self.equal, self.lower, self.upper)

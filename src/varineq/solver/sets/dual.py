@@ -1,0 +1,105 @@
+"""The projection onto a large polyhedron, by Newton's method on its multipliers λ.
+
+The point nearest to z is clip(z − Cᵀλ), at the λ that maximizes a concave, piecewise quadratic
+function. Its gradient is Cx − d, so rows that repeat or meet in a degenerate corner do no harm.
+"""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from varineq.solver.affine.interior import interior
+from varineq.solver.affine.matrices import (
+    Matrix,
+    cheapest,
+    dense,
+    diagonal,
+    factor,
+    scaled,
+    stacked,
+)
+from varineq.solver.affine.pivoting import Affine
+from varineq.solver.vectors import Vector
+
+Mask = NDArray[np.bool_]
+
+
+class Dual:
+    """Cx ≤ d, with equality where `equal`, and lower ≤ x ≤ upper."""
+
+    def __init__(self, C: Matrix, d: Vector, equal: Mask, lower: Vector, upper: Vector) -> None:
+        self.lengths = np.sqrt((C**2).sum(axis=1))
+        self.C, self.d = scaled(C, 1 / self.lengths, np.ones(len(lower))), d / self.lengths
+        self.T, self.sizes = self.C.T, abs(self.C)
+        self.least, self.lower, self.upper = np.where(equal, -np.inf, 0), lower, upper
+        self.full = not dense(C) and np.bincount(C.indices).max() > 300  # a column fills C·Cᵀ
+        given = abs(np.r_[self.d, lower, upper])
+        self.far = 1e4 * (given[given < np.inf].max() or np.inf)
+
+    def move(self, x: Vector) -> Vector | None:
+        """Move x to its projection, and return the multipliers. None if that fails."""
+        found = self._solve(x, zero := np.zeros(len(self.d)))
+        if found is None and (size := abs(x).max()) > self.far:  # there λ grows in proportion
+            found = zero, zero
+            for share in 1e-3 ** np.arange(np.ceil(np.log10(size / self.far) / 3), -1, -1):
+                found = found and self._solve(share * x, 1e3 * found[1])
+        if found is None:
+            return None
+        x[:] = found[0]
+        return found[1] / self.lengths
+
+    def _solve(self, z: Vector, found: Vector) -> tuple[Vector, Vector] | None:
+        """The projection and λ, from a guess of λ."""
+        u, found = z - self.T @ found, found.copy()
+        for attempt in range(3):
+            if attempt and (better := self._interior(u, found)) is not None:
+                u, found = u - self.T @ (better - found), better
+            if self._ascend(u, found, 60 if attempt else 25, 4e-15 * 10**attempt):
+                return u.clip(self.lower, self.upper), found
+        return None
+
+    def _ascend(self, u: Vector, found: Vector, steps: int, rounding: float) -> bool:
+        """Improve λ and u = z − Cᵀλ in place. u is only ever updated, so a far z leaves no blur."""
+        x, damping = u.clip(self.lower, self.upper), 1e-4
+        for _ in range(steps):
+            slope = self.C @ x - self.d
+            rows = (found > self.least) | (slope > 0)
+            terms = self.sizes @ (abs(x) + 0.1 * abs(x).max()) + abs(self.d)
+            if (abs(slope) <= rounding * terms)[rows].all():
+                return True
+            step = np.zeros(len(slope))
+            step[rows] = self._newton(x == u, rows, slope[rows], damping)
+            for t in 0.25 ** np.arange(25):
+                change = np.maximum(t * step, self.least - found)
+                v = u - self.T @ change
+                y, promised = v.clip(self.lower, self.upper), slope @ change
+                if promised > 0 and (y - x) @ (v - (x + y) / 2) <= 0.9 * promised:
+                    break
+            else:
+                return False
+            u[:], x, damping = v, y, np.clip(damping * (0.01 if t == 1 else 0.5 / t), 1e-13, 1)
+            found += change
+        return False
+
+    def _newton(self, free: Mask, rows: Mask, slope: Vector, damping: float) -> Vector:
+        """Solves (B·Bᵀ + damping)·step = slope, for B = C[rows, free]."""
+        if not self.full:
+            B = self.C[rows][:, free]
+            return factor(cheapest(B @ B.T), damping)(slope)
+        zero = np.zeros(np.count_nonzero(free))
+        solve = factor(self._system, np.r_[zero, 0 * slope + damping], np.r_[free, rows])
+        return solve(np.r_[zero, slope])[len(zero) :]
+
+    @functools.cached_property
+    def _system(self) -> Matrix:
+        m, n = self.C.shape
+        return stacked([[diagonal([np.ones(n)]), self.T], [-self.C, (m, m)]])
+
+    def _interior(self, u: Vector, found: Vector) -> Vector | None:
+        """A better λ. From afar a projection is nearly a linear program, with too many pieces."""
+        x, n = u.clip(self.lower, self.upper), len(u)
+        z, q = np.r_[x, found], np.r_[x - u, self.d - self.C @ x]
+        low, high = np.r_[self.lower, self.least] - z, np.r_[self.upper, 0 * found + np.inf] - z
+        step = interior(Affine(self._system, q, low, high, 0 * z + 1e-14 * abs(q).max()), abs(q))
+        return None if step is None else np.maximum(found + step[n:], self.least)
