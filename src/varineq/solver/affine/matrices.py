@@ -50,7 +50,7 @@ def stacked(blocks: list[list[Matrix]]) -> Matrix:
 
 def diagonal(blocks: list[Matrix]) -> Matrix:
     """The block-diagonal matrix. A vector stands for a diagonal block."""
-    if sum(B.shape[-1] for B in blocks) > SMALL or not all(map(dense, blocks)):
+    if sum(B.shape[-1] for B in blocks) > 4 * SMALL or not all(map(dense, blocks)):
         from scipy.sparse import block_diag, coo_array, diags_array
 
         parts = [diags_array(B) if B.ndim == 1 else coo_array(B) for B in blocks]
@@ -60,7 +60,7 @@ def diagonal(blocks: list[Matrix]) -> Matrix:
     for B in blocks:
         M[i : i + len(B), j : j + B.shape[-1]] = np.diag(B) if B.ndim == 1 else B
         i, j = i + len(B), j + B.shape[-1]
-    return M
+    return cheapest(M)
 
 
 def scaled(M: Matrix, rows: Vector, columns: Vector) -> Matrix:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varineq.solver.affine.matrices import SMALL, Matrix, Solver, diagonal, factor
+from varineq.solver.affine.matrices import SMALL, Matrix, diagonal, factor
 from varineq.solver.affine.pivoting import SHIFT, Affine
 from varineq.solver.auto.geometry import Piece
 from varineq.solver.sets import Ball, SecondOrderCone
@@ -65,34 +65,40 @@ def _direction(M: Matrix, passes: Vector, pieces: list[Piece], z: Vector, left: 
 
 
 def solve(problem: Affine, pieces: list[Piece], z: Vector, D: Vector) -> Vector | None:
-    """The step, or None. Where Newton's direction fails, Douglas–Rachford's steps go on."""
+    """The step, or None. If M is too singular, it is damped ever less, each from the last step."""
     M, q, low, high, enough = problem
+    zero = np.zeros(len(q))
 
     def residual(d: Vector, w: Vector) -> Vector:
         return bent(problem.residual(d, w), pieces, z + D * d, D, w)
 
-    d = np.zeros(len(q))
-    left = residual(d, q)
-    first, best, least = length(left), d, length(left)
-    resolvent: Solver | None = None
-    for _ in range(40):
-        w = M @ d + q
-        passes = 1.0 * ((d - w >= low) & (d - w <= high))
-        step = -_direction(M, passes, pieces, z + D * (d - w), left)
-        for t in 0.3 ** np.arange(6):
-            trial = residual(d + t * step, w + t * (M @ step))
-            if length(trial) <= (1 - 0.1 * t) * length(left):
-                d, left = d + t * step, trial
+    def newton(M: Matrix, d: Vector, goal: float) -> Vector | None:
+        left = residual(d, M @ d + q)
+        for _ in range(15):
+            if length(left) <= goal or (abs(left) <= enough).all():
                 break
-        else:
-            if least <= 1e-3 * first or least <= 10 * length(enough):
+            w = M @ d + q
+            passes = 1.0 * ((d - w >= low) & (d - w <= high))
+            step = -_direction(M, passes, pieces, z + D * (d - w), left)
+            for t in 0.3 ** np.arange(6):
+                trial = residual(d + t * step, w + t * (M @ step))
+                if length(trial) <= (1 - 0.1 * t) * length(left):
+                    d, left = d + t * step, trial
+                    break
+            else:
                 break
-            resolvent = resolvent or factor(M, 1.0)
-            for _ in range(10):
-                d = d - resolvent(left)
-                left = residual(d, M @ d + q)
-        if length(left) < least and 1e3 * SHIFT * length(d) < first:
-            best, least = d, length(left)
-        if least <= 1e-12 * first or (abs(left) <= enough).all():
-            break
-    return best if least <= 0.5 * first else None
+        close = length(left) <= max(goal, 1e-3 * first, 10 * length(enough))
+        return d if close and 1e3 * SHIFT * length(d) < first else None
+
+    first = length(residual(zero, q))
+    if (best := newton(M, zero, 1e-12 * first)) is None:
+        d, unit = zero, diagonal([np.ones(len(q))])
+        for damping in 0.2 ** np.arange(14):
+            if (found := newton(M + damping * unit, d, 1e-4 * first)) is None:
+                break
+            d = found
+            if (left := length(residual(d, M @ d + q))) <= 0.9 * first:
+                best = d
+            if left <= 0.01 * first:
+                break
+    return best

@@ -4,7 +4,7 @@ The linear rows' multipliers join the unknowns, z = (x, λ), which leaves bounds
 
     G(z) = (F(x) + Cᵀλ, d − Cx),    K = [[J, Cᵀ], [−C, 0]]
 
-Steps and residuals are in units D that balance M = D·K·D. Without `jac`, Broyden's update stands
+Steps and residuals are in units D that balance M = D·K·D. Without `jac`, a secant update stands
 in for new differences for as long as it works.
 """
 
@@ -23,7 +23,7 @@ from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
 ROUNDING = 4e-16  # of a row, relative to its terms
-DAMPINGS = (0.0, 1e-4, 1e-2, 1.0, 10.0)  # added to M's diagonal, until a step is found
+DAMPINGS = (1e-4, 1e-2, 1.0, 10.0)  # added to M's diagonal, until a step is found
 PATIENCE = 8  # Jacobians within which the residual must halve
 
 
@@ -62,11 +62,12 @@ class Newton:
         return True
 
     def update(self, old: Trial, new: Trial) -> None:
-        """Broyden's: the least change of M that explains the step."""
+        """The least change of M that explains the step, and keeps its zeros (Schubert, 1970)."""
         n, D = self.n, self.D[: self.n]
         J, step = self.M[:n, :n], (new.z[:n] - old.z[:n]) / D
         if size := length(step):
-            J += ((D * (new.F - old.F) - J @ step) / size)[:, None] * (step / size)
+            felt = (J != 0) * (unit := step / size)
+            J += ((D * (new.F - old.F) / size - J @ unit) / (felt @ unit + 1e-12))[:, None] * felt
             self.A = abs(self.M)
 
     def measure(self, z: Vector, F: Vector) -> Trial:
@@ -117,14 +118,16 @@ class Newton:
     def search(self, here: Trial, fresh: bool) -> tuple[float, Trial] | None:
         """A step length and its point, which lower the residual. An updated M gets one try."""
         before, tries = here.norm, 0
-        for damping in DAMPINGS if fresh else DAMPINGS[:1]:
+        error = before / length(here.terms + abs(here.G))  # enough, as Levenberg and Marquardt's
+        for damping in (0.0, *[error] * bool(error < 1e-5), *DAMPINGS) if fresh else (0.0,):
             if (target := self.target(here, damping)) is None:
                 continue
             t, found = 1.0, self.trial(target)
             while fresh and not found.norm <= (1 - 0.01 * t) * before:
-                if tries >= 12 or before <= 1e-13 * length(here.terms):
+                last = error <= 1e-13  # digits, which no short step gains
+                if tries >= 12 or (last and damping >= 1e-2):
                     return None
-                if t < 0.1 and found.norm < 2 * before:
+                if last or (t < 0.1 and found.norm < 2 * before):
                     break
                 edge = t == 1 and found.norm == np.inf  # such as log x at the bound 0
                 t, tries = (

@@ -1,5 +1,6 @@
 """The trajectory of a run of `auto`, with the rows and columns of any other."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from varineq.solver.engine.driver import thinned
 from varineq.solver.problem import Problem
 from varineq.solver.result import MOST_RECORDED
 
+_marks = functools.lru_cache(maxsize=4)(thinned)
+
 
 class Recorder:
     def __init__(self, problem: Problem, maxiter: int) -> None:
-        self.problem, self.marks = problem, thinned(maxiter)
+        self.problem, self.marks = problem, _marks(maxiter)
         self.rows: list[tuple[int, int, float, float]] = []
         self.points: list[Any] = []  # x, or of a long x only its distance
 

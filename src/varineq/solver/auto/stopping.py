@@ -140,8 +140,9 @@ class Judge:
         terms, excused, blur = self._terms(point), np.zeros(len(x)), np.zeros(len(x))
         for index in range(3):
             (short, noise), (long, coarse) = (self._both(point, h, index) for h in (1e-8, 1e-6))
-            terms, blur = np.fmax(terms, slope := _linear(short, long)), np.fmax(blur, 8 * coarse)
+            terms = np.fmax(terms, slope := _linear(short, long))
             excused = np.fmax(excused, 4 * noise * (slope > 0))  # otherwise it is curvature
+            blur = np.fmax(blur, 8 * np.where(slope > 0, noise, coarse))
         terms = np.where(terms > 1e3 * wide, wide, terms)  # that was a jump
         excused, blur = np.minimum(excused, NOISY * terms), np.minimum(blur, 1e-4 * wide)
         if (blur > 1e-8 * wide).any():

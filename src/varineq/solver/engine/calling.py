@@ -46,8 +46,8 @@ def caller(
     function: Callable[..., Any], name: str, args: tuple[Any, ...], shape: tuple[int, ...]
 ) -> Callable[[Vector, Vector], None]:
     """`call` of function(x, *args) as write(x, out), for flat vectors that stand for this shape."""
-    if len(shape) == 1 and not args:
-        return functools.partial(call, function, name)
+    if len(shape) == 1:
+        return functools.partial(call, (lambda x: function(x, *args)) if args else function, name)
 
     def bound(x: Vector) -> Any:
         return function(x[()], *args)  # [()] makes a number of an array without axes
