@@ -95,8 +95,11 @@ def osqp(M, lower):
     return solve
 
 
-def race(what, ours, peers, check, most, once=False):
-    """Rows against the quickest peer. Each of `ours` and `peers` maps a name to a function."""
+def race(what, ours, peers, check, once=False):
+    """Rows against the quickest peer. Each of `ours` and `peers` maps a name to a function.
+
+    Only a solve with `jac` has a target, since the peers get the matrix too.
+    """
 
     def timed(function):
         return seconds(lambda: check(function()))
@@ -104,10 +107,10 @@ def race(what, ours, peers, check, most, once=False):
     first = {name: timed(function) for name, function in peers.items()}
     best = min(first, key=first.get)
     for how, function in ours.items():
-        times = timed(function), first[best]
+        times, most = (timed(function), first[best]), 3 if how == ", with `jac`" else None
         if not once:
             times = typical(function, peers[best], budget=1)
-        yield Row(f"auto: {what}{how}", best, *(1e3 * t for t in times), "ms", most[how])
+        yield Row(f"auto: {what}{how}", best, *(1e3 * t for t in times), "ms", most)
 
 
 def obstacle():
@@ -125,8 +128,7 @@ def obstacle():
             "Clarabel": functools.partial(clarabel, L, zero, bump),
             "OSQP": lambda L=L, bump=bump: osqp(L, bump)(0 * bump),
         }
-        most = dict.fromkeys(ours, 3)
-        yield from race(f"obstacle, {size} unknowns", ours, peers, check, most, once=side > 100)
+        yield from race(f"obstacle, {size} unknowns", ours, peers, check, once=side > 100)
 
 
 def put():
@@ -158,7 +160,7 @@ def put():
         "Clarabel": lambda: by(lambda q: clarabel(symmetric, q, payoff[2:])),
         "OSQP": lambda: by(osqp(symmetric, payoff[2:])),
     }
-    yield from race(f"American put, {steps} steps", ours, peers, check, dict.fromkeys(ours, 3))
+    yield from race(f"American put, {steps} steps", ours, peers, check)
 
 
 def highs(**program):
@@ -189,7 +191,7 @@ def game(n=500):
     )
     peers = {name: functools.partial(strategies, solve) for name, solve in solvers.items()}
     ours = {", without `jac`": lambda: auto(problem).x}
-    yield from race(f"a {n} × {n} game", ours, peers, check, dict.fromkeys(ours, 3))
+    yield from race(f"a {n} × {n} game", ours, peers, check)
 
 
 def transport():
@@ -201,7 +203,7 @@ def transport():
         assert abs(cost @ result.x[:6] - 153.675) < 1e-7
 
     ours = {", without `jac`": functools.partial(auto, vi.problems.transport())}
-    yield from race("`transport`", ours, solvers, check, dict.fromkeys(ours, 3))
+    yield from race("`transport`", ours, solvers, check)
 
 
 def rows():

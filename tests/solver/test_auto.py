@@ -12,7 +12,7 @@ import scipy.optimize
 import scipy.sparse
 
 import varineq as vi
-from benchmarks import models, peers
+from benchmarks import models
 from tests.solver.planted import KINDS, planted
 
 auto = partial(vi.solve, method="auto")
@@ -158,11 +158,24 @@ def test_a_game_has_the_value_of_its_linear_program():
 
 def test_the_obstacle_problem_with_and_without_jac():
     L, bump = models.obstacle(50)
-    expected = peers.osqp(L, bump)(0 * bump)
     for jac, method in ((L, "newton"), (None, "anderson")):
         result = auto(L.dot, 0 * bump, constraint=vi.Box(bump), jac=jac)
         assert (result.success, result.method) == (True, method)
-        np.testing.assert_allclose(result.x, expected, atol=1e-5)
+        assert abs(np.minimum(result.x - bump, L @ result.x)).max() < 1e-12
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+def test_traffic_takes_only_the_quickest_routes(unit):
+    roads, demand = models.network(4, 5)
+    free, capacity = np.random.default_rng(0).uniform(1, 5, (2, 48))
+
+    def times(x):
+        return np.tile(free * (1 + 0.15 * (x.reshape(5, 48).sum(axis=0) / capacity) ** 4), 5)
+
+    flows = vi.Polyhedron(A_eq=roads, b_eq=demand, lower=0)
+    result = auto(lambda x: unit * times(x), np.zeros(240), constraint=flows)
+    quickest = scipy.optimize.linprog(times(result.x), A_eq=roads, b_eq=demand).fun
+    assert result.success and times(result.x) @ result.x == pytest.approx(quickest, rel=1e-10)
 
 
 @pytest.mark.parametrize("given", [True, False])
@@ -232,7 +245,7 @@ def test_tol_and_the_trajectory_are_those_of_any_method():
         ({"F": vi.Problem(abs, sample=lambda x, rng: x)}, "stochastic"),
         ({"jac": lambda x: np.eye(3)}, r"jac returned the shape \(3, 3\)"),
         ({"jac": lambda x: None}, "jac must return real numbers"),
-        ({"jac": "2-point"}, "jac, unless it is a function"),
+        ({"jac": "exact"}, "jac, unless it is a function"),
         ({"jac": True}, r"must return \(F, Jacobian\)"),
         ({"F": lambda x: x[:1]}, "returned the shape"),
         ({"F": lambda x: 1j * x}, "real numbers"),

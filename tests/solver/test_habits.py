@@ -31,8 +31,8 @@ def test_a_matrix_as_the_start(solve):
     target, zero = np.array([[1.0, 2], [2, 1]]), np.zeros((2, 2))
     for convex, expected in ((semidefinite, zero + 1.5), (vi.Box(0, np.eye(2)), np.eye(2))):
         result = solve(lambda X, C: X - C, zero, args=(target,), constraint=convex)
-        assert result.success
-        np.testing.assert_allclose(result.x, expected, atol=1e-7, strict=True)
+        assert result.success and result.x.shape == (2, 2)
+        np.testing.assert_allclose(result.x, expected, atol=1e-7)
 
 
 def test_the_forms_of_jac():
@@ -51,6 +51,7 @@ def test_the_forms_of_jac():
         solve(vi.Problem(F, jac=jac)),
     ):
         assert result.success and result.nfev < len(b) and abs(F(result.x, b)).max() < 1e-11
+    assert abs(F(solve(F, jac="2-point").x, b)).max() < 1e-11
     with pytest.warns(RuntimeWarning, match="only method"):
         solve(F, jac=jac, method="popov", compile=False, maxiter=1)
 
@@ -67,6 +68,8 @@ def test_a_callback_sees_every_iteration_and_may_stop(solve):
     result = solve(vi.problems.cournot(), callback=callback)
     assert (result.status, result.success, [k for k, _ in seen]) == ("stopped", False, [1, 2, 3])
     assert list(result.x) == list(seen[-1][1])
+    result = solve(lambda x: x - 2, 1, callback=lambda xk: seen.append(xk), constraint=[])
+    assert seen[-1] == result.x == pytest.approx(2)
 
 
 def test_max_time(solve):

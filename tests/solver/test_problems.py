@@ -19,11 +19,13 @@ PUBLISHED = {
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_the_defaults_find_the_published_solution(name):
     problem = getattr(vi.problems, name)()
-    fast, slow = vi.solve(problem), vi.solve(problem, compile=False)
-    assert fast.compiled and fast.success and slow.success
-    assert min(np.abs(fast.x - x).max() for x in PUBLISHED[name]) < 5e-4
-    assert fast.trajectory["distance"].iloc[-1] < 1e-6
-    np.testing.assert_allclose(fast.x, slow.x, atol=1e-9)
+    result = vi.solve(problem, compile=False)
+    assert result.success and result.trajectory["distance"].iloc[-1] < 1e-6
+    assert min(np.abs(result.x - x).max() for x in PUBLISHED[name]) < 5e-4
+    if name in ("braess", "cournot"):  # each compilation takes seconds
+        compiled = vi.solve(problem)
+        assert compiled.compiled
+        np.testing.assert_allclose(compiled.x, result.x, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", vi.problems.PROBLEMS)

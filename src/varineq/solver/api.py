@@ -67,7 +67,7 @@ def solve(
     jac: for "auto", the Jacobian of F, dense or sparse: a function jac(x, *args), a constant
         matrix, or True if F returns it as a second value.
     callback: called after each iteration with an `intermediate_result`, which has x, residual and
-        nit. It may raise StopIteration.
+        nit; or with x, if its argument is named x or xk. It may raise StopIteration.
     tol: stop once the residual ‖x − P(x − F(x))‖ is at most this. The default is 1e-8, but "auto"
         has a test that does not depend on the units of x or F.
     maxiter, max_time: stop after this many iterations, or seconds.

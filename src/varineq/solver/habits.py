@@ -1,6 +1,8 @@
 """SciPy's ways to pass a problem, brought to the flat vectors that the methods work on."""
 
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -37,6 +39,8 @@ class Call:
             problem, jac = _parted(problem)
         self.problem, self._callback = problem, callback
         self._jac: Any = problem.jac if jac is None or jac is False else jac
+        if isinstance(jac, str) and jac in ("2-point", "3-point"):
+            self._jac = None
         if not (self._jac is None or callable(self._jac)):
             constant = self._jac
             if not hasattr(constant, "shape"):
@@ -63,6 +67,9 @@ class Call:
     def callback(self) -> Callable[[int, Vector, float], Any] | None:
         if self._callback is None:
             return None
+        with suppress(ValueError, TypeError):  # a built-in has no signature
+            if list(inspect.signature(self._callback).parameters) in (["x"], ["xk"]):
+                return lambda k, x, r: self._callback(self.shaped(x.copy()))
         return lambda k, x, r: self._callback(Iterate(self.shaped(x.copy()), float(r), k))
 
 

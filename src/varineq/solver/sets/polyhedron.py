@@ -134,7 +134,7 @@ def from_scipy(constraints: Sequence[Any]) -> Set | None:
     """The set that `Bounds`, `LinearConstraint`s and `Box`es share. None if they are not those."""
     optimize = sys.modules.get("scipy.optimize")  # whoever made one has imported it
     kinds = (Box, optimize.Bounds, optimize.LinearConstraint) if optimize else (Box,)
-    if not constraints or not all(isinstance(c, kinds) for c in constraints):
+    if not all(isinstance(c, kinds) for c in constraints):
         return None
     box, linear = Box(), [c for c in constraints if hasattr(c, "A")]
     for c in constraints:
