@@ -55,8 +55,8 @@ def solve(
     """Solve one problem.
 
     PROBLEM is paper, gradient, plateau or pushed (these need --p); braess, cournot, forsaken,
-    kojima_shindo, matrix_game, transport, linear_minty or polar_game; noisy or skewed, which are
-    stochastic; or file.py:function, which returns a varineq.Problem.
+    kojima_shindo, matrix_game, transport, linear_minty or polar_game; noisy (with --p) or skewed,
+    which are stochastic; or file.py:function, which returns a varineq.Problem.
 
     \b
     Examples:

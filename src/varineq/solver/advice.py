@@ -48,8 +48,6 @@ def advice(
     late = k >= k[-1] / 2
     best, before = residuals[late].min(), residuals[~late].min(initial=residuals[0])
     path, net, blurred = auto or _motion(columns, late)
-    if auto and not blurred and growth < 1e3 and 0 < best < 1e-9 * residuals[0]:
-        return f"The last digits come slowly. {more}, or tol to {10 * best:.0e} if that will do"
     if not (auto and blurred):
         if best < 0.9 * before:
             return f"It is still improving. {more}"
