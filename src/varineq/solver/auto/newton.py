@@ -35,6 +35,10 @@ class Trial(NamedTuple):
     left: Vector  # z − P(z − G)
     norm: float  # of `left`; inf outside the domain of F
 
+    @property
+    def error(self) -> float:
+        return self.norm and self.norm / length(self.terms + abs(self.G))
+
 
 class Newton:
     def __init__(self, model: Model, start: Point) -> None:
@@ -117,14 +121,15 @@ class Newton:
 
     def search(self, here: Trial, fresh: bool) -> tuple[float, Trial] | None:
         """A step length and its point, which lower the residual. An updated M gets one try."""
-        before, tries = here.norm, 0
-        error = before / length(here.terms + abs(here.G))  # enough, as Levenberg and Marquardt's
-        for damping in (0.0, *[error] * bool(error < 1e-5), *DAMPINGS) if fresh else (0.0,):
+        before, tries, dampings = here.norm, 0, [0.0]
+        if fresh:  # near a solution, the error is damping enough (Levenberg and Marquardt)
+            dampings += [here.error, *DAMPINGS] if here.error < 1e-5 else DAMPINGS
+        for damping in dampings:
             if (target := self.target(here, damping)) is None:
                 continue
             t, found = 1.0, self.trial(target)
             while fresh and not found.norm <= (1 - 0.01 * t) * before:
-                last = error <= 1e-13  # digits, which no short step gains
+                last = here.error <= 1e-13  # digits, which no short step gains
                 if tries >= 12 or (last and damping >= 1e-2):
                     return None
                 if last or (t < 0.1 and found.norm < 2 * before):
@@ -163,8 +168,7 @@ class Newton:
                 continue
             t, new = found
             z, F = new.z, new.F
-            error = new.norm and new.norm / length(new.terms + abs(new.G))
-            yield Point(z[:n], F, t, error, z[n:] if self.geometry.m else None)
+            yield Point(z[:n], F, t, new.error, z[n:] if self.geometry.m else None)
 
             if new.norm <= 0.5 * record:
                 record, waited = new.norm, 0
