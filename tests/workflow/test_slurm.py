@@ -26,7 +26,7 @@ def queue():
 def submitted(project, *arguments, **options):
     """The jobs of one run: (state, time limit, memory, cores, name), oldest first."""
     before = queue()
-    project.run(*arguments, *ON_SLURM, **options)
+    project.run(*arguments, *ON_SLURM, cores=8, **options)
     return [job for number, job in sorted(queue().items()) if number not in before]
 
 
