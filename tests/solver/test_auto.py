@@ -178,6 +178,28 @@ def test_traffic_takes_only_the_quickest_routes(unit):
     assert result.success and times(result.x) @ result.x == pytest.approx(quickest, rel=1e-10)
 
 
+@pytest.mark.parametrize("rows", [False, True])
+def test_parallel_roads_carry_the_whole_demand(rows):
+    """With no traffic at all, every bound would hold its unknown."""
+    random = np.random.default_rng(0)
+    random.uniform(size=20), random.normal(size=10)
+    free, capacity = random.uniform(1, 5, 60), random.uniform(500, 3000, 60)
+    flows = vi.Polyhedron(A_eq=np.ones((1, 60)), b_eq=[12e4], lower=0) if rows else vi.Simplex(12e4)
+
+    def carried(time):
+        return capacity * (np.maximum(time / free - 1, 0) / 0.15) ** 0.25
+
+    time = scipy.optimize.brentq(lambda t: carried(t).sum() - 12e4, 0, 100, xtol=1e-15)
+    result = auto(lambda x: free * (1 + 0.15 * (x / capacity) ** 4), 0 * free, constraint=flows)
+    assert result.success and result.x == pytest.approx(carried(time), abs=1e-6)
+
+
+@pytest.mark.parametrize("tol", [None, 1e-9])
+def test_multipliers_at_a_corner_that_one_step_reaches(tol):
+    result = auto(lambda x: x**3 - 27, [1.0], constraint=vi.Polyhedron([[1]], [2]), tol=tol)
+    assert result.x == pytest.approx([2]) and result.multipliers == pytest.approx([19])
+
+
 @pytest.mark.parametrize("given", [True, False])
 def test_the_american_put(given):
     value = models.price_put(models.put(steps=100), given, maxiter=10)

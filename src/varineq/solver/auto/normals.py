@@ -16,15 +16,17 @@ ROUNDING = 4e-15
 
 
 def imbalance(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) -> Vector:
-    """|F + n|, less the rounding of n. `sizes` stands for |x|, and `terms` for |J|·sizes."""
+    """|F + n|, less the rounding of n; inf outside the set.
+
+    `sizes` stands for |x|, and `terms` for |J|·sizes.
+    """
     x, F = point.x, point.F
-    G, rounding = F, 0.0
-    if geometry.pieces:
-        G, rounding = _pushed(geometry, point, sizes, terms)
+    G, rounding = _pushed(geometry, point, sizes, terms) if geometry.pieces else (F, 0.0)
+    left = abs(G) - rounding
     if not geometry.bounded:
-        return abs(G) - rounding
+        return left
     held = np.where(G > 0, x - geometry.lower, geometry.upper - x) <= ROUNDING * sizes
-    return np.where(held, 0.0, abs(G) - rounding)
+    return np.where(held & (left < np.inf), 0.0, left)
 
 
 def _pushed(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) -> tuple:
@@ -38,7 +40,7 @@ def _pushed(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) -> t
             if isinstance(part, Simplex) and (used := x[at] > ROUNDING * sizes[at]).any():
                 multipliers[rows] = _fit(F[at][used], np.ones(used.sum()), terms[at][used])
         slack, room = d - C @ x, (1e-13 + 1e-16 * len(x)) * (abs(C) @ sizes + abs(d))
-        if (np.where(equal, abs(slack), -slack) > room).any():
+        if not (np.where(equal, abs(slack), -slack) <= room).all():
             return G, np.full(len(x), -np.inf)
         multipliers[slack > room] = 0
         G += multipliers @ C

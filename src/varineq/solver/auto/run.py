@@ -73,10 +73,13 @@ class Auto:
             self.residual, self.point = self.best
 
     def multipliers(self) -> Vector | None:
-        g, (x, F, *_, known) = self.geometry, self.point
+        """Newton's own lag behind its x, unless `stopping` has checked them."""
+        g, (x, F, *_, own) = self.geometry, self.point
         if not g.flat or self.status == "diverged":
             return None
-        return g.reported(g.multipliers(x, F) if known is None else known)
+        if own is None or self.tol is not None or self.status != "converged":
+            own = g.multipliers(x, F)
+        return g.reported(own)
 
     def _tick(self) -> None:
         if self.deadline is not None and time.perf_counter() > self.deadline:
