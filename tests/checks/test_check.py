@@ -126,6 +126,9 @@ def test_it_shows_the_earliest_failure_of_a_false_theorem():
     assert not {"power-mean", "two-point-converse"} & set(table.index.levels[0])
 
 
+ASKEW = {"operator": lambda x: x * (0, 1), "solution": lambda x: [x[0] + x[1], 0]}
+
+
 @pytest.mark.parametrize(
     ("changes", "options", "cause"),
     [
@@ -134,6 +137,8 @@ def test_it_shows_the_earliest_failure_of_a_false_theorem():
         ({"start": None}, {}, "no start"),
         ({"solution": (0.1, 0)}, {}, "does not solve it"),
         ({"constraint": lambda x: x / max(1, abs(x).sum())}, {}, "no projection"),
+        ({"operator": lambda x: x + np.random.normal(0, 1e-3)}, {}, "two values"),
+        (ASKEW, {}, "must give the nearest solution"),
         ({}, {"starts": [[1, 2, 3]]}, "2 unknowns"),
         ({}, {"iterations": 0}, "iterations"),
         ({}, {"beta": -1}, "beta"),

@@ -129,6 +129,7 @@ def test_every_statement_has_its_words_and_every_flaw_a_correction():
         ("popov-linear --problem steep --p 2 --alpha 1 --x0 1,0 --k 1 --param m", "a number"),
         ("popov-linear --problem converse --p 2 --alpha 0.5 --x0 1 --k 1", "not claimed"),
         ("korpelevich-rate --problem exponential --p 4 --alpha 1 --x0 1", "takes p ="),
+        ("korpelevich-linear --p 2 --x0 1,1 --mu 5", "only for mu ≤ 1"),
         ("korpelevich-lemma --p 4 --x0 1,1 --h0 1,1", "Popov"),
         ("clipping-limit --problem identity --p 4 --alpha 1 --x0 1 --beta 0.5", "not claimed"),
     ],

@@ -56,6 +56,13 @@ def test_the_opening_sorts_failures_by_weight_under_the_papers_numbers():
     assert f"and {len({name for name, _ in FLAWS})} fail." in text  # a variant is no new failure
     assert not any(name in text for name in [*WORDING, *(name for name, _ in STATEMENTS)])
     assert set(WORDING) > set(CLAIMS)
+    assert "by the caption" in point(text, "Slips") and "caption" not in point(text, "Hold")
+
+
+def test_the_opening_does_not_pass_over_a_claim_that_holds_from_some_starts_only():
+    rows = CLAIMED.query("claim == 'projection-fastest'")
+    rows = rows.assign(verdict=["not reproduced", "partly"], evidence="Turns on the budget:")
+    assert "(for us, not at p = 3; partly at p = 4)" in verdicts.lead(theorems(), rows)
 
 
 def test_a_paper_without_faults():

@@ -17,7 +17,7 @@ ASSUMED = {"quasi-sharp": "mu, p or solution", "alpha-symmetric": "alpha, L0 or 
 @click.option("--alpha", metavar="NUMBER", help="The smoothness α, or 'tight' (the default).")
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="Another parameter; repeatable.")
 @click.option("--x0", "--start", multiple=True, metavar="X,Y,…", help="A start; repeatable.")
-@click.option("--iterations", type=float, metavar="N", default=1000, help="Of each run.")
+@click.option("--iterations", type=float, metavar="N", default=1000, help="A run's length.")
 @click.option("--beta", metavar="BETA", help="For clipped steps: 0.5, or '{a: 100, b: 100}'.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV, in full.")
 def check(

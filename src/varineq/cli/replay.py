@@ -17,16 +17,16 @@ def _number(option: str, text: Any) -> float:
 @click.command()
 @click.argument("statement")
 @click.argument("form", default="printed")
-@click.option("--problem", default="paper", help="paper, pushed, plateau, gradient, or a family.")
+@click.option("--problem", default="paper", help="An operator or a family of docs/checks.md.")
 @click.option("--p", type=float, required=True, help="The exponent p.")
 @click.option("--alpha", default="tight", help="The smoothness α.")
 @click.option("--x0", required=True, metavar="X,Y", help="The start.")
 @click.option("--h0", metavar="X,Y", help="Popov's first trial point.")
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="Of a family; repeatable.")
-@click.option("--k", type=click.IntRange(0, 10**6), default=0, help="The iteration from x_k on.")
+@click.option("--k", type=click.IntRange(0, 10**6), default=0, help="The step from x_k to x_{k+1}.")
 @click.option("--beta", help="In place of 100/(100 + k): a constant, or 'rising' for 1 − 2^−(k+1).")
 @click.option("--first-beta", type=float, help="A β₀ of its own.")
-@click.option("--mu", type=float, help="A μ in place of 2^(1−p).")
+@click.option("--mu", type=float, help="A μ in place of 2^(1−p); at most 2^(1−p/2).")
 @click.option("--run", metavar="METHOD-POLICY", help="For a statement about several methods.")
 def replay(
     statement: str,
@@ -41,10 +41,14 @@ def replay(
     run: str | None,
     **numbers: Any,
 ) -> None:
-    """Evaluate both sides of one of the paper's statements in 50-digit arithmetic.
+    """Evaluate a statement of the paper in 50 digits.
 
     STATEMENT and FORM are as in results/theorems.csv, whose `command` column has this command for
     each counterexample. The exit code is 0 whether the statement holds or not.
+
+    \b
+    Example:
+      varineq replay korpelevich-rate printed --p 2.1 --x0 10,10
     """
     with reported():
         import mpmath

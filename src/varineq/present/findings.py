@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from varineq.present import style
 from varineq.present.curves import LABELS, title
+from varineq.present.markup import point
 from varineq.store import trajectories
 from varineq.theorems.statements import STATEMENTS
 
@@ -23,10 +24,9 @@ RUN: dict[str, Any] = {"label": "the run", "color": "black", "linewidth": 1.0}
 
 def _caption(rows: pd.DataFrame) -> str:
     run = rows.iloc[0]
-    x0 = ", ".join(f"{t:g}" for t in json.loads(run.x0))
     place = STATEMENTS[run.statement, run.shown].source
     problem = "the paper's operator" if run.problem == "paper" else f"the operator “{run.problem}”"
-    return f"{place}\n{problem}\np = {run.p:g}, from ({x0})"
+    return f"{place}\n{problem}\np = {run.p:g}, from {point(json.loads(run.x0))}"
 
 
 @style.styled()

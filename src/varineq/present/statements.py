@@ -82,6 +82,9 @@ def cite(rows: pd.DataFrame, among: pd.DataFrame) -> str:
         texts.append(f"{name} {markup.listed(n + (p and f' ({p})') for n, p in inside.items())}")
     if count := (rows["form"] == "table").sum():
         others.append(f"{markup.verb(count, 'one entry', f'{count} entries')} of Table 1")
+        saved = among.query("form == 'caption' and verdict == 'holds'")["statement"]
+        if rows.query("form == 'table' and verdict == 'violated'")["statement"].isin(saved).any():
+            others[-1] += " (one holds if read by the caption)"
     alone = rows.groupby("statement").filter(lambda own: not {"printed", "table"} & {*own["form"]})
     return "; ".join([*texts, *others, *alone[alone["verdict"] != "holds"]["source"]])
 

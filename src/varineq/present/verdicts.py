@@ -10,6 +10,7 @@ from varineq.present.markup import at_p, listed, raised, verb
 from varineq.present.reach import orders
 from varineq.present.statements import cite, counts, errata, judged, tables
 
+# `board` and the imported names serve the first release's report.ipynb, which an upgrade can keep.
 __all__ = ["board", "brief", "counts", "errata", "evidence", "headline", "lead", "orders"]
 
 VERSION = (
@@ -27,7 +28,7 @@ def _answer(rows: pd.DataFrame) -> str:
     if not ((main["verdict"] == "holds") | (main["kind"] == "slip")).all():
         return f"**These checks do not bear out all of the main results,** that {results}."
     mended = ", once slips are corrected" if (main["kind"] == "slip").any() else ""
-    return f"**The main results stand{mended}:** {results}."
+    return f"**The main results stand{mended}:** {results} (we checked the limits by hand only)."
 
 
 def _tally(rows: pd.DataFrame) -> str:
@@ -65,7 +66,7 @@ def _failing(rows: pd.DataFrame) -> list[str]:
     if len(slips := theirs[theirs["kind"] == "slip"]):
         line = f"**Slips that leave the conclusion standing:** {cite(slips, theirs)}."
         if set(RATES) <= set(slips[slips["form"] == "printed"]["statement"]):
-            line += " The corrected order, k^(−2/(p−2)), is better than the printed one."
+            line += " The true order is Table 1's k^(−2/(p−2)), better than the theorems' k^(−2/p)."
         lines.append(line)
     if len(rest := theirs[theirs["kind"] == "open"]):
         lines.append(f"**Fail, and we cannot say how much that matters:** {cite(rest, theirs)}.")
@@ -95,8 +96,12 @@ def _sorted(claims: pd.DataFrame) -> dict[str, list[tuple[str, list[str]]]]:
             found["fails"].append((says + where, []))
         else:
             drawn = rows[rows["baseline"].fillna(DRAWN) == DRAWN]
-            if len(ps := drawn[drawn["verdict"] == "not reproduced"]["p"]):
-                says += f" (for us, not {f'at {at_p(ps)}' if ps.notna().all() else 'so'})"
+            short = [
+                f"{words} {f'at {at_p(ps)}' if ps.notna().all() else 'so'}"
+                for verdict, words in (("not reproduced", "not"), ("partly", "partly"))
+                if len(ps := drawn[drawn["verdict"] == verdict]["p"])
+            ]
+            says += f" (for us, {'; '.join(short)})" * bool(short)
             found["depends"].append((says, causes(rows, drawn[drawn["verdict"] != "reproduced"])))
     return found
 

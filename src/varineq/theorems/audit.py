@@ -64,7 +64,7 @@ def check(
         judge = Judge(problem, points[0][:, None], beta)
         random, c = np.random.default_rng(0), judge.c
         pairs = [probing.scattered(random, judge.star, judge.reach)]
-        _require_a_projection(Sample(c, *pairs[0][:, :, :200]), judge.far)
+        judge.require_projections(Sample(c, *pairs[0][:, :, :200]))
         claimed = [
             s for s in STATEMENTS.values() if SAMPLED not in s.on and s.when(c.p) and not s.problems
         ]
@@ -86,16 +86,6 @@ def check(
             details |= {"verdict": "holds", "basis": "runs", "slack": three_digits(found.slack)}
         rows.append(row | details)
     return table(rows)
-
-
-def _require_a_projection(s: Sample, far: float) -> None:
-    failed = STATEMENTS["projection-angle", "printed"].judge(s, 10 * far).violated
-    if failed.any():
-        u, v, raw = (points[:, failed.argmax()] for points in (s.u, s.v, s.raw_v))
-        raise ValueError(
-            f"the constraint is no projection onto a convex set: it takes {raw} to {v}, "
-            f"but some point between that and {u} is nearer"
-        )
 
 
 def _run(
@@ -127,6 +117,8 @@ def _run(
             failed.append(failure.i)
         else:
             found.slack = statement.slack(w, judge.far, found.slack)
+    if failed:  # as many dimensions can hide a wrong `solution` from scattered points
+        judge.require_projections(Sample(c, w.x_next[:, failed], w.x[:, failed]))
     return probing.along(w, failed)
 
 

@@ -62,6 +62,8 @@ class Case:
         assert problem.constants is not None
         if self.mu is None:
             return problem
+        if self.batch != SAMPLED and self.mu > (best := 2 ** (1 - self.p / 2)):
+            raise ValueError(f"{self.problem} is known to be quasi-sharp only for mu ≤ {best}")
         return replace(problem, constants=replace(problem.constants, mu=self.mu))
 
     def settings(self, iterations: int) -> Settings:

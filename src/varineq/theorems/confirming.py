@@ -13,6 +13,7 @@ from varineq.theorems.arithmetic import Array, norm
 from varineq.theorems.inequality import Statement
 from varineq.theorems.replay import precisely
 from varineq.theorems.setting import Schedule, Setting, setting
+from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.window import Sample
 
 # Of the terms' size: what a failure must exceed if 50 digits confirm it, and if they cannot.
@@ -74,6 +75,9 @@ class Judge:
             raise ValueError("F must be finite at the start and at the solution")
         self.reach = float(norm(self.start - self.star)[0] or max(norm(self.star)[0], 1))
         self.near, self.far, noise = self._precision()
+        values, again = (c.F(np.c_[self.start, self.star]) for _ in range(2))
+        if norm(values - again).max() > self.near * norm(values).max():
+            raise ValueError("F gives two values at one point. The checks need its exact mean")
         blur = self._blur()
         c.noise = noise / self.near
         c.extent = blur / self.near + self.reach * (self.problem.constraint is not None)
@@ -112,6 +116,24 @@ class Judge:
                 f"{residual:.3g}. Give it to full precision, as solve(problem, tol=1e-14).x does"
             )
         return error * min(slope / c.mu, 1e3)
+
+    def require_projections(self, s: Sample) -> None:
+        """The constraint and `solution` must each give the nearest point of their set."""
+        failed = STATEMENTS["projection-angle", "printed"].judge(s, 10 * self.far).violated
+        if failed.any():
+            u, v, raw = (points[:, failed.argmax()] for points in (s.u, s.v, s.raw_v))
+            raise ValueError(
+                f"the constraint is no projection onto a convex set: it takes {raw} to {v}, "
+                f"but some point between that and {u} is nearer"
+            )
+        own, other = self.c.nearest(s.u), self.c.nearest(s.v)
+        rounding = 10 * self.far * (norm(s.u) + norm(s.v) + norm(other) + self.reach)
+        if (failed := norm(s.u - own) - norm(s.u - other) > rounding).any():
+            u, own, other = (points[:, failed.argmax()] for points in (s.u, own, other))
+            raise ValueError(
+                f"solution(x) must give the nearest solution: it takes {u} to {own}, but {other}, "
+                "which it gives for another point, is nearer"
+            )
 
     def setting(self, real: Any = np.float64) -> Setting:
         """A fresh one, which remembers no run."""

@@ -132,7 +132,7 @@ UNCHECKED = {
         "The bound B is not named. Summing the corrected inequality gives B² = ‖x₀ − u*‖² + Σβ_k²."
     ),
     "Theorem 4.1 (c)": f"{_LIMIT}, and {_MEASURED}.",
-    "Corollary 4.2": f"It names no rate or constant that a run could contradict; {_MEASURED}.",
+    "Corollary 4.2": f"It names no rate, and any run that arrives has some rate; {_MEASURED}.",
     "Theorem 5.2 (c)": f"{_LIMIT}, and {_MEASURED}.",
     "Theorem 6.2 (c)": f"{_LIMIT}, and {_MEASURED}.",
     "Lemma B.2": "A cited theorem on random sequences. The proofs need only Lemma B.3.",

@@ -85,7 +85,7 @@ def clipping_floor_corrected(w: Window) -> Sides:
 
 # No finite run refutes a limit, unless something bounds the rest of it. For F(u) = u with |x| ≤ 1,
 # x_{i+1} = (1 − β_i(1 − β_i))·x_i. With β_i = 1 − 2^−(i+1), the factors after the k-th multiply to
-# at least 1 − Σ 2^−(i+1) = β_k.
+# at least 1 − Σ 2^−(i+1) = 1 − 2^−(k+1), whatever β₀ is.
 STALLS: dict[str, Any] = {
     "problems": ("identity",),
     "where": lambda w: w.c.beta.rising & (w.D <= 1) & small_enough(w.c, w.beta),
@@ -93,7 +93,7 @@ STALLS: dict[str, Any] = {
 
 
 def _limit_is_zero(w: Window) -> Sides:
-    return [w.beta * w.D_next], [0 * w.D]
+    return [(1 - 0.5 ** (w.k + 1)) * w.D_next], [0 * w.D]
 
 
 def _margin(w: Window) -> Array:
