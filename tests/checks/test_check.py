@@ -35,6 +35,11 @@ def linear(size, L0=1.0, mu=1.0):
     return vi.Problem(lambda x: A @ x - b, None, np.zeros(size), solution, constants)
 
 
+def off_plane(x):
+    normal = np.array([1, 2, 2]) / 3
+    return normal * (normal @ x - 1e-8)
+
+
 UNIT, INSIDE = vi.Constants(1, 1, 0, 1, 2), np.array([0.5, 0.3, 0.2])
 CORNER = vi.Polyhedron(np.r_[-np.eye(3), [[1, 1, 1]]], [0, 0, 0, 1])
 RIGHT = {
@@ -57,6 +62,9 @@ RIGHT = {
         np.ones_like, vi.Box(0, np.inf), (3, 1), (0, 0), vi.Constants(1, 0, 0, 1, 1)
     ),
     "many solutions": vi.problems.plateau(4),
+    "a plane of solutions, at a small scale": vi.Problem(
+        off_plane, None, (5e-8, -3e-8, 9e-8), lambda x: x - off_plane(x), UNIT
+    ),
 }
 
 

@@ -172,7 +172,7 @@ class Sample:
             reach = norm(self.raw_u) + norm(self.raw_v) + norm(self.u) + c.extent
             return size + reach * (1 + reach)
         star, value = c.nearest(self.v), norm(self.Fu) + norm(self.Fv) * (about == "differences")
-        scale = norm(star) + c.extent
+        scale = norm(star) + c.extent + norm(self.v) * (not c.single)  # u* is computed from v
         noise = c.noise + value + (scale + norm(self.u)) * (c.L0 + c.L1 * value**c.alpha)  # in F
         if about == "differences":
             return size + noise
