@@ -1,4 +1,4 @@
-# Every method on the published test problems, with the policies that need no constants.
+# Every method on five published test problems, with the policies that need no constants.
 #     snakemake --cores 8 --configfile config/examples/published.yaml
 
 experiments:
@@ -10,6 +10,7 @@ experiments:
       popov: clipped
       eg_plus: [golden, linesearch]
       graal: golden
+      auto: auto
     iterations: 1e5
     tolerance: 1e-8
   cournot: {<<: *all-methods, problem: cournot}
