@@ -14,11 +14,11 @@ from varineq.cli.options import reported
 
 @click.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
-@click.argument("options", nargs=-1, type=click.UNPROCESSED)
+@click.argument("options", metavar="[ARGS]...", nargs=-1, type=click.UNPROCESSED)
 def reproduce(folder: Path, options: tuple[str, ...]) -> None:
-    """Lay out an editable copy of the workflow in DIR, and run it there.
+    """Copy the workflow into DIR, and run it there.
 
-    OPTIONS go to Snakemake, and so do targets; without --cores it uses all. If an earlier release
+    ARGS are Snakemake's options and targets; without --cores it uses all. If an earlier release
     laid out DIR, the files that you have not edited are upgraded. Your edits and results are kept.
 
     \b

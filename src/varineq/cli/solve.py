@@ -20,11 +20,11 @@ from varineq.cli.options import read_point, read_problem, read_value, reported
 @click.option("--constraint", metavar="SET", help="As in a config: '{box: {lower: 0, upper: 2}}'.")
 @click.option(
     "--method",
-    help="auto is the quickest. Or projection, korpelevich, popov, eg_plus (the default), graal.",
+    help="auto needs no tuning. Or projection, korpelevich, popov, eg_plus (the default), graal.",
 )
 @click.option(
     "--policy",
-    help="Their steps: clipped, clipped_independent, normalized, theory, constant, golden,"
+    help="The step rule: clipped, clipped_independent, normalized, theory, constant, golden,"
     " backtracking or linesearch.",
 )
 @click.option(
@@ -32,12 +32,12 @@ from varineq.cli.options import read_point, read_problem, read_value, reported
 )
 @click.option("--beta", metavar="BETA", help="For clipped steps: 0.5, or '{a: 100, b: 100}'.")
 @click.option("--step", type=float, help="For constant steps.")
-@click.option("--first-step", type=float, help="For golden steps, in place of their probe.")
+@click.option("--first-step", type=float, help="For golden steps; found by itself if not given.")
 @click.option("--seed", type=int, default=0, help="Of a stochastic problem's samples.")
 @click.option("--tol", type=float, help="Stop at this residual. Default: 1e-8, or auto's own test.")
 @click.option("--maxiter", type=float, metavar="N", default=100_000, help="The most iterations.")
 @click.option("--max-time", type=float, metavar="SECONDS", help="The longest time.")
-@click.option("--compile/--no-compile", default=True, help="Short runs are quicker without.")
+@click.option("--compile/--no-compile", default=True, help="Compiling takes seconds.")
 @click.option("--progress", is_flag=True, help="Show a progress bar.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, in full.")
 def solve(

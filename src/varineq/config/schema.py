@@ -128,12 +128,9 @@ class Section(BaseModel):
             raise ValueError(f"expected a mapping with the keys: {', '.join(cls.model_fields)}")
         clean = {}
         for key, value in data.items():
-            try:
-                name = choice("key", key, cls.model_fields)
-            except ValueError as error:
-                raise Misplaced((key,), error) from None
-            if name in clean:
-                raise Misplaced((key,), f"{name} is given twice")
+            with at(key):
+                if (name := choice("key", key, cls.model_fields)) in clean:
+                    raise ValueError(f"{name} is given twice")
             clean[name] = value
         return clean
 

@@ -29,6 +29,7 @@ NEEDS = (
     "at least 3 seeds and 100 iterations on `noisy` or `skewed`, with no constraint and in at "
     "most 12 settings"
 )
+GUIDE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
 STALLED = 0.5  # an order surely below this
 METHOD = """\
 `noisy` is the paper's operator with noise, which is symmetric unless it is `pareto`. `skewed` is
@@ -84,9 +85,6 @@ def draw(runs: pd.DataFrame) -> Figure:
         panel.set_ylabel("measured order" if below else "mean squared distance")
     sheet.name("order 1, as in 1/k", **GUIDE)
     return sheet.finish()
-
-
-GUIDE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
 
 
 def _curves(

@@ -7,6 +7,7 @@ import pandas as pd
 from varineq.present import style
 from varineq.present.markup import literal
 from varineq.present.sweeps.runs import cell, number
+from varineq.present.tables import markdown
 
 
 def runner(method: str, policy: str) -> str:
@@ -14,8 +15,7 @@ def runner(method: str, policy: str) -> str:
 
 
 def table(rows: list[dict[str, str]]) -> str:
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return markdown(pd.DataFrame(rows)).rstrip()
 
 
 def extent(values: Iterable[float]) -> str:

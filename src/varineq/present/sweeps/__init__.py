@@ -32,19 +32,18 @@ def draw(runs: pd.DataFrame) -> Figure:
     looks = style.shaded(style.lines(zip(runs["method"], runs["policy"], strict=True), True))
     swept = varying(runs, [axis for axis in axes(runs) if axis not in ("seed", "problem")])
     several = varying(runs, ["problem"])
-    facets = several + (["p", "alpha"] if varying(runs, ["p", "alpha"]) else [])
-    notes = shared(runs)
+    cases = ["p", "alpha"] if varying(runs, ["p", "alpha"]) else []
+    facets, notes = several + cases, shared(runs)
 
     # With a tolerance of 0, a run converges only by the luck of rounding.
     reached = (runs["status"] == "converged") & (tolerance != 0)
     if several and reached.any():
-        if len(looks) == 1 and not profiles.settings(runs):
+        tuned = profiles.settings(runs)
+        if len(looks) == 1 and not tuned:
             notes.append("A performance profile needs a second method.")
             if not swept:
-                swept, facets = several, varying(runs, ["p", "alpha"]) and ["p", "alpha"]
-        elif (tuned := profiles.settings(runs)) and len(
-            runs[tuned].drop_duplicates()
-        ) > MOST_PANELS:
+                swept, facets = several, cases
+        elif tuned and len(runs[tuned].drop_duplicates()) > MOST_PANELS:
             notes.append("There are too many settings for a performance profile of each.")
         else:
             return profiles.draw(runs, looks, cost(tolerance), notes)
