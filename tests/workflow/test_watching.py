@@ -35,7 +35,16 @@ WAYS = {
         "sys.path.insert(0, str(H / 'z.zip')) or importlib.import_module('z').n",
     ),
     "program": ("put('data/a.h5')", "subprocess.check_output(['cat', H / 'data' / 'a.h5'])"),
-    "shown code": ("put('shown.py', f'#{n}')", "(H / 'shown.py').read_text()[1:]"),
+    "code as data": ("put('shown.py', f'#{n}')", "(H / 'shown.py').read_text()[1:]"),
+    "shown code": (
+        "put('ran.py', f'#{n}')",
+        "importlib.import_module('ran') and (H / 'ran.py').read_text()[1:]",
+    ),
+    "mapped for writing": ("put('m.bin', chr(n))", "np.memmap(H / 'm.bin')[0]"),
+    "folder with own files": (
+        "put(f'{n}.txt')",
+        "len(list(H.glob('*.txt'))); (H / f'{os.urandom(8).hex()}.csv').touch()",
+    ),
 }
 # None of this makes a result depend on its neighbours in the folder.
 IDLE = """\
@@ -48,6 +57,17 @@ with tempfile.TemporaryDirectory() as scratch:
 if not os.path.exists('figures'):
     os.mkdir('figures')
 pq.write_table(pa.table({'n': [os.getpid()]}), 'figures/made.parquet')
+found = 1
+"""
+# Nor do the logs and caches that it keeps, or those of the run.
+WRITING = """\
+import dbm.dumb, sqlite3
+os.listdir('.'), os.makedirs('logs', exist_ok=True)
+with dbm.dumb.open(f'{H}/cache') as cache:
+    cache[os.urandom(8)] = 'new'
+with sqlite3.connect('logs/calls.db') as calls:
+    calls.execute(f'create table t{os.urandom(8).hex()}(a)')
+subprocess.run('echo again >> calls.log', shell=True)
 found = 1
 """
 PROGRAM = """
@@ -70,7 +90,7 @@ def run(code):
     sys.path_importer_cache.clear(), sys.modules["zipimport"]._zip_directory_cache.clear()
     path, names = list(sys.path), dict(globals())
     sys.path.append(str(H))
-    with watching(verbatim=True) as watch:
+    with watching(verbatim=way == "shown code") as watch:
         exec(compile(code, str(H / "mine.py"), "exec"), names)
     sys.path[:] = path
     return int(names["found"]), {"things": watch.used()}
@@ -93,6 +113,10 @@ print(json.dumps(answers))
 def answers(tmp_path_factory):
     ways = {way: (write, f"found = {read}") for way, (write, read) in WAYS.items()}
     ways["idle"] = "put('seed/a', ''); put('spare.txt'); put(f'{n}.txt'); put(f'../log/{n}')", IDLE
+    ways["writing"] = (
+        "put(f'../run{n}.log'); put(f'../slurm-{n}.out'); put(f'../.{n}.swp')",
+        WRITING,
+    )
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM],
         input=json.dumps(ways),
@@ -106,6 +130,6 @@ def answers(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("watching")
-@pytest.mark.parametrize("way", [*WAYS, "idle"])
+@pytest.mark.parametrize("way", [*WAYS, "idle", "writing"])
 def test_a_receipt_fails_just_when_the_result_would_change(answers, way):
-    assert answers[way] == ([1, [], False, 1] if way == "idle" else [1, [], True, 2])
+    assert answers[way] == ([1, [], True, 2] if way in WAYS else [1, [], False, 1])

@@ -5,6 +5,7 @@ It runs under watch, and leaves a receipt if it succeeds.
 
 import gc
 import os
+import re
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +13,8 @@ from pathlib import Path
 from varineq.pipeline.tracking import STATE, receipts, tickets
 from varineq.pipeline.tracking.watching import watching
 from varineq.store import JobError
+
+SPARE = re.compile(r"^/|(^|/)\.|^logs/|\.log$")  # outside the project, hidden, or a log
 
 
 def main(module: str, ticket: str, *files: str) -> None:
@@ -28,8 +31,11 @@ def main(module: str, ticket: str, *files: str) -> None:
         except JobError as error:
             sys.exit(str(error))
     used = watch.used()
-    ours = (name for name in watch.written if name.startswith(("results/", "figures/")))
-    made = [name for name in ours if Path(name).is_file() and Path(name) != receipt]
+    written = {name for name in watch.written if Path(name).is_file()} - {str(receipt)}
+    outputs = {name for name in written if name in files or name.startswith("figures/")}
+    # Other jobs may write to the same table or cache, so any further file need only be there.
+    made = [f"exists:{name}" for name in written - outputs if not SPARE.search(name)]
+    made += [f"file:{name}" for name in outputs]
     receipts.write(receipt, job["asked"], used, made, Path(ticket).parent.name)
     gc.freeze()  # spares the collection at exit
 

@@ -19,7 +19,7 @@ from varineq.problems import loading
 from varineq.solver import plugins
 from varineq.solver.api import solve
 
-OPTIONAL = ("first_step", "seed", "plugins")
+OPTIONAL = ("first_step", "seed", "plugins")  # left out when unset: stored cells keep their names
 
 
 @dataclass(frozen=True)
@@ -97,4 +97,5 @@ def main(spec: dict[str, Any], output: str) -> None:
         "status": [result.status for result in results],
     }
     trajectories.write(output, [result.columns for result in results], metadata)
-    receipts.write(receipts.path("cell", cell.name()), {"spec": spec}, watch.used(), [output])
+    made = [f"file:{output}"]
+    receipts.write(receipts.path("cell", cell.name()), {"spec": spec}, watch.used(), made)

@@ -11,6 +11,7 @@ from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.fingerprints import fingerprint
 
 VERDICTS = "results/verdicts.txt"
+ADVICE = "Run it again.\nIf your own code writes it, put it in results/ or logs/."
 MOST_NAMED = 6
 TO_OPEN = {
     "draw": "figures/{}.pdf",
@@ -50,7 +51,10 @@ def close(plan: Plan, workflow: Any) -> None:
     inputs = {str(file) for job in workflow.dag.jobs for file in job.input}
     graph = sorted(tuple(j.split("/", 1)) for j, t in plan.tickets.issued.items() if t in inputs)
     if changed := _overtaken(plan, graph):
-        sys.exit(f"\nOut of date: {_listed(changed)} changed during the run. Run it again.")
+        sys.exit(f"\nOut of date: {_listed(changed)} changed during the run. {ADVICE}")
+    borrowed = {file for kind, name in graph if kind == "draw" for file in plan.borrowed(name)}
+    if unbuilt := sorted(borrowed - {str(f) for job in workflow.dag.jobs for f in job.output}):
+        sys.exit(f"\nA notebook read {_listed(unbuilt)}, which may be out of date. Run it again.")
     reported, lines = ("report", "report") in graph, []
     if (
         reported

@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,9 @@ def expansion(
     cache = STATE / f"plans/{digest([asked, str(Path.cwd()), str(PACKAGE)])}.json"
     if not (known := receipts.read(cache)) or receipts.changed(known, now):
         command = [sys.executable, "-P", "-m", __name__]
-        done = subprocess.run(command, input=asked.encode(), stdout=subprocess.PIPE)
+        with tempfile.TemporaryDirectory() as empty:  # numba's cache misses an edited import
+            env = os.environ | {"NUMBA_CACHE_DIR": empty}
+            done = subprocess.run(command, input=asked.encode(), stdout=subprocess.PIPE, env=env)
         if not done.stdout:
             sys.exit(f"{REFUSED}\nReading it ended the process, with the code {done.returncode}.")
         if "error" in (known := json.loads(done.stdout)):

@@ -23,7 +23,7 @@ from varineq.solver.policies import POLICIES, rules
 from varineq.solver.problem import InPlace, Problem
 from varineq.solver.settings import Settings
 
-OPTIONAL = ("p", "alpha", "beta", "step", "first_step", "seed")
+SETTINGS = ("p", "alpha", "beta", "step", "first_step", "seed")  # which a cell may not take
 BUILT_IN = {(m, p) for p in POLICIES for m in rules(p)} | {(AUTO, AUTO)}  # these need no plugin
 
 
@@ -94,7 +94,7 @@ def expand(e: Experiment, folder: Path) -> Grid:
             raise Misplaced(("sweep", key) if key in e.sweep else ("parameters",), cause)
     taken |= {"problem", *("seed" for point in points if point.cell.seed is not None)}
     grid, order = Grid(), {pair: i for i, pair in enumerate(e.methods)}
-    grid.unused += [(key,) for key in OPTIONAL if key in e.model_fields_set - taken]
+    grid.unused += [(key,) for key in SETTINGS if key in e.model_fields_set - taken]
     grid.unused += [("sweep", a) for a in e.sweep if not {a, a.partition(".")[0]} & taken]
     for point in sorted(
         points,
@@ -152,18 +152,18 @@ def _of_problem(
         known: Any = problem.constants
         p, alpha = (known.p, known.alpha) if known else (given.get("p"), given.get("alpha"))
         base = Cell(
-            name,
-            given,
-            e.constraint,
-            p,
-            alpha,
-            "",
-            "",
-            None,
-            None,
-            starts,
-            e.iterations,
-            e.tolerance,
+            problem=name,
+            arguments=given,
+            constraint=e.constraint,
+            p=p,
+            alpha=alpha,
+            method="",
+            policy="",
+            beta=None,
+            step=None,
+            starts=starts,
+            iterations=e.iterations,
+            tolerance=e.tolerance,
         )
         for point in _of_methods(e, base, problem):
             yield point._replace(axes=point.axes | axes)
@@ -176,7 +176,7 @@ def _of_methods(e: Experiment, base: Cell, problem: Problem) -> Iterator[Point]:
         fast = isinstance(problem.operator, InPlace) and not (own or e.constraint or policy == AUTO)
         for axes in _product(e, takes, "seed" if noisy else ""):
             settings: dict[str, Any] = {"seed": e.seed if noisy else None}
-            settings |= {takes: getattr(e, takes)} if takes in OPTIONAL else {}
+            settings |= {takes: getattr(e, takes)} if takes in SETTINGS else {}
             settings |= {axis: value for axis, value in axes.items() if "." not in axis}
             if parts := {axis[-1]: value for axis, value in axes.items() if "." in axis}:
                 if not isinstance(e.beta, dict):

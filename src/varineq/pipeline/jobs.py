@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from varineq.claims.races import RUNNERS
+from varineq.claims import RUNNERS
 from varineq.config import MOST_CELLS, ConfigError, Misplaced, at
 from varineq.config.reading import Source, read
 from varineq.config.schema import MOST_STARTS, Config, Experiment, validate

@@ -16,7 +16,7 @@ from typing import Any
 from varineq.pipeline import launching, resources, targets, upgrading
 from varineq.pipeline.expansion import expansion
 from varineq.pipeline.resources import Work
-from varineq.pipeline.tracking import STATE, tickets
+from varineq.pipeline.tracking import STATE, receipts, tickets
 from varineq.store.files import write_text
 
 NOTEBOOKS = ("draw", "table1", "constants", "report")  # the kinds of job that run one
@@ -103,7 +103,7 @@ class Plan:
         return os.path.relpath(path if path.exists() else path.with_name("experiment.ipynb"))
 
     def borrowed(self, name: str) -> list[str]:
-        """The other results that a notebook or a module beside it names, which must come first."""
+        """The other results that a notebook names, or read last time, which must come first."""
         code = ""
         with suppress(OSError, ValueError, KeyError, TypeError):  # its job will say what is wrong
             for cell in json.loads(Path(self.notebook(name)).read_bytes())["cells"]:
@@ -114,16 +114,12 @@ class Plan:
             for module in (self.root / "notebooks").glob("*.py"):
                 if re.search(rf"\b{re.escape(module.stem)}\b", code):
                     code += module.read_text(errors="replace")
-        words = set(re.findall(r"""(?:(?<=["'])|(?<=results/))([\w.-]+)(?=["'/])""", code)) - {name}
-        tables = [t for t in ("theorems", "orders", "claims") if t in self.jobs]
-        return [
-            *(
-                targets.summary(experiment)
-                for experiment in self.experiments
-                if experiment in words
-            ),
-            *(f"results/{table}.csv" for table in tables if f"{table}.csv" in words),
-        ]
+        words = set(re.findall(r"""(?:(?<=["'])|(?<=results/))([\w.-]+)(?=["'/])""", code))
+        read = receipts.read(receipts.path("draw", name)).get("things", {})
+        tables = [f"{t}.csv" for t in ("theorems", "orders", "claims") if t in self.jobs]
+        others = {e: targets.summary(e) for e in self.experiments if e != name}
+        others |= {table: f"results/{table}" for table in tables}
+        return [file for word, file in others.items() if word in words or f"file:{file}" in read]
 
     def threads(self, batch: str, local: bool) -> int:
         """Here, no more than the machine has: a larger claim would keep other jobs waiting."""
@@ -147,7 +143,7 @@ class Plan:
         }
 
     def is_short(self, cell: str) -> bool:
-        """Never, which keeps cells out of groups where a study has kept its own `solve` rule."""
+        """Never. The first release's `solve` rule asks this, to put cells into groups."""
         return False
 
     def _known(self, kind: str, name: str | None) -> tuple[str, str]:

@@ -26,7 +26,7 @@ PACKAGE = Path(__file__).absolute().parents[2]
 PROJECT = Path.cwd()  # a user's code may leave it
 MISSING = "missing"
 LARGE = 10**6  # bytes; a larger file is read again only once it has been written to
-MADE = ("results", "logs", "figures")  # they appear while jobs list the project
+MADE = re.compile(r"results|logs|figures|.*\.log|(nohup|slurm-.*)\.out")  # by a run, in the project
 ENVIRONMENT = dict(os.environ)  # before a user's code can change it
 PACKAGED = "<varineq>/"
 PINNED = "VARINEQ_PINNED"  # stands for every version where jobs have an environment of their own
@@ -84,14 +84,19 @@ def libraries() -> dict[str, tuple[str, Distribution | None]]:
     return found | {"python": (platform.python_version(), None)}
 
 
+def listing(folder: Path) -> set[str]:
+    """The names in a folder, without hidden ones, an editor's copies and what a run leaves."""
+    names = {entry.name for entry in folder.iterdir()} - {"__pycache__"}
+    names = {name for name in names if name[0] not in ".#" and name[-1] != "~"}
+    return {name for name in names if folder != PROJECT or not MADE.fullmatch(name)}
+
+
 def content(path: Path) -> str:
     """Of a file's bytes, of a module's meaning, or of the names in a folder."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
-            names = {entry.name for entry in path.iterdir()} - {"__pycache__"}
-            names -= set(MADE if path == PROJECT else ())
-            return digest(sorted(n for n in names if n[0] not in ".#" and n[-1] != "~"))
+            return digest(sorted(listing(path)))
         if not stat.S_ISREG(status.st_mode):
             return "no regular file"  # reading a pipe would empty it
         if path.suffix == ".py":

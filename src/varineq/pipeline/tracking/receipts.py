@@ -17,7 +17,7 @@ def path(kind: str, name: str) -> Path:
 def write(
     file: Path, asked: Any, used: Mapping[str, str], made: Iterable[str], ticket: str | None = None
 ) -> None:
-    outputs = {thing: fingerprint(thing) for thing in sorted(map("file:{}".format, made))}
+    outputs = {thing: fingerprint(thing) for thing in sorted(made)}
     receipt = {"asked": digest(asked), "ticket": ticket, "things": {**used, **outputs}}
     write_text(file, json.dumps(receipt | {"made": list(outputs)}, indent=0, sort_keys=True))
 

@@ -24,6 +24,7 @@ from varineq.pipeline.tracking.fingerprints import (
     digest,
     fingerprint,
     library_name,
+    listing,
     meaning,
     place,
     remembered,
@@ -47,7 +48,7 @@ SEEN = {"varineq", "numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib",
 SEEN |= {"IPython", "sympy"}
 UNSEEN = {"subprocess", "system", "popen", "getoutput", "run_cell_magic", "ctypes"}
 UNSEEN |= {"multiprocessing", "ProcessPoolExecutor"}
-OWN_OUTPUT = re.compile("figures/|results/(?!trajectories/)")
+OUTPUT = re.compile(r"figures/|logs/|results/(?!trajectories/)|.*\.log$")
 SET_FOR_A_JOB = re.compile(r"VARINEQ_.*|SLURM.*|.*_THREADS|TE?MP(DIR)?|(PYTHON)?PATH")
 
 _watches: list["Watch"] = []
@@ -62,21 +63,25 @@ class Watch:
         self.verbatim, self.guessing = verbatim, False
         self.seen: dict[str, str] = {}
         self.signatures: dict[str, tuple[Path, list[int]]] = {}
+        self.listings: dict[str, set[str]] = {}
         self.written: set[str] = set()
-        self.opened: set[str] = set()  # of the other files, C code may have read or written any
+        self.opened: dict[str, bool] = {}  # whether for writing too; of C code, that is not known
         self.words: set[str] = set()
         self.folders = {Path.cwd()}
 
     def read(self, path: Path, kind: str = "file", known: str | None = None) -> None:
         if (thing := f"{kind}:{place(path)}") not in self.seen:
             self.signatures[thing] = path, signature(path)
+            with suppress(OSError):
+                self.listings[thing] = listing(path)
             self.seen[thing] = known or fingerprint(thing)
 
     def guess(self) -> None:
         """Count each file that a string names, alone or in a folder that another string names."""
         folders = {f / w for f in self.folders for w in self.words if os.path.isdir(f / w)}  # noqa: PTH112
         for path in (folder / word for folder in folders | self.folders for word in self.words):
-            if os.path.isfile(path) and whose(path) == "user":  # noqa: PTH113
+            # A log counts before it is there, so that its writing is noticed.
+            if (os.path.isfile(path) or path.suffix == ".log") and whose(path) == "user":  # noqa: PTH113
                 self.read(path)
 
     def used(self) -> dict[str, str]:
@@ -86,11 +91,20 @@ class Watch:
             used = {thing: fingerprint(thing) for thing in map("library:{}".format, found)}
             used |= _lasting | self.seen
             for thing, (path, before) in list(self.signatures.items()):
-                if signature(path) != before and fingerprint(thing) != used.get(thing):
-                    used[thing] = "changed while in use"
-                    if (name := place(path)) not in self.opened and OWN_OUTPUT.match(name):
-                        self.written.add(name)
+                if signature(path) == before or (now := fingerprint(thing)) == used.get(thing):
+                    continue
+                if self.opened.get(name := place(path), OUTPUT.match(name)):
+                    self.written.add(name)
+                else:
+                    used[thing] = now if self._filled(thing, path) else "changed while in use"
         return {t: was for t, was in used.items() if t.partition(":")[2] not in self.written}
+
+    def _filled(self, thing: str, folder: Path) -> bool:
+        """Whether this is a listed folder, in which only the work's own files are new."""
+        own = {str(p) for name in self.written for p in (Path(name), *Path(name).parents)}
+        with suppress(KeyError, OSError):
+            return all(place(folder / n) in own for n in listing(folder) ^ self.listings[thing])
+        return False
 
 
 @contextmanager
@@ -185,9 +199,15 @@ def _note(how: str, path: Any) -> None:
                     watch.signatures.pop(thing, None)
         elif "import" in (calling := callers()) or (how == "link" and "user" not in calling):
             return
-        elif how in ("open", "read"):
-            watch.read(file, "text" if watch.verbatim and file.suffix == ".py" else "file")
-            watch.opened.update([place(file)] if how == "open" else [])
+        elif how == "read":
+            watch.read(file)
+        elif how in ("open", "update"):
+            # Code that has been run is opened again to show a warning; other code is data.
+            data = "user" in calling and f"file:{place(file)}" not in {*_lasting, *watch.seen}
+            watch.read(
+                file, "text" if file.suffix == ".py" and (data or watch.verbatim) else "file"
+            )
+            watch.opened[place(file)] = how == "update" or watch.opened.get(place(file), False)
         elif how == "link" or (how == "exists" and "library" not in calling):
             thing = f"{how}:{place(file)}"
             watch.seen[thing] = fingerprint(thing)  # the last look counts, as after a wait
@@ -204,7 +224,8 @@ def _audit(event: str, args: tuple[Any, ...]) -> None:
     if event in WRITES:
         _note("write", args[WRITES[event]])
     elif event == "open":
-        _note("write" if args[2] & WRITING else "open", args[0])
+        how = "write" if args[2] & WRITING else "update" if args[2] & os.O_RDWR else "open"
+        _note(how, args[0])
     elif event in READS:
         _note("read", args[0] or ".")
     elif event == "os.mkdir":
