@@ -100,6 +100,17 @@ def test_no_solution_is_no_success(F, x0, constraint):
     assert result.status in ("max_iterations", "diverged") and np.isfinite(result.x).all()
 
 
+@pytest.mark.parametrize("gap", [0, 1e-3])
+@pytest.mark.parametrize("constraint", [None, vi.Box(0)])
+def test_a_far_start_hides_no_inconsistency(gap, constraint):
+    def F(x):
+        return np.array([x[0] - x[1] - 1, x[1] - x[0] + 1 - gap, x[2] - 3])
+
+    result = auto(F, [3e11, 1e11, 1], constraint=constraint, maxiter=100)
+    assert result.success == (gap == 0)
+    assert gap or abs(F(result.x)).max() < 1e-12
+
+
 def test_a_start_at_a_solution_stays():
     again = auto(cournot, (first := auto(cournot)).x)
     assert again.success and again.nit <= 1 and again.x == pytest.approx(first.x, rel=1e-11)

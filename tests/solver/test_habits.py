@@ -35,6 +35,13 @@ def test_a_matrix_as_the_start(solve):
         np.testing.assert_allclose(result.x, expected, atol=1e-7)
 
 
+@pytest.mark.parametrize("maxiter", [0, 2, 1000])
+def test_fun_is_F_at_x(solve, maxiter):
+    result = solve(lambda X: X**3 - 8, np.ones((2, 1)), constraint=vi.Box(0, 1.5), maxiter=maxiter)
+    assert result.fun.tolist() == (result.x**3 - 8).tolist()
+    assert solve(np.log, -1).fun is None
+
+
 def test_the_forms_of_jac():
     def F(x, b):
         return x**3 + x - b

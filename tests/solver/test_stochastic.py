@@ -90,6 +90,11 @@ def test_a_users_sample_gets_args_and_compiles():
     assert fast["x"][-1] == pytest.approx([1, 2], abs=0.1)
 
 
+def test_a_sample_without_rng():
+    with pytest.raises(ValueError, match=r"called as sample\(x, rng\), but takes \(x\)"):
+        vi.solve(vi.Problem(lambda x: x, start=[1], sample=lambda x: x))
+
+
 def test_a_sample_that_is_nan_diverges():
     problem = vi.Problem(lambda x: x, start=[1], sample=lambda x, rng: x * np.nan)
     assert "F returned NaN" in vi.solve(problem, compile=False).message

@@ -26,7 +26,7 @@ from varineq.solver.vectors import Vector
 
 
 class Remembering(Run):
-    """A run ends by confirming its residual, and the multipliers need that same F(x)."""
+    """A run ends by confirming its residual, and the result needs that same F(x)."""
 
     def F(self, x: Vector) -> Vector:
         self.last_F = super().F(x)
@@ -135,9 +135,10 @@ def _auto(given: Call, tol: float | None, maxiter: int, limit: float | None, sho
     columns, motion = recorder.columns(run.point), Motion(run.path, run.net, run.blurred > 0)
     return _result(
         given,
-        run.status,
+        run,
         columns,
-        message=_explained(given, run.status, run.message, columns, motion),
+        run.point.F,
+        motion,
         nfev=run.model.calls,
         method="+".join(run.used) or "none",
         policy="auto",
@@ -150,14 +151,15 @@ def _finish(
     given: Call, run: Remembering, progress: Callable[[int], Any], why: str | None
 ) -> Result:
     columns, multipliers = _record(run, progress), None
+    Fx = run.last_F if columns["k"][-1] else run.F0
     if run.set is not None and run.status != "diverged":
-        Fx = run.last_F if columns["k"][-1] else run.F0
         multipliers = run.set.multipliers(columns["x"][-1] - Fx)
     return _result(
         given,
-        run.status,
+        run,
         columns,
-        message=_explained(given, run.status, run.message, columns, None),
+        Fx,
+        None,
         nfev=run.nfev,
         method=run.settings.method,
         policy=run.settings.policy,
@@ -166,19 +168,20 @@ def _finish(
     )
 
 
-def _explained(given: Call, status: str, message: str, columns: Any, auto: Motion | None) -> str:
-    if status in ("converged", "stopped"):
-        return message
-    with np.errstate(all="ignore"):
-        why = advice(status, message, columns, given.problem.sample is not None, auto)
-    return f"{message}. {why}."
-
-
-def _result(given: Call, status: str, columns: dict[str, Any], **fields: Any) -> Result:
+def _result(
+    given: Call, run: Auto | Run, columns: Any, Fx: Vector, auto: Motion | None, **fields: Any
+) -> Result:
+    status, message = run.status, run.message
+    if status not in ("converged", "stopped"):
+        with np.errstate(all="ignore"):
+            why = advice(status, message, columns, given.problem.sample is not None, auto)
+        message = f"{message}. {why}."
     return Result(
         x=given.shaped(columns["x"][-1].copy()),
+        fun=None if status == "diverged" else given.shaped(Fx),
         success=status == "converged",
         status=status,
+        message=message,
         residual=float(columns["residual"][-1]),
         nit=int(columns["k"][-1]),
         compiled=fields["why_python"] is None,

@@ -1,6 +1,7 @@
 """Checks of what users pass. Each returns the clean value, or raises ValueError with the cause."""
 
 import difflib
+import inspect
 import math
 import sys
 from collections.abc import Iterable
@@ -68,6 +69,18 @@ def matrix(name: str, value: Any) -> Any:
     if not np.isfinite(result.data).all():
         raise ValueError(f"{name} must be finite, but has an entry of inf or NaN")
     return result
+
+
+def takes(name: str, function: Any, *arguments: str) -> None:
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # a built-in has none
+        return
+    try:
+        signature.bind(*arguments)
+    except TypeError:
+        due = ", ".join(arguments)
+        raise ValueError(f"{name} is called as {name}({due}), but takes {signature}") from None
 
 
 def choice(name: str, value: Any, valid: Iterable[str]) -> str:

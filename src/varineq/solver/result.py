@@ -39,6 +39,7 @@ class Result:
     columns: the `trajectory` as NumPy arrays. Above 10,000 unknowns, "x" has the last row only.
     multipliers: λ ≥ 0 for a polyhedron's rows of A, then ν for those of A_eq, so that
         F(x) + Aᵀλ + A_eqᵀν = 0 off the bounds. None without a polyhedron, or after divergence.
+    fun: F(x), in the shape of x0. None after divergence.
     """
 
     x: Any
@@ -54,6 +55,7 @@ class Result:
     why_python: str | None
     columns: dict[str, Any] = field(repr=False)
     multipliers: Vector | None = None
+    fun: Any = field(default=None, repr=False)
 
     @cached_property
     def trajectory(self) -> "pd.DataFrame":

@@ -54,14 +54,16 @@ class Newton:
 
     def linearize(self, z: Vector, F: Vector) -> bool:
         """Set D, M and A = |M|. False if the Jacobian is not finite."""
-        m = self.geometry.m
-        if (J := self.model.jacobian(z[: self.n], F)) is None:
+        m, n = self.geometry.m, self.n
+        if (J := self.model.jacobian(z[:n], F)) is None:
             return False
         K = stacked([[J, self.C.T], [-self.C, (m, m)]]) if m else J
         A = abs(K)
         terms = A @ abs(z) + abs(np.concatenate((F, self.d)) if m else F)
-        self.D = evened(balance(A, terms), self.geometry.curved)
-        self.M = scaled(K, self.D, self.D)
+        self.D = D = evened(balance(A, terms), self.geometry.curved)
+        if m:  # to unit length, since a long row with a unit sum would look singular
+            D[n:] /= np.sqrt((scaled(self.C, D[n:], D[:n]) ** 2).sum(axis=1))
+        self.M = scaled(K, D, D)
         self.A = abs(self.M)
         return True
 
@@ -71,14 +73,15 @@ class Newton:
         J, step = self.M[:n, :n], (new.z[:n] - old.z[:n]) / D
         if size := length(step):
             felt = (J != 0) * (unit := step / size)
-            J += ((D * (new.F - old.F) / size - J @ unit) / (felt @ unit + 1e-12))[:, None] * felt
+            missed = D * (new.F - old.F) / size - J.dot(unit)
+            J += (missed / (felt.dot(unit) + 1e-12))[:, None] * felt
             self.A = abs(self.M)
 
     def measure(self, z: Vector, F: Vector) -> Trial:
         g, D, G = self.geometry, self.D, F
         if g.m:
             G = np.concatenate((F + z[self.n :] @ self.C, self.d - self.C @ z[: self.n]))
-        G, terms = D * G, self.A @ abs(z / D)
+        G, terms = D * G, self.A.dot(abs(z / D))
         G *= abs(G) > ROUNDING * terms
         if not (norm := length(G)) < np.inf or not (g.bounded or g.pieces):
             return Trial(z, F, terms, G, G, norm if norm < np.inf else np.inf)

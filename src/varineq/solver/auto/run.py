@@ -26,6 +26,10 @@ class Ended(Exception):
     """A status, and its cause."""
 
 
+class Restart(Exception):
+    """A nearer start."""
+
+
 class Auto:
     """`tol` bounds the residual as for every method. Without it, `stopping` decides."""
 
@@ -52,6 +56,7 @@ class Auto:
         self.path = self.net = 0.0  # of EG+ in its last whole turn
         self.used: dict[str, None] = {}
         self.status = self.message = ""
+        self.restarted = False
 
     def solve(self, record: Callable[[int, int, Point, float], None]) -> None:
         """Run to the end, giving each iterate to `record(k, calls, point, residual)`.
@@ -61,14 +66,17 @@ class Auto:
         self.record = record
         with np.errstate(all="ignore"):
             start = Point(self.x0, self.model.F(self.x0))
-            self.judge, self.best = Judge(self.model, start), (np.inf, start)
-            try:
-                self._visit(start)
-                if self.deadline is not None:
-                    self.model.tick = self._tick
-                self._turns(start)
-            except Ended as end:
-                self.status, self.message = end.args
+            while not self.status:
+                self.judge, self.best = Judge(self.model, start), (np.inf, start)
+                try:
+                    self._visit(start)
+                    if self.deadline is not None:
+                        self.model.tick = self._tick
+                    self._turns(start)
+                except Restart as nearer:
+                    (start,), self.restarted = nearer.args, True
+                except Ended as end:
+                    self.status, self.message = end.args
         if self.status in ("max_iterations", "max_time") and self.best[0] < self.residual:
             self.residual, self.point = self.best
 
@@ -100,15 +108,17 @@ class Auto:
                 solved = self.judge.holds(point, probes=0)
             elif (found := self.judge.watch(point)) is not None:
                 point, solved = found, True
-        self.k += 1
-        self.point = point
-        self.residual = residual = self.geometry.residual(point.x, point.F) if finite else np.inf
-        if residual < self.best[0]:
-            self.best = residual, point
+        residual, far = self.geometry.residual(point.x, point.F) if finite else np.inf, False
         if self.tol is not None and residual <= self.tol:
             # Far out, rounding can make a residual of 0. That takes a growth of many digits.
-            far = length(point.x) > 1e6 * (length(self.x0) or 1.0)
+            far = length(point.x) > 1e6 * (length(self.judge.x0) or 1.0)
             solved = not (far and self.judge.history.swamped(point))
+        if solved and (far or self.tol is None):
+            self._doubt(point)
+        self.k += 1
+        self.point, self.residual = point, residual
+        if residual < self.best[0]:
+            self.best = residual, point
         stop = False
         try:
             self.record(self.k, self.model.calls, point, residual)
@@ -124,6 +134,10 @@ class Auto:
         if self.k >= self.maxiter:
             raise Ended("max_iterations", self._so_far())
         self._tick()
+
+    def _doubt(self, point: Point) -> None:
+        if not self.restarted and (start := self.judge.nearer(point)) is not None:
+            raise Restart(start)
 
     def _success(self) -> str:
         within = "the rounding of F's terms" if self.tol is None else f"the tolerance {self.tol:g}"
@@ -144,6 +158,7 @@ class Auto:
         if found is not None and self.tol is None:
             if found.x is not self.point.x:
                 self._visit(found, solved=True)
+            self._doubt(found)
             raise Ended("converged", self._success())
         self.blurred += blurred
         if self.blurred > 2:

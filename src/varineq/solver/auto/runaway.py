@@ -19,19 +19,21 @@ class History:
         self.geometry, self.terms = geometry, terms
         self.peak = abs(start.x)  # the largest of each unknown
         self.kept, self.last, self.reach = [start], start, 30 * self.peak
-        self.faded = np.zeros(len(start.x), bool)  # rows of F that neared underflow as x grew
+        # The rows of F that neared underflow as x grew.
+        self.faded = (abs(start.F) < 1e-200 * self.peak) & (start.F != 0)
 
     def add(self, point: Point) -> None:
-        sizes = abs(point.x)
+        sizes, last, self.last = abs(point.x), self.last, point
+        if not np.count_nonzero(grown := sizes > self.peak):
+            return
         self.peak = np.maximum(self.peak, sizes)
         if np.count_nonzero(sizes > self.reach):
-            if self.last is not self.kept[-1]:
-                self.kept.append(self.last)
+            if last is not self.kept[-1]:
+                self.kept.append(last)
                 del self.kept[FIRST:-LAST]
             self.reach = 30 * self.peak
-        self.last = point
         if np.count_nonzero(tiny := abs(point.F) < 1e-200 * sizes):
-            self.faded |= tiny & (point.F != 0) & (sizes >= self.peak)
+            self.faded |= tiny & (point.F != 0) & grown
 
     def underflow(self, point: Point) -> bool:
         """Whether F is 0 only as exp(x) is at −800."""

@@ -19,6 +19,7 @@ from varineq.solver.vectors import Vector
 PROBE = 3e-10  # relative; short enough for F to be linear, and far above its rounding
 ROUNDED = 1e-14  # no more: far out, a problem without a solution has a small backward error too
 NOISY = 1e-9  # the most that F's own noise excuses
+LOST = 1e-10  # F's constants, as a share of its terms, below which the test says little of them
 
 
 def _linear(short: Vector, long: Vector) -> Vector:
@@ -29,7 +30,8 @@ def _linear(short: Vector, long: Vector) -> Vector:
 class Judge:
     def __init__(self, model: Model, start: Point) -> None:
         self.model, self.geometry = model, model.geometry
-        self.first = abs(start.F).max()
+        self.x0, self.first = start.x, abs(start.F).max()
+        self.probed: tuple[Any, Any] = None, None  # an x, and the terms that judged it
         self.mark = length(start.x)  # the largest ‖x‖, since 0 was last tried
         self.history = History(self.geometry, start, self._terms)
         self.begin()
@@ -80,6 +82,7 @@ class Judge:
             left = imbalance(g, point, sizes, terms) if g.pieces else left
             error = np.where(left <= 0, 0.0, left / terms).max()
             if error <= ROUNDED:
+                self.probed = point.x, terms
                 return self._smooth(point, left / ROUNDED) and not self.history.swamped(
                     point, terms
                 )
@@ -96,6 +99,36 @@ class Judge:
             if not np.count_nonzero(terms):
                 return True
         return False
+
+    def nearer(self, point: Point) -> Point | None:
+        """A new start, if x is so far along a level direction of F that F's constants are lost.
+
+        There a problem without a solution passes too. From the new start, `history` sees that.
+        """
+        g, x = self.geometry, point.x
+        if not np.count_nonzero(x) or not np.count_nonzero(self.x0):
+            return None
+        terms = self.probed[1] if self.probed[0] is x else self._effect(point, abs(x), PROBE, 0)
+
+        def shrunk(scale: Any) -> tuple[Point, Vector]:
+            there = Point(y := g.project(scale * x), self.model.F(y))
+            return there, imbalance(g, there, abs(y), terms)
+
+        level = shrunk(0.99)[1] <= LOST * terms  # the unknowns of other rows stay where they are
+        if not np.count_nonzero(level):
+            return None
+        size = length(x[level])
+        if not length(g.project(x * ~level)[level]) < 1e-4 * size:
+            return None
+        if not (shrunk(np.where(level, 0.99, 1))[1] <= LOST * terms)[level].all():
+            return None
+        terms = np.maximum(terms, self._terms(point))
+        constants = shrunk(~level)[1]
+        share = np.where(level & ~(constants <= 0), constants / terms, 0.0).max()
+        if not 0 < share <= LOST or length(self.x0) < 1e2 * share * size:
+            return None
+        start, _ = shrunk(np.where(level, share, 1))
+        return start if np.isfinite(start.F).all() else None
 
     def _terms(self, point: Point) -> Vector:
         return np.maximum.reduce([self._effect(point, abs(point.x), PROBE, i) for i in range(3)])
@@ -158,7 +191,7 @@ class Judge:
                 share = (terms[sloped] / slopes[sloped]).max()
                 share = min(share, 1) * min(1, 1e4 * slopes[sloped].min() / slopes.max())
                 sizes, terms = np.maximum(sizes, share * even), np.maximum(terms, share * slopes)
-        left = imbalance(g, point, sizes, terms)
+        left, self.probed = imbalance(g, point, sizes, terms), (x, terms)
         wrong = ~(left <= ROUNDED * terms + excused)
         tiny = left.max() <= 1e-12 * max(self.first, 1.0)  # or floor(x) + ½ would pass for rounding
         if wrong.any() and (tiny or not wide.any()) and self._lost(point, left.max()):

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from varineq.solver.arguments import array
+from varineq.solver.arguments import array, takes
 from varineq.solver.blame import built_in
 from varineq.solver.engine import compiling, kernel
 from varineq.solver.engine.calling import caller, undefined
@@ -49,6 +49,8 @@ class Setup:
         self.problem, self.args, self.callback = problem, args, callback
         self.settings = settings if problem.sample is None else settings.for_samples()
         self.numbers, self.keeps = self.settings.numbers(problem.constants), self.settings.keeps()
+        if problem.sample is not None:
+            takes("sample", problem.sample, "x", "rng", *(f"args[{i}]" for i in range(len(args))))
         self.x0 = array("x0", problem.start if x0 is None else x0)
         size = len(self.x0)
         self.shape = (size,) if shape is None else shape

@@ -1,5 +1,7 @@
 """The sets whose projection is a formula."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,6 +13,8 @@ from varineq.solver.vectors import Vector
 
 def length(v: Vector) -> float:
     """‖v‖ in NumPy, also where v·v would overflow or underflow."""
+    if len(v) <= 20:
+        return np.float64(math.hypot(*v.tolist()))
     squares = np.vdot(v, v) if len(v) < 5000 else np.einsum("i,i", v, v)  # BLAS would use threads
     if 1e-280 < squares < 1e280:
         return squares**0.5
