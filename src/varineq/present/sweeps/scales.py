@@ -39,10 +39,10 @@ class Scale:
     def at(self, points: pd.DataFrame) -> np.ndarray:
         return self.places[self.index(points[self.axis])]
 
-    def finely(self, count: int = 300) -> tuple[np.ndarray, np.ndarray]:
+    def finely(self) -> tuple[np.ndarray, np.ndarray]:
         """Places from one edge to the other, and the numbers that they stand for."""
         low, high = self.edges()[[0, -1]]
-        places = (np.geomspace if self.kind == "log" else np.linspace)(low, high, count)
+        places = (np.geomspace if self.kind == "log" else np.linspace)(low, high, 300)
         return places, np.interp(places, self.places, self.values) if self.kind == "row" else places
 
     def edges(self) -> np.ndarray:
