@@ -162,5 +162,5 @@ def built(two_cells, tmp_path):
 def small(tmp_path_factory):
     """Every rule on `SMALL`, built. Not to be changed."""
     project = Project(tmp_path_factory.mktemp("small") / "project", SMALL.read_text())
-    project.run()
+    project.said = project.run()
     return project

@@ -149,7 +149,7 @@ def test_each_problem_has_its_own_neighbours_and_data(tmp_path, monkeypatch):
         (folder / "data.py").write_text(f"{name} = 1")
         (folder / "table.bin").touch()
         (folder / "model.py").write_text(
-            f"import glob, varineq\nfrom data import {name}\nglob.glob('{name}/*.txt')\n"
+            f"import ctypes, glob, varineq\nfrom data import {name}\nglob.glob('{name}/*.txt')\n"
             f"READ_BY_C = '{name}/table.bin'\ndef f(): return varineq.Problem(abs, start=[1])"
         )
         lines += [

@@ -38,6 +38,11 @@ def test_summary_and_trajectory(small):
     assert (metadata["format_version"], metadata["cell"]["starts"]) == (1, [[10, 10]])
 
 
+def test_the_last_lines_give_the_verdicts(small):
+    first, *_, last = small.said.splitlines()[-5:]
+    assert "hold as printed" in first and last.startswith("Open results/report.html")
+
+
 def test_equal_cells_are_solved_once(small):
     assert len(list(small.folder.glob("results/trajectories/*"))) == 2
     assert small.summary("figure1").trajectory[1] == small.summary("figure2").trajectory[0]

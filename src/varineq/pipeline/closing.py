@@ -10,7 +10,7 @@ from varineq.pipeline.plan import Plan
 from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.fingerprints import fingerprint
 
-VERDICTS = "results/verdicts.txt"
+REPORT, VERDICTS = ("report", "report"), "results/verdicts.txt"
 ADVICE = "Run it again.\nIf your own code writes it, put it in results/ or logs/."
 MOST_NAMED = 6
 TO_OPEN = {
@@ -55,11 +55,8 @@ def close(plan: Plan, workflow: Any) -> None:
     borrowed = {file for kind, name in graph if kind == "draw" for file in plan.borrowed(name)}
     if unbuilt := sorted(borrowed - {str(f) for job in workflow.dag.jobs for f in job.output}):
         sys.exit(f"\nA notebook read {_listed(unbuilt)}, which may be out of date. Run it again.")
-    reported, lines = ("report", "report") in graph, []
-    if (
-        reported
-        and f"file:{VERDICTS}" in receipts.read(receipts.path("report", "report"))["things"]
-    ):
+    reported, lines = REPORT in graph, []
+    if reported and f"exists:{VERDICTS}" in receipts.read(receipts.path(*REPORT))["made"]:
         lines.append(Path(VERDICTS).read_text(encoding="utf-8").strip())
     files = [TO_OPEN[kind].format(name) for kind, name in graph if kind in TO_OPEN]
     files = files or [f"results/{name}/summary.csv" for kind, name in graph if kind == "summarize"]
