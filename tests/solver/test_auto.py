@@ -111,6 +111,14 @@ def test_a_far_start_hides_no_inconsistency(gap, constraint):
     assert gap or abs(F(result.x)).max() < 1e-12
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_stiff_penalty(seed):
+    (a, b), rho = np.random.default_rng(seed).normal(size=(2, 6)), 1e12
+    result = auto(lambda x: x - b + rho * a * (a @ x - 1), np.zeros(6), maxiter=3000)
+    exact, condition = b - a * (a @ b - 1) / (a @ a), rho * a @ a
+    assert result.success and result.x == pytest.approx(exact, abs=1e-14 * condition)
+
+
 def test_a_start_at_a_solution_stays():
     again = auto(cournot, (first := auto(cournot)).x)
     assert again.success and again.nit <= 1 and again.x == pytest.approx(first.x, rel=1e-11)

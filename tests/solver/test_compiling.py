@@ -200,7 +200,8 @@ def test_many_solves_use_flat_memory():
     several(1)
     tracemalloc.start()
     try:
-        assert -several(20) + several(200) < 400_000  # five of the arrays
+        growth = np.diff([several(100) for _ in range(4)])
+        assert growth.min() < 80_000  # one array; a leak shows in each, a dict's resizing in one
     finally:
         tracemalloc.stop()
 

@@ -2,7 +2,6 @@
 
 import functools
 import json
-import math
 import sys
 from typing import Any
 
@@ -83,15 +82,10 @@ def solve(
             result = varineq.solve(loaded, start, beta=beta and read_value(beta), **keywords)
 
     fields = {name: value for name, value in vars(result).items() if name != "columns"}
-    fields |= {"x": result.x.tolist(), "distance": float(result.columns["distance"][-1])}
-    if result.multipliers is not None:
-        fields["multipliers"] = result.multipliers.tolist()
+    fields["distance"] = float(result.columns["distance"][-1])
     if as_json:  # JSON has no inf or NaN
-        finite = {
-            k: None if isinstance(v, float) and not math.isfinite(v) else v
-            for k, v in fields.items()
-        }
-        click.echo(json.dumps(finite))
+        text = json.dumps(fields, default=np.ndarray.tolist)
+        click.echo(json.dumps(json.loads(text, parse_constant=lambda _: None)))
     else:
         show = functools.partial(np.array2string, precision=8, threshold=20, prefix=" " * 12)
         lines = {

@@ -16,7 +16,7 @@ def interior(problem: Affine, z: Vector, tick: Callable[[], None] = lambda: None
     Rows in units of their own can hide that M is monotone. A diagonal similarity that gives each
     row the size of its column brings that back (Osborne, 1960).
     """
-    M, q, low, high, enough = problem
+    M, q, low, high, enough, _ = problem
     A, e = abs(M), np.ones(len(q))
     for _ in range(60):
         ratio = ((A @ e) / e + 1e-8) / ((1 / e) @ A * e + 1e-8)
@@ -34,7 +34,7 @@ def _follow(problem: Affine, size: float, tick: Callable[[], None]) -> Vector | 
 
     Where rounding ends the path first, the best point on it will do. None if there is no such.
     """
-    M, q, low, high, _ = problem
+    M, q, low, high, *_ = problem
     n, lows, highs = len(q), np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
     at, sign = np.r_[lows, highs], np.r_[np.ones(len(lows)), -np.ones(len(highs))]
     if not len(at):

@@ -18,6 +18,7 @@ class Affine(NamedTuple):
     low: Vector
     high: Vector
     enough: Vector
+    shift: float = SHIFT
 
     def residual(self, d: Vector, w: Vector) -> Vector:
         """d − P(d − w)"""
@@ -29,7 +30,7 @@ class Affine(NamedTuple):
 
 def pivot(problem: Affine, d: Vector, w: Vector, steps: int = 8) -> Vector | None:
     """The primal-dual active-set method, from the bounds that d − w passes. None if it fails."""
-    M, q, low, high, _ = problem
+    M, q, low, high, _, shift = problem
     seen: dict[bytes, int] = {}
     last, solve, drifted = b"", None, False
     for _ in range(steps):
@@ -42,11 +43,11 @@ def pivot(problem: Affine, d: Vector, w: Vector, steps: int = 8) -> Vector | Non
         d = np.where(below, low, np.where(above, high, d))
         if free.any():
             if solve is None or guess != last:
-                solve = factor(M, SHIFT, None if free.all() else free)
+                solve = factor(M, shift, None if free.all() else free)
             change = solve(left := (M @ d + q)[free])
             d[free] -= change
             # These equations may have no solution. Then d is far out, and its digits are lost.
-            drifted |= not SHIFT * abs(change).max() <= 1e-5 * abs(left).max() and guess != last
+            drifted |= not shift * abs(change).max() <= 1e-5 * abs(left).max() and guess != last
         w, last = M @ d + q, guess
         if problem.solved(d, w):
             if solve is not None and len(d) > SMALL and free.any():  # the factors are at hand

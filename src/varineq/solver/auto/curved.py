@@ -66,7 +66,7 @@ def _direction(M: Matrix, passes: Vector, pieces: list[Piece], z: Vector, left: 
 
 def solve(problem: Affine, pieces: list[Piece], z: Vector, D: Vector) -> Vector | None:
     """The step, or None. If M is too singular, it is damped ever less, each from the last step."""
-    M, q, low, high, enough = problem
+    M, q, low, high, enough, _ = problem
     zero = np.zeros(len(q))
 
     def residual(d: Vector, w: Vector) -> Vector:

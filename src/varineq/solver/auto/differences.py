@@ -12,6 +12,7 @@ from varineq.solver.vectors import Vector
 REACH = 3  # diagonals on each side of a band
 WIDTH = 2 * REACH + 1
 STEP = 3e-8  # relative to the unknown's size
+LONG = 1e-2  # a step that shows a slope beside another that is 10¹² times as steep
 
 
 class Differences:
@@ -23,6 +24,7 @@ class Differences:
         self.columns: Any = None  # of the last Jacobian
         self.x: Any = None  # where that was
         self.step: Any = STEP
+        self.usual = STEP
 
     def find_band(self, x: Vector, Fx: Vector) -> None:
         """Set `rows` if F_i seems to depend only on the unknowns next to x_i."""
@@ -41,7 +43,7 @@ class Differences:
         wanted = sizes if sizes.all() else np.where(sizes > 0, sizes, sizes.max() or 1.0)
         if (old := self.columns) is not None:
             moved = abs(x - self.x) / sizes
-            self.step = np.where(moved < 1e-5, self.step, STEP)
+            self.step = np.where(moved < 1e-5, self.step, self.usual)
             known = self._natural(sizes, Fx)
             wanted = np.where((known < np.inf) & (known > 0), np.maximum(known, sizes), wanted)
         self.columns, todo = np.zeros((n, n if self.rows is None else WIDTH)), np.ones(n, bool)

@@ -15,8 +15,9 @@ import numpy as np
 
 from varineq.solver.affine.interior import interior
 from varineq.solver.affine.matrices import balance, dense, diagonal, scaled, solved, stacked
-from varineq.solver.affine.pivoting import Affine, pivot
+from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
 from varineq.solver.auto import curved
+from varineq.solver.auto.differences import LONG, STEP
 from varineq.solver.auto.geometry import evened
 from varineq.solver.auto.model import Model, Point
 from varineq.solver.sets.simple import length
@@ -41,7 +42,10 @@ class Trial(NamedTuple):
 
 
 class Newton:
-    def __init__(self, model: Model, start: Point) -> None:
+    """If `stiff`, a nearly singular Jacobian is taken at its word, and differences go far."""
+
+    def __init__(self, model: Model, start: Point, stiff: bool) -> None:
+        self.shift, model.differences.usual = (0.0, LONG) if stiff else (SHIFT, STEP)
         self.model, self.geometry, self.n = model, model.geometry, len(start.x)
         g = self.geometry
         self.start, self.low, self.high = (start.x, start.F), g.lower, g.upper
@@ -112,7 +116,7 @@ class Newton:
             if tame and not (limited and np.count_nonzero((y < self.low) | (y > self.high))):
                 return y
         enough = 1e-10 * abs(here.left).max() + 4 * ROUNDING * here.terms
-        problem = Affine(M, here.G, (self.low - z) / D, (self.high - z) / D, enough)
+        problem = Affine(M, here.G, (self.low - z) / D, (self.high - z) / D, enough, self.shift)
         if g.curved:
             step = curved.solve(problem, g.curved, z, D)
         elif (step := pivot(problem, np.zeros(len(z)), here.G)) is None:

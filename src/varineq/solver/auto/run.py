@@ -177,7 +177,8 @@ class Auto:
 
         def newton(point: Point, turn: int) -> Point:
             if possible:
-                point = self._follow("newton", Newton(model, point).points(200 << turn), point)
+                steps = Newton(model, point, stiff=turn % 3 == 2).points(200 << turn)
+                point = self._follow("newton", steps, point)
             self._stalled(point)
             return point
 

@@ -181,22 +181,38 @@ class Judge:
         if (blur > 1e-8 * wide).any():
             blur = np.maximum(blur, 1e-6 * wide)
 
-        # An unknown near 0 carries the rounding of the others. That can be allowed for only as far
-        # as the rows' slopes are alike, and so suggest that all have one unit.
-        if largest := sizes.max():
-            even = np.full(len(x), largest)
-            effects = [[self._effect(point, even, h, i) for h in (1e-12, 1e-10)] for i in range(3)]
-            slopes = np.maximum.reduce([_linear(*pair) for pair in effects])
-            if (sloped := slopes > 0).any():
-                share = (terms[sloped] / slopes[sloped]).max()
-                share = min(share, 1) * min(1, 1e4 * slopes[sloped].min() / slopes.max())
-                sizes, terms = np.maximum(sizes, share * even), np.maximum(terms, share * slopes)
+        if (carried := self._carried(point, terms)) is not None:
+            sizes, terms = np.maximum(sizes, carried[0]), np.maximum(terms, carried[1])
         left, self.probed = imbalance(g, point, sizes, terms), (x, terms)
         wrong = ~(left <= ROUNDED * terms + excused)
         tiny = left.max() <= 1e-12 * max(self.first, 1.0)  # or floor(x) + ½ would pass for rounding
-        if wrong.any() and (tiny or not wide.any()) and self._lost(point, left.max()):
+        if wrong.any() and (tiny or not wide.any()) and self._lost(point, left * wrong):
             return wrong & (not tiny), True
         return wrong, bool((left <= ROUNDED * terms + blur).all())
+
+    def _carried(self, point: Point, terms: Vector) -> tuple[float, Vector] | None:
+        """A size whose rounding the unknowns near 0 take from the others, and its terms.
+
+        They take it only from those that share a row of F or a piece of the set with them. And only
+        as far as the rows' slopes are alike, and so suggest that all have one unit.
+        """
+        g, sizes = self.geometry, abs(point.x)
+        even = np.full(len(sizes), largest := sizes.max())
+        if not (small := even * (sizes < 1e-2 * largest)).any():
+            return None
+        effects = [[self._effect(point, even, h, i) for h in (1e-12, 1e-10)] for i in range(3)]
+        slopes = np.maximum.reduce([_linear(*pair) for pair in effects])
+        if not (sloped := slopes > 0).any():
+            return None
+        felt = sloped & (self._effect(point, small, 1e-10, 0) > 0)
+        share = (terms[felt] / slopes[felt]).max(initial=0)
+        linked = [at for _, at, _, boxlike in g.curved if not boxlike and small[at].any()]
+        if g.m:
+            C = abs(g.rows[0])
+            linked.append((C @ small > 0) @ C > 0)
+        share = max([share, *(sizes[at].max(initial=0) / largest for at in linked)])
+        share = min(share, 1) * min(1, 1e4 * slopes[sloped].min() / slopes.max())
+        return share * largest, share * slopes
 
     def _both(self, point: Point, probe: float, index: int) -> tuple[Vector, Vector]:
         """The effect of a step, and the second difference along it, which is F's noise."""
@@ -207,22 +223,22 @@ class Judge:
         # At a kink the second difference is far more than the change on the level side.
         return abs(up) / probe, np.minimum(abs(up + down), 4 * np.minimum(abs(up), abs(down)))
 
-    def _lost(self, point: Point, left: float) -> bool:
+    def _lost(self, point: Point, left: Vector) -> bool:
         """Whether all of x is lost in the rounding of constants in F, as at a solution 0.
 
         Then F is a staircase whose steps are as high as what is left, and a line from afar.
         """
 
-        def change(h: float) -> float:
+        def change(h: float) -> Vector:
             step = h * pattern(len(point.x), 0)
-            return abs(self._moved(point.x, step, far=True) - point.F).max()
+            return abs(self._moved(point.x, step, far=True) - point.F)
 
         flat, moved = 1e-60, 1e20
         for precision in (2, 1.001):
             while moved > precision * flat:
                 middle = (flat * moved) ** 0.5
-                flat, moved = (flat, middle) if change(middle) else (middle, moved)
-            if not (abs(point.x).max() <= 1e4 * moved and left <= 100 * change(moved)):
+                flat, moved = (flat, middle) if change(middle).any() else (middle, moved)
+            if not (abs(point.x).max() <= 1e4 * moved and left.max() <= 100 * change(moved).max()):
                 return False
-        far, further = change(1e8 * moved), change(1e10 * moved)
-        return bool(far >= 1e4 * left and 90 * far <= further <= 110 * far)
+        far, further = change(1e8 * moved), change(1e10 * moved).max()
+        return bool((far >= 1e4 * left).all() and 90 * far.max() <= further <= 110 * far.max())
