@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from tests.conftest import ROOT
+from tests.workflow import forked
 from varineq.pipeline.upgrading import PARTS
 
 SMALL = Path(__file__).with_name("small.yaml")
@@ -91,10 +92,14 @@ class Project:
             **options,
         )
 
-    def run(self, *arguments, fails=False, **options):
-        process = self.start(*arguments, **options)
-        output = process.communicate()[0]
-        assert bool(process.returncode) == fails, output
+    def run(self, *arguments, fails=False, cores=2, **options):
+        """With `env` or any option of `Popen`, in an interpreter of its own."""
+        if options:
+            process = self.start(*arguments, cores=cores, **options)
+            output, code = process.communicate()[0], process.returncode
+        else:
+            code, output = forked.snakemake([*arguments, f"--cores={cores}"], self.folder)
+        assert bool(code) == fails, output
         return output
 
     def wait_for(self, name, process):

@@ -23,10 +23,10 @@ def queue():
     return {int(line.split()[0]): line.split()[1:] for line in lines.splitlines()}
 
 
-def submitted(project, *arguments, **options):
+def submitted(project, *arguments, env=None, **options):
     """The jobs of one run: (state, time limit, memory, cores, name), oldest first."""
     before = queue()
-    project.run(*arguments, *ON_SLURM, cores=8, **options)
+    project.run(*arguments, *ON_SLURM, cores=8, env=env, **options)
     return [job for number, job in sorted(queue().items()) if number not in before]
 
 
