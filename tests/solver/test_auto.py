@@ -175,10 +175,11 @@ def test_a_game_has_the_value_of_its_linear_program():
     assert found.x[:120] @ A @ found.x[120:] == pytest.approx(-1 / program.fun - 10, abs=1e-9)
 
 
-def test_the_obstacle_problem_with_and_without_jac():
-    L, bump = models.obstacle(50)
+@pytest.mark.parametrize("side", [50, 200])  # on a fine grid, rounding comes from far neighbours
+def test_the_obstacle_problem_with_and_without_jac(side):
+    L, bump = models.obstacle(side)
     for jac, method in ((L, "newton"), (None, "anderson")):
-        result = auto(L.dot, 0 * bump, constraint=vi.Box(bump), jac=jac)
+        result = auto(L.dot, 0 * bump, constraint=vi.Box(bump), jac=jac, maxiter=1500)
         assert (result.success, result.method) == (True, method)
         assert abs(np.minimum(result.x - bump, L @ result.x)).max() < 1e-12
 

@@ -19,6 +19,7 @@ from varineq.solver.vectors import Vector
 PROBE = 3e-10  # relative; short enough for F to be linear, and far above its rounding
 ROUNDED = 1e-14  # no more: far out, a problem without a solution has a small backward error too
 NOISY = 1e-9  # the most that F's own noise excuses
+SMALL = 1e-2  # of the largest unknown; above it, one stands for the largest
 LOST = 1e-10  # F's constants, as a share of its terms, below which the test says little of them
 
 
@@ -198,10 +199,12 @@ class Judge:
         """
         g, sizes = self.geometry, abs(point.x)
         even = np.full(len(sizes), largest := sizes.max())
-        if not (small := even * (sizes < 1e-2 * largest)).any():
+        if not (small := even * (sizes < SMALL * largest)).any():
             return None
-        effects = [[self._effect(point, even, h, i) for h in (1e-12, 1e-10)] for i in range(3)]
-        slopes = np.maximum.reduce([_linear(*pair) for pair in effects])
+        slopes = np.zeros(len(sizes))
+        for index in range(max(3, len(sizes).bit_length() // 2)):  # in some row, a few all cancel
+            effects = (self._effect(point, even, h, index) for h in (1e-12, 1e-10))
+            slopes = np.maximum(slopes, _linear(*effects))
         if not (sloped := slopes > 0).any():
             return None
         felt = sloped & (self._effect(point, small, 1e-10, 0) > 0)
@@ -211,7 +214,7 @@ class Judge:
             C = abs(g.rows[0])
             linked.append((C @ small > 0) @ C > 0)
         share = max([share, *(sizes[at].max(initial=0) / largest for at in linked)])
-        share = min(share, 1) * min(1, 1e4 * slopes[sloped].min() / slopes.max())
+        share = min(share / SMALL, 1) * min(1, 1e4 * slopes[sloped].min() / slopes.max())
         return share * largest, share * slopes
 
     def _both(self, point: Point, probe: float, index: int) -> tuple[Vector, Vector]:
