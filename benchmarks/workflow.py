@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from subprocess import PIPE, STDOUT
 
@@ -20,16 +21,17 @@ ROOT = Path(__file__).parent.parent
 RELEASE = "3be17b7"
 FOUR = {"projection": "clipped", "korpelevich": "theory", "popov": "theory", "eg_plus": "golden"}
 CORES = min(8, os.cpu_count())
+# The memory of a command's largest process. It needs a small parent, whose peak it starts with.
+PEAK = """import resource, subprocess, sys
+subprocess.check_call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
-def snakemake(folder, *arguments):
-    """Returns the peak memory of its largest process, in MB."""
-    command = [sys.executable, "-m", "snakemake", "--cores", "8", *arguments]
-    with subprocess.Popen(command, cwd=folder, stdout=PIPE, stderr=STDOUT, text=True) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, output
-    return usage.ru_maxrss / 1024
+def snakemake(folder, *arguments, through=()):
+    command = [*through, sys.executable, "-m", "snakemake", "--cores", "8", *arguments]
+    done = subprocess.run(command, cwd=folder, stdout=PIPE, stderr=STDOUT, text=True, check=False)
+    assert done.returncode == 0, done.stdout
+    return done.stdout
 
 
 def fresh(folder, commit, *arguments):
@@ -44,8 +46,9 @@ def experiment(folder, **keys):
     """The seconds and the memory from the command to the figure, in a new layout."""
     lay_out(folder)
     (folder / "one.json").write_text(json.dumps({"experiments": {"one": keys}}))
-    peak = []
-    return seconds(lambda: peak.append(snakemake(folder, "--configfile", "one.json"))), *peak
+    began = time.perf_counter()
+    output = snakemake(folder, "--configfile", "one.json", through=[sys.executable, "-c", PEAK])
+    return time.perf_counter() - began, int(output.split()[-1]) / 1024
 
 
 def grids(folder):
