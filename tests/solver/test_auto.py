@@ -111,6 +111,18 @@ def test_a_far_start_hides_no_inconsistency(gap, constraint):
     assert gap or abs(F(result.x)).max() < 1e-12
 
 
+@pytest.mark.parametrize("gap", [0, 1e-3])
+@pytest.mark.parametrize("large", [1e4, 1e8, 1e12, 1e15])
+@pytest.mark.parametrize("n", [2, 30])
+def test_a_large_unknown_hides_no_inconsistency_among_others(gap, large, n):
+    def F(x):
+        return np.r_[x[0] - large, x[1] - x[0] / 1000, x[2:].sum() - 1 - gap * np.arange(n)]
+
+    result = auto(F, np.zeros(2 + n), maxiter=300)
+    assert result.success == (gap == 0)
+    assert gap or abs(result.fun[2:]).max() < 1e-12
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_stiff_penalty(seed):
     (a, b), rho = np.random.default_rng(seed).normal(size=(2, 6)), 1e12

@@ -20,6 +20,7 @@ PROBE = 3e-10  # relative; short enough for F to be linear, and far above its ro
 ROUNDED = 1e-14  # no more: far out, a problem without a solution has a small backward error too
 NOISY = 1e-9  # the most that F's own noise excuses
 SMALL = 1e-2  # of the largest unknown; above it, one stands for the largest
+LINKS = 8  # from one unknown to the next, that are followed
 LOST = 1e-10  # F's constants, as a share of its terms, below which the test says little of them
 
 
@@ -107,7 +108,7 @@ class Judge:
         There a problem without a solution passes too. From the new start, `history` sees that.
         """
         g, x = self.geometry, point.x
-        if not np.count_nonzero(x) or not np.count_nonzero(self.x0):
+        if not np.count_nonzero(x):
             return None
         terms = self.probed[1] if self.probed[0] is x else self._effect(point, abs(x), PROBE, 0)
 
@@ -115,18 +116,20 @@ class Judge:
             there = Point(y := g.project(scale * x), self.model.F(y))
             return there, imbalance(g, there, abs(y), terms)
 
-        level = shrunk(0.99)[1] <= LOST * terms  # the unknowns of other rows stay where they are
-        if not np.count_nonzero(level):
+        level = np.ones(len(x), bool)  # the unknowns of other rows stay where they are
+        for _ in range(LINKS):
+            count = np.count_nonzero(level)
+            level &= shrunk(np.where(level, 0.99, 1))[1] <= LOST * terms
+            if np.count_nonzero(level) in (0, count):
+                break
+        if np.count_nonzero(level) != count:
             return None
-        size = length(x[level])
-        if not length(g.project(x * ~level)[level]) < 1e-4 * size:
-            return None
-        if not (shrunk(np.where(level, 0.99, 1))[1] <= LOST * terms)[level].all():
+        if not length(g.project(x * ~level)[level]) < 1e-4 * length(x[level]):
             return None
         terms = np.maximum(terms, self._terms(point))
         constants = shrunk(~level)[1]
         share = np.where(level & ~(constants <= 0), constants / terms, 0.0).max()
-        if not 0 < share <= LOST or length(self.x0) < 1e2 * share * size:
+        if not 0 < share <= LOST:
             return None
         start, _ = shrunk(np.where(level, share, 1))
         return start if np.isfinite(start.F).all() else None
@@ -191,15 +194,15 @@ class Judge:
             return wrong & (not tiny), True
         return wrong, bool((left <= ROUNDED * terms + blur).all())
 
-    def _carried(self, point: Point, terms: Vector) -> tuple[float, Vector] | None:
-        """A size whose rounding the unknowns near 0 take from the others, and its terms.
+    def _carried(self, point: Point, terms: Vector) -> tuple[Vector, Vector] | None:
+        """The sizes whose rounding the unknowns near 0 take from the others, and their terms.
 
-        They take it only from those that share a row of F or a piece of the set with them. And only
-        as far as the rows' slopes are alike, and so suggest that all have one unit.
+        They take it only from those that they are linked to. And only as far as the rows' slopes
+        are alike, and so suggest that all have one unit.
         """
-        g, sizes = self.geometry, abs(point.x)
+        sizes = abs(point.x)
         even = np.full(len(sizes), largest := sizes.max())
-        if not (small := even * (sizes < SMALL * largest)).any():
+        if not (sizes < SMALL * largest).any():
             return None
         slopes = np.zeros(len(sizes))
         for index in range(max(3, len(sizes).bit_length() // 2)):  # in some row, a few all cancel
@@ -207,15 +210,28 @@ class Judge:
             slopes = np.maximum(slopes, _linear(*effects))
         if not (sloped := slopes > 0).any():
             return None
-        felt = sloped & (self._effect(point, small, 1e-10, 0) > 0)
-        share = (terms[felt] / slopes[felt]).max(initial=0)
-        linked = [at for _, at, _, boxlike in g.curved if not boxlike and small[at].any()]
-        if g.m:
-            C = abs(g.rows[0])
-            linked.append((C @ small > 0) @ C > 0)
-        share = max([share, *(sizes[at].max(initial=0) / largest for at in linked)])
-        share = min(share / SMALL, 1) * min(1, 1e4 * slopes[sloped].min() / slopes.max())
+        own = np.fmax(sizes / largest, np.where(sloped, np.minimum(terms / slopes, 1), 0))
+        share = np.zeros(len(sizes))
+        while most := own.max():
+            group = self._linked(point, own >= SMALL * most, even, SMALL**2 * slopes)
+            share[group & (share == 0)], own[group] = most, 0
+        share *= min(1, 1e4 * slopes[sloped].min() / slopes.max())
         return share * largest, share * slopes
+
+    def _linked(self, point: Point, group: Any, sizes: Vector, least: Vector) -> Any:
+        """The group with the unknowns that it reaches through F or the set; all, if it goes far."""
+        g = self.geometry
+        for index in range(LINKS):
+            grown = group | (self._effect(point, sizes * group, 1e-10, index) > least)
+            for _, at, _, boxlike in g.curved:
+                grown[at] |= not boxlike and group[at].any()
+            if g.m:
+                C = abs(g.rows[0])
+                grown |= (C @ group > 0) @ C > 0
+            if (grown == group).all():
+                return group
+            group = grown
+        return np.ones(len(group), bool)
 
     def _both(self, point: Point, probe: float, index: int) -> tuple[Vector, Vector]:
         """The effect of a step, and the second difference along it, which is F's noise."""
