@@ -92,6 +92,13 @@ def test_awkward_operators(F, x0, expected):
         (lambda x: x - x.mean() - 1, np.zeros(2000), None),
         (lambda x: np.array([1 - x[1], -1]), [0, 0], vi.Box(0)),
         (lambda x: np.array([1, 2]), [1, 0], vi.SecondOrderCone()),
+        (lambda x: np.array([1e5, 2e5, 0]), [0, 0, 0], vi.SecondOrderCone()),
+        (lambda x: -np.exp(-x * x), 0, vi.Box(0)),
+        (
+            lambda x: np.array([x[0] + x[1] - 3, 2 * x[1] - x[0] / 2 - 1, -np.exp(-x[2])]),
+            [0, 0, 0],
+            vi.Product([(vi.Ball(0, 1), 2), (vi.Box(0), 1)]),
+        ),
         (lambda x: np.array([1, 2]), [1, 0], vi.Polyhedron(A_eq=[[1, 1]], b_eq=[1])),
     ],
 )
@@ -194,6 +201,31 @@ def test_the_obstacle_problem_with_and_without_jac(side):
         result = auto(L.dot, 0 * bump, constraint=vi.Box(bump), jac=jac, maxiter=1500)
         assert (result.success, result.method) == (True, method)
         assert abs(np.minimum(result.x - bump, L @ result.x)).max() < 1e-12
+
+
+def test_a_front_beyond_which_slopes_vanish():
+    L, bump = models.obstacle(40)
+    before = np.maximum(2.5 * bump - 0.25, 0)  # one implicit step of the porous medium equation
+    result = auto(lambda u: u - before + 2 * L @ u**2, before, constraint=vi.Box(0), maxiter=600)
+    assert result.success and result.x.sum() == pytest.approx(before.sum(), rel=1e-12)
+
+
+def test_pipes_whose_first_newton_step_overshoots():
+    line = scipy.sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(39, 40))
+    eye, kron = scipy.sparse.eye_array(40), scipy.sparse.kron
+    B = scipy.sparse.vstack([kron(line, eye), kron(eye, line)]).tocsr()[:, 1:]
+    pipes, nodes = B.shape
+
+    def F(x):
+        flow, head = x[:pipes], x[pipes:]
+        return np.r_[flow * (5 * abs(flow) + 0.01) + B @ head, 0.03 - B.T @ flow]
+
+    def jac(x):
+        slopes = scipy.sparse.diags_array(10 * abs(x[:pipes]) + 0.01)
+        return scipy.sparse.block_array([[slopes, B], [-B.T, None]])
+
+    result = auto(F, np.zeros(pipes + nodes), jac=jac, maxiter=100)
+    assert result.success and abs(F(result.x)).max() < 1e-9
 
 
 @pytest.mark.parametrize("unit", [1e-8, 1e8])

@@ -159,9 +159,17 @@ class Newton:
                 return t, found
         return None
 
-    def points(self, limit: int) -> Iterator[Point]:
-        """Iterate until the residual no longer falls."""
+    def points(self, limit: int, bold: bool) -> Iterator[Point]:
+        """Iterate until the residual no longer falls.
+
+        If `bold`, a whole step comes first, wherever it leads: it meets all linear rows of F.
+        """
         model, n, (z, F) = self.model, self.n, self.start
+        if bold and self.linearize(z, F):
+            target = self.target(self.measure(z, F), 0.0)
+            if target is None or not (new := self.trial(target)).norm < np.inf:
+                return
+            z, F = new.z, new.F
         record, waited, slow, fresh = np.inf, 0, 0, True
         for _ in range(limit):
             if fresh:

@@ -23,6 +23,8 @@ def imbalance(geometry: Geometry, point: Point, sizes: Vector, terms: Vector) ->
     x, F = point.x, point.F
     G, rounding = _pushed(geometry, point, sizes, terms) if geometry.pieces else (F, 0.0)
     left = abs(G) - rounding
+    if geometry.pieces:
+        left[left == -np.inf] = np.inf  # an overflow excuses nothing
     if not geometry.bounded:
         return left
     held = np.where(G > 0, x - geometry.lower, geometry.upper - x) <= ROUNDING * sizes
@@ -81,7 +83,7 @@ def _curved(part: Set, x: Vector, F: Vector, sizes: Vector, terms: Vector) -> tu
     else:
         return _projected(part, x, F, sizes, terms)
     force = max(_fit(F, normal, terms), 0.0)
-    return F + force * normal, 10 * ROUNDING * (abs(F) + force * sizes / radius)
+    return F + force * normal, 10 * ROUNDING * (abs(F) + force * (sizes / radius))
 
 
 def _projected(part: Set, x: Vector, F: Vector, sizes: Vector, terms: Vector) -> tuple:

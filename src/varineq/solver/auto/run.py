@@ -135,7 +135,12 @@ class Auto:
             raise Ended("max_iterations", self._so_far())
         self._tick()
 
+    def _faded(self) -> Ended:
+        return Ended("diverged", f"far out, F fades to 0 by underflow at iteration {self.k}")
+
     def _doubt(self, point: Point) -> None:
+        if self.judge.history.leapt(point):
+            raise self._faded()
         if not self.restarted and (start := self.judge.nearer(point)) is not None:
             raise Restart(start)
 
@@ -153,7 +158,7 @@ class Auto:
 
     def _stalled(self, point: Point) -> None:
         if self.judge.history.underflow(point):
-            raise Ended("diverged", f"far out, F fades to 0 by underflow at iteration {self.k}")
+            raise self._faded()
         found, blurred = self.judge.stalled(point)
         if found is not None and self.tol is None:
             if found.x is not self.point.x:
@@ -175,9 +180,9 @@ class Auto:
         cheap = possible and (model.jac is not None or model.banded or n <= FEW or costly)
         possible = cheap or (possible and n <= MOST_DENSE)
 
-        def newton(point: Point, turn: int) -> Point:
+        def newton(point: Point, turn: int, bold: bool = False) -> Point:
             if possible:
-                steps = Newton(model, point, stiff=turn % 3 == 2).points(200 << turn)
+                steps = Newton(model, point, stiff=turn % 3 == 2).points(200 << turn, bold)
                 point = self._follow("newton", steps, point)
             self._stalled(point)
             return point
@@ -200,6 +205,8 @@ class Auto:
         for turn in itertools.count(1):
             behind = self._follow("eg_plus", self._turn(safe, behind, 5 << turn), behind)
             other = newton(behind, turn) if possible else behind
+            if possible and turn % 3 == 1:
+                newton(behind, turn, bold=True)
             if turn > 1 or not cheap:
                 before = min(residual(lead), residual(other))
                 lead = newton(anderson(min(lead, other, key=residual), turn), turn)

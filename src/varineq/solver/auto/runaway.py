@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varineq.solver.auto.geometry import Geometry
-from varineq.solver.auto.model import Point
+from varineq.solver.auto.model import Model, Point
 from varineq.solver.auto.normals import imbalance
 from varineq.solver.vectors import Vector
 
@@ -15,8 +14,8 @@ FIRST, LAST = 7, 4  # of the iterates that mark a growth of x, those that are ke
 class History:
     """What the iterates so far tell. `terms(point)` measures |J|·|x| there."""
 
-    def __init__(self, geometry: Geometry, start: Point, terms: Callable[[Point], Vector]) -> None:
-        self.geometry, self.terms = geometry, terms
+    def __init__(self, model: Model, start: Point, terms: Callable[[Point], Vector]) -> None:
+        self.model, self.geometry, self.start, self.terms = model, model.geometry, start, terms
         self.peak = abs(start.x)  # the largest of each unknown
         self.kept, self.last, self.reach = [start], start, 30 * self.peak
         # The rows of F that neared underflow as x grew.
@@ -40,6 +39,24 @@ class History:
         if not np.count_nonzero(self.faded):
             return False
         return bool((self.faded & (abs(point.F) < 1e-300) & (abs(point.x) >= self.peak / 2)).any())
+
+    def leapt(self, point: Point) -> bool:
+        """Whether a step has leapt over F's fading into underflow. It looks for the edge of 0."""
+        g, x, (x0, F0, *_) = self.geometry, point.x, self.start
+        if np.count_nonzero(point.F) == len(x):
+            return False
+        flat = (point.F == 0) & (F0 != 0) & (x != np.where(F0 > 0, g.lower, g.upper))
+        if not np.count_nonzero(flat):
+            return False
+        flat &= abs(self.model.F(g.clip(x + 1e-3 * (x0 - x)))) < 1e-200
+        low, high = np.full(len(x), 1e-300), np.ones(len(x))
+        for _ in range(40 if np.count_nonzero(flat) else 0):
+            share = low**0.5 * high**0.5
+            F = self.model.F(g.project(np.where(flat, x0 + share * (x - x0), x)))
+            if (flat & (F != 0) & (abs(F) < 1e-200 * abs(F0))).any():
+                return True
+            low, high = np.where(F == 0, low, share), np.where(F == 0, share, high)
+        return False
 
     def swamped(self, point: Point, terms: Vector | None = None) -> bool:
         """Whether rows that failed at an earlier point have only been outgrown by their terms."""

@@ -35,7 +35,7 @@ class Judge:
         self.x0, self.first = start.x, abs(start.F).max()
         self.probed: tuple[Any, Any] = None, None  # an x, and the terms that judged it
         self.mark = length(start.x)  # the largest ‖x‖, since 0 was last tried
-        self.history = History(self.geometry, start, self._terms)
+        self.history = History(model, start, self._terms)
         self.begin()
 
     def begin(self) -> None:
@@ -57,7 +57,7 @@ class Judge:
         """F near x + step, within the bounds and curved pieces; and in the whole set if `far`."""
         g, y = self.geometry, x + step
         if g.bounded:
-            y = np.where(g.clip(y) == x, x - step, y)
+            y = np.where(abs(g.clip(y) - x) < 0.9 * abs(g.clip(x - step) - x), x - step, y)
         for part, at, *_ in g.flat if far else ():
             if isinstance(part, Simplex) and (total := y[at].sum()) > 0:
                 y[at] *= part.total / total  # the projection would cut small shares to 0
@@ -213,16 +213,16 @@ class Judge:
         own = np.fmax(sizes / largest, np.where(sloped, np.minimum(terms / slopes, 1), 0))
         share = np.zeros(len(sizes))
         while most := own.max():
-            group = self._linked(point, own >= SMALL * most, even, SMALL**2 * slopes)
+            group = self._linked(point, own >= SMALL * most, most * even, most * slopes)
             share[group & (share == 0)], own[group] = most, 0
         share *= min(1, 1e4 * slopes[sloped].min() / slopes.max())
         return share * largest, share * slopes
 
-    def _linked(self, point: Point, group: Any, sizes: Vector, least: Vector) -> Any:
+    def _linked(self, point: Point, group: Any, sizes: Vector, terms: Vector) -> Any:
         """The group with the unknowns that it reaches through F or the set; all, if it goes far."""
         g = self.geometry
         for index in range(LINKS):
-            grown = group | (self._effect(point, sizes * group, 1e-10, index) > least)
+            grown = group | (self._effect(point, sizes * group, 1e-2, index) > 1e-4 * terms)
             for _, at, _, boxlike in g.curved:
                 grown[at] |= not boxlike and group[at].any()
             if g.m:
