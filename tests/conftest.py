@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 from hypothesis import settings
@@ -8,3 +9,6 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=150, database=None
 )
 settings.load_profile("seeded")
+
+# A shell's background job ignores Ctrl-C, and so would the programs that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
