@@ -19,6 +19,7 @@ from varineq.config.reading import Source, typed
 from varineq.config.sweeps import read_sweep
 from varineq.config.values import (
     locate,
+    locate_input,
     read_alpha,
     read_beta,
     read_number,
@@ -76,6 +77,14 @@ def _plugins(value: Any, info: ValidationInfo) -> list[str]:
     files = list(dict.fromkeys(locate(name, info.context or Path()) for name in names))
     with plugins.loaded(files):
         return files
+
+
+def _inputs(value: Any, info: ValidationInfo) -> list[str]:
+    names = value if isinstance(value, list) else [] if value is None else [value]
+    if not all(type(name) in (str, int) and str(name).strip() for name in names):
+        raise ValueError(f"give a file, a folder, a glob pattern or a list of them, not {value!r}")
+    folder = info.context or Path()
+    return sorted({place for name in names for place in locate_input(str(name), folder)})
 
 
 def _methods(value: Any, info: ValidationInfo) -> list[tuple[str, str]]:
@@ -150,6 +159,7 @@ class Experiment(Section):
     problem: Annotated[str, PlainValidator(read_text)] = "paper"
     parameters: Annotated[dict[str, Any], PlainValidator(_mapping)] = {}
     constraint: Annotated[Any, PlainValidator(_constraint)] = None
+    inputs: Annotated[list[str], PlainValidator(_inputs)] = []
     sweep: Annotated[dict[str, list[Any]], PlainValidator(read_sweep)] = {}
 
 

@@ -1,5 +1,6 @@
 """Read the values that several keys take. Each reader raises ValueError with the cause."""
 
+import glob
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -56,9 +57,40 @@ def read_beta(value: Any) -> float | dict[str, float]:
 
 
 def locate(path: str, folder: Path) -> str:
-    """One spelling of a user's file, which is looked for from here, then beside its config."""
+    """The path of a user's file, which is looked for from the working directory, then in `folder`.
+
+    `folder` is that of the config. Two spellings of a path give the same result.
+    """
     file = Path(path.strip()).expanduser()
     if not file.exists() and (folder / file).exists():
         file = folder / file
-    file = Path(os.path.normpath(file.absolute()))
-    return str(file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file)
+    return _normalized(file)
+
+
+def locate_input(pattern: str, folder: Path) -> list[str]:
+    """Like `locate`, for a file, a folder or a glob pattern.
+
+    If nothing matches yet, both places are returned, since it may appear in either.
+    """
+    file = Path(pattern.strip()).expanduser()
+    for base in (Path(), folder):
+        if (base / file).exists():
+            return [_normalized(base / file)]
+        if any(glob.iglob(str(file), root_dir=base, recursive=True)):  # noqa: PTH207
+            return [_pattern_in(base, file)]
+    return list(dict.fromkeys(_pattern_in(base, file) for base in (Path(), folder)))
+
+
+def _pattern_in(folder: Path, pattern: Path) -> str:
+    """A glob pattern that starts in `folder`, whose own name must not be read as a pattern."""
+    if glob.escape(str(pattern)) == str(pattern):
+        return _normalized(folder / pattern)
+    return str(Path(glob.escape(_normalized(folder))) / pattern)
+
+
+def _normalized(file: Path) -> str:
+    """The path without `..`, and relative to the working directory if it lies in it."""
+    short = Path(os.path.normpath(file.absolute()))
+    if os.path.realpath(short) != os.path.realpath(file):  # a `..` follows a symbolic link
+        short = Path(os.path.realpath(file.parent)) / file.name
+    return str(short.relative_to(Path.cwd()) if short.is_relative_to(Path.cwd()) else short)
