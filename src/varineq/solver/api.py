@@ -2,25 +2,21 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varineq.solver.advice import Motion, advice
-from varineq.solver.arguments import choice, count, number
-from varineq.solver.auto.model import Point
-from varineq.solver.auto.recording import Recorder
-from varineq.solver.auto.run import Auto
-from varineq.solver.engine.calling import caller
+from varineq.solver.advice import advice
+from varineq.solver.arguments import choice, number
+from varineq.solver.auto.entry import solve_auto
 from varineq.solver.engine.compiling import NotCompiled
 from varineq.solver.engine.driver import Run, thinned
 from varineq.solver.engine.progress import watching
-from varineq.solver.habits import Call
 from varineq.solver.methods import METHODS
 from varineq.solver.problem import Problem
 from varineq.solver.result import COLUMNS, MOST_RECORDED, Result
+from varineq.solver.scipy_compat import Call
 from varineq.solver.settings import Settings
 from varineq.solver.vectors import Vector
 
@@ -85,9 +81,17 @@ def solve(
     max_time = None if max_time is None else number("max_time", max_time, least=0)
     method = None if method is None else choice("method", method, ["auto", *METHODS])
     if method == "auto" or (method is None and str(policy).strip().lower() == "auto"):
-        _refuse(problem, policy, beta=beta, step=step, first_step=first_step)
-        tol = None if tol is None else number("tol", tol, least=0)
-        return _auto(given, tol, count("maxiter", maxiter), max_time, progress)
+        return solve_auto(
+            given,
+            tol=tol,
+            maxiter=maxiter,
+            max_time=max_time,
+            progress=progress,
+            policy=policy,
+            beta=beta,
+            step=step,
+            first_step=first_step,
+        )
 
     tol = 1e-8 if tol is None else tol
     settings = Settings(method, policy, tol, maxiter, beta, step, first_step, seed)
@@ -107,46 +111,6 @@ def solve(
         return _finish(given, run, report, why_python)
 
 
-def _refuse(problem: Problem, policy: str | None, **steps: Any) -> None:
-    if problem.sample is not None:
-        raise ValueError(
-            "the method auto needs F itself, and this problem is stochastic: leave the method "
-            "out, or solve its mean, Problem(problem.operator, problem.constraint)"
-        )
-    steps["policy"] = None if str(policy).strip().lower() == "auto" else policy
-    if named := [name for name, value in steps.items() if value is not None]:
-        raise ValueError(f"the method auto chooses its own steps, so leave out {named[0]}")
-
-
-def _auto(given: Call, tol: float | None, maxiter: int, limit: float | None, show: bool) -> Result:
-    F = caller(given.problem.operator, "F", given.args, given.shape)
-    run = Auto(F, given.jac, given.set, given.x0, tol, maxiter, limit)
-    recorder, callback = Recorder(given.problem, maxiter), given.callback
-    with watching(maxiter, True) if show else nullcontext(lambda k: None) as report:
-
-        def record(k: int, calls: int, point: Point, residual: float) -> None:
-            recorder.add(k, calls, point, residual)
-            report(k)
-            if callback is not None and k:
-                callback(k, point.x, residual)
-
-        run.solve(record)
-    recorder.add(run.k, run.model.calls, run.point, run.residual, last=True)
-    columns, motion = recorder.columns(run.point), Motion(run.path, run.net, run.blurred > 0)
-    return _result(
-        given,
-        run,
-        columns,
-        run.point.F,
-        motion,
-        nfev=run.model.calls,
-        method="+".join(run.used) or "none",
-        policy="auto",
-        why_python="auto spends its time in F and in linear algebra",
-        multipliers=run.multipliers(),
-    )
-
-
 def _finish(
     given: Call, run: Remembering, progress: Callable[[int], Any], why: str | None
 ) -> Result:
@@ -154,28 +118,11 @@ def _finish(
     Fx = run.last_F if columns["k"][-1] else run.F0
     if run.set is not None and run.status != "diverged":
         multipliers = run.set.multipliers(columns["x"][-1] - Fx)
-    return _result(
-        given,
-        run,
-        columns,
-        Fx,
-        None,
-        nfev=run.nfev,
-        method=run.settings.method,
-        policy=run.settings.policy,
-        why_python=why,
-        multipliers=multipliers,
-    )
-
-
-def _result(
-    given: Call, run: Auto | Run, columns: Any, Fx: Vector, auto: Motion | None, **fields: Any
-) -> Result:
     status, message = run.status, run.message
     if status not in ("converged", "stopped"):
         with np.errstate(all="ignore"):
-            why = advice(status, message, columns, given.problem.sample is not None, auto)
-        message = f"{message}. {why}."
+            why_failed = advice(status, message, columns, given.problem.sample is not None)
+        message = f"{message}. {why_failed}."
     return Result(
         x=given.shaped(columns["x"][-1].copy()),
         fun=None if status == "diverged" else given.shaped(Fx),
@@ -184,9 +131,13 @@ def _result(
         message=message,
         residual=float(columns["residual"][-1]),
         nit=int(columns["k"][-1]),
-        compiled=fields["why_python"] is None,
+        nfev=run.nfev,
+        method=run.settings.method,
+        policy=run.settings.policy,
+        compiled=why is None,
+        why_python=why,
         columns=columns,
-        **fields,
+        multipliers=multipliers,
     )
 
 

@@ -42,7 +42,9 @@ class Auto:
         tol: float | None,
         maxiter: int,
         max_time: float | None = None,
+        maxfev: int | None = None,
     ) -> None:
+        self.maxfev = maxfev
         self.deadline = None if max_time is None else time.perf_counter() + max_time
         self.tol, self.maxiter, self.max_time = tol, maxiter, max_time
         if convex is not None:
@@ -133,6 +135,8 @@ class Auto:
             raise Ended("stopped", f"the callback stopped the run after {self.k} iterations")
         if self.k >= self.maxiter:
             raise Ended("max_iterations", self._so_far())
+        if self.maxfev is not None and self.model.calls >= self.maxfev:
+            raise Ended("max_evaluations", self._so_far())
         self._tick()
 
     def _faded(self) -> Ended:

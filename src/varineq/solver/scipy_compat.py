@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,27 @@ import numpy as np
 from varineq.solver.arguments import array
 from varineq.solver.engine.calling import call
 from varineq.solver.problem import Problem
-from varineq.solver.result import Iterate
 from varineq.solver.sets import Custom, as_set
 from varineq.solver.vectors import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """A callback's `intermediate_result`: x and `fun` = F(x) in the shape of x0, after `nit` steps.
+
+    NumPy reads it as x, so after `callback=path.append`, `np.array(path)` is the path.
+    """
+
+    x: Any
+    residual: float
+    nit: int
+    fun: Any = None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.array(self.x, dtype=dtype)
+
+    def __float__(self) -> float:
+        return float(self.x)
 
 
 class Call:
@@ -64,13 +82,25 @@ class Call:
         return None if self._jac is None else lambda x: self._jac(self.shaped(x), *self.args)
 
     @property
-    def callback(self) -> Callable[[int, Vector, float], Any] | None:
-        if self._callback is None:
+    def callback(self) -> Callable[..., Any] | None:
+        """The user's callback, as a function of k, x, the residual and F(x)."""
+        function, parameters = self._callback, {}
+        if function is None:
             return None
         with suppress(ValueError, TypeError):  # a built-in has no signature
-            if list(inspect.signature(self._callback).parameters) in (["x"], ["xk"]):
-                return lambda k, x, r: self._callback(self.shaped(x.copy()))
-        return lambda k, x, r: self._callback(Iterate(self.shaped(x.copy()), float(r), k))
+            parameters = dict(inspect.signature(function).parameters)
+        wants_x = list(parameters) in (["x"], ["xk"])
+        first = next(iter(parameters.values()), None)
+        keyword = first.name if first and first.kind is first.KEYWORD_ONLY else None
+
+        def call_back(k: int, x: Vector, residual: float, Fx: Vector | None = None) -> Any:
+            value = self.shaped(x.copy())
+            if not wants_x:
+                fun = None if Fx is None else self.shaped(Fx.copy())
+                value = Iterate(value, float(residual), k, fun)
+            return function(value) if keyword is None else function(**{keyword: value})
+
+        return call_back
 
 
 def _parted(problem: Problem) -> tuple[Problem, Callable[..., Any]]:
