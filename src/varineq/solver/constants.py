@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from varineq.solver import step_sizes
 from varineq.solver.arguments import number
 
 
@@ -34,23 +35,20 @@ class Constants:
     @property
     def exponent(self) -> float:
         """α/(1−α), the power of a distance in the two-point bound. For α < 1."""
-        q = self.alpha / (1 - self.alpha)
+        q = step_sizes.exponent(self.alpha)
         return float(round(q)) if math.isclose(q, round(q), rel_tol=1e-14) else q
 
     @cached_property
     def K(self) -> tuple[float, float, float]:
         """(K0, K1, K2) of Proposition 2.2, for α < 1."""
-        alpha, L0, L1 = self.alpha, self.L0, self.L1
-        if alpha == 1:
+        if self.alpha == 1:
             raise ValueError("K0, K1 and K2 are defined for alpha < 1 only")
         try:
-            t = 2 ** (alpha**2 / (1 - alpha))
-            K1 = L1 * t * 3**alpha
-            K = L0 * (t + 1), K1, K1 * (L1 * (1 - alpha)) ** self.exponent
+            K = step_sizes.K(self)
             if math.isfinite(sum(K)):
                 return K
         except OverflowError:
             pass
         raise ValueError(
-            f"K0, K1 and K2 overflow at alpha = {alpha}; use a smaller alpha, or exactly 1"
+            f"K0, K1 and K2 overflow at alpha = {self.alpha}; use a smaller alpha, or exactly 1"
         )

@@ -63,6 +63,16 @@ def formula(function: Function) -> Function:
     return function
 
 
+def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Mark a Python function in whose place compiled code runs `body`."""
+
+    def mark(function: Function) -> Function:
+        _mark(function, body)
+        return function
+
+    return mark
+
+
 def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any:
     """A loop over vectors, which compiled code may call too. It takes mpmath's numbers as well.
 

@@ -6,9 +6,9 @@ n = ‖F(x_k)‖, except for Popov, where n = ‖F(y_{k−1})‖ and d = ‖x_k 
 
 import math
 from collections.abc import Callable, Mapping
-from math import e, sqrt
 from typing import NamedTuple
 
+from varineq.solver import step_sizes
 from varineq.solver.methods import METHODS, PHI, Descend, Operator
 from varineq.solver.state import State
 from varineq.solver.vectors import TINY, copy, formula, gap, norm, power
@@ -21,14 +21,14 @@ SHRINK, GROW = 0.7, 1.1  # backtracking's factors, from `benchmarks/defaults.py`
 @formula
 def beta(s: State) -> float:
     """β_k = a/(b + k), or the constant a."""
-    return s.a / (s.b + s.k) if s.b else s.a
+    return step_sizes.beta(s.a, s.b, s.k)
 
 
 def clipped(F: Operator, descend: Descend) -> Rule:
     """γ = β·min{1, 1/n}. Theorems 4.1 and 7.1."""
 
     def rule(s: State) -> float:
-        return beta(s) / max(1.0, s.n)
+        return step_sizes.clipped(beta(s), s.n)
 
     return rule
 
@@ -37,7 +37,7 @@ def clipped_popov(F: Operator, descend: Descend) -> Rule:
     """γ = β·min{1, 1/n, (d + 1)^(−α/(1−α))}. Section 8; no last term if α is 1 or unknown."""
 
     def rule(s: State) -> float:
-        return beta(s) / max(1.0, s.n, power(s.d + 1, s.exponent))
+        return step_sizes.clipped_popov(beta(s), s.n, s.d, s.exponent)
 
     return rule
 
@@ -82,12 +82,6 @@ def normalized(F: Operator, descend: Descend) -> Rule:
 
 
 @formula
-def _with_K1(s: State, K: float) -> float:
-    """max{K, K1·n^α}. As n^α ≤ max{1, n}, the slow power is skipped where it cannot bind."""
-    return K if s.K1 * max(1.0, s.n) <= K else max(K, s.K1 * s.n**s.alpha)
-
-
-@formula
 def _one_over(s: State, t: float) -> float:
     """1/t. While t stays put, the processor can start on the next step without waiting for it."""
     if t != s.t_old:
@@ -96,33 +90,37 @@ def _one_over(s: State, t: float) -> float:
 
 
 def theory_korpelevich(F: Operator, descend: Descend) -> Rule:
-    """The steps of Theorem 5.2.
-
-    α < 1:  γ = min{1/(4μ), 1/n, 1/(3√2·max{K0, K1·n^α, K2})}
-    α = 1:  γ = min{1/(4μ), 1/(2√2·e·max{L0, L1·n})}
-    """
+    """The steps of Theorem 5.2, from the problem's constants."""
 
     def rule(s: State) -> float:
-        if s.alpha < 1:
-            K = _with_K1(s, max(s.K0, s.K2))
-            return _one_over(s, max(4 * s.mu, s.n, 3 * sqrt(2) * K))
-        return _one_over(s, max(4 * s.mu, 2 * sqrt(2) * e * max(s.L0, s.L1 * s.n)))
+        return _one_over(s, step_sizes.theory_korpelevich_divisor(s, s.n))
 
     return rule
 
 
 def theory_popov(F: Operator, descend: Descend) -> Rule:
-    """The steps of Theorem 6.2.
-
-    α < 1:  γ = min{1/(4μ), 1/n, 1/(6√2·max{K0, K1·n^α, K2·(d + 1)^(α/(1−α))})}
-    α = 1:  γ = min{1/(4μ), 1/n, 1/(2√2·(L0 + L1·n)·exp(L1·d + 1))}
-    """
+    """The steps of Theorem 6.2, from the problem's constants."""
 
     def rule(s: State) -> float:
-        if s.alpha < 1:
-            K = max(s.K0, s.K2 * power(s.d + 1, s.exponent))
-            return 1 / max(4 * s.mu, s.n, 6 * sqrt(2) * _with_K1(s, K))
-        return 1 / max(4 * s.mu, s.n, 2 * sqrt(2) * (s.L0 + s.L1 * s.n) * e ** (s.L1 * s.d + 1))
+        return step_sizes.theory_popov(s, s.n, s.d)
+
+    return rule
+
+
+def improved_korpelevich(F: Operator, descend: Descend) -> Rule:
+    """Larger steps than those of Theorem 5.2, with the same guarantee of descent."""
+
+    def rule(s: State) -> float:
+        return step_sizes.improved_korpelevich(s, s.n)
+
+    return rule
+
+
+def improved_popov(F: Operator, descend: Descend) -> Rule:
+    """Steps that are mostly larger than those of Theorem 6.2, with the same guarantee."""
+
+    def rule(s: State) -> float:
+        return step_sizes.improved_popov(s, s.n, s.d)
 
     return rule
 
@@ -212,7 +210,7 @@ def backtracking(F: Operator, descend: Descend) -> Rule:
 
     That test is what Lemma 5.1 needs for descent. The paper names this rule as future work.
     """
-    return _search(F, descend, 1 / sqrt(2))
+    return _search(F, descend, step_sizes.THETA)
 
 
 def linesearch(F: Operator, descend: Descend) -> Rule:
@@ -251,6 +249,9 @@ POLICIES = {
             "popov": clipped_independent_popov,
         },
         takes="beta",
+    ),
+    "improved": Policy(
+        {"korpelevich": improved_korpelevich, "popov": improved_popov}, takes="constants"
     ),
 }
 

@@ -7,26 +7,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from varineq.solver.jit import formula, length, loop
 from varineq.solver.jit import part as part
+from varineq.solver.scalars import power as power
 
 Vector = NDArray[np.float64]
 
 TINY = sys.float_info.min  # the smallest normal number
 SMALL, LARGE = 1e-140, 1e140  # between them, squares are safe
-
-
-@formula
-def power(t: float, q: float) -> float:
-    """t^q, by squaring if q is a small whole number: `pow` takes several times as long."""
-    whole = int(min(q, 64.0))
-    if whole != q or whole < 0:
-        return t**q
-    result = 1.0
-    while whole:
-        if whole & 1:
-            result *= t
-        t *= t
-        whole >>= 1
-    return result
 
 
 @formula
