@@ -12,14 +12,14 @@ min_version("9.27")
 
 sys.path.insert(0, f"{workflow.current_basedir}/src")  # a checkout runs its own code
 
-from varineq.pipeline import closing, launching
-from varineq.pipeline.plan import Plan
+from varineq.pipeline.planning import final_check, job_environment
+from varineq.pipeline.planning.plan import Plan
 
-launching.admit(workflow)
+job_environment.admit(workflow)
 settings = workflow.config_settings
 plan = Plan(workflow.basedir, settings.configfiles, settings.config, workflow.remote_exec)
 
-shell.prefix(launching.PREFIX)
+shell.prefix(job_environment.PREFIX)
 ENVIRONMENT = f"{workflow.basedir}/environment.yml"
 
 
@@ -35,7 +35,7 @@ onstart:
 
 
 onsuccess:
-    closing.close(plan, workflow)
+    final_check.close(plan, workflow)
 
 
 rule all:

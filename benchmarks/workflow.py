@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.report import Row, seconds, typical
 from benchmarks.solver import paces
-from varineq.pipeline.upgrading import lay_out
+from varineq.pipeline.planning.study_folder import lay_out
 
 ROOT = Path(__file__).parent.parent
 

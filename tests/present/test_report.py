@@ -11,7 +11,7 @@ from tests.conftest import ROOT
 from varineq.claims.definitions import CLAIMS
 from varineq.claims.verdicts import judge
 from varineq.claims.wording import WORDING
-from varineq.pipeline import notebooks
+from varineq.pipeline.steps import notebook as notebooks
 from varineq.present import claims, markup, rankings, reach, statements, table1, verdicts
 from varineq.present.page import MARKDOWN
 from varineq.theorems.notes import FLAWS

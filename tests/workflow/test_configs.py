@@ -10,7 +10,7 @@ import pytest
 
 from tests.conftest import ROOT
 from varineq.config import ConfigError
-from varineq.pipeline.jobs import expand
+from varineq.pipeline.planning.jobs import expand
 
 BASE = {"methods": "{popov: theory}", "p": "4", "iterations": "1000000"}
 
@@ -156,7 +156,7 @@ def test_each_problem_has_its_own_neighbours_and_data(tmp_path, monkeypatch):
             f"  {name}: {{problem: {name}/model.py:f, methods: {{graal: golden}}, iterations: 1}}"
         ]
     (tmp_path / "c.yaml").write_text("\n".join(lines))
-    command = [sys.executable, "-m", "varineq.pipeline.expansion"]
+    command = [sys.executable, "-m", "varineq.pipeline.planning.expansion"]
     things = json.loads(subprocess.check_output(command, input=b'[["c.yaml"], {}]'))["things"]
     own = {
         f"file:{name}{n}"

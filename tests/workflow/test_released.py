@@ -10,7 +10,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.test_docs import blocks
 from tests.workflow.conftest import FOUR_CELLS, QUICK, outputs
-from varineq.pipeline.upgrading import lay_out
+from varineq.pipeline.planning.study_folder import lay_out
 
 RELEASE = "3be17b7"
 pytestmark = pytest.mark.xdist_group("released")

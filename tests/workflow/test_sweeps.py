@@ -5,8 +5,8 @@ import pytest
 import varineq as vi
 from tests.workflow.test_configs import text
 from varineq.config import ConfigError
-from varineq.pipeline.grid import label
-from varineq.pipeline.jobs import expand
+from varineq.pipeline.planning.grid import label
+from varineq.pipeline.planning.jobs import expand
 
 PLUGIN = """\
 from varineq.solver.policies import POLICIES, Policy

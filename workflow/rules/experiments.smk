@@ -14,7 +14,7 @@ rule solve:
     message:
         "Solve the cells of {wildcards.batch}"
     shell:
-        "python -m varineq.pipeline pipeline.batches {input.ticket:q} {output:q} {threads} 2>{log:q}"
+        "python -m varineq.pipeline pipeline.steps.batches {input.ticket:q} {output:q} {threads} 2>{log:q}"
 
 
 rule solve_one:
@@ -32,57 +32,7 @@ rule solve_one:
     message:
         "Solve {wildcards.cell}"
     shell:
-        "python -m varineq.pipeline pipeline.cells {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.steps.solve {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
-rule summarize:
-    """Gather the last row of each cell and start."""
-    input:
-        ticket=lambda w: plan.ticket("summarize", w.experiment),
-        trajectories=lambda w: plan.batches(w.experiment),
-    output:
-        report(
-            "results/{experiment}/summary.csv",
-            caption="../captions/summary.rst",
-            category="Summaries",
-            labels={"name": "{experiment}"},
-        ),
-    log:
-        "logs/summarize/{experiment}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        **plan.resources("summarize", "experiment"),
-    message:
-        "Summarize {wildcards.experiment}"
-    shell:
-        "python -m varineq.pipeline pipeline.summaries {input.ticket:q} {output:q} >{log:q} 2>&1"
-
-
-rule draw:
-    """Execute an experiment's notebook, which draws its figure."""
-    input:
-        ticket=lambda w: plan.ticket("draw", w.experiment),
-        notebook=lambda w: plan.notebook(w.experiment),
-        summary="results/{experiment}/summary.csv",
-        others=lambda w: plan.borrowed(w.experiment),
-    output:
-        pdf="figures/{experiment}.pdf",
-        png=report(
-            "figures/{experiment}.png",
-            caption="../captions/figure.rst",
-            category="Figures",
-            labels={"name": "{experiment}"},
-        ),
-        notebook="results/notebooks/{experiment}.ipynb",
-    log:
-        "logs/draw/{experiment}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        **plan.resources("draw", "experiment"),
-    message:
-        "Draw {wildcards.experiment}"
-    shell:
-        "python -m varineq.pipeline pipeline.notebooks"
-        " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
+include: "figures.smk"

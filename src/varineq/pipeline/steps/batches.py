@@ -18,9 +18,10 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline import cells, resources
-from varineq.pipeline.orphans import end_with
-from varineq.pipeline.targets import trajectory
+from varineq.pipeline.planning import resources
+from varineq.pipeline.planning.targets import trajectory
+from varineq.pipeline.steps import solve
+from varineq.pipeline.steps.orphans import end_with
 from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.watching import unseen
 from varineq.store import JobError
@@ -47,7 +48,7 @@ def _solve(name: str, spec: dict[str, Any], forced: bool) -> str | None:
             os.dup2(stream.fileno(), channel)
         try:
             Path(output).unlink(missing_ok=True)
-            cells.main(spec, output)
+            solve.main(spec, output)
         except (Exception, SystemExit):
             return traceback.format_exc()
         finally:

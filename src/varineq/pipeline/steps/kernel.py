@@ -1,6 +1,6 @@
 """The Jupyter kernel of a notebook's job: IPython's own, under watch.
 
-python -m varineq.pipeline.kernel NOTEBOOK REPORT PARENT KERNEL-OPTION…
+python -m varineq.pipeline.steps.kernel NOTEBOOK REPORT PARENT KERNEL-OPTION…
 """
 
 import gc
@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.orphans import end_with
+from varineq.pipeline.steps.orphans import end_with
 from varineq.pipeline.tracking.watching import unseen, watching
 
 

@@ -13,8 +13,8 @@ from varineq.config import Misplaced, at
 from varineq.config.reading import scalar
 from varineq.config.schema import AUTO, Experiment
 from varineq.config.values import locate
-from varineq.pipeline.cells import Cell, afresh
-from varineq.pipeline.tracking.watching import named, watching
+from varineq.pipeline.steps.cell import Cell
+from varineq.pipeline.steps.isolation import afresh
 from varineq.problems import PROBLEMS, loading
 from varineq.solver import plugins
 from varineq.solver.arguments import choice
@@ -78,7 +78,7 @@ def expand(e: Experiment, folder: Path) -> Grid:
     place = ("sweep", "problem") if "problem" in e.sweep else ("problem",)
     with plugins.loaded(e.plugins):
         for given in e.sweep.get("problem", [e.problem]):
-            with watching(), afresh():
+            with afresh():
                 with at(*place):
                     name = _locate(given, folder)
                     known |= (keys := _keys(e, name))
@@ -128,7 +128,6 @@ def _of_problem(
         exponents, e.alpha, _product(e, *(key for key in keys if "." in key))
     ):
         parameters = fixed | {axis.partition(".")[2]: value for axis, value in axes.items()}
-        named(parameters.values())
         blame = ("sweep", *axes)[:2] if axes else ("parameters",) if e.parameters else None
         with at(*blame or ("p",)):
             given = loading.arguments(name, p, alpha, parameters)

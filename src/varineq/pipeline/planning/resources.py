@@ -8,6 +8,8 @@ from typing import Any
 
 Work = Sequence[Mapping[str, Any]]  # a job, or a batch's cells, with `seconds` and `megabytes`
 
+# Seconds an iteration, generously, for a cluster's time limits.
+COMPILED, PYTHON = 3e-7, 1e-4
 PROCESS = 700  # megabytes for Python, its libraries and the compiler
 START = 2  # minutes to import and compile
 SHARE = 0.5  # seconds of work that are worth a core

@@ -1,23 +1,14 @@
 """A cell of the grid, and how one is solved."""
 
-import os
-import random
 import re
-import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
-from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.fingerprints import digest
-from varineq.pipeline.tracking.watching import named, watching
 from varineq.problems import loading
 from varineq.solver import plugins
 from varineq.solver.api import solve
+from varineq.solver.result import Result
 
 OPTIONAL = ("first_step", "seed", "plugins")  # left out when unset: stored cells keep their names
 
@@ -46,12 +37,12 @@ class Cell:
         return {k: v for k, v in vars(self).items() if v is not None or k not in OPTIONAL}
 
     def name(self) -> str:
-        """Readable, and the same for equal cells only."""
+        """problem-method-policy-…, which the rule `solve` matches. Only equal cells share it."""
         words = [self.problem.rpartition(":")[2][:40], self.method[:40], self.policy[:40]]
         words += [f"p{self.p:.10g}"] if self.p is not None else []
         words += [f"alpha{self.alpha:.4g}"] if self.alpha is not None else []
-        text = "-".join([*words, digest(self.spec())[:10]])
-        return re.sub(r"[^A-Za-z0-9_.-]", "", text).lstrip("-")
+        text = re.sub(r"[^A-Za-z0-9_.-]", "", "-".join([*words, digest(self.spec())[:10]]))
+        return f"problem{text}" if text.startswith("-") else text  # its name had no ASCII letter
 
     def keywords(self) -> dict[str, Any]:
         """The keywords of `solve`."""
@@ -60,42 +51,27 @@ class Cell:
         return given | {"tol": self.tolerance, "maxiter": self.iterations}
 
 
-@contextmanager
-def afresh() -> Iterator[None]:
-    """Start a user's code from the same state each time, and undo what it does to the process."""
-    loading.run_file.cache_clear()
-    random.seed(0)
-    np.random.seed(0)
-    folder, environment, path = os.getcwd(), dict(os.environ), list(sys.path)  # noqa: PTH109
-    try:
-        with np.errstate(), warnings.catch_warnings():
-            yield
-    finally:
-        os.chdir(folder)
-        sys.path[:] = path
-        loading._folders.clear()
-        if dict(os.environ) != environment:
-            os.environ.clear()
-            os.environ.update(environment)
+def run(cell: Cell, **keywords: Any) -> tuple[list[Result], dict[str, Any]]:
+    """Solve from each start. Returns the results, and the metadata of their trajectory file.
 
-
-def main(spec: dict[str, Any], output: str) -> None:
-    from varineq.store import trajectories  # not while planning: pyarrow is slow to import
-
-    cell, results = Cell(**spec), []
-    with watching() as watch, afresh(), plugins.loaded(cell.plugins or []):
-        named(cell.arguments.values())
+    `keywords` go to `solve`, in place of the cell's own.
+    """
+    results = []
+    with plugins.loaded(cell.plugins or []):
         for start in cell.starts:
             # Anew for each start, since F may keep state.
             problem = loading.load(cell.problem, cell.arguments, cell.constraint)
-            results.append(result := solve(problem, start, **cell.keywords()))
-            engine = "compiled" if result.compiled else f"in Python: {result.why_python}"
-            print(f"start {len(results) - 1}: {result.status}, {result.message} ({engine})")
+            results.append(solve(problem, start, **cell.keywords() | keywords))
     metadata = {
-        "cell": spec,
+        "cell": cell.spec(),
         "constants": problem.constants and asdict(problem.constants),
         "status": [result.status for result in results],
     }
-    trajectories.write(output, [result.columns for result in results], metadata)
-    made = [f"file:{output}"]
-    receipts.write(receipts.path("cell", cell.name()), {"spec": spec}, watch.used(), made)
+    return results, metadata
+
+
+def save(path: str, results: list[Result], metadata: dict[str, Any]) -> None:
+    """Write what `run` has returned as a trajectory file."""
+    from varineq.store import trajectories  # not while planning: pyarrow is slow to import
+
+    trajectories.write(path, [result.columns for result in results], metadata)

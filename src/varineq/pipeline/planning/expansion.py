@@ -45,7 +45,7 @@ def main() -> None:
     files, options = json.loads(asked := sys.stdin.read())
     with os.fdopen(os.dup(1), "w") as answer, watching() as watch:
         os.dup2(2, 1)  # whatever the user's code prints
-        from varineq.pipeline.jobs import expand
+        from varineq.pipeline.planning.jobs import expand
 
         try:
             expanded = expand(list(map(Path, files)), options)

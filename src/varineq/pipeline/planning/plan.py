@@ -13,9 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline import launching, resources, targets, upgrading
-from varineq.pipeline.expansion import expansion
-from varineq.pipeline.resources import Work
+from varineq.pipeline.planning import job_environment, resources, study_folder, targets
+from varineq.pipeline.planning.expansion import expansion
+from varineq.pipeline.planning.resources import Work
 from varineq.pipeline.tracking import STATE, receipts, tickets
 from varineq.store.files import write_text
 
@@ -37,10 +37,10 @@ class Plan:
     ) -> None:
         """`files` and `options` are --configfile and --config. `remote` is for a cluster's job."""
         self.root, self.tickets = Path(root), tickets.Tickets()
-        upgrading.refuse_outdated(self.root)
+        study_folder.refuse_outdated(self.root)
         # The first release's Snakefile has map(…) as inputs, whose first item Snakemake drops.
         sys._getframe(1).f_globals["map"] = lambda *arguments: list(map(*arguments))
-        launching.prepare()
+        job_environment.prepare()
         if remote and FROZEN in os.environ:
             expanded, self.tickets.issued = json.loads(Path(os.environ[FROZEN]).read_bytes())
         else:
@@ -87,6 +87,9 @@ class Plan:
             asked = {"spec": {"cells": cells, "forced": forced}}
             file = self.tickets.issue("solve", name, asked, stale=bool(cells))
         return file
+
+    def solved(self, experiment: str) -> list[str]:
+        return self.batches(experiment)
 
     def batches(self, experiment: str) -> list[str]:
         return [targets.solved(name) for name in self.jobs["summarize"][experiment]["batches"]]

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.plan import Plan
+from varineq.pipeline.planning.plan import Plan
 from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.fingerprints import fingerprint
 

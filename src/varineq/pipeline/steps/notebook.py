@@ -30,7 +30,7 @@ def _kernel(source: str) -> Iterator[KernelManager]:
     short = None if len(tempfile.gettempdir()) < 60 else "/tmp"  # a socket's path has a limit
     with tempfile.TemporaryDirectory(dir=short) as scratch:
         report, home = Path(scratch, "used.json"), Path(scratch, "python3")
-        command = [sys.executable, "-P", "-m", "varineq.pipeline.kernel"]
+        command = [sys.executable, "-P", "-m", "varineq.pipeline.steps.kernel"]
         command += [str(Path(source).absolute()), str(report), str(os.getpid())]
         command += ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
         with watching.unseen():

@@ -1,0 +1,1 @@
+"""What each rule runs: solve cells, summarize them, execute a notebook, verify the results."""
