@@ -186,3 +186,5 @@ dependencies:
       - "wrapt==2.5.2"
       - "yarl==1.25.1 ; python_full_version == '3.12.*'"
       - "yte==1.9.4"
+      - "ziafont==0.11"
+      - "ziamath==0.13"
