@@ -7,8 +7,8 @@ import pytest
 import varineq as vi
 from benchmarks import loops
 from varineq.claims import races
-from varineq.claims.definitions import Standings, faster, slowdown
 from varineq.claims.races import RUNNERS, race
+from varineq.claims.standings import Standings, faster, slowdown
 from varineq.claims.verdicts import grade, judge
 
 FIELDS = ["cost", "distance", "diverged"]
@@ -65,9 +65,11 @@ def test_a_small_first_step_stays():
     assert standing("eg_plus-golden", [1000], 8, (10, 10), 1e-3)["calls", 1000]["diverged"]
 
 
-def test_the_first_steps_reach_the_file(tmp_path):
+def test_each_runner_gets_its_file_and_only_a_baseline_has_first_steps(tmp_path):
     spec = {"p": [2.1], "radii": [10], "angles": [0], "iterations": 200, "long_iterations": 400}
-    races.main(spec | {"runner": "eg_plus-golden"}, tmp_path / "race.csv")
+    runners = ["korpelevich-theory", "eg_plus-golden"]
+    races.main(spec | {"runners": runners}, tmp_path / "first.csv", tmp_path / "race.csv")
+    assert pd.read_csv(tmp_path / "first.csv")["first_step"].isna().all()
     rows = pd.read_csv(tmp_path / "race.csv").query("unit == 'distance'")
     assert set(rows["budget"]) == {20, 200, 400}
     ends = rows[rows["budget"] == 20].dropna(subset="first_step").sort_values("first_step")
@@ -101,29 +103,30 @@ def test_a_verdict_says_what_it_turns_on():
 
     found, _ = verdicts(field(cost))
     assert found["projection-fastest"]["verdict"] == "reproduced"
+    assert found["projection-fastest"]["turns_on"] == "calls"
     assert "operator calls: not reproduced" in found["projection-fastest"]["evidence"]
     assert "in 2 of the 3 settings" in found["projection-fastest"]["evidence"]
     for claim in ("slows-with-p", "clipping-accelerates", "beats-golden", "linear-to-unit-ball"):
         assert found[claim]["verdict"] == "not reproduced"
-        assert "Turns on" not in found[claim]["evidence"]
+        assert found[claim]["turns_on"] == ""
 
 
 @pytest.mark.parametrize(
-    ("slow", "words"),
+    ("slow", "cause", "words"),
     [
-        ({"first_step": 0.001}, "first step: reproduced (100%) with a first step of 0.001"),
-        ({"budget": 10}, "the budget: reproduced (100%) at 10 iterations"),
-        ({"unit": "distance"}, "measure of speed: reproduced (100%) by the last distance"),
-        ({"budget": 10, "first_step": 0.001}, "at once: reproduced (100%) at 10 iterations with"),
+        ({"first_step": 0.001}, "first_step", "reproduced (100%) with a first step of 0.001"),
+        ({"budget": 10}, "budget", "reproduced (100%) at 10 iterations"),
+        ({"unit": "distance"}, "distance", "reproduced (100%) by the last distance"),
+        ({"budget": 10, "first_step": 0.001}, "several", "reproduced (100%) at 10 iterations with"),
     ],
 )
-def test_another_setting_goes_into_the_evidence_and_leaves_the_verdict(slow, words):
+def test_another_setting_goes_into_the_evidence_and_leaves_the_verdict(slow, cause, words):
     def cost(runner, **key):
         return 5 if "golden" not in runner else 9 if slow.items() <= key.items() else 1
 
     row = verdicts(field(cost, budgets=(10, 100)))[0]["beats-golden"]
     assert (row["verdict"], row["share"]) == ("not reproduced", 0)
-    assert words in row["evidence"] and row["evidence"].count("Turns on") == 1
+    assert words in row["evidence"] and row["turns_on"] == cause
 
 
 def test_the_settings_name_the_radii_from_which_a_claim_holds():

@@ -1,132 +1,153 @@
-"""Judge each claim over the starts, in our own setting and in every other."""
+"""Judge each claim over the starts, in our own setting and in every other one that was raced."""
 
-import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from varineq.claims import MEASURES
-from varineq.claims.definitions import CLAIMS, WHOLE_RUN, WITH_BASELINE, Standings, Test
-from varineq.problems.powers import paper
+from varineq.claims import MEASURES, RACES
+from varineq.claims.definitions import (
+    CLAIMS,
+    EXAMPLE_P,
+    LIPSCHITZ_EXAMPLE,
+    Test,
+    lipschitz_example,
+)
+from varineq.claims.standings import Standings
 from varineq.store.files import read_csv, write_csv
 
-SMALL = 100  # what L0 and L1 must stay below in the paper's example
-COLUMNS = ["claim", "p", "baseline", "measure", "budget", "first_step", "verdict", "share", "radii"]
+MOST, FEW = 0.9, 0.1  # the shares of starts at which a claim is reproduced, or is not
+# The names in the column `turns_on`, with the words that `evidence` has for them.
+CAUSES = {
+    "budget": "the budget",
+    "calls": "counting operator calls",
+    "distance": "the measure of speed",
+    "first_step": "the baseline's first step",
+    "several": "several choices at once",
+}
+ROW = ["claim", "p", "baseline"]
+COLUMNS = [*ROW, "verdict", "share", "evidence", "turns_on", "note"]
+SETTING_COLUMNS = [*ROW, "measure", "budget", "first_step", "verdict", "share", "radii"]
 
 
-class Setting(NamedTuple):
-    """What the paper leaves open. With no `first_step`, the baseline probes for one."""
+class RaceSetting(NamedTuple):
+    """The choices that the paper leaves open. With no `first_step`, the baseline probes for one."""
 
     measure: str
     budget: int
     first_step: float | None = None
 
-    def beside(self, own: "Setting") -> str:
-        """What differs from `own`, in words."""
+    def difference_from(self, ours: "RaceSetting") -> str:
+        """The choices in which this setting differs from ours, in words."""
         words = (
             f"by {MEASURES[self.measure]}",
             f"at {self.budget:,} {'calls' if self.measure == 'calls' else 'iterations'}",
             f"with a first step of {self.first_step}",
         )
-        return " ".join(w for w, a, b in zip(words, self, own, strict=True) if a != b)
+        return " ".join(w for w, a, b in zip(words, self, ours, strict=True) if a != b)
+
+
+Shares = dict[RaceSetting, float]  # in each setting, the share of starts that support a claim
+Turns = dict[str, list[RaceSetting]]  # for each of CAUSES, the settings with another verdict
 
 
 def grade(share: float) -> str:
-    return "reproduced" if share >= 0.9 else "not reproduced" if share <= 0.1 else "partly"
+    """The verdict on a claim that this share of the starts supports."""
+    return "reproduced" if share >= MOST else "not reproduced" if share <= FEW else "partly"
 
 
-def passes(test: Test) -> Any:
-    return np.all(list(test.parts.values()), axis=0)
-
-
-def standings(races: pd.DataFrame) -> dict[Setting, Standings]:
+def _standings(races: pd.DataFrame) -> dict[RaceSetting, Standings]:
+    """Split the races by setting. A first step concerns the baselines only."""
     found = {}
     key: Any
     for key, group in races.groupby(["unit", "budget"], sort=False):
+        measure, budget = key
         probed = group["first_step"].isna()
-        found[Setting(*key)] = Standings(group[probed])
-        others = probed & ~group["runner"].str.endswith("-golden")
+        found[RaceSetting(measure, budget)] = Standings(group[probed])
+        methods = ~group["runner"].isin(RACES["baselines"])
         for step in group["first_step"].dropna().unique():
-            found[Setting(key[0], key[1], step)] = Standings(
-                group[others | (group["first_step"] == step)]
-            )
+            stepped = group["first_step"] == step
+            found[RaceSetting(measure, budget, step)] = Standings(group[methods | stepped])
     return found
 
 
-def turns(shares: dict[Setting, float], own: Setting) -> list[str]:
-    """Where the verdict differs: one choice at a time, and then the claim's best case."""
-    causes = {
-        "the budget": lambda s: s._replace(budget=own.budget) == own,
-        "counting operator calls": lambda s: s == own._replace(measure="calls"),
-        "the measure of speed": lambda s: s == own._replace(measure="distance"),
-        "the baseline's first step": lambda s: s._replace(first_step=None) == own,
+def _turns(shares: Shares, ours: RaceSetting) -> Turns:
+    """Find the choices that change the verdict when they alone are changed.
+
+    If a combination of choices gives yet another verdict, the most favourable one is added.
+    """
+    differing = [s for s in shares if grade(shares[s]) != grade(shares[ours])]
+    turns = {
+        "budget": [s for s in differing if s._replace(budget=ours.budget) == ours],
+        "calls": [s for s in differing if s == ours._replace(measure="calls")],
+        "distance": [s for s in differing if s == ours._replace(measure="distance")],
+        "first_step": [s for s in differing if s._replace(first_step=None) == ours],
     }
-    differing = [s for s in shares if grade(shares[s]) != grade(shares[own])]
-    found = {cause: list(filter(alone, differing)) for cause, alone in causes.items()}
-    named = list(itertools.chain(*found.values()))
-    unnamed = [s for s in differing if grade(shares[s]) not in {grade(shares[n]) for n in named}]
-    found["several choices at once"] = sorted(unnamed, key=lambda s: -shares[s])[:1]
-    sentences = [
-        f"Turns on {cause}: "
-        + "; ".join(f"{grade(shares[s])} ({shares[s]:.0%}) {s.beside(own)}" for s in settings)
-        + "."
-        for cause, settings in found.items()
-        if settings
-    ]
-    reproduced = sum(grade(share) == "reproduced" for share in shares.values())
-    count = f"Reproduced in {reproduced} of the {len(shares)} settings tried."
-    return [*sentences, count] if len(shares) > 1 else []
+    seen = {grade(shares[s]) for settings in turns.values() for s in settings}
+    unseen = [s for s in differing if grade(shares[s]) not in seen]
+    turns["several"] = sorted(unseen, key=lambda s: -shares[s])[:1]
+    return {cause: settings for cause, settings in turns.items() if settings}
+
+
+def _evidence(test: Test, shares: Shares, turns: Turns, ours: RaceSetting) -> str:
+    """Explain a verdict to a reader of claims.csv. Programs use the other columns."""
+    counts = [f"{name} at {p.sum()} of {len(p)} starts" for name, p in test.parts.items()]
+    sentences = ["; ".join(counts) + ".", test.note]
+    for cause, settings in turns.items():
+        cases = [
+            f"{grade(shares[s])} ({shares[s]:.0%}) {s.difference_from(ours)}" for s in settings
+        ]
+        sentences.append(f"Turns on {CAUSES[cause]}: {'; '.join(cases)}.")
+    if len(shares) > 1:
+        reproduced = sum(grade(share) == "reproduced" for share in shares.values())
+        sentences.append(f"Reproduced in {reproduced} of the {len(shares)} settings tried.")
+    return " ".join(filter(None, sentences))
 
 
 def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
-    """The rows of claims.csv and of claim_settings.csv. A claim with nothing to test has none."""
-    everywhere, own = standings(races), Setting("iterations", iterations)
+    """Return the rows of claims.csv and of claim_settings.csv.
+
+    Our setting counts iterations, up to `iterations`. A claim with nothing to test gets no row.
+    """
+    standings, ours = _standings(races), RaceSetting("iterations", iterations)
     verdicts, settings = [], []
-    for claim, define in CLAIMS.items():
+    for name, claim in CLAIMS.items():
+        if claim.tests is None:
+            continue
         tests = {
-            setting: list(define(s))
-            for setting, s in everywhere.items()
-            if (setting.first_step is None or claim in WITH_BASELINE)
-            and (setting == own or claim not in WHOLE_RUN)
+            setting: list(claim.tests(own))
+            for setting, own in standings.items()
+            if (setting.first_step is None or claim.has_baseline)
+            and (setting == ours or not claim.whole_run)
         }
-        for i, test in enumerate(tests[own]):
+        for i, test in enumerate(tests[ours]):
             if not test.parts:
                 continue
-            row, shares = {"claim": claim, "p": test.p, "baseline": test.baseline}, {}
-            radii = everywhere[own].radii[test.among]
+            row, shares = {"claim": name, "p": test.p, "baseline": test.baseline}, {}
+            radii = standings[ours].radii[test.among]
             for setting, there in tests.items():
-                passed = passes(there[i])
+                passed = np.all(list(there[i].parts.values()), axis=0)
                 shares[setting] = share = float(passed.mean())
-                whole = " ".join(f"{r:g}" for r in np.setdiff1d(radii, radii[~passed]))
-                found = {"verdict": grade(share), "share": share, "radii": whole}
+                unanimous = " ".join(f"{r:g}" for r in np.setdiff1d(radii, radii[~passed]))
+                found = {"verdict": grade(share), "share": share, "radii": unanimous}
                 settings.append(row | setting._asdict() | found)
-            counts = [f"{name} at {p.sum()} of {len(p)} starts" for name, p in test.parts.items()]
-            evidence = " ".join(filter(None, ["; ".join(counts) + ".", test.note]))
-            found = {"verdict": grade(shares[own]), "share": shares[own]}
-            verdicts.append(row | found | {"evidence": " ".join([evidence, *turns(shares, own)])})
+            turns = _turns(shares, ours)
+            verdicts.append(
+                row
+                | {"verdict": grade(shares[ours]), "share": shares[ours]}
+                | {"evidence": _evidence(test, shares, turns, ours)}
+                | {"turns_on": " ".join(turns), "note": test.note}
+            )
     return verdicts, settings
 
 
-def lipschitz_example() -> dict[str, Any]:
-    """At p = 9 on the ball of radius 10, L is above 10⁷ − 1 while L0 and L1 are small."""
-    problem = paper(9)
-    u, v = np.array([10.0, 0]), np.array([9.999, 0])
-    L = np.linalg.norm(problem.operator(u) - problem.operator(v)) / np.linalg.norm(u - v)
-    c: Any = problem.constants
-    holds = float(L > 1e7 - 1 and max(c.L0, c.L1) < SMALL)
-    evidence = (
-        f"between (10, 0) and (9.999, 0) the slope of F is {L:.3g}, so L is at least that; "
-        f"L0 = {c.L0:.4g} and L1 = {c.L1:.4g}, where small means below {SMALL}. "
-        "No start is involved."
-    )
-    row = {"claim": "lipschitz-example", "p": c.p, "baseline": None, "verdict": grade(holds)}
-    return row | {"share": holds, "evidence": evidence}
-
-
 def main(spec: dict[str, Any], output: str, settings_output: str | None = None) -> None:
+    """Write claims.csv, and claim_settings.csv if the rule asks for it."""
     races = pd.concat((read_csv(path) for path in spec["races"]), ignore_index=True)
     verdicts, settings = judge(races, spec["iterations"])
-    write_csv(output, pd.DataFrame([*verdicts, lipschitz_example()]))
+    holds, note = lipschitz_example()
+    example = {"claim": LIPSCHITZ_EXAMPLE, "p": EXAMPLE_P, "evidence": note, "note": note}
+    verdicts.append(example | {"verdict": grade(holds), "share": float(holds)})
+    write_csv(output, pd.DataFrame(verdicts, columns=COLUMNS))
     if settings_output is not None:
-        write_csv(settings_output, pd.DataFrame(settings, columns=COLUMNS))
+        write_csv(settings_output, pd.DataFrame(settings, columns=SETTING_COLUMNS))

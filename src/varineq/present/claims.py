@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from varineq.claims import MEASURES
-from varineq.claims.wording import WORDING
+from varineq.claims.definitions import CLAIMS as WORDING
 from varineq.present import markup
 from varineq.present.style import power_of_ten
 from varineq.store.files import read_csv
@@ -144,7 +144,7 @@ def sections(claims: pd.DataFrame, settings: pd.DataFrame) -> str:
             parts.append(f"#### {markup.literal(str(claim))}")
         else:
             parts += [f"#### That {words.says}", f"> “{words.quote}” ({words.source})"]
-            parts += [f"A start supports it if {words.test}."] * bool(words.test)
+            parts += [f"A start supports it if {words.passes_if}."] * bool(words.passes_if)
         if own.empty:
             parts += [f"**{r.verdict}**: {r.evidence}" for r in rows.itertuples()]
             continue

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from varineq.claims.wording import WORDING
+from varineq.claims.definitions import CLAIMS as WORDING
 from varineq.present.claims import DRAWN, causes, evidence, overview
 from varineq.present.markup import at_p, listed, raised, verb
 from varineq.present.reach import orders
