@@ -34,6 +34,16 @@ def theory(method, c, n, d):
     return min(1 / (4 * c.mu), 1 / n, 1 / (factor * max(K0, K1 * n**c.alpha, K2)))
 
 
+def improved(method, c, n, d):
+    theta, eta = 1 / sqrt(2), 1 / sqrt(8)
+    if method == "korpelevich":
+        return min(1 / (4 * c.mu), theta / (c.L0 + c.L1 * ((1 + theta) * n) ** c.alpha))
+    if c.alpha == 1:
+        return min(1 / (4 * c.mu), eta / ((c.L0 + c.L1 * n) * exp(c.L1 * d + eta)))
+    B = ((1 + eta) * n + c.L0 * d) / (1 - c.alpha) + (c.L1 * d) ** (1 / (1 - c.alpha))
+    return min(1 / (4 * c.mu), eta / (c.L0 + c.L1 * B**c.alpha))
+
+
 def run(F, x, method, policy, iterations, constants=None, step=None, P=lambda u: u):
     """x after so many iterations, or at the first zero of F."""
     x = y = z = P(np.array(x, dtype=float))
@@ -60,6 +70,8 @@ def run(F, x, method, policy, iterations, constants=None, step=None, P=lambda u:
             gamma = 100 / (100 + k) / n
         elif policy == "theory":
             gamma = theory(method, constants, n, d)
+        elif policy == "improved":
+            gamma = improved(method, constants, n, d)
 
         if method == "projection":
             x = P(x - gamma * g)

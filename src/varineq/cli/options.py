@@ -33,6 +33,14 @@ def read_value(text: str) -> Any:
         raise ValueError(f"cannot read {text!r}; write it as in a config") from None
 
 
+def read_pairs(option: str, items: tuple[str, ...]) -> dict[str, Any]:
+    """The values of a repeated option, each of which is written NAME=VALUE."""
+    if any("=" not in item for item in items):
+        raise ValueError(f"write each --{option} as NAME=VALUE")
+    pairs = (item.partition("=") for item in items)
+    return {name.strip(): read_value(value) for name, _, value in pairs}
+
+
 def read_point(text: str) -> list[float]:
     try:
         return [float(t) for t in text.strip("[]() ").replace(",", " ").split()]
@@ -48,16 +56,17 @@ def read_problem(
     alpha: str | None,
     param: tuple[str, ...],
     constraint: str | None = None,
+    step_uses_alpha: bool = False,
 ) -> Any:
     """The problem that PROBLEM, --p, --alpha, --param and --constraint describe."""
     from varineq.config.values import read_alpha
     from varineq.problems import loading
 
-    if any("=" not in item for item in param):
-        raise ValueError("write each --param as NAME=VALUE")
-    parameters = {k.strip(): read_value(v) for k, _, v in (item.partition("=") for item in param)}
+    parameters = read_pairs("param", param)
     given = loading.arguments(name, p, read_alpha("tight")(alpha or "tight"), parameters)
+    problem = loading.load(name, given, constraint and read_value(constraint))
+    used = {*given, *(["alpha"] if step_uses_alpha and problem.constants is None else [])}
     for option, value in (("p", p), ("alpha", alpha)):
-        if value is not None and option not in given:
+        if value is not None and option not in used:
             click.echo(f"Warning: --{option} is ignored: {name} does not take it.", err=True)
-    return loading.load(name, given, constraint and read_value(constraint))
+    return problem

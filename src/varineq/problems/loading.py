@@ -1,11 +1,9 @@
 """Find a problem by its name, built in or `file.py:function`, and call it with its arguments."""
 
-import functools
 import inspect
-import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,7 +12,7 @@ import numpy as np
 
 from varineq.problems import PROBLEMS
 from varineq.problems.powers import tight_alpha
-from varineq.solver import blame
+from varineq.solver import user_errors, user_files
 from varineq.solver.arguments import choice
 from varineq.solver.problem import Problem
 from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Set, Simplex
@@ -28,8 +26,23 @@ SETS: dict[str, Callable[..., Set]] = {
     "product": Product,
 }
 
+# One problem's file at a time is open. It runs again only if its text has changed.
+_closing = ExitStack()
+_modules: dict[tuple[Path, str, bytes], ModuleType] = {}
 
-_folders: list[str] = []  # that of the last problem file, whose neighbours can be imported
+
+def forget() -> None:
+    """Forget the problem's file and its neighbours, so that the next use runs them afresh."""
+    _modules.clear()
+    _closing.close()
+
+
+def _module(path: str) -> ModuleType:
+    key = Path.cwd(), path, Path(path).read_bytes()
+    if key not in _modules:
+        forget()
+        _modules[key] = _closing.enter_context(user_files.opened(path)).module
+    return _modules[key]
 
 
 @contextmanager
@@ -41,24 +54,12 @@ def blamed(name: str) -> Iterator[None]:
         path = name.rpartition(":")[0]
         files = {frame.filename for frame in traceback.extract_tb(error.__traceback__)}
         if path not in files and isinstance(error, ValueError):
-            raise
-        raise blame.blamed(error, path, name) from error
-
-
-@functools.lru_cache(maxsize=1)
-def run_file(path: str, source: bytes) -> ModuleType:
-    """Run a problem's file from its text, since cached bytecode can miss an edit."""
-    for earlier in set(_folders) & set(sys.path):
-        del sys.path[-1 - sys.path[::-1].index(earlier)]
-    _folders[:] = [str(Path(path).absolute().parent)]
-    sys.path += _folders
-    module = sys.modules["varineq_problem"] = ModuleType("varineq_problem")
-    module.__file__ = path
-    exec(compile(source, path, "exec"), vars(module))
-    return module
+            raise  # the package's own, which names its cause already
+        raise user_errors.located(error, path, name) from error
 
 
 def factory(name: str) -> Callable[..., Problem]:
+    """The function that makes the problem with this name."""
     path, _, function = name.rpartition(":")
     if not path:
         try:
@@ -67,8 +68,7 @@ def factory(name: str) -> Callable[..., Problem]:
             raise ValueError(f"{error}, or file.py:function") from None
     if not Path(path).is_file():
         raise ValueError(f"the problem's file {path} does not exist in {Path.cwd()}")
-    with blamed(name):
-        module = run_file(path, Path(path).read_bytes())
+    module = _module(path)
     if not callable(getattr(module, function, None)):
         own = [k for k, v in vars(module).items() if inspect.isfunction(v) and k[0] != "_"]
         raise ValueError(f"{path} has no function {function!r}; it has: {', '.join(own) or 'none'}")
@@ -78,7 +78,11 @@ def factory(name: str) -> Callable[..., Problem]:
 def arguments(
     name: str, p: float | None, alpha: float | str, parameters: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """What the problem's function gets, in one spelling. p and α only if it takes them."""
+    """The keywords for the problem's function, with p and α only if it takes them.
+
+    Two ways to write the same problem give the same keywords: defaults are left out, numbers have
+    their defaults' types, and α = "tight" is replaced by its value.
+    """
     takes = inspect.signature(factory(name)).parameters
     named = {k: v for k, v in takes.items() if v.kind not in (v.VAR_KEYWORD, v.VAR_POSITIONAL)}
     given = {}
@@ -151,7 +155,7 @@ def make_set(description: Any) -> Set:
 
 
 def describe(constraint: Set) -> dict[str, Any]:
-    """The inverse of `make_set`, in one spelling."""
+    """The inverse of `make_set`. Equal sets get equal descriptions."""
     if isinstance(constraint, Product):
         return {"product": [describe(part) | {"size": size} for part, size in constraint.parts]}
     takes = inspect.signature(type(constraint)).parameters

@@ -1,5 +1,5 @@
-"""The solver. It knows nothing of files, plots or Snakemake.
+"""The solver. It knows nothing of result files, plots or Snakemake.
 
-`methods` and `policies` hold the formulas, `kernel` loops over them, `driver` advances the kernel
-a batch at a time, and `api` is `varineq.solve`.
+Start with `methods`, `policies` and `step_sizes`, which hold the paper's formulas. `api` is
+`varineq.solve`. It hands these methods to the `engine`, and the method "auto" to `auto`.
 """

@@ -4,57 +4,82 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varineq.solver.vectors import gaps
+from varineq.solver.vectors import Vector, gaps
+
+RUN_AWAY = 1e6  # a residual that ends this many times above its start has run away
+FAR_OUT = 1e50  # so has an x that ends this many times as far out as it started
+NEARBY = 1e10  # if F fails at an x that has grown less than this, F's domain is the cause
+PROGRESS = 0.9  # a run is improving if its later half cuts the best residual by this factor
+TOO_SHORT = 10  # iterations; a shorter run shows no trend
+BLUR = 1e-5  # relative changes below this may be the rounding of an F in float32
+CYCLING = 3  # x is cycling if its path is this many times as long as its net move
+GROWING = 10  # the residual is growing if it ends this many times above its earlier best
+
+
+def ran_away(first_residual: Any, last_residual: Any) -> Any:
+    """Whether the residual ended a million times above both its start and 1. It takes arrays too.
+
+    Such a run has failed, even if it never overflowed and its residual is falling again.
+    """
+    return last_residual / RUN_AWAY > np.maximum(first_residual, 1.0)
 
 
 class Motion(NamedTuple):
-    """Of x in the later part of a run."""
+    """How x moved in the later half of a run."""
 
-    path: float
-    net: float  # from the path's start to its end
-    blurred: bool = False  # whether the residual is down to the noise of F
+    path: float  # the distance that it travelled
+    net: float  # the distance from the path's start to its end
+    blurred: bool = False  # whether it stood still with a residual as small as F's rounding
 
 
 def _motion(columns: dict[str, Any], late: Any) -> Motion:
     x, residuals = columns["x"], columns["residual"]
     path = net = 0.0
     size = gaps(x[-1:], 0.0)[0]
-    if len(x) == len(late):
+    if len(x) == len(late):  # a very long x is recorded in the last row only
         path, net = gaps(x[late][1:], x[late][:-1]).sum(), gaps(x[-1:], x[late][0])[0]
         size = max(size, gaps(x[-1:], x[0])[0])
-    if path > 1e-5 * size * late.sum():
+    if path > BLUR * size * late.sum():
         return Motion(path, net)
-    small = residuals[late].min() <= 1e-5 * max(residuals[0], min(size, 1 + 1e3 * residuals[0]))
-    return Motion(0.0, 0.0, small)
+    # The terms of F are about as large as its first value, or as x if the start was nearly right.
+    terms = max(residuals[0], min(size, 1 + 1e3 * residuals[0]))
+    return Motion(0.0, 0.0, residuals[late].min() <= BLUR * terms)
 
 
 def advice(
-    status: str, message: str, columns: dict[str, Any], sampled: bool, auto: Motion | None = None
+    status: str,
+    message: str,
+    columns: dict[str, Any],
+    sampled: bool,
+    auto: Motion | None = None,
+    x0: Vector | None = None,
 ) -> str:
-    """What follows a failed run's `message`. `auto` jumps about, so it gives its own motion."""
+    """The sentences that follow a failed run's `message`."""
     other = "another start" if auto or sampled else 'method="auto"'
     k, residuals = columns["k"], columns["residual"]
-    growth = abs(columns["x"][-1]).max() / max(abs(columns["x"][0]).max(), 1)
-    if status == "diverged" or growth > 1e50:
-        if k[-1] == 0 and not np.isfinite(residuals[0]):
-            return "The start is outside the domain of F. Try another"
-        if message.startswith("F ") and growth < 1e10:
-            return f"The run left the domain of F. Try a constraint that keeps it in, or {other}"
+    growth = abs(columns["x"][-1]).max() / max(abs(columns["x"][0] if x0 is None else x0).max(), 1)
+    if k[-1] == 0 and not np.isfinite(residuals[0]):
+        return "The start is outside the domain of F. Try another"
+    if status == "diverged" and message.startswith("F ") and growth < NEARBY:
+        return f"The run left the domain of F. Try a constraint that keeps it in, or {other}"
+    if status == "diverged" or growth > FAR_OUT or ran_away(residuals[0], residuals[-1]):
         steps = "" if auto else ", or the steps are too long"
         return f"x ran away: there may be no solution{steps}. Check the sign of F, or try {other}"
 
-    more = "Raise max_time" if status == "max_time" else "Raise maxiter"
-    more += "" if auto or sampled else ', or try method="auto"'
+    limit = {"max_time": "max_time", "max_evaluations": "maxfev"}.get(status, "maxiter")
+    more = f"Raise {limit}" + ("" if auto or sampled else ', or try method="auto"')
     late = k >= k[-1] / 2
     best, before = residuals[late].min(), residuals[~late].min(initial=residuals[0])
     path, net, blurred = auto or _motion(columns, late)
     if not (auto and blurred):
-        if best < 0.9 * before:
+        if best < PROGRESS * before:
             return f"It is still improving. {more}"
-        if k[-1] < 10:
+        if k[-1] < TOO_SHORT:
             trend = "still" if best < before else "too early to tell whether it is"
             return f"It is {trend} improving. {more}"
         if (np.diff(residuals[late]) < 0).all() and best < (1 - 1e-9) * residuals[late][0]:
+            if best > GROWING * residuals[0]:
+                return "The residual is falling, but is far above its start. Try shorter steps"
             return f"It is still improving, but slowly. {more}"
     if sampled:
         return "It stalled in the noise of the samples. Raise tol, or try a smaller beta"
@@ -63,10 +88,10 @@ def advice(
             "The residual stalled at F's own precision, so more iterations will not help. "
             f"Raise tol to {10 * best:.0e}, or compute F more exactly (in float64, not float32)"
         )
-    if path > 3 * net:
+    if path > CYCLING * net:
         causes = "or has a jump" if auto else "or the steps are too long"
         return f"It is cycling: F may not be monotone, {causes}. Try {other}"
-    if residuals[-1] > 10 * before:
+    if residuals[-1] > GROWING * before:
         return f"The residual is growing. Check the sign of F, or try {other}"
     drift = " while x drifts" if net else ""
     return f"It stalled{drift}: there may be no solution. Check F and the set, or try {other}"

@@ -1,32 +1,25 @@
 """`varineq.solve`."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from varineq.solver import jit
 from varineq.solver.advice import advice
-from varineq.solver.arguments import choice, number
-from varineq.solver.auto.entry import solve_auto
-from varineq.solver.engine.compiling import NotCompiled
+from varineq.solver.arguments import choice, flag, number
 from varineq.solver.engine.driver import Run, thinned
 from varineq.solver.engine.progress import watching
 from varineq.solver.methods import METHODS
 from varineq.solver.problem import Problem
-from varineq.solver.result import COLUMNS, MOST_RECORDED, Result
+from varineq.solver.recording import Trajectory, with_last_x_only
+from varineq.solver.result import Result
 from varineq.solver.scipy_compat import Call
-from varineq.solver.settings import Settings
-from varineq.solver.vectors import Vector
+from varineq.solver.settings import Settings, limits
 
-
-class Remembering(Run):
-    """A run ends by confirming its residual, and the result needs that same F(x)."""
-
-    def F(self, x: Vector) -> Vector:
-        self.last_F = super().F(x)
-        return self.last_F
+DEFAULT_TOL = 1e-8
 
 
 def solve(
@@ -40,12 +33,17 @@ def solve(
     jac: Any = None,
     callback: Callable[..., Any] | None = None,
     tol: float | None = None,
-    maxiter: int = 100_000,
+    maxiter: int | None = None,
+    maxfev: int | None = None,
     max_time: float | None = None,
     beta: Any = None,
     step: float | None = None,
     first_step: float | None = None,
+    alpha: float | None = None,
+    options: Mapping[str, float] | None = None,
+    average: str | None = None,
     seed: int = 0,
+    record_x: bool = True,
     compile: bool = True,
     progress: bool = False,
 ) -> Result:
@@ -58,19 +56,26 @@ def solve(
         alone or in a list. It replaces a `Problem`'s own.
     method: "auto" is the quickest, and needs no tuning. The others are projection, korpelevich,
         popov, eg_plus (the default) and graal.
-    policy: their step rule, such as clipped, theory, constant, golden or linesearch.
-    args: more arguments for F and `jac`.
+    policy: their step rule, such as clipped, theory, improved, constant, golden or linesearch.
+    args: more arguments for F, `jac` and the metrics.
     jac: for "auto", the Jacobian of F, dense or sparse: a function jac(x, *args), a constant
         matrix, or True if F returns it as a second value.
-    callback: called after each iteration with an `intermediate_result`, which has x, residual and
-        nit; or with x, if its argument is named x or xk. It may raise StopIteration.
+    callback: called after each iteration with an `intermediate_result`, which has x, fun, residual
+        and nit; or with x, if its argument is named x or xk. It may raise StopIteration.
     tol: stop once the residual ‖x − P(x − F(x))‖ is at most this. The default is 1e-8, but "auto"
         has a test that does not depend on the units of x or F.
-    maxiter, max_time: stop after this many iterations, or seconds.
+    maxiter: stop after this many iterations. The default is 100,000, unless `maxfev` is given.
+    maxfev: stop with the first iteration that brings the method's calls of F to this many.
+    max_time: stop after this many seconds.
     beta: for clipped and normalized steps, a number, or {"a": a, "b": b} for a/(b + k).
     step: for constant steps.
     first_step: for golden steps, in place of their probe.
+    alpha: the α in Popov's clipped steps, if the problem has no constants or in their place.
+    options: values for the options of a plugin's method or policy, such as {"b1": 0.9}.
+    average: "x" or "y" reports the mean of the iterates or of the trial points, weighted by the
+        steps. The distance, the residual, the metrics and the stop are then those of that mean.
     seed: of a stochastic problem's samples.
+    record_x: False keeps x in the trajectory's last row only.
     compile: False runs in Python, which saves the second or two that compiling takes.
     progress: show a progress bar.
 
@@ -79,74 +84,78 @@ def solve(
     problem = (F if isinstance(F, Problem) else Problem(F)).on(constraint)
     given = Call(problem, x0, args, jac, callback)
     max_time = None if max_time is None else number("max_time", max_time, least=0)
+    maxiter, maxfev = limits(maxiter, maxfev)
+    record_x = flag("record_x", record_x)
+    steps: dict[str, Any] = {"beta": beta, "step": step, "first_step": first_step, "alpha": alpha}
+    steps |= {"options": None if isinstance(options, Mapping) and not options else options}
+    steps |= {"average": average, "policy": policy, "maxiter": maxiter, "maxfev": maxfev}
+
     method = None if method is None else choice("method", method, ["auto", *METHODS])
     if method == "auto" or (method is None and str(policy).strip().lower() == "auto"):
+        from varineq.solver.auto.entry import solve_auto  # only now, as it is slow to import
+
         return solve_auto(
-            given,
-            tol=tol,
-            maxiter=maxiter,
-            max_time=max_time,
-            progress=progress,
-            policy=policy,
-            beta=beta,
-            step=step,
-            first_step=first_step,
+            given, tol=tol, max_time=max_time, progress=progress, record_x=record_x, **steps
         )
 
-    tol = 1e-8 if tol is None else tol
-    settings = Settings(method, policy, tol, maxiter, beta, step, first_step, seed)
+    tol = DEFAULT_TOL if tol is None else tol
+    settings = Settings(method, tol=tol, seed=seed, stochastic=problem.sample is not None, **steps)
     if jac is not None and jac is not False:
         warnings.warn('only method="auto" uses jac', RuntimeWarning, stacklevel=2)
-    hooks: Any = {"args": given.args, "shape": given.shape, "callback": given.callback}
-    run = Remembering(given.problem, given.x0, settings, max_time=max_time, **hooks)
-    why_python = "compile=False"
-    with watching(run.settings.maxiter, progress) as report:
-        if compile:
-            try:
-                run.compiled()
-                return _finish(given, run, report, None)
-            except NotCompiled as reason:
-                why_python = str(reason)
-        run.in_python()
-        return _finish(given, run, report, why_python)
+    run = _prepare(given, settings, max_time)
+    with watching(maxiter, progress) as report:
+        if not compile:
+            with jit.python_only():
+                return _complete(run.in_python(), given, report, record_x, "compile=False")
+        try:
+            return _complete(run.compiled(), given, report, record_x, None)
+        except jit.NotCompiled as reason:
+            why_python = str(reason)
+        return _complete(run.in_python(), given, report, record_x, why_python)
 
 
-def _finish(
-    given: Call, run: Remembering, progress: Callable[[int], Any], why: str | None
+def _prepare(given: Call, settings: Settings, max_time: float | None) -> Run:
+    run = Run(
+        given.problem, given.x0, settings, args=given.args, shape=given.shape, max_time=max_time
+    )
+    if (callback := given.callback) is not None:
+        run.callback = lambda k, x, residual: callback(k, x, residual, run.last_F)
+    if given.problem.metrics:  # so that a mistake in one shows now, and not after a long run
+        given.problem.measure(run.x0[None], given.args, given.shape)
+    return run
+
+
+def _complete(
+    run: Run, given: Call, progress: Callable[[int], Any], record_x: bool, why_python: str | None
 ) -> Result:
-    columns, multipliers = _record(run, progress), None
-    Fx = run.last_F if columns["k"][-1] else run.F0
-    if run.set is not None and run.status != "diverged":
-        multipliers = run.set.multipliers(columns["x"][-1] - Fx)
-    status, message = run.status, run.message
-    if status not in ("converged", "stopped"):
+    """Run to the end in the engine that was chosen, and build the result."""
+    trajectory = Trajectory(given)
+    for rows in run.batches(thinned(run.settings.maxiter), progress):
+        trajectory.extend(rows)
+    columns = trajectory.columns()
+    x, nit = columns["x"][-1].copy(), int(columns["k"][-1])
+    Fx = None if run.status == "diverged" else run.last_F if nit else run.F0
+
+    sentences = []
+    if run.status not in ("converged", "stopped"):
         with np.errstate(all="ignore"):
-            why_failed = advice(status, message, columns, given.problem.sample is not None)
-        message = f"{message}. {why_failed}."
+            why = advice(run.status, run.message, columns, run.settings.stochastic, x0=run.x0)
+        sentences.append(f"{why}.")
+    if remark := run.settings.remark(given.problem.constants):
+        sentences.append(remark)
     return Result(
-        x=given.shaped(columns["x"][-1].copy()),
-        fun=None if status == "diverged" else given.shaped(Fx),
-        success=status == "converged",
-        status=status,
-        message=message,
+        x=given.shaped(x),
+        fun=None if Fx is None else given.shaped(Fx),
+        success=run.status == "converged",
+        status=run.status,
+        message=" ".join([f"{run.message}.", *sentences]) if sentences else run.message,
         residual=float(columns["residual"][-1]),
-        nit=int(columns["k"][-1]),
+        nit=nit,
         nfev=run.nfev,
         method=run.settings.method,
         policy=run.settings.policy,
-        compiled=why is None,
-        why_python=why,
-        columns=columns,
-        multipliers=multipliers,
+        compiled=why_python is None,
+        why_python=why_python,
+        columns=columns if record_x else with_last_x_only(columns),
+        multipliers=None if run.set is None or Fx is None else run.set.multipliers(x - Fx),
     )
-
-
-def _record(run: Run, progress: Callable[[int], Any]) -> dict[str, Any]:
-    pieces = []
-    for rows in run.batches(thinned(run.settings.maxiter), progress):
-        piece = {name: rows[name] for name in ("k", "evaluations", "step", "residual")}
-        piece["x"] = rows["x"] if len(run.x0) <= MOST_RECORDED else np.empty((0, len(run.x0)))
-        pieces.append(piece | {"distance": run.problem.distances(rows["x"])})
-    if len(run.x0) > MOST_RECORDED:
-        pieces[-1]["x"] = rows["x"][-1:]
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in COLUMNS}

@@ -38,6 +38,12 @@ def count(name: str, value: Any, *, least: int = 0, most: float = 2**53) -> int:
     return int(result)
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def array(
     name: str, value: Any, *, dimensions: tuple[int, ...] = (1,), inf: bool = False
 ) -> Vector:
@@ -72,6 +78,7 @@ def matrix(name: str, value: Any) -> Any:
 
 
 def takes(name: str, function: Any, *arguments: str) -> None:
+    """Raise ValueError unless the function can be called with these arguments."""
     try:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):  # a built-in has none

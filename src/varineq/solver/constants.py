@@ -8,6 +8,19 @@ from varineq.solver import step_sizes
 from varineq.solver.arguments import number
 
 
+def checked_alpha(alpha: float) -> float:
+    alpha = number("alpha", alpha, above=0)
+    if alpha > 1:
+        raise ValueError(f"alpha must be in (0, 1], not {alpha}")
+    return alpha
+
+
+def exponent_of(alpha: float) -> float:
+    """α/(1−α) for α < 1, made whole if only rounding keeps it from that, as for α = 2/3."""
+    q = step_sizes.exponent(alpha)
+    return float(round(q)) if math.isclose(q, round(q), rel_tol=1e-14) else q
+
+
 @dataclass(frozen=True)
 class Constants:
     """What is known of an operator F, for all u and v in the set and all solutions u*.
@@ -25,18 +38,16 @@ class Constants:
     p: float
 
     def __post_init__(self) -> None:
-        for name in ("alpha", "mu", "p"):
+        object.__setattr__(self, "alpha", checked_alpha(self.alpha))
+        for name in ("mu", "p"):
             object.__setattr__(self, name, number(name, getattr(self, name), above=0))
         for name in ("L0", "L1"):
             object.__setattr__(self, name, number(name, getattr(self, name), least=0))
-        if self.alpha > 1:
-            raise ValueError(f"alpha must be in (0, 1], not {self.alpha}")
 
     @property
     def exponent(self) -> float:
         """α/(1−α), the power of a distance in the two-point bound. For α < 1."""
-        q = step_sizes.exponent(self.alpha)
-        return float(round(q)) if math.isclose(q, round(q), rel_tol=1e-14) else q
+        return exponent_of(self.alpha)
 
     @cached_property
     def K(self) -> tuple[float, float, float]:

@@ -1,64 +1,78 @@
-"""Mark functions for numba, which loads only once something is compiled."""
+"""Mark functions so that compiled code can call them, without importing numba until it is needed.
+
+Importing and starting numba takes about a second, which is longer than most solves.
+"""
 
 import functools
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# 1/0 is inf, as in NumPy. Without reference counts the code compiles and runs about twice as fast.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-INLINED: Any = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+LOADING = 0.5  # seconds that all vector loops together must cost in Python before numba is loaded
+COMPILING = 0.05  # seconds that one vector loop must cost in Python before it is compiled
+SHORT = 8  # up to this many entries, a Python loop is as quick as NumPy
 
-LOADING, COMPILING = 0.5, 0.05  # seconds in Python that pay for loading numba, and for one loop
-SHORT = 8  # entries; up to here a Python loop is as quick as NumPy
+_unregistered: list[tuple[Any, Any]] = []  # marked functions, each with the body to compile
+_loaded, _seconds_in_loops, _aside = False, 0.0, 0
+_python_only = ContextVar("python_only", default=False)
 
-_untold: list[tuple[Any, Callable[..., Any]]] = []  # functions, each with what picks its code
-_loaded, _spent, _aside = False, 0.0, 0
+
+class NotCompiled(Exception):
+    """A solve has to run in Python. The message says why."""
+
+
+@functools.cache
+def _import_numba() -> Any:
+    """The module `numba_internals`, or the reason why this numba cannot be used."""
+    try:
+        import numba
+    except Exception as error:
+        return f"numba cannot be imported: {error}"
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return "numba is switched off by NUMBA_DISABLE_JIT"
+    try:
+        from varineq.solver import numba_internals
+
+        numba_internals.register_length(length)
+    except Exception as error:
+        return f"varineq cannot work with numba {numba.__version__}: {error!r}"
+    return numba_internals
 
 
 def load() -> Any:
-    """numba, once it knows of every marked function."""
+    """The module `numba_internals`, once numba knows every marked function.
+
+    Raises NotCompiled if numba is missing, is switched off, or has changed too much.
+    """
     global _loaded
-    import numba
-    from numba.extending import overload
-
-    while _untold:
-        function, pick = _untold.pop()
-        overload(function, jit_options=INLINED, strict=False)(pick)
+    if isinstance(internals := _import_numba(), str):
+        raise NotCompiled(internals)
+    while _unregistered:
+        internals.register(*_unregistered.pop())
     _loaded = True
-    return numba
+    return internals
 
 
-@contextmanager
-def aside() -> Iterator[None]:
-    """Loops in this block never lead to loading numba, however many such blocks there are."""
-    global _aside
-    _aside += 1
-    try:
-        yield
-    finally:
-        _aside -= 1
+def part(function: Function, **options: Any) -> Function:
+    """Compile a part of a larger function. Only compiled code can call it, and inlines it."""
+    return load().part(function, **options)
 
 
-def _mark(function: Any, body: Any, pick: Callable[..., Any] | None = None) -> None:
+def _mark(function: Any, body: Any) -> None:
     function.body = body
-    _untold.append((function, pick or (lambda *_, **__: body)))
+    _unregistered.append((function, body))
     if _loaded:
         load()
 
 
-def part(function: Function, **options: Any) -> Function:
-    """Compile `function` for compiled callers only, which inline it."""
-    return load().njit(**INLINED | options)(function)
-
-
 def formula(function: Function) -> Function:
-    """A plain Python function that compiled code may call too."""
+    """Mark a plain Python function that compiled code may call too."""
     _mark(function, function)
     return function
 
@@ -73,47 +87,78 @@ def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
     return mark
 
 
-def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any:
-    """A loop over vectors, which compiled code may call too. It takes mpmath's numbers as well.
+def length(v: Any) -> int:
+    """len(v). Compiled, it is a constant for a vector of the state, so short loops unroll."""
+    return len(v)
 
-    Called from Python, it is compiled once it has cost as much time as that does. Until then
-    `long`, if given, does the same operations on long vectors in NumPy. All three round alike.
+
+length.body = length  # type: ignore[attr-defined]  # as `_mark` does; see `_import_numba`
+
+
+@contextmanager
+def aside() -> Iterator[None]:
+    """The time that vector loops take in this block does not count towards loading numba."""
+    global _aside
+    _aside += 1
+    try:
+        yield
+    finally:
+        _aside -= 1
+
+
+@contextmanager
+def python_only() -> Iterator[None]:
+    """In this block a vector loop is neither timed nor compiled, and NumPy does not warn.
+
+    The exception is a loop without a NumPy form on a long vector, that is, a projection. In Python
+    it would be a hundred times slower than the rest of an iteration.
+    """
+    token = _python_only.set(True)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _python_only.reset(token)
+
+
+def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any:
+    """Mark a loop over the entries of vectors. It takes vectors of mpmath's numbers as well.
+
+    Compiled code may call it. Called from Python, it is compiled once it has cost as much time as
+    compiling does. Until then `long`, if given, does the same operations on long vectors in NumPy.
+    All three forms must round alike.
     """
     if function is None:
         return functools.partial(loop, long=long)
-    compiled, spent = None, 0.0
+    compiled, seconds, refused = None, 0.0, False
 
     @functools.wraps(function)
     def call(v: Any, *others: Any) -> Any:
-        global _spent
-        nonlocal compiled, spent
+        global _seconds_in_loops
+        nonlocal compiled, seconds, refused
         if v.dtype.hasobject:
             return function(v, *others)
         if compiled is not None:
-            return compiled(v, *others)
-        began = time.thread_time()
-        with np.errstate(all="ignore"):
-            value = (function if long is None or len(v) <= SHORT else long)(v, *others)
-        took = time.thread_time() - began
-        spent, _spent = spent + took, _spent + (0 if _aside else took)
-        if spent > COMPILING and (_loaded or _spent > LOADING):
-            compiled = load().njit(**OPTIONS)(function)
+            try:
+                return compiled(v, *others)
+            except Exception:  # numba compiles at the call, so only now can it refuse
+                compiled, refused = None, True
+        plain = function if long is None or len(v) <= SHORT else long
+        if _python_only.get() and (long is not None or len(v) <= SHORT):
+            value = plain(v, *others)
+        else:
+            began = time.thread_time()
+            with np.errstate(all="ignore"):
+                value = plain(v, *others)
+            took = time.thread_time() - began
+            seconds += took
+            _seconds_in_loops += 0 if _aside else took
+            if seconds > COMPILING and (_loaded or _seconds_in_loops > LOADING) and not refused:
+                try:
+                    compiled = load().standalone(function)
+                except Exception:
+                    refused = True
         return value.item() if isinstance(value, np.generic) else value
 
     _mark(call, function)
     return call
-
-
-def length(v: Any) -> int:
-    """len(v). For a vector of the state it is a constant, so that short loops unroll."""
-    return len(v)
-
-
-def _length(v: Any) -> Callable[[Any], int]:
-    if not isinstance(v, load().types.NestedArray):
-        return length
-    (size,) = v.shape
-    return lambda v: size
-
-
-_mark(length, length, _length)

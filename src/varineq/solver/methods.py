@@ -2,7 +2,8 @@
 
 On entry `s.Fx` is F(x_k); for Popov, `s.Fy` is F(y_{k−1}) instead. `F(s, u, out)` sets
 out = F(u), and `descend(s, u, γ, g, out)` sets out = P(u − γ·g). A policy that searches has
-already found y_k and F(y_k), and says so in `s.tried`.
+already found y_k and F(y_k), and says so in `s.tried`. A method that skips that test gets the same
+iterates for the same number of calls (see `engine/reuse.py`), only a little more slowly.
 """
 
 from collections.abc import Callable, Mapping
@@ -98,19 +99,28 @@ def graal(F: Operator, descend: Descend) -> Step:
 
 
 class Method(NamedTuple):
-    """A line of `METHODS`. docs/extending.md has examples."""
+    """An entry of the table `METHODS`. docs/extending.md has examples."""
 
     build: Callable[[Operator, Descend], Step]
     default_policy: str
-    lags: bool = False  # steered by F(y_{k−1}), so that it never needs F(x_k)
+    lags: bool = False  # whether it is steered by F(y_{k−1}), and so never needs F(x_k)
     like: str | None = None  # a method whose policies suit this one too
-    keeps: Mapping[str, float | str] = {}  # more fields of `s`: a number, "x0" or "zeros" at first
+    keeps: Mapping[str, float | str] = {}  # its own fields of `s`: a number, "x0" or "zeros" each
+    options: Mapping[str, float] = {}  # numbers that the user may set, with their defaults
+    trial_point: bool = True  # whether it leaves a trial point y_k in `s.y`
 
 
 METHODS = {
-    "projection": Method(projection, "clipped"),
+    "projection": Method(projection, "clipped", trial_point=False),
     "korpelevich": Method(korpelevich, "backtracking"),
     "popov": Method(popov, "clipped", lags=True),
     "eg_plus": Method(eg_plus, "linesearch"),
-    "graal": Method(graal, "golden"),
+    "graal": Method(graal, "golden", keeps={"z": "x0"}, trial_point=False),
 }
+BUILT_IN_METHODS = dict(METHODS)
+
+
+def lags(method: str) -> bool:
+    """Whether the method, or the one that it is `like`, is steered by F(y_{k−1})."""
+    entry = METHODS[method]
+    return entry.lags or (entry.like in METHODS and METHODS[entry.like].lags)

@@ -1,24 +1,21 @@
-"""Methods and policies from a user's own files, in the tables for the length of a block."""
+"""Load plugins: Python files that register a user's own methods and step policies."""
 
-import importlib
 import re
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from varineq.solver.blame import blamed
+from varineq.solver import user_files
 from varineq.solver.methods import METHODS, Method
 from varineq.solver.policies import POLICIES, Policy, rules
-from varineq.solver.state import check_keeps
+from varineq.solver.state import check_fields
 
 File = str | PathLike[str]
 TAKES = (None, "beta", "step", "first_step", "constants")
 
-_running: list[Path] = []
+_loaded: list[Path] = []  # the plugins of the blocks that are running, each of which runs once
 
 
 @contextmanager
@@ -35,7 +32,7 @@ def loaded(paths: File | Iterable[File] | None) -> Iterator[list[Path]]:
         read: list[Path] = []
         added = {}
         for path in map(Path, files):
-            if path.resolve() not in _running:
+            if path.resolve() not in _loaded:
                 before = dict(METHODS), _policies()
                 read += stack.enter_context(_run(path))
                 added[path] = _additions(path, *before)
@@ -49,6 +46,7 @@ def loaded(paths: File | Iterable[File] | None) -> Iterator[list[Path]]:
 
 
 def _policies() -> dict[str, Policy]:
+    """A copy of the table, in which each policy has its own copy of its rules."""
     return {
         name: p._replace(rules=dict(p.rules)) if _is_policy(p) else p
         for name, p in POLICIES.items()
@@ -68,49 +66,23 @@ def _restore(methods: dict[str, Method], policies: dict[str, Policy]) -> None:
 
 @contextmanager
 def _run(path: Path) -> Iterator[list[Path]]:
-    """Run a file from its text. Its neighbours are forgotten after, so that an edit counts."""
+    """Keep one plugin loaded, and give its path and those of the neighbours that it imported."""
     if not path.is_file():
         raise ValueError(f"the plugin {path} does not exist in {Path.cwd()}")
-    folder, known = path.absolute().parent, set(sys.modules)
-    module = ModuleType(f"varineq_plugin_{len(_running)}")
-    module.__file__ = str(path)
-
-    def neighbours() -> dict[str, Path]:
-        new = {n: getattr(sys.modules[n], "__file__", None) for n in sys.modules.keys() - known}
-        return {
-            name: Path(file)
-            for name, file in sorted(new.items())
-            if file
-            and (top := name.partition(".")[0]) not in known
-            and (Path(file) == folder / f"{top}.py" or folder / top in Path(file).parents)
-        }
-
-    with ExitStack() as stack:
-        sys.modules[module.__name__] = module
-        stack.callback(lambda: [sys.modules.pop(n, None) for n in (module.__name__, *neighbours())])
-        _running.append(path.resolve())
-        stack.callback(_running.pop)
-        sys.path.append(str(folder))
-        stack.callback(_leave_path, str(folder))
-        # Cached bytecode misses an edit that keeps a file's length within the same second.
-        stack.callback(setattr, sys, "dont_write_bytecode", sys.dont_write_bytecode)
-        sys.dont_write_bytecode = True
-        importlib.invalidate_caches()
-        try:
-            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            raise blamed(error, str(path), str(path)) from error
-        yield [path, *neighbours().values()]
-
-
-def _leave_path(folder: str) -> None:
-    """Drop the last such entry, and keep what others have added meanwhile."""
-    if folder in sys.path:
-        del sys.path[-1 - sys.path[::-1].index(folder)]
+    _loaded.append(path.resolve())
+    try:
+        with user_files.opened(str(path)) as file:
+            yield [path, *(found for _, found in sorted(file.neighbours.items()) if found)]
+    finally:
+        _loaded.pop()
 
 
 def _additions(path: Path, methods: dict[str, Method], policies: dict[str, Policy]) -> list[Any]:
-    """What the file added, each with its check. A name that stood must keep its meaning."""
+    """The names that the file added to the tables, each with the function that checks its entry.
+
+    `methods` and `policies` are the tables from before. Their entries must not have changed,
+    except that a policy may have gained a rule for another method.
+    """
     changed = [name for name, old in methods.items() if METHODS.get(name) != old]
     for name, old in policies.items():
         new: Any = POLICIES.get(name)
@@ -143,7 +115,7 @@ def _check_policy(name: str) -> None:
             raise ValueError(f"the rule for {method} must be a function, not {build!r:.80}")
     if policy.takes not in TAKES:
         raise ValueError(f"takes must be one of {TAKES}, not {policy.takes!r}")
-    check_keeps(policy.keeps)
+    check_fields(policy.keeps, policy.options)
 
 
 def _check_method(name: str) -> None:
@@ -157,7 +129,7 @@ def _check_method(name: str) -> None:
             f"{method.default_policy!r} is no policy for {name}: name the method in that Policy, "
             'or give it the policies of another, as with like="korpelevich"'
         )
-    check_keeps(method.keeps)
+    check_fields(method.keeps, method.options)
 
 
 def _line(path: Path, name: str) -> str:

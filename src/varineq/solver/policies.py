@@ -1,7 +1,8 @@
 """The step policies. Each gives γ_k from the state, where `s.gamma` is still γ_{k−1}.
 
-n = ‖F(x_k)‖, except for Popov, where n = ‖F(y_{k−1})‖ and d = ‖x_k − y_{k−1}‖. A minimum of terms
-1/t stands as 1/max t, so that a term 1/0 drops out by itself.
+n = ‖F(x_k)‖, except for Popov, where n = ‖F(y_{k−1})‖ and d = ‖x_k − y_{k−1}‖. The formulas that
+the theorems speak of are in `step_sizes.py`. What a policy carries from one iteration to the next
+is declared in its `keeps`, in the table at the end.
 """
 
 import math
@@ -9,13 +10,18 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from varineq.solver import step_sizes
-from varineq.solver.methods import METHODS, PHI, Descend, Operator
+from varineq.solver.methods import BUILT_IN_METHODS, METHODS, PHI, Descend, Operator
+from varineq.solver.scalars import everywhere
 from varineq.solver.state import State
 from varineq.solver.vectors import TINY, copy, formula, gap, norm, power
 
 Rule = Callable[[State], float]
 
-SHRINK, GROW = 0.7, 1.1  # backtracking's factors, from `benchmarks/defaults.py`
+SHRINK, GROW = 0.7, 1.1  # the factors of a search, chosen by `benchmarks/defaults.py`
+LARGEST_BETA = 1e300  # where F is constant, a search's β would grow until it overflowed
+PROBE = 1e-3  # how far from x_0 `golden` looks to find its first step
+MARGIN = 0.99  # keeps a `golden` step strictly inside the stable range
+LARGEST_GRAAL_STEP = 1e6  # as in Malitsky's experiments
 
 
 @formula
@@ -44,7 +50,8 @@ def clipped_popov(F: Operator, descend: Descend) -> Rule:
 
 @formula
 def _clip(s: State, n: float) -> float:
-    return beta(s) / (1.0 if n <= 1.0 else n)  # `max` would hide a NaN
+    """β·min{1, 1/n} for a sample's norm n. It passes on a NaN, which `max` would hide."""
+    return beta(s) / (1.0 if n <= 1.0 else n)
 
 
 def clipped_independent(F: Operator, descend: Descend) -> Rule:
@@ -76,15 +83,18 @@ def normalized(F: Operator, descend: Descend) -> Rule:
     """γ = β/n. Section 4."""
 
     def rule(s: State) -> float:
-        return beta(s) / s.n if s.n else beta(s)
+        return step_sizes.normalized(beta(s), s.n)
 
     return rule
 
 
 @formula
 def _one_over(s: State, t: float) -> float:
-    """1/t. While t stays put, the processor can start on the next step without waiting for it."""
-    if t != s.t_old:
+    """1/t, remembered while t stays the same.
+
+    It mostly does, and the processor can then begin the next step before it has computed t.
+    """
+    if not everywhere(t == s.t_old):
         s.t_old, s.one_over_t = t, 1 / t
     return s.one_over_t
 
@@ -135,7 +145,7 @@ def constant(F: Operator, descend: Descend) -> Rule:
 
 
 @formula
-def _slope(moved: float, changed: float, otherwise: float) -> float:
+def _quotient(moved: float, changed: float, otherwise: float) -> float:
     """‖u − v‖/‖F(u) − F(v)‖, one over the local Lipschitz constant, where that is defined."""
     return moved / changed if moved > 0 and 0 < changed < math.inf else otherwise
 
@@ -151,11 +161,13 @@ def golden(F: Operator, descend: Descend) -> Rule:
         if s.k == 0 and s.first_step:
             gamma = s.first_step
         elif s.k == 0:
-            descend(s, s.x, 1e-3 / s.n if s.n else 0.0, s.Fx, s.y)
+            descend(s, s.x, PROBE / s.n if s.n else 0.0, s.Fx, s.y)
             F(s, s.y, s.Fy)
-            gamma = _slope(gap(s.y, s.x), gap(s.Fy, s.Fx), 1.0)
+            gamma = _quotient(gap(s.y, s.x), gap(s.Fy, s.Fx), 1.0)
         else:
-            gamma = min(s.gamma, 0.99 * _slope(gap(s.y, s.x_old), gap(s.Fy, s.Fx_old), math.inf))
+            gamma = min(
+                s.gamma, MARGIN * _quotient(gap(s.y, s.x_old), gap(s.Fy, s.Fx_old), math.inf)
+            )
         copy(s.x_old, s.x)
         copy(s.Fx_old, s.Fx)
         return gamma
@@ -174,13 +186,13 @@ def golden_graal(F: Operator, descend: Descend) -> Rule:
         if s.k == 0 and s.first_step:
             gamma = PHI / 2 * s.first_step
         elif s.k == 0:
-            descend(s, s.x, 1e-3 / s.n if s.n else 0.0, s.Fx, s.x_old)
+            descend(s, s.x, PROBE / s.n if s.n else 0.0, s.Fx, s.x_old)
             F(s, s.x_old, s.Fx_old)
-            gamma = PHI / 2 * _slope(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), 1.0)
+            gamma = PHI / 2 * _quotient(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), 1.0)
         else:
-            r = _slope(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), math.inf)
+            r = _quotient(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), math.inf)
             local = PHI * s.theta / 4 * (r / s.gamma) * r  # r² alone can underflow
-            gamma = min((1 / PHI + 1 / PHI**2) * s.gamma, local, 1e6)
+            gamma = min((1 / PHI + 1 / PHI**2) * s.gamma, local, LARGEST_GRAAL_STEP)
             s.theta = PHI * gamma / s.gamma
         copy(s.x_old, s.x)
         copy(s.Fx_old, s.Fx)
@@ -190,6 +202,8 @@ def golden_graal(F: Operator, descend: Descend) -> Rule:
 
 
 def _search(F: Operator, descend: Descend, limit: float) -> Rule:
+    """γ = β·min{1, 1/n}, with β shrunk until γ‖F(x) − F(y)‖ ≤ limit·‖x − y‖."""
+
     def rule(s: State) -> float:
         while True:
             gamma = s.beta / max(1.0, s.n)
@@ -198,7 +212,7 @@ def _search(F: Operator, descend: Descend, limit: float) -> Rule:
             if gamma * gap(s.Fx, s.Fy) <= limit * gap(s.x, s.y) or gamma < TINY:
                 break
             s.beta *= SHRINK  # also where F(y) is not finite
-        s.beta = min(GROW * s.beta, 1e300)
+        s.beta = min(GROW * s.beta, LARGEST_BETA)
         s.tried = True
         return gamma
 
@@ -210,7 +224,7 @@ def backtracking(F: Operator, descend: Descend) -> Rule:
 
     That test is what Lemma 5.1 needs for descent. The paper names this rule as future work.
     """
-    return _search(F, descend, step_sizes.THETA)
+    return _search(F, descend, limit=step_sizes.THETA)
 
 
 def linesearch(F: Operator, descend: Descend) -> Rule:
@@ -218,15 +232,16 @@ def linesearch(F: Operator, descend: Descend) -> Rule:
 
     EG+ descends with any factor below 1, and needs long trial steps to leave a limit cycle.
     """
-    return _search(F, descend, 0.9)
+    return _search(F, descend, limit=0.9)
 
 
 class Policy(NamedTuple):
-    """A line of `POLICIES`. docs/extending.md has examples."""
+    """An entry of the table `POLICIES`. docs/extending.md has examples."""
 
     rules: dict[str, Callable[[Operator, Descend], Rule]]  # by the method that each is made for
-    takes: str | None = None  # "beta", "step", "first_step" or "constants"
-    keeps: Mapping[str, float | str] = {}  # as a method's
+    takes: str | None = None  # the setting that it reads: "beta", "step", "first_step", "constants"
+    keeps: Mapping[str, float | str] = {}  # its own fields of `s`: a number, "x0" or "zeros" each
+    options: Mapping[str, float] = {}  # numbers that the user may set, with their defaults
 
 
 POLICIES = {
@@ -235,13 +250,19 @@ POLICIES = {
         takes="beta",
     ),
     "normalized": Policy({"projection": normalized}, takes="beta"),
-    "theory": Policy({"korpelevich": theory_korpelevich, "popov": theory_popov}, takes="constants"),
+    "theory": Policy(
+        {"korpelevich": theory_korpelevich, "popov": theory_popov},
+        takes="constants",
+        keeps={"t_old": 0.0, "one_over_t": 0.0},
+    ),
     "constant": Policy(dict.fromkeys(["korpelevich", *METHODS], constant), takes="step"),
     "golden": Policy(
-        {"graal": golden_graal, "korpelevich": golden, "eg_plus": golden}, takes="first_step"
+        {"graal": golden_graal, "korpelevich": golden, "eg_plus": golden},
+        takes="first_step",
+        keeps={"x_old": "x0", "Fx_old": "x0", "theta": 1.0},
     ),
-    "backtracking": Policy({"korpelevich": backtracking}),
-    "linesearch": Policy({"eg_plus": linesearch}),
+    "backtracking": Policy({"korpelevich": backtracking}, keeps={"beta": 1.0}),
+    "linesearch": Policy({"eg_plus": linesearch}, keeps={"beta": 1.0}),
     "clipped_independent": Policy(
         {
             "korpelevich": clipped_independent,
@@ -254,6 +275,8 @@ POLICIES = {
         {"korpelevich": improved_korpelevich, "popov": improved_popov}, takes="constants"
     ),
 }
+BUILT_IN_POLICIES = {name: dict(policy.rules) for name, policy in POLICIES.items()}
+WITHOUT_K = {"improved"}  # takes the constants but not K0, K1 and K2, which overflow near α = 1
 
 
 def rules(policy: str) -> dict[str, Callable[[Operator, Descend], Rule]]:
@@ -261,3 +284,11 @@ def rules(policy: str) -> dict[str, Callable[[Operator, Descend], Rule]]:
     named = POLICIES[policy].rules
     alike = {name: m.like for name, m in METHODS.items() if name not in named}
     return named | {name: named[like] for name, like in alike.items() if like in named}
+
+
+def is_built_in(method: str, policy: str) -> bool:
+    """Whether the package itself defines this method, and this policy's rule for it."""
+    rule = BUILT_IN_POLICIES.get(policy, {}).get(method)
+    if rule is None or rule is not POLICIES[policy].rules.get(method):
+        return False
+    return METHODS[method] == BUILT_IN_METHODS[method]

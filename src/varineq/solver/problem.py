@@ -1,7 +1,7 @@
 """A variational inequality: find u* in U with ⟨F(u*), u − u*⟩ ≥ 0 for all u in U."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from varineq.solver.arguments import array
 from varineq.solver.constants import Constants
+from varineq.solver.metrics import check_metrics, values_of
 from varineq.solver.sets import as_set
 from varineq.solver.vectors import Vector, gaps
 
@@ -21,10 +22,12 @@ class Problem:
     constraint: U, as a set or a function that projects. None is the whole space.
     start: where `solve` begins unless it gets an `x0`.
     solution: a point, or a function that gives the solution nearest to its argument.
-    constants: what the policy `theory` needs.
+    constants: what the policies `theory` and `improved` need.
     sample: makes the problem stochastic. The method sees `sample(x, rng)`, where rng is a
         `numpy.random.Generator`. The operator is its mean, and gives the residual.
     jac: F's Jacobian, dense or sparse, which the method `auto` uses.
+    metrics: more measures of a point, by name, such as {"test_loss": f}. `f(x, *args)` returns a
+        number, and lower is better. Each becomes a column of the trajectory.
     """
 
     operator: Callable[..., Any]
@@ -34,6 +37,7 @@ class Problem:
     constants: Constants | None = None
     sample: Callable[..., Any] | None = None
     jac: Callable[..., Any] | None = None
+    metrics: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not callable(self.operator):
@@ -44,6 +48,7 @@ class Problem:
             raise ValueError(f"jac must be a function, not {self.jac!r:.80}")
         if not isinstance(self.constants, Constants | None):
             raise ValueError(f"constants must be a varineq.Constants, not {self.constants!r}")
+        object.__setattr__(self, "metrics", check_metrics(self.metrics))
         if self.constraint is not None:
             as_set(self.constraint)
         if self.start is not None:
@@ -54,6 +59,15 @@ class Problem:
     def on(self, constraint: Any) -> "Problem":
         """The same operator on another set, where the known solution no longer holds."""
         return self if constraint is None else replace(self, constraint=constraint, solution=None)
+
+    def measure(
+        self, points: NDArray[np.float64], args: tuple[Any, ...] = (), shape: Any = -1
+    ) -> dict[str, Vector]:
+        """The distance and each metric at every row. A metric gets the row in this shape."""
+        found = {"distance": self.distances(points)}
+        for name, metric in self.metrics.items():
+            found[name] = values_of(name, metric, points, args, shape)
+        return found
 
     def distances(self, points: NDArray[np.float64]) -> Vector:
         """Each row's distance to the solutions; NaN where none is known."""

@@ -52,6 +52,12 @@ def clipped_popov(beta: Number, n: Number, d: Number, exponent: Number) -> Numbe
 
 
 @formula
+def normalized(beta: Number, n: Number) -> Number:
+    """γ = β/n, or β where n = 0. Section 4."""
+    return beta / (n + (n == 0))
+
+
+@formula
 def _largest_with_K1(c: Any, n: Number, K: Number) -> Number:
     """max{K, K1·n^α}. Since n^α ≤ max{1, n}, the slow power is skipped where K is the larger."""
     if everywhere(c.K1 * largest(1.0, n) <= K):

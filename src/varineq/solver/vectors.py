@@ -70,8 +70,24 @@ def combine(out: Vector, a: float, u: Vector, b: float, v: Vector) -> None:
 
 @loop(long=np.copyto)
 def copy(out: Vector, v: Vector) -> None:
+    """out = v"""
     for i in range(length(out)):
         out[i] = v[i]
+
+
+@loop(long=lambda out, v, weight: np.add(out, weight * (v - out), out=out))
+def move_towards(out: Vector, v: Vector, weight: float) -> None:
+    """out += weight·(v − out)"""
+    for i in range(length(out)):
+        out[i] += weight * (v[i] - out[i])
+
+
+@loop(long=np.array_equal)
+def equal(u: Vector, v: Vector) -> bool:
+    same = True
+    for i in range(length(v)):
+        same &= u[i] == v[i]
+    return same
 
 
 @loop(long=lambda u, v: np.isfinite(u).all() and np.isfinite(v).all())
@@ -79,11 +95,11 @@ def finite(u: Vector, v: Vector) -> bool:
     """Whether both vectors are free of inf and NaN."""
     good = True
     for i in range(length(u)):
-        good &= (u[i] - u[i]) == (v[i] - v[i])
+        good &= (u[i] - u[i]) == (v[i] - v[i])  # t − t is 0, or NaN if t is not finite
     return good
 
 
-@loop
+@loop(long=lambda v: np.putmask(v, np.abs(v) < TINY, 0.0))
 def flush(v: Vector) -> None:
     """Set subnormal entries to 0."""
     for i in range(length(v)):

@@ -16,7 +16,7 @@ from varineq.problems import loading
 @contextmanager
 def afresh() -> Iterator[None]:
     """Start a user's code from the same state each time, and undo what it does to the process."""
-    loading.run_file.cache_clear()
+    loading.forget()
     random.seed(0)
     np.random.seed(0)
     folder, environment, path = os.getcwd(), dict(os.environ), list(sys.path)  # noqa: PTH109
@@ -25,8 +25,8 @@ def afresh() -> Iterator[None]:
             yield
     finally:
         os.chdir(folder)
+        loading.forget()
         sys.path[:] = path
-        loading._folders.clear()
         if dict(os.environ) != environment:
             os.environ.clear()
             os.environ.update(environment)

@@ -8,10 +8,10 @@ import numpy as np
 from varineq.solver.advice import Motion, advice
 from varineq.solver.arguments import count, number
 from varineq.solver.auto.model import Point
-from varineq.solver.auto.recording import Recorder
 from varineq.solver.auto.run import Auto
 from varineq.solver.engine.calling import caller
 from varineq.solver.engine.progress import watching
+from varineq.solver.recording import Recorder
 from varineq.solver.result import Result
 from varineq.solver.scipy_compat import Call
 

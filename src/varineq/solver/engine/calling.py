@@ -1,7 +1,7 @@
-"""Call a user's function from Python, trusting it with nothing."""
+"""Call a user's function from Python, and check what it returns."""
 
 import functools
-import re
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,12 +14,30 @@ class Complex(ValueError):
     """A function returned a complex number, as Python's (−1.0)**0.5 does."""
 
 
+def _wording(error: ValueError) -> str:
+    return str(error).partition(", got ")[0]
+
+
+@functools.cache
+def _domain_errors() -> set[str]:
+    """How this Python words the errors of `math` outside a function's domain, found by trying."""
+    wordings = set()
+    for function in (f for f in vars(math).values() if callable(f)):
+        for arguments in ((-2.0,), (0.0,), (math.inf,), (-2.0, 0.5), (math.inf, 0.0)):
+            try:
+                function(*arguments)
+            except ValueError as error:
+                wordings.add(_wording(error))
+            except (TypeError, ArithmeticError):
+                pass
+    return wordings
+
+
 def undefined(error: Exception) -> bool:
     """Whether this is Python's way to say what NumPy and compiled code say with inf or NaN."""
-    domain = isinstance(error, ValueError) and re.match(
-        "math domain|expected a .* input", str(error)
-    )
-    return isinstance(error, ArithmeticError | Complex) or bool(domain)
+    if isinstance(error, ArithmeticError | Complex):
+        return True
+    return isinstance(error, ValueError) and _wording(error) in _domain_errors()
 
 
 def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -> None:
@@ -45,7 +63,7 @@ def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -
 def caller(
     function: Callable[..., Any], name: str, args: tuple[Any, ...], shape: tuple[int, ...]
 ) -> Callable[[Vector, Vector], None]:
-    """`call` of function(x, *args) as write(x, out), for flat vectors that stand for this shape."""
+    """A function write(x, out) on flat vectors, which calls function(x, *args) in this shape."""
     if len(shape) == 1:
         return functools.partial(call, (lambda x: function(x, *args)) if args else function, name)
 

@@ -1,4 +1,8 @@
-"""Compile a user's code once for all its data, and only where that cannot change a result."""
+"""Compile the main loop and a user's functions, and keep the results for later solves.
+
+numba does not always mean the same as Python: to it, 2**-1 is 0. So a user's compiled function is
+compared with the original, and any difference or error raises NotCompiled. Python then takes over.
+"""
 
 import functools
 import gc
@@ -9,33 +13,41 @@ from typing import Any
 
 import numpy as np
 
-from varineq.solver.blame import built_in, place
-from varineq.solver.engine import kernel
+from varineq.solver import jit
+from varineq.solver.engine import main_loop
 from varineq.solver.engine.calling import caller
-from varineq.solver.engine.freezing import DATA, REALS, Frozen, bind
-from varineq.solver.engine.freezing import NotCompiled as NotCompiled
-from varineq.solver.vectors import Vector, part
+from varineq.solver.engine.closure_data import DATA, REALS, Separated, bind
+from varineq.solver.jit import NotCompiled
+from varineq.solver.settings import Settings
+from varineq.solver.user_errors import built_in, place
+from varineq.solver.vectors import Vector
 
-# By fingerprint. numba never frees compiled code, so forgetting any of it would gain nothing.
-_varying: dict[Hashable, tuple[type, ...] | str] = {}  # the data that may vary, or why none can
-_addresses: dict[Hashable, int] = {}
-_pieces: dict[Hashable, Any] = {}
-_kernels: dict[Hashable, kernel.Kernel | str] = {}
+NUDGE = 1e-9  # the relative change of x by which an audit finds the size of F's terms
+ROUNDING = 1e-12  # the difference that an audit allows, relative to those terms
+
+# What has been compiled, by fingerprint. numba never frees code, so forgetting would gain nothing.
+_varying: dict[Hashable, tuple[type, ...] | str] = {}  # the types of data that vary, or a refusal
+_addresses: dict[Hashable, int] = {}  # of users' functions
+_steps_and_rules: dict[Hashable, Any] = {}
+_loops: dict[Hashable, main_loop.Advance | str] = {}  # each loop, or numba's refusal
 
 
 @contextmanager
 def _compiler() -> Iterator[Any]:
-    """Gives the module `native`. The compiler makes much garbage, and collecting it can wait."""
+    """Gives the module `numba_internals`. Whatever goes wrong in the block raises NotCompiled."""
     collecting = gc.isenabled()
-    gc.disable()
+    gc.disable()  # the compiler makes much garbage, and collecting it can wait
     try:
-        from numba import NumbaWarning
-
-        from varineq.solver.engine import native
-
+        internals = jit.load()
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NumbaWarning)
-            yield native
+            warnings.simplefilter("ignore", internals.numba.NumbaWarning)
+            yield internals
+    except NotCompiled:
+        raise
+    except Exception as error:
+        lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+        cause = next((line for line in lines if not line.startswith("Failed in ")), repr(error))
+        raise NotCompiled(f"numba refused it: {cause}") from None
     finally:
         if collecting:
             gc.enable()
@@ -43,33 +55,27 @@ def _compiler() -> Iterator[Any]:
 
 @contextmanager
 def trial() -> Iterator[None]:
-    """If a user's compiled code raises, Python takes over: it shows if the code really does."""
+    """Turn an error in a user's compiled code into NotCompiled. Python then shows if it is real."""
     try:
         yield
     except Exception as error:
         raise NotCompiled(f"compiled, it raised {error!r}") from None
 
 
-def _refusal(error: Exception) -> str:
-    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    causes = (line for line in lines if not line.startswith("Failed in "))
-    return f"numba refused it: {next(causes, repr(error))}"
-
-
 def _compile(function: Any, varying: tuple[type, ...], shape: tuple[int, ...], rng: Any) -> None:
-    with _compiler() as native:
-        try:
-            frozen = Frozen(function, varying, rng, native)
-            _addresses[frozen.key, shape] = native.address(frozen.twin, shape)
-        except Exception as error:
-            raise NotCompiled(_refusal(error)) from None
+    with _compiler() as internals:
+        separated = Separated(function, varying, rng, internals)
+        _addresses[separated.key, shape] = internals.address(separated.twin, shape)
 
 
 def _first_compile(function: Any, shape: tuple[int, ...], rng: Any) -> tuple[type, ...] | str:
-    """Let as much data vary as numba allows: it needs a tuple's index, say, to be a constant."""
+    """Compile with as much of the data in slots as numba allows. Returns those types, or why not.
+
+    numba needs some numbers to be constants, such as the index into a tuple.
+    """
     refusals: dict[Hashable, str] = {}
     for varying in (DATA, REALS, ()):
-        if (key := Frozen(function, varying, rng).key) not in refusals:
+        if (key := Separated(function, varying, rng).key) not in refusals:
             try:
                 _compile(function, varying, shape, rng)
                 return varying
@@ -79,9 +85,9 @@ def _first_compile(function: Any, shape: tuple[int, ...], rng: Any) -> tuple[typ
 
 
 class Compiled:
-    """function(x, *args), or function(x, rng, *args), with its data as it is now.
+    """A user's function(x, *args), or function(x, rng, *args), compiled with its present data.
 
-    The kernel runs it as `native.write(x, out, data)`. `scale` is the size of a typical value.
+    The loop runs it as `numba_internals.write(x, out, data)`. `scale` is its typical size.
     """
 
     def __init__(
@@ -96,23 +102,22 @@ class Compiled:
         self.plain, self.scale, self.rng = caller(function, "F", args, shape), scale, rng
         shape = shape if len(shape) != 1 else (-1,)  # one compilation for vectors of any length
         bound = bind(function, 1, args)
-        frozen = Frozen(bound, DATA, rng)
-        if (frozen.key, shape) not in _varying:
-            _varying[frozen.key, shape] = _first_compile(bound, shape, rng)
-        if isinstance(varying := _varying[frozen.key, shape], str):
+        separated = Separated(bound, DATA, rng)
+        if (separated.key, shape) not in _varying:
+            _varying[separated.key, shape] = _first_compile(bound, shape, rng)
+        if isinstance(varying := _varying[separated.key, shape], str):
             raise NotCompiled(varying)
         if varying != DATA:
-            frozen = Frozen(bound, varying, rng)
-        if (frozen.key, shape) not in _addresses:
+            separated = Separated(bound, varying, rng)
+        if (separated.key, shape) not in _addresses:
             _compile(bound, varying, shape, rng)
-        self.arrays, self.table = frozen.arrays, np.frombuffer(frozen.table, np.int64).copy()
-        self.table[0] = _addresses[frozen.key, shape]
+        self.arrays = separated.arrays  # kept alive, since the table points to them
+        self.table = np.frombuffer(separated.table, np.int64).copy()
+        self.table[0] = _addresses[separated.key, shape]
         self.data = np.array([self.table.ctypes.data], float)  # an address has under 53 bits
 
     def _write(self, x: Vector, out: Vector) -> None:
-        from varineq.solver.engine import native
-
-        native.write_from_python(x, out, self.data)
+        jit.load().write_from_python(x, out, self.data)
 
     def _value(self, write: Callable[[Vector, Vector], None], x: Vector) -> tuple[Vector, Any]:
         """The value at x, and where it would leave the generator, which is put back."""
@@ -128,8 +133,8 @@ class Compiled:
     def audit(self, x: Vector) -> None:
         """Raise NotCompiled unless both engines agree at x, up to rounding.
 
-        Rounding goes by the size of the terms, which cancel near a solution. Those that vary show
-        in how the value moves with x, and `scale` stands for those that do not.
+        Rounding errors are in proportion to the function's terms, which cancel near a solution.
+        The terms that depend on x show in how the value moves with x. `scale` stands for the rest.
         """
         (compiled, drawn), (plain, due) = self._value(self._write, x), self._value(self.plain, x)
         if drawn != due:
@@ -138,63 +143,67 @@ class Compiled:
             return
         terms = np.abs(plain) + min(self.scale, 1.0)
         for signs in (1, (-1) ** np.arange(len(x))):
-            moved, _ = self._value(self._write, x * (1 + 1e-9 * signs))
-            terms += np.nan_to_num(np.abs(moved - compiled) / 1e-9, posinf=0)
-        if not (np.abs(compiled - plain) <= 1e-12 * terms).all():
+            moved, _ = self._value(self._write, x * (1 + NUDGE * signs))
+            terms += np.nan_to_num(np.abs(moved - compiled) / NUDGE, posinf=0)
+        if not (np.abs(compiled - plain) <= ROUNDING * terms).all():
             raise NotCompiled("compiled, it gave another value than in Python")
 
 
 @functools.cache
-def _tools(operator: Any, project: Any, users: tuple[str, ...]) -> kernel.Tools:
-    with _compiler() as native:
-        return kernel.tools(
-            native.write if "operator_data" in users else operator,
-            native.project if "set_data" in users else project,
-            native.write if "sample_data" in users else None,
-            jit=part,
+def _tools(operator: Any, project: Any, users: tuple[str, ...]) -> main_loop.Tools:
+    with _compiler() as internals:
+        return main_loop.tools(
+            internals.write if "operator_data" in users else operator,
+            internals.project if "set_data" in users else project,
+            internals.write if "sample_data" in users else None,
+            jit.part,
         )
 
 
-def _piece(build: Any, tools: kernel.Tools) -> Any:
-    """A method's step or a policy's rule. A plugin's is known by its code and constants."""
+@functools.cache
+def _parts(tools: main_loop.Tools, variant: main_loop.Variant) -> main_loop.Parts:
+    with _compiler():
+        return main_loop.parts(tools, variant, jit.part)
+
+
+def _step_or_rule(build: Any, F: Any, descend: Any) -> Any:
+    """A method's step or a policy's rule for numba. A plugin's is known by its fingerprint."""
     with trial():
-        function = build(tools.F, tools.descend)
+        function = build(F, descend)
     try:
-        key = (build, tools) if built_in(build) else Frozen(function).key
+        key = (build, F, descend) if built_in(build) else Separated(function).key
     except NotCompiled as reason:
         raise NotCompiled(f"{place(function)}: {reason}") from None
-    if key not in _pieces:
-        with _compiler() as native:
-            own = built_in(build)
-            _pieces[key] = part(function) if own else Frozen(function, native=native).twin
-    return _pieces[key]
+    if key not in _steps_and_rules:
+        with _compiler() as internals:
+            if built_in(build):
+                _steps_and_rules[key] = jit.part(function)
+            else:
+                _steps_and_rules[key] = Separated(function, internals=internals).twin
+    return _steps_and_rules[key]
 
 
-def compiled_kernel(
-    method: str,
-    policy: str,
-    operator: Any,
-    project: Any,
-    users: tuple[str, ...],
-    states: Any,
-    rows: Any,
-) -> kernel.Kernel:
-    """The kernel for such states and rows. `users` names the data that is a `Compiled`'s."""
-    tools, builders = _tools(operator, project, users), kernel.builders(method, policy)
-    step, rule = (_piece(build, tools) for build in builders)
-    look = tools.look_back if kernel.lags(method) else tools.look
-    key = step, rule, look, states.dtype
-    if key not in _kernels:
-        with _compiler():
-            advance = kernel.link(step, rule, look)
-            advance = part(advance, no_cpython_wrapper=False, forceinline=False)
-            try:
-                advance(states, rows, 0, -1)  # no iteration
-                _kernels[key] = advance
-            except Exception as error:
-                if not (plugins := [place(build) for build in builders if not built_in(build)]):
-                    raise
-                _kernels[key] = f"{' or '.join(plugins)}: {_refusal(error)}"
-    if isinstance(found := _kernels[key], str):
+def compiled_loop(
+    settings: Settings, operator: Any, project: Any, users: tuple[str, ...], states: Any, rows: Any
+) -> main_loop.Advance:
+    """The main loop, compiled for states and rows like these.
+
+    `users` names those of the state's fields `…_data` that belong to a `Compiled` function.
+    """
+    parts = _parts(_tools(operator, project, users), main_loop.Variant.of(settings))
+    build_step, build_rule = builders = main_loop.builders(settings)
+    step = _step_or_rule(build_step, parts.step_F, parts.descend)
+    rule = _step_or_rule(build_rule, parts.rule_F, parts.descend)
+    key = step, rule, parts.look, parts.record, states.dtype
+    if key not in _loops:
+        try:
+            with _compiler() as internals:
+                advance = internals.standalone(main_loop.link(step, rule, parts.look, parts.record))
+                advance(states, rows, 0, -1)  # compiles, and runs no iteration
+            _loops[key] = advance
+        except NotCompiled as reason:
+            plugins = " or ".join(place(build) for build in builders if not built_in(build))
+            _loops[key] = f"{plugins}: {reason}" if plugins else str(reason)
+    if isinstance(found := _loops[key], str):
         raise NotCompiled(found)
     return found

@@ -1,4 +1,8 @@
-"""Advance a kernel a batch at a time: flat memory, progress and Ctrl-C, in either engine."""
+"""Advance the main loop a batch of rows at a time, and decide how the run has ended.
+
+Between its calls of the loop, the driver shows progress and lets Python handle Ctrl-C. Since the
+rows come in batches, a run of any length needs little memory.
+"""
 
 import functools
 import itertools
@@ -11,38 +15,51 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from varineq.solver.engine import compiling, kernel
+from varineq.solver.engine import averaging, compiling, main_loop
 from varineq.solver.engine.calling import Complex
 from varineq.solver.engine.residual import exact_residual
 from varineq.solver.engine.setup import Setup
-from varineq.solver.vectors import finite
+from varineq.solver.vectors import Vector, finite
 
 BATCH_BYTES = 2**19  # so that a batch stays in the processor's cache
-PAUSE = 0.05  # seconds in compiled code before Python gets to handle signals
+SLICE = 0.05  # seconds that the loop may run before the driver takes over again
+SPEEDUP = 32  # the most by which one call of the loop may be longer than the one before
 AUDITS = 32  # rows of a batch at which a compiled user's function is compared with the original
-CAUSES = {"stopped": "the callback stopped the run; ", "max_time": "max_time has passed; "}
+EVERY_ROW, ROWS_PER_DECADE = 1000, 200  # see `thinned`
+CAUSES = {
+    "stopped": "the callback stopped the run; ",
+    "max_time": "max_time has passed; ",
+    "max_evaluations": "the budget of calls of F is spent; ",
+}
 
 
 @functools.lru_cache
 def thinned(last: int) -> NDArray[np.int64]:
-    """Every k up to 1,000, then 200 a decade with every power of ten, and the last."""
-    later = np.round(10 ** (np.arange(600, 200 * math.log10(last + 1)) / 200)).astype(np.int64)
-    return np.unique(np.r_[np.arange(min(last, 1000)), later[later < last], last])
+    """The iterations to record: each up to 1,000, then 200 a decade, and the last.
+
+    Every power of ten is among them.
+    """
+    first, end = (ROWS_PER_DECADE * math.log10(k) for k in (EVERY_ROW, last + 1))
+    later = np.round(10 ** (np.arange(round(first), end) / ROWS_PER_DECADE)).astype(np.int64)
+    return np.unique(np.r_[np.arange(min(last, EVERY_ROW)), later[later < last], last])
 
 
 class Run(Setup):
-    """One solve: choose an engine with `compiled` or `in_python`, and `batches` does the work."""
+    """One solve. Choose an engine with `compiled` or `in_python`, and `batches` does the work.
+
+    Afterwards `status` and `message` say how the run ended.
+    """
 
     def batches(
         self, marks: NDArray[np.int64] | None, progress: Callable[[int], Any] = lambda k: None
     ) -> Iterator[NDArray[Any]]:
         """Run to the end, and yield the rows of the iterations in `marks`, or of every one.
 
-        `marks` rises to `maxiter`. The row at which a run stops early is added.
+        `marks` must rise to `maxiter`. If the run stops earlier, its last iteration gets a row too.
         """
-        layout, last = kernel.row_type(len(self.x0)), self.settings.maxiter
+        layout, last = main_loop.row_type(len(self.x0)), self.settings.maxiter
         length = max(1, BATCH_BYTES // layout.itemsize)
-        self.stride, self.doubts, self.recorded = 1, 0, -1
+        self.stride, self.false_alarms, self.last_yielded = 1, 0, -1
         for batch in itertools.count(1):
             first, end = (batch - 1) * length, batch * length
             ks = np.arange(first, min(end, last + 1)) if marks is None else marks[first:end]
@@ -50,24 +67,40 @@ class Run(Setup):
             rows["k"] = ks
             with np.errstate(all="ignore"):
                 rows = rows[: self._fill(rows, progress)]
-                if self.status or batch.bit_count() == 1:  # ever less often, and at the end
+                # Audit after batches 1, 2, 4, 8 and so on, and at the end.
+                if self.audited and (self.status or batch.bit_count() == 1):
                     self._audit([*rows["x"][:: len(rows) // AUDITS + 1], self.s.x, self.s.y])
+            self._check_trial_point()
             if len(rows):
-                self.recorded = rows["k"][-1]
+                self.last_yielded = rows["k"][-1]
                 yield rows
             if self.status:
                 return
 
+    def _check_trial_point(self) -> None:
+        """Raise ValueError if the run averages y, but a plugin has moved x and never set y."""
+        if self.settings.average == "y" and self.variant.plugin and self.s.k > 1:
+            moved = [not np.array_equal(v, self.x0) for v in (self.s.last, self.s.y)]
+            if moved == [True, False] and np.array_equal(averaging.mean(self.s), self.x0):
+                raise ValueError(
+                    f"{self.settings.method} leaves no trial point in s.y to average; average x"
+                )
+
+    def _reported(self, iterate: Vector) -> Vector:
+        """The point that stands for this iterate in a row: itself, or the running mean."""
+        return averaging.mean(self.s) if self.settings.average else iterate
+
     def _advance(self, rows: NDArray[Any], row: int) -> tuple[int, int]:
-        """Run the kernel for about PAUSE seconds, or for one iteration if there is a callback."""
+        """Run the loop for about SLICE seconds, or for one iteration if there is a callback."""
         began, before = time.perf_counter(), int(self.s.k)
         until = min(before + self.stride, int(rows["k"][-1]))
         with compiling.trial() if self.on_trial else nullcontext():
-            reached = self.kernel(self.states, rows, row, until)
+            reached = self.advance(self.states, rows, row, until)
         if self.callback is None:
             now = time.perf_counter()
             pace = (int(self.s.k) - before) / max(now - began, 1e-6)
-            self.stride = max(1, min(int(pace * min(PAUSE, self.deadline - now)), 32 * self.stride))
+            fitting = int(pace * min(SLICE, self.deadline - now))
+            self.stride = max(1, min(fitting, SPEEDUP * self.stride))
         return reached
 
     def _fill(self, rows: NDArray[Any], progress: Callable[[int], Any]) -> int:
@@ -78,46 +111,60 @@ class Run(Setup):
             outcome, row = self._advance(rows, row)
             k = int(s.k)
             progress(k)
-            if outcome == kernel.DIVERGED:
+            if outcome == main_loop.DIVERGED:
                 return self._diverge(rows, row)
-            end = self._interruption(k)
-            if k == self.settings.maxiter:
-                end = "stopped" if end == "stopped" else "max_iterations"
-            if outcome == kernel.NEAR or end or k == 0:
-                if outcome == kernel.RUNNING and row and rows["k"][row - 1] == k:
-                    row -= 1  # back to the row that the kernel just wrote
-                elif outcome == kernel.RUNNING:
-                    rows[row] = (k, s.evaluations, s.gamma, math.nan, s.x, s.y[:2])
-                residual = exact_residual(s.x, self.F(s.x) if k else self.F0, self.project)
-                rows["residual"][row] = residual
-                if residual <= tol or end:
-                    rows["k"][row] = k
-                    self.status = "converged" if residual <= tol else end
-                    side = "within" if residual <= tol else "above"
-                    self.message = (
-                        f"{CAUSES.get(self.status, '')}the residual {residual:.3g} is {side} "
-                        f"the tolerance {tol:g} after {k} iterations"
-                    )
-                    return row + 1
-                self.doubts += 1
-                s.wait = k + self.doubts  # confirming is slow, so ask ever less often
-                row += int(rows["k"][row] == k)
+            limit = self._limit_reached(k)
+            if outcome == main_loop.RUNNING and not limit and k > 0:
+                continue
+
+            # The run may end here. Make `row` this iteration's, and confirm its residual by the
+            # user's own F and a formula that rounding cannot fool.
+            x = self._reported(s.x)
+            if outcome == main_loop.RUNNING and row and rows["k"][row - 1] == k:
+                row -= 1
+            elif outcome == main_loop.RUNNING:
+                rows[row] = (k, s.evaluations, s.gamma, math.nan, x, s.y[:2])
+            residual = exact_residual(x, self.F(x) if k else self.F0, self.project)
+            rows["residual"][row] = residual
+            if residual <= tol or limit:
+                rows["k"][row] = k
+                self.status = "converged" if residual <= tol else limit
+                side = "within" if residual <= tol else "above"
+                self.message = (
+                    f"{CAUSES.get(self.status, '')}the residual {residual:.3g} is {side} "
+                    f"the tolerance {tol:g} after {k} iterations"
+                )
+                return row + 1
+            self.false_alarms += 1
+            s.wait = k + self.false_alarms  # confirming is slow, so ask ever less often
+            row += int(rows["k"][row] == k)
         return row
 
-    def _interruption(self, k: int) -> str:
-        """The status with which the user ends the run here, if any."""
-        if self.callback is not None and k:
-            x, residual = self.s.x.copy(), float(self.s.residual)
-            if kernel.lags(self.settings.method) or self.problem.sample is not None:
-                residual = exact_residual(x, self.F(x), self.project)
-            try:
-                self.callback(k, x, residual)
-            except StopIteration:
-                return "stopped"
+    def _limit_reached(self, k: int) -> str:
+        """The status with which the run must end at iteration k unless it has converged, or ""."""
+        if self.callback is not None and k and not self._call_back(self.callback, k):
+            return "stopped"
+        if self.s.evaluations >= self.s.most_evaluations:
+            return "max_evaluations"
+        if k == self.settings.maxiter:
+            return "max_iterations"
         return "max_time" if time.perf_counter() >= self.deadline else ""
 
+    def _call_back(self, callback: Callable[[int, Vector, float], Any], k: int) -> bool:
+        """Show iteration k to the callback, with F there in `last_F`. Returns whether to go on."""
+        x, settings = self._reported(self.s.x).copy(), self.settings
+        if self.variant.lags or settings.stochastic or settings.average:
+            residual = exact_residual(x, self.F(x), self.project)
+        else:
+            residual, self.last_F = float(self.s.residual), self.s.Fx.copy()
+        try:
+            callback(k, x, residual)
+        except StopIteration:
+            return False
+        return True
+
     def _diverge(self, rows: NDArray[Any], row: int) -> int:
-        """End with the last finite x."""
+        """End the run with a row for its last finite x. Returns how many rows are set."""
         s = self.s
         values = np.r_[s.Fx, s.Fy, () if self.problem.sample is None else s.work]
         if np.isfinite(values).all() or not np.isfinite(s.y).all():
@@ -129,12 +176,18 @@ class Run(Setup):
         else:
             cause = f"F returned {'NaN' if np.isnan(values).any() else 'inf'}"
         self.status, self.message = "diverged", f"{cause} at iteration {s.k}"
-        if finite(s.x, s.Fy):  # x_k is there, but not its F
-            rows[row] = (s.k, s.evaluations, math.nan, math.inf, s.x, math.nan)
-        elif s.k == (rows["k"][row - 1] if row else self.recorded):
-            return row
+
+        def residual_at(x: Vector) -> float:
+            residual = exact_residual(x, self.F(x), self.project)
+            return residual if math.isfinite(residual) else math.inf
+
+        if finite(s.x, s.Fy):  # x_k is finite, but F(x_k) is not
+            x, step = self._reported(s.x), math.nan
+            residual = residual_at(x) if self.settings.average else math.inf
+        elif s.k == (rows["k"][row - 1] if row else self.last_yielded):
+            return row  # the step from x_k failed, and x_k has its row already
         else:
-            residual = exact_residual(s.last, self.F(s.last), self.project)
-            residual = residual if math.isfinite(residual) else math.inf
-            rows[row] = (s.k, s.evaluations, s.gamma, residual, s.last, math.nan)
+            x, step = self._reported(s.last), s.gamma
+            residual = residual_at(x)
+        rows[row] = (s.k, s.evaluations, step, residual, x, math.nan)
         return row + 1

@@ -1,4 +1,4 @@
-"""Check a solve's arguments, and make its kernel and state for either engine."""
+"""Check a solve's arguments, and make its main loop and its state for either engine."""
 
 import math
 import time
@@ -8,11 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from varineq.solver.arguments import array, takes
-from varineq.solver.blame import built_in
-from varineq.solver.engine import compiling, kernel
+from varineq.solver.engine import averaging, compiling, main_loop
 from varineq.solver.engine.calling import caller, undefined
-from varineq.solver.engine.freezing import NotCompiled
-from varineq.solver.jit import aside
+from varineq.solver.jit import NotCompiled, aside
 from varineq.solver.problem import InPlace, Problem
 from varineq.solver.sets import Custom, as_set
 from varineq.solver.sets.projections import project_blocks
@@ -22,6 +20,7 @@ from varineq.solver.vectors import Vector
 
 COMPILING = 2.0  # seconds that compiling may well take
 REHEARSED = 8  # iterations on which a compiled plugin must agree with itself in Python
+AGREEMENT = 1e-6  # to this relative error, which leaves room for functions that round differently
 
 
 class Setup:
@@ -47,8 +46,11 @@ class Setup:
         self.max_time = math.inf if max_time is None else max_time
         self.deadline = time.perf_counter() + self.max_time
         self.problem, self.args, self.callback = problem, args, callback
-        self.settings = settings if problem.sample is None else settings.for_samples()
-        self.numbers, self.keeps = self.settings.numbers(problem.constants), self.settings.keeps()
+        if problem.sample is not None and not settings.stochastic:
+            settings = settings.for_samples()
+        self.settings, self.variant = settings, main_loop.Variant.of(settings)
+        self.numbers = settings.numbers(problem.constants)
+        self.keeps = {**settings.keeps(), **self.variant.keeps()}
         if problem.sample is not None:
             takes("sample", problem.sample, "x", "rng", *(f"args[{i}]" for i in range(len(args))))
         self.x0 = array("x0", problem.start if x0 is None else x0)
@@ -64,46 +66,45 @@ class Setup:
             with aside():
                 self.project(self.x0)
             array("the projection of x0", self.x0)
-        self.confirmations = 0
-        self._mean = caller(problem.operator, "F", args, self.shape)
+        self.confirmations = 0  # calls of F from outside the loop
+        self._operator = caller(problem.operator, "F", args, self.shape)
         with aside():
             self.F0 = self.F(self.x0)
         self.status, self.message = "", ""
-        self.error: Exception | None = None
+        self.error: Exception | None = None  # the last one that stood for a NaN
         self.audited: list[compiling.Compiled] = []
-        self.plugin = not all(map(built_in, kernel.builders(*self._pair)))
-        self.on_trial = False  # whether a user's code runs compiled
-
-    @property
-    def _pair(self) -> tuple[str, str]:
-        return self.settings.method, self.settings.policy
+        self.on_trial = False  # whether any of a user's code runs compiled
 
     def F(self, x: Vector) -> Vector:
-        """The user's own F, whichever engine runs."""
+        """The user's own F, whichever engine runs. The value also stays in `last_F`."""
         self.confirmations += 1
-        out = np.empty_like(x)
+        self.last_F = np.empty_like(x)
         with np.errstate(all="ignore"):
-            self._mean(x, out)
-        return out
+            self._operator(x, self.last_F)
+        return self.last_F
 
     @property
     def nfev(self) -> int:
         return int(self.s.calls) + self.confirmations
 
-    def _start(self, pack: bool, **data: Any) -> None:
+    def _reset(self, pack: bool, **data: Any) -> None:
+        """Set the state `s` to the start. With `pack` it is a C struct, in the array `states`."""
         # NumPy's floats overflow to inf as compiled code does, where Python's would raise.
-        numbers: dict[str, Any] = {key: np.float64(value) for key, value in self.numbers.items()}
+        fields: dict[str, Any] = {key: np.float64(value) for key, value in self.numbers.items()}
+        fields |= dict.fromkeys(("operator_data", "sample_data", "set_data"), np.zeros(1)) | data
+        if self.settings.maxfev is not None:
+            fields["most_evaluations"] = self.settings.maxfev
+        state = State(self.x0.copy(), tol=self.settings.tol, **fields)
+        state.add(self.keeps)
+        if self.settings.average:
+            averaging.prepare(state)
+        self.states: Any = packed(state) if pack else None
+        self.s: Any = Unpacked(self.states) if pack else state
         self.confirmations, self.error = 1, None
-        unused: dict[str, Any] = dict.fromkeys(
-            ("operator_data", "sample_data", "set_data"), np.zeros(1)
-        )
-        state = State(self.x0.copy(), tol=self.settings.tol, **numbers, **unused | data)
-        self.s: Any = state
-        if pack:
-            self.states: Any = packed(state, self.keeps)
-            self.s = Unpacked(self.states)
 
-    def _forgiving(self, write: Callable[[Vector, Vector], None]) -> kernel.Write:
+    def _nan_where_undefined(self, write: Callable[[Vector, Vector], None]) -> main_loop.Write:
+        """`write`, but giving NaN as compiled code does where Python raises, as for log(−1)."""
+
         def operator(x: Vector, out: Vector, _: Vector) -> None:
             try:
                 write(x, out)
@@ -115,22 +116,28 @@ class Setup:
         return operator
 
     def in_python(self) -> Self:
+        """Get ready to run from the start in Python."""
         project, sample = self.project, None
         if self.problem.sample is not None:
             args = np.random.default_rng(self.settings.seed), *self.args
-            sample = self._forgiving(caller(self.problem.sample, "sample", args, self.shape))
-        operator = self._forgiving(self._mean)
-        self.kernel = kernel.build(
-            *self._pair, operator, project and (lambda x, _: project(x)), sample
+            sample = caller(self.problem.sample, "sample", args, self.shape)
+        self.advance = main_loop.in_python(
+            self.settings,
+            self._nan_where_undefined(self._operator),
+            project and (lambda x, _: project(x)),
+            sample and self._nan_where_undefined(sample),
         )
-        # Packed, `s.u = s.v` copies and 1/0 is inf, so a plugin means the same in either engine.
-        self._start(pack=self.plugin or bool(self.keeps))
+        # In a packed state `s.u = s.v` copies and 1/0 is inf, as they do in compiled code.
+        self._reset(pack=self.variant.plugin)
         self.states = [self.s]
         self.audited, self.on_trial = [], False
         return self
 
     def compiled(self) -> Self:
-        """Raises NotCompiled if Python must do the work. So may `batches`, later on."""
+        """Get ready to run from the start as compiled code.
+
+        Raises NotCompiled if Python must do the work. So may `batches`, later on.
+        """
         if self.callback is not None:
             raise NotCompiled("the callback needs Python after each iteration")
         if self.max_time < COMPILING:
@@ -154,37 +161,40 @@ class Setup:
             rng = np.random.default_rng(self.settings.seed)
             users["sample_data"] = compiling.Compiled(sample, self.args, self.shape, scale, rng)
 
-        rows = np.zeros(1, kernel.row_type(size))
+        rows = np.zeros(1, main_loop.row_type(size))
         self.audited = list(users.values())
         with np.errstate(all="ignore"):
             self._audit([self.x0])
         data |= {name: user.data for name, user in users.items()}
-        self._start(pack=True, **data)
-        self.kernel = fast = compiling.compiled_kernel(
-            *self._pair, operator, project, tuple(users), self.states, rows
+        self._reset(pack=True, **data)
+        self.advance = fast = compiling.compiled_loop(
+            self.settings, operator, project, tuple(users), self.states, rows
         )
-        if self.plugin:  # Python first, which shows a mistake such as a vector too short
+        if self.variant.plugin:  # Python goes first, and shows a mistake such as a vector too short
             expected = self.in_python()._rehearse(rows)
-            self.kernel, self.audited = fast, list(users.values())
-            self._start(pack=True, **data)
+            self.advance, self.audited = fast, list(users.values())
+            self._reset(pack=True, **data)
             with compiling.trial():
                 found = self._rehearse(rows)
-            if not np.allclose(found, expected, 1e-6, 1e-12 * np.abs(self.x0).max(), True):
-                pair = "/".join(self._pair)
+            near_zero = AGREEMENT**2 * np.abs(self.x0).max()
+            if not np.allclose(found, expected, AGREEMENT, near_zero, equal_nan=True):
+                pair = f"{self.settings.method}/{self.settings.policy}"
                 raise NotCompiled(f"compiled, {pair} took other steps than in Python")
-            self._start(pack=True, **data)
+            self._reset(pack=True, **data)
             if sample is not None:
                 rng.bit_generator.state = np.random.PCG64(self.settings.seed).state
-        self.on_trial = self.plugin or bool(users)
+        self.on_trial = self.variant.plugin or bool(users)
         return self
 
     def _rehearse(self, rows: Any) -> Vector:
         """x and γ after the first iterations."""
         with np.errstate(all="ignore"):
-            self.kernel(self.states, rows, 0, min(REHEARSED, self.settings.maxiter))
+            self.advance(self.states, rows, 0, min(REHEARSED, self.settings.maxiter))
         return np.append(self.s.x, self.s.gamma)
 
     def _audit(self, points: list[Vector]) -> None:
-        for x in filter(lambda x: np.isfinite(x).all(), points if self.audited else ()):
-            for function in self.audited:
-                function.audit(x.copy())
+        """Raise NotCompiled unless the user's functions give the same values in both engines."""
+        for function in self.audited:
+            for x in points:
+                if np.isfinite(x).all():
+                    function.audit(x.copy())

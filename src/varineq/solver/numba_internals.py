@@ -1,8 +1,14 @@
-"""What reaches into numba: reading a table's slots, and calling code through its address.
+"""Every use of numba, and of its private interfaces above all, is in this file.
 
-A kernel calls a user's function through the address at the head of its table, so one kernel serves
-every function, and one function every kernel. Compiled code holds the interpreter's lock, so one
-word can say which table is in use.
+If the file fails to import, or fails when it compiles, the solver runs in Python and says why: see
+`jit.load` and `engine/compiling.py`. It has three jobs:
+
+1. To compile the package's own functions without reference counting, which halves the time.
+2. To compile a user's function so that it reads its data from a table (`engine/closure_data.py`).
+3. To call that function through the address at the head of its table. Then one compiled main loop
+   serves every function, and one compiled function serves every main loop.
+
+Compiled code holds the interpreter's lock, so one global word can say which table is in use.
 """
 
 import functools
@@ -16,11 +22,14 @@ from llvmlite import ir as llvm
 from numba.core import analysis, cgutils, compiler, ir, ir_utils, types
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.untyped_passes import InlineClosureLikes
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
 
-from varineq.solver.engine.freezing import LABELS
-from varineq.solver.vectors import Vector, formula, part
+Vector = np.ndarray
+
+# 1/0 is inf, as in NumPy. `_nrt` is the runtime that counts references, and allocates arrays.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+INLINED: Any = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 
 WORD = llvm.IntType(64)
 VECTOR = types.float64[::1]
@@ -30,12 +39,40 @@ _in_use = np.zeros(1, np.int64)
 _kept: list[Any] = []  # compiled code, so that its address stays valid
 
 
+def part(function: Any, **options: Any) -> Any:
+    """Compile a function for compiled callers only, which inline it."""
+    return numba.njit(**INLINED | options)(function)
+
+
+def standalone(function: Any) -> Any:
+    """Compile a function for Python to call."""
+    return numba.njit(**OPTIONS)(function)
+
+
+def register(function: Any, body: Any) -> None:
+    """Let compiled code call the Python function `function`, by running `body`."""
+    overload(function, jit_options=INLINED, strict=False)(lambda *_, **__: body)
+
+
+def register_length(length: Any) -> None:
+    """Let compiled code call `length`, which gives a constant for a vector inside a struct."""
+
+    def body_for(v: Any) -> Any:
+        if not isinstance(v, types.NestedArray):
+            return length
+        (size,) = v.shape
+        return lambda v: size
+
+    overload(length, jit_options=INLINED, strict=False)(body_for)
+
+
 def _at(builder: Any, address: Any, kind: Any = WORD) -> Any:
+    """An integer address as a pointer."""
     return builder.inttoptr(address, kind.as_pointer())
 
 
 class Slot:
-    """Stands for the value that `Frozen` stores at this offset of each table."""
+    """Stands for the value that `closure_data.Separated` stores at this offset of each table."""
 
     def __init__(self, offset: int, example: Any) -> None:
         kind = numba.typeof(example)
@@ -54,7 +91,8 @@ class Slot:
 
 
 def _read(context: Any, builder: Any, kind: Any, example: Any, take: Callable[..., Any]) -> Any:
-    if isinstance(example, LABELS):
+    """Emit the code that reads a value like `example` from the table, a `take` at a time."""
+    if isinstance(example, bool | str | None):  # these are constants, and take no room
         return context.get_constant_generic(builder, kind, example)
     if isinstance(kind, types.BaseTuple):
         pairs = zip(cast(Any, kind), example, strict=True)
@@ -172,6 +210,8 @@ class AssignVectors(FunctionPass):
 
 
 class Compiler(compiler.CompilerBase):
+    """numba's usual compiler with the two passes above."""
+
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(ReadSlots, InlineClosureLikes)
@@ -180,13 +220,13 @@ class Compiler(compiler.CompilerBase):
         return [passes]
 
 
-def jit(function: Any) -> Any:
+def user_function(function: Any) -> Any:
     """Compile a user's function, which may allocate, and whose indices are checked."""
     return part(function, _nrt=True, boundscheck=True, pipeline_class=Compiler)
 
 
 def address(function: Any, shape: tuple[int, ...]) -> int:
-    """Compile write(x, out), which gives `function` a copy of x in this shape."""
+    """The address of a compiled write(x, out), which gives `function` a copy of x in this shape."""
 
     def number(x: Vector, out: Vector) -> None:
         out[0] = function(x[0])
@@ -213,6 +253,8 @@ def address(function: Any, shape: tuple[int, ...]) -> int:
 
 
 def _type_jump(typing: Any, x: Any, out: Any, table: Any) -> Any:
+    """Put the table in use, call the code at its head, and pass on any error that this raises."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _at(builder, WORD(_in_use.ctypes.data)))
         form = context.call_conv.get_function_type(types.none, (VECTOR, VECTOR))
@@ -232,15 +274,16 @@ def _type_jump(typing: Any, x: Any, out: Any, table: Any) -> Any:
 _jump: Any = intrinsic(_type_jump)
 
 
-@formula
 def write(x: Vector, out: Vector, data: Vector) -> None:
-    """The function whose table is at the address data[0], as the kernel takes an operator."""
+    """The function whose table is at the address data[0], as the main loop takes an operator."""
     _jump(x, out, np.int64(data[0]))
 
 
-@formula
 def project(x: Vector, data: Vector) -> None:
+    """The same as a projection, in place."""
     _jump(x, x, np.int64(data[0]))
 
 
-write_from_python = part(write, no_cpython_wrapper=False)
+register(write, write)
+register(project, project)
+write_from_python = standalone(write)

@@ -1,8 +1,10 @@
 """Take a user's function apart into its code and its data.
 
-numba freezes the data that a function refers to. Here each number and array becomes a slot of a
-table, which compiled code reads as it runs. The rest is the fingerprint: functions with the same
-one share a compilation.
+numba treats the numbers and arrays that a function refers to, in its closure, globals and defaults,
+as constants. A sweep over one of them would compile again for each value, and a changed array
+would be missed. So we give numba a copy of the function in which each such value is a slot of a
+table, which the compiled code reads as it runs. All the rest makes up the function's fingerprint,
+and functions with the same fingerprint share one compilation.
 """
 
 import dis
@@ -17,29 +19,34 @@ from typing import Any
 
 import numpy as np
 
-from varineq.solver.blame import built_in
+from varineq.solver.jit import NotCompiled
+from varineq.solver.user_errors import built_in
 
 MOST_BYTES = 10**6  # with more data than this NumPy does the work, and compiling gains nothing
 COMPILERS = {"numba", "ctypes", "_cffi_backend"}  # what they make is machine code already
-KNOWN = {"numpy", "math", "cmath", "operator", "builtins", *COMPILERS}
+KNOWN = {"numpy", "math", "cmath", "operator", "builtins", *COMPILERS}  # numba has its own of these
 
 REALS = (float, complex, np.inexact, np.ndarray)
 DATA = (*REALS, int, np.integer)
 LABELS = (type(None), bool, str)  # constants, also in a tuple of data
 
 
-class NotCompiled(Exception):
-    """Why a solve runs in Python."""
-
-
 def _instructions(code: CodeType, outside: set[str]) -> Iterator[dis.Instruction]:
+    """The instructions of the code and of the functions inside it. Refuses side effects."""
     for i in dis.get_instructions(code):
         if i.opname == "STORE_GLOBAL" or (i.opname == "STORE_DEREF" and i.argval in outside):
             raise NotCompiled(f"it assigns to {i.argval}, which is outside it")
-        yield i
+        if i.opname != "EXTENDED_ARG":
+            yield i
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant, outside & set(constant.co_freevars))
+
+
+def _last_name(instruction: dis.Instruction) -> Any:
+    """What the instruction loads last. From Python 3.13 on, one may carry two variables' names."""
+    names = instruction.argval
+    return names[-1] if "LOAD_FAST" in instruction.opname and isinstance(names, tuple) else names
 
 
 @functools.lru_cache(maxsize=1024)
@@ -54,13 +61,14 @@ def _names(code: CodeType) -> tuple[list[str], list[str]]:
         i.argval
         for owner, i in itertools.pairwise(used)
         if i.opname in ("LOAD_ATTR", "LOAD_METHOD")
-        and not (i.argval == "random" and owner.argval in own)  # rng.random is not np.random
+        and not (i.argval == "random" and _last_name(owner) in own)  # rng.random is not np.random
     }
     return names, sorted(attributes)
 
 
 @functools.lru_cache
 def _adapter(free: int, before: int, after: int, keywords: tuple[str, ...]) -> CodeType:
+    """The code of `lambda x0, …: f(a0, …, x0, …, a1, …, key=k_key)`, for `bind`."""
     own = [f"x{i}" for i in range(free)]
     given = [f"a{i}" for i in range(before + after)]
     passed = [*given[:before], *own, *given[before:], *(f"{k}=k_{k}" for k in keywords)]
@@ -83,21 +91,22 @@ def bind(function: Any, free: int, after: tuple[Any, ...] = ()) -> FunctionType:
     return FunctionType(code, scope | {"f": function})
 
 
-class Frozen:
-    """A function's fingerprint `key`, and the `table` of its data of the kinds that may vary.
+class Separated:
+    """A function, separated into its fingerprint `key` and the `table` of its data.
 
-    With `native`, the module, `twin` is a copy for numba that sees only slots and frozen values.
+    Data are the values of the types in `varying`, and the generator `rng`. Given the module
+    `numba_internals`, it also makes `twin`: the copy for numba, which has slots for those data.
     """
 
     def __init__(
-        self, function: Any, varying: tuple[type, ...] = (), rng: Any = None, native: Any = None
+        self, function: Any, varying: tuple[type, ...] = (), rng: Any = None, internals: Any = None
     ) -> None:
-        self.varying, self.rng, self.native = varying, rng, native
-        self.marks: list[Any] = []
+        self.varying, self.rng, self.internals = varying, rng, internals
+        self.marks: list[Any] = []  # the fingerprint so far
         self.table = bytearray(8)  # first comes the address of the code
         self.arrays: list[Any] = []  # what the table points to
         try:
-            self.twin = self._freeze(function, [], ())
+            self.twin = self._separate(function, [], ())
             self.key = tuple(self.marks)
             hash(self.key)
         except (TypeError, ValueError, SyntaxError, RecursionError) as error:
@@ -112,6 +121,7 @@ class Frozen:
         return isinstance(value, self.varying) or (value is self.rng and value is not None)
 
     def _copy(self, value: Any) -> Any:
+        """A read-only copy of an array, whose type goes into the fingerprint."""
         if type(value) is not np.ndarray or value.dtype.hasobject:
             raise NotCompiled(f"it uses a {type(value).__name__}, which numba cannot compile")
         if value.nbytes > MOST_BYTES:
@@ -123,7 +133,7 @@ class Frozen:
         return copy
 
     def _store(self, value: Any) -> Any:
-        """Append to the table in the form that `native.Slot` reads. Returns what was stored."""
+        """Append to the table, as `numba_internals.Slot` reads it. Returns what was stored."""
         if isinstance(value, tuple):
             self.marks.append((_class(type(value)), len(value)))
             return getattr(value, "_make", tuple)([self._store(item) for item in value])
@@ -142,11 +152,15 @@ class Frozen:
             self.table += np.asarray(value).tobytes().ljust(16, b"\0")
         return value
 
-    def _freeze(self, value: Any, attributes: list[str], inside: tuple[Any, ...]) -> Any:
-        """What numba should see in place of `value`. Marks all that it can reach."""
+    def _separate(self, value: Any, attributes: list[str], inside: tuple[Any, ...]) -> Any:
+        """What numba should see in place of `value`. Adds all that it reaches to the fingerprint.
+
+        `attributes` are the names that the code may read from a module, and `inside` holds the
+        functions and modules through which `value` was reached.
+        """
         if self._varies(value):
             offset, stored = len(self.table), self._store(value)
-            return self.native and self.native.Slot(offset, stored)
+            return self.internals and self.internals.Slot(offset, stored)
         if value is None or isinstance(value, int | float | complex | str | np.number | np.bool_):
             self.marks.append((type(value), repr(value)))
             return value
@@ -155,7 +169,7 @@ class Frozen:
             self.marks.append((copy.shape, copy.tobytes()))
             return copy
         if isinstance(value, tuple):
-            self.marks.append((_class(type(value)), Frozen(bind(len, 0, value)).key))
+            self.marks.append((_class(type(value)), Separated(bind(len, 0, value)).key))
             return value
         if any(value is outer for outer in inside):
             raise NotCompiled("it is recursive")
@@ -166,7 +180,7 @@ class Frozen:
             twin, names = ModuleType(value.__name__), [n for n in attributes if n in vars(value)]
             self.marks.append(tuple(names))
             for name in names:
-                setattr(twin, name, self._freeze(vars(value)[name], attributes, (*inside, value)))
+                setattr(twin, name, self._separate(vars(value)[name], attributes, (*inside, value)))
             return twin
         if type(value) is functools.partial:
             needed = inspect.signature(value).parameters.values()
@@ -181,27 +195,28 @@ class Frozen:
         return value
 
     def _function(self, function: FunctionType, inside: tuple[Any, ...]) -> Any:
+        """A copy of the function, with its globals, closure and defaults separated in turn."""
         code, known = function.__code__, function.__globals__
         names, attributes = _names(code)
         names = [name for name in names if name in known]
         defaults = function.__defaults__ or ()
         self.marks.append((code, tuple(names), len(defaults), *(function.__kwdefaults__ or ())))
 
-        def frozen(value: Any) -> Any:
-            return self._freeze(value, attributes, (*inside, function))
+        def separate(value: Any) -> Any:
+            return self._separate(value, attributes, (*inside, function))
 
-        scope = {name: frozen(known[name]) for name in names}
-        cells = tuple(CellType(frozen(cell.cell_contents)) for cell in function.__closure__ or ())
-        defaults = tuple(map(frozen, defaults))
+        scope = {name: separate(known[name]) for name in names}
+        cells = tuple(CellType(separate(cell.cell_contents)) for cell in function.__closure__ or ())
+        defaults = tuple(map(separate, defaults))
         if code.co_kwonlyargcount:  # numba takes these only as ordinary parameters
             if code.co_flags & inspect.CO_VARARGS:
                 raise NotCompiled("it has keyword-only arguments after *args")
             given, count = function.__kwdefaults__ or {}, code.co_argcount + code.co_kwonlyargcount
             last = code.co_varnames[code.co_argcount : count]
-            defaults += tuple(frozen(given[n]) if n in given else object() for n in last)
+            defaults += tuple(separate(given[n]) if n in given else object() for n in last)
             code = code.replace(co_argcount=count, co_kwonlyargcount=0)
         twin = FunctionType(code, scope | {"__name__": __name__}, None, defaults, cells)
-        return self.native and self.native.jit(twin)
+        return self.internals and self.internals.user_function(twin)
 
 
 def _home(value: Any) -> list[str]:
@@ -220,7 +235,10 @@ def _class(kind: type) -> Any:
 
 
 def _identity(value: Any) -> Any:
-    """The mark of what numba knows as it is. Anything else is refused, so as not to be kept."""
+    """The fingerprint of a module, function or class that numba knows as it is.
+
+    Anything else is refused, since a fingerprint is kept for ever, and would keep the object alive.
+    """
     if isinstance(value, type) and issubclass(value, tuple | Enum | Exception):
         return value if _home(value)[0] in KNOWN else _class(value)
     owner, maker = getattr(value, "__self__", None), type(value).__module__.split(".")[0]

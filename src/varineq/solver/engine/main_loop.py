@@ -1,0 +1,211 @@
+"""The one loop around every method: step, look at F, record, and choose the next step or pause.
+
+The same source runs in both engines. Each function that takes `jit` returns plain Python by
+default, and compiled code if `jit` compiles.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from varineq.solver.engine import averaging, reuse
+from varineq.solver.methods import METHODS, Descend, Operator, Step, lags
+from varineq.solver.policies import Rule, is_built_in, rules
+from varineq.solver.settings import Settings
+from varineq.solver.state import Keeps, State
+from varineq.solver.user_errors import checked_plugin
+from varineq.solver.vectors import TINY, Vector, combine, copy, finite, flush, formula, gap, norm
+
+# How the loop returns. PAUSED means that the run seems to be over, since the residual is within
+# the tolerance or the budget of calls is spent. The driver then decides.
+RUNNING, PAUSED, DIVERGED = range(3)
+
+Advance = Callable[[Any, Any, int, int], tuple[int, int]]  # see `link`
+Write = Callable[[Vector, Vector, Vector], None]  # write(u, out, data) sets out = F(u)
+Project = Callable[[Vector, Vector], None]  # project(u, data) projects u in place
+Look = Callable[[State, bool], None]  # look(s, recorded) sets what a policy reads, and the residual
+Record = Callable[[State, Any], bool]  # record(s, row) fills the row, and may ask for a pause
+
+
+class Tools(NamedTuple):
+    """What all methods share on one problem."""
+
+    F: Operator
+    descend: Descend
+    measure: Callable[[State, Vector, Vector], float]
+    look: Look
+    look_back: Look  # in place of `look`, for a method that lags
+    sampled: bool
+
+
+class Variant(NamedTuple):
+    """The properties of a run that decide which `Parts` it needs."""
+
+    lags: bool
+    plugin: bool
+    average: str | None
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Variant":
+        plugin = not is_built_in(settings.method, settings.policy)
+        return cls(lags(settings.method), plugin, settings.average)
+
+    def keeps(self) -> Keeps:
+        """The fields that these parts add to the state."""
+        return (reuse.KEEPS if self.plugin else {}) | (averaging.KEEPS if self.average else {})
+
+
+class Parts(NamedTuple):
+    """The `Tools`, fitted to one `Variant`."""
+
+    step_F: Operator  # the F that the method gets
+    rule_F: Operator  # the F that the policy gets
+    descend: Descend
+    look: Look
+    record: Record
+
+
+@functools.lru_cache
+def row_type(size: int) -> np.dtype:
+    """A recorded iteration. Its `step` is γ_k. Its `y` is y_{k−1}, for checks in the plane."""
+    numbers = [("k", np.int64), ("evaluations", np.int64), ("step", float), ("residual", float)]
+    return np.dtype([*numbers, ("x", float, (size,)), ("y", float, (min(size, 2),))], align=True)
+
+
+def _plain(function: Any) -> Any:
+    return function
+
+
+def tools(
+    operator: Write, project: Project | None, sample: Write | None, jit: Any = _plain
+) -> Tools:
+    """The tools for a problem with this operator, and with this projection and sampler if any."""
+    sampled = sample is not None
+
+    @jit
+    def F(s: State, u: Vector, out: Vector) -> None:
+        s.calls += 1
+        if sample is None:
+            operator(u, out, s.operator_data)
+        else:
+            sample(u, out, s.sample_data)
+
+    @jit
+    def descend(s: State, u: Vector, gamma: float, g: Vector, out: Vector) -> None:
+        combine(out, 1.0, u, -gamma, g)
+        if project is not None:
+            project(out, s.set_data)
+
+    @jit
+    def residual(s: State, u: Vector, Fu: Vector, n: float) -> float:
+        """‖u − P(u − F(u))‖, given F(u) and its norm n."""
+        if project is None or not n < math.inf:
+            return n
+        descend(s, u, 1.0, Fu, s.work)
+        return gap(u, s.work)
+
+    @jit
+    def measure(s: State, u: Vector, out: Vector) -> float:
+        """The residual at u, by a call of F itself for which the method is not billed."""
+        s.calls += 1
+        s.extra += 1
+        operator(u, out, s.operator_data)
+        return residual(s, u, out, norm(out))
+
+    @jit
+    def look(s: State, recorded: bool) -> None:
+        F(s, s.x, s.Fx)
+        s.n = norm(s.Fx)
+        s.residual = residual(s, s.x, s.Fx, s.n)
+        if sample is not None:  # noqa: SIM102  (the compiler drops this branch if it stands alone)
+            if s.n < math.inf and (recorded or s.tol > 0 or s.residual <= TINY):
+                s.residual = measure(s, s.x, s.work)
+
+    @jit
+    def look_back(s: State, recorded: bool) -> None:
+        """The residual at y_{k−1} stands in for that at x_k, except where the latter matters."""
+        if s.k == 0:
+            F(s, s.y, s.Fy)
+        s.n, s.d = norm(s.Fy), gap(s.x, s.y)
+        s.residual = residual(s, s.y, s.Fy, s.n)
+        if recorded or s.residual <= max(s.tol, TINY) or (sampled and s.tol > 0):
+            s.residual = measure(s, s.x, s.Fx)
+
+    return Tools(F, descend, measure, look, look_back, sampled)
+
+
+@formula
+def _record(s: State, row: Any) -> bool:
+    row["evaluations"], row["residual"] = s.evaluations, s.residual
+    copy(row["x"], s.x)
+    copy(row["y"], s.y)
+    return False
+
+
+def parts(tools: Tools, variant: Variant, jit: Any = _plain) -> Parts:
+    step_F = rule_F = tools.F
+    look, record = tools.look_back if variant.lags else tools.look, _record
+    if variant.plugin:
+        step_F, rule_F, look = reuse.wrap(tools.F, look, tools.sampled, variant.lags, jit)
+    if variant.average:
+        look, record = averaging.wrap(look, tools.measure, variant.average, jit)
+    return Parts(step_F, rule_F, tools.descend, look, record)
+
+
+def link(step: Step, rule: Rule, look: Look, record: Record) -> Advance:
+    """Join a method's step, a policy's rule and the `Parts` into the loop."""
+
+    def advance(states: Any, rows: Any, row: int, until: int) -> tuple[int, int]:
+        """Iterate until k = `until`, and return how the loop ended and the next row to fill.
+
+        The rows from `row` on have their k set already, and are filled when the run gets there.
+        At a pause the next row is filled at once, whatever its k.
+        """
+        s, mark = states[0], rows[row]["k"]
+        while s.k < until:
+            if s.k >= 0:
+                copy(s.last, s.x)
+                step(s, s.gamma)
+                if not finite(s.x, s.Fy):
+                    return DIVERGED, row
+                if s.residual < TINY:
+                    flush(s.x)  # or x would stick among the subnormal numbers, which are slow
+            s.k += 1
+            s.evaluations = s.calls - s.extra
+            look(s, s.k == mark)
+            if not s.residual < math.inf:
+                return DIVERGED, row
+
+            pause = (s.residual <= s.tol) & (s.k >= s.wait) | (s.evaluations >= s.most_evaluations)
+            recorded = pause | (s.k == mark)
+            if recorded:
+                pause |= record(s, rows[row])
+            s.gamma = rule(s)
+            if recorded:
+                rows[row]["step"] = s.gamma
+                if pause:
+                    return PAUSED, row
+                row += 1
+                mark = rows[row]["k"] if row < len(rows) else -1
+        return RUNNING, row
+
+    return advance
+
+
+def builders(settings: Settings) -> tuple[Any, Any]:
+    """The functions that make the method's step and the policy's rule, given F and descend."""
+    return METHODS[settings.method].build, rules(settings.policy)[settings.method]
+
+
+def in_python(
+    settings: Settings, operator: Write, project: Project | None, sample: Write | None
+) -> Advance:
+    """The loop in plain Python."""
+    fitted = parts(tools(operator, project, sample), Variant.of(settings))
+    build_step, build_rule = builders(settings)
+    step = checked_plugin(build_step, fitted.step_F, fitted.descend)
+    rule = checked_plugin(build_rule, fitted.rule_F, fitted.descend, gives_step=True)
+    return link(step, rule, fitted.look, fitted.record)
