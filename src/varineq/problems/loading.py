@@ -1,5 +1,6 @@
 """Find a problem by its name, built in or `file.py:function`, and call it with its arguments."""
 
+import atexit
 import inspect
 import traceback
 from collections.abc import Callable, Iterator, Mapping
@@ -31,6 +32,7 @@ _closing = ExitStack()
 _modules: dict[tuple[Path, str, bytes], ModuleType] = {}
 
 
+@atexit.register
 def forget() -> None:
     """Forget the problem's file and its neighbours, so that the next use runs them afresh."""
     _modules.clear()

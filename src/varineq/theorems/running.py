@@ -42,6 +42,7 @@ def run(
     step = METHODS[method].build(F, descend)
     choose = (rule or POLICIES[policy].rules[method])(F, descend)
     s = State(one(c.project, x0).copy(), alpha=c.alpha, mu=c.mu, L0=c.L0, L1=c.L1, b=0)
+    s.add(POLICIES[policy].keeps)
     if c.has_K:
         s.exponent, s.K0, s.K1, s.K2 = c.exponent, c.K0, c.K1, c.K2
     if h0 is not None:
