@@ -1,7 +1,8 @@
 # config → cells → trajectories → summaries → notebooks → figures and report
 #
-# A rule's `ticket` has what its job is asked. It is a new file whenever that has changed, or any
-# module, data file or library that the job used last time. See docs/workflow.md.
+# `plan` expands the config into cells. A rule's first input is its job's ticket, a small file with
+# the job's settings. The ticket is renewed, and so the job runs again, when those settings change,
+# or any code, data or library that the job used last time. See docs/workflow.md.
 
 import re
 import sys
@@ -15,9 +16,7 @@ sys.path.insert(0, f"{workflow.current_basedir}/src")  # a checkout runs its own
 from varineq.pipeline.planning import final_check, job_environment
 from varineq.pipeline.planning.plan import Plan
 
-job_environment.admit(workflow)
-settings = workflow.config_settings
-plan = Plan(workflow.basedir, settings.configfiles, settings.config, workflow.remote_exec)
+plan = Plan(workflow)
 
 shell.prefix(job_environment.PREFIX)
 ENVIRONMENT = f"{workflow.basedir}/environment.yml"
@@ -35,13 +34,18 @@ onstart:
 
 
 onsuccess:
-    final_check.close(plan, workflow)
+    final_check.after_success(plan)
+
+
+onerror:
+    final_check.after_failure(plan)
 
 
 rule all:
     """Everything that the config asks for."""
     input:
         [plan.outputs(target) for target in plan.targets],
+        plan.listed_cells(*plan.experiments),
     message:
         "Finish"
 
@@ -49,7 +53,8 @@ rule all:
 rule trajectories:
     """Every cell, with no summary or figure."""
     input:
-        [plan.batches(experiment) for experiment in plan.experiments],
+        [plan.solved(experiment) for experiment in plan.experiments],
+        plan.listed_cells(*plan.experiments),
     message:
         "Finish the trajectories"
 
@@ -58,6 +63,7 @@ rule summaries:
     """Every experiment's summary."""
     input:
         [plan.summary(experiment) for experiment in plan.experiments],
+        plan.listed_cells(*plan.experiments),
     message:
         "Finish the summaries"
 
@@ -66,6 +72,7 @@ rule figures:
     """Every experiment's figure. Each experiment is also a target by its name."""
     input:
         [plan.outputs(experiment) for experiment in plan.experiments],
+        plan.listed_cells(*plan.experiments),
     message:
         "Finish the figures"
 
@@ -74,9 +81,10 @@ for experiment in plan.experiments:
 
     rule:
         name:
-            experiment
+            "proofs_experiment" if experiment == "proofs" else experiment
         input:
             plan.outputs(experiment),
+            plan.listed_cells(experiment),
         message:
             f"Finish {experiment}"
 

@@ -1,38 +1,29 @@
 rule solve:
-    """Solve the stale cells of a batch, each into its own results/trajectories/<cell>.parquet."""
-    input:
-        ticket=lambda w: plan.batch(w.batch, workflow),
-    output:
-        "results/plan/solve/{batch}.solved",
-    log:
-        "logs/batches/{batch}.log",
-    conda:
-        ENVIRONMENT
-    threads: lambda w: plan.threads(w.batch, workflow.local_exec)
-    resources:
-        **plan.resources("solve", "batch"),
-    message:
-        "Solve the cells of {wildcards.batch}"
-    shell:
-        "python -m varineq.pipeline pipeline.steps.batches {input.ticket:q} {output:q} {threads} 2>{log:q}"
+    """Solve one cell into results/trajectories/, as in paper-popov-theory-p4-alpha0.6667-….parquet.
 
-
-rule solve_one:
-    """Solve one cell, where its file is asked for by name."""
+    A large experiment's short cells are solved in packs. A pack writes each cell's own file too.
+    It declares only a list of them, in results/packs/, since Snakemake deletes all the outputs of
+    a job that fails.
+    """
     input:
-        ticket=lambda w: plan.ticket("cell", w.cell),
+        plan.solver_inputs,
     output:
-        "results/trajectories/{cell}.parquet",
+        "results/{folder}/{problem}-{method}-{policy}-{setting}.parquet",
     log:
-        "logs/solve/{cell}.log",
+        "logs/{folder}/{problem}-{method}-{policy}-{setting}.log",
+    wildcard_constraints:
+        folder="trajectories|packs",
+        problem="[^-/]+",
+        method="[^-/]+",
+        policy="[^-/]+",
     conda:
         ENVIRONMENT
     resources:
-        **plan.resources("cell", "cell"),
+        **plan.resources("solve"),
     message:
-        "Solve {wildcards.cell}"
+        "Solve {wildcards.problem} by {wildcards.method}/{wildcards.policy}: {wildcards.setting}"
     shell:
-        "python -m varineq.pipeline pipeline.steps.solve {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.steps.solve {input[0]:q} {output:q} >{log:q} 2>&1"
 
 
 include: "figures.smk"

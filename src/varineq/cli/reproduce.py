@@ -70,15 +70,18 @@ def _readable(config: Path, folder: Path) -> Path:
     """Snakemake reads a config before we do. If it would choke, it gets a file that names it."""
     import yaml
 
-    from varineq.config.reading import STAND_IN
-    from varineq.pipeline.tracking import STATE, fingerprints
+    from varineq.config import ConfigError
+    from varineq.config.reading import STAND_IN, read_text
+    from varineq.pipeline.tracking import STATE
+    from varineq.pipeline.tracking.cache import digest
     from varineq.store.files import write_text
 
     try:
+        read_text(config, str(config))  # it refuses what is too large to load
         if isinstance(yaml.safe_load(config.read_text(encoding="utf-8")), dict):
             return config
-    except (ValueError, yaml.YAMLError):
+    except (ConfigError, ValueError, yaml.YAMLError):
         pass
-    stand_in = folder / STATE / f"configs/{fingerprints.digest(str(config))}.json"
+    stand_in = folder / STATE / f"configs/{digest(str(config))}.json"
     write_text(stand_in, json.dumps({STAND_IN: str(config)}, ensure_ascii=False))
     return stand_in

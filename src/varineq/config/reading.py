@@ -2,7 +2,7 @@
 
 import codecs
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +14,9 @@ from varineq.config import ConfigError
 
 Keys = tuple[str | int, ...]
 STAND_IN = "varineq_configfile"  # the one key of a file that names one which Snakemake cannot read
+ANCHORS = "x-"  # a top-level key that starts so only holds YAML anchors, and is otherwise ignored
+MOST_BYTES, MOST_VALUES, DEEPEST = 20 * 10**6, 500_000, 30  # of one file, with its aliases expanded
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the one in C is ten times as fast
 WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -49,6 +52,7 @@ class Source:
     places: dict[Keys, str] = field(default_factory=dict)
     wanted: set[str] = field(default_factory=set)  # the sections that a plain run builds
     warnings: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
     folder: Path = Path()  # of the file that gave the experiments
 
     def place(self, path: Keys) -> str:
@@ -60,6 +64,8 @@ class Source:
         """A file with `experiments` starts afresh; one without changes the keys that it names."""
         name = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
         data = _parse(file, str(name), self)
+        data = {key: value for key, value in data.items() if not key.startswith(ANCHORS)}
+        self.files.append(file)
         if list(data) == [STAND_IN]:
             return self.add_file(Path(data[STAND_IN]))
         if "experiments" in data:
@@ -106,13 +112,73 @@ def _decoded(raw: bytes) -> tuple[str, bool]:
         return raw.decode("cp1252", errors="replace"), True
 
 
+def read_text(file: Path, name: str) -> tuple[str, bool]:
+    """A file's text, if it is within the limits, and whether its encoding is a guess."""
+    with file.open("rb") as stream:
+        if len(raw := stream.read(MOST_BYTES + 1)) > MOST_BYTES:
+            raise ConfigError(f"{name}: a config may have at most {MOST_BYTES:,} bytes")
+    text, guessed = _decoded(raw)
+    with suppress(ValueError, RecursionError):
+        json.loads(text)
+        text = text.replace("\t", " ")  # JSON may indent with tabs, and YAML may not
+    text = text.replace("\xa0", " ")
+    try:
+        _check_size(yaml.parse(text, LOADER), name)
+    except yaml.YAMLError:  # the parser in Python accepts a little more, and words errors better
+        _check_size(yaml.parse(text, yaml.SafeLoader), name)
+    return text, guessed
+
+
+@dataclass
+class _Extent:
+    """How many values a YAML node holds, how many characters they have, and how deep they nest."""
+
+    anchor: str | None
+    values: int = 1
+    characters: int = 0
+    depth: int = 0
+
+
+def _check_size(events: Iterable[Any], name: str) -> None:
+    """Measure a document from the parser's events. Building a huge one would take too long."""
+    unfinished = [_Extent(None)]  # the document, and the lists and mappings that are open in it
+    anchors: dict[str | None, _Extent] = {}
+    values = characters = 0
+    for event in events:
+        here = f"{name}, line {event.start_mark.line + 1}"
+        if isinstance(event, yaml.CollectionStartEvent):
+            unfinished.append(_Extent(event.anchor))
+            added = _Extent(None)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            added, node = _Extent(None, values=0), unfinished.pop()
+        elif isinstance(event, yaml.AliasEvent):
+            if any(event.anchor == around.anchor for around in unfinished):
+                raise ConfigError(f"{here}: this value contains itself")
+            added = node = anchors.get(event.anchor, _Extent(None))
+        elif isinstance(event, yaml.ScalarEvent):
+            added = node = _Extent(event.anchor, characters=len(event.value))
+        else:
+            continue
+        values, characters = values + added.values, characters + added.characters
+        if values > MOST_VALUES or characters > MOST_BYTES:
+            raise ConfigError(
+                f"{here}: with its aliases expanded, a config may have at most {MOST_VALUES:,} "
+                f"values and {MOST_BYTES:,} characters; have your problem read its data from a file"
+            )
+        if len(unfinished) + added.depth > DEEPEST + 1:
+            raise ConfigError(f"{here}: lists and mappings may be nested {DEEPEST} deep at most")
+        if not isinstance(event, yaml.CollectionStartEvent):
+            anchors[node.anchor], parent = node, unfinished[-1]
+            parent.values += node.values
+            parent.characters += node.characters
+            parent.depth = max(parent.depth, node.depth + 1)
+
+
 def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
     places = source.places
 
     def walk(node: yaml.Node, path: Keys) -> Any:
         here = f"{name}, line {node.start_mark.line + 1}"
-        if len(path) > 30:
-            raise ConfigError(f"{here}: this value contains itself")
         if isinstance(node, yaml.SequenceNode):
             return [walk(item, (*path, i)) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.ScalarNode):
@@ -140,11 +206,8 @@ def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
         return inherited | own
 
     try:
-        text, guessed = _decoded(file.read_bytes())
-        with suppress(ValueError):
-            json.loads(text)
-            text = text.replace("\t", " ")  # JSON may indent with tabs, and YAML may not
-        root = yaml.compose(text.replace("\xa0", " "), yaml.SafeLoader)
+        text, guessed = read_text(file, name)
+        root = yaml.compose(text, yaml.SafeLoader)
     except OSError as error:
         raise ConfigError(f"{name}: {error.strerror}") from None
     except yaml.YAMLError as error:

@@ -1,9 +1,11 @@
-"""What the Snakemake rules call.
+"""The Snakemake workflow's code, in three rooms. Each imports only from those after it.
 
-`jobs` and `grid` expand a config, `plan` hands that to the rules, `tracking` finds what each job
-depends on, and `__main__` runs one.
+`planning` turns a config into jobs, `steps` is what those jobs run, and `tracking` finds out what a
+job used and whether that has changed.
 """
 
+from varineq.pipeline import compat
+from varineq.pipeline.compat import closing, launching
 from varineq.store import JobError
 
-__all__ = ["JobError"]  # the first release had it here
+__all__ = ["JobError", "closing", "compat", "launching"]  # where earlier releases had them

@@ -6,4 +6,3 @@ jobs: 100 # in the queue at once
 retries: 2
 latency-wait: 60 # seconds for a shared file system to show a new file
 keep-going: true
-max-threads: 4 # cores for a batch of cells

@@ -1,4 +1,4 @@
-"""Expand a config in a process of its own, and only if something that it rests on has changed.
+"""Expand a config in a process of its own, and only if something that it depends on has changed.
 
 So Snakemake's process stays light, and a user's problem can neither print into it nor change it.
 """
@@ -8,53 +8,63 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.tracking import STATE, receipts
-from varineq.pipeline.tracking.fingerprints import PACKAGE, digest
+from varineq.pipeline.steps.orphans import end_with_parent
+from varineq.pipeline.tracking import STATE, recording
+from varineq.pipeline.tracking.cache import digest
+from varineq.pipeline.tracking.changes import Snapshot
+from varineq.pipeline.tracking.ownership import PACKAGE, PROJECT
 from varineq.store.files import write_text
 
 REFUSED = "The config is refused, and no job was started."
 
 
-def expansion(
-    files: Sequence[Path], options: Mapping[str, Any], now: Callable[[str], str]
-) -> dict[str, Any]:
-    """What `jobs.expand` returns. A config that is refused ends the program with its message."""
-    asked = json.dumps([list(map(str, files)), options], default=str)
-    cache = STATE / f"plans/{digest([asked, str(Path.cwd()), str(PACKAGE)])}.json"
-    if not (known := receipts.read(cache)) or receipts.changed(known, now):
-        command = [sys.executable, "-P", "-m", __name__]
-        with tempfile.TemporaryDirectory() as empty:  # numba's cache misses an edited import
-            env = os.environ | {"NUMBA_CACHE_DIR": empty}
-            done = subprocess.run(command, input=asked.encode(), stdout=subprocess.PIPE, env=env)
-        if not done.stdout:
-            sys.exit(f"{REFUSED}\nReading it ended the process, with the code {done.returncode}.")
-        if "error" in (known := json.loads(done.stdout)):
-            sys.exit(f"{REFUSED}\n{known['error']}")
-        write_text(cache, done.stdout.decode())
-    return known["expansion"] | {"rests on": known["things"]}
+def expansion(files: Sequence[Path], options: Mapping[str, Any], now: Snapshot) -> dict[str, Any]:
+    """What `jobs.expand` returns, and what it `used`. A refused config ends the program."""
+    request = json.dumps([list(map(str, files)), options], default=str)
+    key = [request, *map(str, [PROJECT, PACKAGE, *(file.resolve() for file in files)])]
+    cache = STATE / f"plans/{digest(key)}.json"
+    with suppress(OSError, ValueError, KeyError):
+        known = json.loads(cache.read_bytes())
+        if not now.changed(known["used"], known["wrote"]):
+            return known
+    command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
+    with tempfile.TemporaryDirectory() as empty:  # numba's cache misses an edited import
+        env = os.environ | {"NUMBA_CACHE_DIR": empty}
+        done = subprocess.run(command, input=request.encode(), stdout=subprocess.PIPE, env=env)
+    if not done.stdout:
+        sys.exit(f"{REFUSED}\nReading it ended the process, with the code {done.returncode}.")
+    if "error" in (known := json.loads(done.stdout)):
+        sys.exit(f"{REFUSED}\n{known['error']}")
+    write_text(cache, done.stdout.decode())
+    now.now.cache_clear()  # the user's code has run, and may have written files
+    now.changed(known["used"])  # for its warnings
+    return known
 
 
-def main() -> None:
-    from varineq.config import ConfigError
-    from varineq.pipeline.tracking.watching import watching
-
-    files, options = json.loads(asked := sys.stdin.read())
-    with os.fdopen(os.dup(1), "w") as answer, watching() as watch:
+def main(parent: str) -> None:
+    end_with_parent(int(parent))
+    files, options = json.load(sys.stdin)
+    with os.fdopen(os.dup(1), "w") as answer:
         os.dup2(2, 1)  # whatever the user's code prints
+        recorder = recording.start()
+        from varineq.config import ConfigError
         from varineq.pipeline.planning.jobs import expand
 
+        sys.dont_write_bytecode = True  # a dry run leaves nothing in the user's folders
         try:
             expanded = expand(list(map(Path, files)), options)
         except ConfigError as error:
-            answer.write(json.dumps({"error": str(error)}))
+            json.dump({"error": str(error)}, answer)
         else:
-            receipt = {"asked": digest(asked), "ticket": None, "things": watch.used()}
-            answer.write(json.dumps(receipt | {"expansion": expanded}))
+            used, wrote = recorder.result()
+            answer.write(json.dumps(expanded | {"used": used, "wrote": wrote}))
 
 
 if __name__ == "__main__":
-    main()
+    with suppress(KeyboardInterrupt):
+        main(sys.argv[1])

@@ -1,14 +1,15 @@
-"""The end of a run: refuse results that are already stale, or say what to open."""
+"""The end of a run: refuse results that are stale already, or say what to open."""
 
 import atexit
-import functools
 import sys
 from pathlib import Path
-from typing import Any
 
 from varineq.pipeline.planning.plan import Plan
+from varineq.pipeline.steps import full_disk
 from varineq.pipeline.tracking import receipts
-from varineq.pipeline.tracking.fingerprints import fingerprint
+from varineq.pipeline.tracking.changes import Snapshot
+
+Job = tuple[str, ...]  # its kind and name
 
 REPORT, VERDICTS = ("report", "report"), "results/verdicts.txt"
 ADVICE = "Run it again.\nIf your own code writes it, put it in results/ or logs/."
@@ -20,48 +21,69 @@ TO_OPEN = {
 }
 
 
+def after_success(plan: Plan) -> None:
+    workflow = plan.workflow
+    if workflow.touch:
+        _say_last("Only dates have changed. What was stale will still run again.")
+    if workflow.touch or workflow.remote_execution_settings.immediate_submit:
+        return
+    inputs = {str(file) for job in workflow.dag.jobs for file in job.input}
+    jobs = sorted(tuple(j.split("/", 1)) for j, t in plan.tickets.issued.items() if t in inputs)
+    snapshot = Snapshot()
+    if changed := _changed_during_run(plan, jobs, snapshot):
+        sys.exit(f"\nOut of date: {_listed(changed)} changed during the run. {ADVICE}")
+    borrowed = {file for kind, name in jobs if kind == "draw" for file in plan.borrowed(name)}
+    if unbuilt := sorted(borrowed - {str(f) for job in workflow.dag.jobs for f in job.output}):
+        sys.exit(f"\nA notebook read {_listed(unbuilt)}, which may be out of date. Run it again.")
+    _say_last(*_what_to_open(jobs), *_config_changes(plan, snapshot))
+
+
+def after_failure(plan: Plan) -> None:
+    _say_last(*_config_changes(plan, Snapshot()), *[full_disk.MESSAGE] * full_disk.is_full())
+
+
+def _say_last(*lines: str) -> None:
+    if lines:
+        atexit.register(print, "", *lines, sep="\n", file=sys.stderr)  # after Snakemake's own
+
+
 def _listed(names: list[str]) -> str:
     more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
     return ", ".join(names[:MOST_NAMED]) + more
 
 
-def _overtaken(plan: Plan, graph: list[tuple[str, ...]]) -> list[str]:
+def _changed_during_run(plan: Plan, jobs: list[Job], snapshot: Snapshot) -> list[str]:
     """What is no longer as these jobs used it, or as it was when they were planned."""
-    cells = {c for kind, name in graph if kind == "solve" for c in plan.jobs[kind][name]["cells"]}
-    jobs = [*(job for job in graph if job[0] != "solve"), *(("cell", cell) for cell in cells)]
-    now, planned = functools.cache(fingerprint), plan.expanded["rests on"]
-    changed, made, lost = set(), set(), set()
-    for receipt in (receipts.read(receipts.path(*job)) for job in jobs):
-        own, differing = set(receipt.get("made", ())), set(receipts.changed(receipt, now))
-        changed |= differing - own
-        changed |= {t for t in planned.keys() & receipt.get("things", {}) if planned[t] != now(t)}
-        made |= own - differing
-        lost |= own & differing
-    changed |= lost - made  # a file that several jobs write is as the last one left it
-    return sorted(
-        {thing.partition(":")[2] for thing in changed if not thing.startswith("variable:")}
-    )
+    found = list(filter(None, (receipts.read(*job) for job in jobs if job[0] != "solve")))
+    changed = {name for r in found for name in snapshot.changed(r.used, r.wrote)}
+    # A file that several jobs write is as the last one left it.
+    intact = {name for r in found for name in r.made.keys() - snapshot.lost(r)}
+    changed |= {name for r in found for name in snapshot.lost(r)} - intact
+    for cell in plan.solver.reasons:
+        records = [
+            r for r in snapshot.records.get(cell, ()) if r.journal not in plan.snapshot.journals
+        ]
+        if witness := plan.snapshot.witnesses.get(cell):
+            records += [r for r in snapshot.records.get(cell, ()) if r.journal == witness]
+        for journal, position, receipt in records:
+            changed.update(snapshot.journal_changes(journal)[position][0])
+            found.append(receipt)
+    planned = plan.expanded["used"]
+    also_planned = {key: planned[key] for r in found for key in planned.keys() & r.used.keys()}
+    written = {name for receipt in found for name in receipt.wrote}
+    return sorted(changed.union(snapshot.changed(also_planned, written)))
 
 
-def close(plan: Plan, workflow: Any) -> None:
-    if workflow.touch:
-        print("Only dates have changed. What was stale will still run again.", file=sys.stderr)
-    if workflow.touch or workflow.remote_execution_settings.immediate_submit:
-        return
-    inputs = {str(file) for job in workflow.dag.jobs for file in job.input}
-    graph = sorted(tuple(j.split("/", 1)) for j, t in plan.tickets.issued.items() if t in inputs)
-    if changed := _overtaken(plan, graph):
-        sys.exit(f"\nOut of date: {_listed(changed)} changed during the run. {ADVICE}")
-    borrowed = {file for kind, name in graph if kind == "draw" for file in plan.borrowed(name)}
-    if unbuilt := sorted(borrowed - {str(f) for job in workflow.dag.jobs for f in job.output}):
-        sys.exit(f"\nA notebook read {_listed(unbuilt)}, which may be out of date. Run it again.")
-    reported, lines = REPORT in graph, []
-    if reported and f"exists:{VERDICTS}" in receipts.read(receipts.path(*REPORT))["made"]:
-        lines.append(Path(VERDICTS).read_text(encoding="utf-8").strip())
-    files = [TO_OPEN[kind].format(name) for kind, name in graph if kind in TO_OPEN]
-    files = files or [f"results/{name}/summary.csv" for kind, name in graph if kind == "summarize"]
-    if reported:
-        lines.append("Open results/report.html. The figures and tables are in figures/.")
-    elif files:
-        lines.append(f"Open {_listed(files)}.")
-    atexit.register(print, "", *lines, sep="\n", file=sys.stderr)  # after Snakemake's own
+def _config_changes(plan: Plan, snapshot: Snapshot) -> list[str]:
+    files = {key: plan.expanded["used"][key] for key in plan.expanded["config files"]}
+    text = "{} has changed during the run. The results are for the config that the run began with."
+    return [text.format(name) for name in snapshot.changed(files)]
+
+
+def _what_to_open(jobs: list[Job]) -> list[str]:
+    if REPORT in jobs and (receipt := receipts.read(*REPORT)):
+        verdicts = [Path(VERDICTS).read_text("utf-8").strip()] if VERDICTS in receipt.wrote else []
+        return [*verdicts, "Open results/report.html. The figures and tables are in figures/."]
+    files = [TO_OPEN[kind].format(name) for kind, name in jobs if kind in TO_OPEN]
+    files = files or [f"results/{name}/summary.csv" for kind, name in jobs if kind == "summarize"]
+    return [f"Open {_listed(files)}."] if files else []

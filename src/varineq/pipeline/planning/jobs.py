@@ -1,31 +1,43 @@
-"""Turn a config into every job's specification."""
+"""Turn a config into its cells, its packs and the specification of every other job."""
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from varineq.config import MOST_CELLS, ConfigError, Misplaced, at
 from varineq.config.reading import Source, read
-from varineq.config.schema import Config, validate
-from varineq.pipeline.planning import checks, grid
+from varineq.config.schema import Config, Experiment, validate
+from varineq.pipeline.planning import checks, grid, packs
 from varineq.pipeline.planning import experiment as experiments
 from varineq.pipeline.planning.resources import COMPILED, PYTHON
-from varineq.pipeline.planning.targets import trajectory
+from varineq.pipeline.tracking import recording, strings
+from varineq.pipeline.tracking.fingerprints import fingerprint
+from varineq.pipeline.tracking.ownership import portable_name
 
-BATCH = 1800  # seconds of cells in one job, unless one cell takes longer
+MOST_TEXT = 200 * 10**6  # characters of starts and parameters, over all cells
+SAME_BITS = ("paper",)  # the problems on which a test shows that both engines round alike
+SMALL = 300  # unknowns; up to here, Python's own overhead sets the time of an iteration
+# Seconds to set up one start and store its rows, at the compiled pace and otherwise.
+FAST_START, SLOW_START = 0.02, 1
+# To summarize or draw one start. A figure keeps only so many in memory.
+SECONDS_TO_READ, MEGABYTES_TO_READ, MOST_KEPT = 0.05, 0.2, 50_000
 
 
 def expand(files: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
-    """{"jobs": {kind: {name: job}}, "wanted": sections, "warnings": lines}, as plain JSON.
+    """The whole plan, as plain JSON.
 
-    A job has a `spec`, which is all that it gets to know. It may list the `inputs` that it waits
-    for, and the `seconds` and `megabytes` that its work needs. A batch lists its `cells` instead.
+    `cells` has each cell by its name, and `experiments` and `packs` list such names. `jobs` has
+    every other job, by kind and name. A cell or job has a `spec`, which is all that it is told,
+    and may have the `seconds` and `megabytes` that it needs, and the `inputs` that it reads.
     """
     source = read(files, options)
+    recording.add(strings.in_data(source.data.get("experiments"), source.folder.absolute()))
     config = validate(source)
     try:
-        jobs = _experiments(config, source)
-        jobs |= checks.expand(config, [job["spec"] for job in jobs["cell"].values()])
+        _refuse_too_large(config)
+        plan = _experiments(config, source)
+        plan["jobs"] |= checks.expand(config, [cell["spec"] for cell in plan["cells"].values()])
     except Misplaced as error:
         raise ConfigError(f"{source.place(error.path)}: {error}") from None
     if config.table1 and config.theorems and config.claims:
@@ -33,15 +45,33 @@ def expand(files: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
         shown["experiments"] = {
             name: experiments.shown(e) for name, e in sorted(config.experiments.items())
         }
-        jobs["report"] = {"report": {"spec": {"config": shown}}}
-    return {"jobs": jobs, "wanted": sorted(source.wanted), "warnings": source.warnings}
+        plan["jobs"]["report"] = {"report": {"spec": {"config": shown}}}
+    return plan | {
+        "packs": packs.pack(plan["cells"], plan["experiments"]),
+        "wanted": sorted(source.wanted),
+        "warnings": source.warnings,
+        "config files": [f"file:{portable_name(file)}" for file in source.files],
+    }
+
+
+def _refuse_too_large(config: Config) -> None:
+    sizes = [(grid.size(e), e) for e in config.experiments.values()]
+    if (total := sum(size for size, _ in sizes)) > MOST_CELLS:
+        raise Misplaced(("experiments",), f"{total:,} cells are above the limit of {MOST_CELLS:,}")
+    text = sum(size * len(json.dumps([e.start, e.parameters, e.constraint])) for size, e in sizes)
+    if text > MOST_TEXT:
+        raise Misplaced(
+            ("experiments",),
+            f"each cell stores its starts, parameters and constraint, which makes {text:,} "
+            f"characters, above the limit of {MOST_TEXT:,}; have the problem read them from a file",
+        )
 
 
 def _experiments(config: Config, source: Source) -> dict[str, Any]:
-    if (total := sum(map(grid.size, config.experiments.values()))) > MOST_CELLS:
-        raise Misplaced(("experiments",), f"{total:,} cells are above the limit of {MOST_CELLS:,}")
-    jobs: dict[str, Any] = {"cell": {}, "solve": {}, "summarize": {}, "draw": {}}
+    cells: dict[str, Any] = {}
+    members, jobs = {}, dict[str, Any]()
     for name, experiment in sorted(config.experiments.items()):
+        _declare_inputs(name, experiment, source)
         with at("experiments", name):
             expanded = grid.expand(experiment, source.folder)
         for key in expanded.unused:
@@ -49,40 +79,43 @@ def _experiments(config: Config, source: Source) -> dict[str, Any]:
             source.warnings.append(
                 f"{place}: ignored, since neither the problem nor a policy takes it"
             )
-        cells = {stem: _cell(point) for stem, point in expanded.points.items()}
-        batches = {f"{name}.{i}": {"cells": part} for i, part in enumerate(_parts(cells), start=1)}
+        members[name] = list(expanded.points)
+        for cell, point in expanded.points.items():
+            entry = cells.setdefault(cell, _cell(point))
+            if json.dumps(entry["spec"]["arguments"]) != json.dumps(point.cell.arguments):
+                cause = "another experiment has these parameters in another order; use one order"
+                raise Misplaced(("experiments", name, "parameters"), cause)
+            entry["inputs"] = sorted({*entry["inputs"], *experiment.inputs})
         starts = sum(len(point.cell.starts) for point in expanded.points.values())
         work = {
-            "inputs": list(map(trajectory, cells)),
-            "batches": list(batches),
-            "seconds": 0.05 * starts,
-            "megabytes": 0.2 * min(starts, 50_000),
+            "declared inputs": experiment.inputs,
+            "seconds": SECONDS_TO_READ * starts,
+            "megabytes": MEGABYTES_TO_READ * min(starts, MOST_KEPT),
         }
-        jobs["cell"] |= cells
-        jobs["solve"] |= batches
         for kind, spec in experiments.specs(name, experiment, expanded).items():
             jobs.setdefault(kind, {})[name] = {"spec": spec, **work}
-    return jobs
+    return {"cells": cells, "experiments": members, "jobs": jobs}
+
+
+def _declare_inputs(name: str, experiment: Experiment, source: Source) -> None:
+    """The plan depends on them too, since a problem may take its start from one."""
+    recording.add(f"input:{pattern}" for pattern in experiment.inputs)
+    for pattern in experiment.inputs:
+        if not fingerprint(f"input:{pattern}"):
+            place = source.place(("experiments", name, "inputs"))
+            source.warnings.append(f"{place}: no file matches {pattern} yet")
 
 
 def _cell(point: grid.Point) -> dict[str, Any]:
-    cell, size = point.cell, len(point.cell.starts[0])
-    pace = COMPILED if point.fast else PYTHON * max(1, (size / 300) ** 2)
+    cell, unknowns = point.cell, len(point.cell.starts[0])
+    pace = COMPILED if point.fast else PYTHON * max(1, (unknowns / SMALL) ** 2)
+    seconds = (FAST_START if point.fast else SLOW_START) + cell.iterations * pace
+    # The recorded rows hold x for up to 10,000 unknowns, and the solver's own vectors come on top.
+    megabytes = len(cell.starts) * (1 + 0.1 * min(unknowns, 10_000)) + unknowns / 2000
     return {
         "spec": cell.spec(),
-        "seconds": len(cell.starts) * ((0.02 if point.fast else 1) + cell.iterations * pace),
-        "megabytes": len(cell.starts) * (1 + 0.1 * min(size, 10_000)) + size / 2000,
+        "inputs": [],
+        "same_bits": point.fast and cell.problem in SAME_BITS and cell.seed is None,
+        "seconds": len(cell.starts) * seconds,
+        "megabytes": megabytes,
     }
-
-
-def _parts(cells: dict[str, Any]) -> list[list[str]]:
-    """Runs of neighbours, which mostly share their compiled code."""
-    parts: list[list[str]] = []
-    room = 0.0
-    for name, job in cells.items():
-        if job["seconds"] > room:
-            parts.append([])
-            room = BATCH
-        parts[-1].append(name)
-        room -= job["seconds"]
-    return parts

@@ -1,26 +1,38 @@
-"""What the Snakefile and the rules ask: which jobs there are, and each one's ticket and inputs.
+"""What the Snakefile and its rules ask: which jobs there are, and the inputs and resources of each.
 
 Snakemake loads this on every call, so it imports nothing heavy.
 """
 
+import atexit
 import json
 import os
-import re
+import shutil
 import sys
 import uuid
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.planning import job_environment, resources, study_folder, targets
+from varineq.pipeline.planning import (
+    housekeeping,
+    job_environment,
+    notebook_inputs,
+    resources,
+    study_folder,
+    targets,
+)
 from varineq.pipeline.planning.expansion import expansion
-from varineq.pipeline.planning.resources import Work
+from varineq.pipeline.planning.request import Request
+from varineq.pipeline.planning.solver_jobs import SolverJobs
+from varineq.pipeline.steps.kernel import EXPERIMENTS, SUMMARY
 from varineq.pipeline.tracking import STATE, receipts, tickets
+from varineq.pipeline.tracking.cache import digest
+from varineq.pipeline.tracking.changes import Snapshot
 from varineq.store.files import write_text
 
-NOTEBOOKS = ("draw", "table1", "constants", "report")  # the kinds of job that run one
+NOTEBOOKS = ("draw", "table1", "constants", "report")  # the kinds of job that execute one
+STAGES = {"summarize": "summaries", "draw": "figures"}  # the target for all the jobs of a kind
 FROZEN = "VARINEQ_PLAN"  # names the file from which a cluster's jobs take the plan of their run
+MOST_NAMED = 8  # changes that are printed
 
 
 class Plan:
@@ -28,74 +40,72 @@ class Plan:
 
     summary = staticmethod(targets.summary)
 
-    def __init__(
-        self,
-        root: str | Path,
-        files: Sequence[Path] = (),
-        options: Mapping[str, Any] | None = None,
-        remote: bool = False,
-    ) -> None:
-        """`files` and `options` are --configfile and --config. `remote` is for a cluster's job."""
-        self.root, self.tickets = Path(root), tickets.Tickets()
+    def __init__(self, workflow: Any) -> None:
+        self.workflow, self.root = workflow, Path(workflow.basedir)
+        job_environment.refuse_unsupported(workflow)
         study_folder.refuse_outdated(self.root)
-        # The first release's Snakefile has map(…) as inputs, whose first item Snakemake drops.
-        sys._getframe(1).f_globals["map"] = lambda *arguments: list(map(*arguments))
-        job_environment.prepare()
-        if remote and FROZEN in os.environ:
-            expanded, self.tickets.issued = json.loads(Path(os.environ[FROZEN]).read_bytes())
+        job_environment.prepare(workflow)
+        self.request, self.tickets = Request.of(workflow), tickets.Tickets()
+        self.snapshot, self.printed = Snapshot(), set[str]()
+        given: dict[str, Any] = {}
+        if workflow.remote_exec and FROZEN in os.environ:
+            frozen = json.loads(Path(os.environ[FROZEN]).read_bytes())
+            self.expanded, self.tickets.issued, given = frozen
         else:
-            files = [self.root / "config/config.yaml", *files]
-            expanded = expansion(files, options or {}, self.tickets.now)
-            for warning in expanded["warnings"]:
-                print(f"Warning: {warning}", file=sys.stderr)
-        self.expanded = expanded
-        self.jobs: dict[str, dict[str, Any]] = expanded["jobs"]
-        self.experiments = list(self.jobs["draw"])
-        asked = [section for section in expanded["wanted"] if section in self.jobs]
+            settings = workflow.config_settings
+            files = [self.root / "config/config.yaml", *settings.configfiles]
+            self.expanded = expansion(files, settings.config, self.snapshot)
+            self.snapshot.warnings.update(self.expanded["warnings"])
+            self._warn()
+            atexit.register(self._end)
+        self.solver = SolverJobs(self.expanded, self.request, self.snapshot, self.tickets)
+        self.solver.given = given
+        self.jobs: dict[str, dict[str, Any]] = self.expanded["jobs"]
+        self.experiments = list(self.expanded["experiments"])
+        os.environ[EXPERIMENTS] = " ".join(self.experiments)
+        asked = [section for section in self.expanded["wanted"] if section in self.jobs]
         self.targets = [*self.experiments, *targets.of_sections(asked)]  # of a plain `snakemake`
         self.numbers = [f for t in self.targets for f in self.outputs(t) if f.endswith(".csv")]
         home = Path() if Path("expected").is_dir() else self.root
         self.expected = os.path.relpath(home / "expected")
 
-    def start(self) -> None:
-        """Fix the plan of a real run, so that no later edit or call can change what its jobs do."""
-        self.tickets.sweep_up()
-        file = STATE / f"runs/{uuid.uuid4().hex}.json"
-        write_text(file, json.dumps([self.expanded, self.tickets.issued]))
-        os.environ[FROZEN] = str(file)
+    # The inputs of the rules.
 
     def ticket(self, kind: str, name: str | None = None) -> str:
         """The input that makes a job run again when anything that it used has changed."""
-        kind, name = self._known(kind, name)
+        name = name or kind
         if not (file := self.tickets.issued.get(f"{kind}/{name}")):
-            job = self.jobs[kind][name]
-            asked = {"spec": job["spec"]}
+            job, receipt = self._job(kind, name), receipts.read(kind, name)
+            asked = {"spec": job["spec"], "inputs": job.get("declared inputs", [])}
             asked |= {"notebook": self.notebook(name)} if kind in NOTEBOOKS else {}
-            stale = self.tickets.stale(kind, name, asked)
-            file = self.tickets.issue(kind, name, asked, stale)
+            forced = kind in STAGES and self.request.forces(STAGES[kind])
+            stale = forced or not receipt or not self._holds(receipt, asked)
+            content = {"kind": kind, "name": name, "asked": asked}
+            file = self.tickets.issue(content, receipt.ticket if receipt else "", stale)
         return file
 
-    def batch(self, name: str, workflow: Any) -> str:
-        """A batch's ticket. It has the cells that are stale, or all if Snakemake is forced."""
-        if not (file := self.tickets.issued.get(f"solve/{name}")):
-            forced = workflow.dag_settings.forceall or "solve" in workflow.dag_settings.forcerun
-            cells = {c: self.jobs["cell"][c]["spec"] for c in self.jobs["solve"][name]["cells"]}
-            if not forced:
-                cells = {
-                    c: s for c, s in cells.items() if self.tickets.stale("cell", c, {"spec": s})
-                }
-            asked = {"spec": {"cells": cells, "forced": forced}}
-            file = self.tickets.issue("solve", name, asked, stale=bool(cells))
-        return file
+    def solver_inputs(self, wildcards: Any) -> list[str]:
+        """The ticket of a cell's or a pack's job, and what else that job waits for."""
+        target_rules = {"all", "trajectories", *STAGES.values(), *self.experiments}
+        every_cell = self.request.lists_outputs and not self.request.targets <= target_rules
+        inputs = self.solver.inputs(_solver_job(wildcards), every_cell)
+        self._warn()
+        return inputs
 
     def solved(self, experiment: str) -> list[str]:
-        return self.batches(experiment)
+        """The outputs of the jobs that solve an experiment's cells."""
+        return self.solver.outputs(experiment)
 
-    def batches(self, experiment: str) -> list[str]:
-        return [targets.solved(name) for name in self.jobs["summarize"][experiment]["batches"]]
+    def listed_cells(self, *experiments: str) -> list[str]:
+        """For --summary and --delete-all-output, the file of every cell, packed or not."""
+        cells = (cell for e in experiments for cell in self.solver.experiments.get(e, ()))
+        return list(map(targets.trajectory, cells)) if self.request.lists_outputs else []
 
     def inputs(self, kind: str, name: str | None = None) -> list[str]:
-        return self.jobs[kind][name or kind]["inputs"]
+        """The results of other jobs that a job reads."""
+        if kind in STAGES and name:
+            return self.solved(name)
+        return self._job(kind, name or kind)["inputs"]
 
     def outputs(self, target: str) -> list[str]:
         return targets.outputs(target, self.experiments)
@@ -106,59 +116,89 @@ class Plan:
         return os.path.relpath(path if path.exists() else path.with_name("experiment.ipynb"))
 
     def borrowed(self, name: str) -> list[str]:
-        """The other results that a notebook names, or read last time, which must come first."""
-        code = ""
-        with suppress(OSError, ValueError, KeyError, TypeError):  # its job will say what is wrong
-            for cell in json.loads(Path(self.notebook(name)).read_bytes())["cells"]:
-                if cell["cell_type"] == "code" and "parameters" not in cell["metadata"].get(
-                    "tags", []
-                ):
-                    code += "".join(cell["source"])
-            for module in (self.root / "notebooks").glob("*.py"):
-                if re.search(rf"\b{re.escape(module.stem)}\b", code):
-                    code += module.read_text(errors="replace")
-        words = set(re.findall(r"""(?:(?<=["'])|(?<=results/))([\w.-]+)(?=["'/])""", code))
-        read = receipts.read(receipts.path("draw", name)).get("things", {})
+        """The other results that an experiment's notebook names, or read last time."""
         tables = [f"{t}.csv" for t in ("theorems", "orders", "claims") if t in self.jobs]
         others = {e: targets.summary(e) for e in self.experiments if e != name}
         others |= {table: f"results/{table}" for table in tables}
-        return [file for word, file in others.items() if word in words or f"file:{file}" in read]
+        receipt = receipts.read("draw", name)
+        return notebook_inputs.needed(
+            Path(self.notebook(name)), others, receipt.used if receipt else ()
+        )
 
-    def threads(self, batch: str, local: bool) -> int:
-        """Here, no more than the machine has: a larger claim would keep other jobs waiting."""
-        wanted = resources.threads(self._work("solve", batch))
-        return min(wanted, resources.cores()) if local else wanted
+    def resources(
+        self, kind: str, wildcard: str | None = None, name: str | None = None
+    ) -> dict[str, Any]:
+        """A rule's memory and minutes, which grow with its job's work and with each retry."""
 
-    def resources(self, kind: str, wildcard: str | None = None) -> dict[str, Any]:
-        """A rule's memory and minutes, which grow with its work and with each retry."""
+        def work(wildcards: Any) -> resources.Work:
+            if kind == "solve":
+                return self.solver.work(_solver_job(wildcards))
+            return [self._job(kind, wildcards[wildcard] if wildcard else name or kind)]
 
-        def work(wildcards: Any) -> Work:
-            return self._work(kind, wildcards[wildcard] if wildcard else None)
-
-        kernels = int(kind in NOTEBOOKS)
+        processes = 2 if kind in NOTEBOOKS else 1  # a notebook's kernel is the second
         return {
-            "mem_mb": lambda wildcards, threads, attempt: (
-                attempt * resources.megabytes(work(wildcards), threads + kernels)
+            "mem_mb": lambda wildcards, attempt: (
+                attempt * resources.megabytes(work(wildcards), processes)
             ),
-            "runtime": lambda wildcards, threads, attempt: (
-                attempt * resources.minutes(work(wildcards), threads)
-            ),
+            "runtime": lambda wildcards, attempt: attempt * resources.minutes(work(wildcards)),
         }
 
-    def is_short(self, cell: str) -> bool:
-        """Never. The first release's `solve` rule asks this, to put cells into groups."""
-        return False
+    # The start and the end of a call.
 
-    def _known(self, kind: str, name: str | None) -> tuple[str, str]:
-        if kind == "solve" and name in self.jobs["cell"]:  # such a rule solves one cell
-            kind = "cell"
-        if (name or kind) not in self.jobs.get(kind, {}):
-            raise LookupError(f"the config asks for no {kind} job named {name or kind}")
-        return kind, name or kind
+    def start(self) -> None:
+        """Fix the plan of a real run, so that no later edit or call can change what its jobs do."""
+        for line in self.solver.forecast(stale_only=True):
+            print(line, file=sys.stderr)
+        if self.workflow.touch:
+            for ticket in self.tickets.issued.values():
+                tickets.date_back(ticket)
+        else:
+            housekeeping.before_run(self.tickets, self.snapshot.superseded_journals())
+        folder = STATE.absolute() / f"runs/{uuid.uuid4().hex}"
+        self.tickets.new.append(folder)
+        frozen = json.dumps([self.expanded, self.tickets.issued, self.solver.given])
+        write_text(folder / "plan.json", frozen)
+        os.environ[FROZEN] = str(folder / "plan.json")
+        # A cluster's job starts another Snakemake, which reads these files again.
+        settings = self.workflow.config_settings
+        settings.configfiles = [
+            Path(shutil.copyfile(file, folder / f"{i}{file.suffix}"))
+            for i, file in enumerate(settings.configfiles)
+        ]
 
-    def _work(self, kind: str, name: str | None) -> Work:
-        kind, name = self._known(kind, name)
-        if kind != "solve":
-            return [self.jobs[kind][name]]
-        cells = tickets.read(self.tickets.issued[f"solve/{name}"])["asked"]["spec"]["cells"]
-        return [self.jobs["cell"][cell] for cell in cells if cell in self.jobs["cell"]]
+    def _end(self) -> None:
+        if self.workflow.dryrun:
+            print(*self.solver.forecast(stale_only=False), sep="\n", file=sys.stderr)
+        remote = self.workflow.remote_execution_settings
+        if not (remote and remote.immediate_submit):  # then the jobs outlive this call
+            tickets.discard(self.tickets.new)
+
+    def _job(self, kind: str, name: str) -> dict[str, Any]:
+        if name not in self.jobs.get(kind, {}):
+            raise LookupError(f"the config asks for no {kind} job named {name}")
+        return self.jobs[kind][name]
+
+    def _holds(self, receipt: receipts.Receipt, asked: dict[str, Any]) -> bool:
+        """Whether the job, if it ran now, would make what is already there."""
+        changed = self.snapshot.changed(receipt.used, receipt.wrote)
+        for name in changed:
+            if not name.startswith(("results/", "figures/")) and len(self.printed) < MOST_NAMED:
+                self._print_once(f"Changed: {name}")
+        self._warn()
+        summaries = filter(None, (SUMMARY.fullmatch(d.removeprefix("file:")) for d in receipt.used))
+        has_left = any(summary[1] not in self.experiments for summary in summaries)
+        lost = self.snapshot.lost(receipt) or self.snapshot.gone(receipt)
+        return receipt.asked == digest(asked) and not (changed or has_left or lost)
+
+    def _warn(self) -> None:
+        for warning in sorted(self.snapshot.warnings):
+            self._print_once(f"Warning: {warning}")
+
+    def _print_once(self, line: str) -> None:
+        if line not in self.printed:
+            self.printed.add(line)
+            print(line, file=sys.stderr)
+
+
+def _solver_job(wildcards: Any) -> str:
+    return f"{wildcards.problem}-{wildcards.method}-{wildcards.policy}-{wildcards.setting}"

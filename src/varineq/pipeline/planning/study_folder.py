@@ -5,10 +5,20 @@ import shlex
 import sys
 from pathlib import Path
 
-from varineq.pipeline.tracking.fingerprints import PACKAGE
+from varineq.pipeline.compat import RETIRED
+from varineq.pipeline.tracking.ownership import PACKAGE
 from varineq.store.files import replacing
 
-PARTS = ("Snakefile", "environment.yml", "config", "expected", "notebooks", "profiles", "workflow")
+PARTS = (
+    "Snakefile",
+    "environment.yml",
+    "config",
+    "expected",
+    "notebooks",
+    "profiles",
+    "proofs",
+    "workflow",
+)
 ORIGIN = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
 RELEASED = Path(__file__).with_name("released.sha256")  # every file that a release has laid out
 
@@ -43,11 +53,22 @@ def lay_out(folder: Path) -> dict[str, list[Path]]:
 
 
 def refuse_outdated(folder: Path) -> None:
+    """End the program, with the steps to take, if the rules are from an earlier release."""
+    command = f"varineq reproduce {shlex.quote(str(folder))}"
     rules = filter(Path.is_file, [folder / "Snakefile", *folder.glob("workflow/rules/*.smk")])
-    for name in (file.relative_to(folder) for file in rules):
+    names = sorted(file.relative_to(folder) for file in rules)
+    for name in names:
         if _outdated(folder, name):
             sys.exit(
                 "An earlier release of varineq laid out this folder. To upgrade and run it, with "
-                "your edits and results kept:\n"
-                f"    varineq reproduce {shlex.quote(str(folder))}"
+                f"your edits and results kept:\n    {command}"
             )
+    texts = {name: (folder / name).read_text(errors="replace") for name in names}
+    if retired := [name for name in names if any(mark in texts[name] for mark in RETIRED)]:
+        moves = [shlex.join(["mv", f"{folder / name}", f"{folder / name}.old"]) for name in retired]
+        sys.exit(
+            f"You have edited {' and '.join(map(str, retired))} of an earlier release, whose rules "
+            "no longer work. Your results are kept. Set your version aside and get the new one:\n"
+            + "".join(f"    {line}\n" for line in [*moves, f"{command} --dry-run"])
+            + "Then copy your edits from each .old file into the new one."
+        )

@@ -13,9 +13,9 @@ def trajectory(cell: str) -> str:
     return f"results/trajectories/{cell}.parquet"
 
 
-def solved(batch: str) -> str:
-    """An empty file, which stands for a batch's trajectories in Snakemake's graph."""
-    return f"results/plan/solve/{batch}.solved"
+def pack(name: str) -> str:
+    """A pack's output, which lists the trajectories that it has solved."""
+    return f"results/packs/{name}.parquet"
 
 
 def summary(experiment: str) -> str:

@@ -6,34 +6,48 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.tracking import watching
+from varineq.pipeline.steps import full_disk
+from varineq.pipeline.tracking import recording
 from varineq.store import JobError
 from varineq.store.files import write_text
 
-# Where they are installed, the first slows nbformat's import by a second, and papermill would
-# have the second lay out the parameters.
+# `None` in sys.modules is Python's way to say that a module must not be imported. The first of
+# these slows nbformat's import by a second. The second would reformat papermill's parameters.
 UNWANTED = ("rfc3987_syntax", "black")
 sys.modules.update({name: None for name in UNWANTED if name not in sys.modules})  # type: ignore[misc]
 
 import nbformat  # noqa: E402
-from jupyter_client import KernelManager  # noqa: E402
+import zmq  # noqa: E402
+from jupyter_client import AsyncKernelClient, KernelManager  # noqa: E402
 from jupyter_client.kernelspec import KernelSpecManager  # noqa: E402
+
+LONGEST_FOLDER = 60  # bytes; the whole path of a socket may have about 100
+PATIENCE = 600  # seconds for a kernel on a busy machine to start, or to deliver a cell's output
+
+
+class PatientClient(AsyncKernelClient):
+    """Queues all of the kernel's output. By default, ZeroMQ drops what is not read in time."""
+
+    def start_channels(self, *args: Any, **options: Any) -> None:
+        self.context.setsockopt(zmq.RCVHWM, 0)
+        super().start_channels(*args, **options)
 
 
 @contextmanager
 def _kernel(source: str) -> Iterator[KernelManager]:
-    """This interpreter's, whatever `python3` names, on sockets of its own and so on no port."""
-    short = None if len(tempfile.gettempdir()) < 60 else "/tmp"  # a socket's path has a limit
+    """A kernel of this interpreter, whatever kernels are installed. It opens no network port."""
+    short = None if len(os.fsencode(tempfile.gettempdir())) < LONGEST_FOLDER else "/tmp"
+    recorder = recording.current
     with tempfile.TemporaryDirectory(dir=short) as scratch:
         report, home = Path(scratch, "used.json"), Path(scratch, "python3")
         command = [sys.executable, "-P", "-m", "varineq.pipeline.steps.kernel"]
         command += [str(Path(source).absolute()), str(report), str(os.getpid())]
         command += ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
-        with watching.unseen():
+        with recorder.paused() if recorder else nullcontext():
             write_text(home / "kernel.json", json.dumps({"argv": command, "display_name": "3"}))
             manager = KernelManager(
                 kernel_name="python3",
@@ -41,7 +55,7 @@ def _kernel(source: str) -> Iterator[KernelManager]:
                 transport="ipc",
                 ip=f"{scratch}/socket",
                 connection_file=f"{scratch}/connection.json",
-                client_class="jupyter_client.asynchronous.AsyncKernelClient",
+                client_factory=PatientClient,
             )
             environment = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
             manager.start_kernel(env=environment | {"IPYTHONDIR": scratch, "PYTHONHASHSEED": "0"})
@@ -50,7 +64,8 @@ def _kernel(source: str) -> Iterator[KernelManager]:
             finally:
                 with suppress(RuntimeError):
                     manager.shutdown_kernel(now=True)
-            watching.adopt(*json.loads(report.read_bytes()))
+            if recorder:
+                recorder.adopt(*json.loads(report.read_bytes()))
 
 
 def execute(source: str, parameters: dict[str, Any]) -> nbformat.NotebookNode:
@@ -72,17 +87,20 @@ def execute(source: str, parameters: dict[str, Any]) -> nbformat.NotebookNode:
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
-                start_timeout=600,
+                start_timeout=PATIENCE,
+                iopub_timeout=PATIENCE,
                 km=manager,
             )
         except papermill.PapermillExecutionError as error:
+            if full_disk.is_full():
+                raise JobError(full_disk.MESSAGE) from None
             story = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
             raise JobError(f"{source}, code cell {error.exec_count}, failed:\n{story}") from None
         except DeadKernelError:
             raise JobError(f"The kernel died while it ran {source}.") from None
 
 
-def _settled(outputs: list[Any]) -> list[Any]:
+def _reproducible(outputs: list[Any]) -> list[Any]:
     """Outputs as Jupyter saves them, with a stream's pieces joined, and without the kernel's id."""
     result: list[Any] = []
     for output in outputs:
@@ -105,7 +123,7 @@ def main(spec: dict[str, Any], source: str, output: str, page: str | None = None
             cell.metadata.pop(key, None)
         cell["id"] = f"cell-{index}"
         if "outputs" in cell:
-            cell.outputs = _settled(cell.outputs)
+            cell.outputs = _reproducible(cell.outputs)
     write_text(output, nbformat.writes(notebook) + "\n")
     if page is not None:
         from varineq.present.page import render

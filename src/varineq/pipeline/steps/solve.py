@@ -1,18 +1,162 @@
-"""Solve a cell."""
+"""The solver's job: solve one cell, or the cells of a pack in turn.
 
+Each cell is written as soon as it is solved. The cells run in a child process, so that one which
+crashes can be named, and a new child goes on with the next.
+"""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.steps.cell import Cell, run, save
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from varineq.pipeline.steps import cell as cells
+from varineq.pipeline.steps import full_disk
 from varineq.pipeline.steps.isolation import afresh
-from varineq.pipeline.tracking import receipts
-from varineq.pipeline.tracking.watching import named, watching
+from varineq.pipeline.steps.orphans import end_with_parent
+from varineq.pipeline.tracking import receipts, recording, strings
+from varineq.pipeline.tracking.changes import cell_settings
+from varineq.pipeline.tracking.fingerprints import content
+from varineq.pipeline.tracking.ownership import PACKAGE, portable_name
+from varineq.problems import PROBLEMS
+from varineq.solver.result import Result
+from varineq.store import JobError, trajectories  # noqa: F401 (imported once, for every child)
+from varineq.store.files import replacing
+
+CODE = ("solver", "problems", "store")  # the package's folders on which every cell depends
+PYTHON_SECONDS = 0.3  # a sixth of what it costs to start numba and compile
+MOST_SHOWN = 5  # tracebacks in the log; later failures get one line each
+FORK = multiprocessing.get_context("fork")  # a child then starts with this process's imports
+
+Task = dict[str, Any]  # a cell's `name`, `spec`, `output`, `inputs` and `same_bits`
 
 
 def main(spec: dict[str, Any], output: str) -> None:
-    cell = Cell(**spec)
-    with watching() as watch:
-        named(cell.arguments.values())
-        with afresh():
-            save(output, *run(cell))
-    made = [f"file:{output}"]
-    receipts.write(receipts.path("cell", cell.name()), {"spec": spec}, watch.used(), made)
+    """`spec` has the `tasks` to solve, an id for this `request`, and for a pack all its `files`."""
+    tasks, is_pack = spec["tasks"], "files" in spec
+    if is_pack:  # after a failure, Snakemake may try the same request again
+        with _recorder().paused():
+            done = {r.name for _, lines in receipts.journals(spec["request"]) for r in lines}
+        tasks = [task for task in tasks if task["name"] not in done]
+    if failed := _solve_all(tasks, spec["request"]):
+        names = ", ".join(failed[:MOST_SHOWN]) + (", …" if failed[MOST_SHOWN:] else "")
+        others = f" The other {len(tasks) - len(failed):,} cells of this pack are solved and kept."
+        raise JobError(f"Failed: {names}.{others if is_pack else ''}")
+    if is_pack:
+        _write_list(output, spec["files"])
+
+
+def _recorder() -> recording.Recorder:
+    return recording.current or recording.start()
+
+
+def _solve_all(tasks: Sequence[Task], request: str) -> list[str]:
+    """Returns the names of the cells that failed."""
+    position = FORK.RawValue(ctypes.c_long, 0)  # of the task that the child is at
+    failed = FORK.RawArray(ctypes.c_bool, len(tasks))
+    while position.value < len(tasks):
+        child = FORK.Process(target=_child, args=(tasks, position, failed, request, os.getpid()))
+        child.start()
+        child.join()
+        if position.value < len(tasks):
+            if full_disk.is_full():
+                raise JobError(full_disk.MESSAGE)
+            code = child.exitcode or 0
+            cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+            failed[position.value] = True
+            _report(tasks[position.value], f"Its process died ({cause}).", sum(failed))
+            position.value += 1
+    return [task["name"] for task, has_failed in zip(tasks, failed, strict=True) if has_failed]
+
+
+def _child(tasks: Sequence[Task], position: Any, failed: Any, request: str, parent: int) -> None:
+    end_with_parent(parent)
+    with _recorder().paused():
+        modules = [file for folder in CODE for file in (PACKAGE / folder).rglob("[!.]*.py")]
+    recording.add(f"file:{portable_name(file)}" for file in modules)
+    journal, said = receipts.Journal(request), set[str]()
+    while position.value < len(tasks):
+        task = tasks[position.value]
+        notice = _Notice(f"Solving {task['name']}\n")
+        try:
+            results = _solve(task, journal, alone=len(tasks) == 1)
+        except (Exception, SystemExit) as error:
+            full_disk.exit_if_caused(error)
+            failed[position.value] = True
+            _report(task, traceback.format_exc(), sum(failed))
+        else:
+            notice.withdraw()
+            for line in _outcome(results, in_detail=len(tasks) == 1):
+                if line not in said:
+                    print(line, flush=True)
+                    said.add(line)
+        position.value += 1
+
+
+def _solve(task: Task, journal: receipts.Journal, alone: bool) -> list[Result]:
+    cell, asked = cells.Cell(**task["spec"]), cell_settings(task["spec"])
+    recording.add(f"input:{pattern}" for pattern in task["inputs"])
+    recording.add(strings.in_data(cell.arguments, Path(cell.problem).absolute().parent))
+    with afresh(seed_numba=cell.problem not in PROBLEMS or bool(cell.plugins)):
+        results, metadata = _run(cell, begin_in_python=alone and task["same_bits"])
+    recorder = _recorder()
+    with recorder.paused():
+        cells.save(task["output"], results, metadata)
+        used, wrote = recorder.result()
+        made = {task["output"]: content(task["output"])}
+        journal.append(receipts.Receipt(task["name"], asked, used, made, wrote))
+    return results
+
+
+def _run(cell: cells.Cell, begin_in_python: bool) -> tuple[list[Result], dict[str, Any]]:
+    """A short cell is done in Python sooner than numba could start. The bits are the same."""
+    if begin_in_python:
+        limit = PYTHON_SECONDS / len(cell.starts)
+        results, metadata = cells.run(cell, compile=False, max_time=limit)
+        if all(result.status != "max_time" for result in results):
+            return results, metadata
+    return cells.run(cell)
+
+
+class _Notice:
+    """A line in the log that names the running cell, which is all that a killed job leaves."""
+
+    def __init__(self, text: str) -> None:
+        self.start = os.fstat(1).st_size
+        self.end = self.start + os.write(1, text.encode())
+
+    def withdraw(self) -> None:
+        """Take the line out again, unless the cell has printed something below it."""
+        sys.stdout.flush()
+        with suppress(OSError):  # the log may be a pipe
+            if os.fstat(1).st_size == self.end:
+                os.ftruncate(1, self.start)
+                os.lseek(1, self.start, os.SEEK_SET)
+
+
+def _outcome(results: list[Result], in_detail: bool) -> list[str]:
+    lines = [f"start {i}: {r.status}, {r.message}" for i, r in enumerate(results) if in_detail]
+    return lines + [f"Solved in Python: {r.why_python}" for r in results if not r.compiled]
+
+
+def _report(task: Task, story: str, failures: int) -> None:
+    with _recorder().paused():
+        Path(task["output"]).unlink(missing_ok=True)  # an older result must not pass for this one
+    details = f":\n{task['spec']!s:.500}\n{story}" if failures <= MOST_SHOWN else "."
+    print(f"The cell {task['name']} failed{details}", flush=True)
+
+
+def _write_list(output: str, files: list[str]) -> None:
+    """A table with the one column `trajectory`. `pa.array` is slow, since it imports pandas."""
+    table = pyarrow.csv.read_csv(pa.py_buffer("\n".join(["trajectory", *files, ""]).encode()))
+    with replacing(output) as partial, partial.open("wb") as stream:
+        pq.write_table(table, stream)

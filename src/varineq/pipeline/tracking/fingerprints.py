@@ -1,138 +1,82 @@
-"""A short text for anything that a job can depend on, which changes when that thing does.
+"""A dependency's fingerprint: a value that changes whenever the dependency does.
 
-A thing is `library:NAME`, `variable:$NAME`, or one of these of a path: `file:` its content, `text:`
-its very bytes, `exists:` whether it is there, `link:` where it points.
+A dependency is written `kind:name`, and `KINDS` lists the kinds. A fingerprint is a short text. For
+the kinds that cover many files it is a mapping, from each file's name to such a text.
 """
 
 import ast
-import functools
+import glob
 import hashlib
-import json
+import itertools
 import os
-import platform
 import re
 import stat
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from importlib.metadata import Distribution, distributions
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.tracking import STATE
-from varineq.store.files import replacing
+from varineq.pipeline.tracking import libraries
+from varineq.pipeline.tracking.cache import DIGITS, cached, digest, signature
+from varineq.pipeline.tracking.ownership import PACKAGE, PROJECT, portable_name, real_path, whose
 
-PACKAGE = Path(__file__).absolute().parents[2]
-PROJECT = Path.cwd()  # a user's code may leave it
-MISSING = "missing"
-LARGE = 10**6  # bytes; a larger file is read again only once it has been written to
-MADE = re.compile(r"results|logs|figures|.*\.log|(nohup|slurm-.*)\.out")  # by a run, in the project
+Fingerprint = str | dict[str, str]
+
+MISSING, FOLDER, TOO_LARGE = "missing", "folder", "too many files"
+MOST_FILES = 10_000  # in a folder that a string names
+LARGE = 10**6  # bytes; a larger file is hashed again only after it has been written to
+CLOCK_TICK = 2  # seconds; the coarsest that a file system's dates are
+LEFT_BY_A_RUN = re.compile(r"results|logs|figures|.*\.log|(nohup|slurm-.*)\.out")  # in the project
 ENVIRONMENT = dict(os.environ)  # before a user's code can change it
-PACKAGED = "<varineq>/"
-PINNED = "VARINEQ_PINNED"  # stands for every version where jobs have an environment of their own
-MEMORY = PROJECT / STATE / "memory"
+# Docstrings count as comments in these folders. Elsewhere a notebook may show them.
+WITHOUT_DOCSTRINGS = [PACKAGE / name for name in ("solver", "problems", "store", "pipeline")]
 
 
-def digest(value: Any) -> str:
-    """Of bytes, or of anything that JSON can hold."""
-    data = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()
-    return hashlib.sha256(data).hexdigest()[:20]
+def fingerprint(dependency: str) -> Fingerprint:
+    kind, _, name = dependency.partition(":")
+    return KINDS[kind](name)
 
 
-def place(path: str | Path) -> str:
-    """A file's name, in a form that survives a move of the project or of the package."""
-    path = str(Path(path).absolute())
-    if (plain := os.path.normpath(path)).startswith(f"{PACKAGE}/"):  # numba reaches it through ..
-        return PACKAGED + plain.removeprefix(f"{PACKAGE}/")
-    return "." if path == str(PROJECT) else path.removeprefix(f"{PROJECT}/")
-
-
-def fingerprint(thing: str) -> str:
-    kind, _, name = thing.partition(":")
-    if kind == "library":
-        return os.environ.get(PINNED) or libraries().get(name, (MISSING,))[0]
-    if kind == "variable":
-        return digest(ENVIRONMENT.get(name[1:]))
-    path = PACKAGE / name.removeprefix(PACKAGED) if name.startswith(PACKAGED) else PROJECT / name
+def content(name: str) -> str:
+    """A file's content. Of a Python file, only the code counts, and not its comments or layout."""
+    path = real_path(name)
     with suppress(OSError, ValueError):
-        if kind == "exists":
-            return "folder" if stat.S_ISDIR(path.stat().st_mode) else "file"
-        if kind == "link":
-            return str(path.readlink())
-        return _hashed(path) if kind == "text" else content(path)
-    return MISSING
+        if name.endswith(".py") and path.is_file():
+            source = path.read_bytes()
+            docstrings = not any(map(path.is_relative_to, WITHOUT_DOCSTRINGS))
+            return cached([digest(source), docstrings], lambda: _code(source, docstrings))
+    return _bytes(path)
 
 
-def library_name(text: str) -> str:
-    return re.sub(r"[-_.]+", "-", text).lower()
+def _bytes(path: Path) -> str:
+    def hashed() -> str:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()[:DIGITS]
 
-
-@functools.cache
-def libraries() -> dict[str, tuple[str, Distribution | None]]:
-    """Each installed library's version. `Distribution.version` would take ten times as long."""
-    found: dict[str, tuple[str, Distribution | None]] = {}
-    for library in distributions():
-        text = library.read_text("METADATA") or library.read_text("PKG-INFO") or ""
-        title, version = (re.search(rf"(?m)^{key}: *(\S+)", text) for key in ("Name", "Version"))
-        if title and version:
-            edition = version[1]
-            if title[1] != "varineq" and library.read_text("direct_url.json"):  # as from git
-                edition += digest(
-                    re.findall(r"(?m)^\w.*\.py,.*", library.read_text("RECORD") or "")
-                )
-            found.setdefault(library_name(title[1]), (edition, library))
-    return found | {"python": (platform.python_version(), None)}
-
-
-def listing(folder: Path) -> set[str]:
-    """The names in a folder, without hidden ones, an editor's copies and what a run leaves."""
-    names = {entry.name for entry in folder.iterdir()} - {"__pycache__"}
-    names = {name for name in names if name[0] not in ".#" and name[-1] != "~"}
-    return {name for name in names if folder != PROJECT or not MADE.fullmatch(name)}
-
-
-def content(path: Path) -> str:
-    """Of a file's bytes, of a module's meaning, or of the names in a folder."""
     try:
         status = path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            return digest(sorted(listing(path)))
-        if not stat.S_ISREG(status.st_mode):
-            return "no regular file"  # reading a pipe would empty it
-        if path.suffix == ".py":
-            return meaning(path, path.read_bytes())
-        if status.st_size > LARGE and status.st_ctime < time.time() - 2:  # a clock's coarsest tick
-            return remembered(signature(path), lambda: _hashed(path).encode()).decode()
-        return _hashed(path)
+        if not stat.S_ISREG(status.st_mode):  # reading a pipe would empty it
+            return FOLDER if stat.S_ISDIR(status.st_mode) else "no regular file"
+        if status.st_size > LARGE and status.st_ctime < time.time() - CLOCK_TICK:
+            return cached(signature(path), hashed)
+        return hashed()
     except (OSError, ValueError):
         return MISSING
 
 
-def signature(path: Path) -> list[int]:
-    """What any write to a file changes, even one that puts its date back."""
-    with suppress(OSError, ValueError):
-        status = path.stat()
-        return [status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-    return []
-
-
-def meaning(path: Path, source: bytes) -> str:
-    """Of code, without its comments and layout. Docstrings count where the report may show them."""
-    prose = any(map(path.absolute().is_relative_to, (PACKAGE / "solver", PACKAGE / "problems")))
-
-    def parsed() -> str:
-        try:
-            tree = ast.parse(source)
-        except (SyntaxError, ValueError):
-            return digest(source)
-        for node in ast.walk(tree) if prose else ():
-            documented = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
-            if documented and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
-                del node.body[0]  # type: ignore[attr-defined]
-        return digest(_outline(tree))
-
-    key = ["meaning", digest(source), prose]
-    return remembered(key, lambda: parsed().encode()).decode()
+def _code(source: bytes, docstrings: bool) -> str:
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return digest(source)
+    for node in () if docstrings else ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
+            node
+        ):
+            del node.body[0]
+    return digest(_outline(tree))
 
 
 def _outline(node: Any) -> Any:
@@ -143,17 +87,84 @@ def _outline(node: Any) -> Any:
     return list(map(_outline, node)) if isinstance(node, list) else ascii(node)
 
 
-def _hashed(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()[:20]
+def _is_clutter(path: Path) -> bool:
+    """Whether this is hidden, an editor's copy, bytecode, or what a run leaves in the project."""
+    if path.name.startswith((".", "#")) or path.name.endswith("~") or path.name == "__pycache__":
+        return True
+    return path.parent == PROJECT and bool(LEFT_BY_A_RUN.fullmatch(path.name))
 
 
-def remembered(key: Any, compute: Callable[[], bytes]) -> bytes:
-    note = MEMORY / digest(key)
-    with suppress(OSError):
-        if known := note.read_bytes():
-            return known
-    result = compute()
-    with suppress(OSError), replacing(note) as partial:
-        partial.write_bytes(result)
-    return result
+def _children(folder: Path) -> list[Path]:
+    with suppress(OSError, ValueError):
+        return [path for path in folder.iterdir() if not _is_clutter(path)]
+    return []
+
+
+def _descendants(path: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """The path and all that is under it. Links are followed, but not round in a circle."""
+    yield path
+    if path.is_dir() and (real := path.resolve()) not in above:
+        for child in _children(path):
+            yield from _descendants(child, (*above, real))
+
+
+def _matches(pattern: str) -> list[Path]:
+    """What a glob pattern finds. Its wildcards find no clutter."""
+    parts = Path(pattern).parts
+    fixed = PROJECT.joinpath(*itertools.takewhile(lambda part: not glob.has_magic(part), parts))
+    found = (PROJECT / name for name in glob.glob(pattern, root_dir=PROJECT, recursive=True))  # noqa: PTH207
+    return [
+        path
+        for path in found
+        if not any(_is_clutter(step) for step in (path, *path.parents) if fixed in step.parents)
+    ]
+
+
+def _names(paths: list[Path]) -> dict[str, str]:
+    return dict.fromkeys(map(portable_name, paths), "")
+
+
+def _contents(paths: list[Path]) -> dict[str, str]:
+    return {name: content(name) for name in map(portable_name, paths)}
+
+
+def _listing(name: str) -> dict[str, str]:
+    folder = real_path(name)
+    return _names([folder, *_children(folder)]) if _bytes(folder) == FOLDER else {}
+
+
+def _may_be_data(folder: Path) -> bool:
+    """Whether a string that names this folder is likely to mean the files in it."""
+    folder = folder.resolve()
+    shared = (Path.home(), Path(tempfile.gettempdir()), Path("/tmp"), Path("/dev"))
+    if PROJECT.is_relative_to(folder) or folder in shared or whose(folder) != "user":
+        return False
+    inside = (step for step in folder.parents if PROJECT in step.parents)
+    return not any(map(_is_clutter, (folder, *inside)))
+
+
+def _named(name: str) -> dict[str, str]:
+    path = real_path(name)
+    if (state := content(name)) != FOLDER:
+        return {} if state == MISSING else {name: state}
+    if not _may_be_data(path):
+        return {}
+    paths = list(itertools.islice(_descendants(path), MOST_FILES + 2))
+    return _contents(paths) if len(paths[1:]) <= MOST_FILES else {name: TOO_LARGE}
+
+
+def _declared(pattern: str) -> dict[str, str]:
+    matches = [PROJECT / pattern] if _bytes(PROJECT / pattern) != MISSING else _matches(pattern)
+    return _contents([path for match in matches for path in _descendants(match)])
+
+
+KINDS: dict[str, Callable[[str], Fingerprint]] = {
+    "library": libraries.version,
+    "variable": lambda name: digest(ENVIRONMENT.get(name)),  # of the environment
+    "file": content,  # opened or imported
+    "bytes": lambda name: _bytes(real_path(name)),  # a Python file that is read as data
+    "listing": _listing,  # the names in a folder
+    "glob": lambda pattern: _names(_matches(pattern)),
+    "named": _named,  # what a string names: a file, a folder with all in it, or nothing yet
+    "input": _declared,  # an entry of the config's `inputs`
+}

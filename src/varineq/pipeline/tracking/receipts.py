@@ -1,44 +1,84 @@
-"""A finished job's receipt: what it was asked, what it used and what it made."""
+"""A receipt says what a finished job or cell was asked, what it used and what it made.
+
+Receipts are kept among the results, so that they go wherever the results are copied. A job's
+receipt is a file. The receipts of the cells that one process solves are the lines of a journal.
+"""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from varineq.pipeline.tracking.fingerprints import digest, fingerprint
+from varineq.pipeline.tracking.fingerprints import Fingerprint
 from varineq.store.files import write_text
 
-
-def path(kind: str, name: str) -> Path:
-    """Among the results, so that it goes wherever they are copied."""
-    return Path(f"results/plan/{kind}/{name}.json")
+FOLDER = Path("results/plan")
+JOURNALS = FOLDER / "cells"
 
 
-def write(
-    file: Path, asked: Any, used: Mapping[str, str], made: Iterable[str], ticket: str | None = None
-) -> None:
-    outputs = {thing: fingerprint(thing) for thing in sorted(made)}
-    receipt = {"asked": digest(asked), "ticket": ticket, "things": {**used, **outputs}}
-    write_text(file, json.dumps(receipt | {"made": list(outputs)}, indent=0, sort_keys=True))
+@dataclass
+class Receipt:
+    name: str
+    asked: str  # a digest of the settings
+    used: dict[str, Fingerprint]  # by dependency
+    made: dict[str, str]  # the content of each output
+    wrote: dict[str, str]  # the content of each other file that it wrote, such as a log or a cache
+    ticket: str = ""  # the serial number of the ticket that it ran with
+    waited_for: list[str] = field(default_factory=list)  # for a pack: cells with a job of their own
 
 
-def read(file: Path) -> dict[str, Any]:
-    """Empty if there is none, or if it is damaged."""
-    try:
-        receipt = json.loads(file.read_bytes())
-        return receipt if receipt.keys() >= {"asked", "ticket", "things"} else {}
-    except (OSError, ValueError, AttributeError):
-        return {}
+def _parse(text: bytes) -> Receipt | None:
+    """None if the text is damaged, or from a release with other receipts."""
+    with suppress(ValueError, TypeError):
+        receipt = Receipt(**json.loads(text))
+        return receipt if re.fullmatch(r"\w*", receipt.ticket) else None
+    return None
 
 
-def changed(receipt: Mapping[str, Any], now: Callable[[str], str] = fingerprint) -> list[str]:
-    return [name for name, was in receipt.get("things", {}).items() if now(name) != was]
+def write(kind: str, receipt: Receipt) -> None:
+    write_text(FOLDER / kind / f"{receipt.name}.json", json.dumps(vars(receipt), indent=0))
 
 
-def holds(receipt: Mapping[str, Any], asked: Any, now: Callable[[str], str] = fingerprint) -> bool:
-    """Whether the job, if it ran now, would make what is already there.
+def read(kind: str, name: str) -> Receipt | None:
+    with suppress(OSError):
+        receipt = _parse((FOLDER / kind / f"{name}.json").read_bytes())
+        return receipt if receipt and receipt.name == name else None
+    return None
 
-    An environment variable does not count: it is as often a switch for debugging as a setting.
+
+class Journal:
+    """The receipts of the cells that this process solves, each written as soon as its cell is.
+
+    What one cell has loaded may be cached for the next, so a cell depends on all that the earlier
+    ones used. Each line therefore lists only what is new.
     """
-    same = receipt.get("asked") == digest(asked)
-    return same and all(thing.startswith("variable:") for thing in changed(receipt, now))
+
+    def __init__(self, request: str) -> None:
+        """`request` is shared by the journals of every try at one job."""
+        self.file = (JOURNALS / f"{request}.{uuid.uuid4().hex[:8]}.jsonl").absolute()
+        self.used: dict[str, Fingerprint] = {}
+        self.wrote: dict[str, str] = {}
+
+    def append(self, receipt: Receipt) -> None:
+        used = {key: value for key, value in receipt.used.items() if self.used.get(key) != value}
+        wrote = {key: value for key, value in receipt.wrote.items() if self.wrote.get(key) != value}
+        self.file.parent.mkdir(parents=True, exist_ok=True)
+        with self.file.open("a", encoding="utf-8") as stream:
+            stream.write(json.dumps(vars(receipt) | {"used": used, "wrote": wrote}) + "\n")
+        self.used |= used
+        self.wrote |= wrote
+
+
+def journals(request: str = "*") -> Iterator[tuple[Path, list[Receipt]]]:
+    """Each journal's file and lines, up to the first line that is damaged."""
+    for file in sorted(JOURNALS.glob(f"{request}.*.jsonl")):
+        lines = []
+        with suppress(OSError):
+            for line in file.read_bytes().splitlines():
+                if not (receipt := _parse(line)):
+                    break
+                lines.append(receipt)
+        yield file, lines

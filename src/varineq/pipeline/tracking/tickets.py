@@ -1,88 +1,68 @@
-"""Tell Snakemake which jobs are stale.
+"""Tell Snakemake which jobs must run again.
 
-A job's first input is its ticket, a file with what it is asked. While its receipt holds, that is
-the ticket that it last ran with. Otherwise it is a new file, on which Snakemake's `input` and
-`mtime` triggers both fire. The `params` trigger would not do: it is silent on an output that
-Snakemake has no record of, such as a committed figure or a restored result.
+A job's first input is its ticket: a small file with all that the job is told. While the job is
+fresh, it gets the ticket that it last ran with, dated 1970. A stale job gets a new ticket, dated
+later than any output, so Snakemake runs it. A `params` directive would not do: Snakemake ignores
+that for an output which it has no record of, such as a committed figure or a restored result.
 """
 
-import functools
 import json
 import os
-import sys
+import shutil
 import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.tracking import STATE, receipts
-from varineq.pipeline.tracking.fingerprints import MISSING, digest, fingerprint
+from varineq.pipeline.tracking import STATE
+from varineq.pipeline.tracking.cache import DIGITS, digest
 from varineq.store.files import write_text
 
-KEPT = 14 * 86_400  # seconds
-MOST_NAMED = 8
-VARIABLE = "Warning: {} has changed since your code read it. If that matters, add --forceall."
+FOLDER = STATE / "tickets"
+AHEAD = 10 * 365 * 86_400  # seconds; a new ticket must outdo even an output with a wrong date
 
 
 class Tickets:
     """The tickets of one call of Snakemake. No ticket is edited, so no call disturbs another."""
 
     def __init__(self) -> None:
-        self.issued: dict[str, str] = {}
-        self.now = functools.cache(fingerprint)
-        self.named: set[str] = set()
-        self.dated = False
+        self.issued: dict[str, str] = {}  # the file, by "kind/name"
+        self.new: list[Path] = []  # the folders of the stale jobs' tickets
+        self.replaced: list[Path] = []  # and of the tickets that those jobs last ran with
 
-    def stale(self, kind: str, name: str, asked: Any) -> bool:
-        receipt = receipts.read(receipts.path(kind, name))
-        for thing in receipts.changed(receipt, self.now):
-            sort, _, what = thing.partition(":")
-            if what in self.named or what.startswith(("results/", "figures/")):
-                continue
-            self.named.add(what)
-            if sort == "variable":
-                print(VARIABLE.format(what), file=sys.stderr)
-            elif len(self.named) <= MOST_NAMED:
-                print(f"Changed: {what}", file=sys.stderr)
-        return not receipts.holds(receipt, asked, self.now)
-
-    def issue(self, kind: str, name: str, asked: dict[str, Any], stale: bool) -> str:
-        receipt = receipts.read(receipts.path(kind, name))
-        lost = any(self.now(thing) == MISSING for thing in receipt.get("made", ()))
-        last = None if lost else receipt.get("ticket")
-        serial = uuid.uuid4().hex[:20] if stale else last or digest([kind, name, asked])
-        # In a folder of its own, since Snakemake lists a folder once and misses what comes later.
-        file = STATE / f"tickets/{serial}/ticket.json"
+    def issue(self, job: dict[str, Any], last: str, stale: bool) -> str:
+        """`job` has at least a kind and a name. `last` is its last ticket's serial, or empty."""
+        # Each has a folder of its own, since Snakemake lists a folder once and misses later files.
+        last = last or digest([job["kind"], job["name"]])
+        file = FOLDER / (uuid.uuid4().hex[:DIGITS] if stale else last) / "ticket.json"
         if not file.exists():
-            write_text(file, json.dumps({"kind": kind, "name": name, "asked": asked}))
-        if not stale and file.stat().st_mtime:
-            with suppress(OSError):
-                os.utime(file, (0, 0))  # older than any output, even in a copy
-        elif stale and not self.dated:
-            self.dated = True
-            _date_back(file.stat().st_mtime)
-        self.issued[f"{kind}/{name}"] = str(file)
+            write_text(file, json.dumps(job))
+        if stale:
+            os.utime(file, (time.time() + AHEAD,) * 2)
+            self.new.append(file.parent)
+            self.replaced.append(FOLDER / last)
+        else:
+            date_back(file)
+        self.issued[f"{job['kind']}/{job['name']}"] = str(file)
         return str(file)
 
-    def sweep_up(self) -> None:
-        """Delete what earlier calls left long ago."""
-        for file in (*STATE.glob("*/*/*"), *STATE.glob("*/*")):
-            with suppress(OSError):
-                if (
-                    file.stat().st_ctime < time.time() - KEPT
-                    and str(file) not in self.issued.values()
-                ):
-                    (file.rmdir if file.is_dir() else file.unlink)()
+
+def discard(folders: list[Path]) -> None:
+    """Delete tickets. A later call writes again those that it needs."""
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def _date_back(now: float) -> None:
-    """An output dated in the future, as from a zip of another time zone, would outdo any ticket."""
-    for pattern in ("figures/*", "results/*", "results/*/*", "results/plan/*/*.solved"):
-        for file in Path().glob(pattern):
-            with suppress(OSError):
-                if file.stat().st_mtime > now + 5:
-                    os.utime(file, (now - 1, now - 1))
+def date_back(ticket: str | Path) -> None:
+    """Make a ticket older than any output. Snakemake demands that of a job that has finished."""
+    with suppress(OSError):
+        if Path(ticket).stat().st_mtime:
+            os.utime(ticket, (0, 0))
+
+
+def serial(ticket: str) -> str:
+    return Path(ticket).parent.name
 
 
 def read(ticket: str) -> dict[str, Any]:

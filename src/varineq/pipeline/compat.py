@@ -1,0 +1,49 @@
+"""What the Snakefiles and rules of earlier releases call, for users who have edited their copies.
+
+The few that cannot work any more are refused by `planning.study_folder`, with the steps to take.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+# The module that a released rule names, and where that step is now.
+MOVED_STEPS = {
+    "pipeline.summaries": "pipeline.steps.summarize",
+    "pipeline.notebooks": "pipeline.steps.notebook",
+    "theorems.checking": "theorems.jobs.checking",
+    "theorems.verdicts": "theorems.jobs.verdicts",
+    "theorems.rates": "theorems.jobs.rates",
+    "theorems.orders": "theorems.jobs.orders",
+}
+
+# Text in a released Snakefile or rule that shows it to rest on something which is gone.
+RETIRED = (
+    "plan.batch(",  # the rule that solved a whole experiment in one job
+    "plan.is_short(",  # the rule that put cells into Snakemake's groups
+    "map(plan.",  # Snakemake drops the first item of a `map` that is given as an input
+    "varineq.pipeline.verify",
+)
+
+
+def _planning(name: str) -> Any:
+    return import_module(f"varineq.pipeline.planning.{name}")  # on demand: a job needs none of it
+
+
+def _released_plan(*_settings: Any) -> Any:
+    """A released Snakefile passes parts of its `workflow`. Today's plan needs the whole."""
+    plan = _planning("plan").Plan(sys._getframe(1).f_globals["workflow"])
+    plan.batches = plan.solved
+    return plan
+
+
+_plan = sys.modules["varineq.pipeline.plan"] = ModuleType("varineq.pipeline.plan")
+vars(_plan).update(Plan=_released_plan, __file__=__file__)
+
+launching = SimpleNamespace(
+    admit=lambda workflow: None,  # the plan does that now
+    PREFIX="set -euo pipefail; "
+    'python() {{ PYTHONPATH="$VARINEQ_PATH" command "$VARINEQ_PYTHON" -P "$@"; }}; ',
+)
+closing = SimpleNamespace(close=lambda plan, workflow: _planning("final_check").after_success(plan))

@@ -1,0 +1,113 @@
+"""The jobs of the rule `solve`: which of its cells each must solve, and what it waits for."""
+
+import math
+import uuid
+from collections import Counter
+from typing import Any
+
+from varineq.pipeline.planning import targets
+from varineq.pipeline.planning.request import Request
+from varineq.pipeline.tracking import receipts
+from varineq.pipeline.tracking.changes import Snapshot
+from varineq.pipeline.tracking.tickets import Tickets
+
+FORCED = "forced"
+MOST_REASONS = 3  # in one line of the forecast
+UNITS = {"years": 365 * 86_400, "days": 86_400, "h": 3600, "min": 60, "s": 1}
+
+
+class SolverJobs:
+    def __init__(
+        self, expanded: dict[str, Any], request: Request, snapshot: Snapshot, tickets: Tickets
+    ) -> None:
+        self.cells: dict[str, dict[str, Any]] = expanded["cells"]
+        self.packs: dict[str, list[str]] = expanded["packs"]
+        self.experiments: dict[str, list[str]] = expanded["experiments"]
+        self.request, self.snapshot, self.tickets = request, snapshot, tickets
+        self.pack_of = {cell: pack for pack, cells in self.packs.items() for cell in cells}
+        self.forced = {
+            cell
+            for experiment, cells in self.experiments.items()
+            if request.forces(experiment, "solve", "trajectories")
+            for cell in cells
+        }
+        self.reasons: dict[str, list[str]] = {}  # why each cell that was looked at is stale
+        self.given: dict[str, dict[str, list[str]]] = {}  # each job's `cells` and `waits_for`
+
+    def outputs(self, experiment: str) -> list[str]:
+        """The outputs of the jobs that solve an experiment's cells."""
+        return list(dict.fromkeys(map(self._output, self.experiments[experiment])))
+
+    def inputs(self, name: str, every_cell: bool) -> list[str]:
+        """A job's ticket, and for a pack the files of those cells that have their own job for now.
+
+        A packed cell has its own job if the command line names its file, or with `every_cell`.
+        """
+        if name not in self.packs and name not in self.cells:
+            raise LookupError(f"the config asks for no cell or pack named {name}")
+        if name not in self.given:
+            self._issue(name, every_cell)
+        return [self.tickets.issued[f"solve/{name}"], *self.given[name]["waits_for"]]
+
+    def work(self, name: str) -> list[dict[str, Any]]:
+        return [self.cells[cell] for cell in self.given[name]["cells"]]
+
+    def _output(self, cell: str) -> str:
+        pack = self.pack_of.get(cell)
+        return targets.pack(pack) if pack else targets.trajectory(cell)
+
+    def _is_stale(self, cell: str) -> bool:
+        if cell not in self.reasons:
+            entry = self.cells[cell]
+            reasons = self.snapshot.cell_reasons(cell, entry["spec"], entry["inputs"])
+            is_forced = self.request.forces(targets.trajectory(cell), self._output(cell))
+            if not reasons and (is_forced or cell in self.forced):
+                reasons, self.snapshot.witnesses[cell] = [FORCED], None
+            self.reasons[cell] = reasons
+        return bool(self.reasons[cell])
+
+    def _issue(self, name: str, every_cell: bool) -> None:
+        receipt = receipts.read("solve", name)
+        spec: dict[str, Any] = {"request": uuid.uuid4().hex[:20]}
+        if name in self.packs:
+            cells = list(filter(self._is_stale, self.packs[name]))
+            stale = bool(cells) or receipt is None or bool(self.snapshot.lost(receipt))
+            spec["files"] = list(map(targets.trajectory, self.packs[name]))
+            named = [
+                file for file in map(targets.trajectory, cells) if file in self.request.targets
+            ]
+            cells = [cell for cell in cells if targets.trajectory(cell) not in named]
+            # Snakemake reruns a job whose inputs change, so a fresh pack keeps those that it had.
+            waits_for = named if stale or receipt is None else receipt.waited_for
+            waits_for = spec["files"] if every_cell else waits_for
+        else:
+            cells, waits_for, stale = [name], [], self._is_stale(name)
+        spec["tasks"] = [
+            {"name": cell, "output": targets.trajectory(cell), **self.cells[cell]} for cell in cells
+        ]
+        job = {"kind": "solve", "name": name, "asked": {"spec": spec}, "waited_for": waits_for}
+        self.tickets.issue(job, receipt.ticket if receipt else "", stale)
+        self.given[name] = {"cells": cells, "waits_for": waits_for}
+
+    def forecast(self, stale_only: bool) -> list[str]:
+        """For each experiment in the graph: how many cells are stale, why, and for how long."""
+        lines = []
+        for experiment, cells in self.experiments.items():
+            if not (cells := [cell for cell in cells if cell in self.reasons]):
+                continue
+            stale = [cell for cell in cells if self.reasons[cell]]
+            line = f"{experiment}: {len(stale):,} of {len(cells):,} cells are stale"
+            if stale:
+                counts = Counter(reason for cell in stale for reason in self.reasons[cell])
+                why = [f"{reason}: {n:,}" for reason, n in counts.most_common(MOST_REASONS)]
+                why += ["…"] if len(counts) > MOST_REASONS else []
+                seconds = _duration(sum(self.cells[cell]["seconds"] for cell in stale))
+                line += f" ({'; '.join(why)}). They take up to about {seconds} on one core"
+            if stale or not stale_only:
+                lines.append(f"{line}.")
+        return lines
+
+
+def _duration(seconds: float) -> str:
+    unit = next((unit for unit, length in UNITS.items() if seconds >= 2 * length), "s")
+    return f"{math.ceil(seconds / UNITS[unit]):,} {unit}"
