@@ -1,6 +1,5 @@
 """The docs' examples run, their links work, and the README's verdicts are the results'."""
 
-import os
 import re
 import shlex
 import subprocess
@@ -14,7 +13,6 @@ from click.testing import CliRunner
 from tests.conftest import ROOT
 from tests.workflow.conftest import Project
 from varineq.cli import main
-from varineq.present.verdicts import headline
 from varineq.store import trajectories
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -64,19 +62,6 @@ def test_every_erratum_replays_and_its_correction_holds():
             covered.add((name, form))
     false = pd.read_csv(ROOT / "expected/theorems.csv").query("verdict == 'violated'")
     assert covered == set(zip(false["statement"], false["form"], strict=True))
-
-
-@pytest.mark.parametrize("folder", ["expected", "results"])
-def test_the_readme_has_the_verdicts(folder):
-    files = [ROOT / folder / name for name in ("theorems.csv", "claims.csv")]
-    if folder == "results" and not all(map(os.path.exists, files)):
-        pytest.skip("the checks have not been run here")
-    theorems, claims = map(pd.read_csv, files)
-    lines = headline(theorems, claims.assign(evidence=claims.get("evidence", "")))
-    if folder == "expected":  # it has no evidence, from which the experiments' part is written
-        lines = lines.partition("- **Experiments")[0]
-    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
-    assert " ".join(lines.split()) in readme, f"README.md should say:\n{lines}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

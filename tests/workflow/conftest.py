@@ -46,6 +46,16 @@ experiments:
   mine: {problem: quick.py:problem, p: [1, 2, 3, 4], methods: {graal: golden}, iterations: 5}
 """
 
+# Two packs: just too many cells for a job each, and two methods.
+PACKED = """\
+experiments:
+  mine:
+    problem: quick.py:problem
+    p: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17]
+    methods: {graal: golden, eg_plus: golden}
+    iterations: 5
+"""
+
 
 class Project:
     def __init__(self, folder, config=TWO_CELLS):
@@ -132,7 +142,9 @@ class Project:
 
 def outputs(folder):
     files = [*folder.glob("figures/[!.]*"), *folder.glob("results/**/[!.]*")]
-    kept = (f for f in files if f.is_file() and "plan" not in f.relative_to(folder).parts)
+    kept = (
+        f for f in files if f.is_file() and not {"plan", "packs"} & {*f.relative_to(folder).parts}
+    )
     return {str(file.relative_to(folder)): file.read_bytes() for file in kept}
 
 
@@ -148,6 +160,19 @@ def fresh(tmp_path):
 @pytest.fixture
 def quick(tmp_path):
     return Project(tmp_path / "project", FOUR_CELLS)
+
+
+@pytest.fixture(scope="session")
+def solved_packs(tmp_path_factory):
+    """`PACKED`, up to its summary. Not to be changed."""
+    project = Project(tmp_path_factory.mktemp("packs") / "project", PACKED)
+    project.run("summaries")
+    return project
+
+
+@pytest.fixture
+def packed(solved_packs, tmp_path):
+    return solved_packs.copy(tmp_path / "packed")
 
 
 @pytest.fixture(scope="session")

@@ -36,7 +36,7 @@ def pack(
             groups[tuple(asking), code].append(name)
 
     work = {e: sum(cells[name]["seconds"] for name in names) for e, names in experiments.items()}
-    packs = {}
+    packs: dict[str, list[str]] = {}
     for (owners, _), names in groups.items():
         total = work[owners[0]]
         seconds = max(min(max(total / CORES, SHORTEST), LONGEST), total / MOST_JOBS)

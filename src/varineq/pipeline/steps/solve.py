@@ -27,7 +27,7 @@ from varineq.pipeline.tracking import receipts, recording, strings
 from varineq.pipeline.tracking.changes import cell_settings
 from varineq.pipeline.tracking.fingerprints import content
 from varineq.pipeline.tracking.ownership import PACKAGE, portable_name
-from varineq.problems import PROBLEMS
+from varineq.problems import PROBLEMS, loading
 from varineq.solver.result import Result
 from varineq.store import JobError, trajectories  # noqa: F401 (imported once, for every child)
 from varineq.store.files import replacing
@@ -38,6 +38,7 @@ MOST_SHOWN = 5  # tracebacks in the log; later failures get one line each
 FORK = multiprocessing.get_context("fork")  # a child then starts with this process's imports
 
 Task = dict[str, Any]  # a cell's `name`, `spec`, `output`, `inputs` and `same_bits`
+Solved = tuple[list[Result], dict[str, Any]]  # a result for each start, and the metadata
 
 
 def main(spec: dict[str, Any], output: str) -> None:
@@ -106,8 +107,10 @@ def _solve(task: Task, journal: receipts.Journal, alone: bool) -> list[Result]:
     cell, asked = cells.Cell(**task["spec"]), cell_settings(task["spec"])
     recording.add(f"input:{pattern}" for pattern in task["inputs"])
     recording.add(strings.in_data(cell.arguments, Path(cell.problem).absolute().parent))
-    with afresh(seed_numba=cell.problem not in PROBLEMS or bool(cell.plugins)):
-        results, metadata = _run(cell, begin_in_python=alone and task["same_bits"])
+    if cell.problem in PROBLEMS and not cell.plugins:
+        results, metadata = _run_built_in(cell, begin_in_python=alone and task["same_bits"])
+    else:
+        results, metadata = _run_users(cell)
     recorder = _recorder()
     with recorder.paused():
         cells.save(task["output"], results, metadata)
@@ -117,14 +120,27 @@ def _solve(task: Task, journal: receipts.Journal, alone: bool) -> list[Result]:
     return results
 
 
-def _run(cell: cells.Cell, begin_in_python: bool) -> tuple[list[Result], dict[str, Any]]:
+def _run_built_in(cell: cells.Cell, begin_in_python: bool) -> Solved:
     """A short cell is done in Python sooner than numba could start. The bits are the same."""
-    if begin_in_python:
-        limit = PYTHON_SECONDS / len(cell.starts)
-        results, metadata = cells.run(cell, compile=False, max_time=limit)
-        if all(result.status != "max_time" for result in results):
-            return results, metadata
-    return cells.run(cell)
+    with afresh(seed_numba=False):
+        if begin_in_python:
+            limit = PYTHON_SECONDS / len(cell.starts)
+            results, metadata = cells.run(cell, compile=False, max_time=limit)
+            if all(result.status != "max_time" for result in results):
+                return results, metadata
+        return cells.run(cell)
+
+
+def _run_users(cell: cells.Cell) -> Solved:
+    """If a user's code turns out to import numba, start again with numba's generators seeded."""
+    if "numba" not in sys.modules:
+        with afresh(seed_numba=False):
+            loading.factory(cell.problem)
+            imports_later = "library:numba" in _recorder().fingerprints
+            if not ("numba" in sys.modules or imports_later or cell.plugins):
+                return cells.run(cell)
+    with afresh(seed_numba=True):
+        return cells.run(cell)
 
 
 class _Notice:

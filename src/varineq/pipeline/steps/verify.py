@@ -32,7 +32,7 @@ KEYS = (
     *("problem", "p", "alpha", "start", "radius"),
     *("beta", "beta.a", "beta.b", "step", "first_step", "seed"),
 )
-PROSE = ("trajectory", "command", "evidence", "formula", "latex", "violations")
+PROSE = ("trajectory", "command", "evidence", "formula", "latex", "violations", "note")
 EXAMPLE = ["problem", "p", "alpha", "x0", "k", "lhs", "rhs"]  # the columns of a counterexample
 
 
