@@ -16,6 +16,7 @@ ADVICE = "Run it again.\nIf your own code writes it, put it in results/ or logs/
 MOST_NAMED = 6
 TO_OPEN = {
     "draw": "figures/{}.pdf",
+    "best": "results/{}/best.md",
     **dict.fromkeys(("table1", "constants"), "figures/{}.md"),
     **dict.fromkeys(("theorems", "orders", "claims"), "results/{}.csv"),
 }
@@ -35,7 +36,7 @@ def after_success(plan: Plan) -> None:
     borrowed = {file for kind, name in jobs if kind == "draw" for file in plan.borrowed(name)}
     if unbuilt := sorted(borrowed - {str(f) for job in workflow.dag.jobs for f in job.output}):
         sys.exit(f"\nA notebook read {_listed(unbuilt)}, which may be out of date. Run it again.")
-    _say_last(*_what_to_open(jobs), *_config_changes(plan, snapshot))
+    _say_last(*_warnings(jobs), *_what_to_open(jobs), *_config_changes(plan, snapshot))
 
 
 def after_failure(plan: Plan) -> None:
@@ -78,6 +79,13 @@ def _config_changes(plan: Plan, snapshot: Snapshot) -> list[str]:
     files = {key: plan.expanded["used"][key] for key in plan.expanded["config files"]}
     text = "{} has changed during the run. The results are for the config that the run began with."
     return [text.format(name) for name in snapshot.changed(files)]
+
+
+def _warnings(jobs: list[Job]) -> list[str]:
+    """Those of the tuned comparisons, such as a best value at the edge of its grid."""
+    logs = [Path(f"logs/draw/{name}/best.log") for kind, name in jobs if kind == "best"]
+    lines = [line for log in logs if log.exists() for line in log.read_text("utf-8").splitlines()]
+    return [line for line in lines if line.startswith("Warning:")]
 
 
 def _what_to_open(jobs: list[Job]) -> list[str]:

@@ -29,7 +29,7 @@ from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import Snapshot
 from varineq.store.files import write_text
 
-NOTEBOOKS = ("draw", "table1", "constants", "report")  # the kinds of job that execute one
+NOTEBOOKS = ("draw", "best", "table1", "constants", "report")  # the kinds of job that execute one
 STAGES = {"summarize": "summaries", "draw": "figures"}  # the target for all the jobs of a kind
 FROZEN = "VARINEQ_PLAN"  # names the file from which a cluster's jobs take the plan of their run
 MOST_NAMED = 8  # changes that are printed
@@ -77,7 +77,7 @@ class Plan:
         if not (file := self.tickets.issued.get(f"{kind}/{name}")):
             job, receipt = self._job(kind, name), receipts.read(kind, name)
             asked = {"spec": job["spec"], "inputs": job.get("declared inputs", [])}
-            asked |= {"notebook": self.notebook(name)} if kind in NOTEBOOKS else {}
+            asked |= {"notebook": self.notebook(name)} if kind == "draw" else {}
             forced = kind in STAGES and self.request.forces(STAGES[kind])
             stale = forced or not receipt or not self._holds(receipt, asked)
             content = {"kind": kind, "name": name, "asked": asked}

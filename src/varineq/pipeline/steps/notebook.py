@@ -124,6 +124,7 @@ def main(spec: dict[str, Any], source: str, output: str, page: str | None = None
         cell["id"] = f"cell-{index}"
         if "outputs" in cell:
             cell.outputs = _reproducible(cell.outputs)
+            sys.stderr.writelines(o.text for o in cell.outputs if o.get("name") == "stderr")
     write_text(output, nbformat.writes(notebook) + "\n")
     if page is not None:
         from varineq.present.page import render

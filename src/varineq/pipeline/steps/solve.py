@@ -5,6 +5,7 @@ crashes can be named, and a new child goes on with the next.
 """
 
 import ctypes
+import math
 import multiprocessing
 import os
 import signal
@@ -33,7 +34,7 @@ from varineq.store import JobError, trajectories  # noqa: F401 (imported once, f
 from varineq.store.files import replacing
 
 CODE = ("solver", "problems", "store")  # the package's folders on which every cell depends
-PYTHON_SECONDS = 0.3  # a sixth of what it costs to start numba and compile
+PYTHON_CALLS = 40_000  # of F; they take a fifth as long as starting numba and compiling
 MOST_SHOWN = 5  # tracebacks in the log; later failures get one line each
 FORK = multiprocessing.get_context("fork")  # a child then starts with this process's imports
 
@@ -124,9 +125,10 @@ def _run_built_in(cell: cells.Cell, begin_in_python: bool) -> Solved:
     """A short cell is done in Python sooner than numba could start. The bits are the same."""
     with afresh(seed_numba=False):
         if begin_in_python:
-            limit = PYTHON_SECONDS / len(cell.starts)
-            results, metadata = cells.run(cell, compile=False, max_time=limit)
-            if all(result.status != "max_time" for result in results):
+            budget = PYTHON_CALLS // len(cell.starts)
+            own = cell.keywords().get("maxfev") or math.inf
+            results, metadata = cells.run(cell, compile=False, maxfev=min(budget, own))
+            if own <= budget or all(result.status != "max_evaluations" for result in results):
                 return results, metadata
         return cells.run(cell)
 
