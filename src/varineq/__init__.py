@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from varineq.solver.problem import Problem
     from varineq.solver.result import Result
     from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Simplex
-    from varineq.theorems.audit import check
+    from varineq.theorems.own.checking import check
 
 __all__ = [
     "Ball",
@@ -37,7 +37,7 @@ def __getattr__(name: str) -> Any:
     if name == "problems":
         return import_module("varineq.problems")
     if name == "check":
-        return import_module("varineq.theorems.audit").check
+        return import_module("varineq.theorems.own.checking").check
     if name == "__version__":
         return import_module("importlib.metadata").version("varineq")
     if name in __all__:

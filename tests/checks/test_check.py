@@ -13,7 +13,7 @@ from click.testing import CliRunner
 import varineq as vi
 from varineq.cli import main
 from varineq.theorems.notes import FLAWS
-from varineq.theorems.table import COLUMNS
+from varineq.theorems.statements.table import COLUMNS
 
 
 def check(problem, **options):

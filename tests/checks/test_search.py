@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from varineq.theorems.arithmetic import norm, polyak
-from varineq.theorems.candidates import Region
-from varineq.theorems.cases import RUNS, SAMPLED
-from varineq.theorems.checking import Tally, attack
-from varineq.theorems.families import FAMILIES
-from varineq.theorems.floors import korpelevich_floor
+from varineq.theorems.runs.arithmetic import norm, polyak
+from varineq.theorems.search.candidates import Region
+from varineq.theorems.examples.cases import RUNS, SAMPLED
+from varineq.theorems.jobs.checking import Tally, attack
+from varineq.theorems.examples.families import FAMILIES
+from varineq.theorems.statements.floors import korpelevich_floor
 from varineq.theorems.notes import FLAWS
-from varineq.theorems.replay import exact, precisely, replay
-from varineq.theorems.search import Search
+from varineq.theorems.search.replay import exact, precisely, replay
+from varineq.theorems.search.evolution import Search
 from varineq.theorems.statements import STATEMENTS
-from varineq.theorems.verdicts import verdict
-from varineq.theorems.window import Sample
+from varineq.theorems.jobs.verdicts import verdict
+from varineq.theorems.runs.window import Sample
 
 VALID = [name for name, family in FAMILIES.items() if family.valid]
 
@@ -92,7 +92,7 @@ def test_it_finds_that_korpelevichs_rate_needs_short_steps():
     corrected = STATEMENTS["korpelevich-rate", "corrected"]
     row, case = found(replace(corrected, sides=without_rho))
     assert (row["verdict"], case.alpha) == ("violated", 1)
-    assert 1 / (2 * 2**0.5 * np.e) > case.setting().L1
+    assert 1 / (2 * 2**0.5 * np.e) > case.instance().L1
     with precisely():
         assert not corrected.judge(exact(corrected, case, row["k"])).violated.any()
 

@@ -14,13 +14,13 @@ from varineq.cli import main
 from varineq.problems import powers
 from varineq.solver import methods, policies
 from varineq.theorems import checking, orders, verdicts
-from varineq.theorems.cases import BATCHES, SAMPLED, WITNESS, Case
+from varineq.theorems.examples.cases import BATCHES, SAMPLED, WITNESS, Case
 from varineq.theorems.certificates import CERTIFICATES
-from varineq.theorems.checking import Tally, check, windows
+from varineq.theorems.jobs.checking import Tally, check, windows
 from varineq.theorems.notes import FLAWS, SAYS
-from varineq.theorems.replay import exact, precisely, replay
+from varineq.theorems.search.replay import exact, precisely, replay
 from varineq.theorems.statements import STATEMENTS
-from varineq.theorems.verdicts import verdict
+from varineq.theorems.jobs.verdicts import verdict
 
 
 def on(batch, x0, p=2.1, alpha="tight", problem="paper"):

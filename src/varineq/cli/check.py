@@ -8,6 +8,7 @@ import click
 
 from varineq.cli.options import read_point, read_problem, read_value, reported
 
+# The paper's assumptions, each with the parts of a problem that are wrong if it fails.
 ASSUMED = {"quasi-sharp": "mu, p or solution", "alpha-symmetric": "alpha, L0 or L1"}
 
 
@@ -47,18 +48,18 @@ def check(
     """
     with reported():
         from varineq.problems import loading
-        from varineq.theorems import audit
-        from varineq.theorems.notes import FLAWS
+        from varineq.theorems.own import checking
+        from varineq.theorems.statements import STATEMENTS
 
         loaded = read_problem(problem, p, alpha, param)
         starts = [read_point(text) for text in x0] or None
         with loading.blamed(problem):
-            table = audit.check(loaded, starts, iterations, beta and read_value(beta))
+            table = checking.check(loaded, starts, iterations, beta and read_value(beta))
 
     violated = table["verdict"] == "violated"
     table["problem"] = table["problem"].astype(object).mask(violated, problem)
     keys = zip(table["statement"], table["form"], strict=True)
-    marked = table.assign(known=[key in FLAWS for key in keys])
+    marked = table.assign(known=[STATEMENTS[key].erratum is not None for key in keys])
     unexpected = table[violated & ~marked["known"]]
     if as_csv:
         click.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)

@@ -2,30 +2,72 @@
 
 from typing import Any
 
-from varineq.theorems.arithmetic import norm
-from varineq.theorems.cases import OPERATORS
-from varineq.theorems.inequality import SHARP, SMOOTH, Sides, statement
-from varineq.theorems.window import Sample
+from varineq.theorems.examples.cases import OPERATORS
+from varineq.theorems.runs.arithmetic import norm
+from varineq.theorems.runs.window import Sample
+from varineq.theorems.statements.statement import (
+    SHARP,
+    SMOOTH,
+    WITHOUT_ROW,
+    Erratum,
+    Forms,
+    Place,
+    Sides,
+)
 
-EXAMPLE: dict[str, Any] = {"problems": (*OPERATORS, "example"), "needs": ()}
-CONVERSE: dict[str, Any] = {"problems": ("converse",), "about": "differences"}
+for _number in ("2.1", "2.3", "2.4"):
+    WITHOUT_ROW[Place("Assumption", _number)] = (
+        "They are hypotheses. `varineq check` tests them on a problem."
+    )
+
+# Proposition 2.5 is about the paper's operator. We also check our constants for its relatives.
+EXAMPLE: dict[str, Any] = {"topic": "operator", "problems": (*OPERATORS, "example"), "needs": ()}
+
+sharpness = Forms(
+    SHARP,
+    Place("Proposition", "2.5"),
+    "The example operator is p-quasi sharp with μ = 2^(1−p), for every p ≥ 1.",
+    **EXAMPLE,
+)
 
 
-@statement(SHARP, "printed", "Proposition 2.5", **EXAMPLE)
+@sharpness.form("printed")
 def quasi_sharp(s: Sample) -> Sides:
     r"""\mu\,\mathrm{dist}(u, U^*)^p \le \langle F(u), u - u^* \rangle"""
     return [s.c.mu * s.c.distance(s.u) ** s.c.p], list(s.Fu * (s.u - s.c.nearest(s.v)))
 
 
-@statement(
-    SMOOTH, "printed", "Proposition 2.5", when=lambda p: p >= 2, about="differences", **EXAMPLE
+def at_least_two(p: float) -> bool:
+    return p >= 2
+
+
+smoothness = Forms(
+    SMOOTH,
+    Place("Proposition", "2.5"),
+    "The example operator is α-symmetric with the stated L₀ and L₁.",
+    when=at_least_two,
+    terms="differences",
+    **EXAMPLE,
 )
+
+
+@smoothness.form("printed")
 def alpha_symmetric(s: Sample) -> Sides:
     r"""\|F(u) - F(v)\| \le (L_0 + L_1 \max_\theta \|F(w_\theta)\|^\alpha)\, \|u - v\|"""
     return [norm(s.Fu - s.Fv)], [(s.c.L0 + s.c.L1 * s.peak**s.c.alpha) * s.apart]
 
 
-@statement("two-point-bound", "printed", "Proposition 2.2", about="differences", needs=(SMOOTH,))
+two_points = Forms(
+    "two-point-bound",
+    Place("Proposition", "2.2"),
+    "An α-symmetric operator's change is bounded from its value at one end.",
+    topic="operator",
+    terms="differences",
+    needs=(SMOOTH,),
+)
+
+
+@two_points.form("printed")
 def two_point_bound(s: Sample) -> Sides:
     r"""\|F(u) - F(v)\| \le (K_0 + K_1 \|F(v)\|^\alpha + K_2 \|u - v\|^{\alpha/(1-\alpha)})\,
     \|u - v\|"""
@@ -33,10 +75,34 @@ def two_point_bound(s: Sample) -> Sides:
 
 
 # The converse is judged on operators that meet the two-point bound, and need meet nothing else.
-statement("two-point-converse", "printed", "Proposition 2.2 (a), “if”", **CONVERSE)(alpha_symmetric)
+converse = Forms(
+    "two-point-converse",
+    Place("Proposition", "2.2", "a", "“if”"),
+    "That two-point bound implies α-symmetry with the same L₀ and L₁.",
+    topic="operator",
+    terms="differences",
+    problems=("converse",),
+)
+converse.form(
+    "printed",
+    erratum=Erratum(
+        "slip", "The converse holds with K₀ and K₁ in place of L₀ and L₁. No proof uses it."
+    ),
+)(alpha_symmetric)
 
 
-@statement("two-point-converse", "corrected", "Proposition 2.2 (a), “if”", **CONVERSE)
+@converse.form("corrected")
 def converse_corrected(s: Sample) -> Sides:
     r"""\|F(u) - F(v)\| \le (K_0 + K_1 \max_\theta \|F(w_\theta)\|^\alpha)\, \|u - v\|"""
     return [norm(s.Fu - s.Fv)], [(s.c.K0 + s.c.K1 * s.peak**s.c.alpha) * s.apart]
+
+
+# No sample can establish this premise, since it is about all pairs of points.
+Forms(
+    "two-point-converse-one",
+    Place("Proposition", "2.2", "b", "“if”"),
+    "At α = 1, the two-point bound implies α-symmetry with the same L₀ and L₁.",
+    topic="operator",
+).enter(
+    "printed", r"\|F(u) - F(v)\| \le (L_0 + L_1 \max_\theta \|F(w_\theta)\|)\, \|u - v\|", needs=()
+)

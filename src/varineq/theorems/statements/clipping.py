@@ -4,45 +4,88 @@ from typing import Any
 
 import numpy as np
 
-from varineq.theorems.arithmetic import Array, largest, norm, polyak, smallest, square
-from varineq.theorems.floors import C2, clipped_floor, small_enough
-from varineq.theorems.inequality import FLOOR, ONE_STEP, SMOOTH, SUBLINEAR, Sides, statement
+from varineq.theorems.runs.arithmetic import Array, largest, norm, polyak, smallest, square
+from varineq.theorems.runs.window import Window
+from varineq.theorems.statements.floors import C2, clipped_floor, small_enough
 from varineq.theorems.statements.projection import radius
-from varineq.theorems.window import Window
+from varineq.theorems.statements.statement import (
+    DESCENT,
+    FLOOR,
+    LINEAR,
+    RATE,
+    SMOOTH,
+    Erratum,
+    Forms,
+    Place,
+    Sides,
+)
 
 CLIPPED = ("korpelevich-clipped",)
-ABOVE_TWO = "Corollary 7.2 (p > 2)"
+
+step = Forms(
+    "clipping-step",
+    Place("Theorem", "7.1", "a", in_proof=True),
+    "Along a clipped step, F changes by a bounded multiple of the step's length.",
+    topic="step",
+    on=CLIPPED,
+    needs=(SMOOTH,),
+)
 
 
-@statement("clipping-step", "derived", "Proof of Theorem 7.1 (a)", CLIPPED, needs=(SMOOTH,))
+@step.form("derived")
 def clipping_step(w: Window) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \beta_k^2 \max\{(K_0 + K_1 + K_2)^2,
     (L_0 + L_1)^2 e^{2 L_1 \beta_k}\} \|x_k - y_k\|^2"""
     return [square(w.gamma * (w.Fx - w.Fy))], [w.beta**2 * C2(w, 2) * w.ahead]
 
 
+descent = Forms(
+    "clipping-descent",
+    Place("Theorem", "7.1", "a"),
+    "With clipped steps, Korpelevich meets the stated descent inequality.",
+    on=CLIPPED,
+    **DESCENT,
+)
+
+
 def _descent(w: Window, C: Array) -> Sides:
     return [w.after], [w.before, -2 * w.gamma * w.sharpness, -w.ahead, w.beta**2 * C * w.ahead]
 
 
-@statement("clipping-descent", "printed", "Theorem 7.1 (a)", CLIPPED, has_slack=True)
-def clipping_descent_printed(w: Window) -> Sides:
+@descent.form(
+    "printed",
+    erratum=Erratum(
+        "slip",
+        "The second term of C₂ lacks the square that the proof has. It shows at α = 1, where C₂ is "
+        "that term alone, and for α < 1 only with a β above 1.",
+    ),
+)
+def descent_printed(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p
     - (1 - \beta_k^2 \max\{(K_0 + K_1 + K_2)^2, (L_0 + L_1) e^{L_1 \beta_k}\}) \|x_k - y_k\|^2"""
     return _descent(w, C2(w, 1))
 
 
-@statement("clipping-descent", "corrected", "Theorem 7.1 (a)", CLIPPED, has_slack=True)
-def clipping_descent_corrected(w: Window) -> Sides:
+@descent.form("corrected")
+def descent_corrected(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p - (1 -
     \beta_k^2 \max\{(K_0 + K_1 + K_2)^2, (L_0 + L_1)^2 e^{2 L_1 \beta_k}\}) \|x_k - y_k\|^2"""
     return _descent(w, C2(w, 2))
 
 
-def _farthest(w: Window) -> tuple[Array, Array]:
-    """D̄_N, and ‖F‖ at the solution nearest to the iterate that attains it.
+floor = Forms(
+    "clipping-floor",
+    Place("Theorem", "7.1", "b"),
+    "The clipped step is at least the stated multiple of β.",
+    on=CLIPPED,
+    **FLOOR,
+)
 
-    From N on the distance falls, so these are those of the whole run, whichever N is chosen.
+
+def _farthest(w: Window) -> tuple[Array, Array]:
+    """D̄_N, the largest distance up to N, and ‖F‖ at the solution nearest to that iterate.
+
+    From N on the distance falls, so we may take the largest of the whole run, whichever N is meant.
     """
     i = np.expand_dims(np.argmax(w.distances, axis=0), 0)
     D = np.take_along_axis(w.distances, i, axis=0)[0]
@@ -53,51 +96,87 @@ def _farthest(w: Window) -> tuple[Array, Array]:
 
 
 def _reaches_N(w: Window) -> Array:
-    """Whether the run so far fixes D̄_N. With one solution, a smaller D̄_N gives a true bound too."""
+    """Whether the run is long enough to fix D̄_N.
+
+    With a single solution that does not matter, since the largest distance so far gives a true
+    bound too.
+    """
     settled = small_enough(w.c, w.c.beta(w.k[-1:] + 1)) & (not w.c.beta.rising)
     return settled | w.c.single
 
 
-UP_TO_N: dict[str, Any] = FLOOR | {"where": _reaches_N, "looks_ahead": True}
+@floor.form(
+    "printed",
+    where=_reaches_N,
+    looks_ahead=True,
+    erratum=Erratum(
+        "slip",
+        "C₁ takes ‖F‖ at the solution nearest to the farthest iterate, but ‖F‖ can differ between "
+        "solutions. With a single solution the floor is right.",
+    ),
+)
+def floor_printed(w: Window) -> Sides:
+    r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k
 
-
-@statement("clipping-floor", "printed", "Theorem 7.1 (b)", CLIPPED, **UP_TO_N)
-def clipping_floor_printed(w: Window) -> Sides:
-    r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k, \quad C_1 \text{ from } \bar D_N \text{ and }
-    \|F(P_{U^*}(x_{\bar N}))\|"""
+    C_1 \text{ from } \bar D_N \text{ and } \|F(P_{U^*}(x_{\bar N}))\|"""
     return [clipped_floor(w, *_farthest(w))], [w.gamma]
 
 
-@statement("clipping-floor", "appendix", "Proof of Theorem 7.1 (b)", CLIPPED, **UP_TO_N)
-def clipping_floor_appendix(w: Window) -> Sides:
-    r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k, \quad C_1 \text{ from } \bar D_N \text{ and }
-    \|F(u_0^*)\|"""
+@floor.form(
+    "appendix",
+    place=Place("Theorem", "7.1", "b", in_proof=True),
+    where=_reaches_N,
+    looks_ahead=True,
+    erratum=Erratum(
+        "slip",
+        "The proof bounds the distance to one fixed solution by the distance to the solution set. "
+        "With a single solution the floor is right.",
+    ),
+)
+def floor_appendix(w: Window) -> Sides:
+    r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k
+
+    C_1 \text{ from } \bar D_N \text{ and } \|F(u_0^*)\|"""
     return [clipped_floor(w, _farthest(w)[0], w.F_star(0))], [w.gamma]
 
 
-@statement("clipping-floor", "corrected", "Theorem 7.1 (b)", CLIPPED, **FLOOR)
-def clipping_floor_corrected(w: Window) -> Sides:
-    r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k, \quad C_1 \text{ from } \max_{j \le N}
-    \|x_j - u_0^*\| \text{ and } \|F(u_0^*)\|"""
-    # The radius so far is at most the one up to N, so the check is the stricter one.
+@floor.form("corrected")
+def floor_corrected(w: Window) -> Sides:
+    r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k
+
+    C_1 \text{ from } \max_{j \le N} \|x_j - u_0^*\| \text{ and } \|F(u_0^*)\|"""
+    # The radius so far is at most the one up to N, so this check is the stricter one.
     return [clipped_floor(w, radius(w), w.F_star(0))], [w.gamma]
 
 
-# No finite run refutes a limit, unless something bounds the rest of it. For F(u) = u with |x| ≤ 1,
-# x_{i+1} = (1 − β_i(1 − β_i))·x_i. With β_i = 1 − 2^−(i+1), the factors after the k-th multiply to
-# at least 1 − Σ 2^−(i+1) = 1 − 2^−(k+1), whatever β₀ is.
-STALLS: dict[str, Any] = {
-    "problems": ("identity",),
-    "where": lambda w: w.c.beta.rising & (w.D <= 1) & small_enough(w.c, w.beta),
-}
+# A finite run refutes a limit only if something bounds the rest of the run. For F(u) = u with
+# |x| ≤ 1, x_{i+1} = (1 − β_i(1 − β_i))·x_i. With β_i = 1 − 2^−(i+1), the factors after the k-th
+# multiply to at least 1 − Σ 2^−(i+1) = 1 − 2^−(k+1), whatever β₀ is.
+def _rest_is_bounded(w: Window) -> Array:
+    return w.c.beta.rising & (w.D <= 1) & small_enough(w.c, w.beta)
 
 
 def _limit_is_zero(w: Window) -> Sides:
     return [(1 - 0.5 ** (w.k + 1)) * w.D_next], [0 * w.D]
 
 
+STALLS: dict[str, Any] = {
+    "topic": "limit",
+    "problems": ("identity",),
+    "where": _rest_is_bounded,
+    "erratum": Erratum(
+        "conclusion",
+        "If β creeps up to the limit of its conditions, the iterates can stall. That takes L₁ = 0 "
+        "and α = 1, where we read the K's as absent. A constant or falling β that meets the "
+        "conditions is safe, and the paper's experiments use a falling one.",
+        brief="the theorem on clipped steps needs an extra condition on the step size, which does "
+        "not affect the paper's experiments",
+    ),
+}
+
+
 def _margin(w: Window) -> Array:
-    """δ_k = 1 − β_k²·C₂, with the corrected C₂; 0 where that is not positive."""
+    """δ_k = 1 − β_k²·C₂, with the corrected C₂, or 0 where that is negative."""
     return largest(1 - w.beta**2 * C2(w, 2), 0)
 
 
@@ -105,16 +184,26 @@ def _has_margin(w: Window) -> Array:
     return _margin(w) > 0
 
 
-@statement("clipping-limit", "printed", "Theorem 7.1 (c)", CLIPPED, **STALLS)
-def clipping_limit_printed(w: Window) -> Sides:
+def _always_had_margin(w: Window) -> Array:
+    return w.running("no margin", np.maximum, 1 - _has_margin(w)) == 0
+
+
+limit = Forms(
+    "clipping-limit",
+    Place("Theorem", "7.1", "c"),
+    "With clipped steps, Korpelevich converges if the β's meet the conditions and sum to infinity.",
+    on=CLIPPED,
+)
+
+
+@limit.form("printed", **STALLS)
+def limit_printed(w: Window) -> Sides:
     r"""\lim_k D_k = 0 \text{ if } \textstyle\sum_k \beta_k = \infty"""
     return _limit_is_zero(w)
 
 
-@statement(
-    "clipping-limit", "corrected", "Theorem 7.1 (c)", CLIPPED, where=_has_margin, has_slack=True
-)
-def clipping_limit_corrected(w: Window) -> Sides:
+@limit.form("corrected", topic="limit", where=_has_margin, has_slack=True)
+def limit_corrected(w: Window) -> Sides:
     r"""D_{k+1}^2 \le D_k^2 - \min\{\tfrac{1}{4} \delta_k D_k^2, 2^{1-p} \mu \gamma_k D_k^p\},
     \text{ so } D_k \to 0 \text{ if } \delta_k = 1 - \beta_k^2 C_2 \ge \delta > 0"""
     c = w.c
@@ -122,29 +211,38 @@ def clipping_limit_corrected(w: Window) -> Sides:
     return [w.D_next**2], [w.D**2, -c.factor * fall]
 
 
-@statement(
-    "clipping-linear", "derived", "Corollary 7.2, p = 2", CLIPPED, where=_has_margin, **ONE_STEP
+linear = Forms(
+    "clipping-linear",
+    Place("Corollary", "7.2", detail="p = 2"),
+    "With clipped steps and a small constant β, Korpelevich converges linearly at p = 2.",
+    on=CLIPPED,
+    **LINEAR,
 )
+
+
+@linear.form("derived", where=_has_margin)
 def clipping_linear(w: Window) -> Sides:
     r"""D_{k+1}^2 \le (1 - \min\{\tfrac{1}{2} (1 - \beta_k^2 C_2), \mu \gamma_k\}) D_k^2"""
     fall = smallest(_margin(w) / 2, w.c.mu * w.gamma)
     return [w.D_next**2], [(1 - w.c.factor * fall) * w.D**2]
 
 
-@statement("clipping-corollary", "printed", ABOVE_TWO, CLIPPED, **STALLS)
-def clipping_corollary_printed(w: Window) -> Sides:
+corollary = Forms(
+    "clipping-corollary",
+    Place("Corollary", "7.2", detail="p > 2"),
+    "With clipped steps and p > 2, Korpelevich's distance falls like a power of the β's sum.",
+    on=CLIPPED,
+)
+
+
+@corollary.form("printed", **STALLS)
+def corollary_printed(w: Window) -> Sides:
     r"""D_k^2 = O((\textstyle\sum_{i \le k} \beta_i)^{-2/p}), \text{ so } \lim_k D_k = 0"""
     return _limit_is_zero(w)
 
 
-def _always_had_margin(w: Window) -> Array:
-    return w.running("no margin", np.maximum, 1 - _has_margin(w)) == 0
-
-
-@statement(
-    "clipping-corollary", "corrected", ABOVE_TWO, CLIPPED, where=_always_had_margin, **SUBLINEAR
-)
-def clipping_corollary_corrected(w: Window) -> Sides:
+@corollary.form("corrected", where=_always_had_margin, **RATE)
+def corollary_corrected(w: Window) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{-p} D_0^{p-2} \textstyle\sum_{i < k}
     \min\{(1 - \beta_i^2 C_2) \beta_i^{2-p}, 2 \mu \gamma_i\})^{-2/(p-2)}"""
     c = w.c

@@ -1,25 +1,46 @@
-"""Section 5: Korpelevich's method."""
+"""Section 5: Korpelevich's method, with the paper's steps and with ours."""
 
-from varineq.theorems.arithmetic import exp, polyak, square
-from varineq.theorems.floors import korpelevich_floor
-from varineq.theorems.inequality import (
+from typing import Any
+
+import numpy as np
+
+from varineq.theorems.runs.arithmetic import Array, exp, polyak, square
+from varineq.theorems.runs.window import Window
+from varineq.theorems.statements.floors import (
+    korpelevich_floor,
+    korpelevich_improved_floor,
+    tight_decrease,
+)
+from varineq.theorems.statements.statement import (
+    BEYOND,
+    DESCENT,
     FLOOR,
     LINEAR,
-    ONE_STEP,
+    RATE,
     SHARP,
     SMOOTH,
-    SUBLINEAR,
+    TABLE_1,
+    Erratum,
+    Forms,
+    Place,
     Sides,
-    statement,
 )
-from varineq.theorems.window import Window
 
 THEORY, BACKTRACKING = ("korpelevich-theory",), ("korpelevich-backtracking",)
-EVERY = (*THEORY, "korpelevich-clipped", *BACKTRACKING)
-BEYOND = "beyond the paper"
+IMPROVED = ("korpelevich-improved",)
+OUR_STEPS: dict[str, Any] = {"on": IMPROVED, "place": BEYOND}
+
+lemma = Forms(
+    "korpelevich-lemma",
+    Place("Lemma", "5.1"),
+    "Korpelevich's basic inequality holds for any operator and any step.",
+    topic="lemma",
+    on=(*THEORY, "korpelevich-clipped", *BACKTRACKING, *IMPROVED),
+    needs=(),
+)
 
 
-@statement("korpelevich-lemma", "printed", "Lemma 5.1", EVERY, needs=())
+@lemma.form("printed")
 def korpelevich_lemma(w: Window) -> Sides:
     r"""\|x_{k+1} - u\|^2 \le \|x_k - u\|^2 - \|x_k - y_k\|^2 - 2 \gamma_k \langle F(y_k), y_k - u
     \rangle + \gamma_k^2 \|F(x_k) - F(y_k)\|^2"""
@@ -27,81 +48,249 @@ def korpelevich_lemma(w: Window) -> Sides:
     return [w.after], [w.before, -w.ahead, -2 * w.gamma * w.inner, change]
 
 
-@statement("backtracking-step", "derived", BEYOND, BACKTRACKING, needs=())
-@statement("korpelevich-step", "derived", "Proof of Theorem 5.2 (a)", THEORY, needs=(SMOOTH,))
+step = Forms(
+    "korpelevich-step",
+    Place("Theorem", "5.2", "a", in_proof=True),
+    "Korpelevich's step is short enough for F to change little along it.",
+    topic="step",
+    on=THEORY,
+    needs=(SMOOTH,),
+)
+
+
+@step.form("improved", **OUR_STEPS)
+@step.form("derived")
 def korpelevich_step(w: Window) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \tfrac{1}{2} \|x_k - y_k\|^2"""
     return [square(w.gamma * (w.Fx - w.Fy))], [w.ahead / 2]
 
 
-@statement("backtracking-descent", "derived", BEYOND, BACKTRACKING, needs=(SHARP,), has_slack=True)
-@statement("korpelevich-descent", "printed", "Theorem 5.2 (a)", THEORY, has_slack=True)
+descent = Forms(
+    "korpelevich-descent",
+    Place("Theorem", "5.2", "a"),
+    "Each of Korpelevich's steps nears every solution.",
+    on=THEORY,
+    **DESCENT,
+)
+
+
+@descent.form("improved", **OUR_STEPS)
+@descent.form("printed")
 def korpelevich_descent(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - \tfrac{1}{2} \|x_k - y_k\|^2
     - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p"""
     return [w.after], [w.before, -w.ahead / 2, -2 * w.gamma * w.sharpness]
 
 
-@statement("korpelevich-floor", "printed", "Theorem 5.2 (b)", THEORY, **FLOOR)
-def korpelevich_steps(w: Window) -> Sides:
+Forms(
+    "backtracking-step",
+    BEYOND,
+    "The step that backtracking accepts passes its test.",
+    topic="step",
+    on=BACKTRACKING,
+    needs=(),
+).form("derived")(korpelevich_step)
+
+Forms(
+    "backtracking-descent",
+    BEYOND,
+    "Korpelevich descends with backtracking too, which needs no constants.",
+    on=BACKTRACKING,
+    needs=(SHARP,),
+    **DESCENT,
+).form("derived")(korpelevich_descent)
+
+Forms(
+    "backtracking-ends",
+    BEYOND,
+    "Backtracking finds a step after finitely many tries.",
+    topic="step",
+    on=BACKTRACKING,
+    needs=(SMOOTH,),
+).enter(
+    "derived",
+    r"\gamma^2 \|F(x_k) - F(y_k)\|^2 \le \tfrac{1}{2} \|x_k - y_k\|^2 \text{ for some } j",
+    symbols=r"\gamma = s^j \beta \min\{1, 1/\|F(x_k)\|\},\ 0 < s < 1",
+)
+
+floor = Forms(
+    "korpelevich-floor",
+    Place("Theorem", "5.2", "b"),
+    "Korpelevich's steps stay above the stated floor.",
+    on=THEORY,
+    **FLOOR,
+)
+
+
+@floor.form("printed")
+def floor_printed(w: Window) -> Sides:
     r"""\underline{\gamma} \le \gamma_k"""
     return [korpelevich_floor(w)], [w.gamma]
 
 
-@statement(
+@floor.form("improved", **OUR_STEPS)
+def floor_improved(w: Window) -> Sides:
+    r"""\underline{\gamma} \le \gamma_k
+
+    \underline{\gamma} \text{ is the improved step at } \|F(x_k)\| = C_1"""
+    return [korpelevich_improved_floor(w)], [w.gamma]
+
+
+limit = Forms(
+    "korpelevich-limit",
+    Place("Theorem", "5.2", "c"),
+    "Korpelevich's iterates and trial points converge to one solution.",
+    topic="limit",
+    on=THEORY,
+)
+limit.enter("printed", r"x_k, y_k \to \bar u \in U^*")
+limit.enter("improved", r"x_k, y_k \to \bar u \in U^*", **OUR_STEPS)
+
+cap = Forms(
     "step-cap",
-    "derived",
-    "Proofs of Theorems 5.3 and 6.3",
-    (*THEORY, "popov-theory"),
-    about="steps",
+    Place("Theorem", "5.3", detail="and of Theorem 6.3", in_proof=True),
+    "The steps of Korpelevich and Popov are at most 1/(4μ).",
+    topic="step",
+    on=(*THEORY, "popov-theory", *IMPROVED, "popov-improved"),
+    terms="steps",
     needs=(),
 )
+
+
+@cap.form("derived")
 def step_cap(w: Window) -> Sides:
     r"""4 \mu \gamma_k \le 1"""
     return [4 * w.c.mu * w.gamma], [1]
 
 
-@statement("korpelevich-linear", "printed", "Theorem 5.3 (a)", THEORY, **ONE_STEP)
-def korpelevich_linear_printed(w: Window) -> Sides:
+linear = Forms(
+    "korpelevich-linear",
+    Place("Theorem", "5.3", "a"),
+    "At p = 2, Korpelevich converges at the stated linear rate.",
+    on=THEORY,
+    **LINEAR,
+)
+
+
+@linear.form("printed")
+def linear_printed(w: Window) -> Sides:
     r"""D_{k+1}^2 \le (1 - \mu \underline{\gamma}) D_k^2"""
     return [w.D_next**2], [(1 - w.c.mu * korpelevich_floor(w)) * w.D**2]
 
 
-@statement("korpelevich-linear", "table", "Table 1", THEORY, **LINEAR)
-def korpelevich_linear_table(w: Window) -> Sides:
+@linear.form("table", place=TABLE_1, terms="rates")
+def linear_table(w: Window) -> Sides:
     r"""D_k^2 \le D_0^2 \exp(-\mu \underline{\gamma} k)"""
     return [w.D_next**2], [w.D0**2 * exp(-w.c.mu * korpelevich_floor(w) * (w.k + 1))]
 
 
-@statement("korpelevich-rate", "printed", "Theorem 5.3 (b)", THEORY, **SUBLINEAR)
-def korpelevich_rate_printed(w: Window) -> Sides:
+@linear.form("improved", **OUR_STEPS)
+def linear_improved(w: Window) -> Sides:
+    r"""D_{k+1}^2 \le (1 - \mu \underline{\gamma}) D_k^2"""
+    return [w.D_next**2], [(1 - w.c.mu * korpelevich_improved_floor(w)) * w.D**2]
+
+
+rate = Forms(
+    "korpelevich-rate",
+    Place("Theorem", "5.3", "b"),
+    "At p > 2, Korpelevich's distance stays below the stated bound.",
+    on=THEORY,
+    **RATE,
+)
+WRONG_EXPONENT = Erratum(
+    "slip",
+    "Polyak's lemma is applied with p/2 for (p−2)/2. The bound fails, but the order that the proof "
+    "gives for the squared distance, k^(−2/(p−2)), is better than the one printed.",
+)
+
+
+@rate.form("printed", erratum=WRONG_EXPONENT)
+def rate_printed(w: Window) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + \mu \underline{\gamma} D_0^p k)^{-2/p}"""
     c, k = w.c, w.k + 1
     speed = c.mu * korpelevich_floor(w) * w.D0**c.p
     return [w.D_next**2], [w.D0**2 * (1 + speed * k) ** (-2 / c.p)]
 
 
-@statement("korpelevich-rate", "table", "Table 1", THEORY, **SUBLINEAR)
-def korpelevich_rate_table(w: Window) -> Sides:
+@rate.form(
+    "table",
+    place=TABLE_1,
+    erratum=Erratum("slip", "The order is right, but the constant lacks the factor (p−2)·2^(1−p)."),
+)
+def rate_table(w: Window) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + \mu \underline{\gamma} D_0^{p-2} k)^{-2/(p-2)}"""
     c, k = w.c, w.k + 1
     speed = c.mu * korpelevich_floor(w) * w.D0 ** (c.p - 2)
     return [w.D_next**2], [w.D0**2 * polyak(speed * k, c.p)]
 
 
-@statement("korpelevich-rate", "appendix", "Proof of Theorem 5.3 (b)", THEORY, **SUBLINEAR)
-def korpelevich_rate_appendix(w: Window) -> Sides:
+@rate.form(
+    "appendix",
+    place=Place("Theorem", "5.3", "b", in_proof=True),
+    erratum=Erratum("slip", "The proof's last line drops the factor μ."),
+)
+def rate_appendix(w: Window) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{1-p} \underline{\gamma} D_0^{p-2} k)^{-2/(p-2)}"""
     c, k = w.c, w.k + 1
     speed = (c.p - 2) * 2 ** (1 - c.p) * korpelevich_floor(w, "appendix") * w.D0 ** (c.p - 2)
     return [w.D_next**2], [w.D0**2 * polyak(speed * k, c.p)]
 
 
-@statement("korpelevich-rate", "corrected", "Theorem 5.3 (b)", THEORY, **SUBLINEAR)
-def korpelevich_rate_corrected(w: Window) -> Sides:
+@rate.form("corrected")
+def rate_corrected(w: Window) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{1-p} \min\{\mu \underline{\gamma}, \tfrac{1}{4} \rho^{2-p}\}
-    D_0^{p-2} k)^{-2/(p-2)}, \quad \rho = 1 \text{ if } \alpha < 1, \text{ else }
-    \min\{1/(2 \sqrt{2} e L_1), \sqrt{2} D_0\}"""
+    D_0^{p-2} k)^{-2/(p-2)}
+
+    \rho = 1 \text{ if } \alpha < 1, \text{ else } \min\{1/(2 \sqrt{2} e L_1), \sqrt{2} D_0\}"""
     c, k = w.c, w.k + 1
     speed = (c.p - 2) * 2 ** (1 - c.p) * c.mu * korpelevich_floor(w, "rate") * w.D0 ** (c.p - 2)
     return [w.D_next**2], [w.D0**2 * polyak(speed * k, c.p)]
+
+
+def _tight_rate(w: Window, floor: Array) -> Sides:
+    c, k = w.c, w.k + 1
+    speed = (c.p - 2) / 2 * tight_decrease(c, floor, w.D0) * w.D0 ** (c.p - 2)
+    return [w.D_next**2], [w.D0**2 * polyak(speed * k, c.p)]
+
+
+@rate.form(
+    "tight",
+    place=BEYOND,
+    meaning="At p > 2, Korpelevich's distance stays below a bound whose constant can be attained.",
+)
+def rate_tight(w: Window) -> Sides:
+    r"""D_k^2 \le D_0^2 (1 + \tfrac{1}{2} (p-2)\, a D_0^{p-2} k)^{-2/(p-2)}
+
+    a = 2 \mu \underline{\gamma} / (1 + (4 \mu \underline{\gamma} D_0^{p-2})^{1/(p-1)})^{p-1}"""
+    return _tight_rate(w, korpelevich_floor(w))
+
+
+@rate.form("improved", **OUR_STEPS)
+def rate_improved(w: Window) -> Sides:
+    r"""D_k^2 \le D_0^2 (1 + \tfrac{1}{2} (p-2)\, a D_0^{p-2} k)^{-2/(p-2)}
+
+    a = 2 \mu \underline{\gamma} / (1 + (4 \mu \underline{\gamma} D_0^{p-2})^{1/(p-1)})^{p-1}"""
+    return _tight_rate(w, korpelevich_improved_floor(w))
+
+
+def _never_overshot(w: Window) -> Array:
+    """Whether μ·γ_i·D₀^(p−2) < 1 for every step so far."""
+    return w.c.mu * w.running("γ", np.maximum, w.gamma) * w.D0 ** (w.c.p - 2) < 1
+
+
+@rate.form(
+    "lower",
+    place=BEYOND,
+    meaning="On F(u) = μ‖u‖^(p−2)·u, Korpelevich is no faster than that order, k^(−2/(p−2)).",
+    on=(*THEORY, *IMPROVED, "korpelevich-clipped"),
+    problems=("radial",),
+    where=_never_overshot,
+    has_slack=False,
+)
+def rate_lower(w: Window) -> Sides:
+    r"""D_0^2 (1 + (p-2)\, \mu D_0^{p-2} \textstyle\sum_{i < k} \gamma_i)^{-2/(p-2)} \le D_k^2
+
+    F(u) = \mu \|u\|^{p-2} u,\ 0 < \mu \gamma_i D_0^{p-2} < 1"""
+    c = w.c
+    speed = (c.p - 2) * c.mu * w.D0 ** (c.p - 2)
+    return [w.D0**2 * polyak(speed * w.running("Σγ", np.add, w.gamma), c.p)], [w.D_next**2]

@@ -1,22 +1,46 @@
-"""Section 6: Popov's method. Its statements begin at k = 1."""
+"""Section 6: Popov's method, with the paper's steps and with ours. Statements begin at k = 1."""
 
-from varineq.theorems.arithmetic import exp, polyak, square
-from varineq.theorems.floors import C4, popov_floor, shortest_step
-from varineq.theorems.inequality import (
+from typing import Any
+
+from varineq.theorems.runs.arithmetic import exp, polyak, square
+from varineq.theorems.runs.window import Window
+from varineq.theorems.statements.floors import (
+    C4,
+    popov_floor,
+    popov_improved_floor,
+    shortest_step,
+    tight_decrease,
+)
+from varineq.theorems.statements.korpelevich import WRONG_EXPONENT
+from varineq.theorems.statements.statement import (
+    BEYOND,
+    DESCENT,
     FLOOR,
     LINEAR,
-    ONE_STEP,
+    RATE,
     SMOOTH,
-    SUBLINEAR,
+    TABLE_1,
+    Erratum,
+    Forms,
+    Place,
     Sides,
-    statement,
 )
-from varineq.theorems.window import Window
 
-THEORY = ("popov-theory",)
+THEORY, IMPROVED = ("popov-theory",), ("popov-improved",)
+OUR_STEPS: dict[str, Any] = {"on": IMPROVED, "place": BEYOND}
+
+lemma = Forms(
+    "popov-lemma",
+    Place("Lemma", "6.1"),
+    "Popov's basic inequality holds for any operator and any step.",
+    topic="lemma",
+    on=(*THEORY, "popov-clipped", *IMPROVED),
+    first=1,
+    needs=(),
+)
 
 
-@statement("popov-lemma", "printed", "Lemma 6.1", (*THEORY, "popov-clipped"), first=1, needs=())
+@lemma.form("printed")
 def popov_lemma(w: Window) -> Sides:
     r"""\|x_{k+1} - u\|^2 \le \|x_k - u\|^2 - \|x_{k+1} - y_k\|^2 - \|x_k - y_k\|^2 - 2 \gamma_k
     \langle F(y_k), y_k - u \rangle + 2 \gamma_k^2 \|F(y_k) - F(y_{k-1})\|^2"""
@@ -24,15 +48,37 @@ def popov_lemma(w: Window) -> Sides:
     return [w.after], [w.before, -w.lag_next, -w.ahead, -2 * w.gamma * w.inner, change]
 
 
-@statement("popov-step", "derived", "Proof of Theorem 6.2 (a)", THEORY, first=1, needs=(SMOOTH,))
+step = Forms(
+    "popov-step",
+    Place("Theorem", "6.2", "a", in_proof=True),
+    "Popov's step is short enough for F to change little between trial points.",
+    topic="step",
+    on=THEORY,
+    first=1,
+    needs=(SMOOTH,),
+)
+
+
+@step.form("improved", **OUR_STEPS)
+@step.form("derived")
 def popov_step(w: Window) -> Sides:
     r"""2 \gamma_k^2 \|F(y_k) - F(y_{k-1})\|^2 \le \tfrac{1}{4} \|y_k - y_{k-1}\|^2"""
     return [2 * square(w.gamma * (w.Fy - w.Fy_old))], [square(w.y - w.y_old) / 4]
 
 
-@statement(
-    "popov-descent", "printed", "Theorem 6.2 (a)", THEORY, first=1, needs=(SMOOTH,), has_slack=True
+descent = Forms(
+    "popov-descent",
+    Place("Theorem", "6.2", "a"),
+    "Each of Popov's steps lowers the distance to a solution plus that to the last trial point.",
+    on=THEORY,
+    first=1,
+    needs=(SMOOTH,),
+    **DESCENT,
 )
+
+
+@descent.form("improved", **OUR_STEPS)
+@descent.form("printed")
 def popov_descent(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 + \|x_{k+1} - y_k\|^2 \le \|x_k - u^*\|^2 + \tfrac{1}{2}
     \|x_k - y_{k-1}\|^2 - \tfrac{1}{2} \|x_k - y_k\|^2 - 2 \gamma_k \langle F(y_k), y_k - u^*
@@ -40,70 +86,166 @@ def popov_descent(w: Window) -> Sides:
     return [w.after, w.lag_next], [w.before, w.lag / 2, -w.ahead / 2, -2 * w.gamma * w.inner]
 
 
-@statement("popov-floor", "printed", "Theorem 6.2 (b)", THEORY, first=1, **FLOOR)
-def popov_steps_printed(w: Window) -> Sides:
+floor = Forms(
+    "popov-floor",
+    Place("Theorem", "6.2", "b"),
+    "Popov's steps stay above the stated floor.",
+    on=THEORY,
+    first=1,
+    **FLOOR,
+)
+
+
+@floor.form(
+    "printed",
+    erratum=Erratum(
+        "slip",
+        "The floor has C₁ to the power α/2 where the step needs α, so it can be too high where "
+        "‖F‖ is large.",
+    ),
+)
+def floor_printed(w: Window) -> Sides:
     r"""\min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha/2}), \dots\} \le \gamma_k"""
     return [popov_floor(w, "printed")], [w.gamma]
 
 
-@statement("popov-floor", "corrected", "Theorem 6.2 (b)", THEORY, first=1, **FLOOR)
-def popov_steps_corrected(w: Window) -> Sides:
+@floor.form("corrected")
+def floor_corrected(w: Window) -> Sides:
     r"""\min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha}), \dots\} \le \gamma_k"""
     return [popov_floor(w, "corrected")], [w.gamma]
 
 
-@statement("popov-linear", "printed", "Theorem 6.3 (a)", THEORY, first=1, **ONE_STEP)
-def popov_linear_printed(w: Window) -> Sides:
+@floor.form("improved", **OUR_STEPS)
+def floor_improved(w: Window) -> Sides:
+    r"""\underline{\gamma} \le \gamma_k
+
+    \underline{\gamma} \text{ is the improved step at } \|F(y_{k-1})\| = C_1 \text{ and }
+    \|x_k - y_{k-1}\| = R_1"""
+    return [popov_improved_floor(w)], [w.gamma]
+
+
+limit = Forms(
+    "popov-limit",
+    Place("Theorem", "6.2", "c"),
+    "Popov's iterates and trial points converge to one solution.",
+    topic="limit",
+    on=THEORY,
+)
+limit.enter("printed", r"x_k, y_k \to \bar u \in U^*")
+limit.enter("improved", r"x_k, y_k \to \bar u \in U^*", **OUR_STEPS)
+
+linear = Forms(
+    "popov-linear",
+    Place("Theorem", "6.3", "a"),
+    "At p = 2, Popov converges at the stated linear rate.",
+    on=THEORY,
+    first=1,
+    **LINEAR,
+)
+
+
+@linear.form(
+    "printed",
+    erratum=Erratum(
+        "slip", "The rate inherits the floor of Theorem 6.2 (b). With the corrected floor it holds."
+    ),
+)
+def linear_printed(w: Window) -> Sides:
     r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2"""
-    return [w.R2_next], [(1 - w.c.mu * popov_floor(w, "printed")) * (w.D**2 + w.lag)]
+    return [w.R2_next], [(1 - w.c.mu * popov_floor(w, "printed")) * w.R2]
 
 
-@statement("popov-linear", "table", "Table 1", THEORY, first=1, **LINEAR)
-def popov_linear_table(w: Window) -> Sides:
+@linear.form(
+    "table",
+    place=TABLE_1,
+    terms="rates",
+    erratum=Erratum(
+        "slip",
+        "The entry fails with the floor that Theorem 6.2 (b) prints. It holds with any true lower "
+        "bound on the steps, which is how the table's caption defines that constant.",
+    ),
+)
+def linear_table(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 \exp(-\mu \underline{\gamma} k)"""
     return [w.R2_next], [w.R1**2 * exp(-w.c.mu * popov_floor(w, "printed") * w.k)]
 
 
-@statement("popov-linear", "caption", "Table 1, by its caption", THEORY, first=1, **LINEAR)
-def popov_linear_caption(w: Window) -> Sides:
+@linear.form("caption", place=Place("Table", "1", detail="by its caption"), terms="rates")
+def linear_caption(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 \exp(-\mu k \min_{1 \le j \le k} \gamma_j)"""
     return [w.R2_next], [w.R1**2 * exp(-w.c.mu * shortest_step(w) * w.k)]
 
 
-@statement("popov-linear", "corrected", "Theorem 6.3 (a)", THEORY, first=1, **ONE_STEP)
-def popov_linear_corrected(w: Window) -> Sides:
-    r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2, \quad \underline{\gamma} =
-    \min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha}), \dots\}"""
-    return [w.R2_next], [(1 - w.c.mu * popov_floor(w, "corrected")) * (w.D**2 + w.lag)]
+@linear.form("corrected")
+def linear_corrected(w: Window) -> Sides:
+    r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2
+
+    \underline{\gamma} = \min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha}), \dots\}"""
+    return [w.R2_next], [(1 - w.c.mu * popov_floor(w, "corrected")) * w.R2]
 
 
-@statement("popov-rate", "printed", "Theorem 6.3 (b)", THEORY, first=1, **SUBLINEAR)
-def popov_rate_printed(w: Window) -> Sides:
+@linear.form("improved", **OUR_STEPS)
+def linear_improved(w: Window) -> Sides:
+    r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2"""
+    return [w.R2_next], [(1 - w.c.mu * popov_improved_floor(w)) * w.R2]
+
+
+rate = Forms(
+    "popov-rate",
+    Place("Theorem", "6.3", "b"),
+    "At p > 2, Popov's distance stays below the stated bound.",
+    on=THEORY,
+    first=1,
+    **RATE,
+)
+
+
+@rate.form("printed", erratum=WRONG_EXPONENT)
+def rate_printed(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + p\, 2^{-p/2} C_4 R_1^p k)^{-2/p}"""
     p = w.c.p
     speed = p * 2 ** (-p / 2) * C4(w, popov_floor(w, "printed")) * w.R1**p
     return [w.R2_next], [w.R1**2 * (1 + speed * w.k) ** (-2 / p)]
 
 
-@statement("popov-rate", "table", "Table 1", THEORY, first=1, **SUBLINEAR)
-def popov_rate_table(w: Window) -> Sides:
+@rate.form(
+    "table",
+    place=TABLE_1,
+    erratum=Erratum("slip", "The order is right, but the constant has p for p − 2."),
+)
+def rate_table(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + p\, 2^{-p/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = p * 2 ** (-p / 2) * C4(w, popov_floor(w, "printed")) * w.R1 ** (p - 2)
     return [w.R2_next], [w.R1**2 * polyak(speed * w.k, p)]
 
 
-@statement("popov-rate", "appendix", "Proof of Theorem 6.3 (b)", THEORY, first=1, **SUBLINEAR)
-def popov_rate_appendix(w: Window) -> Sides:
+@rate.form(
+    "appendix",
+    place=Place("Theorem", "6.3", "b", in_proof=True),
+    erratum=Erratum("slip", "The proof's last line inherits the power α/2 in the floor."),
+)
+def rate_appendix(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-(p+2)/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = (p - 2) * 2 ** (-(p + 2) / 2) * C4(w, popov_floor(w, "appendix")) * w.R1 ** (p - 2)
     return [w.R2_next], [w.R1**2 * polyak(speed * w.k, p)]
 
 
-@statement("popov-rate", "corrected", "Theorem 6.3 (b)", THEORY, first=1, **SUBLINEAR)
-def popov_rate_corrected(w: Window) -> Sides:
+@rate.form("corrected")
+def rate_corrected(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-p/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = (p - 2) * 2 ** (-p / 2) * C4(w, popov_floor(w, "corrected")) * w.R1 ** (p - 2)
+    return [w.R2_next], [w.R1**2 * polyak(speed * w.k, p)]
+
+
+@rate.form("improved", **OUR_STEPS)
+def rate_improved(w: Window) -> Sides:
+    r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-p/2} a R_1^{p-2} k)^{-2/(p-2)}
+
+    a = 2 \mu \underline{\gamma} / (1 + (4 \mu \underline{\gamma} R_1^{p-2})^{1/(p-1)})^{p-1}"""
+    p = w.c.p
+    a = tight_decrease(w.c, popov_improved_floor(w), w.R1)
+    speed = (p - 2) * 2 ** (-p / 2) * a * w.R1 ** (p - 2)
     return [w.R2_next], [w.R1**2 * polyak(speed * w.k, p)]

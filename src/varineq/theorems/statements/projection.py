@@ -1,37 +1,88 @@
 """Section 4: the projection method."""
 
-from typing import Any
-
 import numpy as np
 
-from varineq.theorems.arithmetic import Array, norm, square
-from varineq.theorems.floors import clipped_floor
-from varineq.theorems.inequality import FLOOR, SHARP, Sides, statement
-from varineq.theorems.window import Window
+from varineq.theorems.runs.arithmetic import Array, norm, square
+from varineq.theorems.runs.window import Window
+from varineq.theorems.statements.floors import clipped_floor
+from varineq.theorems.statements.statement import (
+    DESCENT,
+    FLOOR,
+    SHARP,
+    Erratum,
+    Forms,
+    Place,
+    Sides,
+)
 
 CLIPPED, NORMALIZED = ("projection-clipped",), ("projection-normalized",)
 BOTH = CLIPPED + NORMALIZED
-DESCENT: dict[str, Any] = {"needs": (SHARP,), "has_slack": True}
+
+step = Forms(
+    "projection-step",
+    Place("Theorem", "4.1", "a", in_proof=True),
+    "A clipped or normalized step is no longer than β.",
+    topic="step",
+    on=BOTH,
+    terms="steps",
+    needs=(),
+)
 
 
-@statement("projection-step", "derived", "Proof of Theorem 4.1 (a)", BOTH, about="steps", needs=())
+@step.form("derived")
 def projection_step(w: Window) -> Sides:
     r"""\gamma_k^2 \|F(x_k)\|^2 \le \beta_k^2"""
     return [square(w.gamma * w.Fx)], [w.beta**2]
 
 
-@statement("normalized-descent", "printed", "Section 4, last lines", NORMALIZED, **DESCENT)
-@statement("projection-descent", "printed", "Theorem 4.1 (a)", CLIPPED, **DESCENT)
-def projection_descent_printed(w: Window) -> Sides:
+descent = Forms(
+    "projection-descent",
+    Place("Theorem", "4.1", "a"),
+    "A clipped step cuts the squared distance by 2γ·dist^p, less β².",
+    on=CLIPPED,
+    needs=(SHARP,),
+    **DESCENT,
+)
+normalized = Forms(
+    "normalized-descent",
+    Place("Section", "4", detail="last lines"),
+    "A normalized step cuts the squared distance by 2γ·dist^p, less β².",
+    on=NORMALIZED,
+    needs=(SHARP,),
+    **DESCENT,
+)
+NO_MU = Erratum("slip", "The factor μ is missing from the term that gives the decrease.")
+
+
+@normalized.form("printed", erratum=NO_MU)
+@descent.form("printed", erratum=NO_MU)
+def descent_printed(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k D_k^p + \beta_k^2"""
     return [w.after], [w.before, -2 * w.gamma * w.c.factor * w.D**w.c.p, w.beta**2]
 
 
-@statement("normalized-descent", "corrected", "Section 4, last lines", NORMALIZED, **DESCENT)
-@statement("projection-descent", "corrected", "Theorem 4.1 (a)", CLIPPED, **DESCENT)
-def projection_descent_corrected(w: Window) -> Sides:
+@normalized.form("corrected")
+@descent.form("corrected")
+def descent_corrected(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu D_k^p + \beta_k^2"""
     return [w.after], [w.before, -2 * w.gamma * w.c.factor * w.c.mu * w.D**w.c.p, w.beta**2]
+
+
+bounded = Forms(
+    "projection-bounded",
+    Place("Theorem", "4.1", "a", "last sentence"),
+    "The projection method's iterates stay within a bounded distance of each solution.",
+    topic="descent",
+    on=BOTH,
+    terms="rates",
+    needs=(SHARP,),
+)
+
+
+@bounded.form("derived")
+def projection_bounded(w: Window) -> Sides:
+    r"""\|x_{k+1} - u^*\|^2 \le \|x_0 - u^*\|^2 + \textstyle\sum_{i \le k} \beta_i^2"""
+    return [w.after], [square(w.first[:, :1] - w.star), w.running("β²", np.add, w.beta**2)]
 
 
 def radius(w: Window) -> Array:
@@ -39,8 +90,49 @@ def radius(w: Window) -> Array:
     return w.running("radius", np.maximum, norm(w.x - w.c.nearest(w.first[:, :1])))
 
 
-@statement("projection-floor", "printed", "Theorem 4.1 (b)", BOTH, **FLOOR)
+floor = Forms(
+    "projection-floor",
+    Place("Theorem", "4.1", "b"),
+    "The projection method's step is at least the stated multiple of β.",
+    on=BOTH,
+    **FLOOR,
+)
+
+
+@floor.form("printed")
 def projection_floor(w: Window) -> Sides:
     r"""\beta_k \min\{1, 1/C_1, 1/\bar C_1\} \le \gamma_k"""
-    # The radius so far is at most the paper's B, so the check is the stricter one.
+    # The radius so far is at most the paper's B, so this check is the stricter one.
     return [clipped_floor(w, radius(w), w.F_star(0))], [w.gamma]
+
+
+Forms(
+    "projection-limit",
+    Place("Theorem", "4.1", "c"),
+    "The projection method converges, if the β's sum to infinity and their squares do not.",
+    topic="limit",
+    on=BOTH,
+).enter(
+    "printed",
+    r"x_k \to \bar u \in U^* \text{ if } \textstyle\sum_k \beta_k = \infty \text{ and } "
+    r"\sum_k \beta_k^2 < \infty",
+)
+
+# Corollary 4.2 promises a linear rate to distance 1, but names no rate, and any run that arrives
+# has one. What can be stated is that no rate serves all starts.
+reach = Forms(
+    "projection-reach",
+    Place("Corollary", "4.2"),
+    "The distance falls by at most the sum of the β's, so no one linear rate serves all starts.",
+    topic="descent",
+    on=BOTH,
+    terms="rates",
+    needs=(),
+)
+
+
+@reach.form("derived")
+def projection_reach(w: Window) -> Sides:
+    r"""D_0 \le D_{k+1} + \textstyle\sum_{i \le k} \beta_i"""
+    # Both sides are squared, since the allowance for rounding is made for squared distances.
+    return [w.D0**2], [(w.D_next + w.running("β", np.add, w.beta)) ** 2]

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,17 +9,18 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from varineq.theorems.arithmetic import Array
-from varineq.theorems.candidates import CLEAR, UNCOUNTED, Region, Values
-from varineq.theorems.cases import Case
-from varineq.theorems.families import FAMILIES
-from varineq.theorems.inequality import Statement
+from varineq.theorems.runs.arithmetic import Array
+from varineq.theorems.search.candidates import CLEAR, UNCOUNTED, Region, Values, generator, regions
+from varineq.theorems.examples.cases import Case
+from varineq.theorems.examples.families import FAMILIES
+from varineq.theorems.statements.statement import Statement
 
-POPULATION = 150
-DRAWS = 4000  # in every region, of which the best are the first population
-SCOUTING, REFINING = 20, 60  # generations in every region, and then in the most promising
-PROMISING = 3
-ITERATIONS = (4, 12, 40)  # of a run, in one round after another
+DRAWS = 4000  # candidates that are drawn in each region
+POPULATION = 150  # the best of those, which evolve
+SCOUTING = 20  # generations in each region
+PROMISING = 3  # regions that evolve further
+REFINING = 60  # further generations in each of those
+ITERATIONS = (4, 12, 40)  # the length of a run, in one round after another
 
 
 @dataclass
@@ -33,16 +33,7 @@ class Search:
     random: np.random.Generator = field(init=False)
 
     def __post_init__(self) -> None:
-        self.random = np.random.default_rng(zlib.crc32(" ".join(self.statement.key).encode()))
-
-    def regions(self, iterations: int) -> Iterator[Region]:
-        """Where the statement is claimed. With several step rules, each region draws one."""
-        for name, family in FAMILIES.items():
-            if family.searched and self.statement.covers(name):
-                for p, alpha in itertools.product(family.p, family.alpha):
-                    if self.statement.when(p.low):
-                        batch = str(self.random.choice(self.statement.on))
-                        yield Region(batch, name, p, alpha, iterations)
+        self.random = generator(self.statement)
 
     def finalists(self) -> Iterator[tuple[Case, int]]:
         """The cases that came nearest to a violation, each with its k. Violations are simplified.
@@ -53,7 +44,7 @@ class Search:
         share = self.effort / rounds
         for iterations in itertools.islice(itertools.cycle(ITERATIONS), rounds):
             scouted = []
-            for region in self.regions(iterations):
+            for region in regions(self.statement, iterations, self.random):
                 drawn = self.random.random((region.dimension, max(POPULATION, int(DRAWS * share))))
                 best = np.argsort(self._scores(drawn, region), kind="stable")[:POPULATION]
                 result = self._evolve(region, drawn.T[best], int(SCOUTING * share), "rand1bin")
@@ -89,9 +80,8 @@ class Search:
         )
 
     def _finalist(self, region: Region, point: Array) -> tuple[Case, int]:
-        values = region.values(point[:, None])
-        for name, span in region.spans.items():  # rounding can leave the range by a hair
-            values[name] = values[name].clip(span.low, span.high)
+        """The case at this point of the unit cube, and the k at which it is nearest to failing."""
+        values = region.clipped(region.values(point[:, None]))
         score = region.scores(self.statement, values).min()
         if score < 0:
             values = self._simplified(region, region.projected(values), 0.9 * max(score, CLEAR))
@@ -99,7 +89,7 @@ class Search:
         return region.case(values), int((scores < 0).argmax() if score < 0 else scores.argmin())
 
     def _simplified(self, region: Region, values: Values, enough: float) -> Values:
-        """Give each number in turn the roundest value that keeps the violation."""
+        """Give each number in turn the roundest value with which the score stays below `enough`."""
 
         def roundest(options: Values) -> Values:
             count = len(next(iter(options.values())))
@@ -126,7 +116,7 @@ class Search:
 
 
 def _round_numbers(value: float) -> list[float]:
-    """0, the powers of ten from 1 to the value's size, then ever more of its digits."""
+    """Stand-ins for a value, the roundest first: 0, powers of ten, then ever more of its digits."""
     power = round(math.log10(abs(value))) if value else 0
     tens = [float(f"1e{n}") for n in sorted(range(min(power, 0) - 1, max(power, 0) + 2), key=abs)]
     digits = [float(f"{value:.{n}e}") for n in range(6)]

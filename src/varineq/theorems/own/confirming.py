@@ -9,17 +9,19 @@ import numpy as np
 
 from varineq.solver.arguments import array
 from varineq.solver.problem import Problem
-from varineq.theorems.arithmetic import Array, norm
-from varineq.theorems.inequality import Statement
-from varineq.theorems.replay import precisely
-from varineq.theorems.setting import Schedule, Setting, setting
+from varineq.theorems.runs.arithmetic import Array, norm
+from varineq.theorems.statements.statement import Statement
+from varineq.theorems.search.replay import precisely
+from varineq.theorems.runs.instance import Schedule, Instance, instance
 from varineq.theorems.statements import STATEMENTS
-from varineq.theorems.window import Sample
+from varineq.theorems.runs.window import Sample
 
-# Of the terms' size: what a failure must exceed if 50 digits confirm it, and if they cannot.
+# The allowances `near` and `far`, as shares of the terms' size, for an F in float64 or float32.
 DOUBLE, SINGLE = (1e-11, 1e-7), (1e-5, 1e-3)
-LENIENCE = 30  # on runs, so that constants too near to blame are not blamed on a theorem
-AFFORDABLE = 200_000  # products of mpmath's numbers, if F is a dense matrix
+# Runs get a larger allowance, or constants that are wrong by too little to fail the assumptions
+# could still fail a theorem.
+LENIENCE = 30
+AFFORDABLE = 200_000  # the most products in 50 digits that one confirmation may cost, if F is dense
 
 
 class Failure(NamedTuple):
@@ -56,8 +58,13 @@ def read_starts(problem: Problem, starts: Any) -> Array:
 
 
 @dataclass
-class Judge:
-    """Judges statements on one problem."""
+class Confirmer:
+    """Measures how precisely one problem is computed, and confirms failures against that.
+
+    `star` is the solution nearest to the start, and `reach` is the start's distance from it. A
+    failure must exceed the allowance `near` if 50 digits confirm it, and `far` if they cannot be
+    used. A run ends at the distance `arrived`, within which rounding would steer it.
+    """
 
     problem: Problem
     start: Array  # a column
@@ -66,8 +73,8 @@ class Judge:
     def __post_init__(self) -> None:
         given: Any = self.problem.constants
         if given.alpha < 1:
-            _ = given.K  # names an overflow
-        self.c = c = setting(self.problem, len(self.start))
+            _ = given.K  # raises an error if the K's overflow
+        self.c = c = instance(self.problem, len(self.start))
         c.beta = Schedule.of(self.beta)
         self.start = c.project(self.start)
         self.star = np.array(c.nearest(self.start))
@@ -81,14 +88,15 @@ class Judge:
         blur = self._blur()
         c.noise = noise / self.near
         c.extent = blur / self.near + self.reach * (self.problem.constraint is not None)
+        # Nearer to the solution than this, F is less than a thousand times its own noise.
         drowned = (1e3 * noise / c.mu) ** (1 / max(c.p - 1, 1))
-        # A run ends at this distance, within which rounding would steer it.
         self.arrived = max(1e-140, drowned, 100 * blur + 1e-12 * np.abs(self.star).max())
 
     def _precision(self) -> tuple[float, float, float]:
-        """F's two allowances, and the noise that stays where F vanishes, as in exp(u) − 1.
+        """The allowances `near` and `far`, and the noise that stays where F vanishes.
 
-        Along a short line, fourth differences leave nothing of a smooth F but its rounding.
+        exp(u) − 1 has such noise. We measure it by fourth differences along short lines, which
+        leave nothing of a smooth F but its rounding.
         """
         c, star, random = self.c, self.star, np.random.default_rng(0)
         lengths = np.geomspace(1e-10 * min(self.reach, 1), 1e-2 * max(self.reach, 1), 16)
@@ -103,7 +111,7 @@ class Judge:
         return near, far, 10 * noise[noise > near * expected / 10].max(initial=underflow)
 
     def _blur(self) -> float:
-        """How far the given solution may be from a true one, by one step from it."""
+        """How far the given solution may be from a true one, judged by one projected step."""
         c, star = self.c, self.star
         value, apart = c.F(star), 1e-6 * (self.reach + norm(star))
         moved = c.project(star - apart * value / max(norm(value)[0], 1e-300))
@@ -135,18 +143,22 @@ class Judge:
                 "which it gives for another point, is nearer"
             )
 
-    def setting(self, real: Any = np.float64) -> Setting:
-        """A fresh one, which remembers no run."""
+    def instance(self, real: Any = np.float64) -> Instance:
+        """The problem with numbers of the type `real`, ready for a new run."""
         if real is np.float64:
             return replace(self.c, known={})
-        c = setting(self.problem, len(self.start), real)
+        c = instance(self.problem, len(self.start), real)
         beta = Schedule.of(self.beta, real=real)
         return replace(c, beta=beta, extent=self.c.extent, noise=self.c.noise)
 
     def failure(
-        self, statement: Statement, w: Any, again: Callable[[Setting, int], tuple[Any, int]]
+        self, statement: Statement, w: Any, again: Callable[[Instance, int], tuple[Any, int]]
     ) -> Failure | None:
-        """The first failure in `w` that is no rounding. `again` redoes one in high precision."""
+        """The first failure in `w` that rounding does not explain.
+
+        `again(instance, i)` repeats the i-th check on that instance. It gives the new window or
+        sample, and the index of the check in it.
+        """
         sampled = isinstance(w, Sample)
         near, far = (t if sampled else LENIENCE * t for t in (self.near, self.far))
         for rounding in (near, far):
@@ -169,7 +181,7 @@ class Judge:
             return None
         with precisely():
             try:
-                w, at = again(self.setting(mpmath.mpf), i)
+                w, at = again(self.instance(mpmath.mpf), i)
                 found = statement.judge(w, near)
                 parts = (w.u, w.v, w.Fu) if isinstance(w, Sample) else (w.path, w.Fx)
             except Exception:  # the user's F or projection is written for floats only

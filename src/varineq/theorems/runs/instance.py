@@ -1,4 +1,4 @@
-"""A problem as statements see it: F, the set, the solutions and the constants, on arrays."""
+"""A problem in the form that statements need: F, the set, the solutions and the constants."""
 
 import functools
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from varineq.solver import step_sizes
 from varineq.solver.arguments import number
 from varineq.solver.engine.calling import call, undefined
 from varineq.solver.problem import InPlace, Problem
@@ -15,15 +16,15 @@ from varineq.solver.sets import as_set
 from varineq.solver.sets.projections import project_blocks
 from varineq.solver.settings import schedule
 from varineq.solver.vectors import loop
-from varineq.theorems.arithmetic import Array, exp, norm, numbers
+from varineq.theorems.runs.arithmetic import Array, exp, norm, numbers
 
 Map = Callable[[Array], Array]
-RISING = "rising"  # β_k = 1 − 2^−(k+1)
+RISING = "rising"  # names the schedule β_k = 1 − 2^−(k+1), which refutes Theorem 7.1 (c)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """β_k = a/(b + k), or a if b is 0. Unless it is NaN, `first` replaces β₀."""
+    """The solver's schedule β_k, or the `RISING` one. Unless it is NaN, `first` replaces β₀."""
 
     a: Array = 100.0
     b: Array = 100.0
@@ -32,26 +33,29 @@ class Schedule:
 
     @classmethod
     def of(cls, beta: Any, first: float | None = None, real: Any = np.float64) -> "Schedule":
+        """The schedule for a `beta` as `varineq.solve` takes it, or for `RISING`."""
         rising = isinstance(beta, str) and beta == RISING
         a, b = map(real, schedule(1 if rising else beta))
-        return cls(
-            a,
-            b,
-            np.nan if first is None else real(number("the first beta", first, above=0)),
-            rising,
-        )
+        if first is None:
+            return cls(a, b, rising=rising)
+        return cls(a, b, real(number("the first beta", first, above=0)), rising)
 
     def __call__(self, k: Array) -> Array:
         if self.rising:
             beta = 1 - (self.a / 2) ** (k + 1)
         else:
-            beta = self.a / (k + self.b) if self.b else 0 * k + self.a
-        return np.where((k == 0) & (self.first == self.first), self.first, beta)
+            beta = step_sizes.beta(self.a, self.b, k)
+        has_first = self.first == self.first
+        return np.where((k == 0) & has_first, self.first, beta)
 
 
 @dataclass(eq=False)
-class Setting:
-    """In a search, each constant is an array over the candidates, all with α = 1 or none."""
+class Instance:
+    """One problem with its constants, whose functions act on many points at once.
+
+    Formulas call it `c`. In a search it stands for many problems of one family. Each constant is
+    then an array over the candidates, and α is 1 for all of them or for none.
+    """
 
     F: Map
     alpha: Array
@@ -60,45 +64,49 @@ class Setting:
     mu: Array
     p: Array
     project: Map = lambda u: u
-    nearest: Map = lambda u: 0 * u  # the solution that is nearest to each point
+    nearest: Map = lambda u: 0 * u  # gives the solution that is nearest to each point
     single: bool = True  # whether there is known to be one solution only
-    extent: Array = 0  # the size of the numbers that the projection rounds, beside the point's own
-    noise: Array = 0  # the same for F, beside its value
-    parameters: dict[str, Array] = field(default_factory=dict)
+    extent: Array = 0  # the projection also rounds numbers of this size, however small the point
+    noise: Array = 0  # F also rounds numbers of this size, however small its value
+    parameters: dict[str, Array] = field(default_factory=dict)  # for the lemmas on sequences
     beta: Any = field(default_factory=Schedule)
-    factor: Array = 1  # strengthens a floor or a decrease, to measure slack
-    known: dict[Any, Array] = field(default_factory=dict)  # what a run has fixed so far
+    factor: Array = 1  # multiplies a statement's floor or decrease, to measure its slack
+    known: dict[Any, Array] = field(default_factory=dict)  # what earlier windows of a run found
 
     def distance(self, u: Array) -> Array:
         return norm(u - self.nearest(u))
 
-    def constant(self, name: str, compute: Callable[[], Array]) -> Array:
-        """A constant of a theorem. A certificate takes it as a free symbol."""
-        return compute()
-
     @cached_property
     def has_K(self) -> bool:
-        """Whether α < 1."""
+        """Whether α < 1, so that K₀, K₁ and K₂ are defined."""
         return bool(np.all(self.alpha < 1))
 
     @cached_property
     def exponent(self) -> Array:
-        return self.alpha / (1 - self.alpha)
+        """α/(1−α), for α < 1."""
+        return step_sizes.exponent(self.alpha)
 
     @cached_property
+    def _K(self) -> tuple[Array, Array, Array]:
+        return step_sizes.K(self)
+
+    @property
     def K0(self) -> Array:
-        return self.L0 * (2 ** (self.alpha * self.exponent) + 1)
+        return self._K[0]
 
-    @cached_property
+    @property
     def K1(self) -> Array:
-        return self.L1 * 2 ** (self.alpha * self.exponent) * 3**self.alpha
+        return self._K[1]
 
-    @cached_property
+    @property
     def K2(self) -> Array:
-        return self.K1 * (self.L1 * (1 - self.alpha)) ** self.exponent
+        return self._K[2]
 
     def slope(self, size: Array, apart: Array) -> Array:
-        """Proposition 2.2's bound on F's difference quotient from a point where ‖F‖ = `size`."""
+        """Proposition 2.2's bound on ‖F(u) − F(v)‖/‖u − v‖.
+
+        Here ‖F(v)‖ is `size`, and ‖u − v‖ is `apart`.
+        """
         if self.has_K:
             return self.K0 + self.K1 * size**self.alpha + self.K2 * apart**self.exponent
         return (self.L0 + self.L1 * size) * exp(self.L1 * apart)
@@ -106,6 +114,8 @@ class Setting:
 
 @functools.cache
 def _mapped(write: Callable[..., None]) -> Callable[..., None]:
+    """A loop that applies a built-in operator to each row of `points`."""
+
     @loop
     def each(points: Array, out: Array, data: Array) -> None:
         for i in range(len(points)):
@@ -162,11 +172,14 @@ def _projection(constraint: Any, size: int, real: Any) -> Map:
     return _pointwise(write)
 
 
-def setting(problem: Problem, size: int, real: Any = np.float64) -> Setting:
-    """A problem with a solution and constants, in the arithmetic of `real`."""
+def instance(problem: Problem, size: int, real: Any = np.float64) -> Instance:
+    """A problem that has a solution and constants, with `size` unknowns.
+
+    `real` is the type of its numbers: `np.float64` or `mpmath.mpf`.
+    """
     given: Any = problem.constants
     constants = map(real, (given.alpha, given.L0, given.L1, given.mu, given.p))
-    c = Setting(_operator(problem.operator, real), *constants)
+    c = Instance(_operator(problem.operator, real), *constants)
     if problem.constraint is not None:
         c.project = _projection(problem.constraint, size, real)
     if callable(problem.solution):

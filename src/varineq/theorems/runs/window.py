@@ -1,40 +1,58 @@
 """A stretch of a run, or a sample of points, under the names that statements use."""
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from varineq.theorems.arithmetic import Array, dot, norm, square
-from varineq.theorems.setting import Setting
+from varineq.theorems.runs.arithmetic import Array, dot, norm, square
+from varineq.theorems.runs.instance import Instance
 
-UNDERFLOW = 1e-290
-NODES = 33  # points of a segment at which ‖F‖ is taken
+UNDERFLOW = 1e-290  # terms below this size have lost digits, so no check counts there
+NODES = 33  # the number of points of a segment at which ‖F‖ is taken
+DRIFT = 500  # iterations after which a run has gathered one more allowance for rounding
+
+# What the terms of an inequality are. That decides how much rounding they carry.
+Terms = Literal[
+    "squares",  # squared distances, or inner products, at one iteration
+    "rates",  # a squared distance and its bound, which runs from the start
+    "steps",  # step sizes
+    "differences",  # differences of F's values
+    "points",  # points and their projections
+    "numbers",  # plain numbers
+]
 
 
 class Window:
-    """Iterations k that lead from `x` = x_k, by `y` = y_k, to `x_next`.
+    """Consecutive iterations of a run. Formulas call it `w`.
 
-    It is made from x_k and y_{k−1}, with one more of each than of the steps γ_k. Where a statement
-    is for every solution u*, `star` is the one nearest to x_k.
+    Iteration k leads from `x` = x_k, by the trial point `y` = y_k, to `x_next` = x_{k+1}, with the
+    step `gamma`. `y_old` is y_{k−1}, and `D` and `D_next` are the distances of `x` and `x_next` to
+    the solutions. Where a statement is about every solution u*, we check it at `star`, the one
+    that is nearest to x_k. Each of these is an array over k.
+
+    The arguments `x` and `y` hold x_k and y_{k−1}, with one more column than there are steps.
     """
 
-    def __init__(self, c: Setting, k: Array, x: Array, y: Array, gamma: Array) -> None:
+    def __init__(self, c: Instance, k: Array, x: Array, y: Array, gamma: Array) -> None:
         self.c, self.k, self.gamma = c, k, gamma
         self.path, self.x, self.x_next = x, x[:, :-1], x[:, 1:]
         self.y_old, self.y = y[:, :-1], y[:, 1:]
         self.star = c.nearest(self.x)
         self.distances = c.distance(x)
         self.D, self.D_next = self.distances[:-1], self.distances[1:]
-        # x₀, x₁ and y₀ of the run. To keep its first window would make a cycle, and hold memory.
+        # A long run comes as many windows, and the later ones need x₀, x₁ and y₀ too.
         self.first, self._y0 = c.known.setdefault("first", (x[:, :2], y[:, 1:2]))
         self._running: dict[str, Array] = {}
 
     @cached_property
     def D0(self) -> Array:
+        """dist(x₀, U*)"""
         return self.c.distance(self.first[:, :1])[0]
 
     @cached_property
     def R1(self) -> Array:
+        """R₁, where R_k² = D_k² + ‖x_k − y_{k−1}‖²."""
         x1 = self.first[:, 1:]
         return (self.c.distance(x1) ** 2 + square(x1 - self._y0))[0] ** 0.5
 
@@ -75,6 +93,11 @@ class Window:
         return square(self.x_next - self.y)
 
     @cached_property
+    def R2(self) -> Array:
+        """R_k²"""
+        return self.D**2 + self.lag
+
+    @cached_property
     def R2_next(self) -> Array:
         """R_{k+1}²"""
         return self.D_next**2 + self.lag_next
@@ -98,32 +121,36 @@ class Window:
 
     @property
     def sharpness(self) -> Array:
-        """μ·dist(y_k, U*)^p"""
+        """μ·dist(y_k, U*)^p, times the factor that measures slack."""
         return self.c.factor * self.c.mu * self.D_trial**self.c.p
 
     @property
     def inner(self) -> Array:
-        """⟨F(y_k), y_k − u*⟩"""
+        """⟨F(y_k), y_k − u*⟩, times the factor that measures slack."""
         return self.c.factor * dot(self.Fy, self.y - self.star)
 
     def running(self, name: str, combine: np.ufunc, values: Array) -> Array:
-        """The largest or the sum of non-negative `values` up to each k, from the run's start."""
+        """The running maximum or sum of non-negative `values`, from the start of the run.
+
+        `combine` is `np.maximum` or `np.add`. The total is carried to the next window under `name`.
+        """
         if name not in self._running:
             self._running[name] = combine(combine.accumulate(values), self.c.known.get(name, 0))
             self.c.known[name] = self._running[name][-1]
         return self._running[name]
 
-    def sound(self, size: Array, about: str) -> Array:
-        """Whether terms of this size escaped underflow, and the step a norm's overflow."""
+    def sound(self, size: Array, terms: Terms) -> Array:
+        """Whether a check counts: its terms have not underflowed, nor has the step."""
         return (size > UNDERFLOW) & (self.gamma > 0)
 
-    def rounded(self, size: Array, about: str) -> Array:
-        """The size of what was rounded on the way to terms of this size."""
-        if about == "steps":
+    def rounded(self, size: Array, terms: Terms) -> Array:
+        """How large the numbers were that got rounded on the way to terms of this size."""
+        if terms == "steps":
             return size
-        scale, move = self._scales  # x is rounded, not its distance to u*
+        # Rounding is relative to x and to the step's length, which can both exceed ‖x − u*‖.
+        scale, move = self._scales
         size = size + (scale + move) * size**0.5 + scale * move
-        return size * (1 + self.k / 500) if about == "rates" else size
+        return size * (1 + self.k / DRIFT) if terms == "rates" else size
 
     @cached_property
     def _scales(self) -> tuple[Array, Array]:
@@ -131,12 +158,13 @@ class Window:
 
 
 class Sample:
-    """Pairs of points: `raw_u` and `raw_v` anywhere, and their projections u and v.
+    """Pairs of points, for statements about F or the set. Formulas call it `s`.
 
-    `certain` asks for a `peak` that can only err toward a pass.
+    `raw_u` and `raw_v` lie anywhere, and `u` and `v` are their projections onto the set. With
+    `certain`, `peak` is never too low, so that a failure of α-symmetry is a true one.
     """
 
-    def __init__(self, c: Setting, u: Array, v: Array, certain: bool = False) -> None:
+    def __init__(self, c: Instance, u: Array, v: Array, certain: bool = False) -> None:
         self.c, self.raw_u, self.raw_v, self.certain = c, u, v, certain
         self.u, self.v = c.project(u), c.project(v)
         self.k = np.zeros(u.shape[1:], dtype=int)
@@ -144,14 +172,15 @@ class Sample:
 
     @cached_property
     def apart(self) -> Array:
+        """‖u − v‖"""
         return norm(self.u - self.v)
 
     @cached_property
     def peak(self) -> Array:
         """The largest ‖F‖ between u and v.
 
-        The largest at some nodes is at most that. If F is α-symmetric, Proposition 2.2 bounds what
-        lies between the nodes, so a failure with that added is one for certain.
+        We take it at evenly spaced nodes, which can be too low. With `certain`, we add the most
+        that Proposition 2.2 lets ‖F‖ rise between two nodes.
         """
         nodes = np.linspace(0, 1, 3 if self.certain else NODES)
         inside = (self.c.F(t * self.u + (1 - t) * self.v) for t in nodes[1:-1])
@@ -159,21 +188,21 @@ class Sample:
         reach = self.apart * nodes[1] / 2
         return peak + reach * self.c.slope(peak, reach) if self.certain else peak
 
-    def sound(self, size: Array, about: str) -> Array:
-        """Whether terms of this size have not underflowed. A constant F has true zeros."""
-        return (size > UNDERFLOW) | ((about == "differences") & (self.apart > 1e-100))
+    def sound(self, size: Array, terms: Terms) -> Array:
+        """Whether a check counts: its terms have not underflowed, or are 0 as F is constant."""
+        return (size > UNDERFLOW) | ((terms == "differences") & (self.apart > 1e-100))
 
-    def rounded(self, size: Array, about: str) -> Array:
-        """The size of what was rounded on the way to terms of this size."""
+    def rounded(self, size: Array, terms: Terms) -> Array:
+        """How large the numbers were that got rounded on the way to terms of this size."""
         c = self.c
-        if about == "numbers":
+        if terms == "numbers":
             return size
-        if about == "points":
+        if terms == "points":
             reach = norm(self.raw_u) + norm(self.raw_v) + norm(self.u) + c.extent
             return size + reach * (1 + reach)
-        star, value = c.nearest(self.v), norm(self.Fu) + norm(self.Fv) * (about == "differences")
+        star, value = c.nearest(self.v), norm(self.Fu) + norm(self.Fv) * (terms == "differences")
         scale = norm(star) + c.extent + norm(self.v) * (not c.single)  # u* is computed from v
         noise = c.noise + value + (scale + norm(self.u)) * (c.L0 + c.L1 * value**c.alpha)  # in F
-        if about == "differences":
+        if terms == "differences":
             return size + noise
         return size + scale * value + noise * norm(self.u - star)

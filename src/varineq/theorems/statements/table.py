@@ -5,13 +5,19 @@ from typing import Any
 import pandas as pd
 
 from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.statements.statement import LARGEST_SLACK
 
-EXAMPLE = ["problem", "p", "alpha", "x0", "k", "lhs", "rhs", "command"]
-COLUMNS = ["statement", "form", "verdict", "checks", "violations", *EXAMPLE, "basis", "slack"]
+EXAMPLE = ["problem", "p", "alpha", "x0", "k", "lhs", "rhs", "command"]  # a counterexample
+COLUMNS = [
+    *("statement", "form", "verdict", "checks", "violations"),
+    *EXAMPLE,
+    *("basis", "slack", "proof"),
+]
 
 
 def three_digits(slack: float) -> float | None:
-    return float(f"{slack:.3g}") if slack < 1e150 else None
+    """A slack as the table shows it, or None if no check bounds it."""
+    return float(f"{slack:.3g}") if slack < LARGEST_SLACK else None
 
 
 def table(rows: list[dict[str, Any]]) -> pd.DataFrame:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from varineq.theorems.arithmetic import Array, largest, norm, smallest, vector
-from varineq.theorems.setting import Map
+from varineq.theorems.runs.arithmetic import Array, largest, norm, smallest, vector
+from varineq.theorems.runs.instance import Map
 
 
 def clip(t: Array, low: Array, high: Array) -> Array:

@@ -7,31 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from varineq.theorems.arithmetic import Array, exp, largest, smallest
-from varineq.theorems.setting import Setting
-from varineq.theorems.window import Window
+from varineq.solver import step_sizes
+from varineq.theorems.runs.arithmetic import Array, exp, largest, smallest
+from varineq.theorems.runs.instance import Instance
+from varineq.theorems.runs.window import Window
 
 
 def floor(function: Callable[..., Array]) -> Callable[..., Array]:
-    """Mark a floor, which a certificate takes as a symbol and `slack` strengthens.
+    """Mark a function as a floor, so that it is multiplied by the factor that measures slack.
 
-    One that overflow has made 0 says nothing. As NaN, it makes no check count.
+    Where an overflow has made a floor 0, every step would pass. It becomes NaN there, and then the
+    check does not count.
     """
 
     @functools.wraps(function)
-    def marked(w: Window, *arguments: Any) -> Array:
-        def compute() -> Array:
-            value = function(w, *arguments)
-            return np.where(value > 0, value, np.nan)[()]
+    def strengthened(w: Window, *arguments: Any) -> Array:
+        value = function(w, *arguments)
+        return w.c.factor * np.where(value > 0, value, np.nan)[()]
 
-        name = " ".join([function.__name__, *(a for a in arguments if isinstance(a, str))])
-        return w.c.factor * w.c.constant(name, compute)
-
-    return marked
+    return strengthened
 
 
-def C1(c: Setting, radius: Array, F_star: Array) -> Array:
-    """The bound on ‖F‖ within `radius` of a solution: C₁ for α < 1, and C̄₁ for α = 1."""
+def C1(c: Instance, radius: Array, F_star: Array) -> Array:
+    """The bound on ‖F‖ within `radius` of a solution at which ‖F‖ is `F_star`.
+
+    The paper calls it C₁ for α < 1, and C̄₁ for α = 1.
+    """
     return radius * c.slope(F_star, radius) + F_star
 
 
@@ -43,7 +44,7 @@ def clipped_floor(w: Window, radius: Array, F_star: Array) -> Array:
     return w.beta / largest(1, C1(c, radius, F_star), C1_bar)
 
 
-def small_enough(c: Setting, beta: Array) -> Array:
+def small_enough(c: Instance, beta: Array) -> Array:
     """Whether β meets the conditions of Theorem 7.1."""
     small = ((c.L0 + c.L1) * beta * exp(c.L1 * beta) < 1) & (beta <= 1 / (4 * c.mu))
     return small & (beta * (c.K0 + c.K1 + c.K2) < 1) if c.has_K else small
@@ -52,20 +53,17 @@ def small_enough(c: Setting, beta: Array) -> Array:
 def C2(w: Window, power: int) -> Array:
     """C₂ of Theorem 7.1, with a power on its L₀, L₁ term. At α = 1 it is that term alone."""
     c = w.c
-
-    def compute() -> Array:
-        term = ((c.L0 + c.L1) * exp(c.L1 * w.beta)) ** power
-        return largest(term, (c.K0 + c.K1 + c.K2) ** 2) if c.has_K else term
-
-    return c.constant(f"C2({power})", compute)
+    term = ((c.L0 + c.L1) * exp(c.L1 * w.beta)) ** power
+    return largest(term, (c.K0 + c.K1 + c.K2) ** 2) if c.has_K else term
 
 
 @floor
 def korpelevich_floor(w: Window, form: str = "printed") -> Array:
-    """γ̲ of Theorem 5.2. At α = 1 the `appendix` adds the term 1/C̄₁.
+    """γ̲ of Theorem 5.2. The three forms differ at α = 1 only.
 
-    The `rate` for p > 2 needs 4μγ̲·‖x_k − y_k‖^(p−2) ≤ 1. The proof takes ‖x_k − y_k‖ ≤ 1, but the
-    step for α = 1 gives only ρ = min{1/(2√2·e·L₁), √2·D₀}, so there γ̲ ≤ 1/(4μρ^(p−2)) is added.
+    The form `appendix` has the further term 1/C̄₁. The form `rate` is for the corrected Theorem
+    5.3 (b), which needs 4μγ̲·‖x_k − y_k‖^(p−2) ≤ 1. The proof takes ‖x_k − y_k‖ ≤ 1, but the step
+    for α = 1 gives only ρ = min{1/(2√2·e·L₁), √2·D₀}, so this form has the term 1/(4μρ^(p−2)).
     """
     c = w.c
     C = C1(c, w.D0, w.F_star(0))
@@ -101,6 +99,18 @@ def popov_floor(w: Window, form: str) -> Array:
 
 
 @floor
+def korpelevich_improved_floor(w: Window) -> Array:
+    """Korpelevich's `improved` step at the largest ‖F‖ that descent allows."""
+    return step_sizes.improved_korpelevich(w.c, C1(w.c, w.D0, w.F_star(0)))
+
+
+@floor
+def popov_improved_floor(w: Window) -> Array:
+    """Popov's `improved` step at the largest ‖F‖ and the largest lag that descent allows."""
+    return step_sizes.improved_popov(w.c, C1(w.c, sqrt(2) * w.R1, w.F_star(1)), w.R1)
+
+
+@floor
 def shortest_step(w: Window) -> Array:
     """The least of γ_1, …, γ_k: the best lower bound on Popov's steps that there is."""
     return 1 / w.running("1/γ", np.maximum, np.where(w.k >= 1, 1 / w.gamma, 1e-300))
@@ -110,3 +120,13 @@ def C4(w: Window, floor: Array) -> Array:
     """C of Theorem 6.3, which its proof calls C₄."""
     c = w.c
     return smallest((2 * w.R1**2) ** (-(c.p - 2) / 2) / 2, 2 ** (2 - c.p) * c.mu * floor)
+
+
+def tight_decrease(c: Instance, floor: Array, D0: Array) -> Array:
+    """The constant a in D_{k+1}² ≤ D_k² − a·D_k^p, which descent gives while D_k ≤ D₀.
+
+    With t = ‖x_k − y_k‖, the decrease is at least t^p/(2·D₀^(p−2)) + 2μγ̲·(D_k − t)^p. Its minimum
+    over t is a·D_k^p.
+    """
+    ratio = (4 * c.mu * floor * D0 ** (c.p - 2)) ** (1 / (c.p - 1))
+    return 2 * c.mu * floor / (1 + ratio) ** (c.p - 1)

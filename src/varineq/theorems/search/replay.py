@@ -1,4 +1,4 @@
-"""Repeat a run and a statement in high precision: the same formulas, on mpmath's numbers.
+"""Repeat a run and a statement in 50 digits. The formulas are the same, on mpmath's numbers.
 
 The parameters and the start enter as the float64 values that the first run had.
 """
@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
-from varineq.theorems.arithmetic import numbers
-from varineq.theorems.cases import SAMPLED, Case, takes_beta
-from varineq.theorems.floors import small_enough
-from varineq.theorems.inequality import Statement
-from varineq.theorems.running import run
-from varineq.theorems.setting import Setting
-from varineq.theorems.window import Sample
+from varineq.theorems.runs.arithmetic import numbers
+from varineq.theorems.examples.cases import SAMPLED, Case, takes_beta
+from varineq.theorems.statements.floors import small_enough
+from varineq.theorems.statements.statement import Statement
+from varineq.theorems.runs.running import run
+from varineq.theorems.runs.instance import Instance
+from varineq.theorems.runs.window import Sample
 
 DIGITS = 50
 ROUNDING = 1e-15  # what the float64 constants leave uncertain
@@ -33,11 +33,12 @@ class Replay(NamedTuple):
 
 @contextmanager
 def precisely() -> Iterator[None]:
+    """Within this block, mpmath computes with `DIGITS` digits."""
     with mpmath.workdps(DIGITS), np.errstate(all="ignore"):
         yield
 
 
-def needed(statement: Statement, c: Setting, k: int) -> int:
+def needed(statement: Statement, c: Instance, k: int) -> int:
     """How many iterations decide the statement at k."""
     if not statement.looks_ahead:
         return k + 1
@@ -46,7 +47,7 @@ def needed(statement: Statement, c: Setting, k: int) -> int:
 
 
 def exact(statement: Statement, case: Case, k: int) -> Any:
-    """The case's sample, or its run up to iteration k. Call it `precisely`."""
+    """The case's sample, or its run up to iteration k. Call it within `precisely()`."""
     size = case.size * (2 if case.batch == SAMPLED else 1)
     if len(case.x0) != size:
         raise ValueError(f"x0 needs {size} numbers for {statement.name}, not {len(case.x0)}")
@@ -57,7 +58,7 @@ def exact(statement: Statement, case: Case, k: int) -> Any:
     given = case.beta is not None or case.first_beta is not None
     if given and case.batch != SAMPLED and not takes_beta(case.batch):
         raise ValueError(f"beta is for clipped or normalized steps, not for {case.batch}")
-    c, x0 = case.setting(mpmath.mpf), numbers(case.x0, mpmath.mpf)
+    c, x0 = case.instance(mpmath.mpf), numbers(case.x0, mpmath.mpf)
     if case.batch == SAMPLED:
         return Sample(c, *x0.reshape(2, -1, 1))
     h0 = None if case.h0 is None else numbers(case.h0, mpmath.mpf)
@@ -66,6 +67,8 @@ def exact(statement: Statement, case: Case, k: int) -> Any:
 
 def replay(statement: Statement, case: Case, k: int) -> Replay:
     """Both sides of the statement at iteration k."""
+    if not statement.checkable:
+        raise ValueError(f"no run can check {statement.name}, {statement.form}; only its proof does")
     unclaimed = ValueError(
         f"{statement.name}, {statement.form}, is not claimed for {case.batch} on {case.problem} "
         f"with these settings, at p = {case.p:g} and k = {k}"
@@ -82,7 +85,7 @@ def replay(statement: Statement, case: Case, k: int) -> Replay:
             ) from None
         i = 0 if case.batch == SAMPLED else k
         lhs, rhs = mpmath.mpmathify(outcome.lhs[i]), mpmath.mpmathify(outcome.rhs[i])
-        if lhs > rhs and not np.broadcast_to(statement.where(w), outcome.lhs.shape)[i]:
+        if lhs > rhs and not np.broadcast_to(statement.claimed_in(w), outcome.lhs.shape)[i]:
             raise unclaimed
         return Replay(lhs, rhs, bool(outcome.violated[i]))
 

@@ -4,8 +4,8 @@ import inspect
 from collections.abc import Callable
 from typing import NamedTuple
 
-from varineq.theorems.arithmetic import Array
-from varineq.theorems.setting import Setting
+from varineq.theorems.runs.arithmetic import Array
+from varineq.theorems.runs.instance import Instance
 
 
 class Span(NamedTuple):
@@ -16,6 +16,7 @@ class Span(NamedTuple):
     origin: float = 0.0
 
     def at(self, t: Array) -> Array:
+        """The value at the fraction t of the range."""
         low, high = self.low - self.origin, self.high - self.origin
         return self.origin + low * (high / low) ** t
 
@@ -23,20 +24,25 @@ class Span(NamedTuple):
         return (self.low <= value) & (value <= self.high)
 
 
+# Ranges for a parameter. FAINT is for a constant that may be next to 0.
 WIDE, FAINT = Span(1e-4, 1e4), Span(1e-10, 1e3)
-TWO, ABOVE, BELOW, ANY = Span(2, 2), Span(2.01, 10, 2), Span(1, 1.99), Span(0.05, 10)  # for p
-ONE, FRACTION, TIGHT = Span(1, 1), Span(0.01, 0.95, -1), None  # for α
+# Ranges for p: exactly 2, above 2, below 2, or any.
+TWO, ABOVE, BELOW, ANY = Span(2, 2), Span(2.01, 10, 2), Span(1, 1.99), Span(0.05, 10)
+# Ranges for α: exactly 1, below 1, or the smallest value that the family allows at its p.
+ONE, FRACTION, TIGHT = Span(1, 1), Span(0.01, 0.95, -1), None
 
 
 class Family(NamedTuple):
-    build: Callable[..., Setting]
-    size: int
+    """A line of `FAMILIES`."""
+
+    build: Callable[..., Instance]
+    size: int  # the number of unknowns
     p: tuple[Span, ...]
     alpha: tuple[Span | None, ...]
-    spans: dict[str, Span]
+    spans: dict[str, Span]  # the range of each parameter
     defaults: dict[str, float]
-    valid: bool  # whether it meets the paper's assumptions with its constants
-    searched: bool
+    general: bool  # whether every theorem applies to it; if not, a statement has to name it
+    searched: bool  # whether the search tries it; if not, it only holds a known counterexample
 
     @property
     def formula(self) -> str:
@@ -50,17 +56,22 @@ def family(
     size: int = 2,
     p: tuple[Span, ...] = (TWO, ABOVE),
     alpha: tuple[Span | None, ...] = (FRACTION, ONE),
-    valid: bool = True,
+    general: bool = True,
     searched: bool = True,
     **spans: Span,
-) -> Callable[[Callable[..., Setting]], Callable[..., Setting]]:
-    """Enter a function of p, α and parameters into `FAMILIES`."""
+) -> Callable[[Callable[..., Instance]], Callable[..., Instance]]:
+    """Enter a function of p, α and parameters into `FAMILIES`.
 
-    def enter(build: Callable[..., Setting]) -> Callable[..., Setting]:
+    A keyword with a parameter's name gives its range, which is otherwise `WIDE`.
+    """
+
+    def enter(build: Callable[..., Instance]) -> Callable[..., Instance]:
         own = list(inspect.signature(build).parameters.values())[2:]
         defaults = {parameter.name: float(parameter.default) for parameter in own}
         ranges = dict.fromkeys(defaults, WIDE) | spans
-        FAMILIES[build.__name__] = Family(build, size, p, alpha, ranges, defaults, valid, searched)
+        FAMILIES[build.__name__] = Family(
+            build, size, p, alpha, ranges, defaults, general, searched
+        )
         return build
 
     return enter

@@ -12,19 +12,23 @@ import pandas as pd
 
 from varineq.solver.arguments import count
 from varineq.solver.problem import Problem
-from varineq.theorems import probing
-from varineq.theorems.arithmetic import Array, numbers
-from varineq.theorems.cases import RUNS, SAMPLED
-from varineq.theorems.confirming import Failure, Judge, read_starts
-from varineq.theorems.inequality import SHARP, SMOOTH, Key, Statement
-from varineq.theorems.replay import needed
-from varineq.theorems.running import run
-from varineq.theorems.setting import Setting
+from varineq.theorems.own import pairs
+from varineq.theorems.runs.arithmetic import Array, numbers
+from varineq.theorems.examples.cases import RUNS, SAMPLED
+from varineq.theorems.own.confirming import Confirmer, Failure, read_starts
+from varineq.theorems.statements.statement import SHARP, SMOOTH, Key, Statement
+from varineq.theorems.search.replay import needed
+from varineq.theorems.runs.running import run
+from varineq.theorems.runs.instance import Instance
 from varineq.theorems.statements import STATEMENTS
-from varineq.theorems.table import table, three_digits
-from varineq.theorems.window import Sample
+from varineq.theorems.statements.table import table, three_digits
+from varineq.theorems.runs.window import Sample
 
 CLIMBS = 12  # rounds of moving the worst pair toward a failure
+CUTS = 5  # rounds of cutting a segment into pieces, to find the one that breaks α-symmetry
+RANKED = 20  # the pairs nearest to failing, among which a failure is confirmed
+PROJECTED = 200  # the pairs on which the user's projections are tested
+RAN_AWAY = 1e150  # a run ends at this distance, before its square overflows
 TWO_POINT = "two-point-bound"
 
 
@@ -61,18 +65,17 @@ def check(
     points, length = read_starts(problem, starts), count("iterations", iterations, least=1)
     findings: dict[Key, Finding] = defaultdict(Finding)
     with np.errstate(all="ignore"):
-        judge = Judge(problem, points[0][:, None], beta)
-        random, c = np.random.default_rng(0), judge.c
-        pairs = [probing.scattered(random, judge.star, judge.reach)]
-        judge.require_projections(Sample(c, *pairs[0][:, :, :200]))
-        claimed = [
-            s for s in STATEMENTS.values() if SAMPLED not in s.on and s.when(c.p) and not s.problems
-        ]
+        confirmer = Confirmer(problem, points[0][:, None], beta)
+        random, c = np.random.default_rng(0), confirmer.c
+        chosen = [pairs.scattered(random, confirmer.star, confirmer.reach)]
+        confirmer.require_projections(Sample(c, *chosen[0][:, :, :PROJECTED]))
+        on_runs = (s for s in STATEMENTS.values() if s.checkable and SAMPLED not in s.on)
+        claimed = [s for s in on_runs if s.claimed_at(c.p) and not s.problems]
         for x0 in points:
-            pairs += [_run(judge, batch, x0, length, claimed, findings) for batch in RUNS]
-        for point in (judge.star, (judge.star + judge.start) / 2, judge.start):
-            pairs += probing.principal(c, judge.star, point, judge.reach)
-        assumed = _assumptions(judge, np.concatenate(pairs, axis=2), random, findings)
+            chosen += [_run(confirmer, batch, x0, length, claimed, findings) for batch in RUNS]
+        for point in (confirmer.star, (confirmer.star + confirmer.start) / 2, confirmer.start):
+            chosen += pairs.principal(c, confirmer.star, point, confirmer.reach)
+        assumed = _assumptions(confirmer, np.concatenate(chosen, axis=2), random, findings)
     wrong = {name for name in (SHARP, SMOOTH) if findings[name, "printed"].example}
     rows = []
     for statement in assumed + claimed:
@@ -89,80 +92,82 @@ def check(
 
 
 def _run(
-    judge: Judge,
+    confirmer: Confirmer,
     batch: str,
     x0: Array,
     iterations: int,
     claimed: list[Statement],
     findings: dict[Key, Finding],
 ) -> Array:
-    """Judge one run, and give the pairs at which it relies on the assumptions."""
-    c = judge.setting()
+    """Judge the statements on one run. Returns the pairs at which it relies on the assumptions."""
+    c = confirmer.instance()
 
     def ended(x: Array) -> bool:
-        return not judge.arrived < c.distance(x[:, None])[0] < 1e150
+        return not confirmer.arrived < c.distance(x[:, None])[0] < RAN_AWAY
 
     w = run(c, batch, x0, iterations, stop=ended)
     failed = []
     for statement in (statement for statement in claimed if batch in statement.on):
 
-        def again(exact: Setting, k: int, statement: Statement = statement) -> tuple[Any, int]:
+        def again(exact: Instance, k: int, statement: Statement = statement) -> tuple[Any, int]:
             length = max(k + 1, min(needed(statement, exact, k), len(w.k)))
             return run(exact, batch, numbers(x0, mpmath.mpf), length), k
 
         found = findings[statement.key]
         found.checks += int(statement.judge(w).counted.sum())
-        if failure := judge.failure(statement, w, again):
+        if failure := confirmer.failure(statement, w, again):
             found.fail(failure, x0, failure.i)
             failed.append(failure.i)
         else:
-            found.slack = statement.slack(w, judge.far, found.slack)
-    if failed:  # as many dimensions can hide a wrong `solution` from scattered points
-        judge.require_projections(Sample(c, w.x_next[:, failed], w.x[:, failed]))
-    return probing.along(w, failed)
+            found.slack = statement.slack(w, confirmer.far, found.slack)
+    if failed:  # the cause may be a wrong `solution`, which scattered points can miss
+        confirmer.require_projections(Sample(c, w.x_next[:, failed], w.x[:, failed]))
+    return pairs.along(w, failed)
 
 
 def _assumptions(
-    judge: Judge, pairs: Array, random: np.random.Generator, findings: dict[Key, Finding]
+    confirmer: Confirmer, chosen: Array, random: np.random.Generator, findings: dict[Key, Finding]
 ) -> list[Statement]:
+    """Judge the assumptions on the chosen pairs and near the worst. Returns their statements."""
     sharp, smooth, two_point = (STATEMENTS[n, "printed"] for n in (SHARP, SMOOTH, TWO_POINT))
 
     def worst(statement: Statement, s: Sample) -> Array:
         """Judge the sample, and give the pair that is nearest to failing, or fails clearly."""
         lhs, rhs, counted, _, size = statement.judge(s, np.inf)
-        room = (rhs - lhs + judge.near * s.rounded(size, statement.about)) / size
+        room = (rhs - lhs + confirmer.near * s.rounded(size, statement.terms)) / size
         room = np.where(counted & (size > 0), room, np.inf)
-        clear = room < min(room.min() / 2, 0)  # of those, one as far out as the start reads best
-        oddness = np.abs(np.log(judge.c.distance(s.u) / judge.reach)) if clear.any() else room
-        order = np.lexsort((np.where(clear, oddness, room), ~clear))[:20]
+        # Among the clear failures, one that lies about as far out as the start is easiest to read.
+        clear = room < min(room.min() / 2, 0)
+        oddness = np.abs(np.log(confirmer.c.distance(s.u) / confirmer.reach)) if clear.any() else room
+        order = np.lexsort((np.where(clear, oddness, room), ~clear))[:RANKED]
         ranked = np.array([s.u[:, order], s.v[:, order]])
 
-        def again(exact: Setting, i: int) -> tuple[Any, int]:
+        def again(exact: Instance, i: int) -> tuple[Any, int]:
             u, v = numbers(ranked[:, :, [i]], mpmath.mpf)
             return Sample(exact, u, v, certain=True), 0
 
         found = findings[statement.key]
         found.checks += int(counted.sum())
-        if failure := judge.failure(statement, _sample(judge, ranked), again):
-            violations = max(1, int(statement.judge(s, judge.far).violated.sum()))
+        if failure := confirmer.failure(statement, _sample(confirmer, ranked), again):
+            violations = max(1, int(statement.judge(s, confirmer.far).violated.sum()))
             found.fail(failure._replace(violations=violations), ranked[:, :, failure.i], 0)
         return ranked[:, :, [failure.i if failure else 0]]
 
-    everything = _sample(judge, pairs)
+    everything = _sample(confirmer, chosen)
     for statement in (sharp, smooth, two_point):
         pair = worst(statement, everything)
         for _ in range(CLIMBS):
             if not findings[statement.key].example:
-                nearby = [pair, probing.around(random, judge.c, pair), probing.pieces(pair, 8)]
-                pair = worst(statement, _sample(judge, np.concatenate(nearby, axis=2)))
+                nearby = [pair, pairs.around(random, confirmer.c, pair), pairs.pieces(pair, 8)]
+                pair = worst(statement, _sample(confirmer, np.concatenate(nearby, axis=2)))
     # The two-point bound follows from α-symmetry, so a piece of its segment must break that too.
-    for _ in range(5):
+    for _ in range(CUTS):
         if findings[two_point.key].example and not findings[smooth.key].example:
-            pair = worst(smooth, _sample(judge, probing.pieces(pair)))
+            pair = worst(smooth, _sample(confirmer, pairs.pieces(pair)))
     if findings[two_point.key].example and not findings[smooth.key].example:
         findings[smooth.key] = findings[two_point.key]
     return [sharp, smooth, two_point]
 
 
-def _sample(judge: Judge, pairs: Array) -> Sample:
-    return Sample(judge.c, pairs[0], pairs[1], certain=True)
+def _sample(confirmer: Confirmer, chosen: Array) -> Sample:
+    return Sample(confirmer.c, chosen[0], chosen[1], certain=True)

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varineq.theorems.arithmetic import Array, norm
-from varineq.theorems.setting import Setting
-from varineq.theorems.window import Window
+from varineq.theorems.runs.arithmetic import Array, norm
+from varineq.theorems.runs.instance import Instance
+from varineq.theorems.runs.window import Window
 
-PAIRS = 1500
-LARGEST = 1000  # unknowns for which a Jacobian is formed
+PAIRS = 1500  # that are scattered at random
+LARGEST = 1000  # the most unknowns for which a Jacobian is formed
 
 
 def _directions(random: np.random.Generator, size: int, count: int) -> Array:
@@ -23,7 +23,7 @@ def _directions(random: np.random.Generator, size: int, count: int) -> Array:
 
 
 def scattered(random: np.random.Generator, star: Array, reach: float) -> Array:
-    """Near the solution and far from it, in units of 1 and of the start's distance alike."""
+    """Pairs near the solution and far from it, compared both with 1 and with `reach`."""
     low, high = np.log10(min(reach, 1)) - 6, np.log10(max(reach, 1)) + 4
     lengths = 10 ** random.uniform(low, high, PAIRS)
     u = star + lengths * _directions(random, len(star), PAIRS)
@@ -40,8 +40,8 @@ def along(w: Window, failures: list[int]) -> Array:
     return np.concatenate(pairs, axis=2)
 
 
-def principal(c: Setting, star: Array, point: Array, reach: float) -> Iterator[Array]:
-    """Along F's steepest and flattest directions, which chance misses in many dimensions."""
+def principal(c: Instance, star: Array, point: Array, reach: float) -> Iterator[Array]:
+    """Pairs along F's steepest and flattest directions, which chance misses in many dimensions."""
     size, h = len(point), 1e-5 * (norm(point - star)[0] or reach) + 1e-9 * norm(point)[0]
     if size > LARGEST:
         return
@@ -58,7 +58,7 @@ def principal(c: Setting, star: Array, point: Array, reach: float) -> Iterator[A
     yield np.array([star + lengths * flattest] * 2)
 
 
-def around(random: np.random.Generator, c: Setting, pair: Array, count: int = 100) -> Array:
+def around(random: np.random.Generator, c: Instance, pair: Array, count: int = 100) -> Array:
     """Small and large changes to one pair: both points move, and v moves again."""
     u, v = pair
     moves = (

@@ -1,4 +1,8 @@
-"""The runs on which statements are checked."""
+"""The runs on which statements are checked.
+
+A case is one run, or one pair of points. A batch is all the cases of one method and policy, and is
+named like `popov-theory`. The workflow checks each batch in a job of its own.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -10,27 +14,30 @@ import numpy as np
 from varineq.problems import PROBLEMS
 from varineq.solver.problem import Problem
 from varineq.solver.settings import Settings
-from varineq.theorems.families import FAMILIES
-from varineq.theorems.family import TIGHT, Span
-from varineq.theorems.setting import RISING, Schedule, Setting, setting
+from varineq.theorems.examples.families import FAMILIES
+from varineq.theorems.examples.family import TIGHT, Span
+from varineq.theorems.runs.instance import RISING, Schedule, Instance, instance
 
-OPERATORS = ("paper", "pushed", "plateau", "gradient")  # in order of preference for an example
-SAMPLED = "sampled-points"  # in place of a run, for statements about the operator alone
-CERTIFIED = "certificates"
+OPERATORS = ("paper", "pushed", "plateau", "gradient")  # the paper's example and its relatives
+SAMPLED = "sampled-points"  # the batch for statements that are about points and need no run
 RUNS = (
     "projection-clipped",
     "projection-normalized",
     "korpelevich-theory",
+    "korpelevich-improved",
     "korpelevich-clipped",
     "korpelevich-backtracking",
     "popov-theory",
+    "popov-improved",
     "popov-clipped",
 )
-BATCHES = (*RUNS, SAMPLED, CERTIFIED)
+BATCHES = (*RUNS, SAMPLED)
+UNDERFLOW_RESIDUAL = 1e-145  # below this residual, squared distances would underflow
 
 
-def meets_assumptions(problem: str) -> bool:
-    return problem in OPERATORS or FAMILIES[problem].valid
+def is_general(problem: str) -> bool:
+    """Whether every theorem applies to the problem with this name."""
+    return problem in OPERATORS or FAMILIES[problem].general
 
 
 def takes_beta(batch: str) -> bool:
@@ -39,16 +46,16 @@ def takes_beta(batch: str) -> bool:
 
 @dataclass(frozen=True)
 class Case:
-    """A run. For `SAMPLED`, x0 is a pair of points, one after the other."""
+    """All that fixes a run. In the batch `SAMPLED`, x0 is two points, one after the other."""
 
-    batch: str  # method-policy
+    batch: str
     problem: str  # one of `OPERATORS` or `FAMILIES`
     p: float
     alpha: float | str
     x0: tuple[float, ...]
     beta: float | str | None = None  # a constant β or `RISING`, in place of the paper's
     mu: float | None = None  # a μ in place of the paper's
-    parameters: dict[str, float] = field(default_factory=dict)  # a family's, but for the defaults
+    parameters: dict[str, float] = field(default_factory=dict)  # those that are not the default
     first_beta: float | None = None  # a β₀ of its own
     h0: tuple[float, ...] | None = None  # Popov's first trial point, which the paper leaves free
 
@@ -67,25 +74,26 @@ class Case:
         return replace(problem, constants=replace(problem.constants, mu=self.mu))
 
     def settings(self, iterations: int) -> Settings:
-        """A run stops early only where its squared distances would underflow."""
+        """The solver's settings for this run."""
         method, policy = self.batch.split("-")
-        return Settings(method, policy, tol=1e-145, maxiter=iterations, beta=self.beta)
+        return Settings(method, policy, tol=UNDERFLOW_RESIDUAL, maxiter=iterations, beta=self.beta)
 
-    def setting(self, real: Any = np.float64) -> Setting:
+    def instance(self, real: Any = np.float64) -> Instance:
+        """The problem and its β, with numbers of the type `real`."""
         if self.problem in OPERATORS:
             if self.parameters:
                 raise ValueError(f"{self.problem} has no parameters but p and alpha")
             problem = self.build()
-            c = setting(problem, 2, real)
+            c = instance(problem, 2, real)
             if callable(problem.solution):
-                c.nearest = problem.solution  # ours acts on all points at once
+                c.nearest = problem.solution  # it takes all points at once, which is quicker
         else:
             c = self._of_family(real)
         c.beta = Schedule.of(self.beta, self.first_beta, real)
         return c
 
-    def _of_family(self, real: Any) -> Setting:
-        """The constants are known to be valid only inside the family's ranges."""
+    def _of_family(self, real: Any) -> Instance:
+        """Build a family's member. Outside the family's ranges its constants may be invalid."""
         family = FAMILIES[self.problem]
         if self.mu is not None:
             raise ValueError(f"{self.problem} derives its own mu")
@@ -113,8 +121,8 @@ class Case:
 # Theorem 7.1 asks β to be small from some N on. This run meets that from k = 0, with the best μ.
 WITNESS = Case("korpelevich-clipped", "paper", 2.0, "tight", (0.1, 0.1), beta=0.25, mu=1.0)
 
-# Known counterexamples, so that no verdict depends on the search's effort. One that the search
-# finds by itself is shown in their place.
+# Known counterexamples, so that no verdict depends on the search's effort. Where the search finds
+# one by itself, the table shows that one.
 _DRIFT = Case("korpelevich-clipped", "drift", 2.0, 0.5, (0.0, 0.01, 0.0), 0.1, first_beta=1e6)
 WITNESSES = (
     Case("korpelevich-clipped", "identity", 4.0, 1.0, (1.0,), RISING),
@@ -129,13 +137,14 @@ WITNESSES = (
 
 
 def alpha_at(p: float, alpha: float | str) -> float | str:
-    """`between` is halfway from (p−2)/(p−1) to 1. At p = 2, 1 is `tight`."""
+    """What a config's α means at this p. `between` is halfway from (p−2)/(p−1) to 1."""
     if alpha == "between":
         return ((p - 2) / (p - 1) + 1) / 2
     return "tight" if p == 2 and alpha == 1 else alpha
 
 
 def cases(spec: dict[str, Any]) -> Iterator[Case]:
+    """The fixed runs of a batch: each operator at each p, α and start of the config."""
     batch = spec["batch"]
     for problem, p in itertools.product(OPERATORS, spec["p"]):
         alphas = sorted({alpha_at(p, alpha) for alpha in spec["alpha"]}, key=str, reverse=True)

@@ -1,0 +1,1 @@
+"""The problems on which the statements are checked, and the known counterexamples."""

@@ -1,0 +1,1 @@
+"""The jobs of the workflow. Each module's `main` is what one rule runs."""

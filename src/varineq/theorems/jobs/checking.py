@@ -1,0 +1,155 @@
+"""The job that checks one batch: first every iteration of its runs, then a search for each row."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from varineq.solver.engine.driver import Run
+from varineq.solver.jit import aside
+from varineq.store.files import write_text
+from varineq.theorems.search import replay
+from varineq.theorems.search.long_runs import LongRuns
+from varineq.theorems.jobs import proof_record
+from varineq.theorems.examples.cases import SAMPLED, WITNESSES, Case, cases
+from varineq.theorems.examples.families import FAMILIES
+from varineq.theorems.statements.statement import LARGEST_SLACK, ROUNDING, Key, Outcome, Statement
+from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.runs.window import Sample, Window
+
+SHORT = 1000  # up to this many iterations, Python is done before the compiler would be
+MOST_PAIRS = 20_000  # that are sampled for one operator, p and α
+PAIRS_PER_ITERATION = 20  # the config's `iterations` also sets how many pairs are sampled
+WITNESS_LENGTH = 3  # every known counterexample fails by this k
+
+# A proved row gets this share of the search's effort. It cannot be false, so the search only has
+# to measure its slack, and to catch a formula that differs from its theorem in Coq.
+PROVED_WITH_SLACK, PROVED_WITHOUT_SLACK = 0.25, 0.04
+
+
+def windows(case: Case, iterations: int) -> Iterator[Window]:
+    """The solver's whole run, in pieces. Each window begins with the last row of the one before."""
+    c, carried = case.instance(), None
+    run = Run(case.build(), case.x0, case.settings(iterations))
+    for rows in (run.compiled() if iterations > SHORT else run.in_python()).batches(None):
+        rows = rows if carried is None else np.concatenate([carried, rows])
+        if len(rows) > 1:
+            x, y = (np.ascontiguousarray(rows[name].T) for name in "xy")
+            yield Window(c, rows["k"][:-1], x, y, rows["step"][:-1].copy())
+        carried = rows[-1:]
+
+
+def sample(case: Case, iterations: int) -> Sample:
+    """Random points of sizes from 10⁻⁴ to 10⁴, each with a partner at a distance in that range."""
+    random, pairs = np.random.default_rng(0), min(MOST_PAIRS, PAIRS_PER_ITERATION * iterations)
+    u, shift = random.normal(size=(2, 2, pairs)) * 10 ** random.uniform(-4, 4, (2, 1, pairs))
+    return Sample(case.instance(), u, u + shift)
+
+
+def outcomes(
+    case: Case, iterations: int, statements: Iterable[Statement]
+) -> Iterator[tuple[Statement, Any, Outcome]]:
+    """Each statement that is claimed for the case, judged on each window."""
+    claimed = [statement for statement in statements if statement.applies(case)]
+    with np.errstate(all="ignore"):
+        for w in [sample(case, iterations)] if case.batch == SAMPLED else windows(case, iterations):
+            for statement in claimed:
+                yield statement, w, statement.judge(w)
+
+
+@dataclass
+class Tally:
+    """How a statement fared. `examples` has the first violation of each run that has one."""
+
+    checks: int = 0
+    violations: int = 0
+    examples: list[dict[str, Any]] = field(default_factory=list)
+    slack: float = math.inf
+
+    def add(
+        self, statement: Statement, case: Case, w: Any, found: Outcome, rounding: float
+    ) -> None:
+        """Count the checks of one window or sample."""
+        self.checks += int(np.count_nonzero(found.counted))
+        self.violations += int(np.count_nonzero(found.violated))
+        if not self.violations:
+            self.slack = statement.slack(w, rounding, self.slack)
+        if found.violated.any():
+            i = found.violated.argmax()
+            if case.batch == SAMPLED:
+                case = replace(case, x0=tuple(map(float, (*w.raw_u[:, i], *w.raw_v[:, i]))))
+            if not (self.examples and self.examples[-1]["case"] == asdict(case)):
+                margin = (found.lhs[i] - found.rhs[i]) / (abs(found.lhs[i]) or found.size[i])
+                example = {"case": asdict(case), "k": int(w.k[i]), "margin": float(margin)}
+                self.examples.append(example)
+
+    def add_exactly(self, statement: Statement, case: Case, k: int) -> None:
+        """Judge the case up to iteration k, in high precision from the outset."""
+        with replay.precisely(), suppress(ZeroDivisionError):  # as from a start on the solution
+            w = replay.exact(statement, case, k)
+            self.add(statement, case, w, statement.judge(w, replay.ROUNDING), replay.ROUNDING)
+
+    def add_witnesses(self, statement: Statement, searched: bool) -> None:
+        """Try the known counterexamples in the families that are `searched`, or in the others."""
+        for case in filter(statement.applies, WITNESSES):
+            if not self.violations and FAMILIES[case.problem].searched == searched:
+                self.add_exactly(statement, case, WITNESS_LENGTH)
+
+
+def check(runs: Iterable[Case], iterations: int) -> dict[Key, Tally]:
+    """Check every iteration of these runs, against each statement that is claimed for them."""
+    tallies: dict[Key, Tally] = {}
+    for case in runs:
+        for statement, w, outcome in outcomes(case, iterations, STATEMENTS.values()):
+            tallies.setdefault(statement.key, Tally()).add(statement, case, w, outcome, ROUNDING)
+    return tallies
+
+
+def search(statement: Statement, effort: float, tally: Tally, proved: bool = False) -> Tally:
+    """Search until a counterexample is confirmed or the effort is spent, and add to the tally."""
+    from varineq.theorems.search.evolution import Search  # SciPy's optimisers take long to load
+
+    if proved:
+        effort *= PROVED_WITH_SLACK if statement.has_slack else PROVED_WITHOUT_SLACK
+    searches: list[Search | LongRuns] = [Search(statement, effort)]
+    if statement.topic in ("linear", "rate") and not proved:
+        searches.append(LongRuns(statement, effort))
+    for case, k in itertools.chain.from_iterable(each.finalists() for each in searches):
+        tally.add_exactly(statement, case, k)
+        if tally.violations:
+            break
+    tally.checks += sum(each.checks for each in searches)
+    return tally
+
+
+def check_batch(spec: dict[str, Any], proofs: Path) -> dict[Key, Tally]:
+    """Check a batch's fixed runs, and search for the statements that name this batch first."""
+    # Short runs do not repay loading numba. The many sampled points do.
+    with nullcontext() if spec["batch"] == SAMPLED else aside():
+        tallies = check(cases(spec), spec["iterations"])
+    own = [s for s in STATEMENTS.values() if s.checkable and s.on[0] == spec["batch"]]
+    standings = proof_record.standings(proofs, own)
+    for statement in own:
+        tally = tallies.setdefault(statement.key, Tally())
+        tally.add_witnesses(statement, searched=False)
+        if not tally.violations:
+            proved = standings[statement.key].proof is not None
+            search(statement, spec.get("effort", 1), tally, proved)
+        tally.add_witnesses(statement, searched=True)
+    return tallies
+
+
+def main(spec: dict[str, Any], output: str, proofs: str = "proofs") -> None:
+    """Write the tally of each statement that the batch checks, as JSON."""
+    rows = [
+        {"statement": name, "form": form, **asdict(tally), "iterations": spec["iterations"]}
+        | {"slack": min(tally.slack, LARGEST_SLACK)}  # JSON has no infinity
+        for (name, form), tally in check_batch(spec, Path(proofs)).items()
+    ]
+    write_text(output, json.dumps(rows) + "\n")
