@@ -43,6 +43,19 @@ experiments:
     iterations: 1e4
     tolerance: 1e-16
 
+  # Beyond the paper: our larger steps, with the same guarantees, beside Figure 1's methods.
+  improved:
+    methods:
+      projection: clipped
+      korpelevich: [theory, improved]
+      popov: [theory, improved]
+      eg_plus: golden
+    p: [2.1, 4, 8]
+    alpha: tight
+    start: [10, 10]
+    iterations: 1e7
+    tolerance: 1e-16
+
   # Beyond the paper: a line search for β.
   backtracking:
     methods: {korpelevich: [backtracking, clipped, theory], graal: golden}

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 import varineq as vi
 from varineq.cli import main
-from varineq.theorems.notes import FLAWS
+from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.table import COLUMNS
 
 
@@ -22,7 +22,8 @@ def check(problem, **options):
 
 def new(table):
     """The violations that are no known erratum."""
-    return {key[0] for key in table.index[table["verdict"] == "violated"] if key not in FLAWS}
+    violated = table.index[table["verdict"] == "violated"]
+    return {key[0] for key in violated if not STATEMENTS[key].erratum}
 
 
 def linear(size, L0=1.0, mu=1.0):

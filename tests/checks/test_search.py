@@ -7,20 +7,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from varineq.theorems.runs.arithmetic import norm, polyak
-from varineq.theorems.search.candidates import Region
 from varineq.theorems.examples.cases import RUNS, SAMPLED
-from varineq.theorems.jobs.checking import Tally, attack
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.statements.floors import korpelevich_floor
-from varineq.theorems.notes import FLAWS
-from varineq.theorems.search.replay import exact, precisely, replay
-from varineq.theorems.search.evolution import Search
-from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.jobs.checking import Tally, search
 from varineq.theorems.jobs.verdicts import verdict
+from varineq.theorems.runs.arithmetic import exp, norm, polyak
 from varineq.theorems.runs.window import Sample
+from varineq.theorems.search.candidates import Region
+from varineq.theorems.search.evolution import Search
+from varineq.theorems.search.long_runs import LongRuns
+from varineq.theorems.search.replay import exact, precisely, replay
+from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.statements.floors import C4, korpelevich_floor, popov_floor
 
-VALID = [name for name, family in FAMILIES.items() if family.valid]
+VALID = [name for name, family in FAMILIES.items() if family.general]
 
 
 def regions(batch, name):
@@ -69,8 +69,8 @@ def test_the_search_runs_the_solvers_own_steps(batch):
                 assert w.gamma[:2, i] == pytest.approx(own.gamma.astype(float), rel=1e-6, abs=0)
 
 
-def found(statement, effort=1):
-    return verdict(statement, attack(statement, effort, Tally()))
+def found(statement, effort=1, proved=False):
+    return verdict(statement, search(statement, effort, Tally(), proved))
 
 
 @pytest.mark.parametrize("form", ["printed", "table"])
@@ -97,10 +97,50 @@ def test_it_finds_that_korpelevichs_rate_needs_short_steps():
         assert not corrected.judge(exact(corrected, case, row["k"])).violated.any()
 
 
+def korpelevich_rate(decay):
+    """The corrected rate, with `decay(t, p)` in place of (1 + t)^(−2/(p−2))."""
+
+    def sides(w):
+        p = w.c.p
+        speed = (p - 2) * 2 ** (1 - p) * w.c.mu * korpelevich_floor(w, "rate") * w.D0 ** (p - 2)
+        return [w.D_next**2], [w.D0**2 * decay(speed * (w.k + 1), p)]
+
+    return replace(STATEMENTS["korpelevich-rate", "corrected"], sides=sides)
+
+
+def popov_rate(decay):
+    def sides(w):
+        p = w.c.p
+        speed = (p - 2) * 2 ** (-p / 2) * C4(w, popov_floor(w, "corrected")) * w.R1 ** (p - 2)
+        return [w.R2_next], [w.R1**2 * decay(speed * w.k, p)]
+
+    return replace(STATEMENTS["popov-rate", "corrected"], sides=sides)
+
+
+FALSE_ORDERS = {
+    "order 3/(p-2)": lambda t, p: polyak(t, p) ** 1.5,
+    "linear": lambda t, p: exp(-2 / (p - 2) * t),
+}
+
+
+@pytest.mark.parametrize("rate", [korpelevich_rate, popov_rate])
+@pytest.mark.parametrize("order", FALSE_ORDERS)
+def test_a_wrong_order_is_caught_at_the_least_effort(rate, order):
+    row, case = found(rate(FALSE_ORDERS[order]), effort=0.01)
+    assert row["verdict"] == "violated"
+    assert not replay(rate(polyak), case, row["k"]).violated
+
+
+@pytest.mark.parametrize("rate", [korpelevich_rate, popov_rate])
+def test_the_right_order_passes_the_long_runs(rate):
+    runs = LongRuns(rate(polyak), effort=0.01)
+    assert not list(runs.finalists()) and runs.checks > 10**5
+
+
 BOUNDS = [
     statement
-    for key, statement in STATEMENTS.items()
-    if statement.has_slack and key not in FLAWS and "descent" not in statement.name
+    for statement in STATEMENTS.values()
+    if statement.has_slack and not statement.erratum and "descent" not in statement.name
 ]
 
 

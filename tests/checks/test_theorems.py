@@ -3,6 +3,7 @@
 import re
 import shlex
 from dataclasses import replace
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -13,14 +14,16 @@ from click.testing import CliRunner
 from varineq.cli import main
 from varineq.problems import powers
 from varineq.solver import methods, policies
-from varineq.theorems import checking, orders, verdicts
+from varineq.store import JobError
 from varineq.theorems.examples.cases import BATCHES, SAMPLED, WITNESS, Case
-from varineq.theorems.certificates import CERTIFICATES
+from varineq.theorems.jobs import checking, orders, verdicts
 from varineq.theorems.jobs.checking import Tally, check, windows
-from varineq.theorems.notes import FLAWS, SAYS
-from varineq.theorems.search.replay import exact, precisely, replay
-from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.jobs.verdicts import verdict
+from varineq.theorems.search.replay import exact, precisely, replay
+from varineq.theorems.statements import STATEMENTS, WITHOUT_ROW
+
+PROOFS = str(Path(__file__).parents[2] / "proofs")
+FALSE = {key for key, statement in STATEMENTS.items() if statement.erratum}
 
 
 def on(batch, x0, p=2.1, alpha="tight", problem="paper"):
@@ -100,25 +103,69 @@ def test_popovs_first_trial_point_is_free():
     assert list(w.x[0]) == pytest.approx([1, 1 - 3 * gamma])
 
 
-def test_the_jobs_find_every_erratum_at_any_effort_and_each_command_replays(tmp_path):
+def test_the_jobs_find_every_erratum_at_any_effort_and_each_command_replays(tmp_path, capsys):
     spec = {"p": [2, 2.1, 4], "alpha": ["tight"], "start": [[0.1, 0.1], [1, 1], [10, 10]]}
     paths = [str(tmp_path / f"{batch}.json") for batch in BATCHES]
     for batch, path in zip(BATCHES, paths, strict=True):
-        checking.main(spec | {"iterations": 20, "effort": 0.01, "batch": batch}, path)
-    verdicts.main({"batches": paths}, tmp_path / "theorems.csv", tmp_path / "traces.csv")
-    table = pd.read_csv(tmp_path / "theorems.csv").set_index(["statement", "form"])
-    false = table[table["verdict"] != "holds"]
-    assert set(false.index) == set(FLAWS) and set(false["basis"]) == {"counterexample"}
-    assert set(table.index[table["basis"] == "certificate"]) == set(CERTIFICATES)
+        checking.main(spec | {"iterations": 20, "effort": 0.01, "batch": batch}, path, PROOFS)
+    files = [tmp_path / f"{name}.csv" for name in ("theorems", "traces", "unproved")]
+
+    def judged(proofs):
+        verdicts.main({"batches": paths}, *files, proofs)
+        return pd.read_csv(files[0]).set_index(["statement", "form"]), pd.read_csv(files[2])
+
+    table, unproved = judged(PROOFS)
+    false, true = table[table["verdict"] != "holds"], table[table["verdict"] == "holds"]
+    assert set(false.index) == FALSE and set(false["basis"]) == {"counterexample"}
+    assert set(true["basis"]) == {"certificate"} and true["proof"].is_unique and unproved.empty
+    assert all(row.checks > 0 for row in true.itertuples() if STATEMENTS[row.Index].checkable)
     for row in false.itertuples():
         output = CliRunner().invoke(main, shlex.split(row.command)[1:]).output
         assert "violated" in output
         assert float(re.search("lhs = (.*)", output)[1]) == pytest.approx(row.lhs, rel=1e-12)
 
+    # Without the record, a row falls back to the search, or to no verdict if no run can check it.
+    table, unproved = judged(tmp_path)
+    assert table["proof"].isna().all() and len(unproved) == len(true)
+    assert list(table.loc[("popov-descent", "printed"), ["verdict", "basis"]]) == [
+        "holds",
+        "search",
+    ]
+    assert table.loc[("popov-limit", "printed"), "verdict"] == "untested"
+    assert "There is no proofs/record.json" in capsys.readouterr().out
 
-def test_every_statement_has_its_words_and_every_flaw_a_correction():
-    assert set(SAYS) == {name for name, _ in STATEMENTS}
-    assert all(key in STATEMENTS and (key[0], "corrected") in STATEMENTS for key in FLAWS)
+
+def test_a_row_that_is_both_proved_and_violated_is_an_error():
+    name, form, case = COUNTEREXAMPLES[0][:3]
+    with pytest.raises(JobError, match=r"(?s)proved as wrongly.*varineq replay projection-descent"):
+        verdict(STATEMENTS[name, form], check([case], 5)[name, form], proof="wrongly")
+
+
+def test_every_erratum_has_a_correction():
+    assert all((name, "corrected") in STATEMENTS for name, _ in FALSE)
+
+
+# All that the paper numbers, with the parts of each.
+NUMBERED = """
+    Assumption 2.1, Proposition 2.2 a b, Assumption 2.3, Assumption 2.4, Proposition 2.5,
+    Theorem 4.1 a b c, Corollary 4.2, Lemma 5.1, Theorem 5.2 a b c, Theorem 5.3 a b, Lemma 6.1,
+    Theorem 6.2 a b c, Theorem 6.3 a b, Theorem 7.1 a b c, Corollary 7.2, Table 1,
+    Lemma B.1, Lemma B.2, Lemma B.3, Lemma B.4, Lemma B.5
+"""
+
+
+def test_every_numbered_statement_of_the_paper_has_a_row():
+    numbered = {
+        (kind, number, part)
+        for kind, number, *parts in map(str.split, NUMBERED.split(","))
+        for part in parts or [""]
+    }
+    rows = [s for s in STATEMENTS.values() if not s.place.in_proof and s.form != "corrected"]
+    judged = {s.place[:3] for s in rows}
+    excused = {place[:3] for place in WITHOUT_ROW}
+    assert numbered - judged == excused
+    assert {place[:2] for place in excused if place[0] != "Assumption"} == {("Lemma", "B.2")}
+    assert {p[:2] for p in judged} - {p[:2] for p in numbered} == {("", ""), ("Section", "4")}
 
 
 @pytest.mark.parametrize(
@@ -130,6 +177,7 @@ def test_every_statement_has_its_words_and_every_flaw_a_correction():
         ("popov-linear --problem converse --p 2 --alpha 0.5 --x0 1 --k 1", "not claimed"),
         ("korpelevich-rate --problem exponential --p 4 --alpha 1 --x0 1", "takes p ="),
         ("korpelevich-linear --p 2 --x0 1,1 --mu 5", "only for mu ≤ 1"),
+        ("popov-limit --p 4 --x0 1,1", "only its proof"),
         ("korpelevich-lemma --p 4 --x0 1,1 --h0 1,1", "Popov"),
         ("clipping-limit --problem identity --p 4 --alpha 1 --x0 1 --beta 0.5", "not claimed"),
     ],
@@ -205,6 +253,8 @@ def test_a_broken_method_fails_a_true_statement(monkeypatch, batch, other, caugh
         ("korpelevich-theory", 2, 1e-3, {"korpelevich-linear"}),
         ("popov-theory", 2.1, 1e-3, {"popov-floor", "popov-rate"}),
         ("popov-theory", 2, 1e-3, {"popov-linear"}),
+        ("korpelevich-improved", 2, 3, {"korpelevich-step", "korpelevich-descent"}),
+        ("popov-improved", 2.1, 1e-3, {"popov-floor", "popov-rate"}),
         ("projection-clipped", 2, 0.5, {"projection-floor"}),
         ("korpelevich-clipped", 2, 0.5, {"clipping-floor"}),
         ("korpelevich-clipped", 2, 3, {"clipping-descent"}),

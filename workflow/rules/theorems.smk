@@ -1,5 +1,10 @@
+import os
+
+PROOFS = os.path.relpath(f"{workflow.basedir}/proofs")  # the Coq sources and their record
+
+
 rule check:
-    """Check statements at every iteration of one method's runs."""
+    """Check the statements on one method's runs, and search for counterexamples."""
     input:
         ticket=lambda w: plan.ticket("check", w.batch),
     output:
@@ -10,14 +15,17 @@ rule check:
         ENVIRONMENT
     resources:
         **plan.resources("check", "batch"),
+    params:
+        proofs=PROOFS,
     message:
         "Check {wildcards.batch}"
     shell:
-        "python -m varineq.pipeline theorems.checking {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline theorems.jobs.checking"
+        " {input.ticket:q} {output:q} {params.proofs:q} >{log:q} 2>&1"
 
 
 rule theorems:
-    """A verdict on each statement, with counterexamples confirmed in high precision."""
+    """A verdict on each statement. Its log says which are not marked as proved, and why."""
     input:
         ticket=lambda w: plan.ticket("theorems"),
         batches=lambda w: plan.inputs("theorems"),
@@ -29,17 +37,20 @@ rule theorems:
             labels={"name": "theorems"},
         ),
         traces="results/checks/traces.csv",
+        unproved="results/checks/unproved.csv",
     log:
         "logs/theorems.log",
     conda:
         ENVIRONMENT
     resources:
         **plan.resources("theorems"),
+    params:
+        proofs=PROOFS,
     message:
         "Judge the statements"
     shell:
-        "python -m varineq.pipeline theorems.verdicts"
-        " {input.ticket:q} {output.table:q} {output.traces:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline theorems.jobs.verdicts {input.ticket:q} {output.table:q}"
+        " {output.traces:q} {output.unproved:q} {params.proofs:q} 2>&1 | tee {log:q} >&2"
 
 
 rule orders:
@@ -63,5 +74,8 @@ rule orders:
     message:
         "Measure the orders"
     shell:
-        "python -m varineq.pipeline theorems.orders"
+        "python -m varineq.pipeline theorems.jobs.orders"
         " {input.ticket:q} {output.table:q} {output.curves:q} >{log:q} 2>&1"
+
+
+include: "proofs.smk"

@@ -55,10 +55,10 @@ def replay(
 
         from varineq.config.values import read_alpha
         from varineq.solver.arguments import choice
-        from varineq.theorems.search import replay
         from varineq.theorems.examples.cases import OPERATORS, Case
         from varineq.theorems.examples.families import FAMILIES
         from varineq.theorems.runs.instance import RISING
+        from varineq.theorems.search import replay
         from varineq.theorems.statements import STATEMENTS
 
         name = choice("statement", statement, dict.fromkeys(name for name, _ in STATEMENTS))

@@ -2,14 +2,19 @@
 
 from typing import Any
 
-from varineq.claims import RUNNERS
+from varineq.claims import RACES, RUNNERS
 from varineq.config import MOST_CELLS, Misplaced, at
 from varineq.config.schema import MOST_STARTS, Config
 from varineq.pipeline.planning.resources import COMPILED
 from varineq.problems.powers import paper_constants
-from varineq.theorems.cases import BATCHES, alpha_at
+from varineq.theorems.examples.cases import BATCHES, alpha_at
 
 EXAMPLE_P = 9.0  # the paper's example of a large Lipschitz constant
+
+# Generous estimates of a job's time, for a cluster's limits.
+RUNS_PER_SETTING = 20  # a job's runs for one p, α and start, with what it costs to check them
+SEARCH_SECONDS = 90  # for each unit of `effort`
+REPLAY_SECONDS = 120  # to repeat the counterexamples in 50 digits
 
 
 def expand(config: Config, cells: list[dict[str, Any]]) -> dict[str, Any]:
@@ -17,12 +22,14 @@ def expand(config: Config, cells: list[dict[str, Any]]) -> dict[str, Any]:
     return _tables(config, cells) | _theorems(config) | _claims(config)
 
 
-def _in_the_plane(starts: list[list[float]]) -> None:
+def _require_plane(starts: list[list[float]]) -> None:
+    """The checks run on the paper's operator, which has two unknowns and the solution 0."""
     if len(starts[0]) != 2 or [0, 0] in starts:
         raise Misplaced(("start",), "a start here has two coordinates, and is not the solution 0")
 
 
-def _usable(p: float, alpha: float | str) -> None:
+def _require_constants(p: float, alpha: float | str) -> None:
+    """Refuse a p and α at which the paper's constants are undefined, or its K's overflow."""
     with at("p" if alpha == "tight" else "alpha"):
         constants = paper_constants(p, alpha_at(p, alpha))
         _ = constants.alpha < 1 and constants.K
@@ -32,16 +39,16 @@ def _tables(config: Config, cells: list[dict[str, Any]]) -> dict[str, Any]:
     if (table := config.table1) is None:
         return {}
     with at("table1"):
-        _in_the_plane(table.start)
+        _require_plane(table.start)
         if len(table.start) > 1:
             raise Misplaced(("start",), "the table takes one start")
         for p in table.p:
-            _usable(p, "tight")
+            _require_constants(p, "tight")
             if not 1e-100 < max(map(abs, table.start[0])) < 1e100 ** (1 / (p - 1)):
                 raise Misplaced(("start",), f"at p = {p:g}, its squares leave the range of float64")
     used = {(cell["p"], cell["alpha"]) for cell in cells if cell["problem"] == "paper"}
     used |= {(p, paper_constants(p).alpha) for p in (*table.p, EXAMPLE_P)}
-    seconds = 20 * len(table.p) * table.iterations * COMPILED
+    seconds = RUNS_PER_SETTING * len(table.p) * table.iterations * COMPILED
     return {
         "rates": {"rates": {"spec": vars(table), "seconds": seconds}},
         "table1": {"table1": {"spec": {"start": table.start[0]}}},
@@ -53,27 +60,28 @@ def _theorems(config: Config) -> dict[str, Any]:
     if (section := config.theorems) is None:
         return {}
     with at("theorems"):
-        _in_the_plane(section.start)
-        if (cells := len(section.p) * len(section.alpha)) > MOST_CELLS:
+        _require_plane(section.start)
+        if (pairs := len(section.p) * len(section.alpha)) > MOST_CELLS:
             raise ValueError(
-                f"{cells:,} pairs of p and alpha are above the limit of {MOST_CELLS:,}"
+                f"{pairs:,} pairs of p and alpha are above the limit of {MOST_CELLS:,}"
             )
         for p in section.p:
             for alpha in ("tight", *section.alpha):
-                _usable(p, alpha)
+                _require_constants(p, alpha)
     spec = {key: getattr(section, key) for key in ("p", "alpha", "start", "iterations", "effort")}
-    seconds = (
-        20 * cells * len(section.start) * section.iterations * COMPILED + 30 + 90 * section.effort
-    )
+    runs = RUNS_PER_SETTING * pairs * len(section.start)
+    seconds = runs * section.iterations * COMPILED + SEARCH_SECONDS * max(section.effort, 1)
     paths = [f"results/checks/{batch}.json" for batch in BATCHES]
     long = {"p": section.p, "iterations": section.long_iterations}
     return {
         "check": {b: {"spec": spec | {"batch": b}, "seconds": seconds} for b in BATCHES},
-        "theorems": {"theorems": {"spec": {"batches": paths}, "inputs": paths, "seconds": 120}},
+        "theorems": {
+            "theorems": {"spec": {"batches": paths}, "inputs": paths, "seconds": REPLAY_SECONDS}
+        },
         "orders": {
             "orders": {
                 "spec": long,
-                "seconds": 16 * len(section.p) * section.long_iterations * COMPILED,
+                "seconds": RUNS_PER_SETTING * len(section.p) * section.long_iterations * COMPILED,
             }
         },
     }
@@ -86,12 +94,16 @@ def _claims(config: Config) -> dict[str, Any]:
         if (starts := len(section.radii) * len(section.angles)) > MOST_STARTS:
             raise ValueError(f"{starts:,} starts are above the limit of {MOST_STARTS:,}")
         for p in section.p:
-            _usable(p, "tight")
+            _require_constants(p, "tight")
     iterations = max(section.iterations, section.long_iterations)
     seconds = 5 * len(section.p) * starts * iterations * COMPILED
     paths = [f"results/races/{runner}.csv" for runner in RUNNERS]
     spec = {"races": paths, "iterations": section.iterations}
+    groups = RACES | {runner: (runner,) for runner in RUNNERS}  # a released rule races them singly
     return {
-        "race": {r: {"spec": vars(section) | {"runner": r}, "seconds": seconds} for r in RUNNERS},
+        "race": {
+            name: {"spec": vars(section) | {"runners": runners}, "seconds": len(runners) * seconds}
+            for name, runners in groups.items()
+        },
         "claims": {"claims": {"spec": spec, "inputs": paths}},
     }

@@ -16,7 +16,7 @@ from varineq.solver.problem import Problem
 from varineq.solver.settings import Settings
 from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.examples.family import TIGHT, Span
-from varineq.theorems.runs.instance import RISING, Schedule, Instance, instance
+from varineq.theorems.runs.instance import RISING, Instance, Schedule, instance
 
 OPERATORS = ("paper", "pushed", "plateau", "gradient")  # the paper's example and its relatives
 SAMPLED = "sampled-points"  # the batch for statements that are about points and need no run

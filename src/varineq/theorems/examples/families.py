@@ -8,17 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from varineq.theorems.runs.arithmetic import (
-    Array,
-    exp,
-    expm1,
-    largest,
-    log1p,
-    norm,
-    sin,
-    smallest,
-    vector,
-)
 from varineq.theorems.examples.family import (
     ABOVE,
     ANY,
@@ -32,8 +21,19 @@ from varineq.theorems.examples.family import (
     Span,
     family,
 )
-from varineq.theorems.runs.instance import Map, Instance
 from varineq.theorems.examples.shapes import ball, clip, onto_bowl, sign, spectral
+from varineq.theorems.runs.arithmetic import (
+    Array,
+    exp,
+    expm1,
+    largest,
+    log1p,
+    norm,
+    sin,
+    smallest,
+    vector,
+)
+from varineq.theorems.runs.instance import Instance, Map
 
 __all__ = ["FAMILIES"]
 

@@ -14,14 +14,14 @@ import numpy as np
 from varineq.solver.engine.driver import Run
 from varineq.solver.jit import aside
 from varineq.store.files import write_text
-from varineq.theorems.search import replay
-from varineq.theorems.search.long_runs import LongRuns
-from varineq.theorems.jobs import proof_record
 from varineq.theorems.examples.cases import SAMPLED, WITNESSES, Case, cases
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.statements.statement import LARGEST_SLACK, ROUNDING, Key, Outcome, Statement
-from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.jobs import proof_record
 from varineq.theorems.runs.window import Sample, Window
+from varineq.theorems.search import replay
+from varineq.theorems.search.long_runs import LongRuns
+from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.statements.statement import LARGEST_SLACK, ROUNDING, Key, Outcome, Statement
 
 SHORT = 1000  # up to this many iterations, Python is done before the compiler would be
 MOST_PAIRS = 20_000  # that are sampled for one operator, p and α

@@ -12,8 +12,8 @@ from varineq.problems.powers import gradient, paper
 from varineq.solver.api import solve
 from varineq.solver.problem import Problem
 from varineq.store.files import write_csv
-from varineq.theorems.statements.floors import small_enough
 from varineq.theorems.runs.instance import instance
+from varineq.theorems.statements.floors import small_enough
 
 # statement: method, policy, and whether the paper claims an order or only the limit
 LIMITS = {

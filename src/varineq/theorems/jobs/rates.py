@@ -10,8 +10,8 @@ from varineq.solver.api import solve
 from varineq.store.files import write_csv
 from varineq.theorems.examples.cases import Case
 from varineq.theorems.jobs.checking import outcomes
-from varineq.theorems.statements.floors import korpelevich_floor, popov_floor
 from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.statements.floors import korpelevich_floor, popov_floor
 
 
 def _rows(case: Case, iterations: int) -> Iterator[dict[str, Any]]:

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from varineq.solver.engine.driver import thinned
+from varineq.store import JobError
 from varineq.store.files import write_csv
 from varineq.theorems.examples.cases import OPERATORS, SAMPLED, Case
-from varineq.store import JobError
 from varineq.theorems.jobs import proof_record
 from varineq.theorems.jobs.checking import SHORT, Tally, outcomes
-from varineq.theorems.statements.statement import Key, Statement
 from varineq.theorems.search.replay import command, replay
 from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.statements.statement import Key, Statement
 from varineq.theorems.statements.table import COLUMNS, EXAMPLE, table, three_digits
 
 TRIED = 5  # counterexamples that are replayed before a violation is given up as rounding
@@ -80,7 +80,7 @@ def verdict(
 
 
 def trace(name: str, case: Case, shown: str, iterations: int) -> Iterator[pd.DataFrame]:
-    """Both sides of a statement's forms along a run. `shown` is the form that the run was chosen for."""
+    """Both sides of a statement's forms along a run that was chosen for the form `shown`."""
     forms = [s for s in STATEMENTS.values() if s.name == name and s.form in DRAWN]
     for statement, w, outcome in outcomes(case, iterations, forms):
         kept = outcome.counted & np.isin(w.k, thinned(iterations))
@@ -120,7 +120,9 @@ def _say_why(unproved: pd.DataFrame) -> None:
     """Print the rows that are not proved, grouped by the reason."""
     for reason, rows in unproved.groupby("reason", sort=False):
         names = list(rows["statement"] + " " + rows["form"])
-        listed = ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" * (len(names) > NAMED))
+        listed = ", ".join(names[:NAMED]) + (
+            f" and {len(names) - NAMED} more" * (len(names) > NAMED)
+        )
         print(f"Not marked as proved: {listed}. {reason}")
 
 

@@ -12,17 +12,17 @@ import pandas as pd
 
 from varineq.solver.arguments import count
 from varineq.solver.problem import Problem
-from varineq.theorems.own import pairs
-from varineq.theorems.runs.arithmetic import Array, numbers
 from varineq.theorems.examples.cases import RUNS, SAMPLED
+from varineq.theorems.own import pairs
 from varineq.theorems.own.confirming import Confirmer, Failure, read_starts
-from varineq.theorems.statements.statement import SHARP, SMOOTH, Key, Statement
-from varineq.theorems.search.replay import needed
-from varineq.theorems.runs.running import run
+from varineq.theorems.runs.arithmetic import Array, numbers
 from varineq.theorems.runs.instance import Instance
-from varineq.theorems.statements import STATEMENTS
-from varineq.theorems.statements.table import table, three_digits
+from varineq.theorems.runs.running import run
 from varineq.theorems.runs.window import Sample
+from varineq.theorems.search.replay import needed
+from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.statements.statement import SHARP, SMOOTH, Key, Statement
+from varineq.theorems.statements.table import table, three_digits
 
 CLIMBS = 12  # rounds of moving the worst pair toward a failure
 CUTS = 5  # rounds of cutting a segment into pieces, to find the one that breaks α-symmetry
@@ -138,7 +138,9 @@ def _assumptions(
         room = np.where(counted & (size > 0), room, np.inf)
         # Among the clear failures, one that lies about as far out as the start is easiest to read.
         clear = room < min(room.min() / 2, 0)
-        oddness = np.abs(np.log(confirmer.c.distance(s.u) / confirmer.reach)) if clear.any() else room
+        oddness = (
+            np.abs(np.log(confirmer.c.distance(s.u) / confirmer.reach)) if clear.any() else room
+        )
         order = np.lexsort((np.where(clear, oddness, room), ~clear))[:RANKED]
         ranked = np.array([s.u[:, order], s.v[:, order]])
 

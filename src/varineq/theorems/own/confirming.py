@@ -10,11 +10,11 @@ import numpy as np
 from varineq.solver.arguments import array
 from varineq.solver.problem import Problem
 from varineq.theorems.runs.arithmetic import Array, norm
-from varineq.theorems.statements.statement import Statement
-from varineq.theorems.search.replay import precisely
-from varineq.theorems.runs.instance import Schedule, Instance, instance
-from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.runs.instance import Instance, Schedule, instance
 from varineq.theorems.runs.window import Sample
+from varineq.theorems.search.replay import precisely
+from varineq.theorems.statements import STATEMENTS
+from varineq.theorems.statements.statement import Statement
 
 # The allowances `near` and `far`, as shares of the terms' size, for an F in float64 or float32.
 DOUBLE, SINGLE = (1e-11, 1e-7), (1e-5, 1e-3)

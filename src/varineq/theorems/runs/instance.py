@@ -41,10 +41,7 @@ class Schedule:
         return cls(a, b, real(number("the first beta", first, above=0)), rising)
 
     def __call__(self, k: Array) -> Array:
-        if self.rising:
-            beta = 1 - (self.a / 2) ** (k + 1)
-        else:
-            beta = step_sizes.beta(self.a, self.b, k)
+        beta = 1 - (self.a / 2) ** (k + 1) if self.rising else step_sizes.beta(self.a, self.b, k)
         has_first = self.first == self.first
         return np.where((k == 0) & has_first, self.first, beta)
 

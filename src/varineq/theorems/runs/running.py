@@ -18,12 +18,11 @@ def _first_state(c: Instance, method: str, policy: str, x0: Array) -> Any:
     """What the method and the policy read as `s`. Each β_k will come in as a constant schedule."""
     s = SimpleNamespace(x=x0.copy(), y=x0.copy(), Fx=x0.copy(), Fy=x0.copy(), tried=False)
     s.alpha, s.mu, s.L0, s.L1, s.exponent, s.b = c.alpha, c.mu, c.L0, c.L1, 0.0, 0
-    s.beta, s.t_old = 1.0, np.nan
-    s.z = x0.copy()
     if c.has_K:
         s.exponent, s.K0, s.K1, s.K2 = c.exponent, c.K0, c.K1, c.K2
-    for name, first in {**METHODS[method].keeps, **POLICIES[policy].keeps}.items():
-        setattr(s, name, STARTS[first](x0) if isinstance(first, str) else first)
+    for entry in (METHODS[method], POLICIES[policy]):
+        for name, first in {**entry.keeps, **entry.options}.items():
+            setattr(s, name, STARTS[first](x0) if isinstance(first, str) else first)
     return s
 
 

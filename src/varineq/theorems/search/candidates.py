@@ -13,14 +13,14 @@ import numpy as np
 
 from varineq.solver import step_sizes
 from varineq.solver.policies import GROW, SHRINK
-from varineq.theorems.runs.arithmetic import Array, largest, norm
 from varineq.theorems.examples.cases import SAMPLED, Case, takes_beta
 from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.examples.family import TIGHT, Span
-from varineq.theorems.statements.statement import Statement
-from varineq.theorems.runs.running import run
+from varineq.theorems.runs.arithmetic import Array, largest, norm
 from varineq.theorems.runs.instance import Schedule
+from varineq.theorems.runs.running import run
 from varineq.theorems.runs.window import Sample
+from varineq.theorems.statements.statement import Statement
 
 Values = dict[str, Array]  # each number of a case, for every candidate; NaN for one that is unset
 

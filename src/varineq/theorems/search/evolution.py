@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from varineq.theorems.runs.arithmetic import Array
-from varineq.theorems.search.candidates import CLEAR, UNCOUNTED, Region, Values, generator, regions
 from varineq.theorems.examples.cases import Case
 from varineq.theorems.examples.families import FAMILIES
+from varineq.theorems.runs.arithmetic import Array
+from varineq.theorems.search.candidates import CLEAR, UNCOUNTED, Region, Values, generator, regions
 from varineq.theorems.statements.statement import Statement
 
 DRAWS = 4000  # candidates that are drawn in each region

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
-from varineq.theorems.runs.arithmetic import numbers
 from varineq.theorems.examples.cases import SAMPLED, Case, takes_beta
+from varineq.theorems.runs.arithmetic import numbers
+from varineq.theorems.runs.instance import Instance
+from varineq.theorems.runs.running import run
+from varineq.theorems.runs.window import Sample
 from varineq.theorems.statements.floors import small_enough
 from varineq.theorems.statements.statement import Statement
-from varineq.theorems.runs.running import run
-from varineq.theorems.runs.instance import Instance
-from varineq.theorems.runs.window import Sample
 
 DIGITS = 50
 ROUNDING = 1e-15  # what the float64 constants leave uncertain
@@ -68,7 +68,9 @@ def exact(statement: Statement, case: Case, k: int) -> Any:
 def replay(statement: Statement, case: Case, k: int) -> Replay:
     """Both sides of the statement at iteration k."""
     if not statement.checkable:
-        raise ValueError(f"no run can check {statement.name}, {statement.form}; only its proof does")
+        raise ValueError(
+            f"no run can check {statement.name}, {statement.form}; only its proof does"
+        )
     unclaimed = ValueError(
         f"{statement.name}, {statement.form}, is not claimed for {case.batch} on {case.problem} "
         f"with these settings, at p = {case.p:g} and k = {k}"

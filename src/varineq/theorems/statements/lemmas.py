@@ -89,7 +89,8 @@ power_mean = Forms(
 
 
 @power_mean.form(
-    "printed", erratum=Erratum("slip", "It needs p ≥ 1. The proofs use it only with exponents above 1.")
+    "printed",
+    erratum=Erratum("slip", "It needs p ≥ 1. The proofs use it only with exponents above 1."),
 )
 def power_mean_printed(s: Sample) -> Sides:
     r"""(a_1 + a_2)^p \le 2^{p-1} (a_1^p + a_2^p)"""

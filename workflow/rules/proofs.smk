@@ -1,0 +1,17 @@
+# The record, proofs/record.json, is not declared as an output. Snakemake would delete it before
+# the check and after a failure, and would call Coq in a plain run. So this rule always runs.
+rule proofs:
+    """Check the proofs with Coq, and write their record."""
+    log:
+        "logs/proofs.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        folder=PROOFS,
+    message:
+        "Check the proofs"
+    shell:
+        "python -m varineq.theorems.jobs.proofs {params.folder:q} 2>&1 | tee {log:q} >&2"
