@@ -148,8 +148,7 @@ def test_checking_again_does_not_give_the_mark_back_to_an_edited_formula(tiny, m
     assert files == {file: file.read_bytes() for file in tiny.iterdir()}
 
 
-ASSUMED = "Theorem easy : Statements.easy. Proof. exact classic. Qed."
-LOOPS = "Unset Guard Checking. Fixpoint loop (n : nat) : False := loop n. Set Guard Checking."
+PROOF = "Theorem easy : Statements.easy. Proof. exact classic. Qed."
 
 
 @needs_coq
@@ -164,13 +163,8 @@ LOOPS = "Unset Guard Checking. Fixpoint loop (n : nat) : False := loop n. Set Gu
             "Context (classic : Statements.easy). Theorem",
             "Theorems.classic",
         ),
-        (
-            "Theorems.v",
-            ASSUMED,
-            f"{LOOPS} Definition easy : Statements.easy := match loop 0 with end.",
-            "guarded",
-        ),
-        ("Theorems.v", ASSUMED, "Definition easy := I.", "Coq refuses AllTheorems.v"),
+        ("Theorems.v", "Theorem", "Unset Guard Checking. Theorem", "assumed to be guarded"),
+        ("Theorems.v", PROOF, "Definition easy := I.", "Coq refuses AllTheorems.v"),
         ("Theorems.v", "exact classic.", "auto.", "Coq refuses Theorems.v"),
         ("Statements.v", "korpelevich-linear", "korpelevich-fast", "does not exist"),
         ("Statements.v", "(* row:", "(* line:", "Statements.v, line 3: the line above"),

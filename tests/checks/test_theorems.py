@@ -240,7 +240,7 @@ def violated(case):
 def test_a_broken_method_fails_a_true_statement(monkeypatch, batch, other, caught):
     case, method = on(batch, (10, 10)), batch.split("-")[0]
     true = {key for key in STATEMENTS if key[0] == caught} - violated(case)
-    broken = methods.METHODS[method]._replace(build=methods.METHODS[other].build)
+    broken = methods.METHODS[other]._replace(lags=methods.METHODS[method].lags)
     monkeypatch.setitem(methods.METHODS, method, broken)
     assert true & violated(case)
 

@@ -1,3 +1,0 @@
-"""Moved to `jobs`."""
-
-from varineq.theorems.jobs.checking import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved to `jobs`."""
-
-from varineq.theorems.jobs.orders import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved to `jobs`."""
-
-from varineq.theorems.jobs.rates import *  # noqa: F403

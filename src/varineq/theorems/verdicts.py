@@ -1,3 +1,0 @@
-"""Moved to `jobs`."""
-
-from varineq.theorems.jobs.verdicts import *  # noqa: F403
