@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from varineq.solver.problem import Problem
     from varineq.solver.result import Result
     from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Simplex
+    from varineq.store.experiments import load
     from varineq.theorems.own.checking import check
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "SecondOrderCone",
     "Simplex",
     "check",
+    "load",
     "problems",
     "solve",
 ]
@@ -38,6 +40,9 @@ def __getattr__(name: str) -> Any:
         return import_module("varineq.problems")
     if name == "check":
         return import_module("varineq.theorems.own.checking").check
+        return import_module("varineq.theorems.audit").check
+    if name == "load":
+        return import_module("varineq.store.experiments").load
     if name == "__version__":
         return import_module("importlib.metadata").version("varineq")
     if name in __all__:

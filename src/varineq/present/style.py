@@ -2,8 +2,9 @@
 
 import io
 import math
+import textwrap
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,27 +15,33 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.legend_handler import HandlerTuple
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from varineq.present import names
 from varineq.store.files import replacing
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 ORANGE, SKY, GREEN = "#E69F00", "#56B4E9", "#009E73"
 BLUE, RED, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
-METHODS: dict[str, tuple[str, str, Any]] = {
-    "projection": ("Projection", ORANGE, (0, (4, 1.2, 1, 1.2))),
-    "korpelevich": ("Korpelevich", BLUE, "-"),
-    "popov": ("Popov", GREEN, (0, (3.5, 1.5))),
-    "eg_plus": ("EG+", "#333333", (0, (1, 1.2))),
-    "graal": ("GRAAL", PURPLE, (0, (6, 1.2, 1, 1.2, 1, 1.2))),
-    "auto": ("Auto", "#882255", (0, (8, 1.5))),
+# Each method's colour and dashes.
+METHODS: dict[str, tuple[str, Any]] = {
+    "projection": (ORANGE, (0, (4, 1.2, 1, 1.2))),
+    "korpelevich": (BLUE, "-"),
+    "popov": (GREEN, (0, (3.5, 1.5))),
+    "eg_plus": ("#333333", (0, (1, 1.2))),
+    "graal": (PURPLE, (0, (6, 1.2, 1, 1.2, 1, 1.2))),
+    "auto": ("#882255", (0, (8, 1.5))),
 }
+# Each policy's marker.
 MARKERS = {"theory": "o", "clipped": "s", "normalized": "D", "constant": "v", "golden": "^"}
-MARKERS |= {"backtracking": "P", "linesearch": "p", "clipped_independent": "d"}
+MARKERS |= {"backtracking": "P", "linesearch": "p", "clipped_independent": "d", "improved": "*"}
 # For methods and policies of the user's own. The lengths are coprime, so that looks repeat late.
 SPARE_COLORS = (RED, SKY, "#332288", "#999933", "#8C510A", "#AA4499", "#888888")
 SPARE_DASHES = ((2, 1), (5, 1, 2, 1), (2, 1, 2, 3), (7, 1, 1, 1), (1, 1, 1, 1, 3, 1))
-SPARE_MARKERS = "<>h*"
+SPARE_MARKERS = "<>h8"
 STYLE = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -51,7 +58,12 @@ STYLE = {
     "pdf.fonttype": 42,  # embedded as TrueType, which publishers ask for
     "savefig.dpi": 200,
 }
-Looks = dict[tuple[str, str], dict[str, Any]]
+# Widths in inches: of a page's text, of a figure with one panel, and of the narrowest panel.
+PAGE_WIDTH, SINGLE_WIDTH, NARROWEST_PANEL = 7.2, 5.0, 1.6
+NARROW = 4.5  # below this width a figure is laid out for one column of a two-column paper
+LEGEND_ROW = 0.18  # inches
+Look = dict[str, Any]  # keywords of matplotlib's `plot`
+Looks = dict[Any, Look]
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -67,36 +79,32 @@ def _is_built_in(method: str, policy: str) -> bool:
 
 
 def _place(method: str, policy: str) -> int:
-    """Among the spare looks: from the names alone, so the same in every figure."""
+    """An index into the spare looks. It depends on the names alone, so every figure agrees."""
     return zlib.crc32(f"{method}, {policy}".encode())
 
 
-def line(
-    method: str, policy: str, marked: bool = False, place: int | None = None
-) -> dict[str, Any]:
+def line(method: str, policy: str, marked: bool = False, place: int | None = None) -> Look:
     """A method's label, colour and dashes. `marked` tells its policies apart by markers.
 
     A method or policy of the user's own gets the spare look at `place`, or else by its name.
     """
-    name, color, dashes = METHODS.get(method, (method, None, None))
+    color, dashes = METHODS.get(method, (None, None))
     symbol = MARKERS.get(policy, "8")
     if not _is_built_in(method, policy):
         place = _place(method, policy) if place is None else place
         color = SPARE_COLORS[place % len(SPARE_COLORS)]
         dashes = (0, SPARE_DASHES[place % len(SPARE_DASHES)])
         symbol = SPARE_MARKERS[place % len(SPARE_MARKERS)]
-    label = name if method == "auto" else f"{name}, {policy}"
-    if label.startswith("_"):  # which matplotlib would leave out of a legend
-        label = f"\N{ZERO WIDTH SPACE}{label}"
-    look = {"label": label, "color": color, "linestyle": dashes}
-    marker = {"marker": symbol, "markevery": 0.12, "markersize": 4}
+    look = {"label": names.line(method, policy), "color": color, "linestyle": dashes}
+    marker = {"marker": symbol, "markevery": 0.12, "markersize": 7 if symbol == "*" else 4}
     return look | (marker | {"markerfacecolor": "white"} if marked else {})
 
 
 def lines(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Looks:
     """The `line` of each (method, policy) of one figure, no two alike.
 
-    A method with several policies is always marked. A spare colour that is taken gives way.
+    A method with several policies is always marked. Where two would get the same spare colour,
+    the later one takes the next that is free.
     """
     pairs = list(dict.fromkeys(pairs))
     places: dict[tuple[str, str], int] = {}
@@ -128,25 +136,59 @@ def shaded(looks: Looks) -> Looks:
     """Where a method's policies share its colour, the later ones get other shades of it."""
     seen: list[Any] = []
     result = {}
-    for pair, look in looks.items():
+    for key, look in looks.items():
         # How much to mix in, of black or white. What is dark already can only get lighter.
         mixes = [(0, 0), (0.45, 0), (0.45, 1)] if max(to_rgb(look["color"])) > 0.5 else []
         share, grey = (mixes or [(0, 0), (0.35, 1), (0.6, 1)])[seen.count(look["color"]) % 3]
         seen.append(look["color"])
         color = tuple((1 - share) * part + share * grey for part in to_rgb(look["color"]))
-        result[pair] = look | {"color": color}
+        result[key] = look | {"color": color}
     return result
 
 
-def panels(count: int, columns: int = 3, height: float = 2.3) -> tuple[Figure, list[Axes]]:
-    """A grid as wide as a page's text, with room for a `legend` below."""
-    columns = max(1, min(count, columns))
+def fitting_columns(count: int, columns: int, width: float | None) -> int:
+    """How many of `count` panels stand side by side: `columns`, or as many as `width` allows."""
+    if width is not None:
+        room = max(1, int(width / NARROWEST_PANEL))
+        # In a narrow figure, a few panels are easier to read one below the other.
+        columns = 1 if width < NARROW and count <= 4 else min(columns, room)
+    return max(1, min(count, columns))
+
+
+def panels(
+    count: int, columns: int = 3, height: float = 2.3, width: float | None = None
+) -> tuple[Figure, list[Axes]]:
+    """A figure with a grid of panels, each `height` inches high, and room for a `legend` below.
+
+    By default it is as wide as a page's text, or narrower if it has a single column.
+    """
+    columns = fitting_columns(count, columns, width)
     rows = max(1, math.ceil(count / columns))
-    figure = Figure(
-        (7.2 if columns > 1 else 5, height * rows + (0.35 if columns > 1 else 1)),
-        layout="constrained",
-    )
+    width = width or (PAGE_WIDTH if columns > 1 else SINGLE_WIDTH)
+    if width < NARROW:
+        height *= 0.85 if count == 1 else 0.7
+    extra = 1 if columns == 1 and width >= NARROW else 0.35
+    figure = Figure((width, height * rows + extra), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def text_width(text: str, size: float) -> float:
+    """The width in inches of the longest line of a text, at a font size in points."""
+    font = FontProperties(size=size)
+    measure = text_to_path.get_text_width_height_descent
+    return max((measure(row, font, False)[0] for row in text.splitlines()), default=0) / 72
+
+
+def wrapped(text: str, width: float, size: float) -> str:
+    """The text, broken into lines of at most `width` inches."""
+    width *= 0.97  # hinting makes a PNG's letters a little wider
+    text = text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+    characters = max(map(len, text.splitlines()), default=0)
+    result = text
+    while (widest := text_width(result, size)) > width and characters > 1:
+        characters = max(1, min(characters - 1, int(characters * width / widest)))
+        result = "\n".join(textwrap.fill(row, characters) for row in text.splitlines())
+    return result.replace("\N{NO-BREAK SPACE}", " ")
 
 
 def power_of_ten(value: float, _: Any = None) -> str:
@@ -166,10 +208,14 @@ def logarithmic(axes: Axes, which: str) -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def counting(axes: Axes, last: int) -> None:
-    """An x axis for counts up to `last`: logarithmic, but linear up to 1 so that 0 has a place."""
+def counting(axes: Axes, last: int, few: bool = False) -> None:
+    """An x axis for counts up to `last`: logarithmic, but linear up to 1 so that 0 has a place.
+
+    `few` halves the number of ticks, for a narrow panel.
+    """
     axes.set_xscale("symlog", linthresh=1, linscale=0.4)
-    ticks = [0, *(10**d for d in range(0, len(str(last)) + 1, 1 if last < 10**6 else 2))]
+    stride = 1 if last < 10**6 and not few else 2
+    ticks = [*[0] * (not few), *(10**d for d in range(0, len(str(last)) + 1, stride))]
     axes.set_xticks(ticks, map(power_of_ten, ticks))
     axes.minorticks_off()
     axes.set_xlim(0, 1.3 * max(last, 1))
@@ -183,21 +229,66 @@ def whole_decades(low: float, high: float) -> tuple[float, float]:
 
 
 def legend(figure: Figure, columns: int = 4) -> None:
-    """One legend for all panels, off the curves."""
+    """Add one legend for the labelled curves of all panels, below them."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
-    entries = dict(sorted(entries.items(), key=lambda entry: entry[0] in ("diverged", "exactly 0")))
-    columns = min(columns, len(entries) or 1, 4 if figure.get_figwidth() > 6 else 2)
-    figure.set_figheight(figure.get_figheight() + 0.18 * ((len(entries) - 1) // columns))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    legend_of(figure, entries, columns)
+
+
+def legend_of(
+    figure: Figure, entries: Mapping[str, Any], columns: int = 4, bottom: float = 0
+) -> None:
+    """Add a legend `bottom` inches above the figure's edge, in as many `columns` as fit.
+
+    `entries` has a handle, or a tuple of handles, for each label. The figure grows by the
+    legend's rows after the first.
+    """
+    width, size = figure.get_figwidth(), matplotlib.rcParams["font.size"]
+    # These three are in units of the font size, as matplotlib takes them.
+    handle, pad, gap = (2.4, 0.5, 0.9) if width < NARROW else (3, 0.8, 2)
+    em = size / 72
+    beside, room = (handle + pad) * em, width - 1.5 * em
+    labels = [wrapped(label, room - beside, size) for label in entries]
+    widths = np.array([beside + text_width(label, size) / 0.97 for label in labels])
+
+    def fits(count: int) -> bool:
+        total = sum(column.max() for column in np.array_split(widths, count))
+        return total + (count - 1) * gap * em <= room
+
+    columns = next(filter(fits, range(min(columns, len(labels)), 1, -1)), 1)
+    rows = max(len("\n".join(part).splitlines()) for part in np.array_split(labels, columns))
+    figure.set_figheight(figure.get_figheight() + LEGEND_ROW * max(0, rows - 1))
+    figure.legend(
+        entries.values(),
+        # Matplotlib would leave out a label that starts with an underscore.
+        [f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text for text in labels],
+        loc="outside lower center",
+        bbox_to_anchor=(0, bottom / figure.get_figheight(), 1, 1) if bottom else None,
+        ncols=columns,
+        handlelength=handle,
+        handletextpad=pad,
+        columnspacing=gap,
+        handler_map={tuple: HandlerTuple(ndivide=None)},
+    )
+
+
+def _refit_legends(figure: Figure) -> None:
+    """Lay a legend out again if the figure was made narrower after it was drawn."""
+    for old in list(figure.legends):
+        if old.get_window_extent().width > figure.bbox.width:
+            labels = [text.get_text() for text in old.get_texts()]
+            bottom = old.get_bbox_to_anchor().y0 / figure.dpi
+            old.remove()
+            legend_of(figure, dict(zip(labels, old.legend_handles, strict=True)), bottom=bottom)
 
 
 @styled()
 def picture(figure: Figure, alt: str) -> Image:
     """The figure as a PNG that a notebook shows."""
     FigureCanvasAgg(figure)
+    _refit_legends(figure)
     figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
     return Image(png.getvalue(), alt=alt)
 

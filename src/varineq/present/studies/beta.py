@@ -4,21 +4,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from varineq.present import style
 from varineq.present.markup import literal
-from varineq.present.studies.wording import budget, extent, runner, table
+from varineq.present.studies.wording import budget, extent, table
 from varineq.present.sweeps import maps
+from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.runs import (
-    SERIES,
+    LINE,
     axes,
     cell,
     cost,
     describe,
     error,
     groups,
+    labelled,
     number,
     outcomes,
     varying,
@@ -34,7 +35,6 @@ QUESTION = (
 )
 NEEDS = "a sweep over `beta.a` and `beta.b` alone, on one problem"
 GRID, CASE, PAPER = ["beta.a", "beta.b"], ["p", "alpha"], 100
-GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.35"])
 
 
 def fits(runs: pd.DataFrame) -> bool:
@@ -42,19 +42,19 @@ def fits(runs: pd.DataFrame) -> bool:
 
 
 def _points(runs: pd.DataFrame) -> pd.DataFrame:
-    """The `outcomes` in calls, with the final `error`, which ranks those that have none."""
-    keys = CASE + SERIES + GRID
+    """The `outcomes` in calls, with the final error as `miss`, which ranks the unconverged."""
+    runs, keys = labelled(runs), CASE + LINE + GRID
     points = outcomes(runs, keys, cost(None))
-    return points.assign(error=outcomes(runs, keys, error(runs))["value"])
+    return points.assign(miss=outcomes(runs, keys, error(runs))["value"])
 
 
 def _maps(points: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     """For each p and method, its points from the best to the worst."""
     tuned = points.dropna(subset=GRID)
     return [
-        (case | key, own.sort_values(["value", "error"], kind="stable"))
+        (case | key, own.sort_values(["value", "miss"], kind="stable"))
         for case, part in groups(tuned, CASE)
-        for key, own in groups(part, SERIES)
+        for key, own in groups(part, LINE)
     ]
 
 
@@ -69,50 +69,49 @@ def _case(point: Any, runs: pd.DataFrame) -> str:
 def _result(point: Any, runs: pd.DataFrame) -> str:
     if point["value"] < np.inf:
         return f"{number(point['value'])} calls"
-    if point["error"] == np.inf:
-        return "diverged"
-    return f"{error(runs).column} {number(point['error'])}"
+    if point["miss"] == np.inf:
+        return point["failure"]
+    return f"{error(runs).column} {number(point['miss'])}"
 
 
 def draw(runs: pd.DataFrame) -> Figure:
     points, settings = _points(runs), cell(runs)
     parts, x, y = _maps(points), *(Scale(points[axis]) for axis in GRID)
-    notes = [f"Grey runs did not converge in {number(settings['iterations'])} iterations."]
+    notes = [f"At most {number(settings['iterations'])} iterations."]
     if points["repeats"].max() > 1:
         notes.append(f"Medians of {points['repeats'].max()} runs.")
-    for key, own in groups(points[points["beta.a"].isna()], SERIES):
+    for key, own in groups(points[points["beta.a"].isna()], LINE):
         results = [f"{_result(p, runs)} ({_case(p, runs)})" for p in own.to_dict("records")]
-        notes.append(f"{style.line(**key)['label']}: {', '.join(results).replace(' ()', '')}.")
-    labels = [style.line(key["method"], key["policy"])["label"] for key, _ in parts]
+        notes.append(f"{key['label']}: {', '.join(results).replace(' ()', '')}.")
+    labels = [key["label"] for key, _ in parts]
     titles = [f"{t}\n{_case(key, runs)}".strip() for t, (key, _) in zip(labels, parts, strict=True)]
-    sheet = Sheet(titles, notes, min(max(len(set(labels)), 2), 4), height=1.95)
+    sheet = Sheet(titles, notes, FigureOptions.of(runs), min(max(len(set(labels)), 2), 4), 1.95)
     tuned = points.dropna(subset=GRID)
-    late = tuned[np.isinf(tuned["value"]) & ~tuned["diverged"] & np.isfinite(tuned["error"])]
-    calls = maps.colors(limits(tuned["value"], notes, zero=1))
-    # Runs that were thrown far out, or have nearly converged, must not flatten the greys.
-    ends = 10 ** (np.ceil(np.log10(max(1e-200, late["error"].median()))) + np.array([-3, 2]))
-    if not late["error"].between(*ends).all():
-        notes.append("Errors beyond the grey scale are drawn at its ends.")
-    greys = maps.colors(limits(late["error"].clip(*ends), notes), GREYS)
+    calls, greys = maps.colors(limits(tuned["value"], notes, zero=1)), maps.greys(tuned, notes)
     marks: dict[str, Any] = {
         "the best setting": {"marker": "*", "markersize": 9},
         "the paper's a = b = 100": {"marker": "s", "markersize": 11, "markerfacecolor": "none"},
     }
     for panel, (_, own) in zip(sheet.panels, parts, strict=False):
-        slow = own.index.intersection(late.index)
-        maps.draw(sheet, panel, own.drop(slow), x, y, calls)
-        maps.shade(panel, own.loc[slow].assign(value=own["error"][slow]), x, y, greys)
-        best = own[np.isfinite(own["error"])][:1]
+        maps.draw(sheet, panel, own, x, y, calls, greys)
+        best = own[np.isfinite(own["miss"])][:1]
         for (label, mark), at in zip(marks.items(), (best, _papers(own)), strict=True):
             look = {"linestyle": "none", "color": style.RED, "markerfacecolor": "white"} | mark
             if len(at):
                 panel.plot(x.at(at), y.at(at), **look)
-                sheet.name(label, **look)
+                sheet.explain(label, **look)
     if np.isfinite(tuned["value"]).any():
         sheet.bars[cost(settings["tolerance"]).label] = calls
-    if len(late):
+    if greys is not None:
         sheet.bars[error(runs).label] = greys
     return sheet.finish()
+
+
+def finding(runs: pd.DataFrame) -> str:
+    parts = _maps(_points(runs))
+    calls = pd.concat(own["value"] for _, own in parts)
+    count = f"Of {len(calls)} settings, {np.isfinite(calls).sum()} converge within the budget."
+    return f"{count} {_the_papers_choice(parts)}"
 
 
 def answer(runs: pd.DataFrame) -> str:
@@ -134,7 +133,8 @@ def answer(runs: pd.DataFrame) -> str:
             f" In {edge} of the {len(parts)} cases the best setting is on the grid's edge, so a "
             "wider grid may hold a better one."
         )
-    paragraphs = [_spread(parts), _the_papers_choice(parts), *_untuned(points, runs)]
+    paragraphs = [_spread(parts), f"**The paper's choice.** {_the_papers_choice(parts)}"]
+    paragraphs += _untuned(points, runs)
     return "\n\n".join([*paragraphs, table([_row(*part, runs) for part in parts]), scope])
 
 
@@ -142,10 +142,10 @@ def _row(key: dict[str, Any], own: pd.DataFrame, runs: pd.DataFrame) -> dict[str
     best, papers = own.iloc[0], _papers(own)
     setting = f" at a = {number(best['beta.a'])}, b = {number(best['beta.b'])}"
     return {
-        "Method": runner(key["method"], key["policy"]),
+        "Method": literal(key["label"]),
         "Case": _case(key, runs) or "–",
         "Settings that converge": f"{np.isfinite(own['value']).sum()} of {len(own)}",
-        "Best": _result(best, runs) + (setting if best["error"] < np.inf else ""),
+        "Best": _result(best, runs) + (setting if best["miss"] < np.inf else ""),
         "a = b = 100": _result(papers.iloc[0], runs) if len(papers) else "not run",
         "Worst": _result(own.iloc[-1], runs),
     }
@@ -174,17 +174,17 @@ def _spread(parts: list[tuple[dict[str, Any], pd.DataFrame]]) -> str:
 
 def _the_papers_choice(parts: list[tuple[dict[str, Any], pd.DataFrame]]) -> str:
     pairs = [(_papers(own).iloc[0], own.iloc[0]) for _, own in parts if len(_papers(own))]
-    text = "**The paper's choice.**" + ("" if pairs else " a = b = 100 is not on this grid.")
+    text = "" if pairs else "The choice a = b = 100 is not on this grid."
     if solvable := [(own["value"], best["value"]) for own, best in pairs if best["value"] < np.inf]:
         ratios = [max(own, 1) / max(best, 1) for own, best in solvable if own < np.inf]
-        text += f" a = b = 100 converges in {len(ratios)} of the {len(solvable)} cases where any"
-        text += " setting does" + (
+        text += f"The choice a = b = 100 converges in {len(ratios)} of the {len(solvable)} cases"
+        text += " where any setting does" + (
             f", at {extent(ratios)} times the best's calls." if ratios else "."
         )
     rest = [(own, best) for own, best in pairs if best["value"] == np.inf]
-    if ratios := [own["error"] / best["error"] for own, best in rest if 0 < best["error"] < np.inf]:
+    if ratios := [own["miss"] / best["miss"] for own, best in rest if 0 < best["miss"] < np.inf]:
         text += f" Where none does, its final error is {extent(ratios)} times the best's."
-    return text
+    return text.strip()
 
 
 def _untuned(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
@@ -204,6 +204,6 @@ def _untuned(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
                     ratio = number(max(point["value"], 1) / calls)
                     text += f", {ratio} times the best of {whose} method"
             place = _case(case, runs)
-            name = runner(point["method"], point["policy"])
+            name = literal(point["label"])
             findings.setdefault(name, []).append(f"- {place and f'{place}: '}{text}.")
     return [f"**No tuning.** {name}:\n\n" + "\n".join(lines) for name, lines in findings.items()]

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from varineq.present.markup import literal
-from varineq.present.studies.wording import budget, runner, table
-from varineq.present.sweeps.runs import SERIES, axes, cell, describe, groups, number, varying
+from varineq.present.studies.wording import budget, table
+from varineq.present.sweeps.runs import axes, cell, describe, groups, labelled, number, varying
 
 
 def fits(runs: pd.DataFrame) -> bool:
@@ -15,14 +15,15 @@ def fits(runs: pd.DataFrame) -> bool:
 
 
 def answer(runs: pd.DataFrame) -> str:
+    runs = labelled(runs)
     if "problem" not in runs:
         runs = runs.assign(problem=cell(runs)["problem"])
     keys = ["problem", *varying(runs, [a for a in (*axes(runs), "start") if a != "problem"])]
-    series = groups(runs, SERIES)
-    names = [runner(**key) for key, _ in series]
+    series = groups(runs, ["label"])
+    names = [literal(key["label"]) for key, _ in series]
     rows = []
     for setting, part in groups(runs, keys):
-        ended = {runner(run.method, run.policy): _ending(run) for run in part.itertuples()}
+        ended = {literal(run.label): _ending(run) for run in part.itertuples()}
         rows.append(
             {"Problem": literal(describe(setting, runs))} | {n: ended.get(n, "–") for n in names}
         )

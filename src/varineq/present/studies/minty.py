@@ -1,5 +1,6 @@
 """Weak Minty: where each method converges on the linear family, beside the exact boundary."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,15 +10,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from varineq.present import style
-from varineq.present.studies.wording import budget, runner, table
+from varineq.present import names
+from varineq.present.markup import listed, literal
+from varineq.present.studies.wording import budget, table
 from varineq.present.sweeps import costs, maps
+from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.runs import (
-    SERIES,
+    LINE,
     axes,
     cell,
     cost,
     groups,
+    labelled,
+    looks_of,
     number,
     outcomes,
     varying,
@@ -55,6 +60,7 @@ def rate(method: str, a: Any, step: Any) -> np.ndarray:
         return np.maximum(abs(trace + root), abs(trace - root)) / 2
 
 
+@functools.cache
 def least_a(method: str) -> float:
     """The a above which some constant step converges; inf if there is none up to 1,000."""
 
@@ -82,33 +88,33 @@ def _is_known(key: dict[str, Any]) -> bool:
 
 
 def draw(runs: pd.DataFrame) -> Figure:
-    settings = cell(runs)
+    options, runs, settings = FigureOptions.of(runs), labelled(runs), cell(runs)
     measure = cost(settings["tolerance"])
-    points = outcomes(runs, [*SERIES, A, "step"], measure)
-    parts, adaptive = groups(points.dropna(subset="step"), SERIES), points[points["step"].isna()]
-    titles = [style.line(**key)["label"] for key, _ in parts]
+    points = outcomes(runs, [*LINE, A, "step"], measure)
+    parts, adaptive = groups(points.dropna(subset="step"), LINE), points[points["step"].isna()]
+    titles = [key["label"] for key, _ in parts]
     notes = [
-        f"At most {number(settings['iterations'])} iterations. “Diverged” means overflow, "
-        "which a slowly growing run does not reach."
+        f"At most {number(settings['iterations'])} iterations. “Diverged” means overflow. A run "
+        "that “ran away” grew by many orders of magnitude without reaching it."
     ]
     if points["repeats"].max() > 1:
         notes.append(f"Medians of {points['repeats'].max()} starts.")
-    sheet = Sheet(titles + ["Adaptive steps"] * bool(len(adaptive)), notes, height=2.25)
+    sheet = Sheet(titles + ["Adaptive steps"] * bool(len(adaptive)), notes, options, height=2.1)
     x, y, span = Scale(points[A]), Scale(points["step"]), limits(points["value"], notes, zero=1)
     shades = maps.colors(span)
     for panel, (key, own) in zip(sheet.panels, parts, strict=False):
         maps.draw(sheet, panel, own, x, y, shades)
         if not _is_known(key):
-            notes.append(f"No boundary is known for {style.line(**key)['label']}.")
+            notes.append(f"No boundary is known for {key['label']}.")
             continue
         (across, a), (up, step) = x.finely(), y.finely()
         rates = np.nan_to_num(rate(key["method"], a, step[:, None]), nan=2).clip(max=2)
         if rates.min() < 1 < rates.max():
             line = panel.contour(across, up, rates, [1], colors="black", linewidths=1.1)
             line.set_path_effects([withStroke(linewidth=2.4, foreground="white")])
-            sheet.name("exact boundary", color="black", linewidth=1.1)
+            sheet.explain("exact boundary", linestyle="-", linewidth=1.1)
     if len(sheet.panels) > len(parts):
-        looks = style.shaded(style.lines(adaptive[SERIES].itertuples(False, None), True))
+        looks = looks_of(runs[runs["step"].isna()])
         span = limits(adaptive["value"], notes, zero=1)
         costs.draw(sheet, sheet.panels[-1], adaptive, x, looks, span, costs.failing(adaptive))
         sheet.panels[-1].set_ylabel("calls of F")
@@ -117,9 +123,27 @@ def draw(runs: pd.DataFrame) -> Figure:
     return sheet.finish()
 
 
+def finding(runs: pd.DataFrame) -> str:
+    runs = labelled(runs)
+    constant = [key for key, _ in groups(runs.dropna(subset="step"), LINE) if _is_known(key)]
+    least = sorted((least_a(key["method"]), names.METHODS[key["method"]]) for key in constant)
+    reach = [f"{name} for " + (f"a > {a:.2f}" if a < math.inf else "no a") for a, name in least]
+    text = [f"With a suitable constant step, convergence is possible with {listed(reach)}."]
+    text = text if reach else []
+    adaptive = runs[runs["step"].isna()]
+    if len(solved := adaptive[adaptive["status"] == "converged"]):
+        lowest = solved[A].min()
+        winners = listed(map(literal, solved["label"][solved[A] == lowest]))
+        text.append(f"Of the adaptive steps, the least a solved is {number(lowest)}, by {winners}.")
+    elif len(adaptive):
+        text.append("No adaptive step converges at any of the values of a that were tried.")
+    return " ".join(text)
+
+
 def answer(runs: pd.DataFrame) -> str:
+    runs = labelled(runs)
     rows, wrong, decided, inside, undecided = [], 0, 0, 0, 0
-    for key, own in groups(runs.dropna(subset="step"), SERIES):
+    for key, own in groups(runs.dropna(subset="step"), LINE):
         converged, diverged = own["status"] == "converged", own["status"] == "diverged"
         exact = "not known"
         if _is_known(key):
@@ -133,7 +157,7 @@ def answer(runs: pd.DataFrame) -> str:
             exact = f"a > {least:.2f}" if least < math.inf else "no a"
         rows.append(
             {
-                "Method": runner(**key),
+                "Method": literal(key["label"]),
                 "Some step converges for": exact,
                 "Runs that converge": f"{converged.sum()} of {len(own)}",
                 "Their a": _values(own, converged),
@@ -147,7 +171,7 @@ def answer(runs: pd.DataFrame) -> str:
     if undecided:
         text += f" Another {undecided} ran out of iterations, {inside or 'none'} of them inside it."
     paragraphs = [text, table(rows)]
-    if adaptive := groups(runs[runs["step"].isna()], SERIES):
+    if adaptive := groups(runs[runs["step"].isna()], LINE):
         found = [_adaptive(key, own) for key, own in adaptive]
         paragraphs.append("**Adaptive steps** converge at these of the values tried:")
         paragraphs.append("\n".join(f"- {line}" for line in found))
@@ -156,7 +180,7 @@ def answer(runs: pd.DataFrame) -> str:
 
 def _adaptive(key: dict[str, Any], runs: pd.DataFrame) -> str:
     converged = runs["status"] == "converged"
-    text = f"{runner(**key)}: {_values(runs, converged)}."
+    text = f"{literal(key['label'])}: {_values(runs, converged)}."
     if key["method"] in ITERATIONS and (possible := runs[A].abs() > least_a(key["method"])).any():
         text += (
             f" It converges in {(converged & possible).sum()} of the {possible.sum()} runs where "

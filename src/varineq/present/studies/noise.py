@@ -12,8 +12,9 @@ from varineq.present import style
 from varineq.present.markup import literal
 from varineq.present.studies import seeds
 from varineq.present.studies.seeds import LEVEL, Estimate
-from varineq.present.studies.wording import extent, runner, table
-from varineq.present.sweeps.runs import cell, number, shared
+from varineq.present.studies.wording import extent, table
+from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.runs import cell, labelled, looks_of, number, shared
 from varineq.present.sweeps.scales import decades, limits
 from varineq.present.sweeps.sheet import Sheet
 
@@ -49,13 +50,13 @@ def fits(runs: pd.DataFrame) -> bool:
     settings = cell(runs)
     problems = set(runs["problem"]) if "problem" in runs else {settings["problem"]}
     known = problems <= {"noisy", "skewed"} and settings["constraint"] is None  # so u* = 0
-    return known and settings["iterations"] >= 100
+    return known and settings["iterations"] >= 100 and settings.get("record_x", True)
 
 
 def draw(runs: pd.DataFrame) -> Figure:
     ks, found = seeds.estimates(runs)
     cases = list(dict.fromkeys(estimate.case for estimate in found))
-    looks = style.shaded(style.lines(((e.method, e.policy) for e in found), True))
+    looks = looks_of(labelled(runs))
     notes = [
         *shared(runs),
         f"Means over {runs['seed'].nunique()} seeds and each tenth of a decade. The order is "
@@ -65,10 +66,11 @@ def draw(runs: pd.DataFrame) -> Figure:
     if any(np.isnan(estimate.order) for estimate in found):
         notes.append("There is no order where a run stopped early, and no mean once one diverged.")
     # Rows of curves, each above a row of orders.
-    columns = min(len(cases), 3)
+    options = FigureOptions.of(runs)
+    columns = style.fitting_columns(2 * len(cases), min(len(cases), 3), options.width)
     rows = [cases[i : i + columns] for i in range(0, len(cases), columns)]
     titles = [t for row in rows for t in [*row, *[""] * (2 * columns - len(row))]]
-    sheet = Sheet(titles, notes, columns, height=2.0)
+    sheet = Sheet(titles, notes, options, columns, height=2.0)
     span = limits(np.concatenate([estimate.squares for estimate in found]), notes)
     ends = [0, 1, *(e.order + s * e.margin for e in found for s in (-1, 1) if e.margin >= 0)]
     for i, panel in enumerate(sheet.panels):
@@ -83,7 +85,7 @@ def draw(runs: pd.DataFrame) -> Figure:
         else:
             _curves(sheet, panel, ks, own, looks, span)
         panel.set_ylabel("measured order" if below else "mean squared distance")
-    sheet.name("order 1, as in 1/k", **GUIDE)
+    sheet.explain("order 1, as in 1/k", **GUIDE)
     return sheet.finish()
 
 
@@ -97,14 +99,14 @@ def _curves(
 ) -> None:
     bins = np.floor(10 * np.log10(ks) + 0.5)
     for i, estimate in enumerate(found):
-        look: Any = looks[estimate.method, estimate.policy] | {"linewidth": 1, "markersize": 3.5}
+        look: Any = looks[estimate.label] | {"linewidth": 1, "markersize": 3.5}
         means = pd.DataFrame({"k": ks, "y": estimate.squares}).groupby(bins).mean()
         panel.plot(
             means["k"],
             means["y"].clip(*span).where(means["y"] < np.inf),
             **look | {"markevery": style.marks(means["k"].to_numpy(), i, 4)},
         )
-        sheet.name(look.pop("label"), **look)
+        sheet.name(look)
     lowest = max(span[0], min(span[1], *(estimate.squares[-1] for estimate in found)))
     guide = np.array([max(1, ks[-1] / 100), ks[-1]])
     panel.plot(guide, lowest / 4 * ks[-1] / guide, **GUIDE)
@@ -116,7 +118,7 @@ def _curves(
 def _orders(panel: Axes, found: list[Estimate], looks: style.Looks) -> None:
     panel.axhline(1, **GUIDE)
     for i, estimate in enumerate(found):
-        look = looks[estimate.method, estimate.policy]
+        look = looks[estimate.label]
         dot = {key: look[key] for key in ("color", "marker", "markerfacecolor")}
         panel.errorbar(i, estimate.order, estimate.margin, markersize=4, linewidth=1.2, **dot)
     panel.set(xticks=[], xlim=(-0.7, len(found) - 0.3), xlabel="method and policy")
@@ -135,11 +137,11 @@ def _with_margin(value: float, margin: float) -> str:
 def answer(runs: pd.DataFrame) -> str:
     ks, found = seeds.estimates(runs)
     policies = dict.fromkeys(estimate.policy for estimate in found)
-    paragraphs = [_finding(name, [e for e in found if e.policy == name]) for name in policies]
+    paragraphs = [_of_policy(name, [e for e in found if e.policy == name]) for name in policies]
     rows = [
         {
             "Case": literal(e.case) or "–",
-            "Method": runner(e.method, e.policy),
+            "Method": literal(e.label),
             "Mean iterate": f"{e.stopped} of {e.seeds} runs stopped early"
             if e.stopped
             else ", ".join(_with_margin(*pair) for pair in e.bias.T),
@@ -155,13 +157,35 @@ def answer(runs: pd.DataFrame) -> str:
     return "\n\n".join([*paragraphs, table(rows), *map(literal, shared(runs)), method])
 
 
-def _finding(policy: str, found: list[Estimate]) -> str:
-    """A bias takes both: a mean iterate off the solution, and a distance that has stalled."""
+def finding(runs: pd.DataFrame) -> str:
+    found = [e for e in seeds.estimates(runs)[1] if not np.isnan(e.order)]
+    if not found:
+        return "No setting has an estimate, since runs stopped early in each."
+    biased, rest = [e for e in found if _stalls(e)], [e for e in found if not _stalls(e)]
+    text = f"Of {len(found)} settings, {len(biased) or 'none'} stalled off the solution"
+    places = (f"{e.label}{e.case and f' ({e.case})'}" for e in biased)
+    text += f": {literal('; '.join(places))}." if biased else "."
+    if rest:
+        orders = extent(round(e.order, 2) for e in rest)
+        text += f" In {'the others' if biased else 'them'} the mean squared distance falls with a "
+        text += f"measured order of {orders}, where 1/k has the order 1."
+    return text
+
+
+def _is_off(estimate: Estimate) -> bool:
+    return bool((abs(estimate.bias[0]) > estimate.bias[1]).any())
+
+
+def _stalls(estimate: Estimate) -> bool:
+    """A bias takes both a mean iterate off the solution, and a distance that no longer falls."""
+    return _is_off(estimate) and estimate.order + estimate.margin < STALLED
+
+
+def _of_policy(policy: str, found: list[Estimate]) -> str:
+    """The paragraph on one policy."""
     whole = [e for e in found if not np.isnan(e.order)]
-    off = [e for e in whole if (abs(e.bias[0]) > e.bias[1]).any()]
-    biased = [e for e in off if e.order + e.margin < STALLED]
-    unsettled = [e for e in off if not e.order + e.margin < STALLED]
-    rest = [e for e in whole if not any(e is other for other in biased)]
+    biased, rest = [e for e in whole if _stalls(e)], [e for e in whole if not _stalls(e)]
+    unsettled = [e for e in rest if _is_off(e)]
     text = [f"**{literal(policy)}.**"]
     if biased:
         text.append(

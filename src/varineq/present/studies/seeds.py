@@ -6,19 +6,32 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from varineq.present.sweeps.bands import course
-from varineq.present.sweeps.runs import SERIES, axes, cell, describe, groups, varying
+from varineq.present.sweeps.courses import Run, course
+from varineq.present.sweeps.runs import (
+    DIVERGED,
+    LINE,
+    axes,
+    cell,
+    describe,
+    groups,
+    labelled,
+    varying,
+)
 from varineq.store import trajectories
 
 LEVEL = 0.05  # the chance that any interval of a kind misses, by Bonferroni's inequality
 
 
 class Estimate(NamedTuple):
-    """Of one method in one case. The last three are NaN unless every run went to the end."""
+    """What the seeds show of one line in one case.
+
+    The bias, the order and its margin are NaN unless every run went to the end.
+    """
 
     case: str
     method: str
     policy: str
+    label: str
     seeds: int
     stopped: int  # runs that converged or diverged early
     squares: np.ndarray  # the mean squared distance at each k
@@ -34,7 +47,7 @@ def cases(runs: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
 
 
 def mean_with_margin(values: np.ndarray, level: float) -> np.ndarray:
-    """Of each column, by Student's t."""
+    """The mean of each column, and its margin by Student's t."""
     n = len(values)
     margin = stdtrit(n - 1, 1 - level / 2) * values.std(axis=0, ddof=1) / np.sqrt(n)
     return np.array([values.mean(axis=0), margin])
@@ -55,18 +68,18 @@ def order_with_margin(ks: np.ndarray, squares: np.ndarray, level: float) -> tupl
 
 def estimates(runs: pd.DataFrame) -> tuple[np.ndarray, list[Estimate]]:
     """The iterations that are looked at, and what the seeds show of each method in each case."""
-    last = cell(runs)["iterations"]
+    runs, last = labelled(runs), cell(runs)["iterations"]
     ks = np.unique(np.r_[np.round(10 ** (np.arange(200 * np.log10(last)) / 200)), last]).astype(int)
     late = ks >= last / 10
-    parts = [(c, k, own) for c, part in cases(runs) for k, own in groups(part, SERIES)]
+    parts = [(c, k, own) for c, part in cases(runs) for k, own in groups(part, LINE)]
     level, found = LEVEL / len(parts), []
     for case, key, own in parts:
         distances, ends = [], []
         for run in own.itertuples():
-            rows = trajectories.read(str(run.trajectory))[0]
-            distances.append(course(rows, run, "distance", ks))
-            mine = rows[rows["start"] == run.start]
-            ends.append(np.mean(list(mine["x"][mine["k"] >= run.iterations / 2]), axis=0))
+            rows = trajectories.read_runs(str(run.trajectory), with_x=True)[0][run.start]
+            breakdown = DIVERGED if run.status == "diverged" else ""
+            distances.append(course(Run(rows, breakdown), "k", "distance", ks))
+            ends.append(rows["x"][rows["k"] >= run.iterations / 2].mean(axis=0))
         stopped = int(((own["iterations"] < last) | (own["status"] == "diverged")).sum())
         bias, order = np.full((2, 1), np.nan), (np.nan, np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -74,7 +87,7 @@ def estimates(runs: pd.DataFrame) -> tuple[np.ndarray, list[Estimate]]:
             if not stopped and np.isfinite(squares.sum()):
                 bias = mean_with_margin(np.array(ends), level / len(ends[0]))
                 order = order_with_margin(ks[late], squares[:, late], level)
-            label, mean = describe(case, runs), squares.mean(axis=0)
-        method, policy = key.values()
-        found.append(Estimate(label, method, policy, len(own), stopped, mean, bias, *order))
+            name, mean = describe(case, runs), squares.mean(axis=0)
+        method, policy, label = key.values()
+        found.append(Estimate(name, method, policy, label, len(own), stopped, mean, bias, *order))
     return ks, found

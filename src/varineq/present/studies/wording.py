@@ -4,17 +4,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from varineq.present import style
-from varineq.present.markup import literal
 from varineq.present.sweeps.runs import cell, number
 from varineq.present.tables import markdown
 
 
-def runner(method: str, policy: str) -> str:
-    return literal(style.line(method, policy)["label"])
-
-
 def table(rows: list[dict[str, str]]) -> str:
+    """A table with a column for each key of the rows."""
     return markdown(pd.DataFrame(rows)).rstrip()
 
 
@@ -26,6 +21,7 @@ def extent(values: Iterable[float]) -> str:
 
 
 def budget(runs: pd.DataFrame) -> str:
+    """The sentence that says when a run counts as converged."""
     settings = cell(runs)
     return (
         f"A run converges if it reaches the residual {number(settings['tolerance'])} within "

@@ -1,74 +1,99 @@
-"""The picture of a sweep, chosen by its axes. docs/sweeps.md has the rules."""
+"""The pictures of an experiment's summary. docs/sweeps.md says which runs get which picture.
 
+`draw` chooses among `courses` (against the iterations), `costs` (against one axis), `maps` (over
+two axes) and `profiles` (over several problems). `best` is the tuned comparison.
+"""
+
+from typing import Any
+
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import style
-from varineq.present.sweeps import bands, grids, profiles
+from varineq.present.sweeps import courses, grids, profiles
+from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.runs import (
-    SERIES,
+    LINE,
     axes,
     cell,
     cost,
     error,
+    labelled,
+    looks_of,
+    measure_of,
     number,
     outcomes,
+    repeats,
     shared,
+    swept,
     varying,
-    with_short_problems,
 )
 from varineq.present.sweeps.sheet import MOST_PANELS
+from varineq.store.experiments import is_setting
 
 __all__ = ["axes", "draw"]
 
 
 @style.styled()
-def draw(runs: pd.DataFrame) -> Figure:
-    """Draw the runs of a sweep's summary, or any selection of its rows."""
-    if runs.empty:
-        raise ValueError("there are no runs to draw")
-    runs = with_short_problems(runs.reset_index(drop=True).fillna({"policy": ""}))
-    tolerance = cell(runs).get("tolerance")
-    looks = style.shaded(style.lines(zip(runs["method"], runs["policy"], strict=True), True))
-    swept = varying(runs, [axis for axis in axes(runs) if axis not in ("seed", "problem")])
-    several = varying(runs, ["problem"])
-    cases = ["p", "alpha"] if varying(runs, ["p", "alpha"]) else []
-    facets, notes = several + cases, shared(runs)
+def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
+    """Draw the whole sweep of a summary, or any selection of its rows.
+
+    y: what to measure of each run: evaluations, distance, residual or a metric. The default is
+        the config's `best`, or else the calls of F to reach the tolerance.
+    keywords: `width`, `title` and `note`, as in a config's `figure`.
+    """
+    options = FigureOptions.of(runs, **keywords)
+    runs = labelled(runs)
+    notes, wanted = shared(runs), y or options.best
+    runs = _without_fixed_settings(runs)
+    tolerance, looks = cell(runs).get("tolerance"), looks_of(runs)
+    grid = [axis for axis in swept(runs) if axis not in ("seed", "problem")]
+    problems = varying(runs, ["problem"])
+    exponents = ["p", "alpha"] if varying(runs, ["p", "alpha"]) else []
+    cases = problems + exponents
 
     # With a tolerance of 0, a run converges only by the luck of rounding.
-    reached = (runs["status"] == "converged") & (tolerance != 0)
-    if several and reached.any():
+    any_converged = (runs["status"] == "converged").any() and tolerance != 0
+    if problems and not wanted:
         tuned = profiles.settings(runs)
-        if len(looks) == 1 and not tuned:
+        if not any_converged:
+            notes.append(f"{_why_no_cost(tolerance, 'No run')}, so there is no profile.")
+        elif len(looks) == 1 and not tuned:
             notes.append("A performance profile needs a second method.")
-            if not swept:
-                swept, facets = several, cases
+            if not grid:
+                grid, cases = problems, exponents
         elif tuned and len(runs[tuned].drop_duplicates()) > MOST_PANELS:
             notes.append("There are too many settings for a performance profile of each.")
         else:
-            return profiles.draw(runs, looks, cost(tolerance), notes)
-    instead = " in place of a performance profile" if several and not reached.any() else ""
-    if not swept:
-        if instead:
-            notes.append(f"{_why_no_cost(tolerance, 'No run')}, so the error is shown{instead}.")
-        return bands.draw(runs, facets, looks, notes + _repeats(runs, "a diverged run"))
+            return profiles.draw(runs, looks, cost(tolerance), notes, options)
+    if not grid:
+        return courses.draw(runs, options, notes, medians=True)
 
-    keys, measure = SERIES + facets + swept, cost(tolerance)
+    keys = LINE + cases + grid
+    measure = measure_of(runs, wanted) if wanted else cost(tolerance)
     points = outcomes(runs, keys, measure)
-    on_axes = points[points[swept].notna().any(axis="columns")]
-    if tolerance == 0 or not (on_axes["value"] < float("inf")).any():
+    on_grid = points[points[grid].notna().any(axis="columns")]
+    if measure.column == "evaluations" and (tolerance == 0 or np.isinf(on_grid["value"]).all()):
         subject = "No swept median" if points["repeats"].max() > 1 else "No swept run"
-        notes.append(f"{_why_no_cost(tolerance, subject)}, so the final error is shown{instead}.")
+        notes.append(f"{_why_no_cost(tolerance, subject)}, so the final error is shown.")
         points = outcomes(runs, keys, measure := error(runs))
-    return grids.draw(points, swept, facets, looks, measure, notes + _repeats(runs, "a failure"))
+    # The tolerance is on the residual, so that tells a near miss from a hopeless run.
+    miss = measure_of(runs, "residual")
+    points["miss"] = outcomes(runs, keys, miss)["value"]
+    if over := repeats(runs):
+        notes.append(f"Medians over {over}, where a failure counts as the worst.")
+    return grids.draw(points, grid, cases, looks, (measure, miss), notes, options)
+
+
+def _without_fixed_settings(runs: pd.DataFrame) -> pd.DataFrame:
+    """Blank each setting for the lines that have one value of it, which are not swept over it."""
+    by_line = runs.groupby("label")
+    settings = [axis for axis in axes(runs) if is_setting(axis)]
+    return runs.assign(**{a: runs[a].where(by_line[a].transform("nunique") > 1) for a in settings})
 
 
 def _why_no_cost(tolerance: float | None, subject: str) -> str:
     if tolerance == 0:
         return "The tolerance is 0"
     return f"{subject} reached the tolerance {number(tolerance) if tolerance else ''}".strip()
-
-
-def _repeats(runs: pd.DataFrame, worst: str) -> list[str]:
-    counts = " and ".join(f"{runs[c].nunique()} {c}s" for c in varying(runs, ["seed", "start"]))
-    return [f"Medians over {counts}, where {worst} counts as the worst."] if counts else []

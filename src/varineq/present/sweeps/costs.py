@@ -1,4 +1,4 @@
-"""One axis: what is measured against it, with a curve for each method."""
+"""A sweep over one axis: what is measured against that axis, with a curve for each line."""
 
 from typing import Any
 
@@ -9,21 +9,22 @@ from matplotlib.path import Path
 from matplotlib.transforms import offset_copy
 
 from varineq.present.style import Looks
-from varineq.present.sweeps.runs import SERIES, groups
-from varineq.present.sweeps.scales import Scale, decades
+from varineq.present.sweeps.runs import DIVERGED, OUT_OF_BUDGET, RAN_AWAY, groups
+from varineq.present.sweeps.scales import Scale, decades, is_log
 from varineq.present.sweeps.sheet import Sheet
 
 MARGIN = 0.06  # of the scale, at either end
 ARROW = Path([(0, -1), (0, 1), (-0.6, 0.3), (0, 1), (0.6, 0.3)])  # more than the budget
-FAILURES: dict[bool, tuple[str, dict[str, Any]]] = {
-    True: ("diverged", {"marker": "x", "markeredgewidth": 1.2}),
-    False: ("out of iterations", {"marker": ARROW, "markerfacecolor": "none"}),
+FAILURES: dict[str, dict[str, Any]] = {
+    DIVERGED: {"marker": "x", "markeredgewidth": 1.2},
+    RAN_AWAY: {"marker": "+", "markeredgewidth": 1.2},
+    **{kind: {"marker": ARROW, "markerfacecolor": "none"} for kind in OUT_OF_BUDGET.values()},
 }
 
 
 def failing(points: pd.DataFrame) -> int:
-    """How many methods have a failure, and so need a lane."""
-    return len(points[points["failed"] > 0][SERIES].drop_duplicates())
+    """How many lines have a failure, and so need a lane above the scale."""
+    return points["label"][points["failed"] > 0].nunique()
 
 
 def draw(
@@ -35,19 +36,17 @@ def draw(
     limits: tuple[float, float],
     lanes: int,
 ) -> None:
-    """`points` are `outcomes`. Failures stand above the scale, in one of the `lanes` a method."""
-    series = [(looks[s["method"], s["policy"]], own) for s, own in groups(points, SERIES)]
+    """Draw the `outcomes`. Failures are marked above the scale, where each line has a lane."""
+    series = [(looks[key["label"]], own) for key, own in groups(points, ["label"])]
     lane = min(0.055, 0.5 / max(lanes, 1))
     top = 1 - lane * (lanes + 0.5) if lanes else 1.0
     _frame(sheet, axes, scale, limits, top, np.isfinite(points["value"]).any())
-    failures: dict[str, dict[str, Any]] = {}
     for i, (look, own) in enumerate(series):
         look = {key: value for key, value in look.items() if key != "markevery"}
-        label = look.pop("label")
         if level := own[scale.axis].isna().all():
             own = own.iloc[[0] * len(scale.values)].assign(**{scale.axis: scale.values})
             look |= {"linewidth": 0.9, "markevery": [0, -1]}
-            label += " (not swept)"
+            look["label"] += " (not swept)"
         own = own.iloc[np.argsort(scale.index(own[scale.axis]))]
         x = scale.at(own)
         if not (scale.numeric or level):  # nothing lies between two words
@@ -62,30 +61,37 @@ def draw(
                 sheet.notes.append(
                     "They end at the top of the scale where a quartile is a failure."
                 )
-        sheet.name(label, **look)
+        sheet.name(look)
         if own["failed"].any():
             lanes -= 1
             y = top + lane * (lanes + 0.75)
-            failures |= _failures(axes, x, own, look["color"], y)
+            _failures(sheet, axes, x, own, look["color"], y)
             beside = offset_copy(axes.transAxes, sheet.figure, x=-6, units="points")
             key: Any = look | {"markevery": None, "transform": beside, "clip_on": False}
-            axes.plot(0, y, **key)  # whose lane it is
-    for label, mark in failures.items():
-        sheet.name(label, color="black", linestyle="none", **mark)
+            axes.plot(0, y, **key)  # its marker says whose lane this is
+
+
+def _stretched(limits: tuple[float, float], share: float) -> float:
+    """The value that lies at `share` of the way from the lower limit to the upper."""
+    low, high = np.log10(limits) if is_log(limits) else limits
+    value = low + share * (high - low)
+    return 10 ** min(300, value) if is_log(limits) else value
 
 
 def _frame(
     sheet: Sheet, axes: Axes, scale: Scale, limits: tuple[float, float], top: float, any_: bool
 ) -> None:
-    low, high = np.log10(limits)
-    low, high = low - MARGIN * (high - low), high + MARGIN * (high - low)
+    """Set up both axes. The scale of values ends at the share `top` of the panel's height."""
+    low, high = _stretched(limits, -MARGIN), _stretched(limits, 1 + MARGIN)
     scale.apply(axes, "x", sheet.room)
-    axes.set(yscale="log", ylim=(10**low, 10 ** min(300, low + (high - low) / top)))
-    decades(axes.yaxis, *limits)
-    ticks = [tick for tick in axes.get_yticks() if 10**low <= tick <= 10**high]
+    axes.set_yscale("log" if is_log(limits) else "linear")
+    axes.set_ylim(low, _stretched(limits, (1 + 2 * MARGIN) / top - MARGIN))
+    if is_log(limits):
+        decades(axes.yaxis, *limits)
+    ticks = [tick for tick in axes.get_yticks() if low <= tick <= high]
     axes.set_yticks(ticks if any_ else [])
     if top < 1:
-        axes.axhspan(10**high, axes.get_ylim()[1], color="0.94", linewidth=0, zorder=1)
+        axes.axhspan(high, axes.get_ylim()[1], color="0.94", linewidth=0, zorder=1)
     if not any_:
         axes.text(0.5, top / 2, "every point failed", ha="center", transform=axes.transAxes)
 
@@ -102,7 +108,7 @@ def _curve(
 ) -> None:
     shown = np.isfinite(own["value"])
     low, value, high = (own[q].clip(*limits).where(shown) for q in ("low", "value", "high"))
-    high = high.mask(shown & np.isinf(own["high"]), limits[1] * (limits[1] / limits[0]) ** MARGIN)
+    high = high.mask(shown & np.isinf(own["high"]), _stretched(limits, 1 + MARGIN))
     axes.plot(x, value, **look)
     if (own["repeats"] > 1).any():
         alone = ~(shown.shift(1, fill_value=False) | shown.shift(-1, fill_value=False))
@@ -113,17 +119,14 @@ def _curve(
 
 
 def _failures(
-    axes: Axes, x: np.ndarray, own: pd.DataFrame, color: str, y: float
-) -> dict[str, dict[str, Any]]:
-    """Mark them, smaller where the median is not among them. Returns the legend's entries."""
-    entries = {}
-    for diverged, (label, look) in FAILURES.items():
+    sheet: Sheet, axes: Axes, x: np.ndarray, own: pd.DataFrame, color: str, y: float
+) -> None:
+    """Mark the points with a failure at the height y, smaller where the median is not one."""
+    place: Any = {"transform": axes.get_xaxis_transform(), "linestyle": "none"}
+    for kind, look in FAILURES.items():
         for most in (True, False):
-            here = (own["failed"] > 0) & (own["diverged"] == diverged)
-            here &= np.isinf(own["value"]) == most
+            here = (own["failure"] == kind) & (np.isinf(own["value"]) == most)
             if here.any():
                 mark: Any = look | {"markersize": 5 if most else 2.8}
-                place: Any = {"transform": axes.get_xaxis_transform(), "linestyle": "none"}
                 axes.plot(x[here], np.full(here.sum(), y), color=color, **mark, **place)
-                entries[label if most else f"some runs {label}"] = mark
-    return entries
+                sheet.explain(kind if most else f"some runs {kind}", **mark)

@@ -1,14 +1,17 @@
-"""Curves and heat maps in one grid: each method gets the picture of the axes that it takes."""
+"""Curves and heat maps in one grid: each line gets the picture of the axes that it takes."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from varineq.present import style
 from varineq.present.sweeps import costs, maps
-from varineq.present.sweeps.runs import QUARTILES, SERIES, Measure, describe, groups, varying
+from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.runs import QUARTILES, Measure, describe, groups, varying
 from varineq.present.sweeps.scales import Scale, limits
 from varineq.present.sweeps.sheet import MOST_PANELS, Sheet
 
@@ -18,20 +21,19 @@ class Panel(NamedTuple):
     setting: dict[str, Any]  # what it holds fixed
     axes: list[str]  # two for a map, one for curves, none for the methods that take no axis
     points: pd.DataFrame
+    shows_misses: bool = False  # whether it shows the final error in place of the measure
 
 
-def _plan(
-    points: pd.DataFrame, setting: dict[str, Any], swept: list[str], looks: style.Looks
-) -> list[Panel]:
+def _plan(points: pd.DataFrame, setting: dict[str, Any], swept: list[str]) -> list[Panel]:
     """The panels of one problem, p and α."""
     curves: dict[str, list[pd.DataFrame]] = {}
     levels, slices = [], []
-    for key, own in groups(points, SERIES):
+    for key, own in groups(points, ["label"]):
         taken = varying(own, swept)
         if len(taken) > 1:
             richest = sorted(taken, key=lambda a: (not Scale(own[a]).numeric, -own[a].nunique()))
             drawn = [axis for axis in taken if axis in richest[:2]]
-            label = looks[key["method"], key["policy"]]["label"]
+            label = key["label"]
             for i, (more, cut) in enumerate(groups(own, [a for a in taken if a not in drawn])):
                 slices.append((i, Panel(label, setting | more, drawn, cut)))
         elif taken:
@@ -40,15 +42,32 @@ def _plan(
             levels.append(own)
     # Slice by slice, so that the methods stand side by side.
     panels = [panel for _, panel in sorted(slices, key=lambda pair: pair[0])]
-    panels += [Panel("", setting, [a], pd.concat(own + levels)) for a, own in curves.items()]
+    for axis, lines in curves.items():
+        both = pd.concat(lines + levels)
+        panels.append(Panel("", setting, [axis], both))
+        # Where few points converge, a second panel shows how near the others came.
+        on_axis = pd.concat(lines)
+        if (on_axis["value"] < math.inf).mean() < 0.5 and maps.misses(on_axis).any():
+            panels.append(Panel("", setting, [axis], _as_errors(both), shows_misses=True))
     if levels and not curves:
         panels.append(Panel("Not swept", setting, [], pd.concat(levels)))
     return panels
 
 
+def _as_errors(points: pd.DataFrame) -> pd.DataFrame:
+    """The points, with their median final error as the value."""
+    broke_down = points["miss"] == math.inf
+    return points.assign(
+        **dict.fromkeys(QUARTILES, points["miss"]),
+        failed=points["failed"].where(broke_down, 0),
+        failure=points["failure"].where(broke_down, ""),
+        repeats=1,
+    )
+
+
 def _columns(panels: list[Panel]) -> int:
     """As many as give each method a column of its own, if that fits. 0 leaves it to the sheet."""
-    kinds = [(panel.heading, panel.axes) for panel in panels]
+    kinds = [(panel.heading, panel.axes, panel.shows_misses) for panel in panels]
     for width in (4, 3, 2):
         if len(kinds) > width == len(set(map(str, kinds))) and kinds[width:] == kinds[:-width]:
             return 4 if width == 2 and len(panels) > 6 else width
@@ -58,18 +77,19 @@ def _columns(panels: list[Panel]) -> int:
 def draw(
     points: pd.DataFrame,
     swept: list[str],
-    facets: list[str],
+    cases: list[str],
     looks: style.Looks,
-    measure: Measure,
+    measures: tuple[Measure, Measure],
     notes: list[str],
+    options: FigureOptions,
 ) -> Figure:
-    """`points` are the `outcomes` for each method, facet and setting of the `swept` axes."""
-    panels = [
-        p for setting, own in groups(points, facets) for p in _plan(own, setting, swept, looks)
-    ]
-    scales = {axis: Scale(points[axis]) for axis in swept}
+    """Draw the `outcomes` for each line, case and setting of the `swept` axes.
+
+    `measures` says what the points' `value` is, and what their `miss` is.
+    """
+    measure, miss = measures
+    panels = [panel for case, own in groups(points, cases) for panel in _plan(own, case, swept)]
     if all(len(panel.axes) < 2 for panel in panels):  # with no colour bar, stripes become dots
-        scales[""] = Scale(pd.Series(["not swept"], name=""))
         panels = [
             p if p.axes else Panel("", p.setting, [""], p.points.assign(**{"": "not swept"}))
             for p in panels
@@ -78,23 +98,48 @@ def draw(
         f"{panel.heading}\n{describe(panel.setting, points)}".strip() if i < MOST_PANELS else ""
         for i, panel in enumerate(panels)
     ]
-    sheet = Sheet(titles, notes, _columns(panels))
+    sheet = Sheet(titles, notes, options, _columns(panels))
     panels = panels[: len(sheet.panels)]
-    curved = [panel.points for panel in panels if len(panel.axes) == 1]
-    heights = [v for p in curved for q in QUARTILES for v in p[q][p["value"] < math.inf]]
-    colored = [v for panel in panels if len(panel.axes) != 1 for v in panel.points["value"]]
-    zero = 1 if measure.column == "evaluations" else None
-    span, shades = limits(heights, notes, zero), maps.colors(limits(colored, notes, zero))
-    lanes = max(map(costs.failing, curved), default=0)  # the same in all, so that scales align
-    for axes, panel in zip(sheet.panels, panels, strict=True):
-        if len(panel.axes) == 1:
-            costs.draw(sheet, axes, panel.points, scales[panel.axes[0]], looks, span, lanes)
-            axes.set_ylabel(measure.label)
-        elif panel.axes:
-            x, y = (scales[axis] for axis in panel.axes)
-            maps.draw(sheet, axes, panel.points, x, y, shades)
-        else:
-            maps.references(sheet, axes, panel.points, looks, shades)
-        if len(panel.axes) != 1 and (panel.points["value"] < math.inf).any():
-            sheet.bars[measure.label] = shades
+    drawn = list(zip(sheet.panels, panels, strict=True))
+    curved = [(axes, panel) for axes, panel in drawn if len(panel.axes) == 1]
+    _curves(sheet, [pair for pair in curved if not pair[1].shows_misses], looks, measure)
+    _curves(sheet, [pair for pair in curved if pair[1].shows_misses], looks, miss)
+    _maps(sheet, [(axes, panel) for axes, panel in drawn if len(panel.axes) != 1], measure, miss)
     return sheet.finish()
+
+
+def _span(values: Iterable[float], sheet: Sheet, measure: Measure) -> tuple[float, float]:
+    return limits(values, sheet.notes, zero=1 if measure.column == "evaluations" else None)
+
+
+def _curves(
+    sheet: Sheet, panels: list[tuple[Axes, Panel]], looks: style.Looks, measure: Measure
+) -> None:
+    """Draw panels over one axis. They share their scale and their number of lanes."""
+    tables = [panel.points for _, panel in panels]
+    heights = [v for t in tables for q in QUARTILES for v in t[q][t["value"] < math.inf]]
+    span, lanes = _span(heights, sheet, measure), max(map(costs.failing, tables), default=0)
+    for axes, panel in panels:
+        scale = Scale(panel.points[panel.axes[0]])
+        costs.draw(sheet, axes, panel.points, scale, looks, span, lanes)
+        axes.set_ylabel(measure.label)
+
+
+def _maps(sheet: Sheet, panels: list[tuple[Axes, Panel]], measure: Measure, miss: Measure) -> None:
+    """Draw the heat maps and the stripes beside them, which all share their colours."""
+    if not panels:
+        return
+    values = pd.concat(panel.points["value"] for _, panel in panels)
+    shades = maps.colors(_span(values, sheet, measure))
+    mapped = [panel.points for _, panel in panels if panel.axes]
+    greys = maps.greys(pd.concat(mapped), sheet.notes) if mapped else None
+    for axes, panel in panels:
+        if panel.axes:
+            x, y = (Scale(panel.points[axis]) for axis in panel.axes)
+            maps.draw(sheet, axes, panel.points, x, y, shades, greys)
+        else:
+            maps.references(sheet, axes, panel.points, shades)
+    if (values < math.inf).any():
+        sheet.bars[measure.label] = shades
+    if greys is not None:
+        sheet.bars[miss.label] = greys

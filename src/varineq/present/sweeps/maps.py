@@ -1,4 +1,4 @@
-"""Two axes: a heat map for each method."""
+"""A sweep over two axes: a heat map for each line."""
 
 import textwrap
 from typing import Any
@@ -8,40 +8,72 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 
-from varineq.present.style import Looks
-from varineq.present.sweeps.runs import number
-from varineq.present.sweeps.scales import Scale
+from varineq.present.sweeps.runs import DIVERGED, OUT_OF_BUDGET, RAN_AWAY, number
+from varineq.present.sweeps.scales import Scale, is_log, limits
 from varineq.present.sweeps.sheet import Sheet
 
-# Neither is a colour of the scale, and the hatching tells them apart in grey print too.
-FAILURES: dict[bool, tuple[str, dict[str, Any]]] = {
-    True: ("diverged", {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "xxxx"}),
-    False: ("out of iterations", {"facecolor": "0.86", "edgecolor": "0.86"}),
+# None is a colour of the scale, and the hatching tells them apart in grey print too.
+FAILURES: dict[str, dict[str, Any]] = {
+    DIVERGED: {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "xxxx"},
+    RAN_AWAY: {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "////"},
+    **{kind: {"facecolor": "0.86", "edgecolor": "0.86"} for kind in OUT_OF_BUDGET.values()},
 }
+GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.35"])
 
 
-def colors(limits: tuple[float, float], palette: Any = "viridis_r") -> ScalarMappable:
-    return ScalarMappable(LogNorm(*limits), palette)
+def colors(span: tuple[float, float]) -> ScalarMappable:
+    """The colour scale for a range from `limits`."""
+    return ScalarMappable((LogNorm if is_log(span) else Normalize)(*span), "viridis_r")
+
+
+def misses(points: pd.DataFrame) -> pd.Series:
+    """Which points ran out of their budget, and have a final error in the column `miss`."""
+    is_late = np.isinf(points["value"]) & points["failure"].isin(OUT_OF_BUDGET.values())
+    return is_late & np.isfinite(points["miss"])
+
+
+def greys(points: pd.DataFrame, notes: list[str]) -> ScalarMappable | None:
+    """The grey scale on which the `misses` show their final errors. None if there are none."""
+    errors = points["miss"][misses(points)]
+    if errors.empty:
+        return None
+    notes.append("Grey runs did not reach the tolerance; the lighter, the nearer they came.")
+    # A few runs that were thrown far out must not flatten the greys.
+    top = 100 * 10 ** np.ceil(np.log10(max(1e-200, errors.median())))
+    if errors.max() > top:
+        notes.append("Errors beyond the grey scale are drawn at its end.")
+    return ScalarMappable(LogNorm(*limits(errors.clip(upper=top), notes)), GREYS)
 
 
 def draw(
-    sheet: Sheet, axes: Axes, points: pd.DataFrame, x: Scale, y: Scale, shades: ScalarMappable
+    sheet: Sheet,
+    axes: Axes,
+    points: pd.DataFrame,
+    x: Scale,
+    y: Scale,
+    shades: ScalarMappable,
+    miss_shades: ScalarMappable | None = None,
 ) -> None:
-    """`points` are the `outcomes` of one method."""
+    """Draw the `outcomes` of one line. With `miss_shades`, the `misses` show their errors."""
     failed = np.isinf(points["value"])
-    for diverged, (label, look) in FAILURES.items():
-        if len(own := points[failed & (points["diverged"] == diverged)]):
-            axes.add_collection(PolyCollection(_strips(own, x, y), linewidth=0, **look))
-            sheet.legend.setdefault(label, {})["area"] = Patch(linewidth=0, **look)
     shade(axes, points[~failed], x, y, shades)
+    unshaded = points[failed]
+    if miss_shades is not None:
+        late = misses(points)
+        shade(axes, points.assign(value=points["miss"])[late], x, y, miss_shades)
+        unshaded = points[failed & ~late]
+    for kind, look in FAILURES.items():
+        if len(own := unshaded[unshaded["failure"] == kind]):
+            axes.add_collection(PolyCollection(_strips(own, x, y), linewidth=0, **look))
+            sheet.explain(kind, Patch(linewidth=0, **look))
     if len(some := points[~failed & (points["failed"] > 0)]):
         size = min(3.5, 3 * sheet.room / max(len(x.values), len(y.values)))
         dot: Any = {"marker": "o", "linestyle": "none", "color": "black", "mfc": "white"}
         axes.plot(x.at(some), y.at(some), markersize=size, markeredgewidth=size / 7, **dot)
-        sheet.name("some runs failed", markersize=3.5, markeredgewidth=0.5, **dot)
+        sheet.explain("some runs failed", markersize=3.5, markeredgewidth=0.5, **dot)
     x.apply(axes, "x", sheet.room - 4)
     y.apply(axes, "y")
     axes.grid(False)
@@ -49,6 +81,9 @@ def draw(
 
 
 def shade(axes: Axes, points: pd.DataFrame, x: Scale, y: Scale, shades: ScalarMappable) -> None:
+    """Colour the tile of each point by its `value`."""
+    if points.empty:
+        return
     grid = np.full((len(y.values), len(x.values)), np.nan)
     values = points["value"].clip(shades.norm.vmin, shades.norm.vmax)
     grid[y.index(points[y.axis]), x.index(points[x.axis])] = values
@@ -57,7 +92,7 @@ def shade(axes: Axes, points: pd.DataFrame, x: Scale, y: Scale, shades: ScalarMa
 
 
 def _strips(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
-    """The points' cells as rectangles, with neighbours in a row joined."""
+    """The points' tiles as rectangles, with neighbours in a row joined."""
     grid = np.zeros((len(y.values), len(x.values) + 2), int)
     grid[y.index(points[y.axis]), x.index(points[x.axis]) + 1] = 1
     rows, columns = np.nonzero(np.diff(grid))
@@ -68,21 +103,18 @@ def _strips(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
     ]
 
 
-def references(
-    sheet: Sheet, axes: Axes, points: pd.DataFrame, looks: Looks, shades: ScalarMappable
-) -> None:
-    """The methods that take neither axis, each as a stripe in the colours of the maps."""
+def references(sheet: Sheet, axes: Axes, points: pd.DataFrame, shades: ScalarMappable) -> None:
+    """Draw the lines that take neither axis, each as a stripe in the colours of the maps."""
     rows = max(len(points), 3)
     for row, point in enumerate(points.to_dict("records")):
-        text, look = FAILURES[bool(point["diverged"])]
-        if point["value"] < np.inf:
+        if point["value"] == np.inf:
+            text, look = point["failure"], FAILURES[point["failure"]]
+        else:
             color = shades.to_rgba(np.clip([point["value"]], *shades.get_clim()))[0]
             text, look = number(point["value"]), {"facecolor": color}
             text += " (some runs failed)" if point["failed"] else ""
         axes.axhspan(row + 0.62, row + 0.92, linewidth=0, **look)
-        label = textwrap.fill(
-            f"{looks[point['method'], point['policy']]['label']}: {text}", sheet.room
-        )
+        label = textwrap.fill(f"{point['label']}: {text}", sheet.room)
         axes.text(0, row + 0.58, label, size=7 if rows < 6 else 5, va="bottom", in_layout=False)
     axes.set(xlim=(0, 1), ylim=(rows, 0))
     axes.set_axis_off()

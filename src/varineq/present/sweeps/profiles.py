@@ -6,15 +6,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from varineq.present.style import Looks
-from varineq.present.sweeps.runs import SERIES, Measure, axes, describe, groups, varying
+from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.runs import Measure, axes, describe, groups, varying
 from varineq.present.sweeps.scales import decades
 from varineq.present.sweeps.sheet import Sheet
+from varineq.store.experiments import is_setting
 
 
 def settings(runs: pd.DataFrame) -> list[str]:
     """The axes that tune a method. The others, with p, α and the start, make an instance."""
-    own = (a for a in axes(runs) if a not in ("problem", "seed") and "parameters." not in a)
-    return varying(runs, own)
+    return varying(runs, filter(is_setting, axes(runs)))
 
 
 def ratios(runs: pd.DataFrame) -> pd.DataFrame:
@@ -27,7 +28,7 @@ def ratios(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def panels(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """One for each setting. A method that takes none is in all of them."""
+    """The title and the runs of a panel for each setting. An untuned line is in every panel."""
     tuned = settings(runs)
     untuned = runs[runs[tuned].isna().all(axis="columns")]
     return [
@@ -37,7 +38,10 @@ def panels(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     ] or [("", runs)]
 
 
-def draw(runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str]) -> Figure:
+def draw(
+    runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str], options: FigureOptions
+) -> Figure:
+    """Draw the share of instances that each line solves within τ times the fewest calls."""
     runs = ratios(runs)
     parts = panels(runs)
     count, solved = runs["instance"].nunique(), runs[np.isfinite(runs["ratio"])]
@@ -54,20 +58,20 @@ def draw(runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str]) -
         diverged = (failed == "diverged").sum()
         notes.append(
             f"Of {len(runs)} runs, {diverged} diverged and {len(failed) - diverged} ran out of "
-            "iterations; they count as unsolved."
+            "their budget; they count as unsolved."
         )
     if (solved["evaluations"] == 0).any():
         notes.append("A cost of 0 counts as 1.")
-    sheet = Sheet([title for title, _ in parts], notes)
+    sheet = Sheet([title for title, _ in parts], notes, options)
     end = max(2.0, solved["ratio"].max() ** 1.1)
     for panel, (_, part) in zip(sheet.panels, parts, strict=False):
-        for i, (key, own) in enumerate(groups(part, SERIES)):
+        for i, (key, own) in enumerate(groups(part, ["label"])):
             ratio = np.sort(own["ratio"][np.isfinite(own["ratio"])])
             marks = end ** ((np.arange(6) + (i + 0.5) / len(looks)) / 6)  # apart, if curves meet
             x = np.unique(np.r_[1, ratio, marks, end])
-            look = looks[key["method"], key["policy"]] | {"markevery": np.isin(x, marks).tolist()}
+            look = looks[key["label"]] | {"markevery": np.isin(x, marks).tolist()}
             panel.step(x, np.searchsorted(ratio, x, "right") / len(own), where="post", **look)
-            sheet.name(look.pop("label"), **look)
+            sheet.name(look)
         panel.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), xlabel="cost ratio τ")
         decades(panel.xaxis, 1, end)
         panel.yaxis.set_major_formatter(PercentFormatter(1))

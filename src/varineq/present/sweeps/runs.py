@@ -1,4 +1,4 @@
-"""A sweep's summary as points to draw: its axes, and one outcome for the repeats of each cell."""
+"""A summary as points to draw: its lines, its axes, and one outcome for each setting."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,48 +7,85 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from varineq.present import style
+from varineq.present import names, style
 from varineq.store import trajectories
+from varineq.store.experiments import is_axis, is_setting
 
-AXES = ("beta", "beta.a", "beta.b", "step", "first_step", "seed", "problem")
-NAMES = {"beta": "β", "beta.a": "a of β", "beta.b": "b of β", "first_step": "first step"}
-SERIES = ["method", "policy"]
+LINE = ["method", "policy", "label"]  # the columns that name a line of a comparison
 QUARTILES = {"low": 0.25, "value": 0.5, "high": 0.75}
-HUGE = 1e300  # for a failure in a quantile, where inf would give NaN
+HUGE = 1e300  # stands for a failure in a quantile, where inf would give NaN
+
+# The ways in which a run can fail, from the worst. The last two fail only to reach the tolerance.
+DIVERGED, RAN_AWAY = "diverged", "ran away"
+OUT_OF_BUDGET = {"max_iterations": "out of iterations", "max_evaluations": "out of calls"}
+FAILURES = (DIVERGED, RAN_AWAY, *OUT_OF_BUDGET.values())
 
 
 class Measure(NamedTuple):
+    """What a picture shows of each run."""
+
     column: str  # of the summary
     label: str
 
 
+def labelled(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs as the pictures take them: with a `label` each, and short names of problems."""
+    if runs.empty:
+        raise ValueError("there are no runs to draw")
+    runs = runs.reset_index(drop=True).fillna({"policy": ""})
+    if "label" not in runs:
+        runs["label"] = list(map(names.line, runs["method"], runs["policy"]))
+    if "problem" in runs:
+        # A problem from a file goes by its function's name, unless two share that.
+        short = runs["problem"].astype(str).str.replace(r"^.*:", "", regex=True)
+        if short.nunique() == runs["problem"].nunique():
+            runs["problem"] = short
+    return runs
+
+
+def looks_of(runs: pd.DataFrame, marked: bool = True) -> style.Looks:
+    """The look of each line, by its label. No two are alike, unless the config colours them so."""
+    pairs: dict[str, tuple[str, str]] = {}
+    for method, policy, label in runs[LINE].drop_duplicates().itertuples(index=False):
+        # A further line of one method and policy gets a spare look, as a new policy would.
+        is_taken = (method, policy) in pairs.values()
+        pairs[label] = (f"{method} {len(pairs)}" if is_taken else method, policy)
+    by_pair = style.shaded(style.lines(pairs.values(), marked))
+    looks = {label: by_pair[pair] | {"label": label} for label, pair in pairs.items()}
+    if "color" in runs:
+        for label, color in runs.groupby("label")["color"].first().dropna().items():
+            looks[label]["color"] = color
+    return looks
+
+
 def axes(runs: pd.DataFrame) -> list[str]:
-    """The columns of a summary that were swept."""
-    return [name for name in runs if name in AXES or name.startswith("parameters.")]
+    """The columns of a summary that a sweep or a line gave values."""
+    return [column for column in runs if is_axis(column)]
 
 
 def varying(runs: pd.DataFrame, columns: Iterable[str]) -> list[str]:
+    """Those of the columns that have more than one value."""
     return [column for column in columns if column in runs and runs[column].nunique() > 1]
 
 
+def swept(runs: pd.DataFrame) -> list[str]:
+    """The axes on which some line has more than one value."""
+    by_line = runs.groupby("label")
+    return [axis for axis in axes(runs) if by_line[axis].nunique().max() > 1]
+
+
+def case_columns(runs: pd.DataFrame) -> list[str]:
+    """The columns that tell one problem from another. Each such case gets its own panels."""
+    own = [axis for axis in axes(runs) if axis != "seed" and not is_setting(axis)]
+    return varying(runs, own) + (["p", "alpha"] if varying(runs, ["p", "alpha"]) else [])
+
+
 def groups(runs: pd.DataFrame, columns: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    """The runs for each setting of the columns, in the summary's order."""
+    """The runs for each combination of values in the columns, in the summary's order."""
     if not columns:
         return [({}, runs)]
     grouped = runs.groupby(columns, dropna=False, sort=False)
     return [(dict(zip(columns, key, strict=True)), own) for key, own in grouped]
-
-
-def with_short_problems(runs: pd.DataFrame) -> pd.DataFrame:
-    """A problem from a file goes by its function's name, unless two share that."""
-    if "problem" not in runs:
-        return runs
-    short = runs["problem"].astype(str).str.replace(r"^.*:", "", regex=True)
-    return runs.assign(problem=short) if short.nunique() == runs["problem"].nunique() else runs
-
-
-def name(axis: str) -> str:
-    return NAMES.get(axis, axis.removeprefix("parameters."))
 
 
 def texts(values: Iterable[Any], width: int = 28) -> dict[Any, str]:
@@ -78,8 +115,7 @@ def describe(setting: Mapping[str, Any], runs: pd.DataFrame) -> str:
         if pd.isna(value) or (column == "alpha" and _follows_p(runs)):
             continue
         text = texts(runs[column].unique())[value]
-        label = "α" if column == "alpha" else name(column)
-        parts.append(text if column == "problem" else f"{label} = {text}")
+        parts.append(text if column == "problem" else f"{names.axis(column)} = {text}")
     return ", ".join(parts)
 
 
@@ -98,28 +134,51 @@ def shared(runs: pd.DataFrame) -> list[str]:
     single = [column for column in (*axes(runs), "p") if runs[column].nunique() == 1]
     parts.append(describe({column: runs[column].dropna().iloc[0] for column in single}, runs))
     if settings:
-        parts.append(f"at most {number(settings['iterations'])} iterations")
+        if settings.get("average") and "average" not in runs:
+            parts.append(f"the average of {settings['average']}")
+        parts.append(f"at most {budget(settings)}")
     return [f"Runs: {', '.join(filter(None, parts))}."] if any(parts) else []
 
 
+def budget(settings: Mapping[str, Any]) -> str:
+    """A cell's budget in words, such as "10⁴ iterations"."""
+    units = {"iterations": "iterations", "evaluations": "calls of F"}
+    given = [key for key in units if settings.get(key) is not None]
+    return " and ".join(f"{number(settings[key])} {units[key]}" for key in given)
+
+
+def repeats(runs: pd.DataFrame) -> str:
+    """What a median is taken over, such as "5 seeds and 2 starts". Empty if there is nothing."""
+    return " and ".join(f"{runs[c].nunique()} {c}s" for c in varying(runs, ["seed", "start"]))
+
+
 def cell(runs: pd.DataFrame) -> dict[str, Any]:
-    """The settings of the first run, for those that all share. Empty without its trajectory."""
+    """The first run's cell, for the settings that all runs share. Empty if it has no file."""
     path = runs["trajectory"].iloc[0] if "trajectory" in runs else None
     if not isinstance(path, str) or not Path(path).exists():
         return {}
-    return trajectories.read(path)[1]["cell"]
+    return trajectories.read_runs(path)[1]["cell"]
 
 
 def cost(tolerance: float | None) -> Measure:
+    """The calls of F that a run takes to reach the tolerance."""
     target = "the tolerance" if tolerance is None else f"residual {number(tolerance)}"
     return Measure("evaluations", f"calls of F to {target}")
 
 
 def error(runs: pd.DataFrame) -> Measure:
-    """The distance, or the residual where a solution is not known."""
-    if runs["distance"][runs["status"] != "diverged"].notna().all():
-        return Measure("distance", "final distance to the solution")
-    return Measure("residual", "final residual")
+    """The final distance, or the final residual where a solution is not known."""
+    is_known = runs["distance"][runs["status"] != "diverged"].notna().all()
+    return measure_of(runs, "distance" if is_known and runs["distance"].count() else "residual")
+
+
+def measure_of(runs: pd.DataFrame, column: str) -> Measure:
+    """The measure that a config calls `column`: evaluations, distance, residual or a metric."""
+    if column == "evaluations":
+        return cost(cell(runs).get("tolerance"))
+    if column not in runs or is_axis(column):
+        raise ValueError(f"{column!r} is not evaluations, distance, residual or a metric")
+    return Measure(column, f"final {names.quantity(column)}")
 
 
 def number(value: float) -> str:
@@ -133,25 +192,45 @@ def number(value: float) -> str:
     return power if mantissa == "1.0" else f"{float(mantissa):g}·{power}".replace("-", "−")
 
 
-def outcomes(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFrame:
-    """For each setting of `keys`: the quartiles `low`, `value` and `high` over its repeats.
+def breakdowns(runs: pd.DataFrame) -> pd.Series:
+    """For each run, DIVERGED or RAN_AWAY, or "" if it did neither."""
+    found = np.where(runs.get("ran_away", False), RAN_AWAY, "")
+    return pd.Series(np.where(runs["status"] == "diverged", DIVERGED, found), runs.index)
 
-    A failed run counts as infinite, so that a median is never one of the survivors alone.
-    `failed` is the share of such runs, and `diverged` says if that is how most of them ended.
-    """
-    values, diverged = runs[measure.column].astype(float), runs["status"] == "diverged"
-    failed = diverged | ~np.isfinite(values)
+
+def failures(runs: pd.DataFrame, measure: Measure) -> pd.Series:
+    """For each run, which of the FAILURES leaves it without the measure, or "" if none does."""
+    found = breakdowns(runs)
     if measure.column == "evaluations":
-        failed |= runs["status"] != "converged"
-    table = runs[keys].assign(
-        value=values.clip(upper=1e-10 * HUGE).mask(failed, HUGE),
-        failed=failed,
-        diverged=diverged if measure.column == "evaluations" else failed,
-    )
+        return found.mask(found == "", runs["status"].map(OUT_OF_BUDGET).fillna(""))
+    return found.mask((found == "") & ~np.isfinite(runs[measure.column].astype(float)), DIVERGED)
+
+
+def rankable(values: np.ndarray) -> np.ndarray:
+    """Values of which a quantile can be taken. Infinity, which is a failure, becomes HUGE."""
+    return np.where(values == np.inf, HUGE, values.clip(-1e-10 * HUGE, 1e-10 * HUGE))
+
+
+def with_failures(quantiles: np.ndarray) -> np.ndarray:
+    """Quantiles of `rankable` values, made infinite wherever a failure entered them."""
+    return np.where(quantiles > 1e-5 * HUGE, np.inf, quantiles)
+
+
+def outcomes(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFrame:
+    """A point for each combination of `keys`, which sums up the runs over seeds and starts.
+
+    `low`, `value` and `high` are the quartiles of the measure. A failed run counts as infinite, so
+    that a median is never that of the survivors alone. `failed` is the share of such runs, and
+    `failure` says how most of them failed. `repeats` is the number of runs.
+    """
+    failure = failures(runs, measure)
+    values = runs[measure.column].astype(float).mask(failure != "", np.inf)
+    table = runs[keys].assign(value=rankable(values.to_numpy()))
+    table = table.assign(**{kind: failure == kind for kind in FAILURES})
     grouped = table.groupby(keys, dropna=False, sort=False)
-    points = grouped[["failed", "diverged"]].mean()
-    points["diverged"] = (points["diverged"] > 0) & (2 * points["diverged"] >= points["failed"])
+    shares = grouped[list(FAILURES)].mean()
+    points = pd.DataFrame({"failed": shares.sum(axis="columns")})
+    points["failure"] = np.where(points["failed"] > 0, shares.idxmax(axis="columns"), "")
     for column, share in QUARTILES.items():
-        quantile = grouped["value"].quantile(share).to_numpy()
-        points[column] = np.where(quantile > 1e-5 * HUGE, np.inf, quantile)
+        points[column] = with_failures(grouped["value"].quantile(share).to_numpy())
     return points.assign(repeats=grouped.size().to_numpy()).reset_index()

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from varineq.present import names
 from varineq.present.style import power_of_ten
-from varineq.present.sweeps.runs import name, number, texts
+from varineq.present.sweeps.runs import number, texts
 
 LABELS = {f"beta.{part}": f"{part} in β = a/(b + k)" for part in "ab"}
 MOST_TICKS = 7
@@ -19,7 +20,11 @@ CROWDED = 50  # the widest gap over the narrowest, above which values go at even
 
 
 class Scale:
-    """Log or linear, whichever spaces the values more evenly; else they stand in a row."""
+    """The places of an axis's values.
+
+    Its `kind` is "log" or "linear", whichever spaces the values more evenly. If they fit neither,
+    or are not numbers, it is "row": they are spaced evenly and labelled.
+    """
 
     def __init__(self, column: pd.Series) -> None:
         self.axis = str(column.name)
@@ -34,9 +39,11 @@ class Scale:
         )
 
     def index(self, column: pd.Series) -> np.ndarray:
+        """The position of each entry among the axis's values."""
         return pd.Index(self.values).get_indexer(column)
 
     def at(self, points: pd.DataFrame) -> np.ndarray:
+        """The coordinate of each point on this axis."""
         return self.places[self.index(points[self.axis])]
 
     def finely(self) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +53,7 @@ class Scale:
         return places, np.interp(places, self.places, self.values) if self.kind == "row" else places
 
     def edges(self) -> np.ndarray:
-        """Of a map's cells: halfway between the values."""
+        """The edges of a heat map's tiles, which lie halfway between the values."""
         if self.kind == "row":
             return np.arange(len(self.places) + 1) - 0.5
         t = np.log(self.places) if self.kind == "log" else self.places
@@ -60,7 +67,7 @@ class Scale:
         axis.set_minor_locator(NullLocator())
         uneven = self.numeric and self.kind == "row"
         axis.set_label_text(
-            LABELS.get(self.axis, name(self.axis)) + (" (not to scale)" if uneven else "")
+            LABELS.get(self.axis, names.axis(self.axis)) + (" (not to scale)" if uneven else "")
         )
         labels = list(texts(self.values, 18).values())
         width = (max(map(len, labels)) + 0.5) * len(labels) if which == "x" else 0
@@ -75,7 +82,9 @@ class Scale:
             decades(axis, self.places[0], self.places[-1])
         else:
             whole = bool((self.places % 1 == 0).all())
-            axis.set_major_locator(MaxNLocator(room // 7, steps=[1, 2, 5, 10], integer=whole))
+            axis.set_major_locator(
+                MaxNLocator(max(2, room // 7), steps=[1, 2, 5, 10], integer=whole)
+            )
         axes.set(**{f"{which}lim": self.edges()[[0, -1]]})
 
     def _are_good_ticks(self) -> bool:
@@ -118,12 +127,24 @@ def decades(axis: Axis, low: float, high: float) -> None:
     axis.set_minor_locator(NullLocator())
 
 
+def is_log(span: tuple[float, float]) -> bool:
+    """Whether a range from `limits` is that of a log scale."""
+    return span[0] > 0
+
+
 def limits(
     values: Iterable[float], notes: list[str], zero: float | None = None
 ) -> tuple[float, float]:
-    """A range for a log scale, to which the values are clipped. `notes` says where that shows."""
+    """The range of a scale, to which the values are then clipped. A note says where that shows.
+
+    The range is positive, for a log scale, unless a value is negative, as a metric may be. A
+    value of 0 is drawn at `zero`, or else below all others.
+    """
     seen = np.asarray(values, float)
     seen = seen[np.isfinite(seen)]
+    if (seen < 0).any():
+        low, high = float(seen.min()), float(seen.max())
+        return low, high if high > low else low / 2
     if zero and (seen == 0).any():
         notes.append(f"Values of 0 are drawn at {number(zero)}.")
         seen = np.where(seen == 0, zero, seen)

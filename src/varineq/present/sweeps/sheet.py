@@ -1,39 +1,46 @@
-"""A figure of panels, with colour bars beside them, and a legend and notes below."""
+"""A figure of panels, with its colour bars, its legend and its note."""
 
-import math
-import textwrap
+import sys
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 
+from varineq.present import style
+from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.scales import decades
 
 MOST_PANELS = 36  # more would make a picture that nobody can read
-LINE, CHARACTER = 0.165, 0.06  # inches, of the legend's text
-
-
-def _width(labels: list[str], columns: int) -> float:
-    """Of a legend, in inches."""
-    lengths = np.array_split([min(len(label), 60) for label in labels], columns)
-    return sum(0.56 + CHARACTER * column.max() for column in lengths)
+NOTE_SIZE = 7  # points
+# In inches: a line of the note, a character of a tick label, and what a panel's y axis takes.
+NOTE_ROW, CHARACTER, Y_AXIS = 0.12, 0.068, 0.45
+BAR_BESIDE, BAR_BELOW = 0.8, 0.55  # inches that a colour bar takes, with its labels
 
 
 class Sheet:
-    """Draw on the `panels`, add to the `legend`, `bars` and `notes`, and then `finish`."""
+    """A figure in the making. Draw on its `panels`, add to its legend, `bars` and `notes`, and
+    then call `finish`."""
 
     def __init__(
-        self, titles: Sequence[str], notes: list[str], columns: int = 0, height: float = 2.2
+        self,
+        titles: Sequence[str],
+        notes: list[str],
+        options: FigureOptions,
+        columns: int = 0,
+        height: float = 2.3,
     ) -> None:
-        self.notes = notes
-        self.legend: dict[str, dict[str, Any]] = {}  # a label may have a "line" and an "area"
-        self.bars: dict[str, ScalarMappable] = {}  # of colours, by their labels
+        """There is a panel for each title. `columns` is a wish, which a narrow figure overrules."""
+        self.notes, self.options = notes, options
+        self.bars: dict[str, ScalarMappable] = {}  # the colour bars, by their labels
+        self._lines: dict[str, Line2D] = {}
+        self._marks: dict[str, dict[type, Any]] = {}
         columns = columns or (2 if len(titles) == 4 else 3)
+        self.columns = columns = style.fitting_columns(len(titles), columns, options.width)
         if len(titles) > MOST_PANELS:
             kept = MOST_PANELS - MOST_PANELS % columns
             notes.append(
@@ -41,72 +48,91 @@ class Sheet:
                 f"“{' '.join(titles[kept - 1].split())}”; summary.csv has every run."
             )
             titles = titles[:kept]
-        self.columns = columns = min(len(titles), columns)
-        rows = math.ceil(len(titles) / columns)
         height *= 0.85 if columns > 3 else 1
-        self.room = {1: 60, 2: 42, 3: 28}.get(columns, 20)  # characters across a panel
-        self.figure = Figure((7.2, height * rows) if columns > 1 else (5, (height + 0.9) * rows))
-        self.panels: list[Axes] = []
-        for i, title in enumerate(titles):
-            self.panels.append(self.figure.add_subplot(rows, columns, i + 1))
-            wrapped = (textwrap.fill(line, self.room + 2) for line in title.splitlines())
-            self.panels[-1].set_title("\n".join(wrapped))
+        self.figure, self.panels = style.panels(len(titles), columns, height, options.width)
+        across = self.figure.get_figwidth() / columns - Y_AXIS
+        self.room = max(10, min(60, int(across / CHARACTER)))  # characters across a panel
+        for panel, title in zip(self.panels, titles, strict=True):
+            panel.set_title(style.wrapped(title, across + 0.1, rcParams["axes.titlesize"]))
 
-    def name(self, label: str, **look: Any) -> None:
-        """Add a line or a marker to the legend."""
-        look["markevery"] = None
-        self.legend.setdefault(label, {}).setdefault("line", Line2D([], [], **look))
+    def name(self, look: style.Look) -> None:
+        """Add a line of the comparison to the legend."""
+        self._lines.setdefault(look["label"], Line2D([], [], **look | {"markevery": None}))
+
+    def explain(self, label: str, handle: Any = None, **look: Any) -> None:
+        """Add a mark to the end of the legend: a `handle`, or a black marker with this look.
+
+        One label may have both a marker and a patch.
+        """
+        handle = handle or Line2D([], [], **{"color": "black", "linestyle": "none"} | look)
+        self._marks.setdefault(label, {}).setdefault(type(handle), handle)
 
     def finish(self) -> Figure:
-        figure = self.figure
-        width, height = figure.get_size_inches()
-        text = " ".join(dict.fromkeys(self.notes)).replace(" = ", "\xa0=\xa0")
-        notes = textwrap.wrap(text, int(width * 18))
-        # The methods first, whose labels begin with a capital or have a comma.
-        entries = sorted(self.legend, key=lambda label: label.islower() and "," not in label)
-        labels = [textwrap.fill(label, 60) for label in entries]
-        columns = next(
-            (n for n in range(min(len(labels), 5), 1, -1) if _width(labels, n) < width), 1
-        )
-        rows = math.ceil(len(labels) / columns)
-        below = 0.125 * len(notes) + 0.08
-        foot = below + LINE * (rows + sum(label.count("\n") for label in labels)) + 0.08
-        height += foot
-        figure.set_figheight(height)
-        right = 1 - 0.8 * bool(self.bars) / width
-        figure.set_layout_engine("constrained", rect=(0, foot / height, right, 1 - foot / height))
+        """Lay out everything that surrounds the panels."""
+        figure, width = self.figure, self.figure.get_figwidth()
         self._label_once()
-        self._draw_bars(right + 0.06 / width, foot + 0.45, height - 0.3)
-        if labels:
-            handles: Any = [tuple(self.legend[entry].values()) for entry in entries]
-            figure.legend(
-                handles,
-                labels,
-                loc="lower center",
-                bbox_to_anchor=(0.5, below / height),
-                borderaxespad=0,
-                columnspacing=1.2,
-                ncols=columns,
-                handler_map={tuple: HandlerTuple(ndivide=None)},
-            )
-        figure.text(0.5, 0.05 / height, "\n".join(notes), size=7, ha="center", va="bottom")
+        if self.options.title:
+            title = style.wrapped(self.options.title, width - 0.2, 9.5)
+            figure.suptitle(title, size=9.5)
+            self._grow(0.18 * len(title.splitlines()))
+        bars_beside = bool(self.bars) and width >= style.NARROW
+        if not bars_beside:
+            self._bars_below()
+        note = self._note()
+        self._grow(foot := NOTE_ROW * len(note.splitlines()) + 0.06 if note else 0)
+        above_legend = figure.get_figheight() - foot
+        marks = {label: tuple(handles.values()) for label, handles in self._marks.items()}
+        if entries := self._lines | marks:
+            style.legend_of(figure, entries, bottom=foot)
+        height = figure.get_figheight()
+        right = 1 - BAR_BESIDE / width if bars_beside else 1
+        figure.set_layout_engine("constrained", rect=(0, foot / height, right, 1 - foot / height))
+        if bars_beside:
+            self._bars_beside(right + 0.06 / width, height - above_legend + 0.75, height - 0.3)
+        if note:
+            figure.text(0.5, 0.05 / height, note, size=NOTE_SIZE, ha="center", va="bottom")
         return figure
+
+    def _grow(self, inches: float) -> None:
+        self.figure.set_figheight(self.figure.get_figheight() + inches)
+
+    def _note(self) -> str:
+        """The note below the figure. With `note: false` it is printed instead, for the log."""
+        text = " ".join(dict.fromkeys(self.notes))
+        if text and not self.options.note:
+            print(f"Note: {text}", file=sys.stderr)
+            return ""
+        return style.wrapped(text, self.figure.get_figwidth() - 0.15, NOTE_SIZE)
 
     def _label_once(self) -> None:
         """Leave out an axis's label where the panel below, or to the left, has the same."""
         xs, ys = zip(*((axes.get_xlabel(), axes.get_ylabel()) for axes in self.panels), strict=True)
+        tall = self.figure.get_figheight() * self.columns / max(len(self.panels), self.columns)
         for i, axes in enumerate(self.panels):
             if xs[i + self.columns :][:1] == (xs[i],):
                 axes.set_xlabel("")
-            if i % self.columns and ys[i - 1] == ys[i]:
-                axes.set_ylabel("")
+            is_repeat = i % self.columns and ys[i - 1] == ys[i]
+            axes.set_ylabel("" if is_repeat else style.wrapped(ys[i], tall - 0.4, 8))
 
-    def _draw_bars(self, left: float, bottom: float, top: float) -> None:
-        """One below the other. `left` is a share of the width, and the rest are inches."""
+    def _bars_below(self) -> None:
+        for label, shades in reversed(self.bars.items()):
+            self._grow(BAR_BELOW)
+            place: Any = {"location": "bottom", "aspect": 30, "pad": 0.01}
+            bar = self.figure.colorbar(shades, ax=self.panels, label=label, **place)
+            _tick_bar(bar.ax, "x", shades)
+
+    def _bars_beside(self, left: float, bottom: float, top: float) -> None:
+        """Put one bar below the other. `left` is a share of the width, and the rest are inches."""
         width, height = self.figure.get_size_inches()
+        gap, longest = 0.3, 3.5
+        length = min(longest, (top - bottom + gap) / len(self.bars) - gap)
         for i, (label, shades) in enumerate(self.bars.items()):
-            length = min(3.5, (top - bottom + 0.3) / len(self.bars) - 0.3)
-            low = top - length - i * (length + 0.3)
+            low = top - length - i * (length + gap)
             place = self.figure.add_axes((left, low / height, 0.12 / width, length / height))
-            self.figure.colorbar(shades, place, label=label)
-            decades(place.yaxis, *shades.get_clim())
+            self.figure.colorbar(shades, place, label=style.wrapped(label, length + gap, 8))
+            _tick_bar(place, "y", shades)
+
+
+def _tick_bar(bar: Axes, which: str, shades: ScalarMappable) -> None:
+    if isinstance(shades.norm, LogNorm):
+        decades(getattr(bar, f"{which}axis"), *shades.get_clim())

@@ -1,0 +1,253 @@
+"""The course of the runs: a quantity against the iterations or the calls of F.
+
+A line is drawn either as each of its runs, or as their median with a band between the quartiles.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from varineq.present import names, style
+from varineq.present.sweeps import plane
+from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.runs import (
+    DIVERGED,
+    QUARTILES,
+    RAN_AWAY,
+    breakdowns,
+    case_columns,
+    cell,
+    describe,
+    error,
+    groups,
+    looks_of,
+    rankable,
+    repeats,
+    with_failures,
+)
+from varineq.present.sweeps.scales import decades
+from varineq.present.sweeps.sheet import MOST_PANELS, Sheet
+from varineq.store import trajectories
+from varineq.store.trajectories import Columns
+
+MOST_STARTS = 50  # more single curves would make a picture that nobody can read
+MOST_FILES = 1500  # of trajectories to read for the bands, at a few milliseconds each
+ERRORS = ("distance", "residual")
+HEADROOM = 1e3  # how far above the start a scale of errors reaches at most
+EXACT = "exactly 0"
+END_MARKERS = {DIVERGED: "X", RAN_AWAY: "^", EXACT: "v"}
+
+
+class Run(NamedTuple):
+    columns: Columns
+    breakdown: str  # DIVERGED, RAN_AWAY or ""
+
+
+class Curve(NamedTuple):
+    x: np.ndarray
+    y: np.ndarray
+    band: np.ndarray | None  # the lower and the upper quartile, if `y` is a median
+    breakdown: str
+    look: style.Look
+
+
+def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: bool) -> Figure:
+    """Draw `labelled` runs, with a panel for each case and each quantity in `options.y`."""
+    settings = cell(runs)
+    x = options.x or ("evaluations" if settings.get("evaluations") is not None else "k")
+    ys = list(options.y) or [error(runs).column]
+    looks = looks_of(runs, marked=medians)
+    cases = groups(_not_too_many(runs, notes, medians), case_columns(runs))
+    # With several quantities, each gets a row of panels, or a column if there are many cases.
+    plan = [(y, i) for y in ys for i in range(len(cases))]
+    columns = len(cases) if len(ys) > 1 and len(cases) > 1 else 0
+    if len(ys) > 1 and not 1 < len(cases) <= 4:
+        plan, columns = sorted(plan, key=lambda panel: panel[1]), len(ys)
+    titles = [_title(case, runs, settings, options) for case, _ in cases]
+    untitled = len(cases) == 1 and len(ys) > 1
+    sheet = Sheet(
+        ["" if untitled and y != ys[0] else titles[i] for y, i in plan], notes, options, columns
+    )
+    plan = plan[: len(sheet.panels)]
+    lines = {i: _read(cases[i][1], "plane" in ys) for i in dict.fromkeys(i for _, i in plan)}
+    curves = {(y, i): _curves(lines[i], looks, x, y, medians) for y, i in plan if y != "plane"}
+    for panel, (y, i) in zip(sheet.panels, plan, strict=True):
+        if y == "plane":
+            paths = [(run.columns, looks[label]) for label, own in lines[i].items() for run in own]
+            plane.draw(sheet, panel, cell(cases[i][1]), paths)
+            continue
+        # Panels that differ only in α share their limits, so that its effect can be seen.
+        alike = [j for z, j in curves if z == y and _same_but_alpha(cases[i][0], cases[j][0])]
+        _panel(sheet, panel, curves[y, i], [c for j in alike for c in curves[y, j]], y)
+        panel.set(xlabel=names.quantity(x), ylabel=names.quantity(y))
+    if medians and repeats(runs):
+        notes += _on_medians(runs, cases[:MOST_PANELS])
+    return sheet.finish()
+
+
+def title(p: float, alpha: float, others: Iterable[float] = ()) -> str:
+    """Such as "α ≈ 0.667, p = 4". α gets as many digits as tell it from the `others`."""
+    rest = [other for other in others if other != alpha and not math.isnan(other)]
+    texts = (n for n in range(3, 18) if f"{alpha:.{n}g}" not in [f"{t:.{n}g}" for t in rest])
+    text = f"{alpha:.{next(texts)}g}"
+    parts = [] if math.isnan(alpha) else [f"α {'=' if float(text) == alpha else '≈'} {text}"]
+    return ", ".join(parts + ([] if math.isnan(p) else [f"p = {p:.10g}"]))
+
+
+def _title(
+    case: dict[str, Any], runs: pd.DataFrame, settings: dict[str, Any], options: FigureOptions
+) -> str:
+    """A panel's title. The config's title takes the place of that of a lone case."""
+    if not case and options.title is not None:
+        return ""
+    p, alpha = (float(case.get(key, runs[key].iloc[0])) for key in ("p", "alpha"))
+    others = runs["alpha"][(runs["p"] == p) | runs["p"].isna()].astype(float).unique()
+    rest = describe({k: v for k, v in case.items() if k not in ("p", "alpha")}, runs)
+    text = ", ".join(filter(None, [rest, title(p, alpha, others)]))
+    return text or settings.get("problem", "").rpartition(":")[2]
+
+
+def _same_but_alpha(a: dict[str, Any], b: dict[str, Any]) -> bool:
+    return all(str(a[key]) == str(b[key]) for key in a if key != "alpha")
+
+
+def _not_too_many(runs: pd.DataFrame, notes: list[str], medians: bool) -> pd.DataFrame:
+    """The runs, without the last seeds or starts if there are too many to read or to draw."""
+    column, most = "start", MOST_STARTS
+    if medians:
+        curves = len(runs[["label", *case_columns(runs)]].drop_duplicates())
+        column, most = "seed", max(5, MOST_FILES // curves)
+    if column not in runs or runs[column].nunique() <= most:
+        return runs
+    notes.append(f"Only the first {most} {column}s are drawn; summary.csv has every run.")
+    return runs[runs[column].isna() | runs[column].isin(runs[column].dropna().unique()[:most])]
+
+
+def _on_medians(runs: pd.DataFrame, cases: list[tuple[dict[str, Any], pd.DataFrame]]) -> list[str]:
+    notes = [f"Medians over {repeats(runs)}; bands span the quartiles."]
+    if (runs["status"] == "converged").any():
+        notes.append("A run that has converged keeps its last value.")
+    for case, part in cases:
+        place = f" ({describe(case, runs)})" if case else ""
+        for label, own in breakdowns(part).groupby(part["label"], sort=False):
+            for kind in (DIVERGED, RAN_AWAY):
+                if count := (own == kind).sum():
+                    notes.append(f"{label}{place}: {count} of {len(own)} {kind}.")
+    return notes
+
+
+def _read(runs: pd.DataFrame, with_x: bool) -> dict[str, list[Run]]:
+    """The runs of each line, by its label."""
+    files = {path: trajectories.read_runs(path, with_x)[0] for path in runs["trajectory"].unique()}
+    lines: dict[str, list[Run]] = {}
+    for label, path, start, breakdown in zip(
+        runs["label"], runs["trajectory"], runs["start"], breakdowns(runs), strict=True
+    ):
+        lines.setdefault(label, []).append(Run(files[path][start], breakdown))
+    return lines
+
+
+def _curves(
+    lines: dict[str, list[Run]], looks: style.Looks, x: str, y: str, medians: bool
+) -> list[Curve]:
+    curves = []
+    for label, own in lines.items():
+        if y not in own[0].columns:
+            valid = [name for name in own[0].columns if name not in ("k", "evaluations", "x")]
+            raise ValueError(f"unknown y {y!r}. Choose from: {', '.join(valid)}, plane")
+        if medians and len(own) > 1:
+            curves.append(_median(own, x, y, looks[label]))
+        else:
+            look = looks[label] | ({"linewidth": 0.8} if len(own) > 1 else {})
+            curves += [Curve(r.columns[x], _values(r, y), None, r.breakdown, look) for r in own]
+    return curves
+
+
+def _values(run: Run, y: str) -> np.ndarray:
+    """A run's column. If the run diverged, a missing value is an infinite one."""
+    values = run.columns[y]
+    return np.where(np.isnan(values), np.inf, values) if run.breakdown == DIVERGED else values
+
+
+def course(run: Run, x: str, y: str, counts: np.ndarray) -> np.ndarray:
+    """A run's `y` in the last recorded row whose `x` is at most each of the `counts`.
+
+    A run that stopped keeps its last value. One that broke down is infinite from its end on.
+    """
+    recorded = run.columns[x]
+    values = _values(run, y)[(np.searchsorted(recorded, counts, "right") - 1).clip(min=0)]
+    return np.where(counts >= recorded[-1], np.inf, values) if run.breakdown else values
+
+
+def _median(own: list[Run], x: str, y: str, look: style.Look) -> Curve:
+    # Twenty counts a decade, and the last. A trajectory records all such iterations.
+    last = max(run.columns[x][-1] for run in own)
+    counts = np.round(10 ** (np.arange(0, 20 * np.log10(max(last, 1))) / 20))
+    counts = np.unique(np.r_[0, counts, last]).astype(int)
+    values = rankable(np.array([course(run, x, y, counts) for run in own]))
+    quartiles = with_failures(np.quantile(values, list(QUARTILES.values()), axis=0))
+    shown = quartiles[1] != np.inf
+    shown[0] = True
+    kinds = [run.breakdown for run in own]
+    breakdown = "" if shown[-1] else max((DIVERGED, RAN_AWAY), key=kinds.count)
+    return Curve(counts[shown], quartiles[1, shown], quartiles[::2, shown], breakdown, look)
+
+
+def _all_values(curve: Curve) -> np.ndarray:
+    return curve.y if curve.band is None else np.r_[curve.y, curve.band.ravel()]
+
+
+def _error_limits(curves: list[Curve]) -> tuple[float, float]:
+    """A run that blows up must not flatten the others, so the top stays near the starts."""
+    seen = np.concatenate([_all_values(curve) for curve in curves])
+    top = HEADROOM * max(min(curve.y[0], 1e250) for curve in curves)
+    seen = seen[np.isfinite(seen) & (seen > 0)].clip(max=top if top > 0 else None)
+    low, high = (seen.min(), seen.max()) if len(seen) else (0.1, 1.0)
+    margin = max(2.0, 10 ** min(10, 0.04 * (math.log10(high) - math.log10(low))))
+    return style.whole_decades(min(max(low / margin, 1e-300), 1e240), min(high, 1e280) * margin)
+
+
+def _other_limits(curves: list[Curve]) -> tuple[float, float]:
+    """For a metric or the step. Of a run that broke down, only the first value has to fit.
+
+    The limits are positive, for a log scale, unless a value is negative or all are 0.
+    """
+    seen = np.concatenate([c.y[:1] if c.breakdown else _all_values(c) for c in curves])
+    seen = seen[np.isfinite(seen)].clip(-1e200, 1e200)
+    if (seen < 0).any() or not (seen > 0).any():
+        low, high = (seen.min(), seen.max()) if len(seen) else (0.0, 0.0)
+        margin = 0.05 * (high - low or abs(low) or 1)
+        return low - margin, high + margin
+    low, high = max(seen[seen > 0].min(), 1e-200), max(seen.max(), 1e-200)
+    margin = 10 ** (0.05 * (math.log10(high) - math.log10(low)) or 0.3)
+    return low / margin, high * margin
+
+
+def _panel(sheet: Sheet, axes: Axes, curves: list[Curve], alike: list[Curve], y: str) -> None:
+    """A run that breaks down leaves through the top, and one that lands on 0 through the bottom."""
+    low, high = _error_limits(alike) if y in ERRORS else _other_limits(alike)
+    is_log = low > 0
+    if is_log:
+        style.logarithmic(axes, "y")
+        if y not in ERRORS:
+            decades(axes.yaxis, low, high)
+    style.counting(axes, max(curve.x[-1] for curve in alike), few=sheet.room < 24)
+    axes.set_ylim(low, high)
+    beyond = HEADROOM * (high if is_log else high - low + abs(high))
+    for i, (xs, values, band, breakdown, look) in enumerate(curves):
+        if band is not None:
+            lower, upper = band.clip(low, high)
+            axes.fill_between(xs, lower, upper, color=look["color"], alpha=0.18, linewidth=0)
+        dots: dict[str, Any] = {"markevery": style.marks(xs, i)}
+        dots |= {"marker": "o", "clip_on": False} if len(xs) == 1 else {}
+        axes.plot(xs, values.clip(low, beyond), **look | dots)
+        sheet.name(look | dots)
+        if ending := breakdown or (EXACT if is_log and values[-1] == 0 else ""):
+            end, marker = np.clip(values[-1], low, high), END_MARKERS[ending]
+            axes.plot(xs[-1], end, marker, color=look["color"], clip_on=False)
+            sheet.explain(ending if band is None else f"median: {ending}", marker=marker)
