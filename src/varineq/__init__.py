@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from varineq.store.experiments import load
     from varineq.theorems.own.checking import check
 
+__version__ = "0.3.0"
 __all__ = [
     "Ball",
     "Box",
@@ -43,8 +44,6 @@ def __getattr__(name: str) -> Any:
         return import_module("varineq.theorems.audit").check
     if name == "load":
         return import_module("varineq.store.experiments").load
-    if name == "__version__":
-        return import_module("importlib.metadata").version("varineq")
     if name in __all__:
         return getattr(import_module(f"varineq.solver.{_HOMES.get(name, 'sets')}"), name)
     raise AttributeError(f"module 'varineq' has no attribute {name!r}")

@@ -1,9 +1,14 @@
-"""A config: `reading` parses its files, and `schema` validates it."""
+"""A config. `reading` parses its files, and `schema` validates it.
+
+`lines` reads an experiment's `methods`, `sweeps` its `sweep`, and `values` the single values.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 MOST_CELLS = 20_000
+
+Keys = tuple[str | int, ...]  # the way to a value: keys of mappings, and positions in lists
 
 
 class ConfigError(Exception):
@@ -13,14 +18,14 @@ class ConfigError(Exception):
 class Misplaced(ValueError):
     """What is wrong with the value at a path of keys."""
 
-    def __init__(self, path: tuple[str | int, ...], cause: object) -> None:
+    def __init__(self, path: Keys, cause: object) -> None:
         super().__init__(str(cause))
         self.path = path
 
 
 @contextmanager
-def at(*path: str) -> Iterator[None]:
-    """Give any ValueError its place in the config."""
+def at(*path: str | int) -> Iterator[None]:
+    """Give any ValueError that the block raises its place in the config."""
     try:
         yield
     except ValueError as error:

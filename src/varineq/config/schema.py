@@ -15,30 +15,36 @@ from pydantic import (
 )
 
 from varineq.config import ConfigError, Misplaced, at
+from varineq.config.lines import Line, read_lines
 from varineq.config.reading import Source, typed
 from varineq.config.sweeps import read_sweep
 from varineq.config.values import (
     locate,
     locate_input,
     read_alpha,
+    read_average,
     read_beta,
+    read_flag,
     read_number,
     read_seed,
     read_text,
+    read_words,
     real,
 )
 from varineq.problems.loading import describe, make_set
 from varineq.solver import plugins
 from varineq.solver.arguments import choice, count, number
-from varineq.solver.methods import METHODS
-from varineq.solver.policies import POLICIES
-from varineq.solver.settings import pair
 
-AUTO = "auto"  # a method that is its own policy
 MOST_STARTS = 10_000  # in one cell
+MOST_COORDINATES = 100_000  # of all the starts in a config's cell; a problem's own may have more
 MOST_ITERATIONS = 10**11  # about an hour a start on the paper's operator
+NARROWEST, WIDEST = 2, 30  # a figure's width, in inches
+# What `best` and a figure's `y` can name, beside the metrics of the problem.
+RANKINGS = ("evaluations", "distance", "residual")
+QUANTITIES = ("distance", "residual", "step", "plane")
 
-# The other outputs, and the rules: an experiment's name is a folder, a figure and a target.
+# An experiment's name is a folder, a figure and a target, so it must differ from these outputs
+# and rules. The same goes for each of them with a suffix, such as claims.csv or draw.best.
 RESERVED = {
     *("all", "accept", "verify", "solve", "summarize", "draw", "check", "race", "measure"),
     *("table1", "constants", "theorems", "claims", "orders", "rates", "report", "experiment"),
@@ -48,7 +54,7 @@ RESERVED = {
 
 
 def _values(read: Callable[[Any], Any]) -> PlainValidator:
-    """One value or a list of them, each once, in a fixed order."""
+    """A validator of one value or a list of them. It drops repeats, and sorts the rest."""
 
     def validate(value: Any) -> list[Any]:
         if value == []:
@@ -67,6 +73,11 @@ def _starts(value: Any) -> list[list[float]]:
         raise ValueError(f"{len(points):,} starts are above the limit of {MOST_STARTS:,}")
     if not all(isinstance(point, list) and 0 < len(point) == len(points[0]) for point in points):
         raise ValueError("give a point, such as [10, 10], or a list of points of one length")
+    if (total := len(points) * len(points[0])) > MOST_COORDINATES:
+        raise ValueError(
+            f"{total:,} numbers are above the limit of {MOST_COORDINATES:,}; "
+            "give the problem its own start, as in Problem(F, start=x0)"
+        )
     return [[number("a start's coordinate", real(t)) for t in point] for point in points]
 
 
@@ -87,25 +98,44 @@ def _inputs(value: Any, info: ValidationInfo) -> list[str]:
     return sorted({place for name in names for place in locate_input(str(name), folder)})
 
 
-def _methods(value: Any, info: ValidationInfo) -> list[tuple[str, str]]:
+def _methods(value: Any, info: ValidationInfo) -> list[Line]:
     if "plugins" not in info.data:
-        return []  # they are wrong, and have their own message
+        return []  # the plugins are wrong, and have their own message
     with plugins.loaded(info.data["plugins"]):
-        names, pairs = [*METHODS, AUTO], set()
-        if not isinstance(value, dict) or not value:
-            raise ValueError(
-                "give each method its policy or a list of them, as in "
-                f"{{korpelevich: [theory, clipped]}}; the methods are: {', '.join(names)}"
-            )
-        for given, policies in value.items():
-            with at(given):
-                method = choice("method", given, names)
-                for policy in policies if isinstance(policies, list) and policies else [policies]:
-                    if method == AUTO:
-                        pairs.add((AUTO, choice("policy of auto", policy, [AUTO])))
-                    else:
-                        pairs.add(pair(method, str(policy)))
-        return [(m, p) for m in names for p in [*POLICIES, AUTO] if (m, p) in pairs]
+        return read_lines(value)
+
+
+def _options(value: Any) -> dict[str, float]:
+    options = {}
+    for name, given in _mapping(value).items():
+        with at(name):
+            if isinstance(given, list | dict):
+                raise ValueError(f"give one number; for several, sweep the axis options.{name}")
+            options[name] = number(name, real(given))
+    return options
+
+
+def _quantity(value: Any) -> str:
+    """The name of a quantity. Whether the problem has it is checked when the problem is loaded."""
+    if not isinstance(value, str):
+        raise ValueError(f"give a name, such as residual or that of a metric, not {value!r}")
+    name = value.strip()
+    return name.lower() if name.lower() in RANKINGS + QUANTITIES else name
+
+
+def _quantities(value: Any) -> list[str]:
+    several = isinstance(value, list) and value
+    return list(dict.fromkeys(map(_quantity, value if several else [value])))
+
+
+def _width(value: Any) -> float:
+    if not NARROWEST <= (width := number("width", real(value))) <= WIDEST:
+        raise ValueError(f"the width is in inches, from {NARROWEST} to {WIDEST}, not {value}")
+    return width
+
+
+def _x_axis(value: Any) -> str:
+    return choice("x", value, ("iterations", "evaluations"))
 
 
 def _constraint(value: Any) -> Any:
@@ -118,16 +148,18 @@ def _mapping(value: Any) -> dict[str, Any]:
     return value or {}
 
 
-def _iterations(least: int) -> PlainValidator:
-    return PlainValidator(lambda v: count("iterations", real(v), least=least, most=MOST_ITERATIONS))
+def _budget(name: str, least: int) -> PlainValidator:
+    return PlainValidator(lambda v: count(name, real(v), least=least, most=MOST_ITERATIONS))
 
 
 Exponents = Annotated[list[float], _values(read_number("p", least=2))]
 Starts = Annotated[list[list[float]], PlainValidator(_starts)]
-Budget = Annotated[int, _iterations(least=2)]
+Budget = Annotated[int, _budget("iterations", least=2)]
 
 
 class Section(BaseModel):
+    """A mapping with fixed keys, whose case does not matter."""
+
     model_config = ConfigDict(extra="forbid")
 
     @model_validator(mode="before")
@@ -144,10 +176,19 @@ class Section(BaseModel):
         return clean
 
 
+class Figure(Section):
+    x: Annotated[str | None, PlainValidator(_x_axis)] = None
+    y: Annotated[list[str], PlainValidator(_quantities)] = []
+    width: Annotated[float | None, PlainValidator(_width)] = None
+    title: Annotated[str | None, PlainValidator(read_words)] = None
+    note: Annotated[bool, PlainValidator(read_flag)] = True
+
+
 class Experiment(Section):
     plugins: Annotated[list[str], PlainValidator(_plugins)] = []  # first, as `methods` needs them
-    methods: Annotated[list[tuple[str, str]], PlainValidator(_methods)]
-    iterations: Annotated[int, _iterations(least=0)]
+    methods: Annotated[list[Line], PlainValidator(_methods)]
+    iterations: Annotated[int | None, _budget("iterations", least=0)] = None
+    evaluations: Annotated[int | None, _budget("evaluations", least=1)] = None
     p: Annotated[list[float] | None, _values(read_number("p"))] = None
     alpha: Annotated[list[float | str], _values(read_alpha("tight"))] = ["tight"]
     start: Starts | None = None
@@ -155,12 +196,30 @@ class Experiment(Section):
     beta: Annotated[float | dict[str, float], PlainValidator(read_beta)] = read_beta({})
     step: Annotated[float | None, PlainValidator(read_number("step", above=0))] = None
     first_step: Annotated[float | None, PlainValidator(read_number("first_step", above=0))] = None
+    options: Annotated[dict[str, float], PlainValidator(_options)] = {}
+    average: Annotated[str, PlainValidator(read_average)] = "none"
     seed: Annotated[int, PlainValidator(read_seed)] = 0
     problem: Annotated[str, PlainValidator(read_text)] = "paper"
     parameters: Annotated[dict[str, Any], PlainValidator(_mapping)] = {}
     constraint: Annotated[Any, PlainValidator(_constraint)] = None
     inputs: Annotated[list[str], PlainValidator(_inputs)] = []
     sweep: Annotated[dict[str, list[Any]], PlainValidator(read_sweep)] = {}
+    compile: Annotated[bool, PlainValidator(read_flag)] = True
+    record_x: Annotated[bool, PlainValidator(read_flag)] = True
+    best: Annotated[str | None, PlainValidator(_quantity)] = None
+    figure: Figure = Figure()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Experiment":
+        if self.iterations is None and self.evaluations is None:
+            cause = "this key is needed, or `evaluations` for a budget in calls of F"
+            raise Misplaced(("iterations",), cause)
+        if self.best == "evaluations" and self.tolerance == 0:
+            cause = "evaluations are the calls of F to reach the tolerance, which must be above 0"
+            raise Misplaced(("best",), cause)
+        if "plane" in self.figure.y and not self.record_x:
+            raise Misplaced(("figure", "y"), "plane draws the iterates, so it needs record_x: true")
+        return self
 
 
 class Table1(Section):
@@ -209,6 +268,7 @@ class Config(Section):
 
 
 def validate(source: Source) -> Config:
+    """The config, or a ConfigError with a line for each mistake."""
     try:
         return Config.model_validate(source.data, context=source.folder)
     except ValidationError as failure:

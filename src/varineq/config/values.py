@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from varineq.config.reading import scalar, typed
-from varineq.solver.arguments import count, number
+from varineq.solver.arguments import choice, count, number
 from varineq.solver.settings import schedule
+
+FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def real(value: Any) -> Any:
@@ -22,6 +24,7 @@ def real(value: Any) -> Any:
 
 
 def read_number(name: str, **bounds: float) -> Callable[[Any], float]:
+    """A reader of a finite number, with the `bounds` `above` or `least`."""
     return lambda value: number(name, real(value), **bounds)
 
 
@@ -35,7 +38,39 @@ def read_text(value: Any) -> str:
     return str(value).strip()
 
 
+def read_words(value: Any) -> str:
+    """A label or a title, on one line."""
+    if value is None or isinstance(value, list | dict) or not str(value).strip():
+        raise ValueError(f"give a text, in quotes if it has a comma or a colon, not {value!r}")
+    return " ".join(str(value).split())
+
+
+def read_flag(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in FLAGS:
+        raise ValueError(f"give true or false, not {value!r}")
+    return FLAGS[word]
+
+
+def read_average(value: Any) -> str:
+    """Which points a run averages: "x", "y" or "none"."""
+    return choice("average", value, ("x", "y", "none"))
+
+
+def read_color(value: Any) -> str:
+    from matplotlib.colors import is_color_like  # here, since it is slow to import
+
+    if not isinstance(value, str) or not is_color_like(value.strip()):
+        raise ValueError(
+            f"{value!r} is no colour. Give one of matplotlib's names, such as crimson, or a code "
+            'in quotes, such as "#0072B2"'
+        )
+    return value.strip()
+
+
 def read_alpha(*words: str) -> Callable[[Any], float | str]:
+    """A reader of α, which is a number in (0, 1] or one of the `words`."""
+
     def read(value: Any) -> float | str:
         if isinstance(value, str) and value.strip().lower() in words:
             return value.strip().lower()
@@ -48,6 +83,7 @@ def read_alpha(*words: str) -> Callable[[Any], float | str]:
 
 
 def read_beta(value: Any) -> float | dict[str, float]:
+    """A constant β, or the a and b of β = a/(b + k)."""
     if isinstance(value, list):
         raise ValueError(
             "beta is one number, or {a: 100, b: 100}; it does not take a list, but `sweep` does"

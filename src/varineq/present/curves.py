@@ -9,7 +9,16 @@ from matplotlib.figure import Figure
 from varineq.present import style, sweeps
 from varineq.present.sweeps import best, courses
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.runs import cell, describe, groups, labelled, repeats, shared, swept
+from varineq.present.sweeps.runs import (
+    cell,
+    describe,
+    groups,
+    labelled,
+    on_popov,
+    repeats,
+    shared,
+    swept,
+)
 from varineq.store.experiments import is_setting, summary
 
 __all__ = ["convergence", "draw", "endings", "summary"]
@@ -56,7 +65,7 @@ def convergence(
     runs = labelled(runs).sort_values(["p", "alpha"], kind="stable")
     is_averaged = "average" not in runs and cell(runs).get("average")
     notes = ["The curves are those of the averaged iterates."] if is_averaged else []
-    return courses.draw(runs, options, notes, medians=False)
+    return courses.draw(runs, options, notes + on_popov(runs), medians=False)
 
 
 def _line_for_each_setting(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -1,107 +1,132 @@
-"""Expand an experiment into cells, and try each problem as far as its first F value."""
+"""Expand an experiment into its cells. Each problem is tried as far as its first value of F."""
 
+import copy
+import difflib
 import inspect
 import itertools
-import json
 import math
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from varineq.config import Misplaced, at
-from varineq.config.reading import scalar
-from varineq.config.schema import AUTO, Experiment
-from varineq.config.values import locate
+from varineq.config import Keys, Misplaced, at
+from varineq.config.lines import AUTO, Line
+from varineq.config.schema import QUANTITIES, RANKINGS, Experiment
+from varineq.config.values import locate, read_beta
 from varineq.pipeline.steps.cell import Cell
 from varineq.pipeline.steps.isolation import afresh
 from varineq.problems import PROBLEMS, loading
 from varineq.solver import plugins
 from varineq.solver.arguments import choice
 from varineq.solver.engine.driver import Run
-from varineq.solver.policies import POLICIES, rules
+from varineq.solver.policies import is_built_in
 from varineq.solver.problem import InPlace, Problem
-from varineq.solver.settings import Settings
+from varineq.solver.settings import Settings, options_of, uses_alpha
+from varineq.store.experiments import COLUMNS, is_axis
 
-SETTINGS = ("p", "alpha", "beta", "step", "first_step", "seed")  # which a cell may not take
-BUILT_IN = {(m, p) for p in POLICIES for m in rules(p)} | {(AUTO, AUTO)}  # these need no plugin
+# The keys of an experiment that get a warning if no cell takes them.
+MAY_BE_UNUSED = ("p", "alpha", "beta", "step", "first_step", "average", "seed")
+BETAS = {"beta", "beta.a", "beta.b"}
 
 
 class Point(NamedTuple):
+    """A cell, as one line of an experiment asks for it."""
+
     cell: Cell
-    axes: dict[str, Any]  # its value on each axis that it takes
+    line: int  # the index into the experiment's `methods`
+    values: dict[str, Any]  # of p, alpha and each axis that the cell takes
     fast: bool  # whether it is sure to run at the compiled pace
 
 
 @dataclass
 class Grid:
-    points: dict[str, Point] = field(default_factory=dict)  # by the cell's name
-    unused: list[tuple[str, ...]] = field(default_factory=list)  # keys that nothing takes
+    points: dict[str, Point] = field(default_factory=dict)  # one for each cell, by its name
+    rows: list[tuple[str, Point]] = field(default_factory=list)  # lines may share a cell
+    unused: list[Keys] = field(default_factory=list)  # the keys that nothing takes
 
 
-def _product(e: Experiment, *keys: str) -> Iterator[dict[str, Any]]:
-    """Every combination of values on the axes that are, or are parts of, these keys."""
-    axes = [axis for axis in e.sweep if axis in keys or axis.partition(".")[0] in keys]
-    for values in itertools.product(*(e.sweep[axis] for axis in axes)):
+def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    for values in itertools.product(*axes.values()):
         yield dict(zip(axes, values, strict=True))
+
+
+def _axes_of(e: Experiment, line: Line) -> dict[str, list[Any]]:
+    """The values of a line's settings: its own, and those of the sweep that these leave."""
+    replaced = set(line.settings)
+    if replaced & BETAS:  # β is either a constant or has an a and a b
+        replaced |= BETAS if "beta" in line.settings else {"beta"}
+    taken = {*line.takes, "seed"} - replaced
+    return line.settings | {axis: values for axis, values in e.sweep.items() if axis in taken}
 
 
 def size(e: Experiment) -> int:
     """An upper bound on the number of cells, which needs no expansion."""
-    own = dict.fromkeys(("beta", "step", "first_step"), 1)
-    shared = len(e.p or [None]) * len(e.alpha)
-    for axis, values in e.sweep.items():
-        if (key := axis.partition(".")[0]) in own:
-            own[key] *= len(values)
-        else:
-            shared *= len(values)
-    with plugins.loaded(e.plugins):
-        return shared * sum(own.get(_takes(policy), 1) for _, policy in e.methods)
-
-
-def _takes(policy: str) -> str:
-    return "" if policy == AUTO else POLICIES[policy].takes or ""
-
-
-def _locate(problem: str, folder: Path) -> str:
-    path, _, function = problem.rpartition(":")
-    if not path:
-        loading.factory(problem)
-        return choice("problem", problem, PROBLEMS)
-    return f"{locate(path, folder)}:{function.strip()}"
+    of_problem = [v for axis, v in e.sweep.items() if axis.startswith(("problem", "parameters."))]
+    problems = len(e.p or [None]) * len(e.alpha) * math.prod(map(len, of_problem))
+    return problems * sum(math.prod(map(len, _axes_of(e, line).values())) for line in e.methods)
 
 
 def expand(e: Experiment, folder: Path) -> Grid:
-    """The cells, in a fixed order."""
+    """The experiment's cells, in a fixed order. `folder` is that of its config."""
+    _refuse_unknown_options(e)
     points: list[Point] = []
-    taken, known = set[str](), set[str]()
+    taken = {"problem", *(axis for line in e.methods for axis in line.takes)}
     place = ("sweep", "problem") if "problem" in e.sweep else ("problem",)
     with plugins.loaded(e.plugins):
         for given in e.sweep.get("problem", [e.problem]):
-            with afresh():
-                with at(*place):
-                    name = _locate(given, folder)
-                    known |= (keys := _keys(e, name))
-                for point in _of_problem(e, name, keys, place):
-                    label = name if name in PROBLEMS else given
-                    points.append(point._replace(axes=point.axes | {"problem": label}))
-        taken |= {_takes(policy) for _, policy in e.methods} | known
+            with afresh(), at(*place):
+                name = _locate(given, folder)
+                if name not in PROBLEMS:  # if the user's code hangs, this line says where
+                    print(f"Trying {name}", file=sys.stderr, flush=True)
+                taken |= (keys := _keys(e, name))
+            with afresh():  # which can seed numba only now that the file has imported it
+                shown = {"problem": name if name in PROBLEMS else given}
+                own = _of_problem(e, name, keys, place)
+                points += [point._replace(values=point.values | shown) for point in own]
+    _refuse_unknown_parameters(e, taken)
+    taken |= {"seed" for point in points if point.cell.seed is not None}
+    taken |= {"alpha" for point in points if point.cell.policy_alpha is not None}
+    grid = Grid()
+    grid.unused += [(key,) for key in MAY_BE_UNUSED if key in e.model_fields_set - taken]
+    grid.unused += [("sweep", axis) for axis in e.sweep if axis not in taken]
+    rows = {}
+    for point in sorted(points, key=lambda t: (t.line, t.values["p"] or 0, t.values["alpha"] or 0)):
+        grid.points.setdefault(name := point.cell.name(), point)
+        rows.setdefault((name, point.line, point.values["alpha"]), (name, point))
+    grid.rows = list(rows.values())
+    return grid
+
+
+def _refuse_unknown_options(e: Experiment) -> None:
+    known = list(dict.fromkeys(a for line in e.methods for a in line.takes if "options." in a))
+    given = {f"options.{name}": ("options", name) for name in e.options}
+    given |= {axis: ("sweep", axis) for axis in e.sweep if axis.startswith("options.")}
+    for axis, place in given.items():
+        if axis not in known:
+            valid = ", ".join(name.partition(".")[2] for name in known) or "none"
+            cause = f"no method or policy here has the option {axis.partition('.')[2]!r}"
+            raise Misplaced(place, f"{cause}; they have: {valid}")
+
+
+def _refuse_unknown_parameters(e: Experiment, taken: set[str]) -> None:
     for key in [*(f"parameters.{name}" for name in e.parameters), *e.sweep]:
         if key.startswith("parameters.") and key not in taken:
-            valid = ", ".join(sorted(k.partition(".")[2] for k in taken if "." in k)) or "none"
+            known = sorted(k.partition(".")[2] for k in taken if k.startswith("parameters."))
             problems = " or ".join(e.sweep.get("problem", [e.problem]))
-            cause = f"{problems} has no parameter {key.partition('.')[2]!r}; it has: {valid}"
-            raise Misplaced(("sweep", key) if key in e.sweep else ("parameters",), cause)
-    taken |= {"problem", *("seed" for point in points if point.cell.seed is not None)}
-    grid, order = Grid(), {pair: i for i, pair in enumerate(e.methods)}
-    grid.unused += [(key,) for key in SETTINGS if key in e.model_fields_set - taken]
-    grid.unused += [("sweep", a) for a in e.sweep if not {a, a.partition(".")[0]} & taken]
-    for point in sorted(
-        points,
-        key=lambda t: (order[t.cell.method, t.cell.policy], t.cell.p or 0, t.cell.alpha or 0),
-    ):
-        grid.points.setdefault(point.cell.name(), point)
-    return grid
+            cause = f"{problems} has no parameter {key.partition('.')[2]!r}"
+            place = ("sweep", key) if key in e.sweep else ("parameters",)
+            raise Misplaced(place, f"{cause}; it has: {', '.join(known) or 'none'}")
+
+
+def _locate(problem: str, folder: Path) -> str:
+    """The name of a built-in problem, or file.py:function with the file's path."""
+    path, _, function = problem.rpartition(":")
+    if not path:
+        loading.factory(problem)  # whose error also mentions file.py:function
+        return choice("problem", problem, PROBLEMS)
+    return f"{locate(path, folder)}:{function.strip()}"
 
 
 def _keys(e: Experiment, name: str) -> set[str]:
@@ -115,87 +140,153 @@ def _keys(e: Experiment, name: str) -> set[str]:
     return keys
 
 
-def _of_problem(
-    e: Experiment, name: str, keys: set[str], place: tuple[str, ...]
-) -> Iterator[Point]:
+def _of_problem(e: Experiment, name: str, keys: set[str], place: Keys) -> Iterator[Point]:
+    """The points of one problem, for each p, α and value of its parameters."""
     for key in ("p", "alpha"):
         if key in e.parameters or f"parameters.{key}" in e.sweep:
             cause = f"give {key} by itself, not among the parameters"
             raise Misplaced(("parameters",) if key in e.parameters else ("sweep",), cause)
     fixed = {k: v for k, v in e.parameters.items() if f"parameters.{k}" in keys}
+    swept = _combinations({axis: values for axis, values in e.sweep.items() if axis in keys})
     exponents: list[Any] = e.p or [None]
-    for p, alpha, axes in itertools.product(
-        exponents, e.alpha, _product(e, *(key for key in keys if "." in key))
-    ):
+    for p, alpha, axes in itertools.product(exponents, e.alpha, swept):
         parameters = fixed | {axis.partition(".")[2]: value for axis, value in axes.items()}
         blame = ("sweep", *axes)[:2] if axes else ("parameters",) if e.parameters else None
         with at(*blame or ("p",)):
             given = loading.arguments(name, p, alpha, parameters)
         try:
-            problem = loading.load(name, given, e.constraint)
+            problem = loading.load(name, copy.deepcopy(given), e.constraint)
         except ValueError as error:
-            subject = str(error).split()[0]
+            subject = str(error).split()[0]  # a built-in's message begins with the argument
             if f"parameters.{subject}" in axes:
                 blame = "sweep", f"parameters.{subject}"
             raise Misplaced(
                 (subject,) if subject in ("p", "alpha") else blame or place, error
             ) from None
-        if e.start is None and problem.start is None:
-            raise Misplaced(("start",), f"this key is needed, since {name} has no start of its own")
-        starts = e.start or [problem.start.tolist()]
-        if problem.constraint is not None and e.constraint is not None:
-            with at("constraint"):
-                problem.constraint.check(len(starts[0]))
-        with at(*(("start",) if e.start else place)), loading.blamed(name):
-            problem.distances(Run(problem, starts[0], Settings()).x0[None])
-        known: Any = problem.constants
-        p, alpha = (known.p, known.alpha) if known else (given.get("p"), given.get("alpha"))
-        base = Cell(
-            problem=name,
-            arguments=given,
-            constraint=e.constraint,
-            p=p,
-            alpha=alpha,
-            method="",
-            policy="",
-            beta=None,
-            step=None,
-            starts=starts,
-            iterations=e.iterations,
-            tolerance=e.tolerance,
-        )
-        for point in _of_methods(e, base, problem):
-            yield point._replace(axes=point.axes | axes)
+        base = _base_cell(e, name, given, problem, place)
+        for point in _of_lines(e, base, problem, alpha):
+            yield point._replace(values=point.values | axes)
 
 
-def _of_methods(e: Experiment, base: Cell, problem: Problem) -> Iterator[Point]:
-    noisy = problem.sample is not None
-    for method, policy in e.methods:
-        takes, own = _takes(policy), (method, policy) not in BUILT_IN
-        fast = isinstance(problem.operator, InPlace) and not (own or e.constraint or policy == AUTO)
-        for axes in _product(e, takes, "seed" if noisy else ""):
-            settings: dict[str, Any] = {"seed": e.seed if noisy else None}
-            settings |= {takes: getattr(e, takes)} if takes in SETTINGS else {}
-            settings |= {axis: value for axis, value in axes.items() if "." not in axis}
-            if parts := {axis[-1]: value for axis, value in axes.items() if "." in axis}:
-                if not isinstance(e.beta, dict):
-                    raise Misplaced(("beta",), "a constant beta has no a or b to sweep")
-                settings["beta"] = e.beta | parts
-            files = e.plugins if own else None
-            cell = replace(base, method=method, policy=policy, plugins=files, **settings)
-            with at("methods", method):
-                if policy != AUTO:
-                    Settings(**cell.keywords()).numbers(problem.constants)
-                elif noisy:
-                    raise ValueError(
-                        f"auto is not for a stochastic problem, such as {cell.problem}"
-                    )
-            yield Point(cell, axes, fast)
+def _base_cell(
+    e: Experiment, name: str, given: dict[str, Any], problem: Problem, place: Keys
+) -> Cell:
+    """Try the problem at its first start, and return what all its cells have in common."""
+    if e.start is None and problem.start is None:
+        raise Misplaced(("start",), f"this key is needed, since {name} has no start of its own")
+    starts = e.start or [problem.start.tolist()]
+    if problem.constraint is not None and e.constraint is not None:
+        with at("constraint"):
+            problem.constraint.check(len(starts[0]))
+    with at(*(("start",) if e.start else place)), loading.blamed(name):
+        x0 = Run(problem, starts[0], Settings()).x0
+    with at(*place), loading.blamed(name):
+        problem.measure(x0[None])
+    _check_quantities(e, name, problem, len(x0), place)
+    known = problem.constants
+    return Cell(
+        problem=name,
+        arguments=given,
+        constraint=e.constraint,
+        p=known.p if known else given.get("p"),
+        alpha=known.alpha if known else given.get("alpha"),
+        method="",
+        policy="",
+        beta=None,
+        step=None,
+        starts=starts,
+        # An iteration calls F at least once, so a budget in calls also bounds the iterations.
+        iterations=e.iterations if e.iterations is not None else e.evaluations or 0,
+        tolerance=e.tolerance,
+        evaluations=e.evaluations,
+        compile=None if e.compile else False,
+        record_x=None if e.record_x else False,
+    )
 
 
-def label(value: Any) -> Any:
-    """A value on an axis, as the summary has it. Text that would read as no text is quoted."""
-    if isinstance(value, str):
-        return value if scalar(value) == value else json.dumps(value)
-    plain = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
-    return value if plain else json.dumps(value, ensure_ascii=False)
+def _check_quantities(e: Experiment, name: str, problem: Problem, size: int, place: Keys) -> None:
+    """Refuse a `best` or a figure's `y` that this problem, with `size` unknowns, cannot give."""
+    for metric in problem.metrics:
+        if metric in COLUMNS + QUANTITIES or is_axis(metric):
+            raise Misplaced(place, f"the name {metric} is taken by the summary; rename that metric")
+    lacking = {"distance": "has no known solution"} if problem.solution is None else {}
+    lacking |= {"plane": f"has {size} unknowns, and not 2"} if size != 2 else {}
+    asked: list[tuple[Keys, str, tuple[str, ...]]] = (
+        [(("best",), e.best, RANKINGS)] if e.best else []
+    )
+    for key, quantity, built_in in asked + [(("figure", "y"), y, QUANTITIES) for y in e.figure.y]:
+        valid = [other for other in (*built_in, *problem.metrics) if other not in lacking]
+        if quantity not in valid:
+            close = "".join(
+                f" Did you mean {v}?" for v in difflib.get_close_matches(quantity, valid, 1)
+            )
+            cause = f"{name} {lacking.get(quantity, f'has no metric {quantity!r}')}.{close}"
+            raise Misplaced(key, f"{cause} Choose from: {', '.join(valid)}")
+
+
+def _of_lines(e: Experiment, base: Cell, problem: Problem, alpha: float | str) -> Iterator[Point]:
+    """The points of every line on one problem, for which the config gives this α."""
+    is_noisy = problem.sample is not None
+    # On a problem without constants, the config's α goes to the policies that use one.
+    with_alpha = [
+        line
+        for line in e.methods
+        if problem.constants is None and not isinstance(alpha, str)
+        if line.method != AUTO and uses_alpha(line.method, line.policy)
+    ]
+    case = {"p": base.p, "alpha": alpha if with_alpha else base.alpha}
+    for index, line in enumerate(e.methods):
+        is_own = line.method != AUTO and not is_built_in(line.method, line.policy)
+        fast = isinstance(problem.operator, InPlace) and e.compile and not problem.metrics
+        fast &= not (is_own or e.constraint or line.method == AUTO)
+        shared: dict[str, Any] = {"method": line.method, "policy": line.policy}
+        shared |= {"plugins": e.plugins if is_own else None}
+        shared |= {"alpha": alpha, "policy_alpha": alpha} if line in with_alpha else {}
+        axes = {a: values for a, values in _axes_of(e, line).items() if is_noisy or a != "seed"}
+        usual = _usual_values(e, line) | ({"seed": e.seed} if is_noisy else {})
+        for chosen in _combinations(axes):
+            settings = _settings(e, line, values := usual | chosen)
+            cell = replace(base, **shared, **settings)
+            with at("methods", *line.place):
+                _check(cell, problem)
+            if isinstance(cell.beta, dict):
+                values |= {f"beta.{part}": value for part, value in cell.beta.items()}
+            yield Point(cell, index, case | values, fast)
+
+
+def _usual_values(e: Experiment, line: Line) -> dict[str, Any]:
+    """The value of each setting that a line takes, unless an axis gives it another."""
+    values = {key: getattr(e, key) for key in ("step", "first_step", "average")}
+    if line.method != AUTO:
+        options = options_of(line.method, line.policy) | e.options
+        values |= {f"options.{name}": value for name, value in options.items()}
+    if not isinstance(e.beta, dict) and not line.settings.keys() & BETAS:
+        values["beta"] = e.beta
+    return {a: value for a, value in values.items() if a in line.takes and value is not None}
+
+
+def _settings(e: Experiment, line: Line, values: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a `Cell` for these values of a line's settings."""
+    settings = {key: values.get(key) for key in ("beta", "step", "first_step", "seed")}
+    parts = {axis[-1]: value for axis, value in values.items() if axis.startswith("beta.")}
+    if parts and "beta" in values:
+        raise Misplaced(("beta",), "a constant beta has no a or b to sweep")
+    if "beta" in line.takes and "beta" not in values:
+        schedule: Any = e.beta if isinstance(e.beta, dict) else read_beta({})
+        settings["beta"] = schedule | parts
+    if values.get("average", "none") != "none":
+        settings["average"] = values["average"]
+    if line.method != AUTO:
+        defaults = options_of(line.method, line.policy)
+        options = {name: values[f"options.{name}"] for name in sorted(defaults)}
+        settings["options"] = {k: v for k, v in options.items() if v != defaults[k]} or None
+    return settings
+
+
+def _check(cell: Cell, problem: Problem) -> None:
+    """Raise the ValueError that solving the cell would raise about its settings."""
+    if cell.method != AUTO:
+        keywords = {k: v for k, v in cell.keywords().items() if k not in ("compile", "record_x")}
+        Settings(**keywords).numbers(problem.constants)
+    elif problem.sample is not None:
+        raise ValueError(f"auto is not for a stochastic problem, such as {cell.problem}")

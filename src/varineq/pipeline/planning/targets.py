@@ -22,6 +22,12 @@ def summary(experiment: str) -> str:
     return f"results/{experiment}/summary.csv"
 
 
+def tuned(experiment: str) -> list[str]:
+    """The further files of an experiment that has the key `best`."""
+    names = ("best.csv", "best.md", "best.tex", "sweep.pdf", "sweep.png", "best.ipynb")
+    return [f"results/{experiment}/{name}" for name in names]
+
+
 def outputs(target: str, experiments: Collection[str]) -> list[str]:
     """The files of a named target, the intermediate ones too, so that none stays missing."""
     notebook = f"results/notebooks/{target}.ipynb"

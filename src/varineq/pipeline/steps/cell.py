@@ -1,6 +1,8 @@
 """A cell of the grid, and how one is solved."""
 
+import copy
 import re
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,12 +12,24 @@ from varineq.solver import plugins
 from varineq.solver.api import solve
 from varineq.solver.result import Result
 
-OPTIONAL = ("first_step", "seed", "plugins")  # left out when unset: stored cells keep their names
+# The settings that later releases added. Each is left out of a cell's specification when it is
+# unset, so that the cells which do not use it keep their names and their bytes.
+OPTIONAL = (
+    *("first_step", "seed", "plugins", "options", "average", "evaluations"),
+    *("policy_alpha", "compile", "record_x"),
+)
+# The keyword of `solve` for each setting that it takes.
+KEYWORDS = {
+    **{key: key for key in ("method", "policy", "beta", "step", "first_step", "seed")},
+    **{key: key for key in ("options", "average", "compile", "record_x")},
+    **{"tolerance": "tol", "iterations": "maxiter", "evaluations": "maxfev"},
+    "policy_alpha": "alpha",
+}
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One point of an experiment's grid, with its settings. Unused settings are None."""
+    """One method at one setting, which makes one trajectory file. Unused settings are None."""
 
     problem: str
     arguments: dict[str, Any]
@@ -32,8 +46,15 @@ class Cell:
     first_step: float | None = None
     seed: int | None = None
     plugins: list[str] | None = None
+    options: dict[str, float] | None = None  # those that differ from their defaults
+    average: str | None = None
+    evaluations: int | None = None
+    policy_alpha: float | None = None  # the α of a policy on a problem that has no constants
+    compile: bool | None = None
+    record_x: bool | None = None
 
     def spec(self) -> dict[str, Any]:
+        """The cell as JSON can hold it. `Cell(**spec)` gives it back."""
         return {k: v for k, v in vars(self).items() if v is not None or k not in OPTIONAL}
 
     def name(self) -> str:
@@ -41,14 +62,25 @@ class Cell:
         words = [self.problem.rpartition(":")[2][:40], self.method[:40], self.policy[:40]]
         words += [f"p{self.p:.10g}"] if self.p is not None else []
         words += [f"alpha{self.alpha:.4g}"] if self.alpha is not None else []
-        text = re.sub(r"[^A-Za-z0-9_.-]", "", "-".join([*words, digest(self.spec())[:10]]))
+        # A digest ignores the order of keys, on which a problem may depend.
+        orders = list(_unsorted_keys(list(self.arguments.values())))
+        identity = self.spec() | ({"key orders": orders} if orders else {})
+        text = re.sub(r"[^A-Za-z0-9_.-]", "", "-".join([*words, digest(identity)[:10]]))
         return f"problem{text}" if text.startswith("-") else text  # its name had no ASCII letter
 
     def keywords(self) -> dict[str, Any]:
         """The keywords of `solve`."""
-        keys = ("method", "policy", "beta", "step", "first_step", "seed")
-        given = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
-        return given | {"tol": self.tolerance, "maxiter": self.iterations}
+        given = {keyword: getattr(self, key) for key, keyword in KEYWORDS.items()}
+        return {keyword: value for keyword, value in given.items() if value is not None}
+
+
+def _unsorted_keys(value: Any, path: tuple[Any, ...] = ()) -> Iterator[Any]:
+    """The place and the keys of each mapping in `value` whose keys are not in sorted order."""
+    if isinstance(value, dict) and list(value) != sorted(value):
+        yield path, list(value)
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _unsorted_keys(item, (*path, key))
 
 
 def run(cell: Cell, **keywords: Any) -> tuple[list[Result], dict[str, Any]]:
@@ -59,8 +91,8 @@ def run(cell: Cell, **keywords: Any) -> tuple[list[Result], dict[str, Any]]:
     results = []
     with plugins.loaded(cell.plugins or []):
         for start in cell.starts:
-            # Anew for each start, since F may keep state.
-            problem = loading.load(cell.problem, cell.arguments, cell.constraint)
+            # Anew for each start, since F may keep state, and the function may change its arguments.
+            problem = loading.load(cell.problem, copy.deepcopy(cell.arguments), cell.constraint)
             results.append(solve(problem, start, **cell.keywords() | keywords))
     metadata = {
         "cell": cell.spec(),

@@ -137,13 +137,23 @@ def shared(runs: pd.DataFrame) -> list[str]:
         if settings.get("average") and "average" not in runs:
             parts.append(f"the average of {settings['average']}")
         parts.append(f"at most {budget(settings)}")
-    return [f"Runs: {', '.join(filter(None, parts))}."] if any(parts) else []
+    return [f"Runs: {', '.join(filter(None, parts))}."] * any(parts) + on_popov(runs)
+
+
+def on_popov(runs: pd.DataFrame) -> list[str]:
+    """A note if Popov's clipped step ran without α, and so is not the paper's step."""
+    is_clipped = (runs["method"] == "popov") & runs["policy"].str.startswith("clipped")
+    if not runs["alpha"][is_clipped].isna().any():
+        return []
+    return ["Without α, Popov's clipped step leaves out the paper's third term."]
 
 
 def budget(settings: Mapping[str, Any]) -> str:
     """A cell's budget in words, such as "10⁴ iterations"."""
     units = {"iterations": "iterations", "evaluations": "calls of F"}
-    given = [key for key in units if settings.get(key) is not None]
+    given = [key for key in units if key in settings]
+    if settings.get("evaluations", np.inf) <= settings["iterations"]:
+        given.remove("iterations")  # an iteration calls F, so the calls run out first
     return " and ".join(f"{number(settings[key])} {units[key]}" for key in given)
 
 
