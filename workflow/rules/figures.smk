@@ -1,15 +1,16 @@
 rule summarize:
-    """Gather the last row of each cell and start."""
+    """Gather the last row of each cell and start, and note what the config asks of the figure."""
     input:
         ticket=lambda w: plan.ticket("summarize", w.experiment),
         trajectories=lambda w: plan.solved(w.experiment),
     output:
-        report(
+        summary=report(
             "results/{experiment}/summary.csv",
             caption="../captions/summary.rst",
             category="Summaries",
             labels={"name": "{experiment}"},
         ),
+        options="results/{experiment}/figure.json",
     log:
         "logs/summarize/{experiment}.log",
     conda:
@@ -19,7 +20,8 @@ rule summarize:
     message:
         "Summarize {wildcards.experiment}"
     shell:
-        "python -m varineq.pipeline pipeline.steps.summarize {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.steps.summarize"
+        " {input.ticket:q} {output.summary:q} >{log:q} 2>&1"
 
 
 rule draw:
@@ -28,6 +30,7 @@ rule draw:
         ticket=lambda w: plan.ticket("draw", w.experiment),
         notebook=lambda w: plan.notebook(w.experiment),
         summary="results/{experiment}/summary.csv",
+        options="results/{experiment}/figure.json",
         others=lambda w: plan.borrowed(w.experiment),
     output:
         pdf="figures/{experiment}.pdf",
@@ -46,6 +49,33 @@ rule draw:
         **plan.resources("draw", "experiment"),
     message:
         "Draw {wildcards.experiment}"
+    shell:
+        "python -m varineq.pipeline pipeline.steps.notebook"
+        " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
+
+
+rule:
+    """For an experiment with `best`: the table of the best settings, and the whole sweep."""
+    # No experiment can have this name, so it cannot clash with an experiment's target.
+    name:
+        "draw.best"
+    input:
+        ticket=lambda w: plan.ticket("best", w.experiment),
+        notebook=os.path.relpath(plan.root / "notebooks/experiment.best.ipynb"),
+        summary="results/{experiment}/summary.csv",
+        options="results/{experiment}/figure.json",
+    output:
+        table=multiext("results/{experiment}/best", ".csv", ".md", ".tex"),
+        sweep=multiext("results/{experiment}/sweep", ".pdf", ".png"),
+        notebook="results/{experiment}/best.ipynb",
+    log:
+        "logs/draw/{experiment}/best.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **plan.resources("best", "experiment"),
+    message:
+        "Choose the best settings of {wildcards.experiment}"
     shell:
         "python -m varineq.pipeline pipeline.steps.notebook"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"

@@ -1,0 +1,30 @@
+"""A problem with data and a metric: logistic regression, trained on small batches."""
+
+import numpy as np
+
+import varineq as vi
+
+
+def problem(features=20, examples=500, batch=10):
+    data = np.random.default_rng(0)
+    scales = np.geomspace(0.1, 10, features)  # the features are in very different units
+    inputs = data.standard_normal((2 * examples, features)) * scales
+    truth = data.standard_normal(features) / scales
+    labels = np.sign(inputs @ truth + data.logistic(size=2 * examples))
+    train, test = np.split(inputs * labels[:, None], 2)
+
+    def gradient(w, rows):
+        return -((1 - np.tanh(rows @ w / 2)) / 2) @ rows / len(rows)
+
+    def sample(w, rng):
+        return gradient(w, train[rng.integers(0, examples, batch)])
+
+    def test_loss(w):
+        return np.logaddexp(0, -test @ w).mean()
+
+    return vi.Problem(
+        lambda w: gradient(w, train),
+        sample=sample,
+        start=np.zeros(features),
+        metrics={"test_loss": test_loss},
+    )
