@@ -17,8 +17,8 @@ experiments:
         label: ExtraAdam
         color: crimson
     sweep:
-      beta.a: [30, 300, 3000]
-      beta.b: [100, 1000, 10000]
+      beta.a: [3, 10, 30]
+      beta.b: [3, 30, 300]
       seed: [0, 1, 2, 3, 4]
     evaluations: 1000
     best: test_loss

@@ -3,6 +3,8 @@
 This module does not import matplotlib, so that planning a workflow can use it.
 """
 
+from pathlib import PurePath
+
 METHODS = {
     "projection": "Projection",
     "korpelevich": "Korpelevich",
@@ -35,6 +37,12 @@ def line(method: str, policy: str) -> str:
     if method == "auto":
         return name
     return f"{name}, {policy}" + (" (ours)" if policy in OUR_POLICIES else "")
+
+
+def problem(name: str) -> str:
+    """A problem's short name: that of its function, or of its file if that says more."""
+    file, _, function = name.rpartition(":")
+    return PurePath(file).stem if function == "problem" else function
 
 
 def axis(column: str) -> str:

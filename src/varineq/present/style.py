@@ -16,6 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -260,7 +261,7 @@ def legend_of(
     columns = next(filter(fits, range(min(columns, len(labels)), 1, -1)), 1)
     rows = max(len("\n".join(part).splitlines()) for part in np.array_split(labels, columns))
     figure.set_figheight(figure.get_figheight() + LEGEND_ROW * max(0, rows - 1))
-    figure.legend(
+    drawn = figure.legend(
         entries.values(),
         # Matplotlib would leave out a label that starts with an underscore.
         [f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text for text in labels],
@@ -272,6 +273,11 @@ def legend_of(
         columnspacing=gap,
         handler_map={tuple: HandlerTuple(ndivide=None)},
     )
+    engine = figure.get_layout_engine()
+    if bottom and isinstance(engine, ConstrainedLayoutEngine):
+        # The layout makes room by itself only for a legend at the very edge.
+        top = drawn.get_window_extent().y1 / figure.bbox.height
+        engine.set(rect=(0, top, engine.get()["rect"][2], 1 - top))
 
 
 def _refit_legends(figure: Figure) -> None:

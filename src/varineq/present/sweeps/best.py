@@ -86,8 +86,11 @@ def _edges(winner: pd.Series, tried: pd.DataFrame, settings: list[str]) -> list[
     ]
 
 
-def caveats(table: pd.DataFrame, chosen: pd.DataFrame) -> list[str]:
-    """Sentences on whatever makes the comparison less than fair or final."""
+def caveats(table: pd.DataFrame, chosen: pd.DataFrame, brief: bool = False) -> list[str]:
+    """Sentences on whatever makes the comparison unfair or unfinished.
+
+    `brief` names the lines whose best setting is at an edge, but not their cases and values.
+    """
     found, cases = [], case_columns(table)
     at_edge = []
     for row in table.to_dict("records"):
@@ -96,10 +99,10 @@ def caveats(table: pd.DataFrame, chosen: pd.DataFrame) -> list[str]:
             found.append(f"{row['label']}{place} fails in most runs at every setting.")
         elif row["at_edge"]:
             values = describe({axis: row[axis] for axis in row["edges"].split()}, table)
-            at_edge.append(f"{row['label']}{place} ({values})")
+            at_edge.append(row["label"] + ("" if brief else f"{place} ({values})"))
     if at_edge:
         found.append(
-            f"At the edge of the grid, so a wider one may do better: {'; '.join(at_edge)}."
+            f"Best at the edge of its grid, so a wider one may do better: {'; '.join(dict.fromkeys(at_edge))}."
         )
     tuned = table["settings"][table["settings"] > 1]
     if tuned.nunique() > 1:
@@ -120,9 +123,9 @@ def draw(runs: pd.DataFrame, options: FigureOptions) -> Figure:
     if measure.column == "evaluations":
         options = replace(options, x=options.x or "evaluations", y=options.y or ["residual"])
     options = replace(options, y=options.y or [measure.column])
-    notes = shared(labelled(runs).drop(columns=[a for a in _settings(runs) if a != "average"]))
+    notes = shared(labelled(runs))
     notes += [f"Each line is at its setting with the least {measure.label}."]
-    return courses.draw(chosen, options, notes + caveats(table, chosen), medians=True)
+    return courses.draw(chosen, options, notes + caveats(table, chosen, brief=True), medians=True)
 
 
 def write(runs: pd.DataFrame, stem: str, by: str | None = None) -> str:

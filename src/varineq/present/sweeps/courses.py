@@ -109,7 +109,7 @@ def _title(
     others = runs["alpha"][(runs["p"] == p) | runs["p"].isna()].astype(float).unique()
     rest = describe({k: v for k, v in case.items() if k not in ("p", "alpha")}, runs)
     text = ", ".join(filter(None, [rest, title(p, alpha, others)]))
-    return text or settings.get("problem", "").rpartition(":")[2]
+    return text or names.problem(settings["problem"])
 
 
 def _same_but_alpha(a: dict[str, Any], b: dict[str, Any]) -> bool:

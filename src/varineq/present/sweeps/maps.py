@@ -22,6 +22,7 @@ FAILURES: dict[str, dict[str, Any]] = {
     **{kind: {"facecolor": "0.86", "edgecolor": "0.86"} for kind in OUT_OF_BUDGET.values()},
 }
 GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.35"])
+GREY_DECADES = (-3, 2)
 
 
 def colors(span: tuple[float, float]) -> ScalarMappable:
@@ -41,11 +42,11 @@ def greys(points: pd.DataFrame, notes: list[str]) -> ScalarMappable | None:
     if errors.empty:
         return None
     notes.append("Grey runs did not reach the tolerance; the lighter, the nearer they came.")
-    # A few runs that were thrown far out must not flatten the greys.
-    top = 100 * 10 ** np.ceil(np.log10(max(1e-200, errors.median())))
-    if errors.max() > top:
-        notes.append("Errors beyond the grey scale are drawn at its end.")
-    return ScalarMappable(LogNorm(*limits(errors.clip(upper=top), notes)), GREYS)
+    # The scale spans a few decades around the median, so that outliers do not flatten the rest.
+    ends = 10 ** (np.ceil(np.log10(max(1e-200, errors.median()))) + np.array(GREY_DECADES))
+    if not errors.between(*ends).all():
+        notes.append("Errors beyond the grey scale are drawn at its ends.")
+    return ScalarMappable(LogNorm(*limits(errors.clip(*ends), notes)), GREYS)
 
 
 def draw(

@@ -127,11 +127,12 @@ def shared(runs: pd.DataFrame) -> list[str]:
     """A note of what all the runs share: the problem, its parameters and the budget."""
     settings, parts = cell(runs), []
     if settings and "problem" not in runs:
-        parts.append(f"the problem “{settings['problem'].rpartition(':')[2]}”")
+        parts.append(f"the problem “{names.problem(settings['problem'])}”")
         for key, value in settings.get("arguments", {}).items():
             if key not in ("p", "alpha") and f"parameters.{key}" not in runs:
                 parts.append(f"{key} = {_text(value, 6, 28)}")
-    single = [column for column in (*axes(runs), "p") if runs[column].nunique() == 1]
+    common = [c for c in (*axes(runs), "p") if not is_setting(c) or runs[c].notna().all()]
+    single = [column for column in common if runs[column].nunique() == 1]
     parts.append(describe({column: runs[column].dropna().iloc[0] for column in single}, runs))
     if settings:
         if settings.get("average") and "average" not in runs:

@@ -80,13 +80,13 @@ class Sheet:
             self._bars_below()
         note = self._note()
         self._grow(foot := NOTE_ROW * len(note.splitlines()) + 0.06 if note else 0)
-        above_legend = figure.get_figheight() - foot
+        height = figure.get_figheight()
+        above_legend, right = height - foot, 1 - BAR_BESIDE / width if bars_beside else 1
+        figure.set_layout_engine("constrained", rect=(0, foot / height, right, 1 - foot / height))
         marks = {label: tuple(handles.values()) for label, handles in self._marks.items()}
         if entries := self._lines | marks:
             style.legend_of(figure, entries, bottom=foot)
         height = figure.get_figheight()
-        right = 1 - BAR_BESIDE / width if bars_beside else 1
-        figure.set_layout_engine("constrained", rect=(0, foot / height, right, 1 - foot / height))
         if bars_beside:
             self._bars_beside(right + 0.06 / width, height - above_legend + 0.75, height - 0.3)
         if note:
