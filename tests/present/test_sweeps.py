@@ -45,7 +45,7 @@ def experiment(name, cells, run, **settings):
         columns, status = run(cell)
         path = f"results/{name}/{i}.parquet"
         trajectories.write(path, [columns], {"cell": settings, "status": [status]})
-        last = {key: columns[key][-1] for key in ("evaluations", "distance", "residual")}
+        last = {key: columns[key][-1] for key in columns if key not in ("k", "x", "step")}
         rows.append(cell | last | {"status": status, "iterations": columns["k"][-1]})
         rows[-1]["trajectory"] = path
     summary(*rows).to_csv(f"results/{name}/summary.csv", index=False)
@@ -109,13 +109,31 @@ def test_a_map_puts_each_run_in_its_place():
     rows = [c | {"evaluations": c["beta.a"] + c["beta.b"]} for c in cells]
     rows[0]["status"], rows[3]["status"] = LOST, LATE
     axes = sweeps.draw(summary(*rows)).axes[0]
-    (mesh,) = (c for c in axes.collections if isinstance(c, QuadMesh))
+    mesh, late = (c for c in axes.collections if isinstance(c, QuadMesh))
     np.testing.assert_equal(mesh.get_array().filled(0), [[11, 12, 0], [0, 22, 23]])
     areas = {
         bool(c.get_hatch()): c.get_paths() for c in axes.collections if type(c) is PolyCollection
     }
     assert [path.contains_point((3, 10)) for path in areas[True]] == [True]
-    assert [path.contains_point((1, 20)) for path in areas[False]] == [True]
+    np.testing.assert_equal(late.get_array().filled(0), [[0, 0, 0], [1, 0, 0]])
+
+
+def test_near_misses_are_told_from_hopeless_runs():
+    ends = [{"status": OK}, *({"status": LATE, "residual": r} for r in (1e-7, 1.0, 1e-3))]
+    curve = sweeps.draw(summary(*(end | {"step": i + 1} for i, end in enumerate(ends))))
+    assert list(curve.axes[1].lines[0].get_ydata()[1:]) == [1e-7, 1, 1e-3]
+    cells = product(**{"beta.a": [1, 2], "beta.b": [1, 2]})
+    figure = sweeps.draw(summary(*(cell | end for cell, end in zip(cells, ends, strict=True))))
+    greys = [c for c in figure.axes[0].collections if isinstance(c, QuadMesh)][1]
+    (_, hopeless), (near, between) = greys.to_rgba(greys.get_array())[..., 0]
+    assert near > between > hopeless
+    assert "final residual" in [axes.get_ylabel() for axes in figure.axes]
+
+
+def test_a_run_that_ran_away_has_its_own_mark():
+    rows = [{"step": 1, "ran_away": False}, {"step": 2, "status": LATE, "ran_away": True}]
+    figure = sweeps.draw(summary(*rows))
+    assert marked(figure.axes[0], "+") == [2] and legend(figure)[-1] == "ran away"
 
 
 def test_a_profile_is_the_share_solved_within_a_factor():
@@ -300,6 +318,7 @@ def test_the_noise_study_tells_a_bias_from_a_slow_fall():
     low, high = (figure := studies.figure("study_noise", runs)).axes[1].get_ylim()
     assert low < biased.order < fair.order < high
     style.picture(figure, "")
+    assert "1 stalled off the solution: Popov" in noise.finding(runs)
     assert "8 of 8 runs stopped early" in noise.answer(runs.assign(status=LOST))
 
 

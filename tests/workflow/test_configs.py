@@ -24,7 +24,7 @@ def text(**keys):
 def cells(tmp_path):
     def read(config):
         (tmp_path / "c.yaml").write_bytes(config if isinstance(config, bytes) else config.encode())
-        return sorted(expand([tmp_path / "c.yaml"], {})["jobs"]["cell"])
+        return sorted(expand([tmp_path / "c.yaml"], {})["cells"])
 
     return read
 
@@ -39,8 +39,8 @@ def test_spellings_through_snakemake(fresh):
         )
     )
     fresh.write("mine.yaml", "\ufeff" + config.replace("\n", "\r\n"))
-    assert fresh.pending("--configfile", "mine.yaml") == {"solve": 4, "summarize": 4, "draw": 4}
-    assert len(expand([fresh.folder / "mine.yaml"], {})["jobs"]["cell"]) == 3
+    assert fresh.pending("--configfile", "mine.yaml") == {"solve": 3, "summarize": 4, "draw": 4}
+    assert len(expand([fresh.folder / "mine.yaml"], {})["cells"]) == 3
 
 
 @pytest.mark.parametrize(

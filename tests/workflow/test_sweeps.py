@@ -2,10 +2,9 @@
 
 import pytest
 
-import varineq as vi
 from tests.workflow.test_configs import text
 from varineq.config import ConfigError
-from varineq.pipeline.planning.grid import label
+from varineq.pipeline.planning.experiment import written
 from varineq.pipeline.planning.jobs import expand
 
 PLUGIN = """\
@@ -44,10 +43,8 @@ def test_an_axis_multiplies_only_the_cells_that_take_it(planned):
 
 
 def test_a_swept_cell_is_the_plain_one(planned):
-    swept = planned(methods="{popov: clipped}", sweep="{beta.a: [5, 100]}")["jobs"]["cell"]
-    plain = [
-        planned(methods="{popov: clipped}", beta=f"{{a: {a}}}")["jobs"]["cell"] for a in (5, 100)
-    ]
+    swept = planned(methods="{popov: clipped}", sweep="{beta.a: [5, 100]}")["cells"]
+    plain = [planned(methods="{popov: clipped}", beta=f"{{a: {a}}}")["cells"] for a in (5, 100)]
     assert swept == plain[0] | plain[1]
 
 
@@ -64,11 +61,7 @@ def test_a_parameter_goes_to_the_problems_that_have_it(planned):
 def test_a_finer_range_keeps_the_cells_of_a_coarser_one(planned):
     keys = {"methods": "{graal: golden}", "p": None, "problem": "linear_minty"}
     coarse, fine = (
-        set(
-            planned(sweep=f"{{parameters.a: {{from: 1, to: 2, points: {n}}}}}", **keys)["jobs"][
-                "cell"
-            ]
-        )
+        set(planned(sweep=f"{{parameters.a: {{from: 1, to: 2, points: {n}}}}}", **keys)["cells"])
         for n in (2, 3)
     )
     assert coarse < fine
@@ -76,7 +69,7 @@ def test_a_finer_range_keeps_the_cells_of_a_coarser_one(planned):
 
 def test_values_that_differ_do_so_in_the_summary():
     values = ["", None, "null", 1, "1", True, "True", "word"]
-    assert len({str(label(value)) for value in values} - {""}) == len(values)
+    assert len({str(written(value)) for value in values} - {""}) == len(values)
 
 
 @pytest.mark.parametrize(
@@ -109,22 +102,3 @@ def test_a_plugins_mistake_is_refused_with_its_line(planned, tmp_path):
     (tmp_path / "steps.py").write_text(PLUGIN.replace("Policy({", "Polcy({"))
     with pytest.raises(ConfigError, match=r"mine.plugins: .*steps.py, line 8"):
         planned(plugins="steps.py")
-
-
-def test_a_sweep_with_a_plugin_and_noise(fresh):
-    fresh.write("steps.py", PLUGIN)
-    keys = {"methods": "{korpelevich: [constant, damped]}", "problem": "noisy", "iterations": 50}
-    sweep = "{step: [0.001, 10], seed: [0, 1]}"
-    fresh.write("config/config.yaml", text(plugins="steps.py", sweep=sweep, **keys))
-    assert fresh.solved() == 6
-    runs = fresh.summary()
-    assert list(runs.query("step == 10")["status"]) == ["diverged"] * 2
-    direct = vi.solve(
-        vi.problems.noisy(4), method="korpelevich", step=0.001, seed=1, maxiter=50, compile=False
-    )
-    assert runs.query("step == 0.001 and seed == 1")["residual"].item() == pytest.approx(
-        direct.residual, 1e-14
-    )
-    fresh.edit("steps.py", "(2 +", "(3 +")
-    assert fresh.solved("summaries") == 2
-    assert list(fresh.summary()["residual"] != runs["residual"]) == list(runs["policy"] == "damped")

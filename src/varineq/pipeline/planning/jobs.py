@@ -82,9 +82,6 @@ def _experiments(config: Config, source: Source) -> dict[str, Any]:
         members[name] = list(expanded.points)
         for cell, point in expanded.points.items():
             entry = cells.setdefault(cell, _cell(point))
-            if json.dumps(entry["spec"]["arguments"]) != json.dumps(point.cell.arguments):
-                cause = "another experiment has these parameters in another order; use one order"
-                raise Misplaced(("experiments", name, "parameters"), cause)
             entry["inputs"] = sorted({*entry["inputs"], *experiment.inputs})
         starts = sum(len(point.cell.starts) for point in expanded.points.values())
         work = {

@@ -65,7 +65,8 @@ class Plan:
         os.environ[EXPERIMENTS] = " ".join(self.experiments)
         asked = [section for section in self.expanded["wanted"] if section in self.jobs]
         self.targets = [*self.experiments, *targets.of_sections(asked)]  # of a plain `snakemake`
-        self.numbers = [f for t in self.targets for f in self.outputs(t) if f.endswith(".csv")]
+        made = (file for t in self.targets for file in targets.outputs(t, self.experiments))
+        self.numbers = [file for file in made if file.endswith(".csv")]
         home = Path() if Path("expected").is_dir() else self.root
         self.expected = os.path.relpath(home / "expected")
 
@@ -108,7 +109,8 @@ class Plan:
         return self._job(kind, name or kind)["inputs"]
 
     def outputs(self, target: str) -> list[str]:
-        return targets.outputs(target, self.experiments)
+        tuned = targets.tuned(target) if target in self.jobs.get("best", {}) else []
+        return targets.outputs(target, self.experiments) + tuned
 
     def notebook(self, name: str) -> str:
         """notebooks/<name>.ipynb, or the general one for an experiment without its own."""

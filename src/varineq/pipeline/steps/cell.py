@@ -91,7 +91,7 @@ def run(cell: Cell, **keywords: Any) -> tuple[list[Result], dict[str, Any]]:
     results = []
     with plugins.loaded(cell.plugins or []):
         for start in cell.starts:
-            # Anew for each start, since F may keep state, and the function may change its arguments.
+            # Anew for each start: F may keep state, and the function may change its arguments.
             problem = loading.load(cell.problem, copy.deepcopy(cell.arguments), cell.constraint)
             results.append(solve(problem, start, **cell.keywords() | keywords))
     metadata = {
