@@ -33,19 +33,22 @@ __all__ = [
     "solve",
 ]
 
-_HOMES = {"solve": "api", "Constants": "constants", "Problem": "problem", "Result": "result"}
+# The module of each name. The others are sets.
+_HOMES = {
+    "solve": "solver.api",
+    "Constants": "solver.constants",
+    "Problem": "solver.problem",
+    "Result": "solver.result",
+    "load": "store.experiments",
+    "check": "theorems.own.checking",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name == "problems":
         return import_module("varineq.problems")
-    if name == "check":
-        return import_module("varineq.theorems.own.checking").check
-        return import_module("varineq.theorems.audit").check
-    if name == "load":
-        return import_module("varineq.store.experiments").load
     if name in __all__:
-        return getattr(import_module(f"varineq.solver.{_HOMES.get(name, 'sets')}"), name)
+        return getattr(import_module(f"varineq.{_HOMES.get(name, 'solver.sets')}"), name)
     raise AttributeError(f"module 'varineq' has no attribute {name!r}")
 
 
