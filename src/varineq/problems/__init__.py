@@ -31,3 +31,16 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     "noisy": noisy,
     "skewed": skewed,
 }
+
+# The problems on which Python and compiled code give the same bits, as a test checks. In the others
+# NumPy and numba round a power or a matrix product differently.
+SAME_BITS = (
+    "paper",
+    "gradient",
+    "plateau",
+    "pushed",
+    "linear_minty",
+    "polar_game",
+    "noisy",
+    "skewed",
+)

@@ -1,7 +1,5 @@
 """Problems beyond monotone ones, for the weak Minty condition ⟨F(u), u − u*⟩ ≥ −ρ‖F(u)‖²."""
 
-from functools import partial
-
 import numpy as np
 
 from varineq.solver.arguments import number
@@ -27,10 +25,12 @@ def linear_minty(a: float = 5.0) -> Problem:
     return Problem(operator, start=(1, 1), solution=(0, 0))
 
 
-def _polar(a: float, u: Vector) -> Vector:
-    r2 = u[0] * u[0] + u[1] * u[1]
+@formula
+def _polar(u: Vector, out: Vector, data: Vector) -> None:
+    a, r2 = data[0], u[0] * u[0] + u[1] * u[1]
     radial = a / 4 * (r2 - 1) * (4 * r2 - 1)
-    return np.array((radial * u[0] - u[1], radial * u[1] + u[0]))
+    out[0] = radial * u[0] - u[1]
+    out[1] = radial * u[1] + u[0]
 
 
 def polar_game(a: float = 1.0) -> Problem:
@@ -38,5 +38,5 @@ def polar_game(a: float = 1.0) -> Problem:
 
     Its flow has limit cycles at r = ½ and 1 around the solution 0. After Pethick and others (2022).
     """
-    operator = partial(_polar, number("a", a))
+    operator = InPlace(_polar, np.array([number("a", a)]), size=2)
     return Problem(operator, Box(-1.1, 1.1), start=(-1, -0.8), solution=(0, 0))

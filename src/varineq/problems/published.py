@@ -1,6 +1,6 @@
 """Test problems from the literature, with known solutions.
 
-Each F is plain NumPy, and stands at the module's top level so that its problem pickles.
+Each F stands at the module's top level so that its problem pickles.
 """
 
 from functools import partial
@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from varineq.solver.arguments import count
-from varineq.solver.problem import Problem
+from varineq.solver.problem import InPlace, Problem
 from varineq.solver.sets import Box, Product, Simplex
-from varineq.solver.vectors import Vector
+from varineq.solver.vectors import Vector, formula
 
 
 def _cournot(c: Vector, b: Vector, q: Vector) -> Vector:
@@ -84,17 +84,21 @@ def matrix_game(n: int = 50) -> Problem:
     return Problem(F, Product([(Simplex(), n)] * 2), np.full(2 * n, 1 / n), solution)
 
 
+@formula
 def _psi(t: float) -> float:
     return t / 2 - 2 * t**3 + t**5
 
 
-def _forsaken(u: Vector) -> Vector:
-    return np.array([_psi(u[0]) + u[1] - 0.45, _psi(u[1]) - u[0]])
+@formula
+def _forsaken(u: Vector, out: Vector, data: Vector) -> None:
+    out[0] = _psi(u[0]) + u[1] - 0.45
+    out[1] = _psi(u[1]) - u[0]
 
 
 def forsaken() -> Problem:
     """A weak Minty problem whose limit cycle traps many methods. As in Böhm's (2023) code."""
-    return Problem(_forsaken, Box(-10, 10), (0.5, 0.5), (0.07802666873846008, 0.41193385136581984))
+    solution = 0.07802666873846008, 0.41193385136581984
+    return Problem(InPlace(_forsaken, np.zeros(1), size=2), Box(-10, 10), (0.5, 0.5), solution)
 
 
 def _transport(supply: Vector, demand: Vector, cost: Vector, z: Vector) -> Vector:

@@ -3,7 +3,8 @@
 If the file fails to import, or fails when it compiles, the solver runs in Python and says why: see
 `jit.load` and `engine/compiling.py`. It has three jobs:
 
-1. To compile the package's own functions without reference counting, which halves the time.
+1. To compile the package's own functions quickly: without reference counting, and without making
+   machine code for the small parts that are inlined anyway.
 2. To compile a user's function so that it reads its data from a table (`engine/closure_data.py`).
 3. To call that function through the address at the head of its table. Then one compiled main loop
    serves every function, and one compiled function serves every main loop.
@@ -11,6 +12,7 @@ If the file fails to import, or fails when it compiles, the solver runs in Pytho
 Compiled code holds the interpreter's lock, so one global word can say which table is in use.
 """
 
+import copy
 import functools
 from collections.abc import Callable
 from types import ModuleType
@@ -19,7 +21,7 @@ from typing import Any, cast
 import numba
 import numpy as np
 from llvmlite import ir as llvm
-from numba.core import analysis, cgutils, compiler, ir, ir_utils, types
+from numba.core import analysis, cgutils, codegen, compiler, ir, ir_utils, types
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic, overload
@@ -27,16 +29,56 @@ from numba.np.arrayobj import populate_array
 
 Vector = np.ndarray
 
-# 1/0 is inf, as in NumPy. `_nrt` is the runtime that counts references, and allocates arrays.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-INLINED: Any = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-
 WORD = llvm.IntType(64)
 VECTOR = types.float64[::1]
 DRAWS = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
 
 _in_use = np.zeros(1, np.int64)
 _kept: list[Any] = []  # compiled code, so that its address stays valid
+
+
+class _InlinedLibrary(codegen.JITCodeLibrary):
+    """Holds the LLVM code of a function that is only ever inlined into others.
+
+    numba would optimise it and make machine code of it, and again for each caller up the chain.
+    Leaving both to the outermost caller saves about a fifth of the time that compiling takes.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0  # as for any function that Python cannot call
+
+    @property
+    def codegen(self) -> Any:
+        """numba's next step would write to the machine code, of which there is none."""
+        generator = copy.copy(self._codegen)
+        generator.set_env = lambda *_: None
+        return generator
+
+
+class _PartCompiler(compiler.Compiler):
+    """numba's usual compiler, with an `_InlinedLibrary` for a function that is only inlined."""
+
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        if state.flags.forceinline and state.flags.no_cpython_wrapper:
+            state.library = _InlinedLibrary(state.targetctx.codegen(), "part")
+        return super().define_pipelines()
+
+
+# 1/0 is inf, as in NumPy. `_nrt` is the runtime that counts references, and allocates arrays.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+INLINED: Any = OPTIONS | {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "pipeline_class": _PartCompiler,
+}
 
 
 def part(function: Any, **options: Any) -> Any:
@@ -209,11 +251,11 @@ class AssignVectors(FunctionPass):
         return True
 
 
-class Compiler(compiler.CompilerBase):
-    """numba's usual compiler with the two passes above."""
+class _UserCompiler(_PartCompiler):
+    """The compiler for a user's code, with the two passes above."""
 
     def define_pipelines(self) -> list[Any]:
-        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        (passes,) = super().define_pipelines()
         passes.add_pass_after(ReadSlots, InlineClosureLikes)
         passes.add_pass_after(AssignVectors, InlineClosureLikes)
         passes.finalize()
@@ -222,7 +264,7 @@ class Compiler(compiler.CompilerBase):
 
 def user_function(function: Any) -> Any:
     """Compile a user's function, which may allocate, and whose indices are checked."""
-    return part(function, _nrt=True, boundscheck=True, pipeline_class=Compiler)
+    return part(function, _nrt=True, boundscheck=True, pipeline_class=_UserCompiler)
 
 
 def address(function: Any, shape: tuple[int, ...]) -> int:

@@ -4,6 +4,7 @@ With these, one formula serves both a single run and a search over many runs at 
 """
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,15 @@ Number = Any  # a float, one of mpmath's numbers, or a NumPy array of either
 MOST_SQUARED = 64.0  # up to this whole exponent, repeated squaring is quicker than `pow`
 
 
-@compiled_as(lambda *values: max(*values))
+def _largest_number(a: float, b: float, c: float = -math.inf) -> float:
+    """Python's `max`, spelt out: numba takes several times as long to compile the built-in."""
+    larger = b if b > a else a
+    return c if c > larger else larger
+
+
+@compiled_as(_largest_number)
 def largest(*values: Number) -> Number:
-    """The maximum, entry by entry if any value is an array."""
+    """The maximum of two or three values, entry by entry if any value is an array."""
     if np.ndarray in map(type, values):
         return functools.reduce(np.maximum, values)
     return max(values)

@@ -14,9 +14,9 @@ from varineq.pipeline.planning.resources import COMPILED, PYTHON
 from varineq.pipeline.tracking import recording, strings
 from varineq.pipeline.tracking.fingerprints import fingerprint
 from varineq.pipeline.tracking.ownership import portable_name
+from varineq.problems import SAME_BITS
 
 MOST_TEXT = 200 * 10**6  # characters of starts and parameters, over all cells
-SAME_BITS = ("paper",)  # the problems on which a test shows that both engines round alike
 SMALL = 300  # unknowns; up to here, Python's own overhead sets the time of an iteration
 # Seconds to set up one start and store its rows, at the compiled pace and otherwise.
 FAST_START, SLOW_START = 0.02, 1

@@ -11,6 +11,8 @@ from varineq.solver.arguments import array, takes
 from varineq.solver.engine import averaging, compiling, main_loop
 from varineq.solver.engine.calling import caller, undefined
 from varineq.solver.jit import NotCompiled, aside
+from varineq.solver.methods import BUILT_IN_METHODS
+from varineq.solver.policies import BUILT_IN_POLICIES, POLICIES
 from varineq.solver.problem import InPlace, Problem
 from varineq.solver.sets import Custom, as_set
 from varineq.solver.sets.projections import project_blocks
@@ -21,6 +23,17 @@ from varineq.solver.vectors import Vector
 COMPILING = 2.0  # seconds that compiling may well take
 REHEARSED = 8  # iterations on which a compiled plugin must agree with itself in Python
 AGREEMENT = 1e-6  # to this relative error, which leaves room for functions that round differently
+
+# Code is compiled for one layout of the state. A packed state has room for what any built-in keeps,
+# so that a process which runs several of them compiles their common parts only once.
+SHARED_LAYOUT = {
+    name: start
+    for keeps in (
+        *(method.keeps for method in BUILT_IN_METHODS.values()),
+        *(POLICIES[policy].keeps for policy in BUILT_IN_POLICIES),
+    )
+    for name, start in keeps.items()
+}
 
 
 class Setup:
@@ -95,7 +108,7 @@ class Setup:
         if self.settings.maxfev is not None:
             fields["most_evaluations"] = self.settings.maxfev
         state = State(self.x0.copy(), tol=self.settings.tol, **fields)
-        state.add(self.keeps)
+        state.add(SHARED_LAYOUT | self.keeps if pack else self.keeps)
         if self.settings.average:
             averaging.prepare(state)
         self.states: Any = packed(state) if pack else None
