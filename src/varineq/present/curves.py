@@ -7,7 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import style, sweeps
+from varineq.present.names import QUANTITIES as LABELS
 from varineq.present.sweeps import best, courses
+from varineq.present.sweeps.courses import title
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.runs import (
     cell,
@@ -21,7 +23,7 @@ from varineq.present.sweeps.runs import (
 )
 from varineq.store.experiments import is_setting, summary
 
-__all__ = ["convergence", "draw", "endings", "summary"]
+__all__ = ["LABELS", "convergence", "draw", "endings", "summary", "title"]
 
 MOST_CURVES = 16  # in a panel with a curve for each setting; a longer legend would swamp it
 

@@ -27,6 +27,7 @@ QUANTITIES = {
     "k": "iterations",
     "evaluations": "calls of F",
     "distance": "distance to the solution",
+    "residual": "residual",
     "step": "step size",
 }
 

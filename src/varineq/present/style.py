@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
@@ -167,7 +168,7 @@ def panels(
     rows = max(1, math.ceil(count / columns))
     width = width or (PAGE_WIDTH if columns > 1 else SINGLE_WIDTH)
     if width < NARROW:
-        height *= 0.85 if count == 1 else 0.7
+        height *= 0.7 if columns == 1 and count > 1 else 0.85
     extra = 1 if columns == 1 and width >= NARROW else 0.35
     figure = Figure((width, height * rows + extra), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
@@ -183,7 +184,7 @@ def text_width(text: str, size: float) -> float:
 def wrapped(text: str, width: float, size: float) -> str:
     """The text, broken into lines of at most `width` inches."""
     width *= 0.97  # hinting makes a PNG's letters a little wider
-    text = text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+    text = re.sub(" ([=≈]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", text)
     characters = max(map(len, text.splitlines()), default=0)
     result = text
     while (widest := text_width(result, size)) > width and characters > 1:
@@ -258,7 +259,10 @@ def legend_of(
         total = sum(column.max() for column in np.array_split(widths, count))
         return total + (count - 1) * gap * em <= room
 
-    columns = next(filter(fits, range(min(columns, len(labels)), 1, -1)), 1)
+    # The columns that were asked for, or else the fewest rows that fit, filled evenly.
+    even = (math.ceil(len(labels) / rows) for rows in range(1, len(labels) + 1))
+    choices = [min(columns, len(labels)), *(count for count in even if count < columns)]
+    columns = next((count for count in choices if count > 1 and fits(count)), 1)
     rows = max(len("\n".join(part).splitlines()) for part in np.array_split(labels, columns))
     figure.set_figheight(figure.get_figheight() + LEGEND_ROW * max(0, rows - 1))
     drawn = figure.legend(
@@ -290,22 +294,45 @@ def _refit_legends(figure: Figure) -> None:
             legend_of(figure, dict(zip(labels, old.legend_handles, strict=True)), bottom=bottom)
 
 
-@styled()
-def picture(figure: Figure, alt: str) -> Image:
-    """The figure as a PNG that a notebook shows."""
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Lay the figure out once, and keep it so during the block.
+
+    Otherwise `savefig` would draw the figure twice for each file, once only to lay it out.
+    """
     FigureCanvasAgg(figure)
     _refit_legends(figure)
+    engine, dpi = figure.get_layout_engine(), figure.dpi
+    if engine is not None:
+        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+        engine.execute(figure)
+        figure.set_dpi(dpi)
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+
+
+def _png(figure: Figure, alt: str) -> Image:
     figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
     return Image(png.getvalue(), alt=alt)
 
 
 @styled()
+def picture(figure: Figure, alt: str) -> Image:
+    """The figure as a PNG that a notebook shows."""
+    with _laid_out(figure):
+        return _png(figure, alt)
+
+
+@styled()
 def save(figure: Figure, stem: str) -> Image:
     """Write `stem`.png and `stem`.pdf, with no dates in them, and return the picture."""
-    image = picture(figure, stem)
-    with replacing(f"{stem}.png") as partial:
-        partial.write_bytes(image.data)
-    figure.set_layout_engine("none")  # it is laid out already
-    with replacing(f"{stem}.pdf") as partial:
-        figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
+    with _laid_out(figure):
+        image = _png(figure, stem)
+        with replacing(f"{stem}.png") as partial:
+            partial.write_bytes(image.data)
+        with replacing(f"{stem}.pdf") as partial:
+            figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
     return image

@@ -32,7 +32,10 @@ def specs(name: str, experiment: Experiment, grid: Grid) -> dict[str, dict[str, 
         columns += [("alpha", values["alpha"])] if values["alpha"] != point.cell.alpha else []
         rows.append((trajectory(cell), columns))
     figure = _changed(experiment.figure) | ({"best": experiment.best} if experiment.best else {})
-    found = {"summarize": {"trajectories": rows, "figure": figure}, "draw": {"experiment": name}}
+    found: dict[str, Any] = {
+        "summarize": {"trajectories": rows, "figure": figure},
+        "draw": {"experiment": name},
+    }
     return found | ({"best": {"experiment": name}} if experiment.best else {})
 
 

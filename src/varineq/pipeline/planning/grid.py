@@ -91,7 +91,7 @@ def expand(e: Experiment, folder: Path) -> Grid:
     grid = Grid()
     grid.unused += [(key,) for key in MAY_BE_UNUSED if key in e.model_fields_set - taken]
     grid.unused += [("sweep", axis) for axis in e.sweep if axis not in taken]
-    rows = {}
+    rows: dict[Any, tuple[str, Point]] = {}  # without repeats, such as those of an unused p
     for point in sorted(points, key=lambda t: (t.line, t.values["p"] or 0, t.values["alpha"] or 0)):
         grid.points.setdefault(name := point.cell.name(), point)
         rows.setdefault((name, point.line, point.values["alpha"]), (name, point))

@@ -111,7 +111,7 @@ def _curves(
     guide = np.array([max(1, ks[-1] / 100), ks[-1]])
     panel.plot(guide, lowest / 4 * ks[-1] / guide, **GUIDE)
     panel.set(xscale="log", yscale="log", xlabel="iterations", ylim=(span[0] / 6, span[1] * 2))
-    decades(panel.xaxis, 1, ks[-1])
+    decades(panel.xaxis, 1, ks[-1], most=max(3, sheet.room // 4))
     decades(panel.yaxis, *span)
 
 

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from varineq.present.sweeps.courses import Run, course
 from varineq.present.sweeps.runs import (
@@ -46,10 +45,17 @@ def cases(runs: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     )
 
 
+def _student(n: int, level: float) -> float:
+    """The number of standard errors by which a mean of n values errs with the chance `level`."""
+    from scipy.special import stdtrit  # here, so that the other studies need not wait for SciPy
+
+    return stdtrit(n - 1, 1 - level / 2)
+
+
 def mean_with_margin(values: np.ndarray, level: float) -> np.ndarray:
     """The mean of each column, and its margin by Student's t."""
     n = len(values)
-    margin = stdtrit(n - 1, 1 - level / 2) * values.std(axis=0, ddof=1) / np.sqrt(n)
+    margin = _student(n, level) * values.std(axis=0, ddof=1) / np.sqrt(n)
     return np.array([values.mean(axis=0), margin])
 
 
@@ -63,7 +69,7 @@ def order_with_margin(ks: np.ndarray, squares: np.ndarray, level: float) -> tupl
     if not (np.min(means) > 0 and np.max(means) < np.inf):
         return np.nan, np.nan
     order, *others = -np.polyfit(np.log(ks), np.log(means).T, 1)[0]
-    return order, stdtrit(n - 1, 1 - level / 2) * np.sqrt((n - 1) * np.var(others))
+    return order, _student(n, level) * np.sqrt((n - 1) * np.var(others))
 
 
 def estimates(runs: pd.DataFrame) -> tuple[np.ndarray, list[Estimate]]:

@@ -100,10 +100,8 @@ def caveats(table: pd.DataFrame, chosen: pd.DataFrame, brief: bool = False) -> l
         elif row["at_edge"]:
             values = describe({axis: row[axis] for axis in row["edges"].split()}, table)
             at_edge.append(row["label"] + ("" if brief else f"{place} ({values})"))
-    if at_edge:
-        found.append(
-            f"Best at the edge of its grid, so a wider one may do better: {'; '.join(dict.fromkeys(at_edge))}."
-        )
+    if lines := "; ".join(dict.fromkeys(at_edge)):
+        found.append(f"Best at the edge of its grid, so a wider one may do better: {lines}.")
     tuned = table["settings"][table["settings"] > 1]
     if tuned.nunique() > 1:
         found.append(f"The tuned lines tried from {tuned.min()} to {tuned.max()} settings.")

@@ -14,6 +14,7 @@ from varineq.present.sweeps.scales import Scale, decades, is_log
 from varineq.present.sweeps.sheet import Sheet
 
 MARGIN = 0.06  # of the scale, at either end
+LANE = 0.13  # inches, at most
 ARROW = Path([(0, -1), (0, 1), (-0.6, 0.3), (0, 1), (0.6, 0.3)])  # more than the budget
 FAILURES: dict[str, dict[str, Any]] = {
     DIVERGED: {"marker": "x", "markeredgewidth": 1.2},
@@ -38,7 +39,7 @@ def draw(
 ) -> None:
     """Draw the `outcomes`. Failures are marked above the scale, where each line has a lane."""
     series = [(looks[key["label"]], own) for key, own in groups(points, ["label"])]
-    lane = min(0.055, 0.5 / max(lanes, 1))
+    lane = min(LANE / sheet.row_height, 0.5 / max(lanes, 1))  # a share of the panel's height
     top = 1 - lane * (lanes + 0.5) if lanes else 1.0
     _frame(sheet, axes, scale, limits, top, np.isfinite(points["value"]).any())
     for i, (look, own) in enumerate(series):

@@ -39,6 +39,7 @@ MOST_STARTS = 50  # more single curves would make a picture that nobody can read
 MOST_FILES = 1500  # of trajectories to read for the bands, at a few milliseconds each
 ERRORS = ("distance", "residual")
 HEADROOM = 1e3  # how far above the start a scale of errors reaches at most
+HEIGHT, PLANE_HEIGHT = 2.3, 2.9  # of a panel in inches; a plane is square, and needs more
 EXACT = "exactly 0"
 END_MARKERS = {DIVERGED: "X", RAN_AWAY: "^", EXACT: "v"}
 
@@ -63,16 +64,13 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
     ys = list(options.y) or [error(runs).column]
     looks = looks_of(runs, marked=medians)
     cases = groups(_not_too_many(runs, notes, medians), case_columns(runs))
-    # With several quantities, each gets a row of panels, or a column if there are many cases.
-    plan = [(y, i) for y in ys for i in range(len(cases))]
-    columns = len(cases) if len(ys) > 1 and len(cases) > 1 else 0
-    if len(ys) > 1 and not 1 < len(cases) <= 4:
-        plan, columns = sorted(plan, key=lambda panel: panel[1]), len(ys)
-    titles = [_title(case, runs, settings, options) for case, _ in cases]
-    untitled = len(cases) == 1 and len(ys) > 1
-    sheet = Sheet(
-        ["" if untitled and y != ys[0] else titles[i] for y, i in plan], notes, options, columns
-    )
+    plan, columns = _arrangement(ys, len(cases), options.width)
+    # A lone case is named once, and several are named above each of their panels.
+    titles = [
+        _title(cases[i][0], runs, settings, options) if len(cases) > 1 or y == ys[0] else ""
+        for y, i in plan
+    ]
+    sheet = Sheet(titles, notes, options, columns, PLANE_HEIGHT if "plane" in ys else HEIGHT)
     plan = plan[: len(sheet.panels)]
     lines = {i: _read(cases[i][1], "plane" in ys) for i in dict.fromkeys(i for _, i in plan)}
     curves = {(y, i): _curves(lines[i], looks, x, y, medians) for y, i in plan if y != "plane"}
@@ -88,6 +86,20 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
     if medians and repeats(runs):
         notes += _on_medians(runs, cases[:MOST_PANELS])
     return sheet.finish()
+
+
+def _arrangement(
+    ys: list[str], cases: int, width: float | None
+) -> tuple[list[tuple[str, int]], int]:
+    """The quantity and the case of each panel, and the number of columns; 0 leaves that open.
+
+    Each quantity gets a row if the cases fit side by side, and otherwise a column.
+    """
+    if len(ys) == 1:
+        return [(ys[0], i) for i in range(cases)], 0
+    if 1 < cases == style.fitting_columns(cases * len(ys), min(cases, 4), width):
+        return [(y, i) for y in ys for i in range(cases)], cases
+    return [(y, i) for i in range(cases) for y in ys], len(ys)
 
 
 def title(p: float, alpha: float, others: Iterable[float] = ()) -> str:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,12 +11,15 @@ from matplotlib.patches import Patch
 
 from varineq.present import style
 from varineq.present.sweeps.sheet import Sheet
-from varineq.solver.problem import Problem
 from varineq.store.trajectories import Columns
+
+if TYPE_CHECKING:
+    from varineq.solver.problem import Problem
 
 GRID = 41  # F is evaluated at GRID × GRID points
 MOST_PATHS = 12  # of one line; more would hide the field
-REACH = 4  # the view is at most this many times as wide as the starts and the typical path need
+# A path widens the view to at most this many times what the starts and the tamest path need.
+REACH = 4
 FIELD, OUTSIDE = "0.72", "0.93"  # greys
 
 
@@ -44,7 +47,12 @@ def draw(
             sheet.notes.append(f"The plane shows the first {MOST_PATHS} runs of each line.")
             continue
         far = 1e6 * radius  # the renderer fails on coordinates that are much larger
-        if _path(axes, columns["k"], columns["x"].clip(centre - far, centre + far), look):
+        if abs(columns["x"] - centre).max() > radius:
+            sheet.notes.append("Runs that leave the plane's view are drawn faintly.")
+            shown = look | {"linewidth": 0.6, "alpha": 0.5}
+        else:
+            shown = look | {"linewidth": 1.0}
+        if _path(axes, columns["k"], columns["x"].clip(centre - far, centre + far), shown):
             sheet.notes.append("Where not every iterate was recorded, the plane shows dots.")
         sheet.name(look)
         _mark(sheet, axes, "start", columns["x"][0], marker="o", markersize=4)
@@ -70,7 +78,8 @@ def _view(paths: list[np.ndarray], solution: list[np.ndarray]) -> tuple[np.ndarr
 def _path(axes: Axes, k: np.ndarray, points: np.ndarray, look: style.Look) -> bool:
     """Join the iterates while none is missing, and dot the rest. Returns whether dots show."""
     joined = int((k == np.arange(len(k))).sum())
-    axes.plot(*points[:joined].T, **look | {"linewidth": 1.0, "markevery": [joined - 1]})
+    (line,) = axes.plot(*points[:joined].T, **look)
+    line.set_markevery([joined - 1])
     rest = points[joined:]
     axes.plot(*rest.T, ".", color=look["color"], markersize=1)
     return bool(len(rest)) and np.ptp(rest, axis=0).max() > 0.02 * np.ptp(axes.get_xlim())
@@ -81,7 +90,7 @@ def _mark(sheet: Sheet, axes: Axes, label: str, point: np.ndarray, **look: Any) 
     sheet.explain(label, markeredgewidth=0.6, **look)
 
 
-def draw_field(axes: Axes, problem: Problem) -> bool:
+def draw_field(axes: Axes, problem: "Problem") -> bool:
     """Draw the flow lines of −F within the axes' limits, and shade what lies outside the set.
 
     Returns whether anything was shaded.
@@ -102,7 +111,7 @@ def draw_field(axes: Axes, problem: Problem) -> bool:
                 flow[i] = -np.asarray(problem.operator(points[i].copy()), float)
         flow /= np.hypot(*flow.T)[:, None]
     if outside.any():
-        levels = [0.1, np.inf]
+        levels = [0.4, np.inf]  # nearer to 0, the edge would follow the grid
         axes.contourf(xs, ys, away.reshape(GRID, GRID), levels, colors=[OUTSIDE], zorder=0)
     if np.isfinite(flow).any():
         u, v = np.ma.masked_invalid(flow.T.reshape(2, GRID, GRID))

@@ -79,7 +79,8 @@ class Scale:
         elif len(labels) <= MOST_TICKS and width <= room + 2 and self._are_good_ticks():
             axis.set_ticks(self.places, labels)
         elif self.kind == "log":
-            decades(axis, self.places[0], self.places[-1])
+            most = min(MOST_TICKS, room // 4) if which == "x" else MOST_TICKS
+            decades(axis, self.places[0], self.places[-1], max(3, most))
         else:
             whole = bool((self.places % 1 == 0).all())
             axis.set_major_locator(
@@ -111,7 +112,7 @@ def _spacing(values: np.ndarray) -> str:
     return "log" if log < linear else "linear"
 
 
-def decades(axis: Axis, low: float, high: float) -> None:
+def decades(axis: Axis, low: float, high: float, most: int = MOST_TICKS) -> None:
     """Ticks for a log scale: powers of ten, and numbers between where those are too few."""
     span = math.log10(high) - math.log10(low)
     if span < 0.8:
@@ -119,7 +120,7 @@ def decades(axis: Axis, low: float, high: float) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
     else:
         between = (1, 2, 5) if span < 1.5 else (1, 3) if span < 2.2 else (1,)
-        axis.set_major_locator(LogLocator(subs=between, numticks=7))
+        axis.set_major_locator(LogLocator(subs=between, numticks=most))
         plain = span < 2.2 or (low > 5e-4 and high < 5e3)
         axis.set_major_formatter(
             FuncFormatter(lambda t, _: number(t) if plain else power_of_ten(t))

@@ -1,5 +1,6 @@
 """A figure of panels, with its colour bars, its legend and its note."""
 
+import math
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -19,12 +20,15 @@ MOST_PANELS = 36  # more would make a picture that nobody can read
 NOTE_SIZE = 7  # points
 # In inches: a line of the note, a character of a tick label, and what a panel's y axis takes.
 NOTE_ROW, CHARACTER, Y_AXIS = 0.12, 0.068, 0.45
+TITLE_MARGIN = 0.25  # inches, since a panel's y axis may take more than is usual
 BAR_BESIDE, BAR_BELOW = 0.8, 0.55  # inches that a colour bar takes, with its labels
 
 
 class Sheet:
-    """A figure in the making. Draw on its `panels`, add to its legend, `bars` and `notes`, and
-    then call `finish`."""
+    """A figure in the making.
+
+    Draw on its `panels`, add to its legend, its `bars` and its `notes`, and then call `finish`.
+    """
 
     def __init__(
         self,
@@ -50,21 +54,26 @@ class Sheet:
             titles = titles[:kept]
         height *= 0.85 if columns > 3 else 1
         self.figure, self.panels = style.panels(len(titles), columns, height, options.width)
+        self.rows = math.ceil(len(titles) / columns)
+        self.row_height = self.figure.get_figheight() / self.rows  # in inches, with the labels
         across = self.figure.get_figwidth() / columns - Y_AXIS
         self.room = max(10, min(60, int(across / CHARACTER)))  # characters across a panel
         for panel, title in zip(self.panels, titles, strict=True):
-            panel.set_title(style.wrapped(title, across + 0.1, rcParams["axes.titlesize"]))
+            panel.set_title(style.wrapped(title, across - TITLE_MARGIN, rcParams["axes.titlesize"]))
 
     def name(self, look: style.Look) -> None:
         """Add a line of the comparison to the legend."""
-        self._lines.setdefault(look["label"], Line2D([], [], **look | {"markevery": None}))
+        handle = Line2D([], [], **look)
+        handle.set_markevery(None)
+        self._lines.setdefault(look["label"], handle)
 
     def explain(self, label: str, handle: Any = None, **look: Any) -> None:
         """Add a mark to the end of the legend: a `handle`, or a black marker with this look.
 
         One label may have both a marker and a patch.
         """
-        handle = handle or Line2D([], [], **{"color": "black", "linestyle": "none"} | look)
+        look = {"color": "black", "linestyle": "none", **look}
+        handle = handle or Line2D([], [], **look)
         self._marks.setdefault(label, {}).setdefault(type(handle), handle)
 
     def finish(self) -> Figure:
@@ -75,7 +84,7 @@ class Sheet:
             title = style.wrapped(self.options.title, width - 0.2, 9.5)
             figure.suptitle(title, size=9.5)
             self._grow(0.18 * len(title.splitlines()))
-        bars_beside = bool(self.bars) and width >= style.NARROW
+        bars_beside = 0 < len(self.bars) <= self.rows and width >= style.NARROW
         if not bars_beside:
             self._bars_below()
         note = self._note()
@@ -107,12 +116,11 @@ class Sheet:
     def _label_once(self) -> None:
         """Leave out an axis's label where the panel below, or to the left, has the same."""
         xs, ys = zip(*((axes.get_xlabel(), axes.get_ylabel()) for axes in self.panels), strict=True)
-        tall = self.figure.get_figheight() * self.columns / max(len(self.panels), self.columns)
         for i, axes in enumerate(self.panels):
             if xs[i + self.columns :][:1] == (xs[i],):
                 axes.set_xlabel("")
             is_repeat = i % self.columns and ys[i - 1] == ys[i]
-            axes.set_ylabel("" if is_repeat else style.wrapped(ys[i], tall - 0.4, 8))
+            axes.set_ylabel("" if is_repeat else style.wrapped(ys[i], self.row_height - 0.1, 8))
 
     def _bars_below(self) -> None:
         for label, shades in reversed(self.bars.items()):
