@@ -162,6 +162,13 @@ def quick(tmp_path):
     return Project(tmp_path / "project", FOUR_CELLS)
 
 
+@pytest.fixture
+def one_pack(quick):
+    """The four cells of `quick`, in one pack."""
+    quick.edit("src/varineq/pipeline/planning/packs.py", "FEW = 32", "FEW = 3")
+    return quick
+
+
 @pytest.fixture(scope="session")
 def solved_packs(tmp_path_factory):
     """`PACKED`, up to its summary. Not to be changed."""

@@ -16,6 +16,7 @@ from tests.workflow.conftest import differing
 from varineq.store import JobError, trajectories
 
 pytestmark = pytest.mark.xdist_group("two cells")
+STUCK = "open('begun', 'w'); time.sleep(600)"
 
 
 def processes_in(folder):
@@ -28,31 +29,57 @@ def processes_in(folder):
     return found
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_run_loses_only_the_running_cell(quick, how):
-    stuck = {"ACT_AT": "3.0", "ACT": "open('begun', 'w'); time.sleep(600)"}
-    process = quick.start("summaries", cores=1, env=stuck, start_new_session=True)
+@pytest.mark.parametrize("how", ["Ctrl-C", "kill all", "kill Snakemake"])
+def test_an_interrupted_run_loses_only_the_running_cell(one_pack, how):
+    process = one_pack.start(
+        "summaries", env={"ACT_AT": "3.0", "ACT": STUCK}, start_new_session=True
+    )
     try:
-        quick.wait_for("begun", process)
+        one_pack.wait_for("begun", process)
     finally:
-        os.killpg(process.pid, how)
-        process.communicate()
-    assert len(quick.trajectories()) == 2 and not processes_in(quick.folder)
-    if how == signal.SIGKILL:
-        assert "-p3-" in (quick.folder / "logs/batches/mine.1.log").read_text()
-        quick.run("--unlock")
-    assert quick.solved("summaries") == 2
-    assert list(quick.summary()["p"]) == [1, 2, 3, 4]
+        kill = os.kill if how == "kill Snakemake" else os.killpg
+        kill(process.pid, signal.SIGINT if how == "Ctrl-C" else signal.SIGKILL)
+        process.wait()
+    assert len(one_pack.trajectories()) == 2 and not processes_in(one_pack.folder)
+    if how != "Ctrl-C":
+        (log,) = one_pack.folder.glob("logs/packs/*")
+        assert re.findall(r"Solving \S+-p(\d)-", log.read_text()) == ["3"]
+        one_pack.run("--unlock")
+    assert one_pack.solved("summaries") == 2
+    assert list(one_pack.summary()["p"]) == [1, 2, 3, 4]
 
 
-def test_a_failing_cell_is_named_and_its_neighbours_stay(quick):
-    act = "1 / 0 if p == 1 else os._exit(0) if p == 2 else os.abort()"
-    output = quick.run("trajectories", env={"ACT_AT": "1.0 2.0 4.0", "ACT": act}, fails=True)
+@pytest.mark.parametrize("layout", ["quick", "one_pack"])
+def test_a_failing_cell_is_named_and_its_neighbours_stay(request, layout):
+    project = request.getfixturevalue(layout)
+    outlived = "os.fork() and os.abort(); time.sleep(3); os._exit(0)"  # by a child of its own
+    act = f"if p == 1: 1 / 0\nif p == 2: os._exit(0)\n{outlived}"
+    output = project.run("trajectories", env={"ACT_AT": "1.0 2.0 4.0", "ACT": act}, fails=True)
     stories = dict(re.findall(r"(?s)The cell \S+-p(\d)-\S+ failed(.*?)(?=The cell|\Z)", output))
     causes = {"1": "ZeroDivisionError", "2": "exit code 0", "4": "Aborted"}
     assert stories.keys() == causes.keys() and all(causes[p] in stories[p] for p in causes)
-    assert len(quick.trajectories()) == 1
-    assert quick.solved("trajectories") == 3
+    assert len(project.trajectories()) == 1
+    assert project.solved("trajectories") == 3
+
+
+def test_a_retry_of_a_forced_pack_keeps_the_cells_that_are_done(one_pack):
+    one_pack.run("trajectories")
+    act = "open('calls.log', 'a').write(f'{p:.0f}'); assert open('calls.log').read() != '123'"
+    env = {"ACT_AT": "1.0 2.0 3.0 4.0", "ACT": act}
+    one_pack.run("trajectories", "--forcerun", "solve", "--retries=1", env=env)
+    assert (one_pack.folder / "calls.log").read_text() == "12343"
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_problem_that_hangs_in_a_dry_run_is_named_and_leaves_no_orphan(quick, how):
+    quick.edit("quick.py", "        return x - self.by", f"        {STUCK}")
+    process = quick.start("--dry-run")
+    try:
+        quick.wait_for("begun", process)
+    finally:
+        process.send_signal(how)
+    assert "Trying quick.py:problem" in process.communicate()[0]
+    assert not processes_in(quick.folder)
 
 
 def test_a_killed_notebook_leaves_no_kernel(built):

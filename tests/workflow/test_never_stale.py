@@ -12,7 +12,7 @@ from tests.workflow.conftest import Project, differing
 
 CONFIG = """\
 experiments:
-  a: {problem: model.py:problem, p: [1, 2], methods: {graal: golden}, iterations: 3}
+  a: {problem: model.py:problem, p: [1, 2, 6, 7], methods: {graal: golden}, iterations: 3}
   b: {problem: model.py:problem, p: [2, 3], methods: {graal: golden}, iterations: 3}
 """
 MODEL = """\
@@ -28,18 +28,19 @@ class F:
         return x**3 - 1.0 * self.p * neighbour.SCALE - late
 
 def problem(p):
-    if p == 2 and "STALL" in os.environ and "VARINEQ_PLAN" in os.environ:
+    if p == 6 and "STALL" in os.environ and "VARINEQ_PLAN" in os.environ:
         open("stalled", "w"), time.sleep(600)
     return vi.Problem(F(p), start=[1])
 """
 # Each file has two forms of one length, and an edit keeps its date.
 EDITS = [
-    ("config/config.yaml", "p: [1, 2]", "p: [4, 2]"),
+    ("config/config.yaml", "p: [1, 2,", "p: [4, 2,"),
+    ("config/config.yaml", "6, 7]", "6, 6]"),  # between one pack and a job for each cell
     ("model.py", "1.0 *", "1.5 *"),
     ("neighbour.py", "1", "2"),
     ("late.txt", "1", "2"),
     ("src/varineq/solver/methods.py", "PHI = 1.5", "PHI = 1.4"),
-    ("src/varineq/pipeline/summaries.py", '"iterations"', '"ITERATIONS"'),
+    ("src/varineq/pipeline/steps/summarize.py", '"iterations"', '"ITERATIONS"'),
 ]
 
 
@@ -56,6 +57,7 @@ class User:
         project = Project(self.place(), CONFIG)
         for name, text in {"model.py": MODEL, "neighbour.py": "SCALE = 1", "late.txt": "1"}.items():
             project.write(name, text)
+        project.edit("src/varineq/pipeline/planning/packs.py", "FEW = 32", "FEW = 3")
         for name, old, new in self.edited:
             project.edit(name, old, new)
         return project
@@ -75,6 +77,11 @@ class User:
 
     def part(self):
         self.project.run(self.rng.choice(["trajectories", "results/b/summary.csv"]))
+
+    def force_one(self):
+        self.project.run("summaries")
+        file = self.rng.choice(list(self.project.summary("a")["trajectory"]))
+        assert self.project.solved("summaries", "--forcerun", file) == 1
 
     def kill(self):
         arguments = "summaries", "--forcerun", "solve"
@@ -114,9 +121,10 @@ class User:
 def test_random_sequences(tmp_path, seed):
     user = User(tmp_path, rng := random.Random(seed))
     user.project.run("summaries")
-    actions = ["edit"] * 4 + ["dry_run", "other_run", "part", "kill", "copy", "copy", "damage"]
+    actions = ["edit"] * 4 + ["dry_run", "other_run", "part", "kill", "copy", "damage"]
+    actions += ["force_one", rng.choice(["copy", "damage"])]
     rng.shuffle(actions)
-    for part in (actions[:5], actions[5:]):
+    for part in (actions[:6], actions[6:]):
         for action in part:
             print(action)
             getattr(user, action)()

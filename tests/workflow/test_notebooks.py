@@ -50,6 +50,22 @@ def test_a_notebook_waits_for_the_experiments_that_it_names(built):
     assert built.pending("mine") == {"solve": 1, "summarize": 1, "draw": 1, "mine": 1}
 
 
+def test_the_summary_of_an_experiment_that_has_left_the_config_is_not_there(built):
+    alike(built, ["mine", "other"])
+    built.notebook("mine", "shown = open('results/other/summary.csv').read()", SAVE)
+    built.run("mine")
+    alike(built, ["mine"])
+    assert "FileNotFoundError" in built.run("mine", fails=True)
+
+
+def test_much_output_under_a_long_temporary_folder(built, tmp_path):
+    (folder := tmp_path / ("é" * 30)).mkdir()
+    built.notebook("mine", "for shown in range(5000): print(shown, flush=True)", SAVE)
+    built.run(env={"TMPDIR": str(folder)})
+    (output,) = nbformat.read(built.folder / "results/notebooks/mine.ipynb", 4).cells[2].outputs
+    assert output.text.split() == list(map(str, range(5000)))
+
+
 def alike(project, names):
     """Give the project these experiments, whose cells are solved already."""
     same = "{methods: {korpelevich: theory}, p: [2.1, 4], iterations: 1000}"

@@ -134,7 +134,7 @@ def test_a_users_config_runs_alone(small, tmp_path):
 def test_committed_figures_do_not_pass_for_results(small, tmp_path):
     clone = Project(tmp_path / "clone", SMALL.read_text())
     shutil.copytree(small.folder / "figures", clone.folder / "figures", copy_function=shutil.copy)
-    assert clone.pending("figures/figure1.pdf") == {"solve": 1, "summarize": 1, "draw": 1}
+    assert clone.pending("figures/figure1.pdf") == {"solve": 2, "summarize": 1, "draw": 1}
     assert {"solve", "rates", "check", "race", "table1", "constants"} < set(clone.pending())
 
 

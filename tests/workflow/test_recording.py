@@ -12,8 +12,19 @@ from tests.conftest import ROOT
 # What sets the number to n, and what reads it. `H` is the folder of the user's file.
 WAYS = {
     "numpy": ("np.save(H / 'a.npy', [n])", "np.load(H / 'a.npy', mmap_mode='r')[0]"),
-    "pyarrow": ("store(H / 't1.parquet')", "pq.read_table(f'{H}/t{1}.parquet')[0][0].as_py()"),
+    "opened by C": ("put('m.txt')", "pa.memory_map(str(H / 'm.txt')).read()"),
+    "named folder": (
+        "store(H / 'set/t1.pq')",
+        "pq.read_table(H / 'set' / f't{1}.pq')[0][0].as_py()",
+    ),
     "data set": ("store(H / 'set/part.parquet')", "pq.read_table(H / 'set')[0][0].as_py()"),
+    "database": (
+        "sqlite3.connect(H / '1 .db').execute(f'pragma user_version = {n}')",
+        "next(sqlite3.connect(f'file:{H}/{1}%20.db', uri=True).execute('pragma user_version'))[0]",
+    ),
+    "package data": ("put('k/__init__.py', ''); put('k/1')", "pkgutil.get_data(chr(107), str(1))"),
+    "deep glob": ("put('1/a'); put('2/a'); put(f'{n}/d.csv')", "len(list(H.glob('*/d.csv')))"),
+    "listing": ("put(f'1/{n}')", "len(os.listdir(H / str(1)))"),
     "glob": ("put(f'logs/{n}.txt')", "len(list(H.glob('logs/*.txt')))"),
     "size": ("put('size', 'x' * n)", "(H / 'size').stat().st_size"),
     "link": (
@@ -23,18 +34,22 @@ WAYS = {
     "optional file": ("n > 1 and put('flag')", "1 + os.path.exists(H / 'flag')"),
     "optional module": (
         "n > 1 and put('local.py', '')",
-        "1 + bool(importlib.util.find_spec('local'))",
+        "1\ntry:\n    import local\n    found = 2\nexcept ImportError:\n    pass",
     ),
     "shadowed module": (
         "put('m.py' if n == 1 else 'm/__init__.py', f'n = {n}')",
-        "importlib.import_module('m').n",
+        "0; import m; found = m.n",
+    ),
+    "edit that keeps the date": (
+        "put('same.py', f'n = {n}'); os.utime(H / 'same.py', (9, 9))",
+        "importlib.import_module('same').n",
     ),
     "namespace": ("put('space/m.py', f'n = {n}')", "__import__('space', fromlist=['m']).m.n"),
     "zip": (
         "with zipfile.ZipFile(H / 'z.zip', 'w') as z: z.writestr('z.py', f'n={n}')",
         "sys.path.insert(0, str(H / 'z.zip')) or importlib.import_module('z').n",
     ),
-    "program": ("put('data/a.h5')", "subprocess.check_output(['cat', H / 'data' / 'a.h5'])"),
+    "program": ("put('data/a.h5')", "subprocess.check_output('cat data/a.h5', shell=True, cwd=H)"),
     "code as data": ("put('shown.py', f'#{n}')", "(H / 'shown.py').read_text()[1:]"),
     "shown code": (
         "put('ran.py', f'#{n}')",
@@ -50,10 +65,11 @@ WAYS = {
 IDLE = """\
 import importlib.metadata, tempfile
 importlib.metadata.entry_points()
-spare = H / 'spare.txt'
 with tempfile.TemporaryDirectory() as scratch:
     shutil.copytree(H / 'seed', f'{scratch}/log')
     open(f'{scratch}/log/a').read()
+'The words in a docstring, such as 2.txt, name nothing.'
+harmless = '.', '..', '/', '~', '/tmp', 'results', 'a sentence with the word log'
 if not os.path.exists('figures'):
     os.mkdir('figures')
 pq.write_table(pa.table({'n': [os.getpid()]}), 'figures/made.parquet')
@@ -61,7 +77,7 @@ found = 1
 """
 # Nor do the logs and caches that it keeps, or those of the run.
 WRITING = """\
-import dbm.dumb, sqlite3
+import dbm.dumb
 os.listdir('.'), os.makedirs('logs', exist_ok=True)
 with dbm.dumb.open(f'{H}/cache') as cache:
     cache[os.urandom(8)] = 'new'
@@ -71,11 +87,11 @@ subprocess.run('echo again >> calls.log', shell=True)
 found = 1
 """
 PROGRAM = """
-import importlib.util, json, os, shutil, subprocess, sys, zipfile
+import importlib.util, json, os, pkgutil, shutil, sqlite3, subprocess, sys, zipfile
 from pathlib import Path
-import numpy as np, pyarrow as pa, pyarrow.parquet as pq
-from varineq.pipeline.tracking import receipts
-from varineq.pipeline.tracking.watching import watching
+import numpy as np, pandas, pyarrow as pa, pyarrow.dataset, pyarrow.parquet as pq
+from varineq.pipeline.tracking import recording
+from varineq.pipeline.tracking.changes import Snapshot
 
 def put(name, text=None):
     (H / name).parent.mkdir(parents=True, exist_ok=True)
@@ -86,25 +102,30 @@ def store(file):
     pq.write_table(pa.table({"n": [n]}), file)
 
 def run(code):
-    importlib.invalidate_caches()
-    sys.path_importer_cache.clear(), sys.modules["zipimport"]._zip_directory_cache.clear()
-    path, names = list(sys.path), dict(globals())
-    sys.path.append(str(H))
-    with watching(verbatim=way == "shown code") as watch:
-        exec(compile(code, str(H / "mine.py"), "exec"), names)
-    sys.path[:] = path
-    return int(names["found"]), {"things": watch.used()}
+    "As a job would, in a process of its own."
+    (file := H / "mine.py").write_text(code)
+    reader, writer = os.pipe()
+    if not os.fork():
+        sys.path.append(str(H))
+        sys.dont_write_bytecode = False
+        recorder, names = recording.start(shows_code=way == "shown code"), dict(globals())
+        exec(compile(file.read_text(), str(file), "exec"), names)
+        with os.fdopen(writer, "w") as answer:
+            json.dump([int(names["found"]), recorder.result()], answer)
+        os._exit(0)
+    os.close(writer)
+    return json.load(os.fdopen(reader))
 
 answers = {}
 for way, (write, read) in json.load(sys.stdin).items():
     H, n = Path(way).absolute(), 1
     H.mkdir(), exec(write)
-    run(read)  # a neighbour, which must not hide anything from the next
+    run(read)  # so that its own files and its bytecode are there already
     first, receipt = run(read)
-    before = receipts.changed(receipt)
+    before = Snapshot().changed(*receipt)
     n = 2
     exec(write)
-    answers[way] = [first, before, bool(receipts.changed(receipt)), run(read)[0]]
+    answers[way] = [first, before, bool(Snapshot().changed(*receipt)), run(read)[0]]
 print(json.dumps(answers))
 """
 
@@ -112,7 +133,7 @@ print(json.dumps(answers))
 @pytest.fixture(scope="module")
 def answers(tmp_path_factory):
     ways = {way: (write, f"found = {read}") for way, (write, read) in WAYS.items()}
-    ways["idle"] = "put('seed/a', ''); put('spare.txt'); put(f'{n}.txt'); put(f'../log/{n}')", IDLE
+    ways["idle"] = "put('seed/a', ''); put(f'{n}.txt'); put(f'../log/{n}')", IDLE
     ways["writing"] = (
         "put(f'../run{n}.log'); put(f'../slurm-{n}.out'); put(f'../.{n}.swp')",
         WRITING,
@@ -129,7 +150,7 @@ def answers(tmp_path_factory):
     return json.loads(done.stdout)
 
 
-@pytest.mark.xdist_group("watching")
+@pytest.mark.xdist_group("recording")
 @pytest.mark.parametrize("way", [*WAYS, "idle", "writing"])
 def test_a_receipt_fails_just_when_the_result_would_change(answers, way):
     assert answers[way] == ([1, [], True, 2] if way in WAYS else [1, [], False, 1])

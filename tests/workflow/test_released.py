@@ -1,6 +1,7 @@
-"""What users made with the first release keeps working."""
+"""What users made with an earlier release keeps working."""
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,6 @@ from tests.test_docs import blocks
 from tests.workflow.conftest import FOUR_CELLS, QUICK, outputs
 from varineq.pipeline.planning.study_folder import lay_out
 
-RELEASE = "3be17b7"
 pytestmark = pytest.mark.xdist_group("released")
 
 
@@ -22,9 +22,9 @@ def call(*arguments, cwd, source=ROOT / "src"):
     return done.returncode, done.stdout + done.stderr
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+@pytest.fixture(scope="module", params=["3be17b7", "c7e7dda"])
+def released(request, tmp_path_factory):
+    archive = subprocess.run(["git", "archive", request.param], cwd=ROOT, capture_output=True)
     if archive.returncode and not os.environ.get("CI"):
         pytest.skip("this copy has no history")
     folder = tmp_path_factory.mktemp("released")
@@ -62,13 +62,19 @@ def test_a_study_is_upgraded_around_its_edits(study):
     assert before.items() <= outputs(study).items()  # the same paths, with the same bytes
 
 
-def test_edited_rules_of_the_release_still_run_and_are_never_stale(study):
+def test_edited_rules_work_or_are_refused_with_the_steps_to_take(study):
     for file in (study / "Snakefile", *study.glob("workflow/rules/*.smk")):
         file.write_text(file.read_text() + "# mine\n")
-    assert len(lay_out(study)["kept"]) == 8
+    lay_out(study)
     before, summary = outputs(study), "results/mine/summary.csv"
-    (study / "quick.py").write_text(QUICK.replace("x - self.by", "x**3 - 2 * self.by"))
     code, output = call("-m", "snakemake", "--cores", "2", "summaries", cwd=study)
+    steps = [shlex.split(line) for line in output.splitlines() if line.startswith("    mv ")]
+    assert code and steps and "varineq reproduce" in output and outputs(study) == before
+    for step in steps:
+        subprocess.run(step, check=True)
+    assert lay_out(study)["kept"]
+    (study / "quick.py").write_text(QUICK.replace("x - self.by", "x**3 - 2 * self.by"))
+    code, output = call("-m", "snakemake", "--cores", "2", "mine", cwd=study)
     assert code == 0 and outputs(study)[summary] != before[summary], output
 
 

@@ -10,6 +10,11 @@ from tests.workflow.conftest import FOUR_CELLS
 
 pytestmark = pytest.mark.xdist_group("two cells")
 CONFIG = "config/config.yaml"
+COUNT = """\
+import numba, numpy
+calls = []
+DRAWN = numba.njit(lambda: numpy.random.rand())()
+"""
 PROBLEM = """\
 import os, numpy as np
 import varineq as vi
@@ -22,38 +27,64 @@ def shift(p, alpha, n=1):
 """
 
 
-def test_only_new_deleted_or_forced_cells_are_solved(quick):
-    assert quick.solved("trajectories") == 4
-    quick.edit(CONFIG, "[1, 2,", "[1, 1.5, 2,")
-    assert quick.solved("results/mine/summary.csv") == 1
-    first, second = quick.summary()["trajectory"][:2]
-    (quick.folder / first).unlink()
+def test_a_cell_does_not_depend_on_its_job_or_its_neighbours(one_pack, tmp_path):
+    one_pack.write("count.py", COUNT)
+    one_pack.edit("quick.py", "import os,", "import count, numpy, os,")
+    drift = "count.calls.append(1) or x - len(count.calls) - numpy.random.rand() - count.DRAWN"
+    one_pack.edit("quick.py", "x - self.by", drift)
+    alone = one_pack.copy(tmp_path / "alone")
+    one_pack.run("summaries")
+    last = one_pack.summary()["trajectory"][3]
+    assert alone.solved(last) == 1
+    assert alone.outputs()[last] == one_pack.outputs()[last]
+
+
+def test_data_that_a_library_caches_counts_for_the_later_cells_of_a_pack(one_pack, tmp_path):
+    (info := tmp_path / "site/store-1.dist-info").mkdir(parents=True)
+    (info / "METADATA").write_text("Name: store\nVersion: 1\n")
+    (info / "RECORD").write_text("store.py,sha256=a,1\n")
+    cached = "import functools\nread = functools.cache(lambda: float(open('shift').read()))"
+    (info.parent / "store.py").write_text(cached)
+    one_pack.edit("quick.py", "Shift(p)", "Shift(__import__('store').read())")
+    one_pack.write("shift", "1")
+    env = {"PYTHONPATH": str(info.parent)}
+    one_pack.run("trajectories", env=env)
+    one_pack.write("shift", "2")
+    assert one_pack.solved("trajectories", env=env) == 4
+    (info / "RECORD").write_text("store.py,sha256=b,1\n")  # reinstalled, at the same version
+    assert "4 of 4 cells are stale (store changed: 4)" in one_pack.run("--dry-run", env=env)
+
+
+def test_inputs_cover_a_computed_name_that_only_c_opens(quick):
+    read = "Shift(float(__import__('pyarrow').memory_map(f'case{1}').read()))"
+    quick.edit("quick.py", "Shift(p)", read)
+    quick.edit(CONFIG, "[1, 2, 3, 4]", "1")
+    quick.write("case1", "1")
+    quick.run("summaries")
+    quick.edit(CONFIG, "iterations", "inputs: 'case*', iterations")
     assert quick.solved("summaries") == 1
-    assert quick.solved("summaries", "--forcerun", "solve") == 5
-    quick.edit("quick.py", "x - self.by", "x - 2 * self.by")
-    assert quick.solved(second) == 1
-    assert quick.pending(second) == {}
-    assert quick.solved("summaries") == 4
+    quick.write("case1", "2")
+    assert quick.solved("summaries") == 1
+    assert quick.pending("summaries") == {}
 
 
-def test_a_cell_does_not_depend_on_its_neighbours(quick, tmp_path):
-    quick.write("count.py", "calls = []")
-    quick.edit("quick.py", "import os,", "import count, numpy, os,")
-    drift = "count.calls.append(1) or x - len(count.calls) - numpy.random.rand()"
-    quick.edit("quick.py", "x - self.by", drift)
-    alone = quick.copy(tmp_path / "alone")
-    quick.run("summaries", cores=1)
-    last = quick.summary()["trajectory"][3]
-    alone.run(last)
-    assert alone.outputs()[last] == quick.outputs()[last]
+def test_jobs_may_share_a_folder_for_their_own_files(quick):
+    act = "os.makedirs('out', exist_ok=True); open('out/' + str(p), 'w').write(str(time.time()))"
+    quick.edit("quick.py", 'exec(os.environ["ACT"])', act)
+    quick.run("trajectories", env={"ACT_AT": "1.0 2.0 3.0"})
+    assert quick.pending("trajectories") == {}
+    quick.write("out/by hand", "")
+    assert quick.pending("trajectories")["solve"] == 4
 
 
-def test_all_cores_work_on_one_batch(quick):
-    meet = "open(f'at {p}', 'w')\nwhile not all(map(os.path.exists, ['at 1.0', 'at 2.0'])): pass"
-    assert quick.solved("trajectories", env={"ACT_AT": "1.0 2.0", "ACT": meet}) == 4
+def test_an_edit_of_the_config_during_a_run_is_mentioned(quick):
+    quick.edit(CONFIG, "[1, 2, 3, 4]", "1")
+    env = {"ACT_AT": "1.0", "ACT": f"os.system('echo >> {CONFIG}')"}
+    assert f"{CONFIG} has changed during the run" in quick.run("trajectories", env=env)
 
 
-def test_calls_and_edits_during_a_run(quick):
+def test_calls_and_edits_during_a_run(one_pack):
+    quick = one_pack
     wait = "open('begun', 'w')\nwhile not os.path.exists('go'): time.sleep(0.05)"
     quick.write("other.yaml", FOUR_CELLS.replace("[1, 2, 3, 4]", "7"))
     process = quick.start("summaries", cores=1, env={"ACT_AT": "4.0", "ACT": wait})
@@ -72,17 +103,18 @@ def test_calls_and_edits_during_a_run(quick):
 def test_which_code_and_libraries_a_cell_rests_on(built, tmp_path):
     built.edit("src/varineq/solver/methods.py", "# φ of the golden", "# The φ\n# of the golden")
     built.edit("src/varineq/solver/methods.py", "Step along F", "Go along F")
-    built.edit("src/varineq/theorems/floors.py", "import ", "import  ")
+    built.edit("src/varineq/claims/races.py", "import ", "import  ")
     built.write("src/varineq/solver/methods.py~", "an editor's copy")
 
     def upgraded(library):
         (info := tmp_path / library / f"{library}-99.dist-info").mkdir(parents=True)
         (info / "METADATA").write_text(f"Name: {library}\nVersion: 99\n")
+        (info / "RECORD").write_text(f"{library}/__init__.py,,\n")
         return built.pending(env={"PYTHONPATH": str(info.parent)})
 
     assert upgraded("mpmath") == {}
     assert upgraded("matplotlib") == {"draw": 1}
-    assert "solve" in upgraded("llvmlite")
+    assert "solve" in upgraded("numpy")
     built.edit("src/varineq/store/files.py", ".partial", ".PARTIAL")
     assert "solve" in built.pending()
 
@@ -92,7 +124,9 @@ def test_an_edited_formula_in_a_restored_folder(built):
     shutil.rmtree(built.folder / ".snakemake")
     for file in (*built.folder.glob("results/**/*"), *built.folder.glob("figures/*")):
         os.utime(file, (time.time() + 3600,) * 2)
+    dates = {file: file.stat().st_mtime for file in built.folder.glob("[!.s]*/**/*")}
     assert "solve" not in built.pending()
+    assert dates == {file: file.stat().st_mtime for file in dates}  # a dry run changes none
     before = built.summary()
     built.edit("src/varineq/solver/policies.py", "3 * sqrt(2) * K", "6 * sqrt(2) * K")
     built.run("summaries")

@@ -1,10 +1,11 @@
 """The SLURM profile on a real one-node cluster. `.ci/run` starts one with `.ci/with-slurm`."""
 
+import re
 import subprocess
 
 import pytest
 
-from tests.workflow.conftest import SMALL, Project, differing
+from tests.workflow.conftest import FOUR_CELLS, SMALL, Project, differing
 
 pytestmark = pytest.mark.slurm
 ON_SLURM = [
@@ -35,22 +36,27 @@ def test_the_cluster_gives_the_local_bytes(small, tmp_path):
     jobs = submitted(project)
     assert differing(project.outputs(), small.outputs()) == []
     assert {state for state, *_ in jobs} <= {"COMPLETED", "COMPLETING"}
-    assert len([name for *_, name in jobs if "solve" in name]) == len(["figure1", "figure2"])
+    assert len([name for *_, name in jobs if "solve" in name]) == len(project.trajectories())
     assert project.pending() == {}
 
 
-def test_a_failing_cell_spares_its_neighbours_and_is_retried_with_more(quick):
-    failing = {"ACT_AT": "2.0", "ACT": "os._exit(1)"}
-    first, second = submitted(quick, "trajectories", "--retries=1", env=failing, fails=True)
-    assert first[:4] == ["FAILED", "3:00", "2804M", "4"]
-    assert second[1:3] == ["6:00", "5608M"]
-    kept = quick.trajectories()
-    (last,) = submitted(quick, "trajectories", "--set-resources", "solve:runtime=600")
+def test_a_killed_cell_spares_its_pack_which_is_retried_with_more(one_pack):
+    failing = {"ACT_AT": "2.0", "ACT": "os.kill(os.getpid(), 9)"}
+    first, second = submitted(one_pack, "trajectories", "--retries=1", env=failing, fails=True)
+    assert first[:4] == ["FAILED", "3:00", "701M", "1"]
+    assert second[1:3] == ["6:00", "1402M"]
+    (log,) = one_pack.folder.glob("logs/packs/*")
+    assert re.search(r"The cell \S+-p2-\S+ failed", log.read_text())
+    kept = one_pack.trajectories()
+    (last,) = submitted(one_pack, "trajectories", "--set-resources", "solve:runtime=600")
     assert last[1:4] == ["10:00:00", "701M", "1"]
-    assert len(kept) == 3 and len(quick.trajectories() - kept) == 1
+    assert len(kept) == 3 and len(one_pack.trajectories() - kept) == 1
 
 
-def test_a_queued_job_keeps_the_config_of_its_run(quick):
-    edit = "open('config/config.yaml', 'w').write('experiments: {}')"
-    submitted(quick, "summaries", env={"ACT_AT": "1.0", "ACT": edit})
-    assert list(quick.summary()["p"]) == [1, 2, 3, 4]
+def test_a_queued_job_keeps_the_config_of_its_run(one_pack):
+    one_pack.write("mine.yaml", FOUR_CELLS)
+    edit = "os.system('echo [ > config/config.yaml; echo [ > mine.yaml')"
+    submitted(
+        one_pack, "summaries", "--configfile", "mine.yaml", env={"ACT_AT": "1.0", "ACT": edit}
+    )
+    assert list(one_pack.summary()["p"]) == [1, 2, 3, 4]
