@@ -5,7 +5,7 @@ INSTALL := $(RUN) pip install --quiet --no-deps
 LOCK := $(RUN) uv pip compile --quiet pyproject.toml --universal --python-version 3.11 \
 	--no-header --no-annotate --extra test --extra notebooks
 
-.PHONY: all install slurm test lint benchmark lock floors
+.PHONY: all install slurm test lint benchmark lock floors newest
 
 all: install
 	$(RUN) snakemake --cores 8
@@ -35,6 +35,14 @@ floors: .venv/dev.installed
 	$(RUN) uv pip install --quiet --python .venv-floors hypothesis pytest pytest-xdist
 	.venv-floors/bin/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadgroup \
 		tests/solver tests/checks tests/present tests/test_cli.py tests/workflow/test_pipeline.py
+
+# The solver's tests and a small whole run on another Python: make newest PYTHON=python3.14
+newest: .venv/dev.installed
+	$(RUN) uv venv --quiet --clear --python $(PYTHON) .venv-newest
+	$(RUN) uv pip install --quiet --python .venv-newest --no-deps --requirement requirements/base.txt
+	$(RUN) uv pip install --quiet --python .venv-newest --no-deps --no-build-isolation --editable .
+	.venv-newest/bin/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadgroup \
+		tests/solver tests/workflow/test_pipeline.py tests/workflow/test_recording.py
 
 # Pins stay as they are unless pyproject.toml needs otherwise; UV_UPGRADE=true moves them.
 lock: .venv/dev.installed

@@ -16,7 +16,7 @@ from varineq.cli import main
 from varineq.store import trajectories
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
-WITH_EXAMPLES = ("tutorial", "solver", "extending", "checks", "compare")
+WITH_EXAMPLES = ("tutorial", "solver", "extending", "checks", "compare", "workflow")
 
 
 def blocks(page):
@@ -33,7 +33,7 @@ def commands(text):
 
 @pytest.mark.parametrize("name", ["README.md", *(f"docs/{name}.md" for name in WITH_EXAMPLES)])
 def test_the_examples_run(name, tmp_path):
-    project, ran = Project(tmp_path / "project"), 0
+    project, ran = Project(tmp_path / "project", (ROOT / "config/config.yaml").read_text()), 0
     for language, file, text in blocks(ROOT / name):
         runs = []
         if file:

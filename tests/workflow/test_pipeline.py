@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from tests.workflow.conftest import SMALL, Project, differing
 from varineq.cli import main
-from varineq.theorems.notes import FLAWS
+from varineq.theorems.statements import STATEMENTS
 
 pytestmark = pytest.mark.xdist_group("small")
 
@@ -51,7 +51,9 @@ def test_equal_cells_are_solved_once(small):
 def test_the_pipeline_finds_the_errata_and_each_command_replays(small):
     theorems = pd.read_csv(small.folder / "results/theorems.csv")
     false = theorems[theorems["verdict"] != "holds"]
-    assert set(zip(false["statement"], false["form"], strict=True)) == set(FLAWS)
+    assert set(zip(false["statement"], false["form"], strict=True)) == {
+        k for k, s in STATEMENTS.items() if s.erratum
+    }
     assert set(theorems.query("verdict == 'holds'")["basis"]) == {"certificate", "search"}
     for row in false.itertuples():
         output = CliRunner().invoke(main, shlex.split(row.command)[1:]).output
@@ -117,7 +119,7 @@ def test_what_each_edit_reruns(small, tmp_path):
     assert project.pending() == {"draw": 1, "report": 1}
     project.edit("src/varineq/present/style.py", '"font.size": 8', '"font.size": 9')
     assert project.pending() == {"draw": 2, "report": 1}
-    project.edit("src/varineq/theorems/floors.py", "4 * c.mu", "5 * c.mu")
+    project.edit("src/varineq/theorems/statements/floors.py", "4 * c.mu", "5 * c.mu")
     pending = project.pending()
     assert "check" in pending and not {"solve", "race"} & set(pending)
 

@@ -128,7 +128,7 @@ def test_an_edited_formula_in_a_restored_folder(built):
     assert "solve" not in built.pending()
     assert dates == {file: file.stat().st_mtime for file in dates}  # a dry run changes none
     before = built.summary()
-    built.edit("src/varineq/solver/policies.py", "3 * sqrt(2) * K", "6 * sqrt(2) * K")
+    built.edit("src/varineq/solver/step_sizes.py", "3 * sqrt(2) * K", "6 * sqrt(2) * K")
     built.run("summaries")
     assert (built.summary()["distance"] > before["distance"]).all()
     assert built.pending() == {"draw": 1}

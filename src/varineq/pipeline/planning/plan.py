@@ -45,7 +45,7 @@ class Plan:
         job_environment.refuse_unsupported(workflow)
         study_folder.refuse_outdated(self.root)
         job_environment.prepare(workflow)
-        self.request, self.tickets = Request.of(workflow), tickets.Tickets()
+        self.request, self.tickets = Request(workflow), tickets.Tickets()
         self.snapshot, self.printed = Snapshot(), set[str]()
         given: dict[str, Any] = {}
         if workflow.remote_exec and FROZEN in os.environ:

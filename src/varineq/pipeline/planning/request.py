@@ -3,10 +3,10 @@
 Snakemake sees a pack as one job with one output. Its flags reach the cells inside through here.
 """
 
+import functools
 import os
 import re
 import sys
-from dataclasses import dataclass
 from typing import Any
 
 # These act on the outputs of the jobs in the graph, and run nothing.
@@ -14,24 +14,27 @@ LISTING = ("--summary", "--detailed-summary", "--delete-all-output", "--list-unt
 SHORT_LISTING = re.compile(r"-[a-zA-Z]*[SD][a-zA-Z]*|--lu")  # -S and -D, also among other letters
 
 
-@dataclass(frozen=True)
 class Request:
-    targets: frozenset[str]  # the rules and files that are named, with any flag
-    forced: frozenset[str]  # those of them that must be redone
-    force_all: bool
-    lists_outputs: bool
+    """Snakemake knows its targets only after the Snakefile is read, so ask in input functions."""
 
-    @classmethod
-    def of(cls, workflow: Any) -> "Request":
-        settings = workflow.dag_settings
-        if settings is None:  # as with --lint, which builds no graph
-            return cls(frozenset(), frozenset(), False, False)
-        targets = _normal([*settings.targets, *settings.forcerun, *settings.until])
-        forced = targets if settings.forcetargets else _normal(settings.forcerun)
-        return cls(targets, forced, settings.forceall, any(map(_lists_outputs, sys.argv[1:])))
+    def __init__(self, workflow: Any) -> None:
+        self.workflow = workflow
+        self.lists_outputs = any(map(_lists_outputs, sys.argv[1:]))
+
+    @functools.cached_property
+    def targets(self) -> frozenset[str]:
+        """The rules and files that are named, with any flag."""
+        settings = self.workflow.dag_settings
+        return _normal([*settings.targets, *settings.forcerun, *settings.until])
+
+    @functools.cached_property
+    def forced(self) -> frozenset[str]:
+        """Those of them that must be redone."""
+        settings = self.workflow.dag_settings
+        return self.targets if settings.forcetargets else _normal(settings.forcerun)
 
     def forces(self, *names: str) -> bool:
-        return self.force_all or not self.forced.isdisjoint(names)
+        return self.workflow.dag_settings.forceall or not self.forced.isdisjoint(names)
 
 
 def _normal(names: Any) -> frozenset[str]:

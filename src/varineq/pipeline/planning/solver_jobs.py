@@ -1,5 +1,6 @@
 """The jobs of the rule `solve`: which of its cells each must solve, and what it waits for."""
 
+import functools
 import math
 import uuid
 from collections import Counter
@@ -25,12 +26,6 @@ class SolverJobs:
         self.experiments: dict[str, list[str]] = expanded["experiments"]
         self.request, self.snapshot, self.tickets = request, snapshot, tickets
         self.pack_of = {cell: pack for pack, cells in self.packs.items() for cell in cells}
-        self.forced = {
-            cell
-            for experiment, cells in self.experiments.items()
-            if request.forces(experiment, "solve", "trajectories")
-            for cell in cells
-        }
         self.reasons: dict[str, list[str]] = {}  # why each cell that was looked at is stale
         self.given: dict[str, dict[str, list[str]]] = {}  # each job's `cells` and `waits_for`
 
@@ -52,6 +47,16 @@ class SolverJobs:
     def work(self, name: str) -> list[dict[str, Any]]:
         return [self.cells[cell] for cell in self.given[name]["cells"]]
 
+    @functools.cached_property
+    def _forced(self) -> set[str]:
+        """The cells that are forced along with their experiment or their rule."""
+        return {
+            cell
+            for experiment, cells in self.experiments.items()
+            if self.request.forces(experiment, "solve", "trajectories")
+            for cell in cells
+        }
+
     def _output(self, cell: str) -> str:
         pack = self.pack_of.get(cell)
         return targets.pack(pack) if pack else targets.trajectory(cell)
@@ -61,7 +66,7 @@ class SolverJobs:
             entry = self.cells[cell]
             reasons = self.snapshot.cell_reasons(cell, entry["spec"], entry["inputs"])
             is_forced = self.request.forces(targets.trajectory(cell), self._output(cell))
-            if not reasons and (is_forced or cell in self.forced):
+            if not reasons and (is_forced or cell in self._forced):
                 reasons, self.snapshot.witnesses[cell] = [FORCED], None
             self.reasons[cell] = reasons
         return bool(self.reasons[cell])

@@ -16,8 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from varineq.pipeline.steps import cell as cells
@@ -175,6 +175,9 @@ def _report(task: Task, story: str, failures: int) -> None:
 
 def _write_list(output: str, files: list[str]) -> None:
     """A table with the one column `trajectory`. `pa.array` is slow, since it imports pandas."""
-    table = pyarrow.csv.read_csv(pa.py_buffer("\n".join(["trajectory", *files, ""]).encode()))
+    ends = np.cumsum([0, *map(len, files)], dtype=np.int32)  # the names are ASCII
+    buffers = [None, pa.py_buffer(ends), pa.py_buffer("".join(files).encode())]
+    column = pa.Array.from_buffers(pa.string(), len(files), buffers)
+    table = pa.Table.from_arrays([column], ["trajectory"])
     with replacing(output) as partial, partial.open("wb") as stream:
         pq.write_table(table, stream)
