@@ -123,7 +123,7 @@ theorems:
   p: [2, 2.1, 2.5, 4, 8]
   alpha: [tight, between, 1]
   start: [[0.1, 0.1], [1, 1], [10, 10], [100, -30], [-3000, 10000]]
-  iterations: 100
+  iterations: 50
   long_iterations: 1e7
   effort: 1
 

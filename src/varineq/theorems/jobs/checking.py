@@ -1,6 +1,5 @@
 """The job that checks one batch: first every iteration of its runs, then a search for each row."""
 
-import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator
@@ -28,9 +27,11 @@ MOST_PAIRS = 20_000  # that are sampled for one operator, p and α
 PAIRS_PER_ITERATION = 20  # the config's `iterations` also sets how many pairs are sampled
 WITNESS_LENGTH = 3  # every known counterexample fails by this k
 
-# A proved row gets this share of the search's effort. It cannot be false, so the search only has
-# to measure its slack, and to catch a formula that differs from its theorem in Coq.
-PROVED_WITH_SLACK, PROVED_WITHOUT_SLACK = 0.25, 0.04
+# A proved row cannot be false, so it needs only a share of the search's effort. A quick search
+# catches a formula that differs from its theorem in Coq. A longer one measures the slack, unless
+# the bound is already seen to be attained.
+QUICK_SHARE, SLACK_SHARE = 0.04, 0.4
+ATTAINED = 1.005  # a slack below this is 1 to the three digits of the table
 
 
 def windows(case: Case, iterations: int) -> Iterator[Window]:
@@ -111,20 +112,32 @@ def check(runs: Iterable[Case], iterations: int) -> dict[Key, Tally]:
     return tallies
 
 
-def search(statement: Statement, effort: float, tally: Tally, proved: bool = False) -> Tally:
-    """Search until a counterexample is confirmed or the effort is spent, and add to the tally."""
+def _searches(
+    statement: Statement, effort: float, tally: Tally, proved: bool
+) -> Iterator[Any]:
+    """The searches that a row gets. Whether it needs the next depends on the tally so far."""
     from varineq.theorems.search.evolution import Search  # SciPy's optimisers take long to load
 
     if proved:
-        effort *= PROVED_WITH_SLACK if statement.has_slack else PROVED_WITHOUT_SLACK
-    searches: list[Search | LongRuns] = [Search(statement, effort)]
-    if statement.topic in ("linear", "rate") and not proved:
-        searches.append(LongRuns(statement, effort))
-    for case, k in itertools.chain.from_iterable(each.finalists() for each in searches):
-        tally.add_exactly(statement, case, k)
+        yield Search(statement, QUICK_SHARE * effort)
+        if statement.has_slack and tally.slack > ATTAINED:
+            yield Search(statement, SLACK_SHARE * effort)
+    else:
+        yield Search(statement, effort)
+        if statement.topic in ("linear", "rate"):
+            yield LongRuns(statement, effort)
+
+
+def search(statement: Statement, effort: float, tally: Tally, proved: bool = False) -> Tally:
+    """Search until a counterexample is confirmed or the effort is spent, and add to the tally."""
+    for each in _searches(statement, effort, tally, proved):
+        for case, k in each.finalists():
+            tally.add_exactly(statement, case, k)
+            if tally.violations:
+                break
+        tally.checks += each.checks
         if tally.violations:
             break
-    tally.checks += sum(each.checks for each in searches)
     return tally
 
 
