@@ -173,15 +173,15 @@ End Assumptions.
 
     The set must be convex, which the paper does not say, since F is taken along segments. *)
 
-(* row: two-point-bound printed, formula: ? *)
+(* row: two-point-bound printed, formula: 4b655994b135 *)
 Definition two_point_bound_printed : Statement := ∀ vi : Problem,
   convex U → smooth → two_point_bound.
 
-(* row: two-point-converse corrected, formula: ? *)
+(* row: two-point-converse corrected, formula: 51e8cc64af08 *)
 Definition two_point_converse_corrected : Statement := ∀ vi : Problem,
   convex U → 0 < α < 1 → 0 ≤ L0 → 0 ≤ L1 → two_point_bound → alpha_symmetric α K0 K1.
 
-(* row: two-point-converse-one printed, formula: ? *)
+(* row: two-point-converse-one printed, formula: 75510bb60dcf *)
 Definition two_point_converse_one_printed : Statement := ∀ vi : Problem,
   convex U → α = 1 → 0 ≤ L0 → 0 ≤ L1 → two_point_bound → alpha_symmetric 1 L0 L1.
 
@@ -216,11 +216,11 @@ Definition example_α (p : R) := (p - 2) / (p - 1).
 Definition example_L0 (p : R) := 1 + (p - 1) * √2 * 4 ^^ (1 / (p - 1)).
 Definition example_L1 (p : R) := 2 * (p - 1) * 2 ^^ (1 / (2 * (p - 1))).
 
-(* row: quasi-sharp printed, formula: ? *)
+(* row: quasi-sharp printed, formula: e563b90c8b1c *)
 Definition quasi_sharp_printed : Statement := ∀ p α L0 L1,
   1 ≤ p → let vi := example p α L0 L1 in closed_convex ∧ solvable ∧ sharp.
 
-(* row: alpha-symmetric printed, formula: ? *)
+(* row: alpha-symmetric printed, formula: 1ceb3ca154b0 *)
 Definition alpha_symmetric_printed : Statement := ∀ p α L0 L1,
   2 ≤ p → let vi := example p α L0 L1 in
   alpha_symmetric (example_α p) (example_L0 p) (example_L1 p).
@@ -273,30 +273,30 @@ End Projection.
 
 (** *** Theorem 4.1, and the same for normalized steps *)
 
-(* row: projection-step derived, formula: ? *)
+(* row: projection-step derived, formula: 9e8fd55800a2 *)
 Definition projection_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   clipped_steps ∨ normalized_steps →
   ∀ k, γ k ^ 2 * ‖F (x k)‖ ^ 2 ≤ β k ^ 2.
 
-(* row: projection-descent corrected, formula: ? *)
+(* row: projection-descent corrected, formula: 558202c6435a *)
 Definition projection_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → clipped_steps → projection_descent.
 
-(* row: normalized-descent corrected, formula: ? *)
+(* row: normalized-descent corrected, formula: f88efdd25c4b *)
 Definition normalized_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → normalized_steps → projection_descent.
 
-(* row: projection-bounded derived, formula: ? *)
+(* row: projection-bounded derived, formula: 97a5060a6c35 *)
 Definition projection_bounded_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → clipped_steps ∨ normalized_steps →
   ∀ k u_star, solution u_star →
   ‖x k - u_star‖ ^ 2 ≤ ‖x 0 - u_star‖ ^ 2 + sum (λ i, β i ^ 2) k.
 
-(* row: projection-floor printed, formula: ? *)
+(* row: projection-floor printed, formula: 029856db16a5 *)
 Definition projection_floor_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → projection_method → clipped_steps ∨ normalized_steps → clipped_floor.
 
-(* row: projection-limit printed, formula: ? *)
+(* row: projection-limit printed, formula: 8d5203631e02 *)
 Definition projection_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → projection_method → clipped_steps ∨ normalized_steps →
   infinite_sum β → finite_sum (λ k, β k ^ 2) →
@@ -304,7 +304,7 @@ Definition projection_limit_printed : Statement := ∀ (vi : Problem) (run : Run
 
 (** This limits what Corollary 4.2 can mean: the distance falls by at most β_k in a step. *)
 
-(* row: projection-reach derived, formula: ? *)
+(* row: projection-reach derived, formula: 400c6eb936d1 *)
 Definition projection_reach_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → solvable → projection_method → clipped_steps ∨ normalized_steps →
   ∀ k, D 0 - sum β k ≤ D k.
@@ -336,7 +336,7 @@ End Korpelevich.
 
 (** *** Lemma 5.1, for any steps *)
 
-(* row: korpelevich-lemma printed, formula: ? *)
+(* row: korpelevich-lemma printed, formula: 4864a8bc7298 *)
 Definition korpelevich_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → korpelevich_method → ∀ k u, U u →
   ‖x (S k) - u‖ ^ 2 ≤
@@ -345,38 +345,38 @@ Definition korpelevich_lemma_printed : Statement := ∀ (vi : Problem) (run : Ru
 
 (** *** Theorem 5.2 *)
 
-(* row: korpelevich-step derived, formula: ? *)
+(* row: korpelevich-step derived, formula: 28b740274f1e *)
 Definition korpelevich_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → korpelevich_with korpelevich_step → korpelevich_condition.
 
-(* row: korpelevich-descent printed, formula: ? *)
+(* row: korpelevich-descent printed, formula: f73046b8dea1 *)
 Definition korpelevich_descent_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with korpelevich_step → korpelevich_descent.
 
-(* row: korpelevich-floor printed, formula: ? *)
+(* row: korpelevich-floor printed, formula: 9a602139fd86 *)
 Definition korpelevich_floor_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with korpelevich_step →
   ∀ k, 0 < korpelevich_floor korpelevich_step ≤ γ k.
 
-(* row: korpelevich-limit printed, formula: ? *)
+(* row: korpelevich-limit printed, formula: 4f92cb9f0ded *)
 Definition korpelevich_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → korpelevich_with korpelevich_step → both_converge_to_a_solution.
 
 (** *** Theorem 5.3 and Table 1 *)
 
-(* row: korpelevich-linear printed, formula: ? *)
+(* row: korpelevich-linear printed, formula: 92590021ad1d *)
 Definition korpelevich_linear_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with korpelevich_step →
   ∀ k, D (S k) ^ 2 ≤ (1 - μ * korpelevich_floor korpelevich_step) * D k ^ 2.
 
-(* row: korpelevich-linear table, formula: ? *)
+(* row: korpelevich-linear table, formula: 0694f066330b *)
 Definition korpelevich_linear_table : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with korpelevich_step →
   ∀ k, D k ^ 2 ≤ D 0 ^ 2 * exp (- μ * korpelevich_floor korpelevich_step * INR k).
 
 (** [INR k] is k as a real number. At α = 1, ρ is min{1/(2√2·e·L₁), √2·D₀}, also if L₁ = 0. *)
 
-(* row: korpelevich-rate corrected, formula: ? *)
+(* row: korpelevich-rate corrected, formula: 4b01aa4d9231 *)
 Definition korpelevich_rate_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with korpelevich_step →
   let ρ := if Rlt_dec α 1 then 1 else √2 * D 0 / max{1, 4 * exp 1 * L1 * D 0} in
@@ -419,7 +419,7 @@ End Popov.
 
 (** *** Lemma 6.1, for any steps *)
 
-(* row: popov-lemma printed, formula: ? *)
+(* row: popov-lemma printed, formula: 69625ed8ff88 *)
 Definition popov_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → popov_method → ∀ k u, (1 <= k)%nat → U u →
   ‖x (S k) - u‖ ^ 2 ≤
@@ -428,39 +428,39 @@ Definition popov_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
 
 (** *** Theorem 6.2 *)
 
-(* row: popov-step derived, formula: ? *)
+(* row: popov-step derived, formula: e995205f6e07 *)
 Definition popov_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with popov_step → popov_condition.
 
-(* row: popov-descent printed, formula: ? *)
+(* row: popov-descent printed, formula: fd26f313a376 *)
 Definition popov_descent_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with popov_step → popov_descent.
 
-(* row: popov-floor corrected, formula: ? *)
+(* row: popov-floor corrected, formula: 52a1edb474ef *)
 Definition popov_floor_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → popov_with popov_step →
   ∀ k, (1 <= k)%nat → 0 < popov_floor ≤ γ k.
 
-(* row: popov-limit printed, formula: ? *)
+(* row: popov-limit printed, formula: 0e5586e94181 *)
 Definition popov_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → popov_with popov_step → both_converge_to_a_solution.
 
 (** *** Theorem 6.3 and Table 1 *)
 
-(* row: popov-linear corrected, formula: ? *)
+(* row: popov-linear corrected, formula: b5d940acc582 *)
 Definition popov_linear_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with popov_step →
   ∀ k, (1 <= k)%nat → R_ (S k) ^ 2 ≤ (1 - μ * popov_floor) * R_ k ^ 2.
 
 (** The table's caption takes any lower bound on the steps, such as the least of γ₁, …, γ_k. *)
 
-(* row: popov-linear caption, formula: ? *)
+(* row: popov-linear caption, formula: 4a61f1ea305f *)
 Definition popov_linear_caption : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with popov_step →
   ∀ k least, (∀ j, (1 <= j <= k)%nat → least ≤ γ j) →
   R_ (S k) ^ 2 ≤ R_ 1 ^ 2 * exp (- μ * least * INR k).
 
-(* row: popov-rate corrected, formula: ? *)
+(* row: popov-rate corrected, formula: 8a575f135e71 *)
 Definition popov_rate_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → popov_with popov_step →
   popov_rate min{(2 * R_ 1 ^ 2) ^^ (- (p - 2) / 2) / 2, 2 ^^ (2 - p) * μ * popov_floor}.
@@ -487,12 +487,12 @@ End Clipping.
 
 (** *** Theorem 7.1 *)
 
-(* row: clipping-step derived, formula: ? *)
+(* row: clipping-step derived, formula: b9623af99084 *)
 Definition clipping_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → korpelevich_method → clipped_steps →
   ∀ k, γ k ^ 2 * ‖F (x k) - F (y k)‖ ^ 2 ≤ β k ^ 2 * C2 (β k) * ‖x k - y k‖ ^ 2.
 
-(* row: clipping-descent corrected, formula: ? *)
+(* row: clipping-descent corrected, formula: 28083170f1de *)
 Definition clipping_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps → ∀ k u_star, solution u_star →
   ‖x (S k) - u_star‖ ^ 2 ≤
@@ -500,7 +500,7 @@ Definition clipping_descent_corrected : Statement := ∀ (vi : Problem) (run : R
 
 (** The floor holds with any bound on the radius, and a bound up to N is one for every k. *)
 
-(* row: clipping-floor corrected, formula: ? *)
+(* row: clipping-floor corrected, formula: 566b615b3c77 *)
 Definition clipping_floor_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps →
   clipped_floor ∧
@@ -509,7 +509,7 @@ Definition clipping_floor_corrected : Statement := ∀ (vi : Problem) (run : Run
 
 (** The correction is that the margin must stay above a positive number. *)
 
-(* row: clipping-limit corrected, formula: ? *)
+(* row: clipping-limit corrected, formula: f152d742bcf8 *)
 Definition clipping_limit_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps →
   (∀ k, 0 < δ k →
@@ -527,7 +527,7 @@ Definition falling_beta_has_a_margin : Statement := ∀ (vi : Problem) (run : Ru
 
 (** *** Corollary 7.2 *)
 
-(* row: clipping-linear derived, formula: ? *)
+(* row: clipping-linear derived, formula: 7af1b3a0ee83 *)
 Definition clipping_linear_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_method → clipped_steps →
   ∀ k, 0 < δ k → D (S k) ^ 2 ≤ (1 - min{δ k / 2, μ * γ k}) * D k ^ 2.
@@ -540,7 +540,7 @@ Definition constant_beta_gives_a_linear_rate : Statement := ∀ (vi : Problem) (
   (∀ k, β k = β 0) → small_enough (β 0) →
   ∃ factor, factor < 1 ∧ ∀ k, D (S k) ^ 2 ≤ factor * D k ^ 2.
 
-(* row: clipping-corollary corrected, formula: ? *)
+(* row: clipping-corollary corrected, formula: c68667965225 *)
 Definition clipping_corollary_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_method → clipped_steps →
   ∀ k, (∀ i, (i < k)%nat → 0 < δ i) →
@@ -553,21 +553,21 @@ Definition clipping_corollary_corrected : Statement := ∀ (vi : Problem) (run :
 
 (** *** Lemma B.1 *)
 
-(* row: projection-angle printed, formula: ? *)
+(* row: projection-angle printed, formula: 27760a98e865 *)
 Definition projection_angle_printed : Statement := ∀ vi : Problem,
   closed_convex → ∀ u v, U u → ⟨v - P v, u - P v⟩ ≤ 0.
 
-(* row: projection-distance printed, formula: ? *)
+(* row: projection-distance printed, formula: 3a3faf02f5d2 *)
 Definition projection_distance_printed : Statement := ∀ vi : Problem,
   closed_convex → ∀ u v, U u → ‖u - P v‖ ^ 2 ≤ ‖u - v‖ ^ 2 - ‖v - P v‖ ^ 2.
 
-(* row: projection-nonexpansive printed, formula: ? *)
+(* row: projection-nonexpansive printed, formula: b67b2853511e *)
 Definition projection_nonexpansive_printed : Statement := ∀ vi : Problem,
   closed_convex → ∀ u v, ‖P u - P v‖ ≤ ‖u - v‖.
 
 (** *** Lemma B.3, after the bound from which it follows *)
 
-(* row: summable-lemma derived, formula: ? *)
+(* row: summable-lemma derived, formula: 1fb6bf135b5d *)
 Definition summable_lemma_derived : Statement := ∀ v z a b : nat → R,
   (∀ k, 0 ≤ v k ∧ 0 ≤ z k ∧ 0 ≤ a k ∧ 0 ≤ b k) →
   (∀ k, v (S k) ≤ (1 + a k) * v k - z k + b k) →
@@ -576,13 +576,13 @@ Definition summable_lemma_derived : Statement := ∀ v z a b : nat → R,
 
 (** *** Lemma B.4 *)
 
-(* row: power-mean corrected, formula: ? *)
+(* row: power-mean corrected, formula: 6d15999b17f8 *)
 Definition power_mean_corrected : Statement := ∀ a1 a2 p,
   0 ≤ a1 → 0 ≤ a2 → 0 < p → (a1 + a2) ^^ p ≤ max{1, 2 ^^ (p - 1)} * (a1 ^^ p + a2 ^^ p).
 
 (** *** Lemma B.5 *)
 
-(* row: polyak-lemma printed, formula: ? *)
+(* row: polyak-lemma printed, formula: dc7180c66bc4 *)
 Definition polyak_lemma_printed : Statement := ∀ (x a : nat → R) q,
   0 < q → (∀ k, 0 ≤ x k ∧ 0 ≤ a k) → (∀ k, x (S k) ≤ x k - a k * x k ^^ (1 + q)) →
   ∀ k, x k ≤ x O * (1 + q * x O ^^ q * sum a k) ^^ (-1 / q).
@@ -600,16 +600,16 @@ Definition passes_test {vi : Problem} (step : R) (u : vector) :=
 Definition backtracking {vi : Problem} {run : Run vi} :=
   korpelevich_method ∧ ∀ k, 0 < γ k ∧ passes_test (γ k) (x k).
 
-(* row: backtracking-ends derived, formula: ? *)
+(* row: backtracking-ends derived, formula: 9d6fd93d57b1 *)
 Definition backtracking_ends_derived : Statement := ∀ vi : Problem,
   closed_convex → smooth → ∀ u β shrink, U u → 0 < β → 0 < shrink < 1 →
   ∃ j : nat, passes_test (shrink ^ j * β / max{1, ‖F u‖}) u.
 
-(* row: backtracking-step derived, formula: ? *)
+(* row: backtracking-step derived, formula: 852a9cc5ff6a *)
 Definition backtracking_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   backtracking → korpelevich_condition.
 
-(* row: backtracking-descent derived, formula: ? *)
+(* row: backtracking-descent derived, formula: 7e49b9f62986 *)
 Definition backtracking_descent_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → backtracking → korpelevich_descent.
 
@@ -631,19 +631,28 @@ Section TightRate.
     2 < p ∧ 0 < μ ∧ ∀ u, U u ∧ P u = u ∧ P_star u = 0 · u ∧ F u = (μ * ‖u‖ ^^ (p - 2)) · u.
 End TightRate.
 
-(* row: korpelevich-rate tight, formula: ? *)
+(* row: korpelevich-rate tight, formula: 3d9b176afcf3 *)
 Definition korpelevich_rate_tight : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with korpelevich_step →
   tight_rate (korpelevich_floor korpelevich_step).
 
-(** On the power operator no steps do better. As D₀ → 0 the tight constant tends to 2μγ̲, and for
-    a constant step this lower bound then meets the tight rate. *)
+(** On the power operator, no steps that stop short of the solution do better than this. *)
 
-(* row: korpelevich-rate lower, formula: ? *)
+(* row: korpelevich-rate lower, formula: e93d1f6807e2 *)
 Definition korpelevich_rate_lower : Statement := ∀ (vi : Problem) (run : Run vi),
   power_operator → korpelevich_method →
   ∀ k, (∀ i, (i < k)%nat → 0 < μ * γ i * D 0 ^^ (p - 2) < 1) →
   D 0 ^ 2 * polyak ((p - 2) * μ * D 0 ^^ (p - 2) * sum γ k) p ≤ D k ^ 2.
+
+(** As D₀ → 0 the tight constant tends to 2μγ̲. For a constant step γ̲, the tight rate then becomes
+    the lower bound. *)
+
+(* row: none *)
+Definition tight_constant_is_attained : Statement := ∀ (vi : Problem) floor ε,
+  2 < p → 0 < μ → 0 < floor → 0 < ε → ∃ near, 0 < near ∧ ∀ start, start ≤ near →
+  2 * μ * floor / (1 + ε) ≤ tight_constant floor start ≤ 2 * μ * floor.
+
+(** With a constant step, D_k^(p−2) falls exactly like 1/k. *)
 
 (* row: none *)
 Definition power_operator_has_this_order : Statement := ∀ (vi : Problem) (run : Run vi) step,
@@ -678,63 +687,63 @@ End Improved.
 
 (** The rates for p = 2 need this of the paper's steps and of the improved ones. *)
 
-(* row: step-cap derived, formula: ? *)
+(* row: step-cap derived, formula: ca777b79be8c *)
 Definition step_cap_derived : Statement := ∀ vi : Problem, 0 < μ → ∀ n d,
   4 * μ * korpelevich_step n ≤ 1 ∧ 4 * μ * improved_korpelevich_step n ≤ 1 ∧
   4 * μ * popov_step n d ≤ 1 ∧ 4 * μ * improved_popov_step n d ≤ 1.
 
-(* row: korpelevich-step improved, formula: ? *)
+(* row: korpelevich-step improved, formula: 39db75511203 *)
 Definition korpelevich_step_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → korpelevich_with improved_korpelevich_step →
   korpelevich_condition.
 
-(* row: korpelevich-descent improved, formula: ? *)
+(* row: korpelevich-descent improved, formula: aeba4c75ddde *)
 Definition korpelevich_descent_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with improved_korpelevich_step → korpelevich_descent.
 
-(* row: korpelevich-floor improved, formula: ? *)
+(* row: korpelevich-floor improved, formula: c79d68a7d369 *)
 Definition korpelevich_floor_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with improved_korpelevich_step →
   ∀ k, 0 < korpelevich_floor improved_korpelevich_step ≤ γ k.
 
-(* row: korpelevich-limit improved, formula: ? *)
+(* row: korpelevich-limit improved, formula: 4610c4bc710c *)
 Definition korpelevich_limit_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → korpelevich_with improved_korpelevich_step →
   both_converge_to_a_solution.
 
-(* row: korpelevich-linear improved, formula: ? *)
+(* row: korpelevich-linear improved, formula: 73ae840fd83c *)
 Definition korpelevich_linear_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with improved_korpelevich_step →
   ∀ k, D (S k) ^ 2 ≤ (1 - μ * korpelevich_floor improved_korpelevich_step) * D k ^ 2.
 
-(* row: korpelevich-rate improved, formula: ? *)
+(* row: korpelevich-rate improved, formula: 6f6b9fcf9368 *)
 Definition korpelevich_rate_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with improved_korpelevich_step →
   tight_rate (korpelevich_floor improved_korpelevich_step).
 
-(* row: popov-step improved, formula: ? *)
+(* row: popov-step improved, formula: a59e5b0a5392 *)
 Definition popov_step_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with improved_popov_step → popov_condition.
 
-(* row: popov-descent improved, formula: ? *)
+(* row: popov-descent improved, formula: 5960169897d7 *)
 Definition popov_descent_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with improved_popov_step → popov_descent.
 
-(* row: popov-floor improved, formula: ? *)
+(* row: popov-floor improved, formula: e2fe25ecc677 *)
 Definition popov_floor_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → popov_with improved_popov_step →
   ∀ k, (1 <= k)%nat → 0 < improved_popov_floor ≤ γ k.
 
-(* row: popov-limit improved, formula: ? *)
+(* row: popov-limit improved, formula: eaa4761c7710 *)
 Definition popov_limit_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → popov_with improved_popov_step → both_converge_to_a_solution.
 
-(* row: popov-linear improved, formula: ? *)
+(* row: popov-linear improved, formula: fcfe1e86a015 *)
 Definition popov_linear_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with improved_popov_step →
   ∀ k, (1 <= k)%nat → R_ (S k) ^ 2 ≤ (1 - μ * improved_popov_floor) * R_ k ^ 2.
 
-(* row: popov-rate improved, formula: ? *)
+(* row: popov-rate improved, formula: e22e8a6f7dd9 *)
 Definition popov_rate_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → popov_with improved_popov_step →
   popov_rate (tight_constant improved_popov_floor (R_ 1)).
@@ -753,6 +762,15 @@ Definition runs_exist : Statement := ∀ (vi : Problem) (start : vector), U star
     (∃ run : Run vi, x 0 = start ∧ β = b ∧ projection_method ∧ clipped_steps) ∧
     (∃ run : Run vi, x 0 = start ∧ β = b ∧ projection_method ∧ normalized_steps) ∧
     (∃ run : Run vi, x 0 = start ∧ β = b ∧ korpelevich_method ∧ clipped_steps)).
+
+(** The schedule of the paper's experiments, β_k = a/(b + k), meets the conditions of Theorem 4.1
+    and of the corrected Theorem 7.1, so both methods converge with it. *)
+
+(* row: none *)
+Definition the_papers_schedule_converges : Statement := ∀ (vi : Problem) (run : Run vi) a b,
+  complete → assumptions → 0 < a → 0 < b → (∀ k, β k = a / (b + INR k)) → clipped_steps →
+  (projection_method → ∃ u, solution u ∧ converges x u) ∧
+  (korpelevich_method → both_converge_to_a_solution).
 
 (** The paper's operator meets all assumptions, with each choice of constants that our runs make:
     those of Proposition 2.5, any larger α up to 1, and any α in the linear case. *)
