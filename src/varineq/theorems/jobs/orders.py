@@ -1,4 +1,4 @@
-"""Limits and orders, which no finite run can prove: what is measured, beside what is claimed."""
+"""The job that measures how fast the methods converge, beside the orders that are claimed."""
 
 import itertools
 import math
@@ -15,7 +15,7 @@ from varineq.store.files import write_csv
 from varineq.theorems.runs.instance import instance
 from varineq.theorems.statements.floors import small_enough
 
-# statement: method, policy, and whether the paper claims an order or only the limit
+# For each statement: the method, the policy, and whether the paper claims an order or only a limit.
 LIMITS = {
     "projection-limit": ("projection", "clipped", False),  # Theorem 4.1 (c)
     "korpelevich-limit": ("korpelevich", "theory", True),  # Theorems 5.2 (c) and 5.3
@@ -23,11 +23,14 @@ LIMITS = {
     "clipping-limit": ("korpelevich", "clipped", False),  # Theorem 7.1 (c)
     "clipping-corollary": ("korpelevich", "clipped", True),  # Corollary 7.2, with a constant β
 }
+# The statements that claim a linear rate until the distance is 1, with their method and policy.
 APPROACHES = {
     "projection-unit-ball": ("projection", "clipped"),  # Corollary 4.2
     "korpelevich-unit-ball": ("korpelevich", "theory"),  # the last lines of Section 5
 }
-RADII = (10, 30, 100)
+RADII = (10, 30, 100)  # the distances from which those runs start
+TOLERANCE = 1e-100  # ends a run well before its squared distance would underflow
+HALF_DECADE = 0.316  # the fraction of a run at which its last half decade begins
 
 
 def _largest_beta(problem: Problem) -> float:
@@ -38,7 +41,7 @@ def _largest_beta(problem: Problem) -> float:
 
 
 def _slope(k: Any, distance: Any, low: float, high: float) -> float:
-    """The order of D² in k, between two fractions of the run."""
+    """The slope of log D² in log k, between two fractions of the run."""
     kept = (k >= max(1, low * k[-1])) & (k <= high * k[-1]) & (distance > 0)
     if kept.sum() < 2:
         return math.nan
@@ -46,6 +49,7 @@ def _slope(k: Any, distance: Any, low: float, high: float) -> float:
 
 
 def limits(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """For each statement and operator, a row with the measured order, and the run's curve."""
     for (name, (method, policy, rated)), make in itertools.product(
         LIMITS.items(), (paper, gradient)
     ):
@@ -56,7 +60,7 @@ def limits(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], pd.DataF
             method=method,
             policy=policy,
             beta=beta,
-            tol=1e-100,
+            tol=TOLERANCE,
             maxiter=iterations if rated else max(2, iterations // 10),
         )
         k, distance = run.columns["k"], run.columns["distance"]
@@ -67,14 +71,18 @@ def limits(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], pd.DataF
         elif rated:
             row |= {"claimed": f"{-2 / p:.3g}", "corrected": f"{-2 / (p - 2):.3g}"}
         # On log-log axes, a linear rate gets √10 times as steep with each half decade.
-        early, late = _slope(k, distance, 0.1, 0.316), _slope(k, distance, 0.316, 1)
+        early, late = _slope(k, distance, 0.1, HALF_DECADE), _slope(k, distance, HALF_DECADE, 1)
         row |= {"order": late, "linear": bool(late < 2 * early and late < -2)}
         row |= {"iterations": run.nit, "distance": distance[-1]}
         yield row, pd.DataFrame(key | {"k": k, "distance": distance})[1::10]
 
 
 def approaches(p: float, iterations: int) -> Iterator[dict[str, Any]]:
-    """`order` is how the iterations to distance 1 grow with the radius, from the radius before."""
+    """For each statement and radius, a row with the iterations that it takes to reach distance 1.
+
+    `order` is the slope of their logarithm in that of the radius, since the radius before.
+    `claimed` is the slope that one linear rate for all starts would give.
+    """
     for name, (method, policy) in APPROACHES.items():
         before = None
         for radius in RADII:
@@ -92,6 +100,7 @@ def approaches(p: float, iterations: int) -> Iterator[dict[str, Any]]:
 
 
 def main(spec: dict[str, Any], output: str, curves_output: str) -> None:
+    """Write results/orders.csv, and the curves that the report draws."""
     found = [pair for p in spec["p"] for pair in limits(p, spec["iterations"])]
     rows = [row for row, _ in found]
     rows += [row for p in spec["p"] for row in approaches(p, spec["iterations"])]

@@ -99,13 +99,16 @@ class Confirmer:
         leave nothing of a smooth F but its rounding.
         """
         c, star, random = self.c, self.star, np.random.default_rng(0)
+        # 16 points around the solution, and at each of them 12 points that lie close together.
         lengths = np.geomspace(1e-10 * min(self.reach, 1), 1e-2 * max(self.reach, 1), 16)
         ends = c.project(star + lengths * random.normal(size=(len(star), 16))) - star
         lines = np.array([c.F(star + t * ends) for t in 1 - 1.2345e-5 * np.arange(12)])
         varies = np.isfinite(lines) & (lines != c.F(star))
+        # F computes in float32 if all its values that vary are numbers of that type.
         single = varies.any() and (lines == lines.astype(np.float32))[varies].all()
         near, far = SINGLE if single else DOUBLE
         noise, size = norm(np.abs(np.diff(lines, 4, axis=0)).max(axis=0)), norm(lines[0])
+        # Noise counts only where it exceeds what the allowance already expects of rounding.
         expected = size + (norm(star) + norm(ends)) * (c.L0 + c.L1 * size**c.alpha)
         underflow = float(np.finfo(np.float32).tiny) if single else 0
         return near, far, 10 * noise[noise > near * expected / 10].max(initial=underflow)
@@ -115,6 +118,7 @@ class Confirmer:
         c, star = self.c, self.star
         value, apart = c.F(star), 1e-6 * (self.reach + norm(star))
         moved = c.project(star - apart * value / max(norm(value)[0], 1e-300))
+        # An estimate of F's slope there, so that the step 1/slope is not too long.
         slope = max(norm(c.F(moved) - value)[0] / apart[0], c.L0, c.mu, norm(value)[0] / self.reach)
         error = float(norm(star - c.project(star - value / slope))[0])
         if error > 10 * self.far * (self.reach + norm(star)[0]):
