@@ -60,7 +60,7 @@ def alpha_symmetric(s: Sample) -> Sides:
 two_points = Forms(
     "two-point-bound",
     Place("Proposition", "2.2"),
-    "An α-symmetric operator's change is bounded from its value at one end.",
+    "On a convex set, an α-symmetric operator's change is bounded from its value at one end.",
     topic="operator",
     terms="differences",
     needs=(SMOOTH,),
@@ -70,7 +70,9 @@ two_points = Forms(
 @two_points.form("printed")
 def two_point_bound(s: Sample) -> Sides:
     r"""\|F(u) - F(v)\| \le (K_0 + K_1 \|F(v)\|^\alpha + K_2 \|u - v\|^{\alpha/(1-\alpha)})\,
-    \|u - v\|"""
+    \|u - v\|
+
+    \text{or at } \alpha = 1,\ (L_0 + L_1 \|F(v)\|)\, e^{L_1 \|u - v\|}\, \|u - v\|"""
     return [norm(s.Fu - s.Fv)], [s.c.slope(norm(s.Fv), s.apart) * s.apart]
 
 
@@ -101,7 +103,7 @@ def converse_corrected(s: Sample) -> Sides:
 Forms(
     "two-point-converse-one",
     Place("Proposition", "2.2", "b", "“if”"),
-    "At α = 1, the two-point bound implies α-symmetry with the same L₀ and L₁.",
+    "At α = 1 and on a convex set, the two-point bound implies α-symmetry with the same L₀ and L₁.",
     topic="operator",
 ).enter(
     "printed", r"\|F(u) - F(v)\| \le (L_0 + L_1 \max_\theta \|F(w_\theta)\|)\, \|u - v\|", needs=()

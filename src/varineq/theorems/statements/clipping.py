@@ -204,8 +204,12 @@ def limit_printed(w: Window) -> Sides:
 
 @limit.form("corrected", topic="limit", where=_has_margin, has_slack=True)
 def limit_corrected(w: Window) -> Sides:
-    r"""D_{k+1}^2 \le D_k^2 - \min\{\tfrac{1}{4} \delta_k D_k^2, 2^{1-p} \mu \gamma_k D_k^p\},
-    \text{ so } D_k \to 0 \text{ if } \delta_k = 1 - \beta_k^2 C_2 \ge \delta > 0"""
+    r"""D_{k+1}^2 \le D_k^2 - \min\{\tfrac{1}{4} \delta_k D_k^2, 2^{1-p} \mu \gamma_k D_k^p\}
+    \text{ if } \delta_k = 1 - \beta_k^2 C_2 > 0
+
+    \text{so } x_k, y_k \to \bar u \in U^* \text{ if } \textstyle\sum_k \beta_k = \infty
+    \text{ and, from some } N \text{ on, } \beta_k \text{ meets the conditions and }
+    \delta_k \ge \delta > 0"""
     c = w.c
     fall = smallest(_margin(w) * w.D**2 / 4, 2 ** (1 - c.p) * c.mu * w.gamma * w.D**c.p)
     return [w.D_next**2], [w.D**2, -c.factor * fall]
@@ -222,7 +226,9 @@ linear = Forms(
 
 @linear.form("derived", where=_has_margin)
 def clipping_linear(w: Window) -> Sides:
-    r"""D_{k+1}^2 \le (1 - \min\{\tfrac{1}{2} (1 - \beta_k^2 C_2), \mu \gamma_k\}) D_k^2"""
+    r"""D_{k+1}^2 \le (1 - \min\{\tfrac{1}{2} (1 - \beta_k^2 C_2), \mu \gamma_k\}) D_k^2
+
+    \beta_k^2 C_2 < 1"""
     fall = smallest(_margin(w) / 2, w.c.mu * w.gamma)
     return [w.D_next**2], [(1 - w.c.factor * fall) * w.D**2]
 
@@ -244,7 +250,9 @@ def corollary_printed(w: Window) -> Sides:
 @corollary.form("corrected", where=_always_had_margin, **RATE)
 def corollary_corrected(w: Window) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{-p} D_0^{p-2} \textstyle\sum_{i < k}
-    \min\{(1 - \beta_i^2 C_2) \beta_i^{2-p}, 2 \mu \gamma_i\})^{-2/(p-2)}"""
+    \min\{(1 - \beta_i^2 C_2) \beta_i^{2-p}, 2 \mu \gamma_i\})^{-2/(p-2)}
+
+    \beta_i^2 C_2 < 1 \text{ for all } i < k"""
     c = w.c
     falls = smallest(_margin(w) * w.beta ** (2 - c.p), 2 * c.mu * w.gamma)
     speed = c.factor * (c.p - 2) * 2**-c.p * w.D0 ** (c.p - 2)

@@ -34,7 +34,7 @@ IGNORED = {"annotation", "returns", "type_comment", "decorator_list", "ctx"}
 
 def digest(statement: Statement) -> str:
     """The digest that stands beside the statement in proofs/Statements.v."""
-    claim = [statement.latex, statement.sides, statement.factor, statement.first]
+    claim: list[Any] = [statement.latex, statement.sides, statement.factor, statement.first]
     claim += [statement.when, statement.where, statement.needs]
     for batch in statement.on:
         if batch == SAMPLED:
