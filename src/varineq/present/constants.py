@@ -1,4 +1,4 @@
-"""The table of the operator's constants."""
+"""Tabulate the constants of the paper's operator."""
 
 import math
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ HEADINGS = {"p": "p", "alpha": r"\alpha", "mu": r"\mu"} | {
 
 
 def values(pairs: Iterable[tuple[float, float]]) -> pd.DataFrame:
-    """A row for each (p, α)."""
+    """Compute the constants for each (p, α). The K's are NaN at α = 1, and inf if they overflow."""
     rows = []
     for p, alpha in pairs:
         c = paper_constants(p, alpha)
@@ -27,6 +27,7 @@ def values(pairs: Iterable[tuple[float, float]]) -> pd.DataFrame:
 
 
 def shown(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Return the table of `values` as it is printed, and its caption."""
     caption = (
         "The constants of the paper's operator, which the runs use. $p = 9$ is the paper's example "
         r"of small $L_0$ and $L_1$ beside a large Lipschitz constant. The $K_i$ need $\alpha < 1$."

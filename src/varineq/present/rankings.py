@@ -1,4 +1,4 @@
-"""Figure 1 with a small first step for the baseline, and a caption that says what that shows."""
+"""Draw Figure 1 with a small first step for the baseline, and say which rankings it shows."""
 
 import itertools
 import math
@@ -12,16 +12,19 @@ from varineq.present import curves, style
 from varineq.present.markup import at_p, listed
 from varineq.store import trajectories
 
+# The caption's type: its size in points, its characters to an inch, and a line's height in inches.
+FONT_SIZE, CHARACTERS_AN_INCH, LINE_HEIGHT = 7.5, 17, 0.14
+
 
 def _lateness(run: Any) -> tuple[float, float]:
-    """Sorts runs from the fastest: first to the tolerance, then the nearest, then the diverged."""
+    """Rank a run: converged runs by their iterations, then the others by their last distance."""
     if run.status == "converged":
         return 0, run.iterations
     return 1, math.inf if run.status == "diverged" else run.distance
 
 
 def rankings(runs: pd.DataFrame) -> dict[str, bool]:
-    """The rankings of the paper's Figure 1, and whether these runs show each from every start."""
+    """Tell for each ranking of the paper's Figure 1 whether these runs show it from every start."""
     ours, theirs = runs[runs["policy"] != "golden"], runs[runs["policy"] == "golden"]
     first = ours["method"] == "projection"
 
@@ -44,7 +47,7 @@ def rankings(runs: pd.DataFrame) -> dict[str, bool]:
 
 
 def _baseline(runs: pd.DataFrame) -> list[str]:
-    """What the baseline's step did at each p."""
+    """Say at which p the baseline diverged, and at which its step never grew."""
     fates: dict[str, list[float]] = {}
     run: Any
     for run in runs[(runs["policy"] == "golden") & (runs["start"] == 0)].itertuples():
@@ -58,6 +61,7 @@ def _baseline(runs: pd.DataFrame) -> list[str]:
 
 
 def caption(runs: pd.DataFrame) -> str:
+    """Say whether the paper's rankings hold together in these runs, and why."""
     found = rankings(runs)
     fates = "; ".join(_baseline(runs))
     if not all(found.values()):
@@ -72,17 +76,21 @@ def caption(runs: pd.DataFrame) -> str:
 
 
 def summary(experiment: str) -> str:
-    """A sentence for the report's opening, if the rankings hold together in this experiment."""
+    """Return a sentence for the report if the rankings hold together in this experiment."""
     together = all(rankings(curves.summary(experiment)).values())
-    return " In one setting, picked for that, Figure 1's rankings all hold." if together else ""
+    return (
+        " In one setting, which we picked for that purpose, all of Figure 1's rankings hold."
+        if together
+        else ""
+    )
 
 
 @style.styled()
 def figure(runs: pd.DataFrame) -> Figure:
-    """The caption is part of the picture, so that the picture cannot travel without it."""
+    """Draw the runs under their caption, so that the picture cannot be copied without it."""
     drawn = curves.convergence(runs)
-    lines = textwrap.wrap(caption(runs), int(17 * drawn.get_figwidth()))
+    lines = textwrap.wrap(caption(runs), int(CHARACTERS_AN_INCH * drawn.get_figwidth()))
     lines += filter(None, [drawn.get_suptitle()])
-    drawn.set_figheight(drawn.get_figheight() + 0.14 * len(lines))
-    drawn.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=7.5)
+    drawn.set_figheight(drawn.get_figheight() + LINE_HEIGHT * len(lines))
+    drawn.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=FONT_SIZE)
     return drawn

@@ -1,4 +1,4 @@
-"""The report's pictures, one for each finding."""
+"""Draw the pictures that only the report has: runs against bounds, orders, and the races."""
 
 import json
 from typing import Any
@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from varineq.claims import MEASURES
 from varineq.present import style
-from varineq.present.curves import LABELS, title
 from varineq.present.markup import point
-from varineq.store import trajectories
 from varineq.theorems.statements import STATEMENTS
 
 FORMS: dict[str, dict[str, Any]] = {
@@ -18,8 +17,21 @@ FORMS: dict[str, dict[str, Any]] = {
     "table": {"label": "printed in Table 1", "color": style.ORANGE, "linestyle": "-."},
     "corrected": {"label": "corrected", "color": style.SKY, "linestyle": "-"},
 }
-RUNS = ["statement", "shown", "problem", "p", "x0"]  # what tells the traces apart
+OTHER_FORM: dict[str, Any] = {"color": style.GREEN, "linestyle": ":"}
+PANEL = ["statement", "shown", "problem", "p", "x0"]  # the columns of traces.csv that name a run
 RUN: dict[str, Any] = {"label": "the run", "color": "black", "linewidth": 1.0}
+SLOPE_SPAN = 1000  # A claimed slope is drawn over the last three decades of a run.
+STEEPEST = -50  # A steeper slope would overflow over that span.
+
+
+def traces_of(traces: pd.DataFrame, *topics: str) -> pd.DataFrame:
+    """Select the rows of traces.csv whose statement has one of these topics, such as "floor"."""
+    names = {name for (name, _), entry in STATEMENTS.items() if entry.topic in topics}
+    return traces[traces["statement"].isin(names)]
+
+
+def _look(form: Any) -> dict[str, Any]:
+    return FORMS.get(form, OTHER_FORM | {"label": form})
 
 
 def _caption(rows: pd.DataFrame) -> str:
@@ -31,13 +43,13 @@ def _caption(rows: pd.DataFrame) -> str:
 
 @style.styled()
 def bounds(traces: pd.DataFrame, floors: bool = False) -> Figure:
-    """Runs against their bounds, or with `floors`, steps against their floors."""
-    groups = [rows for _, rows in traces.groupby(RUNS, sort=False)]
+    """Draw each traced run against its bounds, or with `floors`, its steps against their floors."""
+    groups = [rows for _, rows in traces.groupby(PANEL, sort=False)]
     figure, panels = style.panels(len(groups), columns=2 if len(groups) < 5 else 3)
     run, bound = ("rhs", "lhs") if floors else ("lhs", "rhs")
     for axes, rows in zip(panels, groups, strict=True):
         for form, own in rows.groupby("form", sort=False):
-            axes.plot(own["k"] + 1, own[bound], **FORMS[form])
+            axes.plot(own["k"] + 1, own[bound], **_look(form))
         axes.plot(own["k"] + 1, own[run], **RUN)
         first = rows[rows["violated"]].drop_duplicates("form")
         if len(first):
@@ -53,15 +65,15 @@ def bounds(traces: pd.DataFrame, floors: bool = False) -> Figure:
 
 
 @style.styled()
-def slack(traces: pd.DataFrame) -> Figure:
-    """How far each descent inequality is from equality. Below 0 it is violated."""
-    groups = [rows for _, rows in traces.groupby(RUNS, sort=False)]
+def room(traces: pd.DataFrame) -> Figure:
+    """Draw how far each descent inequality is from equality. Below 0 it is violated."""
+    groups = [rows for _, rows in traces.groupby(PANEL, sort=False)]
     figure, panels = style.panels(len(groups))
     for axes, rows in zip(panels, groups, strict=True):
         axes.axhspan(-1.1, 0, color="0.93", linewidth=0, label="violated")
         for form, own in rows.groupby("form", sort=False):
-            room = (own["rhs"] - own["lhs"]) / (own["rhs"].abs() + own["lhs"].abs())
-            axes.plot(own["k"] + 1, room, marker=".", markevery=[0], **FORMS[form])
+            gap = (own["rhs"] - own["lhs"]) / (own["rhs"].abs() + own["lhs"].abs())
+            axes.plot(own["k"] + 1, gap, marker=".", markevery=[0], **_look(form))
         style.logarithmic(axes, "x")
         axes.set(title=_caption(rows), xlabel="iterations", ylim=(-1.1, 1.1))
     for axes in panels[:1]:
@@ -72,7 +84,7 @@ def slack(traces: pd.DataFrame) -> Figure:
 
 @style.styled()
 def orders(curves: pd.DataFrame) -> Figure:
-    """Korpelevich without rotation, beside the slopes that are claimed."""
+    """Draw long runs of Korpelevich without rotation, beside the slopes that are claimed."""
     runs = curves.query("statement == 'korpelevich-limit' and problem == 'gradient' and p > 2")
     figure, panels = style.panels(runs["p"].nunique(), columns=4, height=2)
     for axes, (p, rows) in zip(panels, runs.groupby("p"), strict=True):
@@ -82,8 +94,8 @@ def orders(curves: pd.DataFrame) -> Figure:
             ("corrected", "−2/(p−2)", -2 / (p - 2)),
         ):
             look: Any = FORMS[form] | {"label": f"slope {formula}, {form}", "linewidth": 2}
-            late = k[k >= k[-1] / 1000]
-            axes.plot(late, squared[-1] * (late / k[-1]) ** max(order, -50), **look)
+            late = k[k >= k[-1] / SLOPE_SPAN]
+            axes.plot(late, squared[-1] * (late / k[-1]) ** max(order, STEEPEST), **look)
         axes.plot(k, squared, **RUN)
         style.logarithmic(axes, "xy")
         axes.set(title=f"p = {p:g}", xlabel="iterations")
@@ -95,7 +107,7 @@ def orders(curves: pd.DataFrame) -> Figure:
 
 @style.styled()
 def spread(races: pd.DataFrame, unit: str, budget: int) -> Figure:
-    """A dot for each start: the cost of reaching the target, or else the distance at the end."""
+    """Draw a dot for each start: its cost of reaching the target, or else its last distance."""
     races = races[(races["unit"] == unit) & (races["budget"] == budget)]
     races = races[races["first_step"].isna()]
     runners = list(races["runner"].unique())
@@ -125,27 +137,6 @@ def spread(races: pd.DataFrame, unit: str, budget: int) -> Figure:
             style.logarithmic(axes, "x")
             axes.set_yticks(range(len(names)), labels)
             axes.set_ylim(len(names) - 0.5, -0.5)
-    arrived.set_xlabel(LABELS["k" if unit == "iterations" else "evaluations"])
+    arrived.set_xlabel(MEASURES[unit])
     short.set_xlabel(f"distance after {budget:,} {unit}")
-    return figure
-
-
-@style.styled()
-def paths(runs: pd.DataFrame, iterations: int = 150) -> Figure:
-    """The first iterates of an experiment in the plane, and below them a closer look."""
-    groups = list(runs[runs["start"] == 0].groupby(["p", "alpha"], dropna=False))[:3]
-    figure, panels = style.panels(2 * len(groups), columns=len(groups))
-    for i, ((p, alpha), cells) in enumerate(groups):
-        whole, near = panels[i :: len(groups)]
-        for run in cells[cells["status"] != "diverged"].itertuples():
-            rows = trajectories.read(run.trajectory)[0].query("start == 0 and k <= @iterations")
-            points = np.stack(rows["x"])
-            look: Any = style.line(run.method, run.policy) | {"linewidth": 0.9}
-            for axes in (whole, near):
-                axes.plot(points[:, 0], points[:, -1], **look)
-                axes.set(xlabel="u₁", ylabel="u₂")
-        whole.set_title(title(p, alpha))
-        whole.set_aspect("equal", "datalim")
-        near.set(xlim=(-2, 2), ylim=(-2, 2), aspect="equal")
-    style.legend(figure)
     return figure
