@@ -1,38 +1,49 @@
 """The report's sentences follow the results, whatever those are."""
 
+import base64
 import html
+import io
 import re
+import shutil
 
+import nbformat
 import pandas as pd
 import pytest
+from fontTools.ttLib import TTFont
 
 from tests.checks.test_claims import field
 from tests.conftest import ROOT
 from varineq.claims.definitions import CLAIMS
-from varineq.claims.definitions import CLAIMS as WORDING
 from varineq.claims.verdicts import judge
-from varineq.pipeline.steps import notebook as notebooks
-from varineq.present import claims, markup, rankings, reach, statements, table1, verdicts
+from varineq.pipeline.steps import notebook
+from varineq.present import markup, mathml, rankings, table1
 from varineq.present.page import MARKDOWN
-from varineq.theorems.notes import FLAWS
+from varineq.present.report import bounds, claims, costs, statements, verdicts
 from varineq.theorems.statements import STATEMENTS
 
+FALSE = {key for key, entry in STATEMENTS.items() if entry.erratum}
 
-def theorems(false=FLAWS, untested=(), proved=()):
+
+def theorems(false=FALSE, untested=(), searched=()):
+    """A theorems.csv in which every row is proved, but for those named."""
     rows = []
     for key in STATEMENTS:
         row = {"statement": key[0], "form": key[1], "verdict": "holds", "checks": 9}
-        row |= {"basis": "certificate" if key in proved else "search", "slack": 1.25}
+        row |= {"basis": "certificate", "slack": 1.25, "proof": "a_proof"}
+        if key in searched:
+            row |= {"basis": "search", "proof": None}
+        if key in untested:
+            row |= {"verdict": "untested", "basis": None, "proof": None}
         if key in false:
-            row |= {"verdict": "violated", "basis": "counterexample", "slack": None}
+            row |= {"verdict": "violated", "basis": "counterexample", "slack": None, "proof": None}
             row |= {"problem": "paper", "p": 4, "alpha": 1, "x0": "[1, 1]", "k": 0}
             row |= {"lhs": 1.00000002, "rhs": 1.00000001, "command": "varineq replay it"}
-        rows.append(row | {"verdict": "untested", "basis": None} if key in untested else row)
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def races(slow=lambda **key: False):
-    """The baseline wins, but where it is `slow`."""
+    """Races that the baseline wins, but where it is `slow`."""
     found = field(lambda runner, **key: 5 if "golden" not in runner else 9 if slow(**key) else 1)
     return found.assign(to_unit_ball=3)
 
@@ -41,104 +52,135 @@ def judged(races):
     return map(pd.DataFrame, judge(races, 100))
 
 
-CLAIMED, _ = judged(races())
+CLAIMED, SETTINGS = judged(races())
 
 
-def point(text, title):
-    return next((line for line in text.splitlines() if line.startswith(f"- **{title}")), "")
+def words(markdown):
+    """The text that a reader sees."""
+    return " ".join(html.unescape(re.sub("<.*?>", " ", MARKDOWN.render(markdown))).split())
 
 
-def test_the_opening_sorts_failures_by_weight_under_the_papers_numbers():
-    text = verdicts.lead(theorems(), CLAIMED)
-    assert text.startswith("**The main results stand, once slips are corrected")
-    assert "7.1 (c)" in point(text, "Errors") and "7.1 (c)" not in point(text, "Slips")
-    assert "6.3 (a, b)" in point(text, "Slips") and "5.2 (a, b)" in point(text, "Hold")
-    assert f"and {len({name for name, _ in FLAWS})} fail." in text  # a variant is no new failure
-    assert not any(name in text for name in [*WORDING, *(name for name, _ in STATEMENTS)])
-    assert CLAIMS
-    assert "by the caption" in point(text, "Slips") and "caption" not in point(text, "Hold")
+def line(rows, result):
+    """A result's line in the table of theorems."""
+    return words(next(r for r in statements.table(rows).split("<tr>") if f"**{result}**" in r))
 
 
-def test_the_opening_does_not_pass_over_a_claim_that_holds_from_some_starts_only():
-    rows = CLAIMED.query("claim == 'projection-fastest'")
-    rows = rows.assign(verdict=["not reproduced", "partly"], evidence="Turns on the budget:")
-    assert "(for us, not at p = 3; partly at p = 4)" in verdicts.lead(theorems(), rows)
+def test_the_readme_has_the_verdicts():
+    expected = (pd.read_csv(ROOT / f"expected/{name}.csv") for name in ("theorems", "claims"))
+    headline = verdicts.headline(*expected)
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    assert " ".join(headline.split()) in readme, f"README.md should say:\n{headline}"
+
+
+def test_the_opening_needs_no_number_or_name_of_ours():
+    text = verdicts.opening(theorems(), CLAIMED)
+    assert text.startswith("**The paper's main results hold, once some slips are corrected")
+    assert "one error changes a conclusion" in text and "everything that we uphold is proved" in text
+    assert not re.search(r"(Theorem|Lemma|Corollary|Proposition)s? \w", text)
+    assert not any(name in text for name in [*CLAIMS, *(name for name, _ in STATEMENTS)])
+
+
+def test_no_verdict_is_read_from_the_evidence():
+    claimed, settings = judged(races(lambda first_step, **key: first_step > 0))
+    reworded = claimed.assign(evidence="Turns on nothing: Reproduced in 0")
+
+    def told(rows):
+        return verdicts.headline(theorems(), rows), claims.beside_paper(rows, settings, *CLAIMS)
+
+    assert told(reworded) == told(claimed) != told(claimed.assign(turns_on=""))
+
+
+def test_the_table_has_a_line_for_each_result_and_the_tally_counts_those():
+    rows = theorems()
+    assert line(rows, "Theorem 5.2").endswith("Korpelevich converges proved")
+    assert "proved : (a) false with a proved correction: (b)" in line(rows, "Theorem 5.3")
+    lines = [words(text) for text in statements.table(rows).split("<tr>")[2:]]
+    false = sum("false" in text for text in lines)
+    assert statements.tally(statements.judged(rows)) == (
+        f"Of the {len(lines)} results that we check, {len(lines) - false} hold and {false} are "
+        "false in some part."
+    )
 
 
 def test_a_paper_without_faults():
     rows = theorems(false=())
-    text = verdicts.lead(rows, CLAIMED) + verdicts.brief(rows, CLAIMED)
-    assert "none fails" in text and not re.search("[Ss]lip|Errors|[Cc]orrect", text)
-    assert statements.errata(rows) == "No statement fails."
+    text = verdicts.opening(rows, CLAIMED) + verdicts.brief(rows, CLAIMED)
+    assert "none is false" in text and not re.search("slip|error|correct", text)
+    assert statements.errata(rows) == "No statement fails." and not statements.consequences(rows)
 
 
 @pytest.mark.parametrize(
     ("key", "place"),
-    [(("korpelevich-descent", "printed"), "5.2 (a)"), (("popov-floor", "corrected"), "6.2 (b)")],
+    [
+        (("korpelevich-descent", "printed"), "Theorem 5.2 (a)"),
+        (("popov-floor", "corrected"), "Theorem 6.2 (b)"),
+    ],
 )
 def test_a_new_failure_is_not_passed_off_as_a_slip(key, place):
-    rows = theorems(false={*FLAWS, key})
-    text = verdicts.lead(rows, CLAIMED)
-    assert "do not bear out" in text and "Each failure" not in text
-    assert place in point(text, "Fail, and") and place not in point(text, "Slips")
-    assert place in verdicts.brief(rows, CLAIMED).splitlines()[1]
-    assert place in statements.errata(rows).split("cannot tell")[1].split("\n### ")[0]
+    rows = theorems(false={*FALSE, key})
+    text = verdicts.opening(rows, CLAIMED)
+    assert "cannot confirm" in text and "Not every false statement" in text and place in text
+    assert "with no correction that holds" in line(rows, place[:-4])
+    assert place in statements.consequences(rows).partition("cannot tell")[2]
+    assert place in statements.errata(rows).split("cannot tell")[1].split("\n#### ")[0]
+
+
+def test_a_failure_of_our_own_is_told():
+    rows = theorems(false={*FALSE, ("korpelevich-rate", "tight"), ("popov-step", "improved")})
+    assert "Of our own results, a counterexample refutes" in verdicts.opening(rows, CLAIMED)
+    assert "false" in words(statements.stated(rows, "korpelevich-rate", "tight"))
+    assert "1 false" in words(statements.together(rows.query("form == 'improved'")))
 
 
 def test_a_proofs_version_is_named_where_it_alone_fails():
-    text = verdicts.lead(theorems(false=[("popov-rate", "appendix")]), CLAIMED)
-    assert "Proof of Theorem 6.3 (b)" in point(text, "Slips")
+    assert "the proof's version" not in line(theorems(), "Theorem 6.3")
+    alone = theorems(false=[("popov-rate", "appendix")])
+    assert "(b) in the proof's version" in line(alone, "Theorem 6.3")
 
 
-def test_what_is_untested_does_not_hold():
-    text = verdicts.lead(theorems(untested=[("korpelevich-linear", "printed")]), CLAIMED)
-    assert "5.3 (a)" in point(text, "Untested") and "5.3" not in point(text, "Hold")
-    assert "1 is untested" in text and "do not bear out" in text
-
-
-def test_a_proof_names_what_rests_on_search():
-    descent, lemma, step = (
-        ("korpelevich-descent", "printed"),
-        ("korpelevich-lemma", "printed"),
-        ("korpelevich-step", "derived"),
-    )
-
-    def basis(**options):
-        row = re.search('id="korpelevich-descent".*?</tr>', statements.tables(theorems(**options)))
-        return re.sub("<.*?>", "", row[0]).replace("&nbsp;", " ")
-
-    assert "no counterexample found; slack 1.25" in basis()
-    assert "proved, given korpelevich-step and Lemma B.1 (first part);" in basis(
-        proved=[descent, lemma]
-    )
-    assert "Lemma 5.1" in basis(proved=[descent])
-    assert "(which fails)" in basis(proved=[descent, lemma], false=[step])
+def test_a_row_that_falls_back_from_proved_is_not_called_proved():
+    limit, correction = ("korpelevich-limit", "printed"), ("power-mean", "corrected")
+    rows = theorems(untested=[limit], searched=[correction])
+    text = verdicts.opening(rows, CLAIMED)
+    assert "leaves some untested" in text and "everything" not in text
+    assert "proved : (a), (b) untested : (c)" in line(rows, "Theorem 5.2")
+    assert "a correction that is not proved" in line(rows, "Lemma B.4")
+    reasons = pd.DataFrame([[*limit, "Its formula changed."]], columns=["statement", "form", "reason"])
+    assert "untested. Its formula changed." in statements.proofs(rows, reasons)
+    assert "apart from this run" in statements.proofs(rows)
+    assert "Coq" not in statements.proofs(theorems(searched=STATEMENTS))
 
 
 def test_a_counterexample_shows_the_digits_that_differ_and_every_formula_renders():
-    page = MARKDOWN.render(statements.errata(theorems()) + "\n\n" + statements.counts(theorems()))
-    assert "1.00000002" in page and "1.00000001" in page
-    assert not re.search(r"[\\$]", html.unescape(page))
+    rows = theorems()
+    text = words(markup.paragraphs(statements.errata(rows), statements.counts(rows)))
+    assert "1.00000002" in text and "1.00000001" in text and not re.search(r"[\\$]", text)
 
 
 @pytest.mark.parametrize(
-    ("slow", "words"),
+    ("slow", "expected"),
     [
-        (lambda **key: False, "tried shows that all three methods beat the golden ratio baseline;"),
-        (
-            lambda p, **key: p == 3,
-            "shows that all three methods beat the golden ratio baseline (at p = 4)",
-        ),
+        (lambda **key: False, "shows that all three methods beat the golden ratio baseline,"),
+        (lambda p, **key: p == 3, "methods beat the golden ratio baseline (at p = 4)"),
         (
             lambda first_step, **key: first_step > 0,
-            "open (the baseline's first step) decides whether all three",
+            "baseline depends on what the paper leaves open, such as the baseline's first step",
         ),
         (lambda **key: True, "tried shows that every method slows"),
     ],
 )
-def test_a_claim_is_false_only_if_no_setting_supports_it(slow, words):
+def test_a_claim_is_false_only_if_no_setting_supports_it(slow, expected):
     claimed, _ = judged(races(slow))
-    assert words in point(verdicts.lead(theorems(), claimed), "Experiments")
+    assert expected in verdicts.opening(theorems(), claimed)
+
+
+def test_a_claim_stands_beside_its_verdict_at_each_p():
+    rows = CLAIMED.query("claim == 'projection-fastest'")
+    rows = rows.assign(verdict=["not reproduced", "partly"], share=[0, 0.35], turns_on="budget")
+    text = words(claims.beside_paper(rows, None, "projection-fastest", "slows-with-p"))
+    assert "not reproduced at p = 3; partly at p = 4 (from 35% of the starts)" in text
+    assert "changes with the start and the length of the runs" in text
+    assert text.endswith("untested with this config.")
 
 
 def test_the_grid_puts_each_share_under_its_setting():
@@ -150,6 +192,11 @@ def test_the_grid_puts_each_share_under_its_setting():
     assert grid.count("ours") == 1
 
 
+def test_the_way_to_distance_1_takes_as_long_as_the_report_says():
+    assert r"at least $2 \times 10^{6}$" in claims.unit_ball_caveat()
+    assert sum(100 / (100 + k) for k in range(2 * 10**6)) < claims.FAR_START - 1
+
+
 def traces(floor):
     run = {"statement": "korpelevich-floor", "shown": "printed", "form": "printed"}
     run |= {"problem": "paper", "p": 4, "x0": "[10, 10]", "violated": False}
@@ -158,16 +205,17 @@ def traces(floor):
 
 def rates(bound):
     run = {"method": "popov", "p": 8, "form": "corrected", "iterations": 1000, "floor": 1e-9}
-    return pd.DataFrame([run | {"bound": bound, "measured": 150, "first_violation": None}])
+    run |= {"bound": bound, "measured": 150, "first_violation": None, "formula": "x"}
+    return pd.DataFrame([run])
 
 
-def test_only_a_true_and_idle_bound_is_called_so():
-    text = reach.emptiness(theorems(), traces(1e-42), rates(199.9), [10, 10])
+def test_only_a_true_and_loose_bound_is_called_so():
+    text = bounds.looseness(theorems(), traces(1e-42), rates(199.9), [10, 10])
     assert "40 decades at p = 4" in text and "Popov at p = 8" in text
     assert "says little" in table1.numbers(rates(199.9), [10, 10])[0].iloc[0, -1]
-    assert not reach.summary(theorems(), traces(1e-3), rates(190), [10, 10])
+    assert not bounds.summary(theorems(), traces(1e-3), rates(190), [10, 10])
     false = theorems(false=[("korpelevich-floor", "printed"), ("popov-rate", "corrected")])
-    assert not reach.summary(false, traces(1e-42), rates(199.9), [10, 10])
+    assert not bounds.summary(false, traces(1e-42), rates(199.9), [10, 10])
 
 
 @pytest.mark.parametrize(
@@ -188,33 +236,84 @@ def test_the_rankings_are_read_from_the_runs(ends, expected):
     assert list(rankings.rankings(runs).values()) == expected
 
 
+def test_the_costs_are_read_from_the_runs(monkeypatch):
+    def read(arrival):
+        return pd.DataFrame({"start": 0, "k": [0, arrival or 9], "distance": [1, not arrival]}), {}
+
+    monkeypatch.setattr(costs.trajectories, "read", read)
+    runs = pd.DataFrame(
+        [
+            ("projection", "clipped", 3, 228),
+            ("projection", "clipped", 8, 0),
+            ("korpelevich", "improved", 3, 350),
+            ("korpelevich", "improved", 8, 11355),
+        ],
+        columns=["method", "policy", "p", "trajectory"],
+    ).assign(start=0, status="max_iterations", distance=0.289)
+    assert "| 230 | *ends at 0.29* |" in costs.table(runs) and "| 11,000 |" in costs.table(runs)
+    assert "is ahead of projection at p = 8, but is not at p = 3" in costs.lead_of_projection(runs)
+    assert not costs.table(runs.assign(p=3)) and not costs.lead_of_projection(runs[:2])
+
+
 def test_a_users_text_stays_text():
-    name = "_a_*b* <i>$x$ [c](d)"
-    assert html.unescape(MARKDOWN.renderInline(markup.literal(name))) == name
-    assert "<" not in MARKDOWN.renderInline(markup.literal(name))
+    name = "_a_*b* <i>$x$ [c](d) \\ `e`"
+    for escape in (markup.literal, markup.prose):
+        assert html.unescape(MARKDOWN.renderInline(escape(name))) == name
+        assert "<" not in MARKDOWN.renderInline(escape(name))
+    assert "<i>" not in mathml.render(r"\text{<i>}") and "<code>" in mathml.render("x^")
 
 
-def test_the_report_needs_no_experiment_and_no_failure(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    claimed, settings = judged(found := races())
-    files = {"theorems": theorems(false=()), "claims": claimed, "claim_settings": settings}
-    files |= {f"races/{runner}": own for runner, own in found.groupby("runner")}
-    files["checks/traces"] = traces(1e-3)[:0]
+def test_a_long_formula_breaks_between_its_terms_and_loses_nothing():
+    terms = mathml.render(r"a + b (c - d)^2 \le -e + f(g, h)").split('<span class="term">')[1:]
+    texts = [[re.sub("<.*?>", "", part) for part in term.split("<math")[1:]] for term in terms]
+    pieces = [[part.lstrip(">") for part in term] for term in texts]
+    assert pieces == [["a+"], ["b(c−", "d)2≤"], ["−e+"], ["f(g,", "h)"]]
+
+
+def test_the_embedded_font_sets_formulas_and_has_no_date(monkeypatch):
+    face = mathml.font_face("‖γ≤")
+    font = TTFont(io.BytesIO(base64.b64decode(re.search(r"base64,(.*?)\)", face)[1])))
+    assert "MATH" in font and set(map(ord, "‖≤√𝑥𝛾")) <= set(font.getBestCmap())
+    monkeypatch.setattr("time.time", lambda: 2e9)
+    assert mathml.font_face("‖γ≤") == face
+
+
+def results_without_experiments(folder):
+    files = {"theorems": theorems(), "claims": CLAIMED, "claim_settings": SETTINGS}
+    files |= {f"races/{runner}": own for runner, own in races().groupby("runner")}
+    files["checks/traces"] = traces(1e-3)
     files["orders"] = pd.read_csv(ROOT / "expected/orders.csv").query("p == 2")
-    files["checks/orders"] = pd.DataFrame({"p": [2]})
+    files["checks/orders"] = pd.DataFrame({"statement": ["none"], "problem": "paper", "p": 2})
     files["../figures/table1"] = rates(1)
     for name, table in files.items():
-        (path := (tmp_path / f"results/{name}.csv").resolve()).parent.mkdir(
-            parents=True, exist_ok=True
-        )
+        path = (folder / f"results/{name}.csv").resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
         table.to_csv(path, index=False)
     for name in ("table1", "constants"):
-        (tmp_path / f"figures/{name}.md").write_text("a table")
-    config = {"experiments": {}, "table1": {"start": [[10, 10]]}}
-    notebooks.main(
-        {"config": config}, str(ROOT / "notebooks/report.ipynb"), "out.ipynb", "out.html"
-    )
+        (folder / f"figures/{name}.md").write_text("a table")
+    return {"experiments": {}, "table1": {"start": [[10, 10]]}, "claims": {"iterations": 100}}
+
+
+def test_the_report_needs_no_experiment(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    config = results_without_experiments(tmp_path)
+    notebook.main({"config": config}, str(ROOT / "notebooks/report.ipynb"), "out.ipynb", "out.html")
     page = (tmp_path / "out.html").read_text(encoding="utf-8")
-    assert "none fails" in page and "Our Figure 1" not in page
+    assert "no experiment figure1" in page and "as we reproduce it" not in page
     assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall('id="(.*?)"', page))
-    assert len((tmp_path / "results/verdicts.txt").read_text("utf-8").splitlines()) == 3
+    assert "<script" not in page and not re.search('(src|href)="(?!#|data:)', page)
+    assert len((tmp_path / "results/verdicts.txt").read_text("utf-8").splitlines()) == 4
+
+
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_a_released_report_runs_unchanged(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    config = results_without_experiments(tmp_path)
+    config["experiments"] = {"figure2": {}}
+    shutil.copy(ROOT / "figures/figure2.png", "figures")
+    run = {"method": "popov", "policy": "clipped", "p": 4}
+    write_experiment("figure2", run)
+    source = ROOT / f"tests/stored/report-{release}.ipynb"
+    notebook.main({"config": config}, str(source), "out.ipynb", "out.html")
+    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert "main results hold" in page and "Theorem 5.3" in page and "Paths in the plane" in page
