@@ -1,23 +1,40 @@
+from varineq.claims import RACES
+
+
 rule race:
-    """Run one method from every start."""
+    """Run each of the paper's methods from every start."""
     input:
-        ticket=lambda w: plan.ticket("race", w.runner),
+        ticket=lambda w: plan.ticket("race", "methods"),
     output:
-        "results/races/{runner}.csv",
+        expand("results/races/{runner}.csv", runner=RACES["methods"]),
     log:
-        "logs/race/{runner}.log",
+        "logs/race/methods.log",
+    priority: 1  # These are among the longest jobs, so they should start early.
     conda:
         ENVIRONMENT
     resources:
-        **plan.resources("race", "runner"),
+        **plan.resources("race", name="methods"),
     message:
-        "Race {wildcards.runner}"
+        "Race the methods"
     shell:
         "python -m varineq.pipeline claims.races {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
+use rule race as race_baselines with:
+    input:
+        ticket=lambda w: plan.ticket("race", "baselines"),
+    output:
+        expand("results/races/{runner}.csv", runner=RACES["baselines"]),
+    log:
+        "logs/race/baselines.log",
+    resources:
+        **plan.resources("race", name="baselines"),
+    message:
+        "Race the baselines"
+
+
 rule claims:
-    """A verdict on each claim of the paper's experiments."""
+    """Judge each claim about the paper's experiments."""
     input:
         ticket=lambda w: plan.ticket("claims"),
         races=lambda w: plan.inputs("claims"),

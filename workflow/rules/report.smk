@@ -1,5 +1,5 @@
 rule report:
-    """The replication report: one page that opens offline."""
+    """Write the replication report, as one page that opens offline."""
     input:
         ticket=lambda w: plan.ticket("report"),
         notebook=plan.notebook("report"),
