@@ -3,10 +3,11 @@
 import base64
 import html
 import io
+import os
 import re
 import shutil
+import subprocess
 
-import nbformat
 import pandas as pd
 import pytest
 from fontTools.ttLib import TTFont
@@ -15,7 +16,7 @@ from tests.checks.test_claims import field
 from tests.conftest import ROOT
 from varineq.claims.definitions import CLAIMS
 from varineq.claims.verdicts import judge
-from varineq.pipeline.steps import notebook
+from varineq.pipeline.steps import cell, notebook
 from varineq.present import markup, mathml, rankings, table1
 from varineq.present.page import MARKDOWN
 from varineq.present.report import bounds, claims, costs, statements, verdicts
@@ -75,7 +76,9 @@ def test_the_readme_has_the_verdicts():
 def test_the_opening_needs_no_number_or_name_of_ours():
     text = verdicts.opening(theorems(), CLAIMED)
     assert text.startswith("**The paper's main results hold, once some slips are corrected")
-    assert "one error changes a conclusion" in text and "everything that we uphold is proved" in text
+    assert (
+        "one error changes a conclusion" in text and "everything that we uphold is proved" in text
+    )
     assert not re.search(r"(Theorem|Lemma|Corollary|Proposition)s? \w", text)
     assert not any(name in text for name in [*CLAIMS, *(name for name, _ in STATEMENTS)])
 
@@ -93,7 +96,12 @@ def test_no_verdict_is_read_from_the_evidence():
 def test_the_table_has_a_line_for_each_result_and_the_tally_counts_those():
     rows = theorems()
     assert line(rows, "Theorem 5.2").endswith("Korpelevich converges proved")
-    assert "proved : (a) false with a proved correction: (b)" in line(rows, "Theorem 5.3")
+    assert "proved : (a) false by a slip, with a proved correction: (b)" in line(
+        rows, "Theorem 5.3"
+    )
+    assert "Corollary 4.2" not in statements.table(
+        rows
+    )  # Our objection to it is not a proof of it.
     lines = [words(text) for text in statements.table(rows).split("<tr>")[2:]]
     false = sum("false" in text for text in lines)
     assert statements.tally(statements.judged(rows)) == (
@@ -145,7 +153,9 @@ def test_a_row_that_falls_back_from_proved_is_not_called_proved():
     assert "leaves some untested" in text and "everything" not in text
     assert "proved : (a), (b) untested : (c)" in line(rows, "Theorem 5.2")
     assert "a correction that is not proved" in line(rows, "Lemma B.4")
-    reasons = pd.DataFrame([[*limit, "Its formula changed."]], columns=["statement", "form", "reason"])
+    reasons = pd.DataFrame(
+        [[*limit, "Its formula changed."]], columns=["statement", "form", "reason"]
+    )
     assert "untested. Its formula changed." in statements.proofs(rows, reasons)
     assert "apart from this run" in statements.proofs(rows)
     assert "Coq" not in statements.proofs(theorems(searched=STATEMENTS))
@@ -250,8 +260,8 @@ def test_the_costs_are_read_from_the_runs(monkeypatch):
         ],
         columns=["method", "policy", "p", "trajectory"],
     ).assign(start=0, status="max_iterations", distance=0.289)
-    assert "| 230 | *ends at 0.29* |" in costs.table(runs) and "| 11,000 |" in costs.table(runs)
-    assert "is ahead of projection at p = 8, but is not at p = 3" in costs.lead_of_projection(runs)
+    assert "| 230 | ends at $0.29$ |" in costs.table(runs) and "| 11,000 |" in costs.table(runs)
+    assert re.search("overtakes projection at p = 8, but .* p = 3", costs.lead_of_projection(runs))
     assert not costs.table(runs.assign(p=3)) and not costs.lead_of_projection(runs[:2])
 
 
@@ -294,6 +304,20 @@ def results_without_experiments(folder):
     return {"experiments": {}, "table1": {"start": [[10, 10]]}, "claims": {"iterations": 100}}
 
 
+def write_figure2(folder):
+    """Leave what the workflow would of an experiment `figure2` with one short run."""
+    settings = {"problem": "paper", "arguments": {"p": 4}, "constraint": None, "p": 4, "alpha": 1}
+    settings |= {"method": "popov", "policy": "clipped", "beta": None, "step": None}
+    short = cell.Cell(**settings, starts=[[1, 1]], iterations=5, tolerance=0, compile=False)
+    cell.save("run.parquet", *cell.run(short))
+    run = {"method": "popov", "policy": "clipped", "p": 4, "alpha": 1, "start": 0}
+    run |= {"status": "max_iterations", "iterations": 5, "evaluations": 6, "distance": 1}
+    (folder / "results/figure2").mkdir()
+    summary = pd.DataFrame([run | {"residual": 1, "trajectory": "run.parquet"}])
+    summary.to_csv(folder / "results/figure2/summary.csv", index=False)
+    shutil.copy(ROOT / "figures/figure2.png", folder / "figures")
+
+
 def test_the_report_needs_no_experiment(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     config = results_without_experiments(tmp_path)
@@ -305,15 +329,25 @@ def test_the_report_needs_no_experiment(tmp_path, monkeypatch):
     assert len((tmp_path / "results/verdicts.txt").read_text("utf-8").splitlines()) == 4
 
 
-@pytest.mark.parametrize("release", ["0.1", "0.2"])
+@pytest.mark.parametrize("release", ["3be17b7", "c7e7dda"])
 def test_a_released_report_runs_unchanged(release, tmp_path, monkeypatch):
+    show = ["git", "show", f"{release}:notebooks/report.ipynb"]
+    source = subprocess.run(show, cwd=ROOT, capture_output=True)
+    if source.returncode and not os.environ.get("CI"):
+        pytest.skip("this copy has no history")
     monkeypatch.chdir(tmp_path)
-    config = results_without_experiments(tmp_path)
-    config["experiments"] = {"figure2": {}}
-    shutil.copy(ROOT / "figures/figure2.png", "figures")
-    run = {"method": "popov", "policy": "clipped", "p": 4}
-    write_experiment("figure2", run)
-    source = ROOT / f"tests/stored/report-{release}.ipynb"
-    notebook.main({"config": config}, str(source), "out.ipynb", "out.html")
+    config = results_without_experiments(tmp_path) | {"experiments": {"figure2": {}}}
+    write_figure2(tmp_path)
+    (tmp_path / "old.ipynb").write_bytes(source.stdout)
+    notebook.main({"config": config}, "old.ipynb", "out.ipynb", "out.html")
     page = (tmp_path / "out.html").read_text(encoding="utf-8")
     assert "main results hold" in page and "Theorem 5.3" in page and "Paths in the plane" in page
+
+
+def test_the_manual_has_every_function_that_a_notebook_calls():
+    manual = (ROOT / "docs/notebooks.md").read_text(encoding="utf-8")
+    folder = ROOT / "src/varineq/present"
+    modules = {path.stem for path in [*folder.iterdir(), *(folder / "report").iterdir()]}
+    source = "".join(path.read_text("utf-8") for path in ROOT.glob("notebooks/*.ipynb"))
+    calls = {call for call, module in re.findall(r"\b((\w+)\.\w+\()", source) if module in modules}
+    assert len(calls) > 40 and not {call for call in calls if call not in manual}

@@ -64,7 +64,8 @@ def _method(runner: str) -> str:
 
 
 def _listed(numbers: Iterable[float]) -> str:
-    return ", ".join(f"{t:,.10g}" if t < math.inf else "more than the budget" for t in numbers)
+    texts = [f"{t:,.10g}" if t < math.inf else "more than the budget" for t in numbers]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def _median(costs: Any) -> float:
@@ -151,12 +152,15 @@ def clipping_ignores_p(s: Standings) -> Iterator[Test]:
         name, own, other = _method(clipped), slowdown(s, clipped), slowdown(s, theory)
         part = f"p slows {name} at least {FAR_LESS} times less with clipped than with theory steps"
         parts[part] = np.isfinite(own) & (FAR_LESS * own <= other)
-        factors.append(f"{name} {_median(own):,.1f} against {_median(other):,.0f}")
-        medians.append(f"{name} {_listed(_median(s.at(clipped, p).cost) for p in s.ps)}")
+        factors.append(
+            f"{name.title()} by a factor of {_median(own):,.1f}, against {_median(other):,.0f} "
+            "with theory steps"
+        )
+        costs = _listed(_median(s.at(clipped, p).cost) for p in s.ps)
+        medians.append(f"{costs} for {name.title()}")
     note = (
-        "Median factor between the fastest and the slowest p, with clipped against theory steps: "
-        f"{'; '.join(factors)}. Median iterations with clipped steps at p = {_listed(s.ps)}: "
-        f"{'; '.join(medians)}."
+        f"In the median, p slows {', and '.join(factors)}. At p = {_listed(s.ps)} the iterations "
+        f"are {', and '.join(medians)}."
     )
     yield Test(None, None, parts, note)
 
@@ -197,8 +201,8 @@ def linear_to_unit_ball(s: Standings) -> Iterator[Test]:
         )
         needed = {r: _median(own.to_unit_ball[own.radius == r]) for r in np.unique(own.radius)}
         note = (
-            f"The rate depends on the start: from the radii {_listed(needed)} it takes "
-            f"{_listed(needed.values())} iterations (medians)."
+            f"The rate depends on the start. At p = {p:g}, from the distances {_listed(needed)}, "
+            f"it takes a median of {_listed(needed.values())} iterations."
         )
         yield Test(p, None, {part: steady} if len(own) else {}, note, outside)
 

@@ -14,6 +14,8 @@ from latex2mathml.converter import convert_to_element
 OPENING, CLOSING = set("([{⟨"), set(")]}⟩")
 BREAK_AFTER = set("=≤≥<>→+−,")
 UNSPACED = set("‖|/*")  # A browser would space these as it does a plus sign.
+SCRIPTED = ("msub", "msup", "msubsup", "munder")  # Their first child is the base.
+THIN_SPACE = "0.17em"
 SHORT = 10  # A formula of at most this many symbols is never broken.
 
 FONT = "fonts/STIXTwoMath-Regular.ttf"  # inside the package ziamath, under the Open Font License
@@ -22,22 +24,21 @@ ITALICS = [*range(0x1D434, 0x1D468), *range(0x1D6E2, 0x1D71C), 0x210E]
 RADICAL = "√"  # A browser draws it, although no text has it.
 
 
-def _tidy(formula: Element) -> None:
+def _tidy(node: Element, in_script: bool = False) -> None:
     """Bring the converter's MathML nearer to what TeX would set."""
-    for node in formula.iter():
-        node.text = node.text and html.unescape(node.text)
-    for node in formula.iter():
-        if node.tag == "mo" and node.text in UNSPACED:
-            node.attrib |= {"lspace": "0", "rspace": "0"}
-        elif node.tag == "munder" and node[-1].text == "\N{HORIZONTAL BAR}":
-            node.tag, node.attrib = "mrow", {"class": "underlined"}
-            del node[-1]
-        before = None
-        for child in node:
-            if child.text in BREAK_AFTER and before is not None:
-                follows_value = before.text not in OPENING | BREAK_AFTER
-                child.set("form", "infix" if follows_value else "prefix")
-            before = child
+    text = node.text = node.text and html.unescape(node.text)
+    if node.tag in ("mi", "mo") and text and len(text) > 1:  # a name such as exp or min
+        node.tag, node.attrib = "mo", {"lspace": THIN_SPACE, "rspace": "0"}
+    elif node.tag == "mo" and (in_script or text in UNSPACED):
+        node.attrib |= {"lspace": "0", "rspace": "0"}
+    for i, child in enumerate(node):
+        _tidy(child, in_script or (node.tag in SCRIPTED and i > 0))
+        if child.text in BREAK_AFTER and i > 0:
+            follows_value = node[i - 1].text not in OPENING | BREAK_AFTER
+            child.set("form", "infix" if follows_value else "prefix")
+    if node.tag == "munder" and node[-1].text == "\N{HORIZONTAL BAR}":
+        node.tag, node.attrib = "mrow", {"class": "underlined"}
+        del node[-1]
 
 
 def _pieces(symbols: list[Element], inside_brackets: bool) -> Iterator[list[Element]]:
@@ -96,6 +97,8 @@ def font_face(text: str) -> str:
         cutter = subset.Subsetter(options)
         cutter.populate(unicodes=[*ITALICS, *map(ord, set(text + RADICAL))])
         cutter.subset(font)
+        # TeX does not lower a subscript under a letter that descends, but a browser would.
+        font["MATH"].table.MathConstants.SubscriptBaselineDropMin.Value = 0
         font.flavor = "woff"
         font.save(woff := io.BytesIO())
     source = f"url(data:font/woff;base64,{base64.b64encode(woff.getvalue()).decode()})"

@@ -79,7 +79,7 @@ def summary(experiment: str) -> str:
     """Return a sentence for the report if the rankings hold together in this experiment."""
     together = all(rankings(curves.summary(experiment)).values())
     return (
-        " In one setting, which we picked for that purpose, all of Figure 1's rankings hold."
+        " One can pick a start and a setting in which all of Figure 1's rankings hold together."
         if together
         else ""
     )

@@ -27,7 +27,6 @@ CHOICES = {
     "distance": "the measure of speed",
     "first_step": "the baseline's first step",
 }
-SETTING = ["measure", "budget", "first_step"]  # the columns of claim_settings.csv that name one
 FAR_START = 1000  # the distance from which `unit_ball_caveat` works its example
 
 
@@ -77,23 +76,24 @@ def _in_our_setting(rows: pd.DataFrame) -> str:
 
 def _in_all_settings(settings: pd.DataFrame) -> str:
     """Count the settings in which a claim is reproduced at every p at once."""
-    groups = settings.groupby(SETTING, dropna=False)
+    groups: dict[Any, list[Any]] = {}
+    for row in settings.fillna({"first_step": 0, "radii": ""}).itertuples():
+        groups.setdefault((row.measure, row.budget, row.first_step), []).append(row)
     if len(groups) < 2:
         return ""
-    count = groups["verdict"].agg(lambda verdicts: (verdicts == "reproduced").all()).sum()
+    count = sum(all(row.verdict == "reproduced" for row in own) for own in groups.values())
     everywhere = " at every p" if settings["p"].nunique() > 1 else ""
-    text = f"It is reproduced{everywhere} in {count or 'none'} of the {len(groups)} settings tried."
-    if count:
-        return text
-    unanimous = [
-        set.intersection(*(set(radii.split()) for radii in own.fillna("")))
-        for _, own in groups["radii"]
-    ]
-    if some := sum(map(bool, unanimous)):
-        radii = " or ".join(sorted(set.union(*unanimous), key=float))
+    text = (
+        f"Of the {len(groups)} settings tried, {count or 'none'} "
+        f"{markup.verb(count or 1, 'reproduces', 'reproduce')} it{everywhere}."
+    )
+    # In each setting, these are the radii from which every start supports it at every p.
+    radii = [set.intersection(*(set(row.radii.split()) for row in own)) for own in groups.values()]
+    if not count and (some := sum(map(bool, radii))):
+        distances = " or ".join(sorted(set.union(*radii), key=float))
         text += (
             f" But one start is enough for a figure, and in {some} of them it holds{everywhere} "
-            f"from all the starts at one distance ({radii})."
+            f"from all the starts at one distance ({distances})."
         )
     return text
 
@@ -103,8 +103,7 @@ def _last_note(rows: pd.DataFrame) -> str:
     noted = rows[rows["note"].fillna("") != ""]
     if noted.empty:
         return ""
-    last = noted.iloc[-1]
-    return markup.prose(last["note"]) + (f" That is at p = {last['p']:g}." if len(rows) > 1 else "")
+    return markup.prose(noted["note"].iloc[-1])
 
 
 def beside_paper(claims: pd.DataFrame, settings: pd.DataFrame | None, *names: str) -> str:

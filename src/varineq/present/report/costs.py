@@ -7,7 +7,7 @@ import pandas as pd
 
 from varineq.claims import TARGET
 from varineq.present import markup, style
-from varineq.present.tables import markdown
+from varineq.present.tables import markdown, number
 from varineq.store import trajectories
 
 UNITS = {"k": "Iterations", "evaluations": "Calls of F"}
@@ -34,7 +34,7 @@ def arrivals(runs: pd.DataFrame, unit: str = "k") -> pd.DataFrame:
 def _cell(run: Any) -> str:
     if run.cost < math.inf:
         return f"{float(f'{run.cost:.{DIGITS}g}'):,.0f}"
-    return "diverges" if run.status == "diverged" else f"*ends at {run.distance:.{DIGITS}g}*"
+    return "diverges" if run.status == "diverged" else f"ends at {number(run.distance, DIGITS)}"
 
 
 def table(runs: pd.DataFrame, unit: str = "k") -> str:
@@ -65,11 +65,11 @@ def lead_of_projection(runs: pd.DataFrame) -> str:
     nearer = both["distance"] < both["distance_projection"]
     ahead = (both["cost"] < both["cost_projection"]) | (neither & nearer)
     clauses = [
-        f"{words} at {markup.at_p(ps)}"
-        for words, ps in (("is", both["p"][ahead]), ("is not", both["p"][~ahead]))
-        if len(ps)
+        f"{words} at {markup.at_p(both['p'][where])}"
+        for words, where in (
+            ("Korpelevich overtakes projection", ahead),
+            ("projection is still ahead of Korpelevich", ~ahead),
+        )
+        if where.any()
     ]
-    if not clauses:
-        return ""
-    clauses[0] = clauses[0].replace(" at ", " ahead of projection at ", 1)
-    return f"With these steps Korpelevich {', but '.join(clauses)}."
+    return f"With our steps, {', but '.join(clauses)}." if clauses else ""

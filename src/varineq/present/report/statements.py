@@ -1,6 +1,7 @@
 """Tabulate the verdicts on the paper's statements, and explain each one that is false."""
 
 import json
+import math
 from collections import Counter
 from typing import Any
 
@@ -17,7 +18,7 @@ SUBJECTS = {
     "Proposition 2.2": "α-symmetry as a bound between two points",
     "Proposition 2.5": "the example meets the assumptions",
     "Theorem 4.1": "projection converges",
-    "Section 4": "so does normalized projection",
+    "Section 4": "Theorem 4.1 for normalized steps",
     "Lemma 5.1": "Korpelevich's basic inequality",
     "Theorem 5.2": "Korpelevich converges",
     "Theorem 5.3": "Korpelevich's rates",
@@ -25,7 +26,7 @@ SUBJECTS = {
     "Theorem 6.2": "Popov converges",
     "Theorem 6.3": "Popov's rates",
     "Theorem 7.1": "Korpelevich converges with clipped steps",
-    "Corollary 7.2": "its rates with clipped steps",
+    "Corollary 7.2": "Korpelevich's rates with clipped steps",
     "Lemma B.1": "properties of a projection",
     "Lemma B.3": "sequences that almost decrease",
     "Lemma B.4": "a bound on the power of a sum",
@@ -50,6 +51,8 @@ FORMS = {
 OUR_FORM = "in our own form"
 PROVED, SEARCHED = "proved", "not proved, but no counterexample found"
 CORRECTIONS = {PROVED: "with a proved correction", SEARCHED: "with a correction that is not proved"}
+# Our forms of results that the paper states without a formula that a run could check.
+STAND_INS = {("clipping-linear", "derived"), ("summable-lemma", "derived")}
 RATES = {"korpelevich-rate", "popov-rate"}
 
 
@@ -84,19 +87,15 @@ def judged(theorems: pd.DataFrame) -> pd.DataFrame:
 
 
 def _verdict(row: Any) -> str:
-    """Show a row's verdict. That of a false statement links to its erratum."""
+    """Show a row's verdict. That of a false statement says how it fails, and if it is mended."""
     text = markup.chip("holds" if row.status == PROVED else row.status, row.status)
     if row.verdict != "violated":
         return text
     text = markup.chip("violated", "false")
     if row.ours:
         return text
+    text += {"slip": " by a slip,", "conclusion": " in its conclusion,", "open": ""}[row.weight]
     return f"{text} {CORRECTIONS.get(row.correction, 'with no correction that holds')}"
-
-
-def _result(place: Place) -> str:
-    """Name the numbered result that a place belongs to, as in "Theorem 5.2"."""
-    return f"{place.kind} {place.number}"
 
 
 def _part(row: Any) -> str:
@@ -105,25 +104,32 @@ def _part(row: Any) -> str:
     words = [place.part and f"({place.part})", place.detail]
     if row.form != "printed":
         words.append(FORMS.get(row.form, OUR_FORM))
-    return " ".join(filter(None, words)) or "in part"
+    return " ".join(filter(None, words))
+
+
+def _stands_for_paper(row: Any, false: set[str]) -> bool:
+    """Tell whether a row belongs in the short table. `false` names the false printed statements."""
+    place = row.entry.place
+    if place.kind in ("", "Table"):  # Our own results and Table 1 are shown elsewhere.
+        return False
+    if place.in_proof:  # A proof's version is news only if it fails where the statement does not.
+        return row.verdict == "violated" and not row.ours and row.statement not in false
+    return not row.ours or row.entry.key in STAND_INS
+
+
+def _position(row: Any) -> tuple[Any, ...]:
+    """Sort rows as the paper numbers them. A section's closing remark follows its results."""
+    section, _, index = row.entry.place.number.partition(".")
+    return section, int(index) if index else math.inf, row.entry.place.part
 
 
 def by_result(rows: pd.DataFrame) -> dict[str, list[Any]]:
-    """Group the `judged` rows by the paper's numbered results, in its order.
-
-    Table 1 has a table of its own. A step of a proof, or a proof's version of a formula, is left
-    out unless it fails where the printed statement does not.
-    """
+    """Group the `judged` rows by the paper's numbered results, in its order."""
     false = set(rows.query("form == 'printed' and verdict == 'violated'")["statement"])
     results: dict[str, list[Any]] = {}
     row: Any
-    for row in rows.itertuples():
-        place = row.entry.place
-        if place.kind in ("", "Table") or (row.ours and row.form != "derived"):
-            continue
-        alone = row.verdict == "violated" and not row.ours and row.statement not in false
-        if alone or not place.in_proof:
-            results.setdefault(_result(place), []).append(row)
+    for row in sorted((r for r in rows.itertuples() if _stands_for_paper(r, false)), key=_position):
+        results.setdefault(f"{row.entry.place.kind} {row.entry.place.number}", []).append(row)
     return results
 
 
@@ -148,16 +154,13 @@ def table(theorems: pd.DataFrame) -> str:
             alike.setdefault(_verdict(row), []).append(row)
         verdicts = []
         for verdict, own in alike.items():
-            if len(alike) > 1 or own[0].form != "printed":
-                links = (
-                    f"[{_part(row)}](#erratum-{row.statement})" if row.weight else _part(row)
-                    for row in own
-                )
-                verdicts.append(f"{verdict}: {', '.join(dict.fromkeys(links))}")
-            elif own[0].weight:
-                verdicts.append(f"{verdict}: [why](#erratum-{own[0].statement})")
+            if own[0].weight:
+                parts = [f"[{_part(row) or 'why'}](#erratum-{row.statement})" for row in own]
+            elif len(alike) > 1 or own[0].ours:
+                parts = [_part(row) or "in part" for row in own]
             else:
-                verdicts.append(verdict)
+                parts = []  # The whole result has this verdict.
+            verdicts.append(f"{verdict}: {', '.join(dict.fromkeys(parts))}" if parts else verdict)
         subject = SUBJECTS.get(result) or rows[-1].entry.meaning
         lines.append([f"**{result}**", prose(subject), paragraphs(*verdicts)])
     return markup.stacking(["Result", "Subject", "Verdict"], lines, "results")
