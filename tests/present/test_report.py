@@ -66,9 +66,12 @@ def line(rows, result):
     return words(next(r for r in statements.table(rows).split("<tr>") if f"**{result}**" in r))
 
 
-def test_the_readme_has_the_verdicts():
-    expected = (pd.read_csv(ROOT / f"expected/{name}.csv") for name in ("theorems", "claims"))
-    headline = verdicts.headline(*expected)
+@pytest.mark.parametrize("folder", ["expected", "results"])
+def test_the_readme_has_the_verdicts(folder):
+    files = [ROOT / folder / name for name in ("theorems.csv", "claims.csv")]
+    if folder == "results" and not all(file.exists() for file in files):
+        pytest.skip("the checks have not been run here")
+    headline = verdicts.headline(*map(pd.read_csv, files))
     readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
     assert " ".join(headline.split()) in readme, f"README.md should say:\n{headline}"
 
