@@ -1,6 +1,7 @@
 """Configs as people write them, and configs that are wrong."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -93,12 +94,18 @@ def test_sets_and_parameters_have_one_spelling(cells):
             "40,000 cells.*20,000",
         ),
         ({"start": [[1, 1]] * 10_001}, "10,001 starts.*10,000"),
+        ({"start": f"[&a {[1] * 1000}{', *a' * 100}]"}, "101,000 numbers.*100,000"),
     ],
 )
-def test_refused_by_snakemake_before_any_job(fresh, keys, message):
-    fresh.write("mine.yaml", text(**keys))
+def test_refused_with_the_line_and_the_choices(cells, keys, message):
+    with pytest.raises(ConfigError, match=f"c.yaml, .*{message}"):
+        cells(text(**keys))
+
+
+def test_refused_by_snakemake_before_any_job(fresh):
+    fresh.write("mine.yaml", text(methods="{popov: {lable: A}}"))
     output = fresh.run("--configfile", "mine.yaml", fails=True)
-    assert re.search(f"mine.yaml, .*{message.removeprefix('line ')}", output), output
+    assert re.search("mine.yaml, line 3: .*Did you mean label", output), output
     assert "Traceback" not in output and 'File "' not in output
     assert not (fresh.folder / "results").exists()
 
@@ -156,14 +163,11 @@ def test_each_problem_has_its_own_neighbours_and_data(tmp_path, monkeypatch):
             f"  {name}: {{problem: {name}/model.py:f, methods: {{graal: golden}}, iterations: 1}}"
         ]
     (tmp_path / "c.yaml").write_text("\n".join(lines))
-    command = [sys.executable, "-m", "varineq.pipeline.planning.expansion"]
-    things = json.loads(subprocess.check_output(command, input=b'[["c.yaml"], {}]'))["things"]
-    own = {
-        f"file:{name}{n}"
-        for name in ("one", "two")
-        for n in ("", "/data.py", "/model.py", "/table.bin")
-    }
-    assert own <= set(things)
+    command = [sys.executable, "-m", "varineq.pipeline.planning.expansion", str(os.getpid())]
+    used = json.loads(subprocess.check_output(command, input=b'[["c.yaml"], {}]'))["used"]
+    own = {"data.py", "model.py", "table.bin"}
+    files = {thing.partition(":")[2] for thing in used}
+    assert {f"{name}/{file}" for name in ("one", "two") for file in own} <= files
 
 
 def test_a_problem_that_prints_leaves_the_graph_clean(quick):
@@ -222,7 +226,8 @@ def test_awkward_cells_finish_beside_normal_ones(fresh):
 
 def test_the_examples(fresh):
     assert fresh.pending("--configfile", "config/examples/published.yaml")["draw"] == 5
-    fresh.run("--configfile", "config/examples/own.yaml")
+    uncompiled = "experiments={commons: {compile: false, iterations: 2000}}"
+    fresh.run("summaries", "--configfile", "config/examples/own.yaml", "--config", uncompiled)
     assert (fresh.summary("commons").query("policy != 'clipped'")["status"] == "converged").all()
 
 

@@ -56,6 +56,7 @@ rule draw:
 
 rule:
     """For an experiment with `best`: the table of the best settings, and the whole sweep."""
+
     # No experiment can have this name, so it cannot clash with an experiment's target.
     name:
         "draw.best"
