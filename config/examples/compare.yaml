@@ -17,9 +17,8 @@ experiments:
         label: ExtraAdam
         color: crimson
     sweep:
-      beta.a: [3, 10, 30]
-      beta.b: [3, 30, 300]
-      seed: [0, 1, 2, 3, 4]
+      beta.a: [5, 7, 10, 15, 20, 30, 50, 70, 100]
+      seed: [0, 1, 2, 3]
     evaluations: 1000
     best: test_loss
     figure: {y: test_loss, width: 3.25, title: Logistic regression}

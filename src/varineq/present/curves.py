@@ -17,7 +17,6 @@ from varineq.present.sweeps.runs import (
     groups,
     labelled,
     on_popov,
-    repeats,
     shared,
     swept,
 )
@@ -39,16 +38,13 @@ def draw(runs: pd.DataFrame, **keywords: Any) -> Figure:
     options = FigureOptions.of(runs, **keywords)
     if options.best:
         return best.draw(runs, options)
-    varied = swept(lines := labelled(runs))
-    if not varied:
+    if not swept(lines := labelled(runs)):
         return convergence(runs, **keywords)
     # The picture of a sweep shows one final value, and has no axis for the iterations.
     if options.x or len(options.y) > 1 or {"step", "plane"} & set(options.y):
         notes = shared(lines)
         return courses.draw(_line_for_each_setting(lines, notes), options, notes, medians=True)
     layout = {key: value for key, value in keywords.items() if key != "y"}
-    if options.y and not set(varied) - {"seed", "problem"}:
-        return courses.draw(lines, options, shared(lines), medians=bool(repeats(lines)))
     return sweeps.draw(runs, *options.y, **layout)
 
 

@@ -305,7 +305,13 @@ def _laid_out(figure: Figure) -> Iterator[None]:
     engine, dpi = figure.get_layout_engine(), figure.dpi
     if engine is not None:
         figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+        # The layout leaves too little room around axes with a fixed aspect, so it is fixed after.
+        fixed = {axes: axes.get_aspect() for axes in figure.axes if axes.get_aspect() != "auto"}
+        for axes in fixed:
+            axes.set_aspect("auto")
         engine.execute(figure)
+        for axes, aspect in fixed.items():
+            axes.set_aspect(aspect)
         figure.set_dpi(dpi)
     figure.set_layout_engine(None)
     try:

@@ -133,7 +133,7 @@ def answer(runs: pd.DataFrame) -> str:
             f" In {edge} of the {len(parts)} cases the best setting is on the grid's edge, so a "
             "wider grid may hold a better one."
         )
-    paragraphs = [_spread(parts), f"**The paper's choice.** {_the_papers_choice(parts)}"]
+    paragraphs = [_spread(parts), f"**The paper's setting.** {_the_papers_choice(parts)}"]
     paragraphs += _untuned(points, runs)
     return "\n\n".join([*paragraphs, table([_row(*part, runs) for part in parts]), scope])
 

@@ -94,8 +94,8 @@ def draw(runs: pd.DataFrame) -> Figure:
     parts, adaptive = groups(points.dropna(subset="step"), LINE), points[points["step"].isna()]
     titles = [key["label"] for key, _ in parts]
     notes = [
-        f"At most {number(settings['iterations'])} iterations. “Diverged” means overflow. A run "
-        "that “ran away” grew by many orders of magnitude without reaching it."
+        f"At most {number(settings['iterations'])} iterations. A run “diverged” if it overflowed, "
+        "and “ran away” if its residual only grew by a factor above 10⁶."
     ]
     if points["repeats"].max() > 1:
         notes.append(f"Medians of {points['repeats'].max()} starts.")
@@ -127,9 +127,10 @@ def finding(runs: pd.DataFrame) -> str:
     runs = labelled(runs)
     constant = [key for key, _ in groups(runs.dropna(subset="step"), LINE) if _is_known(key)]
     least = sorted((least_a(key["method"]), names.METHODS[key["method"]]) for key in constant)
-    reach = [f"{name} for " + (f"a > {a:.2f}" if a < math.inf else "no a") for a, name in least]
-    text = [f"With a suitable constant step, convergence is possible with {listed(reach)}."]
-    text = text if reach else []
+    text = []
+    if reach := [f"{name} for a > {a:.2f}" for a, name in least if a < math.inf]:
+        text.append(f"These converge with a suitable constant step: {listed(reach)}.")
+    text += [f"{name} converges with no constant step." for a, name in least if a == math.inf]
     adaptive = runs[runs["step"].isna()]
     if len(solved := adaptive[adaptive["status"] == "converged"]):
         lowest = solved[A].min()

@@ -20,11 +20,8 @@ from varineq.present.sweeps.sheet import Sheet
 
 TITLE = "Noise"
 QUESTION = (
-    "The paper leaves stochastic problems to future work. `clipped` sizes the step by a sample "
-    "that the method draws anyway: projection then moves x along that very sample, and Korpelevich "
-    "and Popov along the next. `clipped_independent` draws one more for the size. Does either lead "
-    "away from the solution? Does the mean squared distance fall as O(1/k), the bound that "
-    "Vankov, Nedić and Sankar (arXiv:2410.12334) give for two samples at p = 2?"
+    "The paper leaves stochastic problems to future work. Does clipping a noisy step lead away "
+    "from the solution, and does the mean squared distance fall as O(1/k)?"
 )
 NEEDS = (
     "at least 3 seeds and 100 iterations on `noisy` or `skewed`, with no constraint and in at "
@@ -33,6 +30,11 @@ NEEDS = (
 GUIDE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
 STALLED = 0.5  # an order surely below this
 METHOD = """\
+`clipped` sizes the step by a sample that the method draws anyway: projection then moves x along
+that very sample, and Korpelevich and Popov along the next. `clipped_independent` draws one more for
+the size. O(1/k) is the bound that Vankov, Nedić and Sankar (arXiv:2410.12334) give for two samples
+at p = 2.
+
 `noisy` is the paper's operator with noise, which is symmetric unless it is `pareto`. `skewed` is
 F(x) = x with lopsided noise. Both have the solution 0.
 

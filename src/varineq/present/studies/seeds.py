@@ -1,5 +1,7 @@
 """What the seeds of a noisy run show: its bias and its order, each with a margin."""
 
+import functools
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from varineq.present.sweeps.runs import (
 )
 from varineq.store import trajectories
 
+MOST_CACHED = 2000  # runs
 LEVEL = 0.05  # the chance that any interval of a kind misses, by Bonferroni's inequality
 
 
@@ -72,20 +75,38 @@ def order_with_margin(ks: np.ndarray, squares: np.ndarray, level: float) -> tupl
     return order, _student(n, level) * np.sqrt((n - 1) * np.var(others))
 
 
+def _iterations(last: int) -> np.ndarray:
+    """The iterations that are looked at: 200 a decade, as a trajectory records, and the last."""
+    ks = np.round(10 ** (np.arange(200 * np.log10(last)) / 200))
+    return np.unique(np.r_[ks, last]).astype(int)
+
+
+@functools.lru_cache(maxsize=MOST_CACHED)
+def _measured(path: str, changed: int, start: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+    """A run's distances at the `_iterations`, and its mean iterate over its second half.
+
+    The figure, the finding and the answer all need them. `changed` is the time of the file's last
+    change, so that a rewritten file is read again.
+    """
+    runs, metadata = trajectories.read_runs(path, with_x=True)
+    rows, breakdown = runs[start], DIVERGED if metadata["status"][start] == "diverged" else ""
+    distances = course(Run(rows, breakdown), "k", "distance", _iterations(last))
+    return distances, rows["x"][rows["k"] >= rows["k"][-1] / 2].mean(axis=0)
+
+
 def estimates(runs: pd.DataFrame) -> tuple[np.ndarray, list[Estimate]]:
     """The iterations that are looked at, and what the seeds show of each method in each case."""
     runs, last = labelled(runs), cell(runs)["iterations"]
-    ks = np.unique(np.r_[np.round(10 ** (np.arange(200 * np.log10(last)) / 200)), last]).astype(int)
+    ks = _iterations(last)
     late = ks >= last / 10
     parts = [(c, k, own) for c, part in cases(runs) for k, own in groups(part, LINE)]
     level, found = LEVEL / len(parts), []
     for case, key, own in parts:
-        distances, ends = [], []
-        for run in own.itertuples():
-            rows = trajectories.read_runs(str(run.trajectory), with_x=True)[0][run.start]
-            breakdown = DIVERGED if run.status == "diverged" else ""
-            distances.append(course(Run(rows, breakdown), "k", "distance", ks))
-            ends.append(rows["x"][rows["k"] >= run.iterations / 2].mean(axis=0))
+        measured = [
+            _measured(run.trajectory, Path(run.trajectory).stat().st_ctime_ns, run.start, last)
+            for run in own.itertuples()
+        ]
+        distances, ends = zip(*measured, strict=True)
         stopped = int(((own["iterations"] < last) | (own["status"] == "diverged")).sum())
         bias, order = np.full((2, 1), np.nan), (np.nan, np.nan)
         with np.errstate(over="ignore", invalid="ignore"):

@@ -4,6 +4,7 @@
 two axes) and `profiles` (over several problems). `best` is the tuned comparison.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,8 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
         else:
             return profiles.draw(runs, looks, cost(tolerance), notes, options)
     if not grid:
+        if wanted and wanted != "evaluations":
+            options = replace(options, y=[wanted])
         return courses.draw(runs, options, notes, medians=True)
 
     keys = LINE + cases + grid

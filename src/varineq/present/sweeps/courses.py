@@ -39,7 +39,7 @@ MOST_STARTS = 50  # more single curves would make a picture that nobody can read
 MOST_FILES = 1500  # of trajectories to read for the bands, at a few milliseconds each
 ERRORS = ("distance", "residual")
 HEADROOM = 1e3  # how far above the start a scale of errors reaches at most
-HEIGHT, PLANE_HEIGHT = 2.3, 2.9  # of a panel in inches; a plane is square, and needs more
+HEIGHT, PLANE_HEIGHT = 2.3, 2.9  # of a panel in inches; a wide plane is square, and needs more
 EXACT = "exactly 0"
 END_MARKERS = {DIVERGED: "X", RAN_AWAY: "^", EXACT: "v"}
 
@@ -67,10 +67,11 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
     plan, columns = _arrangement(ys, len(cases), options.width)
     # A lone case is named once, and several are named above each of their panels.
     titles = [
-        _title(cases[i][0], runs, settings, options) if len(cases) > 1 or y == ys[0] else ""
+        _title(*cases[i], runs, settings, options) if len(cases) > 1 or y == ys[0] else ""
         for y, i in plan
     ]
-    sheet = Sheet(titles, notes, options, columns, PLANE_HEIGHT if "plane" in ys else HEIGHT)
+    is_wide_plane = "plane" in ys and len(cases) < 3
+    sheet = Sheet(titles, notes, options, columns, PLANE_HEIGHT if is_wide_plane else HEIGHT)
     plan = plan[: len(sheet.panels)]
     lines = {i: _read(cases[i][1], "plane" in ys) for i in dict.fromkeys(i for _, i in plan)}
     curves = {(y, i): _curves(lines[i], looks, x, y, medians) for y, i in plan if y != "plane"}
@@ -112,12 +113,16 @@ def title(p: float, alpha: float, others: Iterable[float] = ()) -> str:
 
 
 def _title(
-    case: dict[str, Any], runs: pd.DataFrame, settings: dict[str, Any], options: FigureOptions
+    case: dict[str, Any],
+    own: pd.DataFrame,
+    runs: pd.DataFrame,
+    settings: dict[str, Any],
+    options: FigureOptions,
 ) -> str:
-    """A panel's title. The config's title takes the place of that of a lone case."""
+    """The title of the panel for a case's `own` runs. A lone case needs none below the config's."""
     if not case and options.title is not None:
         return ""
-    p, alpha = (float(case.get(key, runs[key].iloc[0])) for key in ("p", "alpha"))
+    p, alpha = float(own["p"].iloc[0]), float(own["alpha"].iloc[0])
     others = runs["alpha"][(runs["p"] == p) | runs["p"].isna()].astype(float).unique()
     rest = describe({k: v for k, v in case.items() if k not in ("p", "alpha")}, runs)
     text = ", ".join(filter(None, [rest, title(p, alpha, others)]))
