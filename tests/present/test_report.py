@@ -277,7 +277,9 @@ def test_a_users_text_stays_text():
 
 
 def test_a_long_formula_breaks_between_its_terms_and_loses_nothing():
-    terms = mathml.render(r"a + b (c - d)^2 \le -e + f(g, h)").split('<span class="term">')[1:]
+    terms = mathml.render(r"a + b (c - d)^2 \le \textstyle -e + f(g, h)").split(
+        '<span class="term">'
+    )[1:]
     texts = [[re.sub("<.*?>", "", part) for part in term.split("<math")[1:]] for term in terms]
     pieces = [[part.lstrip(">") for part in term] for term in texts]
     assert pieces == [["a+"], ["b(c−", "d)2≤"], ["−e+"], ["f(g,", "h)"]]

@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import re
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,7 +14,7 @@ from latex2mathml.converter import convert_to_element
 
 OPENING, CLOSING = set("([{⟨"), set(")]}⟩")
 BREAK_AFTER = set("=≤≥<>→+−,")
-UNSPACED = set("‖|/*")  # A browser would space these as it does a plus sign.
+UNSPACED = set("‖|/*∞")  # A browser would space these as it does a plus sign.
 SCRIPTED = ("msub", "msup", "msubsup", "munder")  # Their first child is the base.
 THIN_SPACE = "0.17em"
 SHORT = 10  # A formula of at most this many symbols is never broken.
@@ -41,15 +42,27 @@ def _tidy(node: Element, in_script: bool = False) -> None:
         del node[-1]
 
 
+def _flattened(row: Element) -> Iterator[Element]:
+    r"""Yield a row's symbols. Those that \textstyle has wrapped each get its style instead."""
+    for symbol in row:
+        if symbol.tag != "mstyle":
+            yield symbol
+            continue
+        for inner in _flattened(symbol):
+            inner.attrib = symbol.attrib | inner.attrib
+            yield inner
+
+
 def _pieces(symbols: list[Element], inside_brackets: bool) -> Iterator[list[Element]]:
-    """Cut a row of symbols after each operator, or only after those outside all brackets."""
+    """Cut a row of symbols after each operator or phrase, or only after those outside all brackets."""
     piece, depth = [], 0
     for symbol in symbols:
         piece.append(symbol)
         text = symbol[0].text if len(symbol) else symbol.text  # a bracket may bear an exponent
         if symbol.tag != "mrow":
             depth += (text in OPENING) - (text in CLOSING)
-        if symbol.get("form") == "infix" and (inside_brackets or depth <= 0):
+        may_break = symbol.get("form") == "infix" or symbol.tag == "mtext"
+        if may_break and (inside_brackets or depth <= 0):
             yield piece
             piece = []
     if piece:
@@ -73,7 +86,7 @@ def render(latex: str, display: bool = False) -> str:
     except Exception:  # The converter's errors have no common base class.
         return f"<code>{html.escape(latex)}</code>"
     _tidy(formula)
-    symbols = [symbol for row in formula for symbol in row]
+    symbols = [symbol for row in formula for symbol in _flattened(row)]
     if len(symbols) <= SHORT:
         return _math(symbols, display)
     terms = (
@@ -81,6 +94,11 @@ def render(latex: str, display: bool = False) -> str:
         for term in _pieces(symbols, inside_brackets=False)
     )
     return "".join(f'<span class="term">{term}</span>' for term in terms)
+
+
+def attach_punctuation(page: str) -> str:
+    """Move each stop or comma into the formula before it, so that no line begins with one."""
+    return re.sub(r"</math>((?:</span>)+)([.,;:])", r"<mtext>\2</mtext></math>\1", page)
 
 
 def font_face(text: str) -> str:

@@ -43,7 +43,7 @@ def render(notebook: Any) -> str:
         if cell.cell_type == "markdown":
             parts.append(MARKDOWN.render(cell.source))
         parts += map(_output, cell.get("outputs", []))
-    body = "\n".join(parts)
+    body = mathml.attach_punctuation("\n".join(parts))
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = template.replace("/* the embedded font */", mathml.font_face(body))
     return template.replace("<main></main>", f"<main>\n{body}</main>")

@@ -328,4 +328,4 @@ def counts(theorems: pd.DataFrame) -> str:
         facts += [f"slack {row.slack:,g}"] if pd.notna(row.slack) else []
         name = paragraphs(row.title, f"`{row.statement}`, `{row.form}`")
         lines.append([name, f"${row.entry.latex}$", paragraphs(_verdict(row), "; ".join(facts))])
-    return markup.stacking(["Row", "Formula", "Verdict"], lines)
+    return markup.stacking(["Row", "Formula", "Verdict"], lines, "formulas")
