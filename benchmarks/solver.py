@@ -2,9 +2,11 @@
 
 import ctypes
 import functools
+import os
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,10 @@ import numpy as np
 import varineq as vi
 from benchmarks import loops
 from benchmarks.report import Row, typical
+from varineq.solver import plugins
 from varineq.solver.policies import POLICIES
 
+RELEASE = "c7e7dda"
 START = [10.0, 10.0]
 PAIRS = [(method, name) for name, policy in POLICIES.items() for method in policy.rules]
 
@@ -40,14 +44,24 @@ def against_c():
 
 
 def _race(problem, F, method, policy, iterations, loop_iterations, step=None, budget=1.5):
-    """Nanoseconds an iteration, of `solve` and of the loop, after checking that they agree."""
+    """Nanoseconds an iteration, of `solve` and of the loop, after checking that they agree.
+
+    The time of a solve with no iteration is taken off. The searches land exactly on the solution
+    within a few thousand iterations, and setting a solve up takes as long as a third of those.
+    """
     solve = functools.partial(vi.solve, problem, method=method, policy=policy, step=step, tol=0)
     loop = functools.partial(loops.run, F, problem.start, method, policy, step=step)
     loop = functools.partial(loop, constants=problem.constants)
     np.testing.assert_allclose(solve(maxiter=10).x, loop(10), rtol=1e-7, atol=1e-12)
-    done = solve(maxiter=iterations).nit  # some runs land on the solution early
-    times = typical(lambda: solve(maxiter=iterations), lambda: loop(loop_iterations), budget=budget)
-    return 1e9 * times[0] / done, 1e9 * times[1] / loop_iterations
+    done = solve(maxiter=iterations).nit
+    # `ours` is the first solve after the loop, with cold caches, so `fixed` is if anything too low.
+    ours, fixed, theirs = typical(
+        lambda: solve(maxiter=iterations),
+        lambda: solve(maxiter=0),
+        lambda: loop(loop_iterations),
+        budget=budget,
+    )
+    return 1e9 * (ours - fixed) / done, 1e9 * theirs / loop_iterations
 
 
 @functools.cache
@@ -62,6 +76,86 @@ def against_numpy():
             p = max((8, 6.5), key=lambda p: np.divide(*paces(method, policy, p)))  # the worse
             what = f"{method}/{policy}, p = {p}"
             yield Row(what, "NumPy", *paces(method, policy, p), "ns", 1 / 50)
+
+
+# Solves with the method and policy of each line that it reads, and answers with the last x.
+WORKER = """
+import sys, varineq as vi
+problem = vi.problems.paper(6.5)
+for line in sys.stdin:
+    method, policy = line.split()
+    step = 1e-7 if policy == "constant" else None
+    result = vi.solve(problem, method=method, policy=policy, step=step, tol=0, maxiter=10**6)
+    print(result.x.tolist())
+"""
+
+
+def against_release():
+    """All the methods and policies of the release, in a process for each version."""
+    root = Path(__file__).parents[1]
+    lines = [f"{method} {policy}" for method, policy in PAIRS if policy != "improved"]
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=root)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+
+        def version(source):
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+            environment = os.environ | {"PYTHONPATH": f"{source}/src"}
+            worker = subprocess.Popen([sys.executable, "-uc", WORKER], env=environment, **pipes)
+            stack.enter_context(worker)
+
+            def run(line):
+                print(line, file=worker.stdin, flush=True)
+                return worker.stdout.readline()
+
+            return run
+
+        ours, theirs, times = version(root), version(folder), []
+        for line in lines:
+            assert ours(line) == theirs(line) != ""
+            turns = (functools.partial(run, line) for run in (ours, theirs))
+            times.append(typical(*turns, budget=1))
+    what = f"{len(lines)} built-in methods and policies, up to 10⁶ iterations each"
+    yield Row(what, f"commit {RELEASE}", *1e3 * np.sum(times, axis=0), "ms", 1.05)  # 5% for noise
+
+
+ADAM = """
+from math import sqrt
+from varineq.solver.methods import METHODS, Method
+
+def adam(F, descend):
+    def step(s, gamma):
+        descend(s, s.x, gamma, s.Fx, s.y)
+        F(s, s.y, s.Fy)
+        for i in range(len(s.x)):
+            s.m[i] = {b1} * s.m[i] + (1 - {b1}) * s.Fy[i]
+            s.v[i] = {b2} * s.v[i] + (1 - {b2}) * s.Fy[i] ** 2
+            s.work[i] = s.m[i] / (sqrt(s.v[i]) + 1e-8)
+        descend(s, s.x, gamma, s.work, s.x)
+    return step
+
+keeps = dict(m="zeros", v="zeros")
+METHODS["{name}"] = Method(adam, "constant", like="korpelevich", keeps=keeps, options={options})
+"""
+
+
+def plugin_options():
+    """One plugin, with its two numbers as options and as constants."""
+    texts = {
+        "options": {"b1": "s.b1", "b2": "s.b2", "options": {"b1": 0.9, "b2": 0.999}},
+        "constants": {"b1": 0.9, "b2": 0.999, "options": {}},
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, f"{name}.py") for name in texts]
+        for file in files:
+            file.write_text(ADAM.format(name=file.stem, **texts[file.stem]))
+        with plugins.loaded(files):
+            solve = functools.partial(vi.solve, vi.problems.paper(4), step=1e-7, maxiter=10**6)
+            runs = [functools.partial(solve, method=name) for name in texts]
+            first, second = (run() for run in runs)
+            assert first.compiled and second.compiled and list(first.x) == list(second.x)
+            times = [1e9 * t / first.nit for t in typical(*runs)]
+    yield Row("a plugin with options", "with constants", *times, "ns", 1.2)
 
 
 def users_operators():
@@ -134,7 +228,7 @@ def memory():
     programs = {
         "solve": "import varineq as vi\n"
         "assert vi.solve(vi.problems.paper(8), policy='theory', tol=0, maxiter={n}).nit == {n}",
-        "theorem checks": "from varineq.theorems.checking import Case, check\n"
+        "theorem checks": "from varineq.theorems.jobs.checking import Case, check\n"
         "found = check([Case('korpelevich-theory', 'paper', 8, 'tight', (10, 10))], {n})\n"
         "assert found['korpelevich-descent', 'printed'].checks == {n}",
     }
@@ -147,5 +241,6 @@ def memory():
 
 
 def rows():
-    for measure in (against_c, against_numpy, users_operators, stochastic, polyhedron, memory):
+    comparisons = against_c, against_numpy, against_release, plugin_options, users_operators
+    for measure in (*comparisons, stochastic, polyhedron, memory):
         yield from measure()

@@ -77,6 +77,47 @@ def test_pythons_domain_error_is_a_nan_in_both_engines(compile):
     assert result.status == "diverged" and "ValueError" in result.message
 
 
+@pytest.mark.parametrize(
+    ("function", "outside"),
+    [(math.log1p, -2), (math.sqrt, -1), (math.acos, 2), (math.atanh, 1), (math.gamma, -1)],
+)
+def test_each_wording_of_a_domain_error_is_a_nan(function, outside):
+    def F(x):
+        return [1.0 if x[0] == 5 else function(outside)]
+
+    assert solve(F, [5], compile=False).status == "diverged"
+    with pytest.raises(ValueError, match="could not convert"):  # any other ValueError is a mistake
+        solve(lambda x: [1.0 if x[0] == 5 else float("?")], [5], compile=False)
+
+
+def test_a_sample_that_draws_with_rng_random_compiles():
+    problem = vi.Problem(np.tanh, sample=lambda x, rng: np.tanh(x - rng.random(1)))
+    assert solve(problem, [1], maxiter=9).why_python is None
+
+
+@pytest.mark.parametrize(
+    ("damage", "why"),
+    [
+        ("os.environ['NUMBA_DISABLE_JIT'] = '1'", "NUMBA_DISABLE_JIT"),
+        ("sys.modules['numba'] = None", "numba cannot be imported"),
+        ("import numba.np.arrayobj as m; del m.populate_array", "cannot work with numba"),
+        ("import numba.core.codegen as m; del m.CodeLibrary._ensure_finalized", "numba refused"),
+    ],
+)
+def test_without_a_working_numba_a_solve_runs_in_python_and_says_why(damage, why):
+    program = f"""
+import os, sys
+{damage}
+import varineq as vi
+from varineq.solver import jit
+jit.LOADING = jit.COMPILING = 0  # so that the vector loops try to compile too
+for F in (vi.problems.paper(2), lambda x: x):
+    result = vi.solve(F, [1, 2], constraint=vi.Box(1, 3))
+    assert result.success and {why!r} in result.why_python, result
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_a_far_start_does_not_hide_a_difference():
     n = 2
     assert vi.solve(lambda x: x**7 + x - 10**-n, [50]).x == pytest.approx([0.01], abs=1e-7)
@@ -302,14 +343,18 @@ def test_max_time_ends_a_compiled_run_with_a_row():
 def test_numba_stays_unloaded_and_the_loops_round_as_if_it_were():
     program = """
 import sys, numpy as np, varineq as vi
+from varineq.solver import jit
 from varineq.solver.vectors import gap, norm
 vi.solve(vi.problems.noisy(4), maxiter=9, compile=False)
 vi.solve(vi.problems.braess(), compile=False)
+jit.LOADING, jit.COMPILING, limits = 0, 0, (jit.LOADING, jit.COMPILING)  # as after a long run
+vi.solve(vi.problems.pushed(8), policy="theory", maxiter=99, compile=False)
+jit.LOADING, jit.COMPILING = limits
 rng = np.random.default_rng(0)
 for n in (2, 9, 1000):
     for scale in (1e-200, 1, 1e200):
         print(norm(scale * rng.normal(size=n)), gap(*scale * rng.normal(size=(2, n))))
-assert "numba" not in sys.modules
+assert not {"numba", "scipy", "pandas"} & sys.modules.keys()
 """
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     norm, gap = (

@@ -1,6 +1,7 @@
 """Every method and policy against answers that share no code with it."""
 
 import csv
+import inspect
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,16 @@ def solve(problem, method, policy, x0=None, **keywords):
     return vi.solve(problem, x0, method=method, policy=policy, step=step, **keywords)
 
 
+def assert_same_bits(problem, method, policy, **keywords):
+    fast, slow = (
+        solve(problem, method, policy, tol=0, compile=compile, **keywords)
+        for compile in (True, False)
+    )
+    assert (fast.compiled, slow.compiled, fast.nfev) == (True, False, slow.nfev)
+    for name, column in fast.columns.items():
+        np.testing.assert_array_equal(column, slow.columns[name], name)
+
+
 @pytest.mark.xdist_group("compiled")
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: "-".join(list(row.values())[:5]))
 def test_reference(row):
@@ -36,13 +47,52 @@ def test_reference(row):
 @pytest.mark.xdist_group("compiled")
 @every_pair
 def test_both_engines_give_the_same_bits(method, policy):
-    fast, slow = (
-        solve(vi.problems.paper(3), method, policy, tol=0, maxiter=1500, compile=compile)
-        for compile in (True, False)
+    for p, alpha in ((2.1, "tight"), (4, 0.9), (6.5, 1), (8, "tight")):
+        assert_same_bits(
+            vi.problems.paper(p, alpha), method, policy, maxiter=1100 if p == 8 else 99
+        )
+
+
+@pytest.mark.xdist_group("compiled")
+@pytest.mark.parametrize("name", vi.problems.SAME_BITS)
+def test_both_engines_give_the_same_bits_on_the_problems_that_say_so(name):
+    make = vi.problems.PROBLEMS[name]
+    problem = make(6.5) if "p" in inspect.signature(make).parameters else make()
+    assert_same_bits(problem, "korpelevich", "clipped", maxiter=200)
+
+
+@pytest.mark.xdist_group("compiled")
+@pytest.mark.parametrize(
+    ("method", "counts"), [("korpelevich", [350, 3398, 11355]), ("popov", [729, 13822, 84090])]
+)
+def test_the_iterations_that_improved_steps_take_to_the_distance_1e_6(method, counts):
+    for p, count in zip((2.1, 4, 8), counts, strict=True):
+        before, at = (
+            solve(vi.problems.paper(p), method, "improved", tol=0, maxiter=k).x
+            for k in (count - 1, count)
+        )
+        assert np.linalg.norm(at) <= 1e-6 < np.linalg.norm(before)
+
+
+@pytest.mark.parametrize("method", ["korpelevich", "popov"])
+@pytest.mark.parametrize("alpha", [0.9999, 1])  # the K's of `theory` overflow at the first
+def test_improved_steps_at_and_near_alpha_1(method, alpha):
+    problem = vi.problems.paper(4, alpha)
+    result = solve(problem, method, "improved", [1, 0], maxiter=9, compile=False)
+    F, c = loops.paper_operator(4), problem.constants
+    np.testing.assert_allclose(result.x, loops.run(F, [1, 0], method, "improved", 9, c), rtol=1e-10)
+
+
+def test_alpha_gives_popov_its_third_term_on_a_problem_without_constants():
+    F, known = loops.paper_operator(4), vi.Constants(0.67, 1, 1, 1, 4)
+    given, unknown = (
+        vi.solve(F, [1, 1], method="popov", maxiter=9, compile=False, alpha=alpha)
+        for alpha in (0.67, None)
     )
-    assert (fast.compiled, slow.compiled, fast.nfev) == (True, False, slow.nfev)
-    for name, column in fast.columns.items():
-        np.testing.assert_array_equal(column, slow.columns[name], name)
+    np.testing.assert_allclose(given.x, loops.run(F, [1, 1], "popov", "clipped", 9, known))
+    np.testing.assert_allclose(unknown.x, loops.run(F, [1, 1], "popov", "clipped", 9))
+    assert np.abs(given.x - unknown.x).max() > 0.01
+    assert "third term" in unknown.message and "third term" not in given.message
 
 
 @every_pair

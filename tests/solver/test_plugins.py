@@ -162,6 +162,14 @@ def test_what_cannot_be_compiled_runs_in_python_and_says_why(plugin, line, why):
         ("\nPOLICIES['own'] = Policy(clipped)", "line 2: write Policy"),
         ("\nMETHODS['own'] = Method(graal, 'golden')", "line 2: 'golden' is no policy for own"),
         ("\nPOLICIES['own'] = Policy({'popov': clipped}, keeps={'k': 0})", "line 2: keeps needs"),
+        (
+            "\nPOLICIES['own'] = Policy({'popov': clipped}, options={'a': 0})",
+            "line 2: options needs",
+        ),
+        (
+            "\nPOLICIES['own'] = Policy({'popov': clipped}, options={'c': 'x0'})",
+            "line 2: the default",
+        ),
     ],
 )
 def test_a_mistake_names_its_line(plugin, text, cause):
@@ -196,3 +204,122 @@ def test_an_error_in_F_is_not_the_plugins(plugin):
 
     with loaded(plugin(POLICY.format("F(s, s.x / 2, s.y)"))), pytest.raises(KeyError):
         vi.solve(F, [1], policy="mine")
+
+
+WITH_OPTIONS = """
+    def relaxed(F, descend):
+        def step(s, gamma):
+            descend(s, s.x, s.theta * gamma, s.Fx, s.x)
+        return step
+    def damped(F, descend):
+        def rule(s):
+            return 1 / (s.c + s.n)
+        return rule
+    METHODS["relaxed"] = Method(relaxed, "damped", like="graal", options={"theta": 1})
+    POLICIES["damped"] = Policy({"relaxed": damped}, options={"c": 4})
+"""
+
+
+def test_options_reach_both_engines_and_a_new_value_compiles_nothing(plugin, compilations):
+    with loaded(plugin(WITH_OPTIONS)):
+        solve(method="relaxed")
+        compilations.clear()
+        for options in ({}, {"theta": 0.5}, {"theta": 0.25, "c": 9}):
+            x, (theta, c) = np.array([1.0, 2]), ({"theta": 1, "c": 4} | options).values()
+            for _ in range(20):
+                g = np.array([x[0] + x[1], x[1] - x[0]])
+                x = x - theta * g / (c + np.linalg.norm(g))
+            fast, slow = (
+                solve(method="relaxed", options=options, compile=c) for c in (True, False)
+            )
+            assert fast.compiled and list(fast.x) == list(slow.x) == pytest.approx(x, rel=1e-12)
+    assert not compilations
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"options": {"b1": 1}}, "relaxed/damped has no option 'b1'; it has: theta, c"),
+        ({"options": {"c": "big"}}, "the option c must be a finite number"),
+        ({"options": [1]}, "options is a mapping"),
+        ({"policy": "golden"}, "golden keeps theta for itself, so relaxed needs another name"),
+        ({"average": "y", "compile": False}, "relaxed leaves no trial point"),
+    ],
+)
+def test_a_bad_setting_of_a_plugin(plugin, keywords, cause):
+    with loaded(plugin(WITH_OPTIONS)), pytest.raises(ValueError, match=cause):
+        solve(method="relaxed", **keywords)
+
+
+TEXTBOOK = """
+    def extragradient(F, descend):
+        def step(s, gamma):
+            F(s, s.x, s.z)
+            descend(s, s.x, gamma, s.z, s.y)
+            F(s, s.y, s.Fy)
+            descend(s, s.x, gamma, s.Fy, s.x)
+        return step
+    def search(F, descend):
+        def rule(s):
+            while True:
+                gamma = s.scale / max(1.0, s.n)
+                descend(s, s.x, gamma, s.Fx, s.u)
+                F(s, s.u, s.Fu)
+                if gamma * gap(s.Fx, s.Fu) <= gap(s.x, s.u) / 2**0.5:
+                    s.scale *= 1.1
+                    return gamma
+                s.scale *= 0.7
+        return rule
+    keeps = dict(z="x0")
+    METHODS["textbook"] = Method(extragradient, "backtracking", like="korpelevich", keeps=keeps)
+    POLICIES["search"] = Policy({"korpelevich": search}, keeps=dict(scale=1, u="x0", Fu="x0"))
+"""
+
+
+@pytest.mark.parametrize(
+    ("method", "policy", "like", "compile"),
+    [
+        ("textbook", "backtracking", "backtracking", True),
+        ("textbook", "search", "backtracking", False),
+        ("korpelevich", "search", "backtracking", False),
+        ("textbook", "golden", "golden", False),
+        ("textbook", "clipped_independent", "clipped_independent", False),
+    ],
+)
+def test_a_textbook_plugin_is_billed_as_the_built_in(plugin, method, policy, like, compile):
+    problem = vi.problems.paper(4)
+    built_in = vi.solve(problem, method="korpelevich", policy=like, maxiter=60, compile=False)
+    with loaded(plugin(TEXTBOOK)):
+        own = vi.solve(problem, method=method, policy=policy, maxiter=60, compile=compile)
+    assert (own.compiled, own.nfev, list(own.x)) == (compile, built_in.nfev, list(built_in.x))
+    assert list(own.columns["evaluations"]) == list(built_in.columns["evaluations"])
+
+
+def test_a_plugin_that_asks_again_for_a_sample_gets_a_new_one(plugin):
+    with loaded(plugin(TEXTBOOK)):
+        result = vi.solve(vi.problems.noisy(2), method="textbook", maxiter=10, compile=False)
+    assert (result.policy, result.columns["evaluations"][-1]) == ("clipped_independent", 40)
+
+
+@pytest.mark.parametrize(
+    ("method", "policy", "rule", "compile"),
+    [
+        ("graal", "golden", "golden_graal", True),
+        ("korpelevich", "backtracking", "backtracking", False),
+        ("korpelevich", "theory", "theory_korpelevich", False),
+    ],
+)
+def test_a_plugin_may_use_a_built_ins_fields_undeclared(plugin, method, policy, rule, compile):
+    path = plugin(f"""
+        def wrapping(F, descend):
+            inner = {rule}(F, descend)
+            def rule(s):
+                return inner(s) + 0 * (s.beta + s.theta + s.z[0] + s.x_old[0] + s.Fx_old[0])
+            return rule
+        METHODS["copy"] = Method({method}, "wrapping")
+        POLICIES["wrapping"] = Policy(dict(copy=wrapping), takes="constants")
+    """)
+    with loaded(path):
+        result = solve(method="copy", compile=compile)
+    assert result.compiled == compile
+    assert list(result.x) == list(solve(method=method, policy=policy, compile=False).x)
