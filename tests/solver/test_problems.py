@@ -53,6 +53,12 @@ def test_the_defaults_leave_the_limit_cycle_from_anywhere():
         assert vi.solve(vi.problems.forsaken(), x0, compile=False, maxiter=2000).success
 
 
+@pytest.mark.parametrize("name", ["forsaken", "polar_game"])
+def test_an_operator_in_the_plane_takes_a_grid_of_points(name):
+    F, grid = vi.problems.PROBLEMS[name]().operator, np.meshgrid([0, 0.5], [1, 2, 3])
+    assert F(grid)[:, 2, 1] == pytest.approx(F([0.5, 3]))
+
+
 def test_the_constants_of_the_papers_example():
     c = vi.problems.paper(9).constants
     assert (c.alpha, c.mu) == (0.875, 2**-8)

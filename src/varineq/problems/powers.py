@@ -1,5 +1,6 @@
-"""The paper's operator, and three relatives that do what it never does.
+"""The paper's operator, and three relatives that reach cases of the theorems which it does not.
 
+`gradient` attains the slow rate, `pushed` has active constraints, and `plateau` has many solutions.
 All are built on s(t) = sign(t)|t|^(p−1), and the paper's constants are valid for all:
 docs/checks.md derives that.
 """

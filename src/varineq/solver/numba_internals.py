@@ -57,7 +57,7 @@ class _InlinedLibrary(codegen.JITCodeLibrary):
     @property
     def codegen(self) -> Any:
         """numba's next step would write to the machine code, of which there is none."""
-        generator = copy.copy(self._codegen)
+        generator: Any = copy.copy(self._codegen)
         generator.set_env = lambda *_: None
         return generator
 

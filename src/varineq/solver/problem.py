@@ -85,9 +85,10 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class InPlace:
-    """An operator as a `formula` `write(u, out, data)` that allocates nothing.
+    """An operator given by write(u, out, data), which sets out = F(u) and allocates nothing.
 
-    That is the fastest form, and one compilation serves every `data`.
+    `write` is marked as a `formula`, and `data` holds its parameters. This is the fastest form of
+    an operator, and one compilation serves every `data`.
     """
 
     write: Callable[[Vector, Vector, Vector], None]
@@ -96,7 +97,7 @@ class InPlace:
 
     def __call__(self, u: ArrayLike) -> Vector:
         u = np.asarray(u)
-        if u.shape != (self.size,):
+        if u.shape[:1] != (self.size,):  # more axes hold many points, where `write` can take them
             raise ValueError(
                 f"this operator has {self.size} unknowns, but x has the shape {u.shape}"
             )

@@ -31,7 +31,7 @@ def largest(*values: Number) -> Number:
 
 
 @compiled_as(lambda condition: condition)
-def everywhere(condition: Any) -> bool:
+def everywhere(condition: Any) -> Any:
     """Whether a condition holds, in every entry if it is an array."""
     return condition.all() if isinstance(condition, np.ndarray) else condition
 

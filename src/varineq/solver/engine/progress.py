@@ -9,9 +9,10 @@ from typing import Any
 
 @contextmanager
 def watching(total: int, show: bool) -> Iterator[Callable[[int], None]]:
-    """A function to call with k now and then.
+    """Gives a function report(k), which the run calls now and then to move the progress bar.
 
-    The compiler's callbacks can swallow a KeyboardInterrupt, so that function raises it again.
+    If Ctrl-C arrives while numba compiles, the KeyboardInterrupt may be swallowed. So it is also
+    noted here, and `report` raises it again.
     """
     interrupted, bar = False, None
 

@@ -111,8 +111,10 @@ class Setup:
         state.add(SHARED_LAYOUT | self.keeps if pack else self.keeps)
         if self.settings.average:
             averaging.prepare(state)
-        self.states: Any = packed(state) if pack else None
-        self.s: Any = Unpacked(self.states) if pack else state
+        self.s: Any = state
+        if pack:
+            self.states: Any = packed(state)
+            self.s = Unpacked(self.states)
         self.confirmations, self.error = 1, None
 
     def _nan_where_undefined(self, write: Callable[[Vector, Vector], None]) -> main_loop.Write:
@@ -166,7 +168,7 @@ class Setup:
             if blocks is None:
                 raise NotCompiled("its set projects in Python")
             project, data["set_data"] = project_blocks, blocks
-        if isinstance(F, InPlace):
+        if isinstance(F, InPlace) and self.shape == (F.size,):
             operator, data["operator_data"] = F.write, F.data
         else:
             users["operator_data"] = compiling.Compiled(F, self.args, self.shape, scale)
