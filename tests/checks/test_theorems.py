@@ -164,7 +164,7 @@ def test_every_numbered_statement_of_the_paper_has_a_row():
     judged = {s.place[:3] for s in rows}
     excused = {place[:3] for place in WITHOUT_ROW}
     assert numbered - judged == excused
-    assert {place[:2] for place in excused if place[0] != "Assumption"} == {("Lemma", "B.2")}
+    assert {number for kind, number, _ in excused if kind != "Assumption"} == {"4.2", "B.2"}
     assert {p[:2] for p in judged} - {p[:2] for p in numbered} == {("", ""), ("Section", "4")}
 
 

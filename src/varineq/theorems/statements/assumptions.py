@@ -59,7 +59,7 @@ def alpha_symmetric(s: Sample) -> Sides:
 
 two_points = Forms(
     "two-point-bound",
-    Place("Proposition", "2.2"),
+    Place("Proposition", "2.2", detail="“only if”"),
     "On a convex set, an α-symmetric operator's change is bounded from its value at one end.",
     topic="operator",
     terms="differences",

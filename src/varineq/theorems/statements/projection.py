@@ -6,9 +6,11 @@ from varineq.theorems.runs.arithmetic import Array, norm, square
 from varineq.theorems.runs.window import Window
 from varineq.theorems.statements.floors import clipped_floor
 from varineq.theorems.statements.statement import (
+    BEYOND,
     DESCENT,
     FLOOR,
     SHARP,
+    WITHOUT_ROW,
     Erratum,
     Forms,
     Place,
@@ -118,12 +120,16 @@ Forms(
     r"\sum_k \beta_k^2 < \infty",
 )
 
-# Corollary 4.2 promises a linear rate to distance 1, but names no rate, and any run that arrives
-# has one. What can be stated is that no rate serves all starts.
+WITHOUT_ROW[Place("Corollary", "4.2")] = (
+    "It names no rate, and any run that arrives has one. The row `projection-reach` shows that no "
+    "one rate serves all starts."
+)
+
 reach = Forms(
     "projection-reach",
     Place("Corollary", "4.2"),
     "The distance falls by at most the sum of the β's, so no one linear rate serves all starts.",
+    place=BEYOND,
     topic="descent",
     on=BOTH,
     terms="rates",
