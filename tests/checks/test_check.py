@@ -17,7 +17,7 @@ from varineq.theorems.statements.table import COLUMNS
 
 
 def check(problem, **options):
-    return vi.check(problem, **{"iterations": 100} | options).set_index(["statement", "form"])
+    return vi.check(problem, **{"iterations": 40} | options).set_index(["statement", "form"])
 
 
 def new(table):

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from varineq.solver import policies, step_sizes
+from varineq.solver import policies, scalars, step_sizes
+from varineq.solver.constants import Constants
 from varineq.store import JobError
 from varineq.theorems.jobs import proof_record, proofs
 from varineq.theorems.runs.window import Window
@@ -69,6 +70,8 @@ def test_an_edit_of_the_proofs_takes_the_mark_away(tmp_path, damage, reason):
         (floors, "e", 2.7),
         (step_sizes, "K", lambda c: (c.L0, c.L1, c.L1)),
         (step_sizes, "theory_korpelevich_divisor", lambda c, n: n),
+        (Constants, "K", property(lambda c: (1, 1, 1))),
+        (scalars.largest, "body", min),
         (Window, "F_star", lambda w, k: 0),
     ],
 )

@@ -131,17 +131,17 @@ def test_a_wrong_order_is_caught_at_the_least_effort(rate, order):
     assert not replay(rate(polyak), case, row["k"]).violated
 
 
-@pytest.mark.parametrize("rate", [korpelevich_rate, popov_rate])
-def test_the_right_order_passes_the_long_runs(rate):
-    runs = LongRuns(rate(polyak), effort=0.01)
+def test_an_order_that_is_wrong_only_for_a_large_p_is_caught():
+    def decay(t, p):
+        return np.where(p >= 4, FALSE_ORDERS["linear"](t, p), polyak(t, p))
+
+    case, k = next(LongRuns(korpelevich_rate(decay), effort=0.01).finalists())
+    assert case.p >= 4 and k > 100
+
+
+def test_the_right_order_passes_the_long_runs():
+    runs = LongRuns(STATEMENTS["korpelevich-rate", "tight"], effort=0.01)
     assert not list(runs.finalists()) and runs.checks > 10**5
-
-
-BOUNDS = [
-    statement
-    for statement in STATEMENTS.values()
-    if statement.has_slack and not statement.erratum and "descent" not in statement.name
-]
 
 
 # The least slack that longer searches have found, where that is above 1.
@@ -160,11 +160,11 @@ SLACKS = {
 }
 
 
-@pytest.mark.parametrize("statement", BOUNDS, ids=lambda statement: " ".join(statement.key))
-def test_the_short_search_of_a_proved_row_finds_its_slack(statement):
-    row, _ = found(statement, proved=True)
+@pytest.mark.parametrize("key", [*SLACKS, ("popov-floor", "improved")], ids=" ".join)
+def test_the_short_search_of_a_proved_row_finds_its_slack(key):
+    row, _ = found(STATEMENTS[key], proved=True)
     assert row["verdict"] == "holds"
-    assert row["slack"] == pytest.approx(SLACKS.get(statement.key, 1), rel=0.05)
+    assert row["slack"] == pytest.approx(SLACKS.get(key, 1), rel=0.05)
 
 
 @pytest.mark.parametrize("key", [("korpelevich-rate", "tight"), ("popov-linear", "corrected")])

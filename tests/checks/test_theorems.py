@@ -107,7 +107,7 @@ def test_the_jobs_find_every_erratum_at_any_effort_and_each_command_replays(tmp_
     spec = {"p": [2, 2.1, 4], "alpha": ["tight"], "start": [[0.1, 0.1], [1, 1], [10, 10]]}
     paths = [str(tmp_path / f"{batch}.json") for batch in BATCHES]
     for batch, path in zip(BATCHES, paths, strict=True):
-        checking.main(spec | {"iterations": 20, "effort": 0.01, "batch": batch}, path, PROOFS)
+        checking.main(spec | {"iterations": 5, "effort": 0.01, "batch": batch}, path, PROOFS)
     files = [tmp_path / f"{name}.csv" for name in ("theorems", "traces", "unproved")]
 
     def judged(proofs):

@@ -112,9 +112,7 @@ def check(runs: Iterable[Case], iterations: int) -> dict[Key, Tally]:
     return tallies
 
 
-def _searches(
-    statement: Statement, effort: float, tally: Tally, proved: bool
-) -> Iterator[Any]:
+def _searches(statement: Statement, effort: float, tally: Tally, proved: bool) -> Iterator[Any]:
     """The searches that a row gets. Whether it needs the next depends on the tally so far."""
     from varineq.theorems.search.evolution import Search  # SciPy's optimisers take long to load
 

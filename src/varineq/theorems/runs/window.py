@@ -147,7 +147,8 @@ class Window:
         """How large the numbers were that got rounded on the way to terms of this size."""
         if terms == "steps":
             return size
-        # Rounding is relative to x and to the step's length, which can both exceed ‖x − u*‖.
+        # An iterate is rounded in proportion to ‖u*‖ and to the length of its step, both of which
+        # can far exceed ‖x − u*‖. An error δ in x changes ‖x − u*‖² by about 2δ·‖x − u*‖.
         scale, move = self._scales
         size = size + (scale + move) * size**0.5 + scale * move
         return size * (1 + self.k / DRIFT) if terms == "rates" else size
@@ -199,7 +200,9 @@ class Sample:
             return size
         if terms == "points":
             reach = norm(self.raw_u) + norm(self.raw_v) + norm(self.u) + c.extent
-            return size + reach * (1 + reach)
+            return size + reach * (1 + reach)  # the terms are distances or their squares
+        # The other terms are values of F. F is rounded in proportion to its value, and it magnifies
+        # the rounding of its argument by its slope. In ⟨F(u), u − u*⟩ both factors are rounded.
         star, value = c.nearest(self.v), norm(self.Fu) + norm(self.Fv) * (terms == "differences")
         scale = norm(star) + c.extent + norm(self.v) * (not c.single)  # u* is computed from v
         noise = c.noise + value + (scale + norm(self.u)) * (c.L0 + c.L1 * value**c.alpha)  # in F

@@ -116,21 +116,24 @@ class Region:
     def scores(self, statement: Statement, values: Values) -> Array:
         """For each iteration and candidate, a number that falls on the way to a violation.
 
-        Where the statement holds, it is about the slack less 1. Where it fails, it is negative, and
-        falls with the logarithm of the gap between the sides.
+        Where the statement holds, the score is the room between its sides, as a multiple of what
+        its floor or decrease contributes. That is about the slack less 1. Where it fails, the score
+        is negative, and falls with the logarithm of the gap between the sides.
         """
         with np.errstate(all="ignore"):
             w = self.window(values)
             lhs, rhs, counted, _, size = statement.judge(w, np.inf)
             allowance = ROUNDING * w.rounded(size, statement.terms)
-            room, gain = rhs - lhs + allowance, size
-            failure = -np.log1p(-room / size / ROUNDING)
+            room = rhs - lhs + allowance
+            if_violated = -np.log1p(-room / size / ROUNDING)
+            unit = size
             if statement.has_slack:
-                weak = statement.stronger(0).judge(w, np.inf)
-                gain = (weak.rhs - rhs) + (lhs - weak.lhs)
-                if statement.terms == "rates":
-                    room, gain = np.log((rhs + allowance) / lhs), np.log(weak.rhs / rhs)
-            score = np.where(room < 0, failure, np.arcsinh(room / largest(gain, 1e-300)))
+                weak = statement.stronger(0).judge(w, np.inf)  # without the floor or the decrease
+                unit = (weak.rhs - rhs) + (lhs - weak.lhs)
+                if statement.terms == "rates":  # a rate spans decades, so we compare logarithms
+                    room, unit = np.log((rhs + allowance) / lhs), np.log(weak.rhs / rhs)
+            if_holds = np.arcsinh(room / largest(unit, 1e-300))  # keeps a huge ratio in range
+            score = np.where(room < 0, if_violated, if_holds)
             score = np.minimum(np.floor(SCORE_STEPS * score) / SCORE_STEPS, UNCOUNTED - 1)
         return np.where(counted & ~np.isnan(score), score, UNCOUNTED)
 

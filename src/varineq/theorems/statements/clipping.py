@@ -96,10 +96,10 @@ def _farthest(w: Window) -> tuple[Array, Array]:
 
 
 def _reaches_N(w: Window) -> Array:
-    """Whether the run is long enough to fix D̄_N.
+    """Whether the floor of Theorem 7.1 (b) can be judged on this run.
 
-    With a single solution that does not matter, since the largest distance so far gives a true
-    bound too.
+    Its constant D̄_N is known only once the run has reached N, from which on β is small enough. With
+    a single solution we need not wait, since the largest distance so far gives a true floor too.
     """
     settled = small_enough(w.c, w.c.beta(w.k[-1:] + 1)) & (not w.c.beta.rising)
     return settled | w.c.single

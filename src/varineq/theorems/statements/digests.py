@@ -18,11 +18,12 @@ import numpy as np
 
 from varineq.problems import PROBLEMS
 from varineq.solver import jit
+from varineq.solver.constants import Constants
 from varineq.solver.methods import METHODS
 from varineq.solver.policies import POLICIES
-from varineq.theorems.examples.cases import OPERATORS, SAMPLED
+from varineq.theorems.examples.cases import OPERATORS, SAMPLED, takes_beta
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.runs.instance import Instance
+from varineq.theorems.runs.instance import Instance, Schedule
 from varineq.theorems.runs.window import Sample, Window
 from varineq.theorems.statements.statement import Statement
 
@@ -42,6 +43,10 @@ def digest(statement: Statement) -> str:
         else:
             method, policy = batch.split("-")
             claim += [Window.__init__, METHODS[method].build, POLICIES[policy].rules[method]]
+            # The step rules find β_k and the K's ready in their state. These put them there.
+            claim += [Schedule.__call__] if takes_beta(batch) else []
+            if POLICIES[policy].takes == "constants":
+                claim += [Constants.K, Constants.exponent]
     for name in statement.problems:
         claim += [PROBLEMS[name] if name in OPERATORS else FAMILIES[name].build]
     text = "\n".join(_describe(claim, seen=set()))
@@ -102,6 +107,8 @@ def _describe_function(function: FunctionType, seen: set[FunctionType]) -> Itera
         used: dict[str, Any] = {}
         yield _text(tree, visible, used)
         yield from _describe(sorted(used.items()), seen)
+    if (compiled := getattr(function, "body", function)) is not function:
+        yield from _describe(compiled, seen)  # what compiled code calls in its place
 
 
 @functools.cache
