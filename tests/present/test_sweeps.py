@@ -127,7 +127,7 @@ def test_near_misses_are_told_from_hopeless_runs():
     greys = [c for c in figure.axes[0].collections if isinstance(c, QuadMesh)][1]
     (_, hopeless), (near, between) = greys.to_rgba(greys.get_array())[..., 0]
     assert near > between > hopeless
-    assert "final residual" in [axes.get_ylabel() for axes in figure.axes]
+    assert "final residual" in [axes.get_xlabel() for axes in figure.axes]
 
 
 def test_a_run_that_ran_away_has_its_own_mark():
