@@ -7,6 +7,8 @@
 
 From Varineq Require Export Sequences Smoothness.
 
+Notation no_excess := (λ _ : nat, 0).
+
 Section Limit.
   Context {vi : Problem} {run : Run vi}.
   Hypothesis Solvable : solvable.

@@ -107,7 +107,7 @@ Section SafeRule.
 
   Lemma korpelevich_radius k : ‖x k - x_star 0‖ ≤ D 0.
   Proof.
-    pose proof (stays_near Solvable (λ _, 0) 0 korpelevich_fejer 0 k ltac:(lia)).
+    pose proof (stays_near Solvable no_excess 0 korpelevich_fejer 0 k ltac:(lia)).
     apply le_of_squares; positive.
   Qed.
 
@@ -144,18 +144,25 @@ Section SafeRule.
     assert (0 ≤ D (S k) ^ 2 + 2 * μ * floor * dist (y k) ^^ p) by positive; lra.
   Qed.
 
-  Theorem korpelevich_converges : complete → both_converge_to_a_solution.
+  (** While the distance is large, each step takes a fixed amount away. *)
+  Lemma korpelevich_vanishes : vanishes (λ k, D k ^ 2 + no_excess k).
   Proof.
-    intros Complete.
-    apply (both_converge Solvable (λ _, 0) 0 (λ _, Rle_refl 0) korpelevich_fejer Complete)
-      with (c := 1 / 2); [| lra | intros k _; pose proof (korpelevich_trial_near k); lra].
     apply (decrease_vanishes _ (λ _, 1) 0); [intros; lra | apply constant_infinite_sum | |].
-    { intros k _; apply (distance_falls Solvable (λ _, 0) 0 korpelevich_fejer k (S k)); lia. }
+    { intros k _; apply (distance_falls Solvable no_excess 0 korpelevich_fejer k (S k)); lia. }
     intros ε Hε; destruct (decrease_while_far p ε (proj1 Sharp) Hε) as (c & Hc & Far).
     exists (2 * μ * floor * c), O; split; [positive |]; intros k _ Hk.
     assert (2 * μ * floor * c ≤ 1 / 2 * ‖x k - y k‖ ^ 2 + 2 * μ * floor * dist (y k) ^^ p).
     { apply (Far (D k)); auto; positive. }
     pose proof (korpelevich_decrease k); lra.
+  Qed.
+
+  Theorem korpelevich_converges : complete → both_converge_to_a_solution.
+  Proof.
+    intros Complete; apply (both_converge Solvable no_excess 0) with (c := 1 / 2);
+      auto using Rle_refl; try lra.
+    - exact korpelevich_fejer.
+    - exact korpelevich_vanishes.
+    - intros k _; rewrite Rplus_0_r; apply korpelevich_trial_near.
   Qed.
 
   Theorem korpelevich_linear : p = 2 → ∀ k, D (S k) ^ 2 ≤ (1 - μ * floor) * D k ^ 2.
@@ -172,13 +179,30 @@ Section SafeRule.
     apply (linear_rate (λ k, D k ^ 2)); intros; [positive | now apply korpelevich_linear].
   Qed.
 
+  Lemma korpelevich_tight_step k : 2 < p →
+    D (S k) ^ 2 ≤ D k ^ 2 - tight_constant floor (D 0) * D k ^^ p.
+  Proof.
+    intros Hp; pose proof (korpelevich_decrease k).
+    pose proof (decrease_tight floor (D 0) Hp Hμ Hfloor _ _ _
+      (korpelevich_D_le k) (norm_nonneg _) (dist_nonneg _) (Triangle k)); lra.
+  Qed.
+
   Theorem korpelevich_tight : 2 < p → tight_rate floor.
   Proof.
     intros Hp k; apply steady_sublinear_rate with (a := tight_constant floor (D 0));
-      auto using D_nonneg, tight_constant_nonneg.
-    intros i; pose proof (korpelevich_decrease i).
-    pose proof (decrease_tight floor (D 0) Hp Hμ Hfloor _ _ _
-      (korpelevich_D_le i) (norm_nonneg _) (dist_nonneg _) (Triangle i)); lra.
+      auto using D_nonneg, tight_constant_nonneg, korpelevich_tight_step.
+  Qed.
+
+  (** Above 1, D^p is at least D². *)
+  Theorem korpelevich_linear_while_far : 2 < p →
+    ∃ factor, factor < 1 ∧ ∀ k, 1 ≤ D k → D (S k) ^ 2 ≤ factor * D k ^ 2.
+  Proof.
+    intros Hp; set (a := tight_constant floor (D 0)).
+    assert (0 < a) by (unfold a, tight_constant; positive).
+    exists (1 - a); split; [lra |]; intros k Far.
+    assert (a * D k ^^ 2 ≤ a * D k ^^ p) as Larger.
+    { apply Rmult_le_compat_l, power_le_exponent; lra. }
+    rewrite power_2 in Larger by lra; pose proof (korpelevich_tight_step k Hp); unfold a in *; lra.
   Qed.
 
   (** The corrected Theorem 5.3 (b), for any bound ρ on ‖x_k − y_k‖. *)

@@ -102,6 +102,7 @@ Section SafeRule.
   Let Hμ : 0 < μ := proj1 (proj2 Sharp).
   Let Triangle k : D k ≤ ‖x k - y k‖ + dist (y k) := dist_triangle Solvable (x k) (y k).
 
+  (** The excess of Convergence.v. *)
   Notation lag := (λ k, ‖x k - y (pred k)‖ ^ 2).
 
   (** What iteration k + 1 takes away, with g in the place of its step. *)
@@ -220,16 +221,18 @@ Section SafeRule.
     - specialize (Tight _ _ _ HD (norm_nonneg _) (dist_nonneg _) (Triangle _)); lra.
   Qed.
 
-  (** While R_k² ≥ ε, one of its two terms is at least ε/2. *)
-  Theorem popov_converges : complete → both_converge_to_a_solution.
+  Lemma popov_trial_near k : (1 <= k)%nat → 1 / 2 * ‖x k - y k‖ ^ 2 ≤ D k ^ 2 + lag k.
   Proof.
-    intros Complete.
-    apply (both_converge Solvable lag 1 (λ _, pow2_ge_0 _) popov_fejer Complete) with (c := 1 / 2);
-      [| lra |].
-    2: { refine (from_one _ _); intros k; pose proof (popov_decrease _ k (popov_best_floor k)) as H.
-         assert (0 ≤ R_ (S (S k)) ^ 2 + ‖x (S k) - y k‖ ^ 2 / 2
-                     + 2 * μ * floor * dist (y (S k)) ^^ p) by positive.
-         rewrite (R_square k) in H; cbn [pred]; lra. }
+    revert k; refine (from_one _ _); intros k.
+    pose proof (popov_decrease _ k (popov_best_floor k)) as Decrease.
+    assert (0 ≤ R_ (S (S k)) ^ 2 + ‖x (S k) - y k‖ ^ 2 / 2
+                + 2 * μ * floor * dist (y (S k)) ^^ p) by positive.
+    rewrite (R_square k) in Decrease; cbn [pred]; lra.
+  Qed.
+
+  (** While R_k² ≥ ε, one of its two terms is at least ε/2, so R_k² falls by a fixed amount. *)
+  Lemma popov_vanishes : vanishes (λ k, D k ^ 2 + lag k).
+  Proof.
     apply (decrease_vanishes _ (λ _, 1) 1); [intros; lra | apply constant_infinite_sum | |].
     { intros k Hk; apply (distance_falls Solvable lag 1 popov_fejer k (S k)); lia. }
     intros ε Hε; destruct (decrease_while_far p (ε / 2) (proj1 Sharp)) as (c & Hc & Far); [lra |].
@@ -242,6 +245,15 @@ Section SafeRule.
     destruct (Rle_dec (ε / 2) (D (S k) ^ 2)); [| lra].
     assert (2 * μ * floor * c ≤ fall); [| pose proof (pow2_ge_0 (‖x (S k) - y k‖)); lra].
     assert (4 * μ * floor ≤ 1) by apply Safe; apply (Far (D (S k))); auto; positive.
+  Qed.
+
+  Theorem popov_converges : complete → both_converge_to_a_solution.
+  Proof.
+    intros Complete.
+    apply (both_converge Solvable lag 1 (λ _, pow2_ge_0 _) popov_fejer Complete
+             popov_vanishes (1 / 2)).
+    - lra.
+    - exact popov_trial_near.
   Qed.
 End SafeRule.
 

@@ -161,6 +161,26 @@ Section Segment.
     rewrite exp_0 in One; unfold ψ, m in *; lra.
   Qed.
 
+  (** On a short way, a parabola gives a bound that is a little better than that. *)
+  Lemma gronwall_short b : n ≤ b → (∀ B, b ≤ B → B ^^ α ≤ B) → L1 * r ≤ 2 / 3 →
+    ‖F u - F v‖ ≤ (L0 + L1 * b) * (1 + 3 / 4 * (L1 * r)) * r.
+  Proof.
+    intros Hb Linear Short; pose proof Smooth as (_ & HL0 & HL1 & _);
+      pose proof (norm_nonneg (F v)).
+    apply (le_in_the_limit _ _ (L1 * (1 + 3 / 4 * (L1 * r)) * r)); [positive |]; intros ε Hε.
+    set (m := L0 + L1 * (b + ε)); assert (Hm : 0 ≤ m) by (unfold m; positive).
+    set (ψ t := m * r * (t + 3 / 4 * (L1 * r) * t ^ 2)).
+    through (ψ 1); [| unfold ψ, m; lra].
+    rewrite <- (between_1 u v) at 1; apply comparison; try (unfold ψ; lra).
+    intros s H0 H1; assert (0 ≤ ψ s) by (unfold ψ; positive).
+    exists (b + ε + ψ s); split; [lra |]; intros t Ht.
+    through (ψ s + (L0 + L1 * (b + ε + ψ s)) * r * (t - s)).
+    { pose proof (Linear (b + ε + ψ s) ltac:(lra)); monotone. }
+    assert (L1 * r * s ≤ 2 / 3 * 1) by monotone.
+    assert (0 ≤ m * r * (L1 * r) * (t - s) * (t - s + s * (2 / 3 - L1 * r * s))) by positive.
+    unfold ψ, m in *; lra.
+  Qed.
+
   (** Bihari's inequality. With L₀ = L₁c^α, the slope is at most 2^(1−α)·L₁·(c + ‖F‖)^α, so
       (c + ‖F‖)^(1−α) grows at most linearly. The paper's 3 in the place of this 2 leaves the room
       to start strictly above it. *)
@@ -170,6 +190,8 @@ Section Segment.
   Proof.
     intros Hα Hr Hc HL0; pose proof Smooth as ([Hα0 _] & _ & HL1 & _).
     pose proof (norm_nonneg (F v)).
+    (* The bound on (c + ‖F‖)^(1−α) will be the line a + k·t, and the power q undoes 1 − α. The
+       rate k has the factor 2, and the start a is such that the line ends at the stated bound. *)
     set (q := 1 / (1 - α)); assert (Hq : 1 ≤ q) by (apply le_div; lra).
     set (k := 2 ^^ (1 - α) * ((1 - α) * (L1 * r))); assert (Hk : 0 < k) by (unfold k; positive).
     set (a := (c + n) ^^ (1 - α) + 3 ^^ (1 - α) * ((1 - α) * (L1 * r)) - k).
@@ -180,6 +202,7 @@ Section Segment.
     assert (Above : c + n < a ^^ q).
     { rewrite <- (power_inverse (c + n) (1 - α) q) by (unfold q; positive || (field; lra)).
       apply power_lt; lra. }
+    (* At the point s, Y is the bound on c + ‖F‖, and Y − c serves as the comparison's B. *)
     assert (Compared : ∀ t, 0 ≤ t ≤ 1 → ‖F (w t) - F v‖ ≤ (a + k * t) ^^ q - a ^^ q).
     { apply comparison; [rewrite Rmult_0_r, Rplus_0_r; lra |]; intros s Hs _.
       assert (0 ≤ k * s) by positive; set (Y := (a + k * s) ^^ q).
@@ -201,17 +224,20 @@ Section Segment.
   Lemma slope_below_one : α < 1 → ‖F u - F v‖ ≤ (K0 + K1 * n ^^ α + K2 * r ^^ (α / (1 - α))) * r.
   Proof.
     intros Hα; pose proof Smooth as ([Hα0 _] & HL0 & HL1 & Symmetric).
+    (* q is the power of the length, and t is the factor that all three K's share. *)
     set (q := α / (1 - α)); assert (Hq : 0 < q) by (unfold q; positive).
     set (t := 2 ^^ (α ^ 2 / (1 - α))); assert (Ht : 1 ≤ t) by (apply power_ge_1; positive).
     assert (Hr : 0 ≤ L1 * r) by positive; destruct Hr as [Hr | Z].
     2: { through (L0 * r); [now apply plainly_lipschitz | apply Rmult_le_compat_r; [positive |]].
          assert (0 ≤ L0 * t + K1 * n ^^ α + K2 * r ^^ q) by positive; unfold K0; fold t; lra. }
+    (* Now L₁ > 0, so there is a c with L₀ = L₁c^α, as Bihari's inequality asks. *)
     assert (0 < L1) by (pose proof (norm_nonneg (u - v)); nra).
     set (c := (L0 / L1) ^^ (1 / α)); assert (Hc : 0 ≤ c) by apply power_nonneg.
     assert (EL0 : L0 = L1 * c ^^ α).
     { unfold c; rewrite power_inverse; positive || (field; lra). }
     eapply Rle_trans; [apply (Symmetric u v Hu Hv), (bihari c); assumption |].
     apply Rmult_le_compat_r; [positive |]; rewrite (power_power _ _ α q) by (unfold q; field; lra).
+    (* The factor of Lemma B.4 for the power q is at most t. *)
     assert (Split : max{1, 2 ^^ (q - 1)} ≤ t).
     { apply Rmax_lub; [exact Ht |]; apply power_le_exponent; [lra |].
       apply le_div; [lra |]; replace ((q - 1) * (1 - α)) with (2 * α - 1) by (unfold q; field; lra).

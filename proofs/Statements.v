@@ -383,6 +383,14 @@ Definition korpelevich_rate_corrected : Statement := ∀ (vi : Problem) (run : R
   let m := min{μ * korpelevich_floor korpelevich_step, ρ ^^ (2 - p) / 4} in
   ∀ k, D k ^ 2 ≤ D 0 ^ 2 * polyak ((p - 2) * 2 ^^ (1 - p) * m * D 0 ^^ (p - 2) * INR k) p.
 
+(** The remark after the theorem: for p > 2 the rate is linear until the distance is 1. Like γ̲,
+    the factor depends on the start. *)
+
+(* row: none *)
+Definition korpelevich_is_linear_while_far : Statement := ∀ (vi : Problem) (run : Run vi),
+  assumptions → 2 < p → korpelevich_with korpelevich_step →
+  ∃ factor, factor < 1 ∧ ∀ k, 1 ≤ D k → D (S k) ^ 2 ≤ factor * D k ^ 2.
+
 (** ** Section 6: Popov's method
 
     The statements begin at k = 1, as in the paper. *)
@@ -498,6 +506,16 @@ Definition clipping_descent_corrected : Statement := ∀ (vi : Problem) (run : R
   ‖x (S k) - u_star‖ ^ 2 ≤
     ‖x k - u_star‖ ^ 2 - 2 * γ k * μ * dist (y k) ^^ p - δ k * ‖x k - y k‖ ^ 2.
 
+(** For α < 1 and β_k ≤ 1 the first term of C₂ is enough, so there part (a) holds as printed. *)
+
+(* row: none *)
+Definition clipping_descent_for_small_beta : Statement := ∀ (vi : Problem) (run : Run vi),
+  assumptions → korpelevich_method → clipped_steps → α < 1 →
+  ∀ k u_star, β k ≤ 1 → solution u_star →
+  ‖x (S k) - u_star‖ ^ 2 ≤
+    ‖x k - u_star‖ ^ 2 - 2 * γ k * μ * dist (y k) ^^ p
+    - (1 - β k ^ 2 * (K0 + K1 + K2) ^ 2) * ‖x k - y k‖ ^ 2.
+
 (** The floor holds with any bound on the radius, and a bound up to N is one for every k. *)
 
 (* row: clipping-floor corrected, formula: 566b615b3c77 *)
@@ -506,6 +524,14 @@ Definition clipping_floor_corrected : Statement := ∀ (vi : Problem) (run : Run
   clipped_floor ∧
   ∀ N B, (∀ k, (N <= k)%nat → small_enough (β k)) →
     (∀ j, (j <= N)%nat → ‖x j - x_star 0‖ ≤ B) → ∀ k, ‖x k - x_star 0‖ ≤ B.
+
+(** With a single solution, part (b) holds as printed. Here x_j is the farthest iterate up to N. *)
+
+(* row: none *)
+Definition clipping_floor_for_one_solution : Statement := ∀ (vi : Problem) (run : Run vi),
+  assumptions → korpelevich_method → clipped_steps → (∀ u v, solution u → solution v → u = v) →
+  ∀ N j, (∀ k, (N <= k)%nat → small_enough (β k)) → (∀ i, (i <= N)%nat → D i ≤ D j) →
+  ∀ k, β k / max{1, C1 (D j) (x_star j), C1_bar (D j) (x_star j)} ≤ γ k.
 
 (** The correction is that the margin must stay above a positive number. *)
 
@@ -516,6 +542,13 @@ Definition clipping_limit_corrected : Statement := ∀ (vi : Problem) (run : Run
     D (S k) ^ 2 ≤ D k ^ 2 - min{δ k * D k ^ 2 / 4, 2 ^^ (1 - p) * μ * γ k * D k ^^ p}) ∧
   (∀ N margin, complete → infinite_sum β → 0 < margin →
     (∀ k, (N <= k)%nat → small_enough (β k) ∧ margin ≤ δ k) → both_converge_to_a_solution).
+
+(** Unless α = 1 and L₁ = 0, part (c) needs no correction. *)
+
+(* row: none *)
+Definition clipping_limit_unless_lipschitz : Statement := ∀ (vi : Problem) (run : Run vi) N,
+  complete → assumptions → korpelevich_method → clipped_steps → α < 1 ∨ 0 < L1 →
+  (∀ k, (N <= k)%nat → small_enough (β k)) → infinite_sum β → both_converge_to_a_solution.
 
 (** If β meets the paper's conditions at N and never exceeds β_N later, as when it is constant or
     falls, then it has such a margin. *)
@@ -546,6 +579,15 @@ Definition clipping_corollary_corrected : Statement := ∀ (vi : Problem) (run :
   ∀ k, (∀ i, (i < k)%nat → 0 < δ i) →
   let falls := sum (λ i, min{δ i * β i ^^ (2 - p), 2 * μ * γ i}) k in
   D k ^ 2 ≤ D 0 ^ 2 * polyak ((p - 2) * 2 ^^ (- p) * D 0 ^^ (p - 2) * falls) p.
+
+(** So D_k² is O((Σβ_i)^(−2/(p−2))), which is better than the corollary's order. Again only
+    α = 1 with L₁ = 0 needs the margin as a further hypothesis. *)
+
+(* row: none *)
+Definition clipping_has_this_order : Statement := ∀ (vi : Problem) (run : Run vi),
+  assumptions → 2 < p → korpelevich_method → clipped_steps → (∀ k, small_enough (β k)) →
+  (α < 1 ∨ 0 < L1) ∨ (∃ margin, 0 < margin ∧ ∀ k, margin ≤ δ k) →
+  ∃ c, 0 < c ∧ ∀ k, D k ^ 2 ≤ D 0 ^ 2 * polyak (c * D 0 ^^ (p - 2) * sum β k) p.
 
 (** ** Appendix B: the technical lemmas
 
@@ -636,7 +678,8 @@ Definition korpelevich_rate_tight : Statement := ∀ (vi : Problem) (run : Run v
   assumptions → 2 < p → korpelevich_with korpelevich_step →
   tight_rate (korpelevich_floor korpelevich_step).
 
-(** On the power operator, no steps that stop short of the solution do better than this. *)
+(** On the power operator, no steps below 1/(μ·D₀^(p−2)) do better than this. Steps that grow as
+    the distance falls can, as those of backtracking do. *)
 
 (* row: korpelevich-rate lower, formula: e93d1f6807e2 *)
 Definition korpelevich_rate_lower : Statement := ∀ (vi : Problem) (run : Run vi),

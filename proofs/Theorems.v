@@ -76,6 +76,9 @@ Proof. by_lemma (@korpelevich_exponential). Qed.
 Theorem korpelevich_rate_corrected : Statements.korpelevich_rate_corrected.
 Proof. exact korpelevich_paper_rate. Qed.
 
+Theorem korpelevich_is_linear_while_far : Statements.korpelevich_is_linear_while_far.
+Proof. by_lemma (@korpelevich_linear_while_far). Qed.
+
 Theorem popov_lemma_printed : Statements.popov_lemma_printed.
 Proof. exact @popov_lemma. Qed.
 
@@ -106,14 +109,23 @@ Proof. by_lemma (@clipped_condition). Qed.
 Theorem clipping_descent_corrected : Statements.clipping_descent_corrected.
 Proof. by_lemma (@clipped_descends). Qed.
 
+Theorem clipping_descent_for_small_beta : Statements.clipping_descent_for_small_beta.
+Proof. by_lemma (@clipped_small_beta). Qed.
+
 Theorem clipping_floor_corrected : Statements.clipping_floor_corrected.
 Proof. split; [now apply clipped_above_floor | intros N B Small; now apply clipped_radius]. Qed.
+
+Theorem clipping_floor_for_one_solution : Statements.clipping_floor_for_one_solution.
+Proof. by_lemma (@clipped_one_solution). Qed.
 
 Theorem clipping_limit_corrected : Statements.clipping_limit_corrected.
 Proof.
   split; [now apply clipped_any_power |]; intros N margin ? ? ? FromN.
   apply clipped_converges with (N := N) (margin := margin); auto; apply FromN.
 Qed.
+
+Theorem clipping_limit_unless_lipschitz : Statements.clipping_limit_unless_lipschitz.
+Proof. by_lemma (@clipped_converges_as_printed). Qed.
 
 Theorem falling_beta_has_a_margin : Statements.falling_beta_has_a_margin.
 Proof. exact falling_beta. Qed.
@@ -126,6 +138,9 @@ Proof. by_lemma (@clipped_constant_beta). Qed.
 
 Theorem clipping_corollary_corrected : Statements.clipping_corollary_corrected.
 Proof. intros vi run All Hp Method Steps; now apply clipped_sublinear. Qed.
+
+Theorem clipping_has_this_order : Statements.clipping_has_this_order.
+Proof. by_lemma (@clipped_order). Qed.
 
 Theorem projection_angle_printed : Statements.projection_angle_printed.
 Proof. exact @P_angle. Qed.
