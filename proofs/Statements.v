@@ -173,7 +173,7 @@ End Assumptions.
 
     The set must be convex, which the paper does not say, since F is taken along segments. *)
 
-(* row: two-point-bound printed, formula: 4b655994b135 *)
+(* row: two-point-bound printed, formula: 576c9cc75e94 *)
 Definition two_point_bound_printed : Statement := ∀ vi : Problem,
   convex U → smooth → two_point_bound.
 
@@ -216,11 +216,11 @@ Definition example_α (p : R) := (p - 2) / (p - 1).
 Definition example_L0 (p : R) := 1 + (p - 1) * √2 * 4 ^^ (1 / (p - 1)).
 Definition example_L1 (p : R) := 2 * (p - 1) * 2 ^^ (1 / (2 * (p - 1))).
 
-(* row: quasi-sharp printed, formula: e563b90c8b1c *)
+(* row: quasi-sharp printed, formula: 59104b36a6f9 *)
 Definition quasi_sharp_printed : Statement := ∀ p α L0 L1,
   1 ≤ p → let vi := example p α L0 L1 in closed_convex ∧ solvable ∧ sharp.
 
-(* row: alpha-symmetric printed, formula: 1ceb3ca154b0 *)
+(* row: alpha-symmetric printed, formula: 61d0b21c04e9 *)
 Definition alpha_symmetric_printed : Statement := ∀ p α L0 L1,
   2 ≤ p → let vi := example p α L0 L1 in
   alpha_symmetric (example_α p) (example_L0 p) (example_L1 p).
@@ -273,30 +273,30 @@ End Projection.
 
 (** *** Theorem 4.1, and the same for normalized steps *)
 
-(* row: projection-step derived, formula: 9e8fd55800a2 *)
+(* row: projection-step derived, formula: 46377dba6363 *)
 Definition projection_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   clipped_steps ∨ normalized_steps →
   ∀ k, γ k ^ 2 * ‖F (x k)‖ ^ 2 ≤ β k ^ 2.
 
-(* row: projection-descent corrected, formula: 558202c6435a *)
+(* row: projection-descent corrected, formula: 78444201c4b9 *)
 Definition projection_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → clipped_steps → projection_descent.
 
-(* row: normalized-descent corrected, formula: f88efdd25c4b *)
+(* row: normalized-descent corrected, formula: 9f0cef03344d *)
 Definition normalized_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → normalized_steps → projection_descent.
 
-(* row: projection-bounded derived, formula: 97a5060a6c35 *)
+(* row: projection-bounded derived, formula: c201f507ac05 *)
 Definition projection_bounded_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → clipped_steps ∨ normalized_steps →
   ∀ k u_star, solution u_star →
   ‖x k - u_star‖ ^ 2 ≤ ‖x 0 - u_star‖ ^ 2 + sum (λ i, β i ^ 2) k.
 
-(* row: projection-floor printed, formula: 029856db16a5 *)
+(* row: projection-floor printed, formula: cfb5ede31dcc *)
 Definition projection_floor_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → projection_method → clipped_steps ∨ normalized_steps → clipped_floor.
 
-(* row: projection-limit printed, formula: 8d5203631e02 *)
+(* row: projection-limit printed, formula: fefa6bb208cb *)
 Definition projection_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → projection_method → clipped_steps ∨ normalized_steps →
   infinite_sum β → finite_sum (λ k, β k ^ 2) →
@@ -304,7 +304,7 @@ Definition projection_limit_printed : Statement := ∀ (vi : Problem) (run : Run
 
 (** This limits what Corollary 4.2 can mean: the distance falls by at most β_k in a step. *)
 
-(* row: projection-reach derived, formula: 400c6eb936d1 *)
+(* row: projection-reach derived, formula: ccf4ba93fcab *)
 Definition projection_reach_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → solvable → projection_method → clipped_steps ∨ normalized_steps →
   ∀ k, D 0 - sum β k ≤ D k.
@@ -336,7 +336,7 @@ End Korpelevich.
 
 (** *** Lemma 5.1, for any steps *)
 
-(* row: korpelevich-lemma printed, formula: 4864a8bc7298 *)
+(* row: korpelevich-lemma printed, formula: 55504500a07e *)
 Definition korpelevich_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → korpelevich_method → ∀ k u, U u →
   ‖x (S k) - u‖ ^ 2 ≤
@@ -345,38 +345,38 @@ Definition korpelevich_lemma_printed : Statement := ∀ (vi : Problem) (run : Ru
 
 (** *** Theorem 5.2 *)
 
-(* row: korpelevich-step derived, formula: 28b740274f1e *)
+(* row: korpelevich-step derived, formula: 26af438bedfe *)
 Definition korpelevich_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → korpelevich_with korpelevich_step → korpelevich_condition.
 
-(* row: korpelevich-descent printed, formula: f73046b8dea1 *)
+(* row: korpelevich-descent printed, formula: 1b1ee1c06546 *)
 Definition korpelevich_descent_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with korpelevich_step → korpelevich_descent.
 
-(* row: korpelevich-floor printed, formula: 9a602139fd86 *)
+(* row: korpelevich-floor printed, formula: 6d8ac51fee90 *)
 Definition korpelevich_floor_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with korpelevich_step →
   ∀ k, 0 < korpelevich_floor korpelevich_step ≤ γ k.
 
-(* row: korpelevich-limit printed, formula: 4f92cb9f0ded *)
+(* row: korpelevich-limit printed, formula: 778a143be1eb *)
 Definition korpelevich_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → korpelevich_with korpelevich_step → both_converge_to_a_solution.
 
 (** *** Theorem 5.3 and Table 1 *)
 
-(* row: korpelevich-linear printed, formula: 92590021ad1d *)
+(* row: korpelevich-linear printed, formula: ea954b9cb0bb *)
 Definition korpelevich_linear_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with korpelevich_step →
   ∀ k, D (S k) ^ 2 ≤ (1 - μ * korpelevich_floor korpelevich_step) * D k ^ 2.
 
-(* row: korpelevich-linear table, formula: 0694f066330b *)
+(* row: korpelevich-linear table, formula: fd2e368e99cb *)
 Definition korpelevich_linear_table : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with korpelevich_step →
   ∀ k, D k ^ 2 ≤ D 0 ^ 2 * exp (- μ * korpelevich_floor korpelevich_step * INR k).
 
 (** [INR k] is k as a real number. At α = 1, ρ is min{1/(2√2·e·L₁), √2·D₀}, also if L₁ = 0. *)
 
-(* row: korpelevich-rate corrected, formula: 4b01aa4d9231 *)
+(* row: korpelevich-rate corrected, formula: b0bc57a12288 *)
 Definition korpelevich_rate_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with korpelevich_step →
   let ρ := if Rlt_dec α 1 then 1 else √2 * D 0 / max{1, 4 * exp 1 * L1 * D 0} in
@@ -427,7 +427,7 @@ End Popov.
 
 (** *** Lemma 6.1, for any steps *)
 
-(* row: popov-lemma printed, formula: 69625ed8ff88 *)
+(* row: popov-lemma printed, formula: 1ffe93e40269 *)
 Definition popov_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → popov_method → ∀ k u, (1 <= k)%nat → U u →
   ‖x (S k) - u‖ ^ 2 ≤
@@ -436,39 +436,39 @@ Definition popov_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
 
 (** *** Theorem 6.2 *)
 
-(* row: popov-step derived, formula: e995205f6e07 *)
+(* row: popov-step derived, formula: 76b568113391 *)
 Definition popov_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with popov_step → popov_condition.
 
-(* row: popov-descent printed, formula: fd26f313a376 *)
+(* row: popov-descent printed, formula: 1b4f3263f932 *)
 Definition popov_descent_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with popov_step → popov_descent.
 
-(* row: popov-floor corrected, formula: 52a1edb474ef *)
+(* row: popov-floor corrected, formula: 131e19cf8b8e *)
 Definition popov_floor_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → popov_with popov_step →
   ∀ k, (1 <= k)%nat → 0 < popov_floor ≤ γ k.
 
-(* row: popov-limit printed, formula: 0e5586e94181 *)
+(* row: popov-limit printed, formula: 5db5a9562f91 *)
 Definition popov_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → popov_with popov_step → both_converge_to_a_solution.
 
 (** *** Theorem 6.3 and Table 1 *)
 
-(* row: popov-linear corrected, formula: b5d940acc582 *)
+(* row: popov-linear corrected, formula: 4b1ff5385695 *)
 Definition popov_linear_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with popov_step →
   ∀ k, (1 <= k)%nat → R_ (S k) ^ 2 ≤ (1 - μ * popov_floor) * R_ k ^ 2.
 
 (** The table's caption takes any lower bound on the steps, such as the least of γ₁, …, γ_k. *)
 
-(* row: popov-linear caption, formula: 4a61f1ea305f *)
+(* row: popov-linear caption, formula: ceaedbf3e119 *)
 Definition popov_linear_caption : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with popov_step →
   ∀ k least, (∀ j, (1 <= j <= k)%nat → least ≤ γ j) →
   R_ (S k) ^ 2 ≤ R_ 1 ^ 2 * exp (- μ * least * INR k).
 
-(* row: popov-rate corrected, formula: 8a575f135e71 *)
+(* row: popov-rate corrected, formula: 9512100990db *)
 Definition popov_rate_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → popov_with popov_step →
   popov_rate min{(2 * R_ 1 ^ 2) ^^ (- (p - 2) / 2) / 2, 2 ^^ (2 - p) * μ * popov_floor}.
@@ -495,12 +495,12 @@ End Clipping.
 
 (** *** Theorem 7.1 *)
 
-(* row: clipping-step derived, formula: b9623af99084 *)
+(* row: clipping-step derived, formula: e625faf34a17 *)
 Definition clipping_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → korpelevich_method → clipped_steps →
   ∀ k, γ k ^ 2 * ‖F (x k) - F (y k)‖ ^ 2 ≤ β k ^ 2 * C2 (β k) * ‖x k - y k‖ ^ 2.
 
-(* row: clipping-descent corrected, formula: 28083170f1de *)
+(* row: clipping-descent corrected, formula: fa4e0a7165de *)
 Definition clipping_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps → ∀ k u_star, solution u_star →
   ‖x (S k) - u_star‖ ^ 2 ≤
@@ -518,7 +518,7 @@ Definition clipping_descent_for_small_beta : Statement := ∀ (vi : Problem) (ru
 
 (** The floor holds with any bound on the radius, and a bound up to N is one for every k. *)
 
-(* row: clipping-floor corrected, formula: 566b615b3c77 *)
+(* row: clipping-floor corrected, formula: c00bdfc25e58 *)
 Definition clipping_floor_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps →
   clipped_floor ∧
@@ -535,7 +535,7 @@ Definition clipping_floor_for_one_solution : Statement := ∀ (vi : Problem) (ru
 
 (** The correction is that the margin must stay above a positive number. *)
 
-(* row: clipping-limit corrected, formula: f152d742bcf8 *)
+(* row: clipping-limit corrected, formula: 3fccc8a64705 *)
 Definition clipping_limit_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps →
   (∀ k, 0 < δ k →
@@ -560,7 +560,7 @@ Definition falling_beta_has_a_margin : Statement := ∀ (vi : Problem) (run : Ru
 
 (** *** Corollary 7.2 *)
 
-(* row: clipping-linear derived, formula: 7af1b3a0ee83 *)
+(* row: clipping-linear derived, formula: 5969af63ebc3 *)
 Definition clipping_linear_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_method → clipped_steps →
   ∀ k, 0 < δ k → D (S k) ^ 2 ≤ (1 - min{δ k / 2, μ * γ k}) * D k ^ 2.
@@ -573,7 +573,7 @@ Definition constant_beta_gives_a_linear_rate : Statement := ∀ (vi : Problem) (
   (∀ k, β k = β 0) → small_enough (β 0) →
   ∃ factor, factor < 1 ∧ ∀ k, D (S k) ^ 2 ≤ factor * D k ^ 2.
 
-(* row: clipping-corollary corrected, formula: c68667965225 *)
+(* row: clipping-corollary corrected, formula: 5f136421a745 *)
 Definition clipping_corollary_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_method → clipped_steps →
   ∀ k, (∀ i, (i < k)%nat → 0 < δ i) →
@@ -673,7 +673,7 @@ Section TightRate.
     2 < p ∧ 0 < μ ∧ ∀ u, U u ∧ P u = u ∧ P_star u = 0 · u ∧ F u = (μ * ‖u‖ ^^ (p - 2)) · u.
 End TightRate.
 
-(* row: korpelevich-rate tight, formula: 3d9b176afcf3 *)
+(* row: korpelevich-rate tight, formula: 7b75b7f26dd4 *)
 Definition korpelevich_rate_tight : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with korpelevich_step →
   tight_rate (korpelevich_floor korpelevich_step).
@@ -681,7 +681,7 @@ Definition korpelevich_rate_tight : Statement := ∀ (vi : Problem) (run : Run v
 (** On the power operator, no steps below 1/(μ·D₀^(p−2)) do better than this. Steps that grow as
     the distance falls can, as those of backtracking do. *)
 
-(* row: korpelevich-rate lower, formula: e93d1f6807e2 *)
+(* row: korpelevich-rate lower, formula: 5a40b52cef71 *)
 Definition korpelevich_rate_lower : Statement := ∀ (vi : Problem) (run : Run vi),
   power_operator → korpelevich_method →
   ∀ k, (∀ i, (i < k)%nat → 0 < μ * γ i * D 0 ^^ (p - 2) < 1) →
@@ -730,63 +730,63 @@ End Improved.
 
 (** The rates for p = 2 need this of the paper's steps and of the improved ones. *)
 
-(* row: step-cap derived, formula: ca777b79be8c *)
+(* row: step-cap derived, formula: 27681100aef8 *)
 Definition step_cap_derived : Statement := ∀ vi : Problem, 0 < μ → ∀ n d,
   4 * μ * korpelevich_step n ≤ 1 ∧ 4 * μ * improved_korpelevich_step n ≤ 1 ∧
   4 * μ * popov_step n d ≤ 1 ∧ 4 * μ * improved_popov_step n d ≤ 1.
 
-(* row: korpelevich-step improved, formula: 39db75511203 *)
+(* row: korpelevich-step improved, formula: a83a4bbe3c9c *)
 Definition korpelevich_step_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → korpelevich_with improved_korpelevich_step →
   korpelevich_condition.
 
-(* row: korpelevich-descent improved, formula: aeba4c75ddde *)
+(* row: korpelevich-descent improved, formula: de152b74a115 *)
 Definition korpelevich_descent_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with improved_korpelevich_step → korpelevich_descent.
 
-(* row: korpelevich-floor improved, formula: c79d68a7d369 *)
+(* row: korpelevich-floor improved, formula: 7a48280d69de *)
 Definition korpelevich_floor_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with improved_korpelevich_step →
   ∀ k, 0 < korpelevich_floor improved_korpelevich_step ≤ γ k.
 
-(* row: korpelevich-limit improved, formula: 4610c4bc710c *)
+(* row: korpelevich-limit improved, formula: a32be7c84308 *)
 Definition korpelevich_limit_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → korpelevich_with improved_korpelevich_step →
   both_converge_to_a_solution.
 
-(* row: korpelevich-linear improved, formula: 73ae840fd83c *)
+(* row: korpelevich-linear improved, formula: 916ed43c401f *)
 Definition korpelevich_linear_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with improved_korpelevich_step →
   ∀ k, D (S k) ^ 2 ≤ (1 - μ * korpelevich_floor improved_korpelevich_step) * D k ^ 2.
 
-(* row: korpelevich-rate improved, formula: 6f6b9fcf9368 *)
+(* row: korpelevich-rate improved, formula: c7089a7bd519 *)
 Definition korpelevich_rate_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with improved_korpelevich_step →
   tight_rate (korpelevich_floor improved_korpelevich_step).
 
-(* row: popov-step improved, formula: a59e5b0a5392 *)
+(* row: popov-step improved, formula: 0bf2249a82d6 *)
 Definition popov_step_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with improved_popov_step → popov_condition.
 
-(* row: popov-descent improved, formula: 5960169897d7 *)
+(* row: popov-descent improved, formula: 2f5f7809c870 *)
 Definition popov_descent_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with improved_popov_step → popov_descent.
 
-(* row: popov-floor improved, formula: e2fe25ecc677 *)
+(* row: popov-floor improved, formula: aa4227c30228 *)
 Definition popov_floor_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → popov_with improved_popov_step →
   ∀ k, (1 <= k)%nat → 0 < improved_popov_floor ≤ γ k.
 
-(* row: popov-limit improved, formula: eaa4761c7710 *)
+(* row: popov-limit improved, formula: d6987da645e8 *)
 Definition popov_limit_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → popov_with improved_popov_step → both_converge_to_a_solution.
 
-(* row: popov-linear improved, formula: fcfe1e86a015 *)
+(* row: popov-linear improved, formula: e8abc609a929 *)
 Definition popov_linear_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with improved_popov_step →
   ∀ k, (1 <= k)%nat → R_ (S k) ^ 2 ≤ (1 - μ * improved_popov_floor) * R_ k ^ 2.
 
-(* row: popov-rate improved, formula: e22e8a6f7dd9 *)
+(* row: popov-rate improved, formula: 9671c241a1b1 *)
 Definition popov_rate_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → popov_with improved_popov_step →
   popov_rate (tight_constant improved_popov_floor (R_ 1)).
