@@ -141,3 +141,25 @@ def test_a_failed_run_says_why(solve, F, x0, keywords, cause):
 def test_the_other_methods_point_to_auto(F, x0, keywords, cause):
     message = vi.solve(F, x0, maxiter=1000, compile=False, **keywords).message
     assert cause in message and 'method="auto"' in message
+
+
+@pytest.mark.parametrize("x0", [1.0, [1.0, 3.0]])
+def test_the_forms_of_callback(solve, x0):
+    path, funs = [], []
+
+    def by_keyword(*, intermediate_result):
+        funs.append((intermediate_result.fun, intermediate_result.x**3 - 8))
+
+    result = solve(lambda x: x**3 - 8, x0, callback=path.append)
+    assert np.array(path).shape == (result.nit, *np.shape(x0)) and path[0].nit == 1
+    assert np.array(path)[-1] == pytest.approx(result.x)
+    solve(lambda x: x**3 - 8, x0, callback=by_keyword)
+    np.testing.assert_array_equal(*zip(*funs, strict=True))
+
+
+def test_keep_feasible_is_obeyed_or_refused(solve):
+    seen = []
+    solve(lambda x: seen.append(x) or x - 2, 5, constraint=Bounds(0, 1, keep_feasible=True))
+    assert 0 <= min(seen) <= max(seen) <= 1
+    with pytest.raises(ValueError, match="keep_feasible"):
+        solve(lambda x: x, [0, 0], constraint=LinearConstraint([1, 1], ub=1, keep_feasible=True))

@@ -50,7 +50,9 @@ class Call:
         self.args = args if isinstance(args, tuple) else (args,)
         self.set = None if problem.constraint is None else as_set(problem.constraint)
         if isinstance(self.set, Custom) and start.ndim != 1:
-            self.set = Custom(self._flattened(self.set.function))
+            jacobian = self.set.jacobian
+            shaped = None if jacobian is None else lambda z: jacobian(self.shaped(z))
+            self.set = Custom(self._flattened(self.set.function), shaped)
         if self.set is not problem.constraint:
             problem = replace(problem, constraint=self.set)
         if jac is True:

@@ -1,6 +1,5 @@
 """Mehrotra's (1992) predictor-corrector method, for a matrix that need not be symmetric."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
 from varineq.solver.vectors import Vector
 
 
-def interior(problem: Affine, z: Vector, tick: Callable[[], None] = lambda: None) -> Vector | None:
-    """The step from z, or None. `tick` is called at each iteration, and may raise.
+def interior(problem: Affine, z: Vector) -> Vector | None:
+    """The step from z, or None.
 
     Rows in units of their own can hide that M is monotone. A diagonal similarity that gives each
     row the size of its column brings that back (Osborne, 1960).
@@ -24,12 +23,12 @@ def interior(problem: Affine, z: Vector, tick: Callable[[], None] = lambda: None
             break
         e *= ratio**0.35
     even = Affine(scaled(M, 1 / e, e), q / e, low / e, high / e, enough / e)
-    if (d := _follow(even, abs(z / e).max(), tick)) is None:
+    if (d := _follow(even, abs(z / e).max())) is None:
         return None
     return np.where(d <= even.low, low, np.where(d >= even.high, high, d * e))
 
 
-def _follow(problem: Affine, size: float, tick: Callable[[], None]) -> Vector | None:
+def _follow(problem: Affine, size: float) -> Vector | None:
     """Follow slack·force = μ → 0 at each bound, from slacks of about `size`; then pivot.
 
     Where rounding ends the path first, the best point on it will do. None if there is no such.
@@ -46,7 +45,6 @@ def _follow(problem: Affine, size: float, tick: Callable[[], None]) -> Vector | 
     best, due, short = None, 1e-9 * size * min(size, first * 1e3), 0
 
     for _ in range(80):
-        tick()
         mu = slack @ force / len(at)
         w = M @ d + q
         pushed: Any = np.bincount(at, sign * force, n)

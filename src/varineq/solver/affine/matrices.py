@@ -1,6 +1,7 @@
 """What Newton's method asks of a matrix, dense or sparse. SciPy loads only for a large one."""
 
 import functools
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from varineq.solver.affine import deadline
 from varineq.solver.vectors import Vector
 
 Matrix = Any  # an ndarray, or a SciPy sparse array in CSR form
@@ -15,6 +17,25 @@ Solver = Callable[[Vector], Vector]
 
 SMALL = 100  # rows up to which dense arithmetic is quicker than sparse
 BAND = 16  # diagonals up to which a banded factorization is quicker than SuperLU
+
+
+def norm2(v: Vector) -> float:
+    """‖v‖ at NumPy's speed, also where v·v would overflow or underflow."""
+    if len(v) <= 20:
+        return np.float64(math.hypot(*v.tolist()))
+    squares = np.vdot(v, v) if len(v) < 5000 else np.einsum("i,i", v, v)  # BLAS would use threads
+    if 1e-280 < squares < 1e280:
+        return squares**0.5
+    largest = abs(v).max(initial=0.0)
+    return largest * norm2(v / largest) if 0 < largest < np.inf else largest
+
+
+@functools.lru_cache(maxsize=16)
+def pattern(size: int, index: int) -> Vector:
+    """Fixed numbers of sizes from ½ to 1, whose signs no structure of a problem will cancel."""
+    j = np.arange(1.0, size + 1)
+    wave = np.sin(j * j * (index + 2**0.5) + index)
+    return np.copysign(0.5, wave) + wave / 2
 
 
 def dense(M: Matrix) -> bool:
@@ -102,8 +123,29 @@ def balance(A: Matrix, terms: Vector) -> Vector:
     return d
 
 
+def log_balance(C: Matrix, sweeps: int) -> tuple[Vector, Vector]:
+    """r and c with log₂|C_ij| ≈ r_i + c_j on the nonzero entries (Curtis and Reid, 1972)."""
+    i, j = C.nonzero()
+    (m, n), logs = C.shape, np.log2(abs(C[i, j])) if len(i) else np.zeros(0)
+    of_rows, counts = np.zeros(m), np.bincount(j, minlength=n)
+    for _ in range(sweeps):
+        of_columns = np.bincount(j, logs - of_rows[i], n) / np.maximum(counts, 1)
+        of_rows = np.bincount(i, logs - of_columns[j], m) / np.bincount(i, minlength=m)
+    return of_rows, of_columns
+
+
+def equilibrated(M: Matrix, d: Vector) -> Vector:
+    """d, changed until the rows of diag(d)·M·diag(d) have about the norm 1 (Ruiz, 2001)."""
+    squares, e = scaled(M, d, d) ** 2, np.ones(len(d))
+    for _ in range(6):
+        norms = e * np.sqrt(squares @ e**2)
+        e /= np.sqrt(np.where((norms > 0) & (norms < np.inf), norms, 1))
+    return d * e
+
+
 def factor(M: Matrix, shift: Any, free: NDArray[np.bool_] | None = None) -> Solver:
     """Solves (M + diag(shift))·x = b, on the rows and columns in `free`. NaN if it is singular."""
+    deadline.check()
     if not dense(M):
         return _sparse(M, shift, free)
     M = M.copy() if free is None else M[free][:, free]

@@ -5,14 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varineq.solver.affine.matrices import factor
+from varineq.solver.affine.matrices import factor, norm2
 from varineq.solver.auto.extragradient import Stepper
 from varineq.solver.auto.model import Point
-from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
-MEMORY = 10
+MEMORY = 10  # differences that are kept; more cost time and memory, and gain little
 LONGEST = 300  # differences after which the orthogonal ones have gathered too much error
+DEPENDENT = 1e-6  # the share of a difference that must be new, or else the memory is cleared
+RIDGE = 1e-10  # keeps the small least-squares problem solvable
+FARTHEST = 1e6  # plain steps that a mix may jump; farther out, rounding would hide F
+WORSE = 2  # the growth of the residual at which a mix gives way to the plain step
+PROGRESS = 0.7  # the residual must fall to this share of its record, or patience runs out
+CONVERGED = 1e-15  # a relative step that is only rounding, after which little patience is due
+CALM, IDLE = 0.2, 1e-3  # Stepper's ratios below which γ may grow after a wait, and at once
 
 
 class Mixer:
@@ -28,17 +34,17 @@ class Mixer:
         self.last: tuple[Vector, Vector] | None = None
 
     def _keep(self, image: Vector, move: Vector) -> None:
-        m, i, whole = min(self.kept, MEMORY), self.kept % MEMORY, length(move)
+        m, i, whole = min(self.kept, MEMORY), self.kept % MEMORY, norm2(move)
         shares, size = self.moves[:m] @ move, whole
         if self.orthogonal:
             image -= shares @ self.images[:m]
             move -= shares @ self.moves[:m]
-            size = length(move)
+            size = norm2(move)
         else:
             self.gram[i, :m] = self.gram[:m, i] = shares / size
             self.gram[i, i] = 1
         self.images[i], self.moves[i], self.kept = image / size, move / size, self.kept + 1
-        if not size > 1e-6 * whole or (self.orthogonal and self.kept > LONGEST):
+        if not size > DEPENDENT * whole or (self.orthogonal and self.kept > LONGEST):
             self.kept = 0
 
     def jump(self, image: Vector, move: Vector) -> Vector | None:
@@ -48,7 +54,7 @@ class Mixer:
         self.last = image, move
         if not (m := min(self.kept, MEMORY)):
             return None
-        return -factor(self.gram[:m, :m], 1e-10)(self.moves[:m] @ move) @ self.images[:m]
+        return -factor(self.gram[:m, :m], RIDGE)(self.moves[:m] @ move) @ self.images[:m]
 
 
 def accelerated(s: Stepper, start: Point, patience: int, gradient: bool) -> Iterator[Point]:
@@ -59,34 +65,36 @@ def accelerated(s: Stepper, start: Point, patience: int, gradient: bool) -> Iter
     """
     x, F, mixer = start.x, start.F, Mixer(len(start.x), gradient)
     model, y, taken = s.model, s.descend(x, F), False
-    record, when, gamma, calm, wait = np.inf, 0, 0.0, 0, 1
+    record, when = np.inf, 0  # the least residual, and its iteration
+    gamma = 0.0  # that of the map which the mixer remembers
+    calm, wait = 0, 1  # steps in a row at which γ could have been longer, and how many it takes
     for k in itertools.count():
         if checked := not (gradient and taken and k % MEMORY):
             if (ahead := s.look(x, F, y)) is None:
                 return
             y, Fy = ahead
-            calm = calm + 1 if s.ratio < 0.2 else 0
-        if s.gamma != gamma:  # another map
+            calm = calm + 1 if s.ratio < CALM else 0
+        if s.gamma != gamma:  # Another map. If γ had to shrink, wait longer to raise it.
             wait *= 4 if s.gamma < gamma else 1
             gamma, mixer.kept, mixer.last = s.gamma, 0, None
         left, image, taken = s.norm(x - y), y if gradient else s.descend(x, Fy), False
         jump = mixer.jump(image, image - x if s.D is None else (image - x) / s.D)
-        if jump is not None and s.norm(jump) <= 1e6 * left:  # not so far that rounding hides F
+        if jump is not None and s.norm(jump) <= FARTHEST * left:
             x = model.geometry.project(image + jump)
-            if length(F := model.F(x)) < np.inf:
-                taken = (moved := s.norm(x - (y := s.descend(x, F)))) <= 2 * left
+            if norm2(F := model.F(x)) < np.inf:
+                taken = (moved := s.norm(x - (y := s.descend(x, F)))) <= WORSE * left
         if not taken:
             mixer.kept *= not gradient
             x, F = image, Fy if gradient and checked else model.F(image)
-            if not length(F) < np.inf:
+            if not norm2(F) < np.inf:
                 return
             moved = s.norm(x - (y := s.descend(x, F)))
         yield (point := Point(x, F, gamma, moved and moved / s.norm(x)))
 
-        if moved / gamma < 0.7 * record:
+        if moved / gamma < PROGRESS * record:
             record, when = moved / gamma, k
-        elif k - when > (MEMORY if point.error < 1e-15 else max(patience, when // 2)):
+        elif k - when > (MEMORY if point.error < CONVERGED else max(patience, when // 2)):
             return
-        if checked and calm >= wait and (not taken or s.ratio < 1e-3 or calm >= wait + MEMORY):
+        if checked and calm >= wait and (not taken or s.ratio < IDLE or calm >= wait + MEMORY):
             s.gamma, calm, taken = gamma * min(0.5 / (s.ratio or 0.1), 5.0), 0, False
             y = s.descend(x, F)

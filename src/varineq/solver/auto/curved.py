@@ -2,53 +2,37 @@
 
 import numpy as np
 
-from varineq.solver.affine.matrices import SMALL, Matrix, diagonal, factor
+from varineq.solver.affine.matrices import SMALL, Matrix, diagonal, factor, norm2
 from varineq.solver.affine.pivoting import SHIFT, Affine
-from varineq.solver.auto.geometry import Piece
-from varineq.solver.sets import Ball, SecondOrderCone
-from varineq.solver.sets.simple import length
+from varineq.solver.auto.geometry import Curved
 from varineq.solver.vectors import Vector
 
+STEPS = 15  # of the semismooth method, which needs few if it converges at all
+SHARES = 0.3 ** np.arange(6)  # of a step, tried in turn
+DAMPINGS = 0.2 ** np.arange(14)  # added to M's diagonal, from its own size down to 10⁻⁹
+# What is left of the linear model's residual, as a share of the first one:
+EXACT = 1e-12  # as little as rounding allows
+DAMPED = 1e-4  # enough for a damped model, which is itself only an approximation
+CLOSE = 1e-3  # enough for Newton's method to converge quickly
+GOOD, USEFUL = 0.01, 0.9  # no less damping is needed; the step is better than none
 
-def bent(found: Vector, pieces: list[Piece], z: Vector, D: Vector, w: Vector) -> Vector:
+
+def bent(found: Vector, pieces: list[Curved], z: Vector, D: Vector, w: Vector) -> Vector:
     """Put z − P(z − w) of the curved pieces into `found`. That and w are in units of D."""
-    for part, at, *_ in pieces:
+    for part, at in pieces:
         there = z[at] - D[at] * w[at]
         y = part.nearest(there)
         found[at] = np.where(y == there, w[at], (z[at] - y) / D[at])
     return found
 
 
-def _derivative(piece: Piece, z: Vector) -> tuple[Matrix, list[tuple[float, Vector]]]:
-    """The Jacobian of the projection at z: a matrix or its diagonal, plus terms c·uuᵀ."""
-    part, n = piece.set, len(z)
-    y = part.nearest(z)
-    if piece.boxlike or np.array_equal(y, z):
-        return 1.0 * (y == z), []
-    if isinstance(part, Ball):
-        distance = length(away := z - part.center)
-        return np.full(n, part.radius / distance), [(-part.radius / distance, away / distance)]
-    if isinstance(part, SecondOrderCone):
-        if not y.any():
-            return np.zeros(n), []
-        radius = length(z[1:])
-        ray, normal, share = np.r_[1, z[1:] / radius], np.r_[-1, z[1:] / radius], y[0] / radius
-        return np.full(n, share), [((1 - share) / 2, ray), (-share / 2, normal)]
-    columns = []
-    for j, h in enumerate(1e-7 * np.where(y == z, abs(z), length(z - y) + abs(z))):
-        moved = z.copy()
-        moved[j] += h or 1e-7 * length(z - y)
-        columns.append((part.nearest(moved) - y) / (moved[j] - z[j]))
-    return np.transpose(columns), []
-
-
-def _direction(M: Matrix, passes: Vector, pieces: list[Piece], z: Vector, left: Vector) -> Vector:
+def _direction(M: Matrix, passes: Vector, pieces: list[Curved], z: Vector, left: Vector) -> Vector:
     """Solves (I − P′ + P′·M)·step = left. A large piece's dense terms go by Woodbury's formula."""
     blocks, done, weights, vectors = [], 0, [], []
     for piece in pieces:
-        block, terms = _derivative(piece, z[piece.at])
+        block, terms = piece.set.derivative(z[piece.at])
         if terms and len(block) <= SMALL:
-            block, terms = np.diag(block) + sum(c * np.outer(u, u) for c, u in terms), []
+            block, terms = np.diag(block) + sum(c * np.outer(u, u) for c, u in terms), ()
         for c, u in terms:
             weights.append(c)
             vectors.append(np.r_[np.zeros(piece.at.start), u, np.zeros(len(z) - piece.at.stop)])
@@ -64,7 +48,7 @@ def _direction(M: Matrix, passes: Vector, pieces: list[Piece], z: Vector, left: 
     return step - solved @ factor(V @ solved, 1.0)(V @ step)
 
 
-def solve(problem: Affine, pieces: list[Piece], z: Vector, D: Vector) -> Vector | None:
+def solve(problem: Affine, pieces: list[Curved], z: Vector, D: Vector) -> Vector | None:
     """The step, or None. If M is too singular, it is damped ever less, each from the last step."""
     M, q, low, high, enough, _ = problem
     zero = np.zeros(len(q))
@@ -74,31 +58,32 @@ def solve(problem: Affine, pieces: list[Piece], z: Vector, D: Vector) -> Vector 
 
     def newton(M: Matrix, d: Vector, goal: float) -> Vector | None:
         left = residual(d, M @ d + q)
-        for _ in range(15):
-            if length(left) <= goal or (abs(left) <= enough).all():
+        for _ in range(STEPS):
+            if norm2(left) <= goal or (abs(left) <= enough).all():
                 break
             w = M @ d + q
             passes = 1.0 * ((d - w >= low) & (d - w <= high))
             step = -_direction(M, passes, pieces, z + D * (d - w), left)
-            for t in 0.3 ** np.arange(6):
+            for t in SHARES:
                 trial = residual(d + t * step, w + t * (M @ step))
-                if length(trial) <= (1 - 0.1 * t) * length(left):
+                if norm2(trial) <= (1 - 0.1 * t) * norm2(left):
                     d, left = d + t * step, trial
                     break
             else:
                 break
-        close = length(left) <= max(goal, 1e-3 * first, 10 * length(enough))
-        return d if close and 1e3 * SHIFT * length(d) < first else None
+        close = norm2(left) <= max(goal, CLOSE * first, 10 * norm2(enough))
+        held_by_shift = 1e3 * SHIFT * norm2(d) >= first  # so the model itself has no solution
+        return d if close and not held_by_shift else None
 
-    first = length(residual(zero, q))
-    if (best := newton(M, zero, 1e-12 * first)) is None:
+    first = norm2(residual(zero, q))
+    if (best := newton(M, zero, EXACT * first)) is None:
         d, unit = zero, diagonal([np.ones(len(q))])
-        for damping in 0.2 ** np.arange(14):
-            if (found := newton(M + damping * unit, d, 1e-4 * first)) is None:
+        for damping in DAMPINGS:
+            if (found := newton(M + damping * unit, d, DAMPED * first)) is None:
                 break
             d = found
-            if (left := length(residual(d, M @ d + q))) <= 0.9 * first:
+            if (left := norm2(residual(d, M @ d + q))) <= USEFUL * first:
                 best = d
-            if left <= 0.01 * first:
+            if left <= GOOD * first:
                 break
     return best

@@ -13,6 +13,14 @@ REACH = 3  # diagonals on each side of a band
 WIDTH = 2 * REACH + 1
 STEP = 3e-8  # relative to the unknown's size
 LONG = 1e-2  # a step that shows a slope beside another that is 10¹² times as steep
+SHORTEST = 1e-14  # a relative step that still changes x by some tens of roundings
+BAND_STEP = 1e-6  # relative; it only has to change the rows that depend on the unknown
+FITTINGS = 5  # times that a step is fitted to its effect; each gains up to six decades
+TOO_SHORT, TOO_LONG = 1e3, 1e-2  # the fitting size over the size used, at which a step is redone
+UNSEEN = 1e4  # by how much a step grows if it had no effect
+SETTLED = 1e-5  # a relative move of an unknown below which its shortened step is kept
+UNSTEADY = 0.3  # a relative change of a column between two Jacobians that shortens its step
+MOST_TRIED = 300  # unknowns of a curved set up to which each step is tested with a projection
 
 
 class Differences:
@@ -28,7 +36,7 @@ class Differences:
 
     def find_band(self, x: Vector, Fx: Vector) -> None:
         """Set `rows` if F_i seems to depend only on the unknowns next to x_i."""
-        n, h = len(x), self._inward(x, np.full(len(x), 1e-6 * (abs(x).max() or 1.0)))
+        n, h = len(x), self._inward(x, np.full(len(x), BAND_STEP * (abs(x).max() or 1.0)))
         offsets = np.arange(-REACH, REACH + 1)
         for moved in ([n // 2], [0, n - 1], np.arange(n // 7, n, 4 * WIDTH + 1)):
             y, far = x.copy(), np.ones(n, bool)
@@ -39,15 +47,16 @@ class Differences:
         self.rows = np.add.outer(np.arange(n), offsets)
 
     def __call__(self, x: Vector, Fx: Vector) -> Matrix | None:
+        """The Jacobian at x. Its column j is `columns[j]`, or that column's band."""
         n, sizes = len(x), abs(x)
         wanted = sizes if sizes.all() else np.where(sizes > 0, sizes, sizes.max() or 1.0)
         if (old := self.columns) is not None:
             moved = abs(x - self.x) / sizes
-            self.step = np.where(moved < 1e-5, self.step, self.usual)
+            self.step = np.where(moved < SETTLED, self.step, self.usual)
             known = self._natural(sizes, Fx)
             wanted = np.where((known < np.inf) & (known > 0), np.maximum(known, sizes), wanted)
         self.columns, todo = np.zeros((n, n if self.rows is None else WIDTH)), np.ones(n, bool)
-        for _ in range(5):
+        for _ in range(FITTINGS):
             h = self._inward(x, self.step * wanted)
             todo &= h != 0
             self._fill(x, Fx, h, todo)
@@ -56,14 +65,14 @@ class Differences:
                 self._fill(x, Fx, self.geometry.clip(x - h) - x, outside)
                 self.columns[~np.isfinite(self.columns)] = 0
             ratio = self._natural(sizes, Fx) / wanted
-            todo &= (ratio > 1e3) | ((ratio < 1e-2) & (wanted > 1e2 * sizes))
+            todo &= (ratio > TOO_SHORT) | ((ratio < TOO_LONG) & (TOO_LONG * wanted > sizes))
             if not np.count_nonzero(todo):
                 break
-            ratio = np.where(ratio < np.inf, ratio, 1e4).clip(1e-8, 1e6)
+            ratio = np.where(ratio < np.inf, ratio, UNSEEN).clip(1e-8, 1e6)
             wanted = np.maximum(wanted * ratio, sizes)
         if old is not None:  # near a multiple root, the slope changes within a usual step
-            changed = abs(self.columns - old).max(axis=1) > 0.3 * abs(old).max(axis=1)
-            shorter = np.minimum(self.step, np.maximum(0.01 * moved, 1e-14))
+            changed = abs(self.columns - old).max(axis=1) > UNSTEADY * abs(old).max(axis=1)
+            shorter = np.minimum(self.step, np.maximum(0.01 * moved, SHORTEST))
             self.step = np.where(changed & (moved > 0), shorter, self.step)
         self.x = x
         if self.rows is None:
@@ -74,6 +83,7 @@ class Differences:
         return csr_array((self.columns[j, k], (self.rows[j, k], j)), shape=(n, n))
 
     def _fill(self, x: Vector, Fx: Vector, h: Vector, todo: Any) -> None:
+        """Compute the columns in `todo` with the steps h."""
         moved = x + h
         if self.rows is None:
             for j in todo.nonzero()[0].tolist():
@@ -106,10 +116,8 @@ class Differences:
                 np.minimum(h, x - self.geometry.lower),
             )
             h = np.where(up >= down, up, -down)
-        for part, at, _, boxlike in self.geometry.curved:
-            if boxlike:
-                h[at] *= np.where(part.nearest(x[at] + h[at]) == x[at] + h[at], 1, -1)
-            for j in () if boxlike or at.stop - at.start > 300 else range(at.start, at.stop):
+        for part, at in self.geometry.curved:
+            for j in range(at.start, at.stop) if at.stop - at.start <= MOST_TRIED else ():
                 y = x[at].copy()
                 y[j - at.start] += h[j]
                 h[j] *= 1 if np.array_equal(part.nearest(y), y) else -1

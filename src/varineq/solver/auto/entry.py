@@ -1,14 +1,20 @@
 """`varineq.solve(…, method="auto")`: check the settings, run, and build the result."""
 
-from contextlib import nullcontext
+import math
+import time
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
 
-from varineq.solver.advice import Motion, advice
-from varineq.solver.arguments import count, number
-from varineq.solver.auto.model import Point
-from varineq.solver.auto.run import Auto
+from varineq.solver import jit
+from varineq.solver.affine import deadline
+from varineq.solver.arguments import array, count, number
+from varineq.solver.auto import candidates, stopping
+from varineq.solver.auto.geometry import Geometry, NotABox
+from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.phases import Phases
+from varineq.solver.auto.run import Ended, Limits, Run
 from varineq.solver.engine.calling import caller
 from varineq.solver.engine.progress import watching
 from varineq.solver.recording import Recorder
@@ -38,40 +44,111 @@ def solve_auto(
     if named := [name for name, value in step_settings.items() if value is not None]:
         raise ValueError(f"the method auto chooses its own steps, so leave out {named[0]}")
     tol = None if tol is None else number("tol", tol, least=0)
-    maxiter = count("maxiter", maxiter)
+    limits = Limits(tol, count("maxiter", maxiter), maxfev, max_time)
+    end = math.inf if max_time is None else time.perf_counter() + max_time
+    if given.set is not None:
+        given.set.check(len(given.x0))
 
     F = caller(given.problem.operator, "F", given.args, given.shape)
-    run = Auto(F, given.jac, given.set, given.x0, tol, maxiter, max_time, maxfev)
-    recorder, callback = Recorder(given, maxiter, record_x), given.callback
-    with watching(maxiter, True) if progress else nullcontext(lambda k: None) as report:
+    recorder, callback = Recorder(given, limits.maxiter, record_x), given.callback
+    bar = watching(limits.maxiter, True) if progress else nullcontext(lambda k: None)
+    with bar as report, np.errstate(all="ignore"), jit.aside():
 
-        def record(k: int, calls: int, point: Point, residual: float) -> None:
-            recorder.add(k, calls, point.x, point.step, residual)
+        def record(k: int, point: Point, residual: float) -> None:
+            recorder.add(k, model.calls, point.x, point.step, residual)
             report(k)
             if callback is not None and k:
-                callback(k, point.x, residual, point.F)
+                with deadline.until(math.inf):  # the callback may solve or project for itself
+                    callback(k, point.x, residual, _user_F(model, point))
 
-        run.solve(record)
-    point, message = run.point, run.message
-    recorder.add(run.k, run.model.calls, point.x, point.step, run.residual, last=True)
-    columns = recorder.columns(point.x)
-    if run.status not in ("converged", "stopped"):
-        motion = Motion(run.path, run.net, run.blurred > 0)
-        with np.errstate(all="ignore"):
-            message = f"{message}. {advice(run.status, message, columns, False, motion)}."
+        model = Model(F, given.jac, Geometry(given.set, given.x0))
+        run = Run(model, limits, record)
+        status = _solve(run, given, end)
+        point, fun = run.best, None if status == "diverged" else _user_F(model, run.best)
+        multipliers = None if status == "diverged" else _multipliers(run, status, end)
+        message = _message(run, status)
+    recorder.add(run.k, model.calls, point.x, point.step, run.residual, last=True)
     return Result(
         x=given.shaped(point.x.copy()),
-        fun=None if run.status == "diverged" else given.shaped(point.F),
-        success=run.status == "converged",
-        status=run.status,
+        fun=None if fun is None else given.shaped(fun),
+        success=status == "converged",
+        status=status,
         message=message,
         residual=float(run.residual),
         nit=run.k,
-        nfev=run.model.calls,
+        nfev=model.calls,
         method="+".join(run.used) or "none",
         policy="auto",
         compiled=False,
         why_python="auto spends its time in F and in linear algebra",
-        columns=columns,
-        multipliers=run.multipliers(),
+        columns=recorder.columns(point.x),
+        multipliers=multipliers,
     )
+
+
+def _solve(run: Run, given: Call, end: float) -> str:
+    """Run to the end, and return the status."""
+    model, g = run.model, run.model.geometry
+    try:
+        x0 = g.confine(given.x0)  # all that there is to return, if projecting takes too long
+        with suppress(deadline.OutOfTime), deadline.until(end):
+            x0 = _projected(g, given.x0) if g.flat else x0
+        if g.pieces:
+            array("the projection of x0", x0)
+        g.check_guesses(given.x0)
+        run.begin(Point(x0, model.F(x0)))
+        with deadline.until(end):
+            Phases(run).solve()
+    except NotABox:
+        model.use(Geometry(given.set, given.x0, guess_boxes=False))
+        return _solve(run, given, end)
+    except deadline.OutOfTime:
+        return "max_time"
+    except Ended as ended:
+        return str(ended.args[0])
+
+
+def _projected(g: Geometry, x0: np.ndarray) -> np.ndarray:
+    """x0 in the set. Where rounding defeats the projection, Newton's method needs only bounds."""
+    x = g.project(x0)
+    return x if np.isfinite(x).all() else g.confine(x0)
+
+
+def _user_F(model: Model, point: Point) -> np.ndarray:
+    """F at the point, with the rows of fixed unknowns, which the methods leave out."""
+    return model.raw_F(point.x) if len(model.fixed) else point.F
+
+
+def _multipliers(run: Run, status: str, end: float) -> np.ndarray | None:
+    """Those that the stopping rule has checked, or else the best estimate that time allows."""
+    g, point = run.model.geometry, run.best
+    if not g.flat:
+        return None
+    found = np.full(g.m, np.nan) if point.multipliers is None else point.multipliers
+    if run.limits.tol is not None or status != "converged":  # Newton's own lag behind its x
+        with suppress(deadline.OutOfTime), deadline.until(end):
+            estimate = g.multipliers(point.x, point.F)
+            found = estimate if np.isfinite(estimate).all() else found
+    return g.reported(found)
+
+
+def _message(run: Run, status: str) -> str:
+    k, residual, (tol, _, _, max_time) = run.k, run.residual, run.limits
+    if status == "converged":
+        within = "the rounding of F's terms" if tol is None else f"the tolerance {tol:g}"
+        return f"the residual {residual:.3g} is within {within} after {k} iterations"
+    if status == "stopped":
+        return f"the callback stopped the run after {k} iterations"
+    if not np.isfinite(run.start.F).all():
+        value = "NaN" if np.isnan(run.start.F).any() else "inf"
+        return (
+            f"F returned {value} at iteration 0. The start is outside the domain of F. Try another."
+        )
+    above = "" if tol is None else f", above the tolerance {tol:g},"
+    when = f" when {max_time:g} s had passed" if status == "max_time" else ""
+    message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
+    g, x = run.model.geometry, run.best.x
+    if g.m and not stopping.rows_hold(g, x, stopping.floor_at(x, run.start.x)):
+        worst = candidates.violations(g, x).max()
+        message += f"x is infeasible: it breaks a linear constraint by {worst:.3g}. "
+    return f"{message}{run.evidence.advice(status, k, residual)}."

@@ -4,11 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from varineq.solver.affine.matrices import norm2
 from varineq.solver.auto.model import Model, Point
-from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
-LIMIT = 0.9  # of γ‖F(x) − F(y)‖/‖x − y‖
+# The ratio γ‖F(x) − F(y)‖/‖x − y‖ says whether γ suits F's slope.
+LIMIT = 0.9  # the most that is accepted; the method converges if the ratio stays below 1
+ROOMY = 0.3  # below it, γ can double and still be accepted
+FAR_TOO_SHORT = 0.01  # below it, the first γ is guessed anew
+GUESSES = 6  # of the first γ; each may gain three decades
+TINY, HUGE = 1e-300, 1e300  # the range of γ and x in which products do not yet overflow
 
 
 class Stepper:
@@ -27,19 +32,19 @@ class Stepper:
         self.ratio, self.fitted = 0.0, False
 
     def norm(self, v: Vector) -> float:
-        return length(v if self.D is None else v / self.D)
+        return norm2(v if self.D is None else v / self.D)
 
     def descend(self, x: Vector, F: Vector, share: float = 1.0) -> Vector:
         return self.model.geometry.project(x - share * self.gamma * self.metric * F)
 
     def look(self, x: Vector, Fx: Vector, y: Vector) -> tuple[Vector, Vector] | None:
         """y and F(y), from the y of the present γ. None if no step is short enough."""
-        longer = 0 if self.fitted else 6  # the first γ is a guess, in unknown units
-        while 1e-300 < self.gamma < 1e300:
+        longer = 0 if self.fitted else GUESSES  # the first γ is a guess, in unknown units
+        while TINY < self.gamma < HUGE:
             Fy, moved = self.model.F(y), self.norm(x - y)
-            change = self.gamma * self.norm(self.metric * self.model.geometry.felt(Fx - Fy))
+            change = self.gamma * self.norm(self.metric * self.model.geometry.tangential(Fx - Fy))
             self.ratio = change and change / moved
-            if longer and self.ratio < 0.01:
+            if longer and self.ratio < FAR_TOO_SHORT:
                 self.gamma, longer = self.gamma * min(0.5 / (self.ratio or 1e-9), 1e3), longer - 1
             elif self.ratio <= LIMIT:
                 self.fitted = True
@@ -64,12 +69,12 @@ def plain(model: Model, start: Point) -> Iterator[Point]:
     while (ahead := s.look(x, F, y)) is not None:
         new = s.descend(x, ahead[1], 0.5)
         if np.isfinite(new).all() and np.isfinite(value := model.F(new)).all():
-            stuck, x, F = np.array_equal(x, new) and s.gamma > 1e250, new, value
-            s.gamma *= 1.0 if stuck else 2.0 if s.ratio < 0.3 else 1.1
+            stuck, x, F = np.array_equal(x, new) and s.gamma > HUGE**0.8, new, value
+            s.gamma *= 1.0 if stuck else 2.0 if s.ratio < ROOMY else 1.1
         else:
             s.gamma *= 0.5
         y = s.descend(x, F)
         moved = s.norm(x - y)
         yield Point(x, F, s.gamma, moved and moved / s.norm(x))
-        if not abs(x).max() < 1e290:
+        if not abs(x).max() < HUGE:
             return

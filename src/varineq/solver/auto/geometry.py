@@ -1,176 +1,162 @@
 """A set as bounds, linear rows and curved pieces."""
 
 import functools
-from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from varineq.solver.affine.matrices import Matrix, diagonal
+from varineq.solver.affine.matrices import Matrix, diagonal, equilibrated, log_balance, norm2, stacked
 from varineq.solver.engine.residual import exact_residual
-from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Set, Simplex
-from varineq.solver.sets.simple import length
+from varineq.solver.sets import Set
+from varineq.solver.sets.base import LinearRows, LinearSet
 from varineq.solver.vectors import Vector
 
 
-@functools.lru_cache(maxsize=16)
-def pattern(size: int, index: int) -> Vector:
-    """Fixed numbers between ±1 that no structure of a problem is likely to cancel."""
-    j = np.arange(1.0, size + 1)
-    wave = np.sin(j * j * (index + 2**0.5) + index)
-    return np.copysign(0.5, wave) + wave / 2
+class Flat(NamedTuple):
+    """A factor with linear rows: its unknowns are x[at], and its multipliers λ[rows]."""
+
+    set: LinearSet
+    at: slice
+    rows: slice
 
 
-class Piece(NamedTuple):
+class Curved(NamedTuple):
+    """A factor that is known by its projection. Its unknowns are x[at]."""
+
     set: Set
-    at: slice  # of the unknowns
-    rows: slice  # of the linear rows
-    boxlike: bool = False  # a user's projection that seems to treat each coordinate by itself
+    at: slice
 
 
-def _factors(convex: Set, size: int) -> Iterator[tuple[Set, int]]:
-    if isinstance(convex, Product):
-        for part in convex.parts:
-            yield from _factors(*part)
-    else:
-        yield convex, size
-
-
-def _boxlike(part: Set, x: Vector) -> bool:
-    if isinstance(part, Ball | SecondOrderCone):
-        return False
-    reach, signs = 1e3 * max(abs(x).max(), 1.0), pattern(len(x), 0)
-    a, b, mask = x + reach * signs, x - reach * signs, np.arange(len(x)) % 2 == 0
-    Pa, Pb, mixed = map(part.nearest, (a, b, np.where(mask, a, b)))
-    return bool((mixed == np.where(mask, Pa, Pb)).all() and ((Pa != a) | (Pb != b)).any())
-
-
-def _moved(part: Polyhedron, z: Vector) -> tuple[Vector, Vector]:
-    """The projection in the polyhedron's own units, and its multipliers. NaN if z is too far."""
-    rows = part.rows(len(z))
-    units, rows = rows.balanced or (1.0, rows)
-    try:
-        if (size := abs(y := z / units).max()) < 1e300:
-            multipliers = rows.move(y)
-            return y * units, multipliers
-    except ValueError:
-        if size <= rows.dual.far:
-            raise
-    return z * np.nan, rows.d * np.nan
+class NotABox(Exception):
+    """A user's projection looked like that of a box, but has now been seen to differ."""
 
 
 class Geometry:
-    """`pieces` are the factors that are more than their bounds: `flat` ones, and `curved` ones.
+    """The set, as the bounds `lower` and `upper`, its `flat` factors and its `curved` ones.
 
-    Distances are in `units`, which are None unless a polyhedron's columns are of unlike sizes.
+    If `guess_boxes`, a user's projection that seems to clip is replaced by its bounds, for which
+    there are better methods. `check_guesses` must then be called at each iterate.
     """
 
-    def __init__(self, convex: Set | None, start: Vector) -> None:
-        size = len(start)
-        self.size, self.m = size, 0  # m counts the linear rows
+    def __init__(self, convex: Set | None, start: Vector, guess_boxes: bool = True) -> None:
+        self.size = size = len(start)
         self.lower, self.upper = np.full(size, -np.inf), np.full(size, np.inf)
-        self.flat: list[Piece] = []
-        self.curved: list[Piece] = []
-        self.units: Vector | None = None
-        self.costly = False  # whether a projection takes several factorizations
+        self.flat: list[Flat] = []
+        self.curved: list[Curved] = []
+        self.guessed: list[Curved] = []
+        self.m = 0  # the number of linear rows
+        self.units: Vector | None = None  # of distances, if a polyhedron's columns are unlike
         first = 0
-        for part, n in _factors(convex, size) if convex is not None else ():
+        for part, n in convex.factors(size) if convex is not None else ():
             at, first = slice(first, first + n), first + n
-            if isinstance(part, Box):
-                self.lower[at], self.upper[at] = part.bounds(n)
-            elif isinstance(part, Simplex | Polyhedron):
-                m, self.lower[at] = 1, 0.0
-                if isinstance(part, Polyhedron):
-                    rows = part.rows(n)
-                    m, self.lower[at], self.upper[at] = len(rows.d), rows.lower, rows.upper
-                    self.costly |= m > 0 and rows.faces is None
-                    if rows.balanced is not None:
-                        self.units = np.ones(size) if self.units is None else self.units
-                        self.units[at] = rows.balanced[0]
-                self.flat.append(Piece(part, at, slice(self.m, self.m + m)))
-                self.m += m
+            if guess_boxes and (box := part.guess_box(start[at])) is not None:
+                self.guessed.append(Curved(part, at))
+                part = box
+            if isinstance(part, LinearSet):
+                self._add_linear(part, at, n)
             else:
-                self.curved.append(Piece(part, at, slice(0), _boxlike(part, start[at])))
-        self.pieces = self.flat + self.curved
+                self.curved.append(Curved(part, at))
+        self.pieces: list[Flat | Curved] = [*self.flat, *self.curved]
         self.bounded = convex is not None and bool(np.isfinite([self.lower, self.upper]).any())
+        self.has_polyhedron = self.m > 0 and not all(p.set.projects_by_formula for p in self.flat)
+
+    def _add_linear(self, part: LinearSet, at: slice, n: int) -> None:
+        self.lower[at], self.upper[at] = part.bounds(n)
+        if (rows := part.linear_rows(n)) is not None:
+            self.flat.append(Flat(part, at, slice(self.m, self.m + len(rows.d))))
+            self.m += len(rows.d)
+        if (units := part.units(n)) is not None:
+            self.units = np.ones(self.size) if self.units is None else self.units
+            self.units[at] = units
+
+    @functools.cached_property
+    def rows(self) -> LinearRows:
+        """The rows of all the flat factors together."""
+        blocks, d, equal, done = [], np.empty(self.m), np.ones(self.m, bool), 0
+        for part, at, rows in self.flat:
+            own = part.linear_rows(at.stop - at.start)
+            assert own is not None
+            C, d[rows], equal[rows] = own
+            blocks += [np.zeros((0, at.start - done)), C]
+            done = at.stop
+        return LinearRows(diagonal([*blocks, np.zeros((0, self.size - done))]), d, equal)
+
+    @functools.cached_property
+    def abs_C(self) -> Matrix:
+        return abs(self.rows.C)
+
+    @functools.cached_property
+    def row_units(self) -> Vector:
+        """Units of x and of λ in which the entries of C are near 1."""
+        C, n, m = self.rows.C, self.size, self.m
+        of_rows, of_columns = log_balance(C, sweeps=20)
+        both = stacked([[(n, n), C.T], [C, (m, m)]])
+        return equilibrated(both, 2.0 ** -np.r_[of_columns, of_rows])
 
     def clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper) if self.bounded else x.copy()
 
-    def project(self, x: Vector, pieces: list[Piece] | None = None) -> Vector:
-        """P(x); or onto the bounds and the given pieces alone."""
+    def confine(self, x: Vector) -> Vector:
+        """The projection onto the bounds and the curved factors. It leaves out the linear rows."""
         y = self.clip(x)
-        for part, at, *_ in self.pieces if pieces is None else pieces:
-            y[at] = _moved(part, x[at])[0] if isinstance(part, Polyhedron) else part.nearest(x[at])
+        for part, at in self.curved:
+            y[at] = part.nearest(x[at])
         return y
 
-    def felt(self, v: Vector) -> Vector:
-        """v, in place, without what moves nothing: on a simplex, the same push on every unknown."""
-        for part, at, *_ in self.flat:
-            if isinstance(part, Simplex):
-                v[at] -= v[at].mean()
+    def project(self, x: Vector) -> Vector:
+        """The projection onto the whole set, with distances in `units`. NaN if that fails."""
+        y = self.confine(x)
+        for part, at, _ in self.flat:
+            y[at] = part.nearest_in_units(x[at])
+        return y
+
+    def check_guesses(self, *points: Vector) -> None:
+        for part, at in self.guessed:
+            for z in points:
+                clipped = z[at].clip(self.lower[at], self.upper[at])
+                if np.isfinite(z[at]).all() and not np.array_equal(part.nearest(z[at]), clipped):
+                    raise NotABox
+
+    def tangential(self, v: Vector) -> Vector:
+        """v, in place, without the parts that are known to move nothing."""
+        for part, at, _ in self.flat:
+            part.remove_normal(v[at])
         return v
 
-    def residual(self, x: Vector, Fx: Vector) -> float:
-        """‖x − P(x − F)‖, without the loss of F in x − F."""
+    def evened(self, scales: Vector, pieces: list[Flat | Curved] | list[Curved]) -> Vector:
+        """One scale within each piece, in place, so that its projection stays the Euclidean one."""
+        for piece in pieces:
+            scales[piece.at] = np.exp(np.log(scales[piece.at]).mean())
+        return scales
+
+    def residual(self, x: Vector, F: Vector) -> float:
+        """‖x − P(x − F)‖, without the loss of F in x − F. NaN if the projection fails."""
         if not self.pieces:
             if self.bounded:
-                Fx = np.minimum(np.maximum(Fx, x - self.upper), x - self.lower)
-            return length(Fx)
+                F = np.minimum(np.maximum(F, x - self.upper), x - self.lower)
+            return norm2(F)
 
         def project(z: Vector) -> None:
-            for part, at, *_ in self.pieces:
-                z[at] = part.nearest(z[at])
+            for piece in self.pieces:
+                z[piece.at] = piece.set.nearest(z[piece.at])
             z[:] = self.clip(z)
 
-        try:
-            return exact_residual(x, Fx, project)
-        except ValueError:
-            if not self.m:
-                raise
-        # Rounding defeats the Euclidean projection. Any normal at x bounds the residual.
-        C, d, _ = self.rows
-        multipliers = self.multipliers(x, Fx) * (d - C @ x <= 1e-13 * (abs(C) @ abs(x) + abs(d)))
-        return length(x - self.project(x - (Fx + multipliers @ C), self.curved))
+        if not self.has_polyhedron:
+            return exact_residual(x, F, project)
+        with suppress(ValueError):
+            return exact_residual(x, F, project)
+        return np.nan
 
-    @functools.cached_property
-    def rows(self) -> tuple[Matrix, Vector, NDArray[np.bool_]]:
-        """C, d and `equal` of all the flat pieces: Cx ≤ d, with equality where `equal`."""
-        blocks, d, equal, done = [], np.empty(self.m), np.ones(self.m, bool), 0
-        for part, at, rows, _ in self.flat:
-            n = at.stop - at.start
-            if isinstance(part, Polyhedron):
-                C, d[rows], equal[rows] = part.rows(n).C, part.rows(n).d, part.rows(n).equal
-            elif isinstance(part, Simplex):
-                C, d[rows] = np.ones((1, n)), part.total
-            blocks += [np.zeros((0, at.start - done)), C]
-            done = at.stop
-        return diagonal([*blocks, np.zeros((0, self.size - done))]), d, equal
-
-    def multipliers(self, x: Vector, Fx: Vector) -> Vector:
+    def multipliers(self, x: Vector, F: Vector) -> Vector:
         """An estimate for every row, which is exact at a solution."""
         found = np.zeros(self.m)
-        for part, at, rows, _ in self.flat:
-            if isinstance(part, Simplex):
-                found[rows] = -Fx[at].min()
-            elif isinstance(part, Polyhedron) and Fx[at].any():
-                units = 1.0 if self.units is None else self.units[at]
-                gamma = (length(x[at] / units) or 1.0) / length(units * Fx[at])
-                found[rows] = _moved(part, x[at] - gamma * units**2 * Fx[at])[1] / gamma
+        for part, at, rows in self.flat:
+            found[rows] = part.balancing_multipliers(x[at], F[at])
         return found
 
     def reported(self, multipliers: Vector) -> Vector | None:
-        """Those of the polyhedra, as the user wrote them."""
-        found = [
-            p.reported(multipliers[r]) for p, _, r, _ in self.flat if isinstance(p, Polyhedron)
-        ]
+        """The multipliers of the rows that the user wrote, in the user's order."""
+        each = (part.reported(multipliers[rows]) for part, _, rows in self.flat)
+        found = [values for values in each if values is not None]
         return np.concatenate(found) if found else None
-
-
-def evened(scales: Vector, pieces: list[Piece]) -> Vector:
-    """One scale within each piece, so that its projection stays the Euclidean one."""
-    for _, at, _, boxlike in pieces:
-        if not boxlike:
-            scales[at] = np.exp(np.log(scales[at]).mean())
-    return scales

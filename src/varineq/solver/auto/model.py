@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varineq.solver.affine.matrices import Matrix, cheapest
+from varineq.solver.affine import deadline
+from varineq.solver.affine.matrices import Matrix, cheapest, dense
 from varineq.solver.auto.differences import Differences
 from varineq.solver.auto.geometry import Geometry
 from varineq.solver.engine.calling import undefined
@@ -17,7 +18,11 @@ MOST_DENSE = 1500  # unknowns up to which a Jacobian by differences may be dense
 
 
 class Point(NamedTuple):
-    """An iterate. `error` is its method's own guess of the relative error, and proves nothing."""
+    """An iterate x, with F(x), the step that led to it and its multipliers, if they are known.
+
+    `error` is the method's own guess of the relative error. It only says when to apply the
+    stopping rule, and proves nothing.
+    """
 
     x: Vector
     F: Vector
@@ -27,18 +32,22 @@ class Point(NamedTuple):
 
 
 class Model:
-    def __init__(self, F: Write, jac: Callable[[Vector], Any] | None, geometry: Geometry) -> None:
-        self.write, self.jac, self.geometry = F, jac, geometry
-        self.calls = 0
-        self.error: Exception | None = None
-        self.tick: Callable[[], None] = lambda: None  # may raise, to end a long step
-        self.differences = Differences(self.F, geometry)
+    """F, its Jacobian and the set. `calls` counts every call of F."""
 
-    def F(self, x: Vector) -> Vector:
-        """NaN outside its domain; but at the start, an error is the user's to see."""
-        self.tick()
+    def __init__(self, F: Write, jac: Callable[[Vector], Any] | None, geometry: Geometry) -> None:
+        self.write, self.jac, self.calls = F, jac, 0
+        self.error: Exception | None = None  # the last that F raised outside its domain
+        self.use(geometry)
+
+    def use(self, geometry: Geometry) -> None:
+        """Work on the set in this form from now on."""
+        self.geometry, self.differences = geometry, Differences(self.F, geometry)
+        self.fixed = np.flatnonzero(geometry.lower == geometry.upper)
+
+    def raw_F(self, x: Vector) -> Vector:
+        """F(x), or NaN outside its domain. But at the start, an error is the user's to see."""
         self.calls += 1
-        out = self._value = np.empty_like(x)
+        out = np.empty_like(x)
         try:
             self.write(x, out)
         except Exception as error:
@@ -47,17 +56,29 @@ class Model:
             self.error, out[:] = error, np.nan
         return out
 
+    def F(self, x: Vector) -> Vector:
+        """`raw_F`, with 0 in the rows of unknowns that their bounds fix: those do not matter."""
+        deadline.check()
+        out = self.raw_F(x)
+        if len(self.fixed):
+            out[self.fixed] = 0
+        return out
+
+    def change(self, point: Point, step: Vector) -> Vector:
+        """The change of F over a step that is confined to the set, or 0 where F is undefined."""
+        if not np.count_nonzero(step):
+            return np.zeros(len(step))
+        change = self.F(self.geometry.confine(point.x + step)) - point.F
+        change[change != change] = 0
+        return change
+
     @property
     def banded(self) -> bool:
         return self.differences.rows is not None
 
-    @property
-    def outside(self) -> bool:
-        """Whether the last call left the domain of F."""
-        return not np.isfinite(self._value).all()
-
     def jacobian(self, x: Vector, Fx: Vector) -> Matrix | None:
-        """None if it is not finite."""
+        """The user's Jacobian, or else one by differences. None if neither is finite."""
+        deadline.check()
         J = None if self.jac is None else self._given(self.jac, x)
         if J is None and (self.banded or len(x) <= MOST_DENSE):  # also for the slope of √x at 0
             J = self.differences(x, Fx)
@@ -89,4 +110,17 @@ class Model:
         if J.shape != (n, n):
             raise ValueError(f"jac returned the shape {J.shape}, but x has {n} unknowns")
         J = J.astype(float, copy=False)
+        if len(self.fixed):
+            J = _without(J, self.fixed)
         return J if np.isfinite(J.data if sparse else J).all() else None
+
+
+def _without(J: Matrix, fixed: np.ndarray) -> Matrix:
+    """A copy of J with 0 in these rows and columns, whatever was there."""
+    J = J.copy()
+    if dense(J):
+        J[fixed] = J[:, fixed] = 0
+    else:
+        rows = np.repeat(np.arange(J.shape[0]), np.diff(J.indptr))
+        J.data[np.isin(rows, fixed) | np.isin(J.indices, fixed)] = 0
+    return J

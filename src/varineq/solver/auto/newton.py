@@ -1,197 +1,123 @@
 """Josephy's (1979) Newton method: solve the problem with F linearized, and search toward that.
 
-The linear rows' multipliers join the unknowns, z = (x, λ), which leaves bounds and curved pieces:
-
-    G(z) = (F(x) + Cᵀλ, d − Cx),    K = [[J, Cᵀ], [−C, 0]]
-
-Steps and residuals are in units D that balance M = D·K·D. Without `jac`, a secant update stands
-in for new differences for as long as it works.
+Without `jac`, a secant update stands in for new differences for as long as it works.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from varineq.solver.affine.interior import interior
-from varineq.solver.affine.matrices import balance, dense, diagonal, scaled, solved, stacked
-from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
-from varineq.solver.auto import curved
+from varineq.solver.affine.matrices import dense
 from varineq.solver.auto.differences import LONG, STEP
-from varineq.solver.auto.geometry import evened
+from varineq.solver.auto.linearization import Linearization, Trial
 from varineq.solver.auto.model import Model, Point
-from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
-ROUNDING = 4e-16  # of a row, relative to its terms
-DAMPINGS = (1e-4, 1e-2, 1.0, 10.0)  # added to M's diagonal, until a step is found
-PATIENCE = 8  # Jacobians within which the residual must halve
+PATIENCE = 8  # Jacobians within which the merit must halve
+DECREASE = 0.01  # the share of the promised fall of the merit that a step must deliver (Armijo)
+TRIES = 12  # shortened steps for each Jacobian; after that, other methods are the better buy
+DAMPINGS = (1e-4, 1e-2, 1.0, 10.0)  # added to M's unit diagonal in turn, until a step is found
+NEAR = 1e-5  # an error below which the error itself is the first damping (Yamashita and Fukushima)
+LAST_DIGITS = 1e-13  # an error so close to rounding that no short or much damped step will help
+SHORTEST = 0.1  # of a step; where even that gains nothing, the direction is at fault
+LONGEST = 16  # times a step; enough for a root of that multiplicity
+# A step's new merit over its old one:
+POWER_LIKE = 0.2  # above it, F may be like a high power, where the ratio tends to 1/e
+WORTH_DOUBLING = 0.6  # below it, a doubled step is kept
+SLOW = 0.3  # above it, a step with an updated Jacobian counts as slow
+STILL_GOOD = 0.1  # below it, a sparse Jacobian by differences is used again
+LINEAR = 1e-6  # below it, F is as good as linear, and the user's Jacobian is used again
 
 
-class Trial(NamedTuple):
-    z: Vector
-    F: Vector
-    terms: Vector  # D·|K|·|z|
-    G: Vector  # in units of D, and 0 in a row that is within its rounding, lest it hide the rest
-    left: Vector  # z − P(z − G)
-    norm: float  # of `left`; inf outside the domain of F
+def newton(model: Model, start: Point, limit: int, stiff: bool = False) -> Iterator[Point]:
+    """Iterate until the merit no longer falls, or for `limit` steps.
 
-    @property
-    def error(self) -> float:
-        return self.norm and self.norm / length(self.terms + abs(self.G))
-
-
-class Newton:
-    """If `stiff`, a nearly singular Jacobian is taken at its word, and differences go far."""
-
-    def __init__(self, model: Model, start: Point, stiff: bool) -> None:
-        self.shift, model.differences.usual = (0.0, LONG) if stiff else (SHIFT, STEP)
-        self.model, self.geometry, self.n = model, model.geometry, len(start.x)
-        g = self.geometry
-        self.start, self.low, self.high = (start.x, start.F), g.lower, g.upper
-        if g.m:
-            self.C, self.d, equal = g.rows
-            known = g.multipliers(*self.start) if start.multipliers is None else start.multipliers
-            self.start = np.concatenate((start.x, known)), start.F
-            self.low = np.concatenate((g.lower, np.where(equal, -np.inf, 0)))
-            self.high = np.concatenate((g.upper, np.full(g.m, np.inf)))
-
-    def linearize(self, z: Vector, F: Vector) -> bool:
-        """Set D, M and A = |M|. False if the Jacobian is not finite."""
-        m, n = self.geometry.m, self.n
-        if (J := self.model.jacobian(z[:n], F)) is None:
-            return False
-        K = stacked([[J, self.C.T], [-self.C, (m, m)]]) if m else J
-        A = abs(K)
-        terms = A @ abs(z) + abs(np.concatenate((F, self.d)) if m else F)
-        self.D = D = evened(balance(A, terms), self.geometry.curved)
-        if m:  # to unit length, since a long row with a unit sum would look singular
-            D[n:] /= np.sqrt((scaled(self.C, D[n:], D[:n]) ** 2).sum(axis=1))
-        self.M = scaled(K, D, D)
-        self.A = abs(self.M)
-        return True
-
-    def update(self, old: Trial, new: Trial) -> None:
-        """The least change of M that explains the step, and keeps its zeros (Schubert, 1970)."""
-        n, D = self.n, self.D[: self.n]
-        J, step = self.M[:n, :n], (new.z[:n] - old.z[:n]) / D
-        if size := length(step):
-            felt = (J != 0) * (unit := step / size)
-            missed = D * (new.F - old.F) / size - J.dot(unit)
-            J += (missed / (felt.dot(unit) + 1e-12))[:, None] * felt
-            self.A = abs(self.M)
-
-    def measure(self, z: Vector, F: Vector) -> Trial:
-        g, D, G = self.geometry, self.D, F
-        if g.m:
-            G = np.concatenate((F + z[self.n :] @ self.C, self.d - self.C @ z[: self.n]))
-        G, terms = D * G, self.A.dot(abs(z / D))
-        G *= abs(G) > ROUNDING * terms
-        if not (norm := length(G)) < np.inf or not (g.bounded or g.pieces):
-            return Trial(z, F, terms, G, G, norm if norm < np.inf else np.inf)
-        left = np.minimum(np.maximum(G, (z - self.high) / D), (z - self.low) / D)
-        left = curved.bent(left, g.curved, z, D, G)
-        return Trial(z, F, terms, G, left, length(left))
-
-    def trial(self, z: Vector, beyond: bool = False) -> Trial:
-        """At z, made feasible. Only a point `beyond` the target can break a linear row."""
-        g = self.geometry
-        if g.bounded or g.m:
-            z = np.minimum(np.maximum(z, self.low), self.high)
-        if g.curved or (beyond and g.flat):
-            z[: self.n] = g.project(z[: self.n], None if beyond else g.curved)
-        return self.measure(z, self.model.F(z[: self.n]))
-
-    def target(self, here: Trial, damping: float) -> Vector | None:
-        """The solution of the linear model."""
-        z, D, M, g = here.z, self.D, self.M, self.geometry
-        if damping:
-            shift = np.where(np.arange(len(z)) < self.n, damping, 0.0)
-            M = M + (np.diag(shift) if dense(M) else diagonal([shift]))
-        limited = g.bounded or g.m
-        if len(z) <= 20 and not g.curved and not (limited and (here.left != here.G).any()):
-            d = solved(M, here.G)  # the common case of a small problem: no bound matters
-            y = z - D * d
-            tame = (size := length(d)) < 30 * here.norm or size < length(z / D)  # if M is singular
-            if tame and not (limited and np.count_nonzero((y < self.low) | (y > self.high))):
-                return y
-        enough = 1e-10 * abs(here.left).max() + 4 * ROUNDING * here.terms
-        problem = Affine(M, here.G, (self.low - z) / D, (self.high - z) / D, enough, self.shift)
-        if g.curved:
-            step = curved.solve(problem, g.curved, z, D)
-        elif (step := pivot(problem, np.zeros(len(z)), here.G)) is None:
-            step = interior(problem, z / D, self.model.tick)
-        if step is None:
-            return None
-        inside = np.where(step >= problem.high, self.high, z + D * step)
-        return np.where(step <= problem.low, self.low, inside)
-
-    def search(self, here: Trial, fresh: bool) -> tuple[float, Trial] | None:
-        """A step length and its point, which lower the residual. An updated M gets one try."""
-        before, tries, dampings = here.norm, 0, [0.0]
-        if fresh:  # near a solution, the error is damping enough (Levenberg and Marquardt)
-            dampings += [here.error, *DAMPINGS] if here.error < 1e-5 else DAMPINGS
-        for damping in dampings:
-            if (target := self.target(here, damping)) is None:
-                continue
-            t, found = 1.0, self.trial(target)
-            while fresh and not found.norm <= (1 - 0.01 * t) * before:
-                last = here.error <= 1e-13  # digits, which no short step gains
-                if tries >= 12 or (last and damping >= 1e-2):
-                    return None
-                if last or (t < 0.1 and found.norm < 2 * before):
-                    break
-                edge = t == 1 and found.norm == np.inf  # such as log x at the bound 0
-                t, tries = (
-                    t * (0.9 if edge else 0.4 if found.norm < 10 * before else 0.1),
-                    tries + 1,
-                )
-                found = self.trial(here.z + t * (target - here.z))
-            if found.norm <= (1 - 0.01 * t) * before:
-                # Where F is like a high power, Newton's step covers only a part of the way.
-                least = max(0.95 * found.norm, 0.2 * before)
-                alike = fresh and found.left @ (here.left / before) > least
-                while alike and 1 <= t < 16:
-                    further = self.trial(here.z + 2 * t * (target - here.z), beyond=True)
-                    if not further.norm < 0.6 * found.norm:
-                        break
-                    t, found = 2 * t, further
-                return t, found
-        return None
-
-    def points(self, limit: int, bold: bool) -> Iterator[Point]:
-        """Iterate until the residual no longer falls.
-
-        If `bold`, a whole step comes first, wherever it leads: it meets all linear rows of F.
-        """
-        model, n, (z, F) = self.model, self.n, self.start
-        if bold and self.linearize(z, F):
-            target = self.target(self.measure(z, F), 0.0)
-            if target is None or not (new := self.trial(target)).norm < np.inf:
-                return
-            z, F = new.z, new.F
-        record, waited, slow, fresh = np.inf, 0, 0, True
-        for _ in range(limit):
+    If `stiff`, nothing is regularized and differences go far, to see a slope beside a steep one.
+    """
+    linear = Linearization(model, not stiff, LONG if stiff else STEP)
+    z, F = linear.unknowns(start), start.F
+    record, waited = np.inf, 0  # the least merit, and the Jacobians since it last halved
+    here: Trial | None = None  # None if a new Jacobian is due
+    for _ in range(limit):
+        if fresh := here is None:
+            here, slow, waited = linear.at(z, F), 0, waited + 1
+        if here is None:
+            return
+        found = _search(linear, here, fresh) if 0 < here.merit < np.inf else None
+        if found is None:
             if fresh:
-                if not self.linearize(z, F):
-                    return
-                here, slow, waited = self.measure(z, F), 0, waited + 1
-            if not 0 < here.norm < np.inf or (found := self.search(here, fresh)) is None:
-                if fresh:
-                    return
-                fresh = True
-                continue
-            t, new = found
-            z, F = new.z, new.F
-            yield Point(z[:n], F, t, new.error, z[n:] if self.geometry.m else None)
-
-            if new.norm <= 0.5 * record:
-                record, waited = new.norm, 0
-            elif waited >= PATIENCE:
                 return
-            slow += new.norm > 0.3 * here.norm
-            if model.jac is not None or not dense(self.M):
-                fresh = new.norm > (0.1 if model.jac is None else 1e-6) * here.norm
-            elif not (fresh := t > 2 or slow > (2 if model.banded else 1 + n // 2)):
-                self.update(here, new)
-            here = new
+            here = None
+            continue
+        share, new = found
+        z, F = new.z, new.F
+        yield linear.point(new, share)
+
+        if new.merit <= record / 2:
+            record, waited = new.merit, 0
+        elif waited >= PATIENCE:
+            return
+        slow += new.merit > SLOW * here.merit
+        if model.jac is not None:
+            reuse = new.merit <= LINEAR * here.merit
+        elif not dense(linear.M):
+            reuse = new.merit <= STILL_GOOD * here.merit
+        # Slow steps are worth their calls until they have cost half as many as new differences.
+        elif reuse := share <= 2 and slow <= (2 if model.banded else 1 + linear.n // 2):
+            linear.update(here, new)
+        here = new if reuse else None
+
+
+def _lowers(new: Trial, here: Trial, share: float) -> bool:
+    return new.merit <= (1 - DECREASE * share) * here.merit
+
+
+def _search(linear: Linearization, here: Trial, fresh: bool) -> tuple[float, Trial] | None:
+    """A share of a step, and its point, which has a lower merit. An old Jacobian gets one try."""
+    if not fresh:
+        target = linear.target(here)
+        return (
+            (1.0, new)
+            if target is not None and _lowers(new := linear.trial(target), here, 1)
+            else None
+        )
+
+    tries, final = 0, here.error <= LAST_DIGITS
+    dampings = [0.0, *[here.error] * bool(here.error < NEAR), *DAMPINGS[: 2 if final else None]]
+    for damping in dampings:
+        if (target := linear.target(here, damping)) is None:
+            continue
+        share, new = 1.0, linear.trial(target)
+        while not _lowers(new, here, share):
+            if tries >= TRIES:
+                return None
+            if final or (share < SHORTEST and new.merit < 2 * here.merit):
+                break
+            share, tries = share * _shortening(new, here, share), tries + 1
+            new = linear.trial(here.z + share * (target - here.z))
+        else:
+            return _lengthened(linear, here, target, new) if share == 1 else (share, new)
+    return None
+
+
+def _shortening(new: Trial, here: Trial, share: float) -> float:
+    """The factor by which to shorten a step that has failed."""
+    if share == 1 and new.merit == np.inf:  # F may be undefined only at a bound, as log x is
+        return 0.9
+    return 0.4 if new.merit < 10 * here.merit else 0.1
+
+
+def _lengthened(
+    linear: Linearization, here: Trial, target: Vector, new: Trial
+) -> tuple[float, Trial]:
+    """Double a full step while that pays. Where F is like a high power, it is far too short."""
+    share = 1.0
+    along = new.residual @ (here.residual / here.merit)  # what is left in the same direction
+    if linear.geometry.m or not along > max(0.95 * new.merit, POWER_LIKE * here.merit):
+        return share, new  # beyond its target, a step might also break a linear row
+    while share < LONGEST:
+        further = linear.trial(here.z + 2 * share * (target - here.z))
+        if not further.merit < WORTH_DOUBLING * new.merit:
+            break
+        share, new = 2 * share, further
+    return share, new

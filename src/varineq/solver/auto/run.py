@@ -1,237 +1,160 @@
-"""One solve by `auto`: which method goes next, and what is recorded."""
+"""One solve by `auto`: count the iterates, keep the best, and end the run when that is due."""
 
-import itertools
-import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from varineq.solver.arguments import array
-from varineq.solver.auto import probing
-from varineq.solver.auto.anderson import accelerated
-from varineq.solver.auto.extragradient import Stepper, plain
-from varineq.solver.auto.geometry import Geometry
-from varineq.solver.auto.model import MOST_DENSE, Model, Point, Write
-from varineq.solver.auto.newton import Newton
-from varineq.solver.auto.stopping import Judge
-from varineq.solver.sets import Custom, Set
-from varineq.solver.sets.simple import length
-from varineq.solver.vectors import Vector
+from varineq.solver.affine import deadline
+from varineq.solver.affine.matrices import norm2
+from varineq.solver.auto import candidates, stopping
+from varineq.solver.auto.failures import Evidence
+from varineq.solver.auto.model import Model, Point
 
-FEW = 20  # unknowns, for which a Jacobian by differences is worth its calls at once
+DUE = 1e-14  # a method's guess of its error at which the stopping rule is first worth its calls
+MOST_PROJECTED = 50  # unknowns, up to which projecting onto a polyhedron is quicker than a step
+
+
+class Limits(NamedTuple):
+    """The user's. With `tol`, the residual decides a success, and otherwise `stopping` does."""
+
+    tol: float | None
+    maxiter: int
+    maxfev: int | None
+    max_time: float | None
 
 
 class Ended(Exception):
-    """A status, and its cause."""
+    """The run is over. The argument is its status."""
 
 
-class Restart(Exception):
-    """A nearer start."""
+class Run:
+    """`record(k, point, residual)` gets each iterate, and may raise StopIteration.
 
-
-class Auto:
-    """`tol` bounds the residual as for every method. Without it, `stopping` decides."""
+    `answer` and `residual` are always those that the run would return if it ended now.
+    """
 
     def __init__(
-        self,
-        F: Write,
-        jac: Callable[[Vector], Any] | None,
-        convex: Set | None,
-        x0: Vector,
-        tol: float | None,
-        maxiter: int,
-        max_time: float | None = None,
-        maxfev: int | None = None,
+        self, model: Model, limits: Limits, record: Callable[[int, Point, float], None]
     ) -> None:
-        self.maxfev = maxfev
-        self.deadline = None if max_time is None else time.perf_counter() + max_time
-        self.tol, self.maxiter, self.max_time = tol, maxiter, max_time
-        if convex is not None:
-            convex.check(len(x0))
-        self.geometry = Geometry(convex, x0)
-        self.model = Model(F, jac, self.geometry)
-        self.x0 = self.geometry.project(x0)
-        if self.geometry.pieces:
-            array("the projection of x0", self.x0)
-        self.k, self.blurred, self.residual = -1, 0, np.inf
-        self.path = self.net = 0.0  # of EG+ in its last whole turn
-        self.used: dict[str, None] = {}
-        self.status = self.message = ""
-        self.restarted = False
+        self.model, self.limits, self.record = model, limits, record
+        self.k = -1
+        self.used: dict[str, None] = {}  # the methods that made iterates, in their order
 
-    def solve(self, record: Callable[[int, int, Point, float], None]) -> None:
-        """Run to the end, giving each iterate to `record(k, calls, point, residual)`.
+    def begin(self, start: Point) -> None:
+        """Start from this point, which is the first iterate."""
+        self.start = self.best = start
+        self.residual, self.peak = np.inf, abs(start.x)  # `peak` has each unknown's largest size
+        self.largest = norm2(start.x)  # of x, since 0 was last tried
+        self.evidence = Evidence(self.model, start)
+        if not np.isfinite(start.F).all():
+            self.k += 1
+            self.record(self.k, start, np.inf)
+            raise Ended("diverged")
+        residual = self._residual(start)
+        if self.limits.tol is None and residual == 0:
+            self._offer(start, strict=True)
+        self._visit(start, residual)
 
-        That may raise StopIteration. Then `point` and `residual` are the answer's.
-        """
-        self.record = record
-        with np.errstate(all="ignore"):
-            start = Point(self.x0, self.model.F(self.x0))
-            while not self.status:
-                self.judge, self.best = Judge(self.model, start), (np.inf, start)
-                try:
-                    self._visit(start)
-                    if self.deadline is not None:
-                        self.model.tick = self._tick
-                    self._turns(start)
-                except Restart as nearer:
-                    (start,), self.restarted = nearer.args, True
-                except Ended as end:
-                    self.status, self.message = end.args
-        if self.status in ("max_iterations", "max_time") and self.best[0] < self.residual:
-            self.residual, self.point = self.best
-
-    def multipliers(self) -> Vector | None:
-        """Newton's own lag behind its x, unless `stopping` has checked them."""
-        g, (x, F, *_, own) = self.geometry, self.point
-        if not g.flat or self.status == "diverged":
-            return None
-        if own is None or self.tol is not None or self.status != "converged":
-            own = g.multipliers(x, F)
-        return g.reported(own)
-
-    def _tick(self) -> None:
-        if self.deadline is not None and time.perf_counter() > self.deadline:
-            raise Ended("max_time", self._so_far(f"when {self.max_time:g} s had passed"))
-
-    def _so_far(self, when: str = "") -> str:
-        target = "" if self.tol is None else f", above the tolerance {self.tol:g},"
-        return (
-            f"the residual is {self.best[0]:.3g}{target} after {self.k} iterations {when}".strip()
-        )
-
-    def _visit(self, point: Point, solved: bool = False) -> None:
-        """Count an iterate, and end the run if that is due."""
-        finite = self.k >= 0 or np.isfinite(point.F).all()
-        self.judge.history.add(point)
-        if not solved and self.tol is None and finite:
-            if self.k < 0:
-                solved = self.judge.holds(point, probes=0)
-            elif (found := self.judge.watch(point)) is not None:
-                point, solved = found, True
-        residual, far = self.geometry.residual(point.x, point.F) if finite else np.inf, False
-        if self.tol is not None and residual <= self.tol:
-            # Far out, rounding can make a residual of 0. That takes a growth of many digits.
-            far = length(point.x) > 1e6 * (length(self.judge.x0) or 1.0)
-            solved = not (far and self.judge.history.swamped(point))
-        if solved and (far or self.tol is None):
-            self._doubt(point)
-        self.k += 1
-        self.point, self.residual = point, residual
-        if residual < self.best[0]:
-            self.best = residual, point
-        stop = False
-        try:
-            self.record(self.k, self.model.calls, point, residual)
-        except StopIteration:
-            stop = True
-        if not finite:
-            cause = "NaN" if np.isnan(point.F).any() else "inf"
-            raise Ended("diverged", f"F returned {cause} at iteration 0")
-        if solved:
-            raise Ended("converged", self._success())
-        if stop:
-            raise Ended("stopped", f"the callback stopped the run after {self.k} iterations")
-        if self.k >= self.maxiter:
-            raise Ended("max_iterations", self._so_far())
-        if self.maxfev is not None and self.model.calls >= self.maxfev:
-            raise Ended("max_evaluations", self._so_far())
-        self._tick()
-
-    def _faded(self) -> Ended:
-        return Ended("diverged", f"far out, F fades to 0 by underflow at iteration {self.k}")
-
-    def _doubt(self, point: Point) -> None:
-        if self.judge.history.leapt(point):
-            raise self._faded()
-        if not self.restarted and (start := self.judge.nearer(point)) is not None:
-            raise Restart(start)
-
-    def _success(self) -> str:
-        within = "the rounding of F's terms" if self.tol is None else f"the tolerance {self.tol:g}"
-        return f"the residual {self.residual:.3g} is within {within} after {self.k} iterations"
-
-    def _follow(self, name: str, points: Iterator[Point], start: Point) -> Point:
-        """Visit a method's iterates, and return the last."""
-        self.judge.begin()
-        for start in points:
+    def follow(self, name: str, points: Iterator[Point]) -> Point | None:
+        """Go through a method's iterates, and return the last, or None if there is none."""
+        last, due = None, DUE
+        for point in points:
             self.used[name] = None
-            self._visit(start)
-        return start
+            residual = self._residual(point)
+            if self.evidence.is_artifact(point, residual):
+                break
+            self.peak = np.maximum(self.peak, abs(point.x))
+            if self.limits.tol is None:
+                self.largest = max(self.largest, size := norm2(point.x))
+                if point.error <= due:
+                    due = point.error / 4
+                    # A further step on a polyhedron would cost much, and gain only rounding.
+                    self._offer(point, strict=not self.model.geometry.has_polyhedron)
+                    self._offer_zeroed(point, strict=True)
+                elif 0 < size <= candidates.VANISHED * self.largest:
+                    self.largest = size
+                    self._offer_zeroed(point, strict=True)
+            self._visit(last := point, residual)
+        return last
 
-    def _stalled(self, point: Point) -> None:
-        if self.judge.history.underflow(point):
-            raise self._faded()
-        found, blurred = self.judge.stalled(point)
-        if found is not None and self.tol is None:
-            if found.x is not self.point.x:
-                self._visit(found, solved=True)
-            self._doubt(found)
-            raise Ended("converged", self._success())
-        self.blurred += blurred
-        if self.blurred > 2:
-            raise Ended("max_iterations", self._so_far())
+    def stalled(self, point: Point) -> None:
+        """A method can do no more, so apply the stopping rule with all of its allowances."""
+        tol, g = self.limits.tol, self.model.geometry
+        if tol is None:
+            point = candidates.with_multipliers(g, self.start.x, point)
+            self._offer_zeroed(point, strict=True, counted=True)
+            if point.x.any() or candidates.origin_is_blurred(self.model, point):
+                self._offer(point, strict=False, counted=True)
+            self._offer_zeroed(point, strict=False, counted=True)
+            self.evidence.note_refusal(point)
+        elif g.has_polyhedron and (residual := g.residual(point.x, point.F)) <= tol:
+            self._succeed(point._replace(multipliers=None), residual, counted=True)
 
-    def _turns(self, start: Point) -> None:
-        """The quick methods go as far as they can. Between their turns EG+ gets ever longer."""
-        model, n = self.model, len(start.x)
-        own = (p for p in self.geometry.curved if isinstance(p.set, Custom) and not p.boxlike)
-        possible = all(p.at.stop - p.at.start <= MOST_DENSE for p in own)
-        if possible and model.jac is None and n > FEW:
-            model.differences.find_band(start.x, start.F)
-        costly = self.geometry.costly and n <= MOST_DENSE
-        cheap = possible and (model.jac is not None or model.banded or n <= FEW or costly)
-        possible = cheap or (possible and n <= MOST_DENSE)
+    def review(self) -> None:
+        """After a round of phases, end the run if more rounds cannot help."""
+        if status := self.evidence.hopeless(self.best, self.residual):
+            raise Ended(status)
 
-        def newton(point: Point, turn: int, bold: bool = False) -> Point:
-            if possible:
-                steps = Newton(model, point, stiff=turn % 3 == 2).points(200 << turn, bold)
-                point = self._follow("newton", steps, point)
-            self._stalled(point)
-            return point
+    def _residual(self, point: Point) -> float:
+        """The residual, or for Newton's iterates on a large polyhedron a cheaper bound."""
+        g = self.model.geometry
+        if g.guessed:
+            g.check_guesses(point.x, point.x - point.F)
+        if not g.has_polyhedron:
+            return g.residual(point.x, point.F)
+        known = (
+            point if point.multipliers is not None else point._replace(multipliers=np.zeros(g.m))
+        )
+        bound = candidates.residual_bound(g, self.start.x, known)
+        if g.size > MOST_PROJECTED and (known is point or point is self.start):
+            return bound
+        return np.fmin(g.residual(point.x, point.F), bound)
 
-        def anderson(point: Point, turn: int) -> Point:
-            own = probing.jacobi(model, point) if turn and turn % 2 == 0 and not possible else None
-            D = probing.units(model, point) if turn and n > FEW and own is None else None
-            gradient = not possible and turn % 3 < 2 and probing.symmetric(model, point)
-            stepper = Stepper(model, point, *own or (D,))
-            points = accelerated(stepper, point, 30 << turn, gradient)
-            # Once it has cost as many calls as a Jacobian, a Jacobian is the better buy.
-            most = max(FEW, 0 if cheap else n // 3) << turn if possible else None
-            return self._follow("anderson", itertools.islice(points, most), point)
+    def _offer(self, point: Point, strict: bool, counted: bool = False) -> None:
+        """End the run if the point passes the stopping rule."""
+        point = candidates.with_multipliers(self.model.geometry, self.start.x, point)
+        passes = stopping.is_solution(self.model, self.start.x, point, strict)
+        if passes and not self.evidence.outgrown(point):
+            self._succeed(point, self._residual(point), counted)
 
-        def residual(point: Point) -> float:
-            return self.geometry.residual(point.x, point.F)
+    def _offer_zeroed(self, point: Point, strict: bool, counted: bool = False) -> None:
+        vanished = abs(point.x) <= candidates.VANISHED * self.peak
+        if not strict and abs(point.x).max() <= stopping.LARGEST_FLOOR:  # a warm start beside 0
+            vanished[:] = True
+        for zeroed in candidates.zeroed(self.model, point, vanished):
+            if strict or zeroed.x.any() or candidates.origin_is_blurred(self.model, zeroed):
+                self._offer(zeroed, strict, counted)
 
-        lead = newton(start if cheap else anderson(start, 0), 0)
-        safe, behind = plain(model, start), start
-        for turn in itertools.count(1):
-            behind = self._follow("eg_plus", self._turn(safe, behind, 5 << turn), behind)
-            other = newton(behind, turn) if possible else behind
-            if possible and turn % 3 == 1:
-                newton(behind, turn, bold=True)
-            if turn > 1 or not cheap:
-                before = min(residual(lead), residual(other))
-                lead = newton(anderson(min(lead, other, key=residual), turn), turn)
-                if not residual(lead) < 0.9 * before and not possible:
-                    newton(anderson(behind, turn), turn)
+    def _succeed(self, point: Point, residual: float, counted: bool) -> None:
+        """If the iterate has been `counted` already, the point takes its place."""
+        if not counted:
+            self._count(point, residual)
+        self.best, self.residual = point, residual
+        raise Ended("converged")
 
-    def _turn(self, safe: Iterator[Point], start: Point, steps: int) -> Iterator[Point]:
-        """The next steps of EG+, whose path tells a cycle from a drift."""
-        path, last = 0.0, start
-        for _ in range(steps):
-            if (point := next(safe, None)) is None:
-                raise Ended(*self._dead_end(last))
-            path, last = path + length(point.x - last.x), point
-            yield point
-        self.path, self.net = path, length(last.x - start.x)
+    def _count(self, point: Point, residual: float) -> bool:
+        """Record an iterate. Returns whether the user's callback asks to stop."""
+        self.k += 1
+        if residual < self.residual:
+            self.best, self.residual = point, residual
+        self.evidence.note_residual(self.k, self.residual)
+        try:
+            self.record(self.k, point, residual)
+        except StopIteration:
+            return True
+        return False
 
-    def _dead_end(self, point: Point) -> tuple[str, str]:
-        """Why EG+ cannot go on."""
-        cause, error = "the iterates left the range of floating point", self.model.error
-        if not point.step > 1e100 and abs(point.x).max() < 1e100:
-            if not self.model.outside:
-                return "max_iterations", self._so_far("and no step is short enough")
-            cause = "F returned NaN or inf" if error is None else f"F raised {error!r}"
-        return "diverged", f"{cause} at iteration {self.k}"
+    def _visit(self, point: Point, residual: float) -> None:
+        """Count an iterate, and end the run if it has reached one of the user's limits."""
+        tol, maxiter, maxfev, _ = self.limits
+        if tol is not None and residual <= tol:
+            self._succeed(point, residual, counted=False)
+        if self._count(point, residual):
+            self.best, self.residual = point, residual
+            raise Ended("stopped")
+        if self.k >= maxiter:
+            raise Ended("max_iterations")
+        if maxfev is not None and self.model.calls >= maxfev:
+            raise Ended("max_evaluations")
+        deadline.check()

@@ -1,263 +1,124 @@
-"""When a point is a solution, in any units.
+"""The stopping rule: is a point a solution? docs/solver.md states it, with code to recompute it.
 
-The test is a backward error, row by row: what the set leaves of F_i must be no more than a change
-of x in its last digits does to F_i. That effect is measured on F itself at the point, so neither
-the start, nor an old Jacobian, nor a wrong `jac` can loosen it.
+Write G = F(x) + Cᵀλ, and let the imbalance r be what the bounds and the curved sets leave of G.
+A point passes if the linear rows hold, and r meets two conditions:
+
+1. In each row, r is no more than changing x and λ in their last digits does to that row.
+2. r is also small beside what F does when x changes by a tenth. The allowance of the first
+   condition grows with x and λ, and at a jump or a pole of F. This one does not.
+
+F's changes are measured by calling F, so an old or a wrong Jacobian cannot loosen the rule.
 """
-
-from typing import Any
 
 import numpy as np
 
-from varineq.solver.auto.geometry import pattern
+from varineq.solver.affine.matrices import norm2, pattern
+from varineq.solver.auto.geometry import Geometry
 from varineq.solver.auto.model import Model, Point
-from varineq.solver.auto.normals import imbalance
-from varineq.solver.auto.runaway import History
-from varineq.solver.sets.simple import Simplex, length
 from varineq.solver.vectors import Vector
 
-PROBE = 3e-10  # relative; short enough for F to be linear, and far above its rounding
-ROUNDED = 1e-14  # no more: far out, a problem without a solution has a small backward error too
-NOISY = 1e-9  # the most that F's own noise excuses
-SMALL = 1e-2  # of the largest unknown; above it, one stands for the largest
-LINKS = 8  # from one unknown to the next, that are followed
-LOST = 1e-10  # F's constants, as a share of its terms, below which the test says little of them
+LAST_DIGITS = 1e-13  # relative; some hundred roundings, since a row may sum that many terms
+SHORT = 1e-9  # a relative step that is far above rounding, and along which F is still linear
+PROBES = 8  # directions of such steps; in a few of them, a row's terms may cancel by chance
+NOISE = 4  # times a second difference, which is one sample of the noise in F
+FLOOR = 1e-15  # of the largest unknown; that much of its rounding reaches an unknown near 0
+LARGEST_FLOOR = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
+ROW_FLOOR = 100  # times the floor, in linear rows: setting unknowns on their bounds adds to it
+LONG = 0.1  # the relative step of the second condition
+SMALL = 1e-6  # beside the long step's effect; it leaves room for ten digits of cancellation
+NEGLIGIBLE = 1e-9  # a distance from a bound relative to x, or from a row in absolute terms
+HOPELESS = 1e4  # times its allowance; no further probe will rescue a row that is off by this
 
 
-def _linear(short: Vector, long: Vector) -> Vector:
-    """The effect of a short step, where a longer one confirms it."""
-    return np.where(abs(short - long) < 0.5 * long, short, 0.0)
-
-
-class Judge:
-    def __init__(self, model: Model, start: Point) -> None:
-        self.model, self.geometry = model, model.geometry
-        self.x0, self.first = start.x, abs(start.F).max()
-        self.probed: tuple[Any, Any] = None, None  # an x, and the terms that judged it
-        self.mark = length(start.x)  # the largest ‖x‖, since 0 was last tried
-        self.history = History(model, start, self._terms)
-        self.begin()
-
-    def begin(self) -> None:
-        """Another method takes over, with other guesses of the error."""
-        self.due = ROUNDED
-
-    def watch(self, point: Point) -> Point | None:
-        """The solution, if this iterate is one or points to one. Most iterates cost no call."""
-        self.mark = max(self.mark, largest := length(point.x))
-        if point.error <= self.due:
-            self.due = point.error / 4
-            return point if self.holds(point) else self.zeroed(point)
-        if largest <= 1e-10 * self.mark and largest:
-            self.mark = largest
-            return self.zeroed(point)
-        return None
-
-    def _moved(self, x: Vector, step: Vector, far: bool = False) -> Vector:
-        """F near x + step, within the bounds and curved pieces; and in the whole set if `far`."""
-        g, y = self.geometry, x + step
-        if g.bounded:
-            y = np.where(abs(g.clip(y) - x) < 0.9 * abs(g.clip(x - step) - x), x - step, y)
-        for part, at, *_ in g.flat if far else ():
-            if isinstance(part, Simplex) and (total := y[at].sum()) > 0:
-                y[at] *= part.total / total  # the projection would cut small shares to 0
-        F = self.model.F(g.project(y, None if far else g.curved))
-        if g.flat and not far and not np.isfinite(F).all():
-            return self.model.F(g.project(y))
-        return F
-
-    def _effect(self, point: Point, sizes: Vector, probe: float, index: int) -> Vector:
-        """At most |J|·sizes."""
-        step = probe * sizes * pattern(len(sizes), index)
-        effect = abs(self._moved(point.x, step, probe > 1e-4) - point.F) / probe
-        return np.where(effect < np.inf, effect, 0.0)
-
-    def holds(self, point: Point, probes: int = 4) -> bool:
-        g, sizes, terms = self.geometry, abs(point.x), np.zeros(len(point.x))
-        if self.history.underflow(point):
+def is_solution(model: Model, x0: Vector, point: Point, strict: bool = False) -> bool:
+    """The rule. If `strict`, noise and the floor are not allowed for, which saves calls of F."""
+    g, x, F = model.geometry, point.x, point.F
+    floor = 0.0 if strict else floor_at(x, x0)
+    G, allowed = F, np.zeros(len(x))
+    if g.m:
+        if not rows_hold(g, x, floor):
             return False
-        left = imbalance(g, point, sizes, terms)
-        if (left <= 0).all():
-            return not self.history.swamped(point)
-        for index in range(probes):
-            terms = np.maximum(terms, self._effect(point, sizes, PROBE, index))
-            left = imbalance(g, point, sizes, terms) if g.pieces else left
-            error = np.where(left <= 0, 0.0, left / terms).max()
-            if error <= ROUNDED:
-                self.probed = point.x, terms
-                return self._smooth(point, left / ROUNDED) and not self.history.swamped(
-                    point, terms
-                )
-            if index and not error <= 1e-9:
-                break
-        return False
+        assert point.multipliers is not None
+        G, forces = F + point.multipliers @ g.rows.C, abs(point.multipliers) @ g.abs_C
+        allowed = LAST_DIGITS * (abs(F) + forces) + min(FLOOR * forces.max(), LARGEST_FLOOR)
+    free = ~held(g, x, G) if g.bounded else np.ones(len(x), bool)
 
-    def _smooth(self, point: Point, terms: Vector) -> bool:
-        """Whether long steps show slopes near these too. A jump or a pole gives only short ones."""
-        for index in range(3):
-            step = 1e-2 * abs(point.x) * pattern(len(terms), index)
-            change = self._moved(point.x, step, far=True) - point.F
-            terms = np.where(1e6 * abs(change) < terms, terms, 0.0)
-            if not np.count_nonzero(terms):
-                return True
-        return False
+    terms = effect = np.zeros(len(x))  # about |J|·|x|, and what the last digits do to F
+    to_floor = floor * (LAST_DIGITS * abs(x) < floor)
+    for index in range(PROBES):
+        direction = pattern(len(x), index % 4) * (1 if index < 4 else -1)
+        near = model.change(point, step := SHORT * abs(x) * direction)
+        terms = np.maximum(terms, abs(near) / SHORT)
+        if strict:
+            effect = LAST_DIGITS * terms
+        else:
+            bend = abs(near - 2 * model.change(point, 2 * step) + model.change(point, 3 * step))
+            noise = np.where(bend < abs(near) / 2, bend, 0.0)  # a larger bend is a kink or a vertex
+            blur = NOISE * noise + abs(model.change(point, to_floor * direction))
+            effect = np.maximum(effect, LAST_DIGITS / SHORT * abs(near) + blur)
+        r, rounding = imbalance(g, x0, x, G * free, terms)
+        limit = allowed + effect + rounding
+        if (r <= limit).all() and limit.max() < np.inf:
+            return _small(model, x0, point, free, max(r.max(), SMALL * effect[free].max(initial=0)))
+        if index and strict and not (r <= HOPELESS * limit).all():
+            break
+    return False
 
-    def nearer(self, point: Point) -> Point | None:
-        """A new start, if x is so far along a level direction of F that F's constants are lost.
 
-        There a problem without a solution passes too. From the new start, `history` sees that.
-        """
-        g, x = self.geometry, point.x
-        if not np.count_nonzero(x):
-            return None
-        terms = self.probed[1] if self.probed[0] is x else self._effect(point, abs(x), PROBE, 0)
+def _small(model: Model, x0: Vector, point: Point, free: np.ndarray, error: float) -> bool:
+    """The second condition: whether `error` is small beside F, or its change over long steps.
 
-        def shrunk(scale: Any) -> tuple[Point, Vector]:
-            there = Point(y := g.project(scale * x), self.model.F(y))
-            return there, imbalance(g, there, abs(y), terms)
+    A step along x itself shows F's constants, however far x has moved where F is level. A problem
+    without constants gets its scale from the start.
+    """
+    g, x = model.geometry, point.x
+    inside = np.minimum(x - g.lower, g.upper - x) > NEGLIGIBLE * abs(x).max() if g.bounded else free
+    if error <= SMALL * abs(point.F[inside]).max(initial=0):
+        return True
+    sizes = np.minimum(abs(x0), 1) if x.any() else 1.0
+    for step in (-x, x, sizes * pattern(len(x), 0)):
+        if error <= SMALL * abs(model.change(point, LONG * step)[free]).max(initial=0):
+            return True
+    return False
 
-        level = np.ones(len(x), bool)  # the unknowns of other rows stay where they are
-        for _ in range(LINKS):
-            count = np.count_nonzero(level)
-            level &= shrunk(np.where(level, 0.99, 1))[1] <= LOST * terms
-            if np.count_nonzero(level) in (0, count):
-                break
-        if np.count_nonzero(level) != count:
-            return None
-        if not length(g.project(x * ~level)[level]) < 1e-4 * length(x[level]):
-            return None
-        terms = np.maximum(terms, self._terms(point))
-        constants = shrunk(~level)[1]
-        share = np.where(level & ~(constants <= 0), constants / terms, 0.0).max()
-        if not 0 < share <= LOST:
-            return None
-        start, _ = shrunk(np.where(level, share, 1))
-        return start if np.isfinite(start.F).all() else None
 
-    def _terms(self, point: Point) -> Vector:
-        return np.maximum.reduce([self._effect(point, abs(point.x), PROBE, i) for i in range(3)])
+def floor_at(x: Vector, x0: Vector) -> float:
+    """The change of an unknown that never counts. x = 0 has no size, so 1 stands in for it."""
+    return min(FLOOR * max(abs(x).max() or 1.0, abs(x0).max()), LARGEST_FLOOR)
 
-    def _zeroed(self, point: Point, gone: Any) -> Point | None:
-        """No relative error is small at 0. So try 0 itself, for the unknowns that are vanishing."""
-        if not (gone & (point.x != 0)).any():
-            return None
-        x = self.geometry.project(np.where(gone, 0.0, point.x), self.geometry.curved)
-        trial = point._replace(x=x, F=self.model.F(x))
-        return trial if np.isfinite(trial.F).all() else None
 
-    def zeroed(self, point: Point) -> Point | None:
-        trial = self._zeroed(point, abs(point.x) <= 1e-10 * self.history.peak)
-        return trial if trial is not None and self.holds(trial) else None
+def held(g: Geometry, x: Vector, G: Vector) -> np.ndarray:
+    """The unknowns that G pushes against a bound."""
+    return ((x == g.lower) & (G > 0)) | ((x == g.upper) & (G < 0))
 
-    def stalled(self, point: Point) -> tuple[Point | None, bool]:
-        """Where a method can do no more: the solution if any, and whether noise is the limit."""
-        if self.holds(point, probes=2):
-            return point, True
-        if (found := self.zeroed(point)) is not None:
-            return found, True
-        if self.history.swamped(point):
-            return None, False
-        wrong, blurred = self._rows(point)
-        if not wrong.any():
-            return point, True
-        shrunk = wrong & (abs(point.x) <= 1e-2 * self.history.peak)
-        for gone in (shrunk, wrong) if point.error < 1e-8 and (wrong > shrunk).any() else (shrunk,):
-            if (trial := self._zeroed(point, gone)) is not None and not self._rows(trial)[0].any():
-                return trial, True
-        return None, blurred
 
-    def _rows(self, point: Point) -> tuple[Any, bool]:
-        """The rows that fail with every allowance made, and whether F is too coarse for them."""
-        x, sizes, g = point.x, abs(point.x), self.geometry
-        wide = np.maximum(*(self._effect(point, sizes, 1e-2, index) for index in range(2)))
-        left = imbalance(g, point, sizes, wide)
-        if point.error > 1e-3 and wide.any() and left.max() > 1e-3 * wide.max():
-            return ~(left <= NOISY * wide), False
+def imbalance(
+    g: Geometry, x0: Vector, x: Vector, G: Vector, terms: Vector
+) -> tuple[Vector, Vector | float]:
+    """|r| and its rounding. In a curved set, r is x − P(x − γG), divided by γ."""
+    r, rounding = abs(G), np.zeros(len(x)) if g.curved else 0.0
+    for part, at in g.curved:
+        size = max(norm2(x[at]), min(norm2(x0[at]), 1)) or 1.0
+        # A huge cost on an unknown that is 0 must not shorten the step for the others.
+        if force := norm2(terms[at]) + norm2(G[at] * (x[at] != 0)) or norm2(G[at]):
+            y = part.nearest(z := x[at] - size / force * G[at])
+            if not np.array_equal(y, z):
+                r[at] = abs(x[at] - y) * (force / size)
+                rounding[at] = LAST_DIGITS / 10 * force  # type: ignore[index]
+    return r, rounding
 
-        terms, excused, blur = self._terms(point), np.zeros(len(x)), np.zeros(len(x))
-        for index in range(3):
-            (short, noise), (long, coarse) = (self._both(point, h, index) for h in (1e-8, 1e-6))
-            terms = np.fmax(terms, slope := _linear(short, long))
-            excused = np.fmax(excused, 4 * noise * (slope > 0))  # otherwise it is curvature
-            blur = np.fmax(blur, 8 * np.where(slope > 0, noise, coarse))
-        terms = np.where(terms > 1e3 * wide, wide, terms)  # that was a jump
-        excused, blur = np.minimum(excused, NOISY * terms), np.minimum(blur, 1e-4 * wide)
-        if (blur > 1e-8 * wide).any():
-            blur = np.maximum(blur, 1e-6 * wide)
 
-        if (carried := self._carried(point, terms)) is not None:
-            sizes, terms = np.maximum(sizes, carried[0]), np.maximum(terms, carried[1])
-        left, self.probed = imbalance(g, point, sizes, terms), (x, terms)
-        wrong = ~(left <= ROUNDED * terms + excused)
-        tiny = left.max() <= 1e-12 * max(self.first, 1.0)  # or floor(x) + ½ would pass for rounding
-        if wrong.any() and (tiny or not wide.any()) and self._lost(point, left * wrong):
-            return wrong & (not tiny), True
-        return wrong, bool((left <= ROUNDED * terms + blur).all())
+def slack_and_room(g: Geometry, x: Vector, floor: float) -> tuple[Vector, Vector]:
+    """d − Cx, and how much of it is due to the last digits of x."""
+    C, d, _ = g.rows
+    floor = min(ROW_FLOOR * floor, LARGEST_FLOOR)
+    return d - C @ x, g.abs_C @ (LAST_DIGITS * abs(x) + floor) + LAST_DIGITS * abs(d)
 
-    def _carried(self, point: Point, terms: Vector) -> tuple[Vector, Vector] | None:
-        """The sizes whose rounding the unknowns near 0 take from the others, and their terms.
 
-        They take it only from those that they are linked to. And only as far as the rows' slopes
-        are alike, and so suggest that all have one unit.
-        """
-        sizes = abs(point.x)
-        even = np.full(len(sizes), largest := sizes.max())
-        if not (sizes < SMALL * largest).any():
-            return None
-        slopes = np.zeros(len(sizes))
-        for index in range(max(3, len(sizes).bit_length() // 2)):  # in some row, a few all cancel
-            effects = (self._effect(point, even, h, index) for h in (1e-12, 1e-10))
-            slopes = np.maximum(slopes, _linear(*effects))
-        if not (sloped := slopes > 0).any():
-            return None
-        own = np.fmax(sizes / largest, np.where(sloped, np.minimum(terms / slopes, 1), 0))
-        share = np.zeros(len(sizes))
-        while most := own.max():
-            group = self._linked(point, own >= SMALL * most, most * even, most * slopes)
-            share[group & (share == 0)], own[group] = most, 0
-        share *= min(1, 1e4 * slopes[sloped].min() / slopes.max())
-        return share * largest, share * slopes
-
-    def _linked(self, point: Point, group: Any, sizes: Vector, terms: Vector) -> Any:
-        """The group with the unknowns that it reaches through F or the set; all, if it goes far."""
-        g = self.geometry
-        for index in range(LINKS):
-            grown = group | (self._effect(point, sizes * group, 1e-2, index) > 1e-4 * terms)
-            for _, at, _, boxlike in g.curved:
-                grown[at] |= not boxlike and group[at].any()
-            if g.m:
-                C = abs(g.rows[0])
-                grown |= (C @ group > 0) @ C > 0
-            if (grown == group).all():
-                return group
-            group = grown
-        return np.ones(len(group), bool)
-
-    def _both(self, point: Point, probe: float, index: int) -> tuple[Vector, Vector]:
-        """The effect of a step, and the second difference along it, which is F's noise."""
-        x, g = point.x, self.geometry
-        step = probe * abs(x) * pattern(len(x), index)
-        step *= (x - abs(step) >= g.lower) & (x + abs(step) <= g.upper)
-        up, down = self._moved(x, step) - point.F, self._moved(x, -step) - point.F
-        # At a kink the second difference is far more than the change on the level side.
-        return abs(up) / probe, np.minimum(abs(up + down), 4 * np.minimum(abs(up), abs(down)))
-
-    def _lost(self, point: Point, left: Vector) -> bool:
-        """Whether all of x is lost in the rounding of constants in F, as at a solution 0.
-
-        Then F is a staircase whose steps are as high as what is left, and a line from afar.
-        """
-
-        def change(h: float) -> Vector:
-            step = h * pattern(len(point.x), 0)
-            return abs(self._moved(point.x, step, far=True) - point.F)
-
-        flat, moved = 1e-60, 1e20
-        for precision in (2, 1.001):
-            while moved > precision * flat:
-                middle = (flat * moved) ** 0.5
-                flat, moved = (flat, middle) if change(middle).any() else (middle, moved)
-            if not (abs(point.x).max() <= 1e4 * moved and left.max() <= 100 * change(moved).max()):
-                return False
-        far, further = change(1e8 * moved), change(1e10 * moved).max()
-        return bool((far >= 1e4 * left).all() and 90 * far.max() <= further <= 110 * far.max())
+def rows_hold(g: Geometry, x: Vector, floor: float) -> bool:
+    """The two conditions for the linear rows, whose constants are the limits that x touches."""
+    slack, room = slack_and_room(g, x, floor)
+    violation, widths = np.where(g.rows.equal, abs(slack), -slack), g.abs_C.sum(axis=1)
+    touched = np.r_[(g.rows.d / widths)[slack <= room], x[(x == g.lower) | (x == g.upper)]]
+    size = abs(touched).max(initial=0) or np.inf  # a cone has no size of its own
+    return bool((violation <= np.minimum(room, widths * max(SMALL * size, NEGLIGIBLE))).all())

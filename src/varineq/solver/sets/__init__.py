@@ -1,13 +1,13 @@
 """Closed convex sets. Each projects exactly, up to rounding."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from varineq.solver.arguments import count
-from varineq.solver.engine.calling import call
-from varineq.solver.sets.base import Projector, Set
+from varineq.solver.sets.base import Projector, Set, overrides_project
+from varineq.solver.sets.custom import Custom, own_derivative
 from varineq.solver.sets.polyhedron import Polyhedron, from_scipy
 from varineq.solver.sets.simple import Ball, Box, SecondOrderCone, Simplex
 from varineq.solver.vectors import Vector
@@ -65,6 +65,9 @@ class Product(Set):
 
         return project
 
+    def factors(self, size: int) -> list[tuple[Set, int]]:
+        return [factor for part, n in self.parts for factor in part.factors(n)]
+
     def multipliers(self, z: Vector) -> Vector | None:
         pieces = np.split(z, np.cumsum([n for _, n in self.parts])[:-1])
         found = [part.multipliers(y) for (part, _), y in zip(self.parts, pieces, strict=True)]
@@ -72,18 +75,9 @@ class Product(Set):
         return np.concatenate(rows) if rows else None
 
 
-class Custom(Set):
-    """The set that a user's function projects onto."""
-
-    def __init__(self, function: Callable[[Vector], Any]) -> None:
-        self.function = function
-
-    def projector(self, size: int) -> Projector:
-        return lambda x: call(self.function, "the projection", x, x)
-
-
 def as_set(constraint: Any) -> Set:
-    if isinstance(constraint, Set):
+    """The `Set` for anything that a user may pass as a constraint."""
+    if isinstance(constraint, Set) and not overrides_project(constraint):
         return constraint
     listed = constraint if isinstance(constraint, list | tuple) else [constraint]
     if (linear := from_scipy(listed)) is not None:
@@ -94,4 +88,4 @@ def as_set(constraint: Any) -> Set:
             "a constraint is a set, such as Box(0, 1); a function that projects; or SciPy's "
             f"Bounds and LinearConstraint, alone or in a list; not {constraint!r:.80}"
         )
-    return Custom(function)
+    return Custom(function, own_derivative(constraint))

@@ -24,6 +24,8 @@ from varineq.solver.vectors import Vector
 
 Mask = NDArray[np.bool_]
 
+OUT_OF_REACH = 1e8  # times the size of the point and of its violations, for a row's slack
+
 
 class Dual:
     """Cx ≤ d, with equality where `equal`, and lower ≤ x ≤ upper."""
@@ -48,6 +50,10 @@ class Dual:
             return None
         x[:] = found[0]
         return found[1] / self.lengths
+
+    def reaches_quickly(self, x: Vector) -> bool:
+        """Whether a few Newton steps find the projection of x, which shows that there is one."""
+        return self._ascend(x.copy(), np.zeros(len(self.d)), 10, 4e-15)
 
     def _solve(self, z: Vector, found: Vector) -> tuple[Vector, Vector] | None:
         """The projection and λ, from a guess of λ."""
@@ -100,6 +106,9 @@ class Dual:
         """A better λ. From afar a projection is nearly a linear program, with too many pieces."""
         x, n = u.clip(self.lower, self.upper), len(u)
         z, q = np.r_[x, found], np.r_[x - u, self.d - self.C @ x]
+        # A row such as Σx ≤ 10²⁰ cannot bind, and its slack would set the scale of the search.
+        reach = max(abs(u).max(), abs(x).max(), -q[n:].min())
+        q[n:][(q[n:] > OUT_OF_REACH * reach) & (self.least == 0)] = 1e3 * reach
         low, high = np.r_[self.lower, self.least] - z, np.r_[self.upper, 0 * found + np.inf] - z
         step = interior(Affine(self._system, q, low, high, 0 * z + 1e-14 * abs(q).max()), abs(q))
         return None if step is None else np.maximum(found + step[n:], self.least)

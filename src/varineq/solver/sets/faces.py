@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from varineq.solver.sets.simple import length
+from varineq.solver.affine import deadline
+from varineq.solver.affine.matrices import norm2
 from varineq.solver.vectors import Vector, gaps
 
 FAR = 1e30  # DAQP's infinity
@@ -56,7 +57,7 @@ class Faces:
             x += d
             total += scale * active
             # A long step leaves its rounding in x. The next, along the same faces, removes that.
-            if factor <= 30 and length(d) <= max(30 * length(x), 0 if held is None else 1e-3):
+            if factor <= 30 and norm2(d) <= max(30 * norm2(x), 0 if held is None else 1e-3):
                 break
             held = active != 0
         return total / self.lengths
@@ -67,6 +68,7 @@ class Faces:
         """The exit flag, the shortest d with A·d ≤ `most` (≥ `least` where `held`), and λ."""
         import daqp
 
+        deadline.check()
         upper = np.minimum(most, FAR * scale) / scale
         lower = self.open if held is None else np.where(held, least, -FAR * scale) / scale
         d, _, flag, info = daqp.solve(

@@ -2,14 +2,15 @@
 
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varineq.solver.affine.matrices import Matrix, stacked
+from varineq.solver.affine.matrices import Matrix, norm2, stacked
 from varineq.solver.arguments import array, matrix
-from varineq.solver.sets.base import Projector, Set
+from varineq.solver.sets.base import LinearRows, LinearSet, Projector, Set, overrides_project
 from varineq.solver.sets.rows import Rows
 from varineq.solver.sets.simple import Box
 from varineq.solver.vectors import Vector
@@ -27,17 +28,21 @@ def _sides(name: str, A: Any, other: str, b: Any) -> tuple[Any, Any]:
         return None, None
     if A is None or b is None:
         raise ValueError(f"give both {name} and {other}, or neither")
+    if len(shape := getattr(A, "shape", ())) == 2 and shape[0] == 0 == np.size(b) and shape[1]:
+        return np.zeros(shape), np.zeros(0)  # no rows, as a program that builds them may pass
     A, b = matrix(name, A), array(other, b, inf=name == "A")
     if A.shape[0] != len(b):
         raise ValueError(f"{name} has {A.shape[0]} rows, but {other} has {len(b)} entries")
     return A, b
 
 
-class Polyhedron(Set):
+class Polyhedron(LinearSet):
     """A·x ≤ b, A_eq·x = b_eq and lower ≤ x ≤ upper.
 
     Each part is optional, the matrices are dense or sparse, and b may be inf.
     """
+
+    projects_by_formula = False
 
     def __init__(
         self,
@@ -71,7 +76,7 @@ class Polyhedron(Set):
             raise ValueError(f"the polyhedron's parts differ in their dimensions: {sorted(sizes)}")
         self.size = sizes.pop() if sizes else None
         self._rows, self._binding = None, np.zeros(0, bool)
-        if given:
+        if given := [(A, b) for A, b in given if len(b)]:
             C = given[0][0] if len(given) == 1 else stacked([[A] for A, _ in given])
             d = np.concatenate([b for _, b in given])
             equal = np.arange(len(d)) >= (0 if self.b is None else len(self.b))
@@ -98,8 +103,39 @@ class Polyhedron(Set):
 
         return project
 
+    def bounds(self, size: int) -> tuple[Vector, Vector]:
+        return self._box.bounds(size)
+
+    def linear_rows(self, size: int) -> LinearRows:
+        rows = self.rows(size)
+        return LinearRows(rows.C, rows.d, rows.equal)
+
+    def units(self, size: int) -> Vector | None:
+        balanced = self.rows(size).balanced
+        return None if balanced is None else balanced[0]
+
+    def _project_in_units(self, z: Vector) -> tuple[Vector, Vector]:
+        """The projection in `units`, and its multipliers. Both are NaN if rounding defeats it."""
+        rows = self.rows(len(z))
+        units, rows = rows.balanced or (1.0, rows)
+        with suppress(ValueError):
+            if abs(y := z / units).max() < 1e308 / len(z):
+                multipliers = rows.move(y)
+                return y * units, multipliers
+        return z * np.nan, rows.d * np.nan
+
+    def nearest_in_units(self, x: Vector) -> Vector:
+        return self._project_in_units(x)[0]
+
+    def balancing_multipliers(self, x: Vector, F: Vector) -> Vector:
+        """A solution is the projection of x − γF for any γ, with the multipliers γλ."""
+        if not F.any():
+            return np.zeros(len(self.rows(len(x)).d))
+        units: Any = 1.0 if (own := self.units(len(x))) is None else own
+        gamma = (norm2(x / units) or 1.0) / norm2(units * F)
+        return self._project_in_units(x - gamma * units**2 * F)[1] / gamma
+
     def reported(self, multipliers: Vector) -> Vector:
-        """The multipliers of `rows`, as one for each row that the user wrote."""
         every = np.zeros(len(self._binding))
         every[self._binding] = multipliers
         return every
@@ -134,9 +170,14 @@ def from_scipy(constraints: Sequence[Any]) -> Set | None:
     """The set that `Bounds`, `LinearConstraint`s and `Box`es share. None if they are not those."""
     optimize = sys.modules.get("scipy.optimize")  # whoever made one has imported it
     kinds = (Box, optimize.Bounds, optimize.LinearConstraint) if optimize else (Box,)
-    if not all(isinstance(c, kinds) for c in constraints):
+    if not all(isinstance(c, kinds) and not overrides_project(c) for c in constraints):
         return None
-    box, linear = Box(), [c for c in constraints if hasattr(c, "A")]
+    box, linear = Box(), [c for c in constraints if hasattr(c, "A") and c.A.shape[0]]
+    if any(np.any(c.keep_feasible) for c in linear):
+        raise ValueError(
+            "keep_feasible=True cannot be promised for a LinearConstraint, since F may be called "
+            "just outside it. Leave that out, and let F return NaN where it is undefined"
+        )
     for c in constraints:
         if not hasattr(c, "A"):
             # SciPy keeps a number as a vector of one entry.

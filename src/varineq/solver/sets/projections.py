@@ -1,7 +1,8 @@
 """Projections that compile: onto a product of boxes, balls, simplices and cones, in place.
 
-A set is data, a run of blocks (kind, size, length, that many numbers), so that one compilation
-serves every such set.
+A set is data, a run of blocks (kind, size, count, that many numbers), so that one compilation
+serves every such set. Each projection is written once, from passes over a vector. A pass has a
+form for long vectors in NumPy, which rounds as its loop does.
 """
 
 import numpy as np
@@ -16,8 +17,62 @@ def block(kind: int, size: int, *numbers: Vector | float) -> Vector:
     return np.hstack([kind, size, len(data), data])
 
 
+def _long_rescale(x: Vector, center: Vector, old: float, new: float) -> None:
+    x[:] = center + (x - center) / old * new
+
+
+@loop(long=_long_rescale)
+def _rescale(x: Vector, center: Vector, old: float, new: float) -> None:
+    """Move x along its ray from the center, from the distance `old` to `new`."""
+    for i in range(len(x)):
+        x[i] = center[i] + (x[i] - center[i]) / old * new
+
+
+@loop(long=lambda x, old, new: np.copyto(x, x / old * new if new else 0.0))
+def _resize(x: Vector, old: float, new: float) -> None:
+    """Scale x from the norm `old` to `new`."""
+    for i in range(len(x)):
+        x[i] = x[i] / old * new if new else 0.0
+
+
+def _long_subtract_largest(x: Vector) -> None:
+    x -= np.fmax.reduce(x) if x[0] == x[0] else x[0]  # the loop's `max` skips a later NaN
+
+
+@loop(long=_long_subtract_largest)
+def _subtract_largest(x: Vector) -> None:
+    top = x[0]
+    for i in range(len(x)):
+        top = max(top, x[i])
+    for i in range(len(x)):
+        x[i] -= top
+
+
+def _long_level(x: Vector, tau: float, total: float) -> float:
+    above = np.concatenate(([-total], x[x >= tau]))
+    return above.cumsum()[-1] / (len(above) - 1)  # a running sum adds in the loop's order
+
+
+@loop(long=_long_level)
+def _level(x: Vector, tau: float, total: float) -> float:
+    """What to subtract from each of the entries that reach τ, so that they sum to `total`."""
+    excess, count = -total, 0
+    for i in range(len(x)):
+        if x[i] >= tau:
+            excess += x[i]
+            count += 1
+    return excess / count if count else np.nan
+
+
+@loop(long=lambda x, tau: np.copyto(x, np.where(x < tau, 0.0, x - tau)))
+def _keep_above(x: Vector, tau: float) -> None:
+    """x = max(x − τ, 0)"""
+    for i in range(len(x)):
+        x[i] = 0.0 if x[i] < tau else x[i] - tau
+
+
 @formula
-def _box(x: Vector, lower: Vector, upper: Vector) -> None:
+def onto_box(x: Vector, lower: Vector, upper: Vector) -> None:
     for i in range(len(x)):
         if x[i] < lower[i]:
             x[i] = lower[i]
@@ -26,42 +81,31 @@ def _box(x: Vector, lower: Vector, upper: Vector) -> None:
 
 
 @formula
-def _ball(x: Vector, center: Vector, radius: float) -> None:
+def onto_ball(x: Vector, center: Vector, radius: float) -> None:
     distance = gap(x, center)
     if distance > radius:
-        for i in range(len(x)):
-            x[i] = center[i] + (x[i] - center[i]) / distance * radius
+        _rescale(x, center, distance, radius)
 
 
 @formula
-def _simplex(x: Vector, total: float) -> None:
+def onto_simplex(x: Vector, total: float) -> None:
     """max(x − τ, 0), with τ raised until the entries above it fit. Michelot (1986)."""
-    top = x[0]
-    for i in range(len(x)):
-        top = max(top, x[i])
-    for i in range(len(x)):
-        x[i] -= top  # the projection ignores a shift, and `total` would be lost in a large x
+    _subtract_largest(x)  # the projection ignores a shift, and `total` would be lost in a large x
     tau = -total
     while True:
-        excess, count = -total, 0
-        for i in range(len(x)):
-            if x[i] >= tau:
-                excess += x[i]
-                count += 1
-        if not excess / count > tau:
+        level = _level(x, tau, total)
+        if not level > tau:
             break
-        tau = excess / count
-    for i in range(len(x)):
-        x[i] = 0.0 if x[i] < tau else x[i] - tau
+        tau = level
+    _keep_above(x, tau)
 
 
 @formula
-def _cone(x: Vector) -> None:
+def onto_cone(x: Vector) -> None:
     radius = norm(x[1:])
     if not radius <= x[0]:
         height = max(x[0] / 2 + radius / 2, 0.0)
-        for i in range(1, len(x)):
-            x[i] = x[i] / radius * height if height else 0.0
+        _resize(x[1:], radius, height)
         x[0] = height
 
 
@@ -69,14 +113,14 @@ def _cone(x: Vector) -> None:
 def project_blocks(x: Vector, data: Vector) -> None:
     at = first = 0
     while at < len(data):
-        kind, size, length = data[at], int(data[at + 1]), int(data[at + 2])
+        kind, size, count = data[at], int(data[at + 1]), int(data[at + 2])
         piece, at = x[first : first + size], at + 3
         if kind == BOX:
-            _box(piece, data[at : at + size], data[at + size : at + length])
+            onto_box(piece, data[at : at + size], data[at + size : at + count])
         elif kind == BALL:
-            _ball(piece, data[at : at + size], data[at + size])
+            onto_ball(piece, data[at : at + size], data[at + size])
         elif kind == SIMPLEX:
-            _simplex(piece, data[at])
+            onto_simplex(piece, data[at])
         else:
-            _cone(piece)
-        at, first = at + length, first + size
+            onto_cone(piece)
+        at, first = at + count, first + size

@@ -5,12 +5,13 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from varineq.solver.affine.matrices import Matrix, dense, scaled
+from varineq.solver.affine.matrices import Matrix, dense, log_balance, scaled
 from varineq.solver.sets.dual import Dual
 from varineq.solver.sets.faces import Faces
 from varineq.solver.vectors import Vector
 
 MOST_DENSE = 200  # unknowns; DAQP is dense, and would make a row of every bound
+INFEASIBLE = 2  # the status of SciPy's `milp` when no point meets the constraints
 
 
 class Rows:
@@ -36,32 +37,29 @@ class Rows:
 
         With unknowns in very unlike units, the faces meet at angles that rounding cannot resolve.
         """
-        i, j = self.C.nonzero()
-        (m, n), logs = self.C.shape, np.log2(abs(self.C[i, j])) if len(i) else np.zeros(0)
-        of_rows, counts = np.zeros(m), np.bincount(j, minlength=n)
-        for _ in range(8):
-            of_columns = np.bincount(j, logs - of_rows[i], n) / np.maximum(counts, 1)
-            of_rows = np.bincount(i, logs - of_columns[j], m) / np.bincount(i, minlength=m)
+        of_columns = log_balance(self.C, sweeps=8)[1]
         if np.ptp(of_columns) < 10:
             return None
         units = 2.0 ** -np.round(of_columns)
-        C = scaled(self.C, np.ones(m), units)
+        C = scaled(self.C, np.ones(len(self.d)), units)
         rows = Rows(C, self.d, self.equal, self.lower / units, self.upper / units)
         rows.balanced = None
         return units, rows
 
     def empty(self) -> bool:
+        """Whether no point meets the constraints. A point that is found settles it."""
         x = np.zeros(len(self.lower))
         if self.balanced is not None and not self.balanced[1].empty():
             return False
         if self.faces is not None:
             return self.faces.move(x, lenient=False) is None and self.dual.move(x) is None
-        if not len(self.d) or self.dual.move(x) is not None:
+        if not len(self.d) or self.dual.reaches_quickly(x):
             return False
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         rows = LinearConstraint(self.C, np.where(self.equal, self.d, -np.inf), self.d)
-        return milp(x, constraints=rows, bounds=Bounds(self.lower, self.upper)).status == 2
+        found = milp(x, constraints=rows, bounds=Bounds(self.lower, self.upper))
+        return found.status == INFEASIBLE and self.dual.move(x) is None
 
     def move(self, x: Vector) -> Vector:
         """Move x to its projection, and return the rows' multipliers."""

@@ -1,28 +1,25 @@
 """The sets whose projection is a formula."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from varineq.solver.affine.matrices import norm2
 from varineq.solver.arguments import array, number
-from varineq.solver.sets.base import Set
-from varineq.solver.sets.projections import BALL, BOX, CONE, SIMPLEX, block
+from varineq.solver.sets.base import Derivative, LinearRows, LinearSet, Set
+from varineq.solver.sets.projections import (
+    BALL,
+    BOX,
+    CONE,
+    SIMPLEX,
+    block,
+    onto_ball,
+    onto_cone,
+    onto_simplex,
+)
 from varineq.solver.vectors import Vector
 
 
-def length(v: Vector) -> float:
-    """‖v‖ in NumPy, also where v·v would overflow or underflow."""
-    if len(v) <= 20:
-        return np.float64(math.hypot(*v.tolist()))
-    squares = np.vdot(v, v) if len(v) < 5000 else np.einsum("i,i", v, v)  # BLAS would use threads
-    if 1e-280 < squares < 1e280:
-        return squares**0.5
-    largest = abs(v).max(initial=0.0)
-    return largest * length(v / largest) if 0 < largest < np.inf else largest
-
-
-class Box(Set):
+class Box(LinearSet):
     """lower ≤ x ≤ upper. A bound is a number or a vector, and may be infinite.
 
     For a matrix of unknowns, a bound may be a matrix too.
@@ -50,12 +47,11 @@ class Box(Set):
     def blocks(self, size: int) -> Vector:
         return block(BOX, size, *self.bounds(size))
 
-    def nearest(self, x: Vector) -> Vector:
-        return np.clip(x, np.ravel(self.lower), np.ravel(self.upper))
-
 
 class Ball(Set):
     """‖x − center‖ ≤ radius. A number as the center stands for every coordinate."""
+
+    knows_derivative = True
 
     def __init__(self, center: ArrayLike = 0.0, radius: float = 1.0) -> None:
         self.center = array("center", center, dimensions=(0, 1))
@@ -72,11 +68,19 @@ class Ball(Set):
         return block(BALL, size, np.full(size, self.center), self.radius)
 
     def nearest(self, x: Vector) -> Vector:
-        distance = length(away := x - self.center)
-        return self.center + away / distance * self.radius if distance > self.radius else x.copy()
+        onto_ball(point := x.copy(), np.full(len(x), self.center), float(self.radius))
+        return point
+
+    def derivative(self, z: Vector) -> Derivative:
+        """Outside, the projection scales by radius/distance, and removes the radial direction."""
+        distance = norm2(away := z - self.center)
+        if distance <= self.radius:
+            return Derivative(np.ones(len(z)))
+        share = self.radius / distance
+        return Derivative(np.full(len(z), share), ((-share, away / distance),))
 
 
-class Simplex(Set):
+class Simplex(LinearSet):
     """x ≥ 0 with Σx = total."""
 
     def __init__(self, total: float = 1.0) -> None:
@@ -91,13 +95,28 @@ class Simplex(Set):
         return block(SIMPLEX, size, self.total)
 
     def nearest(self, x: Vector) -> Vector:
-        x = x - x.max()
-        levels = (np.sort(x)[::-1].cumsum() - self.total) / np.arange(1, len(x) + 1)
-        return np.maximum(x - levels.max(), 0.0)
+        onto_simplex(point := x.copy(), float(self.total))
+        return point
+
+    def bounds(self, size: int) -> tuple[Vector, Vector]:
+        return np.zeros(size), np.full(size, np.inf)
+
+    def linear_rows(self, size: int) -> LinearRows:
+        return LinearRows(np.ones((1, size)), np.array([float(self.total)]), np.array([True]))
+
+    def balancing_multipliers(self, x: Vector, F: Vector) -> Vector:
+        """At a solution, F is the same on all the unknowns that are positive."""
+        used = np.sort(F[x > 0])
+        return -np.array([used[len(used) // 2] if len(used) else F.min()])
+
+    def remove_normal(self, v: Vector) -> None:
+        v -= v.mean()
 
 
 class SecondOrderCone(Set):
     """‖x[1:]‖ ≤ x[0]."""
+
+    knows_derivative = True
 
     def __init__(self) -> None:
         pass
@@ -106,9 +125,14 @@ class SecondOrderCone(Set):
         return block(CONE, size, 0.0)
 
     def nearest(self, x: Vector) -> Vector:
-        radius = length(x[1:])
-        if radius <= abs(x[0]):
-            return x.copy() if x[0] >= 0 else np.zeros_like(x)
-        point = x / radius
-        point[0] = 1.0
-        return point * (x[0] / 2 + radius / 2)
+        onto_cone(point := x.copy())
+        return point
+
+    def derivative(self, z: Vector) -> Derivative:
+        """Beside the cone, the projection keeps the ray, removes the normal and scales the rest."""
+        radius = norm2(z[1:])
+        if radius <= abs(z[0]):  # within the cone, or within its polar, which projects to 0
+            return Derivative(np.full(len(z), float(z[0] >= 0)))
+        ray, normal = np.r_[1, z[1:] / radius], np.r_[-1, z[1:] / radius]
+        share = (z[0] / radius + 1) / 2
+        return Derivative(np.full(len(z), share), (((1 - share) / 2, ray), (-share / 2, normal)))

@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from varineq.solver.auto.geometry import evened, pattern
+from varineq.solver.affine.matrices import norm2, pattern
 from varineq.solver.auto.model import Model, Point
-from varineq.solver.sets.simple import length
 from varineq.solver.vectors import Vector
 
 GROUPS = 16  # of unknowns that are moved together to find a diagonal
+GROUPINGS = 5  # whose median is taken
+STEP = 1e-7  # relative to x; about the square root of the rounding, as for any difference
+ASYMMETRY = 1e-4  # relative; well above the error of such a difference
+SWEEPS = 8  # each halves the exponent of an imbalance, so these even out any usual units
+PROBES = 4  # for each sweep's estimate of the rows' norms
+UNEVEN = 8  # the ratio of units below which scaling gains less than its estimate's error costs
+POSITIVE = 0.9  # the share of the diagonal that must be positive for Jacobi's steps to make sense
 
 
 def _response(model: Model, point: Point, step: Vector) -> tuple[Vector, Vector]:
@@ -19,9 +25,9 @@ def _response(model: Model, point: Point, step: Vector) -> tuple[Vector, Vector]
 
 def symmetric(model: Model, point: Point) -> bool:
     """Whether uᵀJv = vᵀJu along two probes, as for a gradient."""
-    n, h = len(point.x), 1e-6 * (abs(point.x).max() or 1.0)
+    n, h = len(point.x), 10 * STEP * (abs(point.x).max() or 1.0)
     (u, Ju), (v, Jv) = (_response(model, point, h * pattern(n, index)) for index in range(2))
-    return bool(abs(u @ Jv - v @ Ju) < 1e-4 * length(u) * length(Jv) / n**0.5)
+    return bool(abs(u @ Jv - v @ Ju) < ASYMMETRY * norm2(u) * norm2(Jv) / n**0.5)
 
 
 def units(model: Model, point: Point) -> Vector | None:
@@ -30,20 +36,20 @@ def units(model: Model, point: Point) -> Vector | None:
     if geometry.units is not None:
         return None
     D = np.ones(n)
-    for sweep in range(8):
-        h, squares = 1e-7 * (length(x / D) / n**0.5 or 1.0), np.zeros(n)
-        for i in range(4):
-            _, change = _response(model, point, h * D * pattern(n, (4 * sweep + i) % 13))
-            squares += (D * change / h) ** 2 / 4
+    for sweep in range(SWEEPS):
+        h, squares = STEP * (norm2(x / D) / n**0.5 or 1.0), np.zeros(n)
+        for i in range(PROBES):
+            _, change = _response(model, point, h * D * pattern(n, (PROBES * sweep + i) % 13))
+            squares += (D * change / h) ** 2 / PROBES
         if not np.isfinite(squares).all() or not squares.any():
             return None
-        D = evened(D / np.where(squares > 0, squares, 1.0) ** 0.25, geometry.pieces)
-    return D if D.max() > 8 * D.min() else None
+        D = geometry.evened(D / np.where(squares > 0, squares, 1.0) ** 0.25, geometry.pieces)
+    return D if D.max() > UNEVEN * D.min() else None
 
 
 def _diagonal(model: Model, point: Point, h: Vector, first: int) -> Vector:
     """J_ii, as the median over groupings. In most, no neighbour of x_i moves with it."""
-    guesses = np.empty((5, len(h)))
+    guesses = np.empty((GROUPINGS, len(h)))
     for index, guess in enumerate(guesses, first):
         groups = (1e6 * abs(pattern(len(h), index))).astype(int) % GROUPS
         for group in range(GROUPS):
@@ -63,11 +69,11 @@ def jacobi(model: Model, point: Point) -> tuple[Vector, Vector] | None:
     D = np.ones(len(point.x))
 
     def small() -> float:
-        return 1e-7 * (np.mean(abs(point.x) / D) or 1.0)
+        return STEP * (np.mean(abs(point.x) / D) or 1.0)
 
     for attempt in range(3):
-        diagonal = _diagonal(model, point, small() * D, 5 * attempt)
-        if not ((diagonal > 0).mean() > 0.9 and (abs(diagonal) > 0).all()):
+        diagonal = _diagonal(model, point, small() * D, GROUPINGS * attempt)
+        if not ((diagonal > 0).mean() > POSITIVE and (abs(diagonal) > 0).all()):
             return None
         for sweep in range(6):  # toward the Perron vector of |J|/J_ii, which has the units of x
             _, change = _response(model, point, (h := small()) * D * pattern(len(D), sweep))
