@@ -162,7 +162,9 @@ def test_the_manuals_rule_refuses_what_is_no_solution():
     C, d, equal = np.ones((1, 2)), np.ones(1), np.array([True])
 
     def on_the_simplex(x, multiplier):
-        return passes(lambda x: cost, x0, np.array(x), 0, rows=(C, d, equal, np.array([multiplier])))
+        return passes(
+            lambda x: cost, x0, np.array(x), 0, rows=(C, d, equal, np.array([multiplier]))
+        )
 
     assert on_the_simplex([1.0, 0], -1)
     assert not on_the_simplex([0, 1.0], -2) and not on_the_simplex([1.001, 0], -1)
@@ -216,7 +218,9 @@ class SemidefiniteWithDerivative(Semidefinite):
     def derivative(self, X):
         self.calls += 1
         values, Q = np.linalg.eigh((X + X.T) / 2)
-        weights = np.add.outer(values.clip(0), values.clip(0)) / np.add.outer(abs(values), abs(values))
+        weights = np.add.outer(values.clip(0), values.clip(0)) / np.add.outer(
+            abs(values), abs(values)
+        )
         units = np.eye(X.size).reshape(-1, *X.shape)
         columns = Q @ (weights * (Q.T @ (units + units.transpose(0, 2, 1)) / 2 @ Q)) @ Q.T
         return columns.reshape(X.size, -1).T
@@ -231,18 +235,18 @@ def test_a_set_of_ones_own(convex):
     assert result.x == pytest.approx(solution, abs=1e-10)
 
 
-def test_a_projection_that_only_looks_like_a_box():
-    """Far from the origin, it clips to the square. Near (1, 0) it cuts a corner off."""
-    pentagon = vi.Polyhedron([[1, -1]], [0.5], lower=0, upper=1)
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("start", [[0, 0], [0.5, 0.5]])
+def test_a_projection_that_only_looks_like_a_box(side, start):
+    """A square with a corner cut off. Probes toward the other corners cannot see that."""
+    pentagon = vi.Polyhedron([[side, -side]], [0.5], lower=0, upper=1)
 
     def project(z):
         clipped = z.clip(0, 1)
-        return clipped if clipped[0] - clipped[1] <= 0.5 else pentagon.project(z)
+        return clipped if side * (clipped[0] - clipped[1]) <= 0.5 else pentagon.project(z)
 
-    for target, nearest in (([2, -1], [0.75, 0.25]), ([-1, 2], [0, 1])):
-        for order in (slice(None), slice(None, None, -1)):
-            result = auto(lambda x: x - target[order], [0, 0], constraint=lambda z: project(z[order])[order])  # noqa: B023
-            assert result.success and result.x[order] == pytest.approx(nearest)
+    result = auto(lambda x: x - [2, -1][::side], start, constraint=project)
+    assert result.success and result.x == pytest.approx([0.75, 0.25][::side])
 
 
 @pytest.mark.parametrize("keywords", [{"method": "auto"}, {"compile": False}, {}])

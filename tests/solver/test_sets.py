@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint
 
 import varineq as vi
-from varineq.solver.sets import as_set
+from varineq.solver.sets import as_set, projections
 
 A = np.array([[1.0, 1, 1], [-1, 0, 0], [0, -1e3, 0], [1, -2, 0.5], [0, 1e-3, -1e-3], [2, 2, 2]])
 b = np.array([2.0, 1, 1e3, 1, 2e-3, 4])
@@ -59,6 +59,14 @@ def test_projection(name, x, other):
     size = 1 + np.abs([x, y]).max()
     assert np.abs(convex.nearest(x) - y).max() <= 1e-15 * size
     assert (x - y) @ (z - y) <= 1e-12 * size * (1 + np.abs([y, z]).max())
+
+
+@pytest.mark.parametrize("convex", [vi.Ball(0.3, 2), vi.Simplex(3), vi.SecondOrderCone()])
+def test_long_vectors_are_projected_with_the_bits_of_the_loops(convex, monkeypatch):
+    vectors = np.random.default_rng(0).normal(size=(30, 50)) * np.logspace(-3, 9, 30)[:, None]
+    in_numpy = [convex.nearest(x).tobytes() for x in vectors]
+    monkeypatch.setattr(projections, "SHORT", 50)
+    assert [convex.nearest(x).tobytes() for x in vectors] == in_numpy
 
 
 @given(points)

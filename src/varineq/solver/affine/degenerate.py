@@ -61,7 +61,9 @@ def solve(problem: Affine, size: float) -> Vector | None:
             break
 
         # Mehrotra's predictor aims at μ = 0, and how far it gets sets the corrector's aim.
-        stiffness = np.clip(mu / size / size, LEAST_SHIFT, SHIFT) + np.bincount(at, force / slack, n)
+        stiffness = np.clip(mu / size / size, LEAST_SHIFT, SHIFT) + np.bincount(
+            at, force / slack, n
+        )
         e = 1 / np.sqrt(1 + stiffness)  # lest a row with a huge diagonal be taken as a pivot
         solver = factor(scaled(M, e, e), stiffness * e**2)
         gap, aim, share = sign * (d[at] - bound) - slack, -slack * force, 1.0

@@ -99,7 +99,9 @@ class Evidence:
         for old in earlier:
             r, then, _ = self._rows(old)
             grown = terms > GROWN * then
-            was_refused = (r > stopping.LAST_DIGITS * then + stopping.FLOOR * then[grown].max(initial=0))[grown].any()
+            was_refused = (
+                r > stopping.LAST_DIGITS * then + stopping.FLOOR * then[grown].max(initial=0)
+            )[grown].any()
             if was_refused and (r <= stopping.LAST_DIGITS * terms)[grown].all():
                 return True
         return False
@@ -141,7 +143,8 @@ class Evidence:
             return (
                 "It stalled at F's own precision: what is left is no more than F's noise or its "
                 f"jumps there, so it cannot tell whether x is a solution. Raise tol to "
-                f"{10 * residual:.0e} to accept x, or compute F more exactly (in float64, not float32)"
+                f"{10 * residual:.0e} to accept x, or compute F more exactly "
+                "(in float64, not float32)"
             )
         if self.artifact:
             return (

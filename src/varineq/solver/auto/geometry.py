@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varineq.solver.affine.matrices import Matrix, diagonal, equilibrated, log_balance, norm2, stacked
+from varineq.solver.affine.matrices import (
+    Matrix,
+    diagonal,
+    equilibrated,
+    log_balance,
+    norm2,
+    stacked,
+)
 from varineq.solver.engine.residual import exact_residual
 from varineq.solver.sets import Set
 from varineq.solver.sets.base import LinearRows, LinearSet

@@ -81,7 +81,7 @@ class Linearization:
         return Point(z[:n], trial.F, step, trial.error, z[n:] if self.geometry.m else None)
 
     def at(self, z: Vector, F: Vector, units: Vector | None = None) -> Trial | None:
-        """Linearize at z, and measure it, in these units or in new ones. None if J is not finite."""
+        """Linearize at z, and measure it in these units or new ones. None if J is not finite."""
         g, n = self.geometry, self.n
         if (J := self.model.jacobian(z[:n], F)) is None:
             return None
@@ -158,7 +158,9 @@ class Linearization:
         if step is None:
             return None
         inside = np.where(step == -z / D, 0.0, z + D * step)
-        return np.where(step <= problem.low, self.low, np.where(step >= problem.high, self.high, inside))
+        return np.where(
+            step <= problem.low, self.low, np.where(step >= problem.high, self.high, inside)
+        )
 
     def _ignoring_bounds(self, M: Vector, here: Trial) -> Vector | None:
         """The plain Newton point, in the common case that no bound matters and M is regular."""

@@ -82,7 +82,9 @@ def proximal_steps(model: Model, start: Point, limit: int) -> Iterator[Point]:
     linear, damping = Linearization(model), STRONG_DAMPING
     z, F, first = linear.unknowns(start), start.F, 0.0
     for k in range(limit):
-        if (here := linear.at(z, F, linear.D if k else None)) is None or not 0 < here.merit < np.inf:
+        if (
+            here := linear.at(z, F, linear.D if k else None)
+        ) is None or not 0 < here.merit < np.inf:
             return
         first = first or here.merit
         while True:

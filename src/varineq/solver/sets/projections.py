@@ -5,8 +5,13 @@ serves every such set. Each projection is written once, from passes over a vecto
 form for long vectors in NumPy, which rounds as its loop does.
 """
 
+import functools
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from varineq.solver.jit import SHORT, compiled_as
 from varineq.solver.vectors import Vector, formula, gap, loop, norm
 
 BOX, BALL, SIMPLEX, CONE = range(4)
@@ -17,18 +22,31 @@ def block(kind: int, size: int, *numbers: Vector | float) -> Vector:
     return np.hstack([kind, size, len(data), data])
 
 
+def _vector_pass(long: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Mark a loop that compiled code runs as it is. In Python, `long` does a long vector."""
+
+    def mark(body: Callable[..., Any]) -> Any:
+        @functools.wraps(body)
+        def in_python(x: Vector, *others: Any) -> Any:
+            return (body if len(x) <= SHORT or x.dtype.hasobject else long)(x, *others)
+
+        return compiled_as(body)(in_python)
+
+    return mark
+
+
 def _long_rescale(x: Vector, center: Vector, old: float, new: float) -> None:
     x[:] = center + (x - center) / old * new
 
 
-@loop(long=_long_rescale)
+@_vector_pass(long=_long_rescale)
 def _rescale(x: Vector, center: Vector, old: float, new: float) -> None:
     """Move x along its ray from the center, from the distance `old` to `new`."""
     for i in range(len(x)):
         x[i] = center[i] + (x[i] - center[i]) / old * new
 
 
-@loop(long=lambda x, old, new: np.copyto(x, x / old * new if new else 0.0))
+@_vector_pass(long=lambda x, old, new: np.copyto(x, x / old * new if new else 0.0))
 def _resize(x: Vector, old: float, new: float) -> None:
     """Scale x from the norm `old` to `new`."""
     for i in range(len(x)):
@@ -39,7 +57,7 @@ def _long_subtract_largest(x: Vector) -> None:
     x -= np.fmax.reduce(x) if x[0] == x[0] else x[0]  # the loop's `max` skips a later NaN
 
 
-@loop(long=_long_subtract_largest)
+@_vector_pass(long=_long_subtract_largest)
 def _subtract_largest(x: Vector) -> None:
     top = x[0]
     for i in range(len(x)):
@@ -49,11 +67,13 @@ def _subtract_largest(x: Vector) -> None:
 
 
 def _long_level(x: Vector, tau: float, total: float) -> float:
-    above = np.concatenate(([-total], x[x >= tau]))
-    return above.cumsum()[-1] / (len(above) - 1)  # a running sum adds in the loop's order
+    if not len(above := x[x >= tau]):
+        return np.nan
+    above[0] -= total
+    return above.cumsum()[-1] / len(above)  # a running sum adds in the loop's order
 
 
-@loop(long=_long_level)
+@_vector_pass(long=_long_level)
 def _level(x: Vector, tau: float, total: float) -> float:
     """What to subtract from each of the entries that reach τ, so that they sum to `total`."""
     excess, count = -total, 0
@@ -64,7 +84,7 @@ def _level(x: Vector, tau: float, total: float) -> float:
     return excess / count if count else np.nan
 
 
-@loop(long=lambda x, tau: np.copyto(x, np.where(x < tau, 0.0, x - tau)))
+@_vector_pass(long=lambda x, tau: np.copyto(x, np.where(x < tau, 0.0, x - tau)))
 def _keep_above(x: Vector, tau: float) -> None:
     """x = max(x − τ, 0)"""
     for i in range(len(x)):
