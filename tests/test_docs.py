@@ -16,7 +16,7 @@ from varineq.cli import main
 from varineq.store import trajectories
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
-WITH_EXAMPLES = ("tutorial", "solver", "extending", "checks", "compare", "workflow")
+WITH_EXAMPLES = ("tutorial", "solver", "extending", "checks", "compare", "workflow", "notebooks")
 
 
 def blocks(page):
