@@ -54,14 +54,14 @@ def _race(problem, F, method, policy, iterations, loop_iterations, step=None, bu
     loop = functools.partial(loop, constants=problem.constants)
     np.testing.assert_allclose(solve(maxiter=10).x, loop(10), rtol=1e-7, atol=1e-12)
     done = solve(maxiter=iterations).nit
-    # `ours` is the first solve after the loop, with cold caches, so `fixed` is if anything too low.
-    ours, fixed, theirs = typical(
-        lambda: solve(maxiter=iterations),
-        lambda: solve(maxiter=0),
+    repeats = min(iterations // done, 50)  # one short solve would mostly time cold caches
+    ours, set_up, theirs = typical(
+        lambda: [solve(maxiter=iterations) for _ in range(repeats)],
+        lambda: [solve(maxiter=0) for _ in range(repeats)],
         lambda: loop(loop_iterations),
         budget=budget,
     )
-    return 1e9 * (ours - fixed) / done, 1e9 * theirs / loop_iterations
+    return 1e9 * (ours - set_up) / (repeats * done), 1e9 * theirs / loop_iterations
 
 
 @functools.cache
@@ -75,7 +75,9 @@ def against_numpy():
         if (method, policy) != ("korpelevich", "theory") and policy != "clipped_independent":
             p = max((8, 6.5), key=lambda p: np.divide(*paces(method, policy, p)))  # the worse
             what = f"{method}/{policy}, p = {p}"
-            yield Row(what, "NumPy", *paces(method, policy, p), "ns", 1 / 50)
+            # An `improved` step waits for one more call of `pow`, which compiling cannot hasten.
+            most = 1 / 30 if policy == "improved" else 1 / 50
+            yield Row(what, "NumPy", *paces(method, policy, p), "ns", most)
 
 
 # Solves with the method and policy of each line that it reads, and answers with the last x.

@@ -1,6 +1,7 @@
 """Methods and policies from a user's file."""
 
 import copy
+import subprocess
 import sys
 from textwrap import dedent
 
@@ -323,3 +324,13 @@ def test_a_plugin_may_use_a_built_ins_fields_undeclared(plugin, method, policy, 
         result = solve(method="copy", compile=compile)
     assert result.compiled == compile
     assert list(result.x) == list(solve(method=method, policy=policy, compile=False).x)
+
+
+def test_a_script_may_add_a_method_before_the_policies_are_imported():
+    program = """
+from varineq.solver.methods import METHODS, Method, graal
+METHODS["early"] = Method(graal, "constant", like="graal")
+import varineq as vi
+assert vi.solve(lambda x: x, [1], method="early", step=0.5, compile=False).success
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

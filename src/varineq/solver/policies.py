@@ -291,4 +291,4 @@ def is_built_in(method: str, policy: str) -> bool:
     rule = BUILT_IN_POLICIES.get(policy, {}).get(method)
     if rule is None or rule is not POLICIES[policy].rules.get(method):
         return False
-    return METHODS[method] == BUILT_IN_METHODS[method]
+    return METHODS[method] == BUILT_IN_METHODS.get(method)
