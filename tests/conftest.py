@@ -3,6 +3,8 @@ from pathlib import Path
 
 from hypothesis import settings
 
+from tests.solver.audit import every_success_passes_the_manuals_rule  # noqa: F401
+
 ROOT = Path(__file__).parent.parent
 
 settings.register_profile(

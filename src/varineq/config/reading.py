@@ -16,7 +16,6 @@ Keys = tuple[str | int, ...]
 STAND_IN = "varineq_configfile"  # the one key of a file that names one which Snakemake cannot read
 ANCHORS = "x-"  # a top-level key that starts so only holds YAML anchors, and is otherwise ignored
 MOST_BYTES, MOST_VALUES, DEEPEST = 20 * 10**6, 500_000, 30  # of one file, with its aliases expanded
-LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the one in C is ten times as fast
 WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -122,11 +121,15 @@ def read_text(file: Path, name: str) -> tuple[str, bool]:
         json.loads(text)
         text = text.replace("\t", " ")  # JSON may indent with tabs, and YAML may not
     text = text.replace("\xa0", " ")
-    try:
-        _check_size(yaml.parse(text, LOADER), name)
-    except yaml.YAMLError:  # the parser in Python accepts a little more, and words errors better
-        _check_size(yaml.parse(text, yaml.SafeLoader), name)
+    _with_either_parser(lambda loader: _check_size(yaml.parse(text, loader), name))
     return text, guessed
+
+
+def _with_either_parser(parse: Callable[[Any], Any]) -> Any:
+    """The parser in C is much faster. The one in Python accepts more, and words errors better."""
+    with suppress(yaml.YAMLError, AttributeError):  # PyYAML may be built without the former
+        return parse(yaml.CSafeLoader)
+    return parse(yaml.SafeLoader)
 
 
 @dataclass
@@ -207,7 +210,7 @@ def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
 
     try:
         text, guessed = read_text(file, name)
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = _with_either_parser(lambda loader: yaml.compose(text, loader))
     except OSError as error:
         raise ConfigError(f"{name}: {error.strerror}") from None
     except yaml.YAMLError as error:
