@@ -60,7 +60,7 @@ class LongRuns:
 
 def _survivors(ended: list[tuple[Region, Values, Array]]) -> list[tuple[Region, Values]]:
     """The candidates that go on, given each one's score at the end of its run."""
-    kept: dict[int, list[int]] = defaultdict(list)  # the candidates' indices, by region
+    kept: dict[int, list[Array]] = defaultdict(list)  # the candidates' indices, by region
     for band in range(len(BAND_EDGES) + 1):
         entries = []
         for number, (_, values, scores) in enumerate(ended):
