@@ -7,6 +7,7 @@ import time
 import pytest
 
 from tests.workflow.conftest import FOUR_CELLS
+from varineq.store import trajectories
 
 pytestmark = pytest.mark.xdist_group("two cells")
 CONFIG = "config/config.yaml"
@@ -69,12 +70,25 @@ def test_inputs_cover_a_computed_name_that_only_c_opens(quick):
 
 
 def test_jobs_may_share_a_folder_for_their_own_files(quick):
-    act = "os.makedirs('out', exist_ok=True); open('out/' + str(p), 'w').write(str(time.time()))"
-    quick.edit("quick.py", 'exec(os.environ["ACT"])', act)
-    quick.run("trajectories", env={"ACT_AT": "1.0 2.0 3.0"})
+    act = "os.makedirs('out', exist_ok=True); open('out/' + str(time.time()), 'w')"
+    act += "; open('scratch', 'w').write(str(p)); open('scratch').read()"
+    quick.edit("quick.py", "    in_job =", f"    {act}\n    in_job =")
+    quick.run("trajectories")
     assert quick.pending("trajectories") == {}
     quick.write("out/by hand", "")
     assert quick.pending("trajectories")["solve"] == 4
+
+
+def test_data_that_a_problem_generates_counts_once_it_is_edited(quick):
+    quick.edit(CONFIG, "[1, 2, 3, 4]", "1")
+    generate = "os.path.exists('x0') or open('x0', 'w').write('2')\n    return"
+    quick.edit("quick.py", "return vi", f"{generate} vi")
+    quick.edit("quick.py", "start=[0]", "start=[float(open('x0').read())]")
+    quick.run("trajectories")
+    assert quick.pending("trajectories") == {}
+    quick.write("x0", "7")
+    quick.run("summaries")
+    assert trajectories.read(quick.folder / quick.summary()["trajectory"][0])[0]["x"][0] == [7]
 
 
 def test_an_edit_of_the_config_during_a_run_is_mentioned(quick):

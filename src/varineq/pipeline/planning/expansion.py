@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from varineq.pipeline.steps.orphans import end_with_parent
-from varineq.pipeline.tracking import STATE, recording
+from varineq.pipeline.tracking import STATE, receipts, recording
 from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import Snapshot
 from varineq.pipeline.tracking.ownership import PACKAGE, PROJECT
@@ -41,7 +41,9 @@ def expansion(files: Sequence[Path], options: Mapping[str, Any], now: Snapshot) 
     if "error" in (known := json.loads(done.stdout)):
         sys.exit(f"{REFUSED}\n{known['error']}")
     write_text(cache, done.stdout.decode())
-    now.now.cache_clear()  # the user's code has run, and may have written files
+    if wrote := known["wrote"]:  # the user's code has run, and its files are no edits
+        receipts.write("planning", receipts.Receipt(digest(wrote), "", {}, {}, wrote))
+    now.refresh()
     now.changed(known["used"])  # for its warnings
     return known
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from varineq.pipeline.planning.plan import Plan
 from varineq.pipeline.steps import full_disk
 from varineq.pipeline.tracking import receipts
-from varineq.pipeline.tracking.changes import Snapshot
+from varineq.pipeline.tracking.changes import CellRecord, Snapshot
 
 Job = tuple[str, ...]  # its kind and name
 
@@ -55,24 +55,33 @@ def _listed(names: list[str]) -> str:
 
 def _changed_during_run(plan: Plan, jobs: list[Job], snapshot: Snapshot) -> list[str]:
     """What is no longer as these jobs used it, or as it was when they were planned."""
-    found = list(filter(None, (receipts.read(*job) for job in jobs if job[0] != "solve")))
-    changed = {name for r in found for name in snapshot.changed(r.used, r.wrote)}
-    # A file that several jobs write is as the last one left it.
-    intact = {name for r in found for name in r.made.keys() - snapshot.lost(r)}
-    changed |= {name for r in found for name in snapshot.lost(r)} - intact
-    for cell in plan.solver.reasons:
-        records = [
-            r for r in snapshot.records.get(cell, ()) if r.journal not in plan.snapshot.journals
-        ]
-        if witness := plan.snapshot.witnesses.get(cell):
-            records += [r for r in snapshot.records.get(cell, ()) if r.journal == witness]
-        for journal, position, receipt in records:
-            changed.update(snapshot.journal_changes(journal)[position][0])
-            found.append(receipt)
+    of_jobs = list(filter(None, (receipts.read(*job) for job in jobs if job[0] != "solve")))
+    of_cells = _records_of_cells(plan, snapshot)
+    every = [*of_jobs, *(record.receipt for record in of_cells)]
+
+    changed = {name for r in of_jobs for name in snapshot.changed(r.used, r.wrote)}
+    for journal, position, _ in of_cells:
+        changed.update(snapshot.journal_changes(journal)[position][0])
+
+    # An output that several jobs write need only be as one of them left it.
+    intact = {name for r in of_jobs for name in r.made.keys() - snapshot.lost(r)}
+    changed |= {name for r in of_jobs for name in snapshot.lost(r)} - intact
+
+    # An edit between the planning and a job leaves the job with settings from the old file.
     planned = plan.expanded["used"]
-    also_planned = {key: planned[key] for r in found for key in planned.keys() & r.used.keys()}
-    written = {name for receipt in found for name in receipt.wrote}
-    return sorted(changed.union(snapshot.changed(also_planned, written)))
+    shared = {key: planned[key] for r in every for key in planned.keys() & r.used.keys()}
+    written = {name for r in every for name in r.wrote}
+    return sorted(changed.union(set(snapshot.changed(shared)) - written))
+
+
+def _records_of_cells(plan: Plan, snapshot: Snapshot) -> list[CellRecord]:
+    """For each cell in the graph, the receipt that this run has written or has relied on."""
+    found = []
+    for cell, state in plan.solver.states.items():
+        new = [r for r in snapshot.records.get(cell, ()) if r.journal not in plan.snapshot.journals]
+        relied_on = state.witness and state.witness.journal in snapshot.journals
+        found += [state.witness] if state.witness and relied_on and not new else new
+    return found
 
 
 def _config_changes(plan: Plan, snapshot: Snapshot) -> list[str]:

@@ -47,6 +47,7 @@ class Plan:
         job_environment.prepare(workflow)
         self.request, self.tickets = Request(workflow), tickets.Tickets()
         self.snapshot, self.printed = Snapshot(), set[str]()
+        self.rules_list_cells = False  # those of a released Snakefile do not
         given: dict[str, Any] = {}
         if workflow.remote_exec and FROZEN in os.environ:
             frozen = json.loads(Path(os.environ[FROZEN]).read_bytes())
@@ -87,8 +88,11 @@ class Plan:
 
     def solver_inputs(self, wildcards: Any) -> list[str]:
         """The ticket of a cell's or a pack's job, and what else that job waits for."""
+        # For a listing, the packed cells must enter the graph. It is best if a target rule brings
+        # them in, since Snakemake then reports no change of inputs. Otherwise the packs do.
         target_rules = {"all", "trajectories", *STAGES.values(), *self.experiments}
-        every_cell = self.request.lists_outputs and not self.request.targets <= target_rules
+        by_target_rules = self.rules_list_cells and self.request.targets <= target_rules
+        every_cell = self.request.lists_outputs and not by_target_rules
         inputs = self.solver.inputs(_solver_job(wildcards), every_cell)
         self._warn()
         return inputs
@@ -99,6 +103,7 @@ class Plan:
 
     def listed_cells(self, *experiments: str) -> list[str]:
         """For --summary and --delete-all-output, the file of every cell, packed or not."""
+        self.rules_list_cells = True
         cells = (cell for e in experiments for cell in self.solver.experiments.get(e, ()))
         return list(map(targets.trajectory, cells)) if self.request.lists_outputs else []
 
@@ -155,7 +160,9 @@ class Plan:
             for ticket in self.tickets.issued.values():
                 tickets.date_back(ticket)
         else:
-            housekeeping.before_run(self.tickets, self.snapshot.superseded_journals())
+            housekeeping.before_run(
+                self.tickets, self.snapshot.superseded_journals(self.solver.states)
+            )
         folder = STATE.absolute() / f"runs/{uuid.uuid4().hex}"
         self.tickets.new.append(folder)
         frozen = json.dumps([self.expanded, self.tickets.issued, self.solver.given])

@@ -11,7 +11,7 @@ from typing import Any
 
 # These act on the outputs of the jobs in the graph, and run nothing.
 LISTING = ("--summary", "--detailed-summary", "--delete-all-output", "--list-untracked")
-SHORT_LISTING = re.compile(r"-[a-zA-Z]*[SD][a-zA-Z]*|--lu")  # -S and -D, also among other letters
+SHORT_LISTING = re.compile(r"-[fFknpt]*[SD][a-zA-Z]*|--lu")  # also after flags that take no value
 
 
 class Request:
@@ -34,6 +34,8 @@ class Request:
         return self.targets if settings.forcetargets else _normal(settings.forcerun)
 
     def forces(self, *names: str) -> bool:
+        if self.workflow.touch:  # which redoes nothing
+            return False
         return self.workflow.dag_settings.forceall or not self.forced.isdisjoint(names)
 
 

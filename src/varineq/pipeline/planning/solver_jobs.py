@@ -9,7 +9,8 @@ from typing import Any
 from varineq.pipeline.planning import targets
 from varineq.pipeline.planning.request import Request
 from varineq.pipeline.tracking import receipts
-from varineq.pipeline.tracking.changes import Snapshot
+from varineq.pipeline.tracking.cache import DIGITS
+from varineq.pipeline.tracking.changes import CellState, Snapshot
 from varineq.pipeline.tracking.tickets import Tickets
 
 FORCED = "forced"
@@ -26,7 +27,7 @@ class SolverJobs:
         self.experiments: dict[str, list[str]] = expanded["experiments"]
         self.request, self.snapshot, self.tickets = request, snapshot, tickets
         self.pack_of = {cell: pack for pack, cells in self.packs.items() for cell in cells}
-        self.reasons: dict[str, list[str]] = {}  # why each cell that was looked at is stale
+        self.states: dict[str, CellState] = {}  # of each cell in the graph
         self.given: dict[str, dict[str, list[str]]] = {}  # each job's `cells` and `waits_for`
 
     def outputs(self, experiment: str) -> list[str]:
@@ -62,48 +63,55 @@ class SolverJobs:
         return targets.pack(pack) if pack else targets.trajectory(cell)
 
     def _is_stale(self, cell: str) -> bool:
-        if cell not in self.reasons:
-            entry = self.cells[cell]
-            reasons = self.snapshot.cell_reasons(cell, entry["spec"], entry["inputs"])
-            is_forced = self.request.forces(targets.trajectory(cell), self._output(cell))
-            if not reasons and (is_forced or cell in self._forced):
-                reasons, self.snapshot.witnesses[cell] = [FORCED], None
-            self.reasons[cell] = reasons
-        return bool(self.reasons[cell])
+        if cell not in self.states:
+            entry, file = self.cells[cell], targets.trajectory(cell)
+            state = self.snapshot.cell_state(entry["spec"], entry["inputs"], file)
+            is_forced = cell in self._forced or self.request.forces(file, self._output(cell))
+            self.states[cell] = CellState([FORCED]) if is_forced and not state.reasons else state
+        return bool(self.states[cell].reasons)
 
     def _issue(self, name: str, every_cell: bool) -> None:
         receipt = receipts.read("solve", name)
-        spec: dict[str, Any] = {"request": uuid.uuid4().hex[:20]}
+        spec: dict[str, Any] = {"request": uuid.uuid4().hex[:DIGITS]}
         if name in self.packs:
-            cells = list(filter(self._is_stale, self.packs[name]))
-            stale = bool(cells) or receipt is None or bool(self.snapshot.lost(receipt))
             spec["files"] = list(map(targets.trajectory, self.packs[name]))
-            named = [
-                file for file in map(targets.trajectory, cells) if file in self.request.targets
-            ]
-            cells = [cell for cell in cells if targets.trajectory(cell) not in named]
-            # Snakemake reruns a job whose inputs change, so a fresh pack keeps those that it had.
-            waits_for = named if stale or receipt is None else receipt.waited_for
-            waits_for = spec["files"] if every_cell else waits_for
+            stale, cells, waits_for = self._plan_pack(name, receipt)
         else:
-            cells, waits_for, stale = [name], [], self._is_stale(name)
+            stale, cells, waits_for = self._is_stale(name), [name], []
         spec["tasks"] = [
             {"name": cell, "output": targets.trajectory(cell), **self.cells[cell]} for cell in cells
         ]
         job = {"kind": "solve", "name": name, "asked": {"spec": spec}, "waited_for": waits_for}
         self.tickets.issue(job, receipt.ticket if receipt else "", stale)
-        self.given[name] = {"cells": cells, "waits_for": waits_for}
+        inputs = spec.get("files", []) if every_cell else waits_for
+        self.given[name] = {"cells": cells, "waits_for": inputs}
+
+    def _plan_pack(
+        self, name: str, receipt: receipts.Receipt | None
+    ) -> tuple[bool, list[str], list[str]]:
+        """Whether a pack must run, which cells it then solves, and which files it waits for.
+
+        Snakemake makes a job for each file that the command line names. So that no cell has two
+        jobs, the pack leaves such a cell out, and waits for it.
+        """
+        stale = {
+            targets.trajectory(cell): cell for cell in self.packs[name] if self._is_stale(cell)
+        }
+        if receipt and not stale and not self.snapshot.lost(receipt):
+            return False, [], receipt.waited_for  # with other inputs, Snakemake would rerun it
+        named = [file for file in stale if file in self.request.targets]
+        return True, [cell for file, cell in stale.items() if file not in named], named
 
     def forecast(self, stale_only: bool) -> list[str]:
         """For each experiment in the graph: how many cells are stale, why, and for how long."""
         lines = []
         for experiment, cells in self.experiments.items():
-            if not (cells := [cell for cell in cells if cell in self.reasons]):
+            if not (cells := [cell for cell in cells if cell in self.states]):
                 continue
-            stale = [cell for cell in cells if self.reasons[cell]]
+            stale = [cell for cell in cells if self._is_stale(cell)]
             line = f"{experiment}: {len(stale):,} of {len(cells):,} cells are stale"
             if stale:
-                counts = Counter(reason for cell in stale for reason in self.reasons[cell])
+                counts = Counter(reason for cell in stale for reason in self.states[cell].reasons)
                 why = [f"{reason}: {n:,}" for reason, n in counts.most_common(MOST_REASONS)]
                 why += ["…"] if len(counts) > MOST_REASONS else []
                 seconds = _duration(sum(self.cells[cell]["seconds"] for cell in stale))

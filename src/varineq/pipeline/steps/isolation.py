@@ -41,6 +41,17 @@ def afresh(seed_numba: bool | None = None) -> Iterator[None]:
             os.environ.update(environment)
 
 
+def generator_states() -> Callable[[], None]:
+    """A function that puts the global random generators back to where they are now."""
+    python, numpy = random.getstate(), np.random.get_state()
+
+    def restore() -> None:
+        random.setstate(python)
+        np.random.set_state(numpy)
+
+    return restore
+
+
 @functools.cache
 def _numba_seeder() -> Callable[[], None]:
     import numba

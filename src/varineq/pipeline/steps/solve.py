@@ -134,13 +134,22 @@ def _run_built_in(cell: cells.Cell, begin_in_python: bool) -> Solved:
 
 
 def _run_users(cell: cells.Cell) -> Solved:
-    """If a user's code turns out to import numba, start again with numba's generators seeded."""
-    if "numba" not in sys.modules:
+    """Seeding numba's generators takes a second, so it is done only for code that uses numba.
+
+    That shows when the problem's file is run, or at the latest when the cell is solved. The cell
+    then starts again.
+    """
+
+    def imports_numba() -> bool:
+        return "library:numba" in _recorder().fingerprints
+
+    if "numba" not in sys.modules and not cell.plugins:
         with afresh(seed_numba=False):
             loading.factory(cell.problem)
-            imports_later = "library:numba" in _recorder().fingerprints
-            if not ("numba" in sys.modules or imports_later or cell.plugins):
-                return cells.run(cell)
+            if "numba" not in sys.modules and not imports_numba():
+                solved = cells.run(cell)
+                if not imports_numba():
+                    return solved
     with afresh(seed_numba=True):
         return cells.run(cell)
 

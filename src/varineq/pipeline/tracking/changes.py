@@ -19,7 +19,8 @@ from varineq.pipeline.tracking.fingerprints import (
 from varineq.pipeline.tracking.ownership import real_path
 from varineq.pipeline.tracking.receipts import Receipt
 
-NEW, LOST = "not solved yet", "file missing or damaged"  # reasons, beside "NAME changed"
+# Why a cell is stale, beside "NAME changed".
+NEW, NO_RECEIPT, LOST = "not solved yet", "no receipt", "file missing or damaged"
 SPARE = re.compile(r"^/|(^|/)\.|^logs(/|$)|\.log$")  # outside the project, hidden, or a log
 VARIABLE = "${} has changed since your code read it. If that matters, add --forceall."
 FOLDER = f"{{}} has over {MOST_FILES:,} files, so edits there are missed. List it under `inputs`."
@@ -38,6 +39,11 @@ class CellRecord(NamedTuple):
     receipt: Receipt
 
 
+class CellState(NamedTuple):
+    reasons: list[str]  # why it is stale; none if it is fresh
+    witness: CellRecord | None = None  # the receipt that shows it to be fresh
+
+
 class Snapshot:
     """The state of the project at one moment. Each dependency is looked at once."""
 
@@ -49,13 +55,19 @@ class Snapshot:
         for journal, lines in self.journals.items():
             for position, receipt in enumerate(lines):
                 self.records[receipt.name].append(CellRecord(journal, position, receipt))
-        self.witnesses: dict[
-            str, Path | None
-        ] = {}  # for each cell, the journal that shows it fresh
         self._by_line: dict[Path, list[tuple[list[str], frozenset[str]]]] = {}
 
+    def refresh(self) -> None:
+        """Look again from now on, since files may have been written."""
+        self.now.cache_clear()
+        vars(self).pop("_written_by_jobs", None)
+
     def changed(self, used: Mapping[str, Fingerprint], written: Collection[str] = ()) -> list[str]:
-        """The names of what differs from `used`, apart from files that the job has `written`."""
+        """The names of what differs from `used`, where `written` are the files that the job wrote.
+
+        Jobs may share a folder or a scratch file. So a file that is just as some job left it is no
+        change to a folder, nor to a job that wrote that file too.
+        """
         names = []
         for dependency, was in used.items():
             kind, _, name = dependency.partition(":")
@@ -68,10 +80,10 @@ class Snapshot:
                 self.warnings.add(VARIABLE.format(name))
             elif isinstance(now, dict) and isinstance(was, dict):
                 differing = sorted({file for file, _ in now.items() ^ was.items()})
-                names += [file for file in differing if not self._left_by_a_job(file)]
-            else:
+                names += [f for f in differing if not (f in written or self._left_by_a_job(f))]
+            elif not (name in written and self._left_by_a_job(name)):
                 names.append(name)
-        return [name for name in dict.fromkeys(names) if name not in written]
+        return list(dict.fromkeys(names))
 
     def lost(self, receipt: Receipt) -> list[str]:
         """The outputs that are no longer as the job made them."""
@@ -85,20 +97,20 @@ class Snapshot:
         names = [n for n, was in receipt.wrote.items() if was != MISSING and not SPARE.search(n)]
         return [name for name in names if not real_path(name).exists()]
 
-    def cell_reasons(self, name: str, spec: Mapping[str, Any], inputs: Iterable[str]) -> list[str]:
-        """Why a cell is stale. It is fresh, with no reason, if any one of its receipts holds."""
-        self.witnesses[name], fewest = None, None
-        for journal, position, receipt in self.records.get(name, ()):
-            if receipt.asked != cell_settings(spec):
-                continue
-            changed, declared = self.journal_changes(journal)[position]
-            reasons = [f"{name} changed" for name in changed]
-            reasons += ["`inputs` changed"] if not declared.issuperset(inputs) else []
-            if not (reasons := reasons or [LOST for _ in self.lost(receipt)]):
-                self.witnesses[name] = journal
-                return []
-            fewest = min(fewest or reasons, reasons, key=len)
-        return fewest or [NEW]
+    def cell_state(self, spec: Any, inputs: Iterable[str], file: str) -> CellState:
+        """A cell is fresh if any one of its receipts holds. `file` is its trajectory."""
+        stale = []
+        for record in self.records.get(Path(file).stem, ()):
+            if record.receipt.asked == cell_settings(spec):
+                changed, declared = self.journal_changes(record.journal)[record.position]
+                reasons = [f"{name} changed" for name in changed]
+                reasons += ["`inputs` changed"] if not declared.issuperset(inputs) else []
+                if not reasons and not self.lost(record.receipt):
+                    return CellState([], record)
+                stale.append(reasons or [LOST])
+        return CellState(
+            min(stale, key=len) if stale else [NO_RECEIPT if Path(file).exists() else NEW]
+        )
 
     def journal_changes(self, journal: Path) -> list[tuple[list[str], frozenset[str]]]:
         """For each line: what has changed of all that was used up to there, and its `inputs`."""
@@ -113,16 +125,16 @@ class Snapshot:
                 self._by_line[journal].append((changed, declared))
         return self._by_line[journal]
 
-    def superseded_journals(self) -> list[Path]:
-        """Those whose every cell has been looked at, and is stale or has a receipt elsewhere."""
+    def superseded_journals(self, states: Mapping[str, CellState]) -> list[Path]:
+        """Those that are of no more use, given the states of the cells that have been looked at."""
+        needed = {state.witness.journal for state in states.values() if state.witness}
         return [
             journal
             for journal, lines in self.journals.items()
-            if all(self.witnesses.get(receipt.name, journal) != journal for receipt in lines)
+            if journal not in needed and all(r.name in states and not r.wrote for r in lines)
         ]
 
     def _left_by_a_job(self, name: str) -> bool:
-        """Jobs may share a folder for their own files. One job's file is no edit to the others."""
         return (name, self.now(f"file:{name}")) in self._written_by_jobs
 
     @functools.cached_property

@@ -2,6 +2,9 @@
 
 The hook reports what Python opens, lists, connects to and runs. It does not report a mere test for
 a file, nor what C code or another program opens. The strings of the user's code stand in for those.
+
+What a job writes is not its input, unless it goes on to read it, as with data that it generates or
+downloads when that is missing.
 """
 
 import glob
@@ -38,6 +41,7 @@ class Recorder:
         self.fingerprints: dict[str, Fingerprint] = {}
         self.signatures: dict[str, list[int]] = {}  # of the files among them
         self.written: set[str] = set()
+        self.read_back: set[str] = set()  # those of them whose last use was reading
         self.may_write: set[str] = set()  # opened for both reading and writing
         self.created_folders: set[str] = set()
         self.executed: set[str] = set()
@@ -76,7 +80,7 @@ class Recorder:
         used = {}
         for dependency, state in self.fingerprints.copy().items():
             kind, _, name = dependency.partition(":")
-            is_output = kind in ("file", "bytes", "named") and name in self.written
+            is_output = name in self.written and not (kind == "file" and name in self.read_back)
             is_module = kind == "bytes" and name in self.executed and not self.shows_code
             if not (is_output or is_module or f"{name}/".startswith(scratch)):
                 used[dependency] = state
@@ -90,12 +94,13 @@ class Recorder:
             if (now := signature(real_path(name))) == before:
                 continue
             self.signatures[dependency] = now
-            if (
-                not real_path(name).is_dir()
-                and fingerprint(dependency) != self.fingerprints[dependency]
-            ):
-                if name in self.may_write or OUTPUT.match(name):
-                    self.written.add(name)
+            if real_path(name).is_dir():
+                continue
+            if OUTPUT.match(name):
+                self._note_writing(name)
+            elif fingerprint(dependency) != self.fingerprints[dependency]:
+                if name in self.may_write:
+                    self._note_writing(name)
                 else:
                     self.fingerprints[dependency] = UNSTABLE
 
@@ -113,8 +118,11 @@ class Recorder:
             if importing and path.suffix == ".pyc":
                 self._on_bytecode(path)
         elif flags & WRITING:
-            self.written.add(name)
+            self._note_writing(name)
         else:
+            if name in self.written and not flags & os.O_RDWR:
+                self.read_back.add(name)
+                self.fingerprints.pop(f"file:{name}", None)  # it counts as it is now
             self.add([f"file:{name}"])
             if (
                 path.suffix == ".py"
@@ -171,10 +179,14 @@ class Recorder:
     def on_remove(self, _caller: str, file: Any, dir_fd: int) -> None:
         path = _path(file)
         if path and dir_fd == NO_FOLDER and whose(path) == "user" and path.suffix != ".pyc":
-            self.written.add(portable_name(path))
+            self._note_writing(portable_name(path))
 
     def on_rename(self, caller: str, _old: Any, new: Any, _old_fd: int, new_fd: int) -> None:
         self.on_remove(caller, new, new_fd)
+
+    def _note_writing(self, name: str) -> None:
+        self.written.add(name)
+        self.read_back.discard(name)
 
     def _use(self, kind: str, file: Any) -> None:
         if (path := _path(file)) and whose(path) != "library":

@@ -14,6 +14,7 @@ from varineq.pipeline.tracking.ownership import PROJECT, portable_name, whose
 
 LONGEST_PATH = 1000  # characters
 SEPARATORS = re.compile(r"""[\s:?&=,;'"<>|()]+""")  # around a path in a URI or a command
+LOG = re.compile(r"logs/|.*\.log$")
 SET_FOR_A_JOB = re.compile(r"VARINEQ_.*|SLURM.*|.*_THREADS|TE?MP(DIR)?|(PYTHON)?PATH")
 
 
@@ -66,4 +67,5 @@ def _paths(strings: Iterable[str], folder: Path) -> set[str]:
                 names |= {word, unquote(word), word.lstrip("/")}
     names = {n for n in names if n.strip("./") and len(n) < LONGEST_PATH and "\0" not in n}
     paths = {base / name for name in map(os.path.expanduser, names) for base in (PROJECT, folder)}
-    return {f"named:{portable_name(p)}" for p in paths if whose(p) == "user" and p.suffix != ".log"}
+    names = {portable_name(path) for path in paths if whose(path) == "user"}
+    return {f"named:{name}" for name in names if not LOG.match(name)}
