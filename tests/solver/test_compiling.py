@@ -349,6 +349,7 @@ vi.solve(vi.problems.noisy(4), maxiter=9, compile=False)
 vi.solve(vi.problems.braess(), compile=False)
 jit.LOADING, jit.COMPILING, limits = 0, 0, (jit.LOADING, jit.COMPILING)  # as after a long run
 vi.solve(vi.problems.pushed(8), policy="theory", maxiter=99, compile=False)
+vi.solve(vi.problems.matrix_game(), maxiter=9, compile=False)
 jit.LOADING, jit.COMPILING = limits
 rng = np.random.default_rng(0)
 for n in (2, 9, 1000):

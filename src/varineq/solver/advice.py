@@ -10,6 +10,7 @@ RUN_AWAY = 1e6  # a residual that ends this many times above its start has run a
 FAR_OUT = 1e50  # so has an x that ends this many times as far out as it started
 NEARBY = 1e10  # if F fails at an x that has grown less than this, F's domain is the cause
 PROGRESS = 0.9  # a run is improving if its later half cuts the best residual by this factor
+CREEP = 1e-9  # a steady fall by less than this fraction is rounding, and no progress
 TOO_SHORT = 10  # iterations; a shorter run shows no trend
 BLUR = 1e-5  # relative changes below this may be the rounding of an F in float32
 CYCLING = 3  # x is cycling if its path is this many times as long as its net move
@@ -46,51 +47,49 @@ def _motion(columns: dict[str, Any], late: Any) -> Motion:
     return Motion(0.0, 0.0, residuals[late].min() <= BLUR * terms)
 
 
-def advice(
-    status: str,
-    message: str,
-    columns: dict[str, Any],
-    sampled: bool,
-    auto: Motion | None = None,
-    x0: Vector | None = None,
-) -> str:
-    """The sentences that follow a failed run's `message`."""
-    other = "another start" if auto or sampled else 'method="auto"'
+def advice(status: str, F_failed: bool, columns: dict[str, Any], sampled: bool, x0: Vector) -> str:
+    """The sentences that follow a failed run's message.
+
+    `F_failed` says whether F gave no finite value at a finite point, and `sampled` whether the
+    problem is stochastic.
+    """
+    other = "another start" if sampled else 'method="auto"'
     k, residuals = columns["k"], columns["residual"]
-    growth = abs(columns["x"][-1]).max() / max(abs(columns["x"][0] if x0 is None else x0).max(), 1)
+    growth = abs(columns["x"][-1]).max() / max(abs(x0).max(), 1)
     if k[-1] == 0 and not np.isfinite(residuals[0]):
         return "The start is outside the domain of F. Try another"
-    if status == "diverged" and message.startswith("F ") and growth < NEARBY:
+    if F_failed and growth < NEARBY:
         return f"The run left the domain of F. Try a constraint that keeps it in, or {other}"
     if status == "diverged" or growth > FAR_OUT or ran_away(residuals[0], residuals[-1]):
-        steps = "" if auto else ", or the steps are too long"
-        return f"x ran away: there may be no solution{steps}. Check the sign of F, or try {other}"
+        return (
+            "x ran away: there may be no solution, or the steps are too long. "
+            f"Check the sign of F, or try {other}"
+        )
 
     limit = {"max_time": "max_time", "max_evaluations": "maxfev"}.get(status, "maxiter")
-    more = f"Raise {limit}" + ("" if auto or sampled else ', or try method="auto"')
+    more = f"Raise {limit}" + ("" if sampled else ', or try method="auto"')
     late = k >= k[-1] / 2
     best, before = residuals[late].min(), residuals[~late].min(initial=residuals[0])
-    path, net, blurred = auto or _motion(columns, late)
-    if not (auto and blurred):
-        if best < PROGRESS * before:
-            return f"It is still improving. {more}"
-        if k[-1] < TOO_SHORT:
-            trend = "still" if best < before else "too early to tell whether it is"
-            return f"It is {trend} improving. {more}"
-        if (np.diff(residuals[late]) < 0).all() and best < (1 - 1e-9) * residuals[late][0]:
-            if best > GROWING * residuals[0]:
-                return "The residual is falling, but is far above its start. Try shorter steps"
-            return f"It is still improving, but slowly. {more}"
+    if best < PROGRESS * before:
+        return f"It is still improving. {more}"
+    if k[-1] < TOO_SHORT:
+        trend = "still" if best < before else "too early to tell whether it is"
+        return f"It is {trend} improving. {more}"
+    if (np.diff(residuals[late]) < 0).all() and best < (1 - CREEP) * residuals[late][0]:
+        if best > GROWING * residuals[0]:
+            return "The residual is falling, but is far above its start. Try shorter steps"
+        return f"It is still improving, but slowly. {more}"
     if sampled:
         return "It stalled in the noise of the samples. Raise tol, or try a smaller beta"
+
+    path, net, blurred = _motion(columns, late)
     if blurred:
         return (
             "The residual stalled at F's own precision, so more iterations will not help. "
             f"Raise tol to {10 * best:.0e}, or compute F more exactly (in float64, not float32)"
         )
     if path > CYCLING * net:
-        causes = "or has a jump" if auto else "or the steps are too long"
-        return f"It is cycling: F may not be monotone, {causes}. Try {other}"
+        return f"It is cycling: F may not be monotone, or the steps are too long. Try {other}"
     if residuals[-1] > GROWING * before:
         return f"The residual is growing. Check the sign of F, or try {other}"
     drift = " while x drifts" if net else ""

@@ -139,7 +139,7 @@ def _complete(
     sentences = []
     if run.status not in ("converged", "stopped"):
         with np.errstate(all="ignore"):
-            why = advice(run.status, run.message, columns, run.settings.stochastic, x0=run.x0)
+            why = advice(run.status, run.F_failed, columns, run.settings.stochastic, run.x0)
         sentences.append(f"{why}.")
     if remark := run.settings.remark(given.problem.constants):
         sentences.append(remark)

@@ -108,11 +108,7 @@ def aside() -> Iterator[None]:
 
 @contextmanager
 def python_only() -> Iterator[None]:
-    """In this block a vector loop is neither timed nor compiled, and NumPy does not warn.
-
-    The exception is a loop without a NumPy form on a long vector, that is, a projection. In Python
-    it would be a hundred times slower than the rest of an iteration.
-    """
+    """In this block a vector loop is neither timed nor compiled, and NumPy does not warn."""
     token = _python_only.set(True)
     try:
         with np.errstate(all="ignore"):
@@ -144,7 +140,7 @@ def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any
             except Exception:  # numba compiles at the call, so only now can it refuse
                 compiled, refused = None, True
         plain = function if long is None or len(v) <= SHORT else long
-        if _python_only.get() and (long is not None or len(v) <= SHORT):
+        if _python_only.get():
             value = plain(v, *others)
         else:
             began = time.thread_time()

@@ -69,7 +69,7 @@ class Recorder:
             self.trajectory.extend(dict(zip((*NUMBERS, "x"), columns, strict=True)))
             self.waiting.clear()
 
-    def columns(self, last_x: Vector | None = None) -> dict[str, Any]:
+    def columns(self) -> dict[str, Any]:
         self._pass_on()
         columns = self.trajectory.columns()
         return columns if self.record_x else with_last_x_only(columns)

@@ -81,7 +81,7 @@ def solve_auto(
         policy="auto",
         compiled=False,
         why_python="auto spends its time in F and in linear algebra",
-        columns=recorder.columns(point.x),
+        columns=recorder.columns(),
         multipliers=multipliers,
     )
 

@@ -49,7 +49,7 @@ def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -
             error.add_note(f"{name} raised this at x = {x}")
             raise
         value = np.full(x.shape, np.nan)  # the run has diverged, which is not the function's fault
-    if type(value) is not np.ndarray or value.dtype != x.dtype:
+    if type(value) is not np.ndarray or value.dtype is not x.dtype:
         found = np.asarray(value.filled(np.nan) if np.ma.isMaskedArray(value) else value)
         if value is None or found.dtype.kind not in "biufO":
             kind = Complex if found.dtype.kind == "c" else ValueError

@@ -47,7 +47,8 @@ def thinned(last: int) -> NDArray[np.int64]:
 class Run(Setup):
     """One solve. Choose an engine with `compiled` or `in_python`, and `batches` does the work.
 
-    Afterwards `status` and `message` say how the run ended.
+    Afterwards `status` and `message` say how the run ended, and `F_failed` whether it diverged
+    because F had no finite value at a finite point.
     """
 
     def batches(
@@ -60,6 +61,7 @@ class Run(Setup):
         layout, last = main_loop.row_type(len(self.x0)), self.settings.maxiter
         length = max(1, BATCH_BYTES // layout.itemsize)
         self.stride, self.false_alarms, self.last_yielded = 1, 0, -1
+        self.F_failed = False
         for batch in itertools.count(1):
             first, end = (batch - 1) * length, batch * length
             ks = np.arange(first, min(end, last + 1)) if marks is None else marks[first:end]
@@ -167,7 +169,8 @@ class Run(Setup):
         """End the run with a row for its last finite x. Returns how many rows are set."""
         s = self.s
         values = np.r_[s.Fx, s.Fy, () if self.problem.sample is None else s.work]
-        if np.isfinite(values).all() or not np.isfinite(s.y).all():
+        self.F_failed = bool(np.isfinite(s.y).all() and not np.isfinite(values).all())
+        if not self.F_failed:
             cause = "the iterates left the range of floating point"
         elif isinstance(self.error, Complex):
             cause = "F returned a complex number"

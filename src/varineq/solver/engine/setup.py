@@ -23,6 +23,7 @@ from varineq.solver.vectors import Vector
 COMPILING = 2.0  # seconds that compiling may well take
 REHEARSED = 8  # iterations on which a compiled plugin must agree with itself in Python
 AGREEMENT = 1e-6  # to this relative error, which leaves room for functions that round differently
+NEVER_RAISE = ("a", "b", "step")  # no built-in rule takes a power of these, or divides by 0
 
 # Code is compiled for one layout of the state. A packed state has room for what any built-in keeps,
 # so that a process which runs several of them compiles their common parts only once.
@@ -102,8 +103,12 @@ class Setup:
 
     def _reset(self, pack: bool, **data: Any) -> None:
         """Set the state `s` to the start. With `pack` it is a C struct, in the array `states`."""
-        # NumPy's floats overflow to inf as compiled code does, where Python's would raise.
-        fields: dict[str, Any] = {key: np.float64(value) for key, value in self.numbers.items()}
+        # In a power or a division NumPy's floats give inf as compiled code does, where Python's
+        # would raise. But Python's are quicker, and safe for the numbers in `NEVER_RAISE`.
+        fields: dict[str, Any] = {
+            name: value if name in NEVER_RAISE else np.float64(value)
+            for name, value in self.numbers.items()
+        }
         fields |= dict.fromkeys(("operator_data", "sample_data", "set_data"), np.zeros(1)) | data
         if self.settings.maxfev is not None:
             fields["most_evaluations"] = self.settings.maxfev
