@@ -1,15 +1,18 @@
 """`method="auto"` beside the solvers made for each kind of problem. Both answers are checked."""
 
 import functools
+import itertools
 import subprocess
 import sys
+import time
+from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
 import scipy.sparse
 
 import varineq as vi
-from benchmarks import models
+from benchmarks import equations, models, programs
 from benchmarks.report import Row, seconds, typical
 
 auto = functools.partial(vi.solve, method="auto")
@@ -206,8 +209,77 @@ def transport():
     yield from race("`transport`", ours, solvers, check)
 
 
+def tally(what, outcomes, least_solved):
+    """A row from the pairs (success, whether x is right) of some problems."""
+    solved = sum(success and right for success, right in outcomes)
+    false = sum(success and not right for success, right in outcomes)
+    failed, total = len(outcomes) - solved - false, len(outcomes)
+    counts = f"{solved} solved, {failed} failed, {false} falsely solved"
+    met = solved >= least_solved * total and not false
+    return Tally(f"auto: {what}", counts, f"{total} problems", met, least_solved)
+
+
+class Tally(NamedTuple):
+    """A row of counts, where the others have times."""
+
+    what: str
+    counts: str
+    against: str
+    met: bool
+    least_solved: float
+
+    def __str__(self):
+        goal = f"≥ {self.least_solved:.0%} solved, none falsely{'' if self.met else ', missed'}"
+        return f"| {self.what} | {self.counts} | {self.against} | | {goal} |"
+
+
+def classic_equations():
+    """A success is right if ‖F‖∞ is below 10⁻⁸."""
+    outcomes = []
+    for _, F, x0 in equations.cases():
+        result = auto(F, x0, maxiter=10_000)
+        outcomes.append((result.success, result.success and abs(F(result.x)).max() < 1e-8))
+    yield tally("23 classic equations from x₀, 10x₀ and 100x₀", outcomes, 0.97)
+
+
+def clarabel_program(program):
+    """Whether Clarabel reports success on a generated program, and its x."""
+    import clarabel
+
+    unit = scipy.sparse.eye_array(len(program.q), format="csr")
+    lows, highs = np.isfinite(program.lower), np.isfinite(program.upper)
+    A = scipy.sparse.vstack([program.A_eq, program.A, -unit[lows], unit[highs]], format="csc")
+    b = np.r_[program.b_eq, program.b, -program.lower[lows], program.upper[highs]]
+    equalities = len(program.b_eq)
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(b) - equalities)]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    P = scipy.sparse.triu(program.P, format="csc")
+    found = clarabel.DefaultSolver(P, program.q, A, b, cones, settings).solve()
+    return str(found.status) == "Solved", np.array(found.x)
+
+
+def quadratic_programs(seeds=5, sizes=(100, 400)):
+    """A success is right if its infeasibility and its value are within 10⁻⁶, relatively."""
+    ours, theirs, times = [], [], []
+    for kind, seed, n in itertools.product(programs.KINDS, range(seeds), sizes):
+        program, began = programs.generate(kind, seed, n), time.perf_counter()
+        result, between = program.solve(max_time=10), time.perf_counter()
+        success, x = clarabel_program(program)
+        times.append((between - began, time.perf_counter() - between))
+        ours.append((result.success, program.error(result.x) < 1e-6))
+        theirs.append((success, program.error(x) < 1e-6))
+    row = tally("generated quadratic programs", ours, 1)
+    yield row._replace(against=f"Clarabel, {tally('', theirs, 1).counts}")
+    yield Row("auto: those programs, in all", "Clarabel", *1e3 * np.sum(times, axis=0), "ms")
+    slowest, peer = max(times, key=lambda pair: pair[0] / max(20 * pair[1], 1))
+    limit = "20 times Clarabel or 1 s, whichever is more"
+    yield Row("auto: the slowest of them", limit, 1e3 * slowest, 1e3 * max(20 * peer, 1), "ms", 1)
+
+
 def rows():
-    for measure in (calls, small, obstacle, put, game, transport):
+    timed = calls, small, obstacle, put, game, transport
+    for measure in (*timed, classic_equations, quadratic_programs):
         yield from measure()
 
 

@@ -1,6 +1,7 @@
 """A fixture that checks every success of `auto` in the suite with the code in docs/solver.md."""
 
 import functools
+import math
 import re
 from pathlib import Path
 
@@ -17,7 +18,7 @@ MANUAL = Path(__file__).parents[2] / "docs" / "solver.md"
 @functools.cache
 def manuals_rule():
     (source,) = re.findall(r"^def passes\(.*?\n\n\n", MANUAL.read_text(), re.DOTALL | re.MULTILINE)
-    exec(source, names := {"np": np})
+    exec(source, names := {"np": np, "hypot": math.hypot})
     return names["passes"]
 
 
@@ -77,7 +78,7 @@ def recheck(given, result, start):
 
 @pytest.fixture(autouse=True)
 def every_success_passes_the_manuals_rule(monkeypatch):
-    solve_auto, begin, starts = entry.solve_auto, entry.Run.begin, []
+    solve_auto, begin, starts = entry.solve_auto, entry.AutoRun.begin, []
 
     def noting_the_start(run, start):
         starts.append(start.x)
@@ -89,5 +90,5 @@ def every_success_passes_the_manuals_rule(monkeypatch):
             assert recheck(given, result, starts[-1]), "the manual's rule refuses this success"
         return result
 
-    monkeypatch.setattr(entry.Run, "begin", noting_the_start)
+    monkeypatch.setattr(entry.AutoRun, "begin", noting_the_start)
     monkeypatch.setattr(entry, "solve_auto", checked)

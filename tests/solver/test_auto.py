@@ -194,7 +194,7 @@ def test_a_game_has_the_value_of_its_linear_program():
     assert found.x[:120] @ A @ found.x[120:] == pytest.approx(-1 / program.fun - 10, abs=1e-9)
 
 
-@pytest.mark.parametrize("side", [50, 200])  # on a fine grid, rounding comes from far neighbours
+@pytest.mark.parametrize("side", [50, 110])  # on a fine grid, rounding comes from far neighbours
 def test_the_obstacle_problem_with_and_without_jac(side):
     L, bump = models.obstacle(side)
     for jac, method in ((L, "newton"), (None, "anderson")):

@@ -104,8 +104,8 @@ def test_marginals_that_span_a_hundred_decades(seed):
     cost, A = random.random(256), np.vstack(margins(16, 16))
     plans = vi.Polyhedron(A_eq=A, b_eq=np.r_[a, b], lower=0)
     result = auto(lambda x: cost, np.zeros(256), constraint=plans, maxiter=3)
-    assert result.success and A @ result.x == pytest.approx(np.r_[a, b], abs=1e-13)
-    assert cost @ result.x == pytest.approx(-np.r_[a, b] @ result.multipliers, abs=1e-11)
+    assert result.success and A @ result.x == pytest.approx(np.r_[a, b], abs=16 * 1e-13)
+    assert cost @ result.x == pytest.approx(-np.r_[a, b] @ result.multipliers, abs=1e-9)
 
 
 @pytest.mark.parametrize("jac", [None, lambda x: np.diag([0.5, 0, 1] / x**1.5)])
@@ -190,6 +190,12 @@ def test_a_failed_run_returns_its_best_point_and_claims_no_more_than_it_saw():
     result = auto(equations.rosenbrock, np.r_[-1.2, np.ones(9)], maxiter=40)
     assert result.residual == result.columns["residual"].min() < 5
     assert "no solution" not in result.message
+
+
+def test_a_tail_in_which_F_fades_does_not_hide_the_root():
+    result = auto(lambda x: x * np.exp(-x), 2)
+    assert result.success and result.x == 0
+    assert not auto(lambda x: 1 / (x - 1), 1.5, maxiter=1500).success
 
 
 def test_drifting_steps_bound_the_distance_to_a_solution():

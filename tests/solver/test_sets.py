@@ -61,7 +61,9 @@ def test_projection(name, x, other):
     assert (x - y) @ (z - y) <= 1e-12 * size * (1 + np.abs([y, z]).max())
 
 
-@pytest.mark.parametrize("convex", [vi.Ball(0.3, 2), vi.Simplex(3), vi.SecondOrderCone()])
+@pytest.mark.parametrize(
+    "convex", [vi.Box(0, 1), vi.Ball(0.3, 2), vi.Simplex(3), vi.SecondOrderCone()]
+)
 def test_long_vectors_are_projected_with_the_bits_of_the_loops(convex, monkeypatch):
     vectors = np.random.default_rng(0).normal(size=(30, 50)) * np.logspace(-3, 9, 30)[:, None]
     in_numpy = [convex.nearest(x).tobytes() for x in vectors]

@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from varineq.solver.affine.matrices import Matrix, Solver, factor, scaled, stacked
+from varineq.solver.affine.matrices import (
+    Matrix,
+    Solver,
+    factor,
+    factor_on_diagonal,
+    scaled,
+    stacked,
+)
 from varineq.solver.affine.pivoting import SHIFT, Affine
 from varineq.solver.vectors import Vector
 
@@ -65,7 +72,7 @@ def solve(problem: Affine, size: float) -> Vector | None:
             at, force / slack, n
         )
         e = 1 / np.sqrt(1 + stiffness)  # lest a row with a huge diagonal be taken as a pivot
-        solver = factor(scaled(M, e, e), stiffness * e**2)
+        solver = factor_on_diagonal(scaled(M, e, e), stiffness * e**2)
         gap, aim, share = sign * (d[at] - bound) - slack, -slack * force, 1.0
         for corrector in (False, True):
             off = share * gap

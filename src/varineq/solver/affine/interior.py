@@ -8,6 +8,14 @@ from varineq.solver.affine.matrices import factor, scaled
 from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
 from varineq.solver.vectors import Vector
 
+STEPS = 80  # a solvable problem takes 10 to 40
+TO_BOUNDARY = 0.995  # the share of the way to the nearest bound that a step may go
+SHORT, MOST_SHORT = 0.02, 4  # a step that gains nothing, and how many such end the search
+FIRST_PIVOT = 1e-9  # μ relative to its start, at which the bounds that hold usually stand out
+NEXT_PIVOT = 1e-3  # the fall of μ between two tries
+LAST_PIVOT = 1e-32  # below it, slacks and forces are both under the rounding of the data
+USEFUL = 0.01  # of the first residual; an inexact step that leaves less is worth taking
+
 
 def interior(problem: Affine, z: Vector) -> Vector | None:
     """The step from z, or None.
@@ -42,21 +50,21 @@ def _follow(problem: Affine, size: float) -> Vector | None:
     first = least = abs(problem.residual(d, q)).max()
     slack = np.maximum(abs(bound), size := max(size, first))
     force = size * (size / slack)
-    best, due, short = None, 1e-9 * size * min(size, first * 1e3), 0
+    best, due, short = None, FIRST_PIVOT * size * min(size, first * 1e3), 0
 
-    for _ in range(80):
+    for _ in range(STEPS):
         mu = slack @ force / len(at)
         w = M @ d + q
         pushed: Any = np.bincount(at, sign * force, n)
         if mu <= due:
-            due = 1e-3 * mu
+            due = NEXT_PIVOT * mu
             if (exact := pivot(problem, d, pushed, 3)) is not None:
                 return exact
         inside = np.clip(d, low, high)
         error = abs(problem.residual(inside, M @ inside + q)).max()
         if error < least:
             best, least = inside, error
-        if short > 4 or not mu > 1e-32 * size * size:
+        if short > MOST_SHORT or not mu > LAST_PIVOT * size * size:
             break
 
         solve = factor(M, SHIFT + np.bincount(at, force / slack, n))
@@ -65,13 +73,17 @@ def _follow(problem: Affine, size: float) -> Vector | None:
             step = solve(pushed - w + np.bincount(at, sign * (aim - force * off) / slack, n))
             of_slack = sign * step[at] + off
             of_force = (aim - force * of_slack) / slack
-            t = 1 / max(1.0, -(of_slack / slack).min() / 0.995, -(of_force / force).min() / 0.995)
+            t = 1 / max(
+                1.0,
+                -(of_slack / slack).min() / TO_BOUNDARY,
+                -(of_force / force).min() / TO_BOUNDARY,
+            )
             if not corrector:
                 reached = (slack + t * of_slack) @ (force + t * of_force) / len(at)
                 aim += mu * min(1.0, reached / mu) ** 3 - t * of_slack * of_force
         d, slack, force = d + t * step, slack + t * of_slack, force + t * of_force
-        short += t < 0.02
+        short += t < SHORT
 
     # Without a solution the path runs away, and only the shift holds it.
     held = best is not None and 1e3 * SHIFT * abs(best).max() > first
-    return best if least <= 0.01 * first and not held else None
+    return best if least <= USEFUL * first and not held else None

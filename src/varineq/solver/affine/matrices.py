@@ -17,6 +17,11 @@ Solver = Callable[[Vector], Vector]
 
 SMALL = 100  # rows up to which dense arithmetic is quicker than sparse
 BAND = 16  # diagonals up to which a banded factorization is quicker than SuperLU
+LONGEST_ROW = 2000  # entries; ordering by minimum degree takes a time quadratic in them
+LEAST_PIVOT = (
+    1e-8  # about the square root of the rounding, so that the factors keep half the digits
+)
+REFINEMENTS, REFINED = 4, 1e-5  # steps, and the relative error that Newton's steps can bear
 
 
 def norm2(v: Vector) -> float:
@@ -157,6 +162,41 @@ def factor(M: Matrix, shift: Any, free: NDArray[np.bool_] | None = None) -> Solv
             factors = lu_factor(M.T, overwrite_a=True, check_finite=False)
         return lambda b: lu_solve(factors, b, trans=1, check_finite=False)
     return functools.partial(solved, M)
+
+
+def factor_on_diagonal(M: Matrix, shift: Any) -> Solver:
+    """`factor` for a monotone M of unit size, such as the optimality conditions of a program.
+
+    With a small number added to its diagonal, such a matrix can be factored without exchanging
+    rows (Vanderbei, 1995), which leaves the factors far sparser. Iterative refinement takes that
+    number out again. Where it does not, the usual factorization takes over.
+    """
+    if dense(M) or np.diff(M.indptr).max() > LONGEST_ROW:
+        return factor(M, shift)
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import splu
+
+    deadline.check()
+    shift, usual = np.full(M.shape[0], shift), functools.cache(lambda: factor(M, shift))
+    try:
+        rough = splu(
+            (M + diags_array(np.maximum(shift, LEAST_PIVOT))).tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            options={"SymmetricMode": True},
+        ).solve
+    except RuntimeError:
+        return usual()
+
+    def solve(b: Vector) -> Vector:
+        x, left = np.zeros(len(b)), b
+        for _ in range(REFINEMENTS):
+            x += rough(left)
+            if abs(left := b - M @ x - shift * x).max() <= REFINED * abs(b).max():
+                return x
+        return usual()(b)
+
+    return solve
 
 
 def solved(M: Matrix, b: Vector) -> Any:

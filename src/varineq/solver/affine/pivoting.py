@@ -8,6 +8,9 @@ from varineq.solver.affine.matrices import SMALL, Matrix, factor
 from varineq.solver.vectors import Vector
 
 SHIFT = 1e-12  # keeps a singular system solvable, and is refined away where it is not needed
+ROUNDING = 1e-14  # of the largest unknown
+INCONSISTENT = 1e-5  # of the equations' error; if the shift absorbs more, they have no solution
+REFINEMENT = 1e-6  # of the largest unknown; a larger last correction is not one of rounding
 
 
 class Affine(NamedTuple):
@@ -25,7 +28,7 @@ class Affine(NamedTuple):
         return np.minimum(np.maximum(w, d - self.high), d - self.low)
 
     def solved(self, d: Vector, w: Vector) -> bool:
-        return bool((abs(self.residual(d, w)) <= self.enough + 1e-14 * abs(d).max()).all())
+        return bool((abs(self.residual(d, w)) <= self.enough + ROUNDING * abs(d).max()).all())
 
 
 def pivot(problem: Affine, d: Vector, w: Vector, steps: int = 8) -> Vector | None:
@@ -47,11 +50,13 @@ def pivot(problem: Affine, d: Vector, w: Vector, steps: int = 8) -> Vector | Non
             change = solve(left := (M @ d + q)[free])
             d[free] -= change
             # These equations may have no solution. Then d is far out, and its digits are lost.
-            drifted |= not shift * abs(change).max() <= 1e-5 * abs(left).max() and guess != last
+            drifted |= (
+                not shift * abs(change).max() <= INCONSISTENT * abs(left).max() and guess != last
+            )
         w, last = M @ d + q, guess
         if problem.solved(d, w):
             if solve is not None and len(d) > SMALL and free.any():  # the factors are at hand
                 change = solve(w[free])
-                d[free] -= change if abs(change).max() <= 1e-6 * abs(d).max() else 0
+                d[free] -= change if abs(change).max() <= REFINEMENT * abs(d).max() else 0
             return np.where(w > d - low, low, np.where(w < d - high, high, d))
     return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from varineq.solver.affine.matrices import factor, norm2
 from varineq.solver.auto.extragradient import Stepper
-from varineq.solver.auto.model import Point
+from varineq.solver.auto.model import Estimate
 from varineq.solver.vectors import Vector
 
 MEMORY = 10  # differences that are kept; more cost time and memory, and gain little
@@ -57,7 +57,7 @@ class Mixer:
         return -factor(self.gram[:m, :m], RIDGE)(self.moves[:m] @ move) @ self.images[:m]
 
 
-def accelerated(s: Stepper, start: Point, patience: int, gradient: bool) -> Iterator[Point]:
+def accelerated(s: Stepper, start: Estimate, patience: int, gradient: bool) -> Iterator[Estimate]:
     """Anderson's method on the extragradient map, until the residual no longer falls.
 
     A mix that raises the residual much gives way to the plain step. If F is a `gradient`, there is
@@ -89,7 +89,7 @@ def accelerated(s: Stepper, start: Point, patience: int, gradient: bool) -> Iter
             if not norm2(F) < np.inf:
                 return
             moved = s.norm(x - (y := s.descend(x, F)))
-        yield (point := Point(x, F, gamma, moved and moved / s.norm(x)))
+        yield (point := Estimate(x, F, gamma, moved and moved / s.norm(x)))
 
         if moved / gamma < PROGRESS * record:
             record, when = moved / gamma, k

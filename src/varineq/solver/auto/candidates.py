@@ -10,14 +10,14 @@ import numpy as np
 from varineq.solver.affine.matrices import norm2, pattern
 from varineq.solver.auto import stopping
 from varineq.solver.auto.geometry import Geometry
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 VANISHED = 1e-10  # of its largest value so far; an unknown that has shrunk so much is tried at 0
 UNFELT = 1e-20  # a step from 0 that is lost in F's constants, unless x has a tiny unit
 
 
-def with_multipliers(g: Geometry, x0: Vector, point: Point) -> Point:
+def with_multipliers(g: Geometry, x0: Vector, point: Estimate) -> Estimate:
     """The point with a multiplier for each row, which is 0 if the row is slack."""
     if not g.m:
         return point
@@ -31,7 +31,7 @@ def with_multipliers(g: Geometry, x0: Vector, point: Point) -> Point:
     return point._replace(multipliers=found)
 
 
-def residual_bound(g: Geometry, x0: Vector, point: Point) -> float:
+def residual_bound(g: Geometry, x0: Vector, point: Estimate) -> float:
     """A bound on the residual that needs no projection onto a polyhedron.
 
     If x is in the set and n is normal to the set there, then ‖x − P(x − F)‖ ≤ ‖F + n‖. The
@@ -42,16 +42,10 @@ def residual_bound(g: Geometry, x0: Vector, point: Point) -> float:
     G[stopping.held(g, x, G)] = 0
     for part, at in g.curved:
         G[at] = x[at] - part.nearest(x[at] - G[at])
-    return norm2(G) + norm2(violations(g, x) / g.abs_C.sum(axis=1))
+    return norm2(G) + norm2(g.violations(x) / g.abs_C.sum(axis=1))
 
 
-def violations(g: Geometry, x: Vector) -> Vector:
-    """By how much x breaks each linear row."""
-    excess = g.rows.C @ x - g.rows.d
-    return np.where(g.rows.equal, abs(excess), np.maximum(excess, 0))
-
-
-def zeroed(model: Model, point: Point, gone: np.ndarray) -> Iterator[Point]:
+def zeroed(model: Model, point: Estimate, gone: np.ndarray) -> Iterator[Estimate]:
     """The point with these unknowns at exactly 0, unless that changes nothing.
 
     No relative error is small at 0, so an unknown that tends to 0 has to be put there.
@@ -62,7 +56,7 @@ def zeroed(model: Model, point: Point, gone: np.ndarray) -> Iterator[Point]:
             yield point._replace(x=x, F=F)
 
 
-def origin_is_blurred(model: Model, point: Point) -> bool:
+def origin_is_blurred(model: Model, point: Estimate) -> bool:
     """Whether, at x = 0, F is as coarse as its constants make it if the unit of x is near 1.
 
     Only then is it fair that the stopping rule takes 1 as the size of x = 0.

@@ -29,10 +29,14 @@ class Differences:
     def __init__(self, F: Callable[[Vector], Vector], geometry: Geometry) -> None:
         self.F, self.geometry = F, geometry
         self.rows: Any = None  # of each column's entries, if there is a band
+        self.begin(STEP)
+
+    def begin(self, usual: float) -> None:
+        """Forget the steps that were fitted elsewhere, and start from this relative step."""
+        self.usual = usual
+        self.step: Any = usual
         self.columns: Any = None  # of the last Jacobian
         self.x: Any = None  # where that was
-        self.step: Any = STEP
-        self.usual = STEP
 
     def find_band(self, x: Vector, Fx: Vector) -> None:
         """Set `rows` if F_i seems to depend only on the unknowns next to x_i."""

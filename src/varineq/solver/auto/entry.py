@@ -10,11 +10,12 @@ import numpy as np
 from varineq.solver import jit
 from varineq.solver.affine import deadline
 from varineq.solver.arguments import array, count, number
-from varineq.solver.auto import candidates, stopping
+from varineq.solver.auto import stopping
 from varineq.solver.auto.geometry import Geometry, NotABox
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.auto.phases import Phases
-from varineq.solver.auto.run import Ended, Limits, Run
+from varineq.solver.auto.run import AutoRun, Ended, Limits
+from varineq.solver.auto.start import projected_start
 from varineq.solver.engine.calling import caller
 from varineq.solver.engine.progress import watching
 from varineq.solver.recording import Recorder
@@ -54,7 +55,7 @@ def solve_auto(
     bar = watching(limits.maxiter, True) if progress else nullcontext(lambda k: None)
     with bar as report, np.errstate(all="ignore"), jit.aside():
 
-        def record(k: int, point: Point, residual: float) -> None:
+        def record(k: int, point: Estimate, residual: float) -> None:
             recorder.add(k, model.calls, point.x, point.step, residual)
             report(k)
             if callback is not None and k:
@@ -62,7 +63,7 @@ def solve_auto(
                     callback(k, point.x, residual, _user_F(model, point))
 
         model = Model(F, given.jac, Geometry(given.set, given.x0))
-        run = Run(model, limits, record)
+        run = AutoRun(model, limits, record)
         status = _solve(run, given, end)
         point, fun = run.best, None if status == "diverged" else _user_F(model, run.best)
         multipliers = None if status == "diverged" else _multipliers(run, status, end)
@@ -86,17 +87,17 @@ def solve_auto(
     )
 
 
-def _solve(run: Run, given: Call, end: float) -> str:
+def _solve(run: AutoRun, given: Call, end: float) -> str:
     """Run to the end, and return the status."""
     model, g = run.model, run.model.geometry
     try:
         x0 = g.confine(given.x0)  # all that there is to return, if projecting takes too long
         with suppress(deadline.OutOfTime), deadline.until(end):
-            x0 = _projected(g, given.x0) if g.flat else x0
+            x0 = projected_start(g, given.x0) if g.flat else x0
         if g.pieces:
             array("the projection of x0", x0)
         g.check_guesses(given.x0)
-        run.begin(Point(x0, model.F(x0)))
+        run.begin(Estimate(x0, model.F(x0)))
         with deadline.until(end):
             Phases(run).solve()
     except NotABox:
@@ -108,18 +109,12 @@ def _solve(run: Run, given: Call, end: float) -> str:
         return str(ended.args[0])
 
 
-def _projected(g: Geometry, x0: np.ndarray) -> np.ndarray:
-    """x0 in the set. Where rounding defeats the projection, Newton's method needs only bounds."""
-    x = g.project(x0)
-    return x if np.isfinite(x).all() else g.confine(x0)
-
-
-def _user_F(model: Model, point: Point) -> np.ndarray:
+def _user_F(model: Model, point: Estimate) -> np.ndarray:
     """F at the point, with the rows of fixed unknowns, which the methods leave out."""
     return model.raw_F(point.x) if len(model.fixed) else point.F
 
 
-def _multipliers(run: Run, status: str, end: float) -> np.ndarray | None:
+def _multipliers(run: AutoRun, status: str, end: float) -> np.ndarray | None:
     """Those that the stopping rule has checked, or else the best estimate that time allows."""
     g, point = run.model.geometry, run.best
     if not g.flat:
@@ -132,7 +127,7 @@ def _multipliers(run: Run, status: str, end: float) -> np.ndarray | None:
     return g.reported(found)
 
 
-def _message(run: Run, status: str) -> str:
+def _message(run: AutoRun, status: str) -> str:
     k, residual, (tol, _, _, max_time) = run.k, run.residual, run.limits
     if status == "converged":
         within = "the rounding of F's terms" if tol is None else f"the tolerance {tol:g}"
@@ -149,6 +144,6 @@ def _message(run: Run, status: str) -> str:
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
     g, x = run.model.geometry, run.best.x
     if g.m and not stopping.rows_hold(g, x, stopping.floor_at(x, run.start.x)):
-        worst = candidates.violations(g, x).max()
+        worst = g.violations(x).max()
         message += f"x is infeasible: it breaks a linear constraint by {worst:.3g}. "
     return f"{message}{run.evidence.advice(status, k, residual)}."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from varineq.solver.affine.matrices import norm2
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 # The ratio γ‖F(x) − F(y)‖/‖x − y‖ says whether γ suits F's slope.
@@ -23,7 +23,7 @@ class Stepper:
     """
 
     def __init__(
-        self, model: Model, start: Point, D: Vector | None = None, metric: Vector | None = None
+        self, model: Model, start: Estimate, D: Vector | None = None, metric: Vector | None = None
     ) -> None:
         self.model, self.D = model, model.geometry.units if D is None else D
         self.metric = (1.0 if self.D is None else self.D**2) if metric is None else metric
@@ -58,7 +58,7 @@ class Stepper:
         return None
 
 
-def plain(model: Model, start: Point) -> Iterator[Point]:
+def plain(model: Model, start: Estimate) -> Iterator[Estimate]:
     """EG+ with a line search, as the default: x⁺ = P(x − γ/2·F(y)). It ends only by diverging.
 
     Nothing else ever moves this sequence, so it converges on every monotone problem that has a
@@ -75,6 +75,6 @@ def plain(model: Model, start: Point) -> Iterator[Point]:
             s.gamma *= 0.5
         y = s.descend(x, F)
         moved = s.norm(x - y)
-        yield Point(x, F, s.gamma, moved and moved / s.norm(x))
+        yield Estimate(x, F, s.gamma, moved and moved / s.norm(x))
         if not abs(x).max() < HUGE:
             return

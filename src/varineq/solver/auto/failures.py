@@ -4,15 +4,19 @@ import numpy as np
 
 from varineq.solver.affine.matrices import norm2, pattern
 from varineq.solver.auto import candidates, stopping
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 PROGRESS = 0.9  # the share of the least residual that a new one must undercut to count
 FADED = 1e-200  # of a row's first value; only an exponential tail falls so far, not a power
 LEAP = 1e12  # the growth of x beyond which F's constants may be lost in the rounding of its terms
+RAN_AWAY = 1e100  # a size of x or of a step that no solution has
+STRAIGHT, WINDING = 0.9, 1 / 3  # a path's net distance over its length, in a drift and in a cycle
+BACK = 1e-3  # of the way to the start; F is still tiny there in a tail, but not beside a root
+FEW_STEPS = 10  # too few to tell a stall from a slow beginning
 COARSE = 1e-6  # a relative step that float32 still resolves, and along which F is nearly linear
 COARSE_NOISE = 8  # times the largest of a few second differences along such steps
-IDLE_ROUNDS = 3  # rounds without progress that end a run which has met a dead end
+IDLE_ROUNDS = 3  # rounds without progress that end a run once its extragradient steps have ended
 GROWN = 3  # the growth of a row's terms that makes an earlier refusal worth a second look
 KEPT_REFUSALS = 3  # the first ones, which are nearest to the start; the latest is kept too
 BISECTIONS = 60  # enough to find the edge of a region to the last digit
@@ -21,7 +25,7 @@ BISECTIONS = 60  # enough to find the edge of a region to the last digit
 class Evidence:
     """Observations that a run makes on its way. They end a hopeless run, and word its message."""
 
-    def __init__(self, model: Model, start: Point) -> None:
+    def __init__(self, model: Model, start: Estimate) -> None:
         self.model, self.start = model, start
         self.record, self.improved_at = np.inf, 0  # the residual at the last progress, and its k
         self.reviewed, self.idle = np.inf, 0  # `record` at the last round, and rounds since it fell
@@ -29,38 +33,43 @@ class Evidence:
         self.dead_end = ""  # why the extragradient steps ended
         self.drift = 0.0  # their distance from the start, if they are moving straight away from it
         self.cycling = False
-        self.refused: list[Point] = []
+        self.refused: list[Estimate] = []
         self.coarse = False  # whether F is too coarse at the best point for any further progress
 
     def note_residual(self, k: int, least: float) -> None:
         if least < PROGRESS * self.record:
             self.record, self.improved_at = least, k
 
-    def note_extragradient(self, before: Point, after: Point, path: float, ended: bool) -> None:
+    def note_extragradient(
+        self, before: Estimate, after: Estimate, path: float, ended: bool
+    ) -> None:
         """Take in a stretch of extragradient steps, whose lengths add up to `path`."""
         net, away = norm2(after.x - before.x), norm2(after.x - self.start.x)
         if path:
-            self.drift = away if net > 0.9 * path and net > away / 4 else 0.0
-            self.cycling = path > 3 * net and path > stopping.SMALL * norm2(after.x)
-        if ended and not self.dead_end and not self.artifact:
+            self.drift = away if net > STRAIGHT * path and net > away / 4 else 0.0
+            self.cycling = net < WINDING * path and path > stopping.SMALL * norm2(after.x)
+        if ended and not self.dead_end:
             error = self.model.error
-            if after.step > 1e100 or abs(after.x).max() > 1e100:
-                self.dead_end = "ran away to the end of floating point's range"
+            if self.artifact or after.step > RAN_AWAY or abs(after.x).max() > RAN_AWAY:
+                self.dead_end = "ran away"
             else:
                 self.dead_end = "found no step short enough" + (
                     "" if error is None else f" (F has raised {error!r})"
                 )
 
-    def is_artifact(self, point: Point, residual: float) -> bool:
+    def is_artifact(self, point: Estimate, residual: float) -> bool:
         """Whether F looks like 0 here only through underflow, or because x is so large.
 
         No rule that looks at the point alone can tell, since F as computed does vanish there.
         """
         x, F, (x0, F0, *_) = point.x, point.F, self.start
+        if not (size := norm2(x)) < np.inf:
+            self.artifact = "floating point ends"
+            return True
         if np.count_nonzero(faded := abs(F) < FADED * abs(F0)) and self._underflows(point, faded):
             self.artifact = "F fades to 0 by underflow"
             return True
-        if residual < self.record and norm2(x) > LEAP * (norm2(x0) or 1.0):
+        if residual < self.record and size > LEAP * (norm2(x0) or 1.0):
             short = self.model.change(point, stopping.SHORT * x * pattern(len(x), 0))
             lost = stopping.LAST_DIGITS / stopping.SHORT * abs(short).max()
             if residual < lost > abs(self.model.change(point, -stopping.LONG * x)).max():
@@ -68,7 +77,7 @@ class Evidence:
                 return True
         return False
 
-    def _underflows(self, point: Point, faded: np.ndarray) -> bool:
+    def _underflows(self, point: Estimate, faded: np.ndarray) -> bool:
         """Whether these rows vanish far from 0, after falling through the tiniest numbers.
 
         Where F has a root, or is 0 on a region, it comes from ordinary numbers or x is tiny too.
@@ -77,7 +86,7 @@ class Evidence:
         faded &= (abs(x) > abs(x0)) & (x != model.geometry.lower) & (x != model.geometry.upper)
         if not faded.any():
             return False
-        faded &= abs(model.change(point, 1e-3 * (x0 - x))) < FADED * np.minimum(abs(F0), abs(x))
+        faded &= abs(model.change(point, BACK * (x0 - x))) < FADED * np.minimum(abs(F0), abs(x))
         near, far, share = np.full(len(x), FADED), np.ones(len(x)), np.ones(len(x))
         F = point.F
         for _ in range(BISECTIONS if faded.any() else 0):
@@ -88,11 +97,11 @@ class Evidence:
             F = model.F(model.geometry.confine(np.where(faded, x0 + share * (x - x0), x)))
         return False
 
-    def note_refusal(self, point: Point) -> None:
+    def note_refusal(self, point: Estimate) -> None:
         """A method has stalled here, and the stopping rule has refused the point."""
         self.refused = [*self.refused[:KEPT_REFUSALS], point]
 
-    def outgrown(self, point: Point) -> bool:
+    def outgrown(self, point: Estimate) -> bool:
         """Whether an imbalance that was refused before would pass here, only as x has grown."""
         earlier = [old for old in self.refused if (abs(point.x) > GROWN * abs(old.x)).any()]
         terms = self._rows(point)[1] if earlier else point.x
@@ -106,24 +115,24 @@ class Evidence:
                 return True
         return False
 
-    def hopeless(self, best: Point, residual: float) -> str:
+    def hopeless(self, best: Estimate, residual: float) -> str:
         """After a round of phases: the status with which to give up, or "" to go on."""
         self.idle = self.idle + 1 if self.record == self.reviewed else 0
         self.reviewed = self.record
         self.coarse = self.idle > 0 and self._too_coarse(best)
         if self.coarse:
             return "max_iterations"
-        if self.idle >= IDLE_ROUNDS and (self.artifact or self.dead_end):
+        if self.idle >= IDLE_ROUNDS and self.dead_end:
             return "diverged"
         return ""
 
-    def _too_coarse(self, point: Point) -> bool:
+    def _too_coarse(self, point: Estimate) -> bool:
         """Whether all that is left of F is within its noise, or within its last digits."""
         r, terms, noise = self._rows(point)
         blur = COARSE_NOISE * noise + stopping.LAST_DIGITS * terms + stopping.FLOOR * terms.max()
         return bool((r <= blur).all())
 
-    def _rows(self, point: Point) -> tuple[Vector, Vector, Vector]:
+    def _rows(self, point: Estimate) -> tuple[Vector, Vector, Vector]:
         """In each row: the imbalance, the size of the terms, and a second difference of F."""
         model, g, x, x0 = self.model, self.model.geometry, point.x, self.start.x
         G, noise, terms = point.F, np.zeros(len(x)), np.zeros(len(x))
@@ -154,7 +163,7 @@ class Evidence:
         limit = {"max_time": "max_time", "max_evaluations": "maxfev"}.get(status, "maxiter")
         if status != "diverged" and 2 * self.improved_at > k:
             return f"It is still improving. Raise {limit}"
-        if status != "diverged" and k < 10:
+        if status != "diverged" and k < FEW_STEPS:
             return f"It is too early to tell whether it is improving. Raise {limit}"
         stalled = f"It stalled: the residual has hardly fallen since iteration {self.improved_at}"
         if self.drift and self.model.geometry.units is None:

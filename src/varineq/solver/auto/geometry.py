@@ -101,6 +101,11 @@ class Geometry:
         both = stacked([[(n, n), C.T], [C, (m, m)]])
         return equilibrated(both, 2.0 ** -np.r_[of_columns, of_rows])
 
+    def violations(self, x: Vector) -> Vector:
+        """By how much x breaks each linear row."""
+        excess = self.rows.C @ x - self.rows.d
+        return np.where(self.rows.equal, abs(excess), np.maximum(excess, 0))
+
     def clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper) if self.bounded else x.copy()
 

@@ -24,7 +24,7 @@ from varineq.solver.affine.matrices import (
 )
 from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
 from varineq.solver.auto import curved, differences, polyhedral
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 ROUNDING = 4e-16  # of a row, relative to its terms
@@ -60,7 +60,7 @@ class Linearization:
     ) -> None:
         self.model, self.geometry, self.n = model, (g := model.geometry), g.size
         self.shift = SHIFT if regularized else 0.0
-        model.differences.usual = difference
+        model.differences.begin(difference)
         self.low, self.high = g.lower, g.upper
         if g.m:
             self.C, self.d, equal = g.rows
@@ -69,16 +69,16 @@ class Linearization:
         self.levels = np.ones(1)  # see `polyhedral`
         self.limited = g.bounded or g.m > 0
 
-    def unknowns(self, point: Point) -> Vector:
+    def unknowns(self, point: Estimate) -> Vector:
         """z for a point, whose multipliers start at 0 if it has none."""
         if not self.geometry.m:
             return point.x
         known = np.zeros(self.geometry.m) if point.multipliers is None else point.multipliers
         return np.concatenate((point.x, known))
 
-    def point(self, trial: Trial, step: float) -> Point:
+    def point(self, trial: Trial, step: float) -> Estimate:
         z, n = trial.z, self.n
-        return Point(z[:n], trial.F, step, trial.error, z[n:] if self.geometry.m else None)
+        return Estimate(z[:n], trial.F, step, trial.error, z[n:] if self.geometry.m else None)
 
     def at(self, z: Vector, F: Vector, units: Vector | None = None) -> Trial | None:
         """Linearize at z, and measure it in these units or new ones. None if J is not finite."""
@@ -91,7 +91,7 @@ class Linearization:
         if units is not None:
             self.D = units
         elif g.has_polyhedron:
-            self.D, self.levels = polyhedral.scales(g, K, z[:n], F, abs(J) @ abs(z[:n]))
+            self.D, self.levels = polyhedral.scales(g, K, z[:n], F, J)
         else:
             constants = np.concatenate((F, self.d)) if g.m else F
             self.D = D = g.evened(balance(A, products + abs(constants)), g.curved)

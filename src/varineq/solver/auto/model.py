@@ -17,8 +17,8 @@ Write = Callable[[Vector, Vector], None]  # write(x, out) sets out = F(x)
 MOST_DENSE = 1500  # unknowns up to which a Jacobian by differences may be dense
 
 
-class Point(NamedTuple):
-    """An iterate x, with F(x), the step that led to it and its multipliers, if they are known.
+class Estimate(NamedTuple):
+    """An estimate x of the solution, with F(x), its step and perhaps its multipliers.
 
     `error` is the method's own guess of the relative error. It only says when to apply the
     stopping rule, and proves nothing.
@@ -64,7 +64,7 @@ class Model:
             out[self.fixed] = 0
         return out
 
-    def change(self, point: Point, step: Vector) -> Vector:
+    def change(self, point: Estimate, step: Vector) -> Vector:
         """The change of F over a step that is confined to the set, or 0 where F is undefined."""
         if not np.count_nonzero(step):
             return np.zeros(len(step))

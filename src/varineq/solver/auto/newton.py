@@ -10,7 +10,7 @@ import numpy as np
 from varineq.solver.affine.matrices import dense
 from varineq.solver.auto.differences import LONG, STEP
 from varineq.solver.auto.linearization import Linearization, Trial
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 PATIENCE = 8  # Jacobians within which the merit must halve
@@ -21,6 +21,7 @@ NEAR = 1e-5  # an error below which the error itself is the first damping (Yamas
 LAST_DIGITS = 1e-13  # an error so close to rounding that no short or much damped step will help
 SHORTEST = 0.1  # of a step; where even that gains nothing, the direction is at fault
 LONGEST = 16  # times a step; enough for a root of that multiplicity
+ALIGNED = 0.95  # the cosine between two residuals that counts as the same direction
 # A step's new merit over its old one:
 POWER_LIKE = 0.2  # above it, F may be like a high power, where the ratio tends to 1/e
 WORTH_DOUBLING = 0.6  # below it, a doubled step is kept
@@ -29,7 +30,7 @@ STILL_GOOD = 0.1  # below it, a sparse Jacobian by differences is used again
 LINEAR = 1e-6  # below it, F is as good as linear, and the user's Jacobian is used again
 
 
-def newton(model: Model, start: Point, limit: int, stiff: bool = False) -> Iterator[Point]:
+def newton(model: Model, start: Estimate, limit: int, stiff: bool = False) -> Iterator[Estimate]:
     """Iterate until the merit no longer falls, or for `limit` steps.
 
     If `stiff`, nothing is regularized and differences go far, to see a slope beside a steep one.
@@ -113,7 +114,7 @@ def _lengthened(
     """Double a full step while that pays. Where F is like a high power, it is far too short."""
     share = 1.0
     along = new.residual @ (here.residual / here.merit)  # what is left in the same direction
-    if linear.geometry.m or not along > max(0.95 * new.merit, POWER_LIKE * here.merit):
+    if linear.geometry.m or not along > max(ALIGNED * new.merit, POWER_LIKE * here.merit):
         return share, new  # beyond its target, a step might also break a linear row
     while share < LONGEST:
         further = linear.trial(here.z + 2 * share * (target - here.z))

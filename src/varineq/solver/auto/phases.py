@@ -15,9 +15,9 @@ from varineq.solver.affine.matrices import norm2, pattern
 from varineq.solver.auto import rescue, scaling
 from varineq.solver.auto.anderson import accelerated
 from varineq.solver.auto.extragradient import Stepper, plain
-from varineq.solver.auto.model import MOST_DENSE, Point
+from varineq.solver.auto.model import MOST_DENSE, Estimate
 from varineq.solver.auto.newton import newton
-from varineq.solver.auto.run import Run
+from varineq.solver.auto.run import AutoRun
 
 FEW = 20  # unknowns, for which a Jacobian by differences is worth its calls at once
 # The steps that a method may take in the opening. Each round doubles them.
@@ -25,13 +25,12 @@ NEWTON_STEPS = 200  # rarely all used, since it stops by itself when it makes no
 RESCUE_STEPS = 15  # few, since each takes a new Jacobian
 EXTRAGRADIENT_STEPS = 5  # few, so that the other phases come round again soon
 ANDERSON_PATIENCE = 30  # steps without progress; three times its memory
-RESTARTS = 2  # in each round
 
 
 class Phases:
     """The phases as methods, with what they share: the round, and the extragradient sequence."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: AutoRun) -> None:
         self.run, self.model, self.start = run, run.model, run.start
         model, g, n = run.model, run.model.geometry, len(run.start.x)
         sets_allow = all(
@@ -44,9 +43,11 @@ class Phases:
         # On a polyhedron, each step of the other methods would solve quadratic programs.
         self.newton_first = self.newton_possible and (cheap_jacobian or g.has_polyhedron)
         self.budget, self.restarts = 1, itertools.count()
-        self.sequence: Iterator[Point] | None = None
+        self.sequence: Iterator[Estimate] | None = None
         self.behind = self.start  # the last point of the extragradient sequence
-        self.begun: dict[str, Point] = {}  # where each phase that starts at the best point last did
+        self.begun: dict[
+            str, Estimate
+        ] = {}  # where each phase that starts at the best point last did
 
     def opening(self) -> list[Callable[[], None]]:
         return [self.newton] if self.newton_first else [self.anderson]
@@ -95,14 +96,14 @@ class Phases:
             self._least_squares(best)
 
     def scattered_restarts(self) -> None:
-        """Least squares from the best point with its signs and sizes shuffled, a new way each time.
+        """Least squares from the best point and the start, with their signs and sizes shuffled.
 
         That leaves a local minimum of the residual from which no path leads to a solution.
         """
-        g, best = self.model.geometry, self.run.best
-        for _ in range(0 if g.pieces else RESTARTS):
-            x = g.clip(best.x * pattern(g.size, next(self.restarts)))
-            self._least_squares(Point(x, self.model.F(x)))
+        g = self.model.geometry
+        for point in () if g.pieces else (self.run.best, self.start):
+            x = g.clip(point.x * pattern(g.size, next(self.restarts)))
+            self._least_squares(Estimate(x, self.model.F(x)))
 
     def proximal_steps(self) -> None:
         if (best := self._new_best("proximal")) is not None:
@@ -119,7 +120,7 @@ class Phases:
         self.sequence = self.sequence or plain(self.model, self.start)
         before, path, taken = self.behind, 0.0, 0
 
-        def steps(sequence: Iterator[Point]) -> Iterator[Point]:
+        def steps(sequence: Iterator[Estimate]) -> Iterator[Estimate]:
             nonlocal path, taken
             for point in itertools.islice(sequence, EXTRAGRADIENT_STEPS * self.budget):
                 path, taken = path + norm2(point.x - self.behind.x), taken + 1
@@ -151,24 +152,24 @@ class Phases:
 
     # What the phases share.
 
-    def _new_best(self, phase: str) -> Point | None:
+    def _new_best(self, phase: str) -> Estimate | None:
         """The best point, unless this phase has started there before and would only repeat."""
         known, self.begun[phase] = self.begun.get(phase), self.run.best
         return None if known is self.run.best else self.run.best
 
-    def _least_squares(self, start: Point) -> None:
+    def _least_squares(self, start: Estimate) -> None:
         if not self.model.geometry.pieces and np.isfinite(start.F).all():
             steps = rescue.levenberg_marquardt(self.model, start, RESCUE_STEPS * self.budget)
             self._finish(self.run.follow("levenberg_marquardt", steps))
 
-    def _accelerate(self, stepper: Stepper, start: Point, gradient: bool) -> None:
+    def _accelerate(self, stepper: Stepper, start: Estimate, gradient: bool) -> None:
         steps = accelerated(stepper, start, ANDERSON_PATIENCE * self.budget, gradient)
         if self.newton_possible:  # once it has cost the calls of a Jacobian, that is the better buy
             most = FEW if self.newton_first else max(FEW, len(start.x) // 3)
             steps = itertools.islice(steps, most * self.budget)
         self._finish(self.run.follow("anderson", steps) or start)
 
-    def _finish(self, start: Point | None, stiff: bool = False) -> None:
+    def _finish(self, start: Estimate | None, stiff: bool = False) -> None:
         """Polish a point by Newton's method, if that is possible, and judge where it stops."""
         if start is not None and self.newton_possible:
             steps = newton(self.model, start, NEWTON_STEPS * self.budget, stiff)

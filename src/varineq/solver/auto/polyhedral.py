@@ -23,9 +23,14 @@ class Scales(NamedTuple):
     levels: Vector
 
 
-def scales(g: Geometry, K: Matrix, x: Vector, F: Vector, products: Vector) -> Scales:
-    """Units in which K is balanced, and x is as large as the forces. `products` is |J|·|x|."""
+def scales(g: Geometry, K: Matrix, x: Vector, F: Vector, J: Matrix) -> Scales:
+    """Units in which K is balanced, and x is as large as the forces."""
     n, D = len(x), g.row_units.copy()
+    limits = abs(np.r_[g.rows.d * D[n:], g.lower / D[:n], g.upper / D[:n]])
+    size = max(abs(x / D[:n]).max(), (g.violations(x) * D[n:]).max())
+    size = size or limits[limits > 0].min(initial=np.inf)
+
+    products = abs(J) @ (abs(x) if x.any() or F.any() else size * D[:n])
     forces = D[:n] * (products + abs(F))
     # Only a constant that pushes its unknown toward a bound can be a big M.
     avoidable = np.isfinite(np.where(F > 0, g.lower, g.upper)) & (abs(F) > GAP * products)
@@ -36,8 +41,6 @@ def scales(g: Geometry, K: Matrix, x: Vector, F: Vector, products: Vector) -> Sc
         levels = np.ones(1)
     levels = np.r_[levels[:-1][: MOST_LEVELS - 1], levels[-1]]
 
-    limits = abs(np.r_[g.rows.d * D[n:], g.lower / D[:n], g.upper / D[:n]])
-    size = abs(x / D[:n]).max() or limits[limits > 0].min(initial=np.inf)
     if size < np.inf:  # trading the unit of x for that of λ leaves C as it is
         D *= _trade(n, len(D), (size / levels[0]) ** 0.5)
     return Scales(g.evened(equilibrated(K, D), g.curved), levels / levels[0])
@@ -53,7 +56,8 @@ def solve(problem: Affine, z: Vector, n: int, levels: Vector) -> Vector | None:
     So a big M does not make the multipliers as large as itself, unless it has to be paid.
     """
     M, q, low, high, enough, _ = problem
-    size = abs(z).max() or np.sort(abs(q[q != 0])).min(initial=np.inf)
+    size = max(abs(z).max(), abs(problem.residual(0 * z, q))[n:].max())
+    size = size or abs(q[q != 0]).min(initial=np.inf)
     tries = [(level, 1.0) for level in levels] + [(levels[-1], FARTHER)]
     for level, farther in tries:
         e = _trade(n, len(q), level**-0.5)

@@ -10,7 +10,7 @@ import numpy as np
 
 from varineq.solver.affine.matrices import diagonal, factor, norm2, scaled, stacked
 from varineq.solver.auto.linearization import Linearization
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 
 NEAR = 1e-8  # a relative error from which Newton's method needs a step or two
 HALVINGS = 30  # of a step that has left the domain of F
@@ -21,7 +21,7 @@ CREEPING = 0.9999  # of the merit; a step that leaves more of it has reached a l
 ESCAPED = 0.1  # of the start's merit
 
 
-def full_steps(model: Model, start: Point, limit: int) -> Iterator[Point]:
+def full_steps(model: Model, start: Estimate, limit: int) -> Iterator[Estimate]:
     """Newton's method without a line search, which lets it cross a ridge of the merit.
 
     The caller is the watchdog: if these steps lead nowhere, it goes on from its best point.
@@ -45,7 +45,7 @@ def full_steps(model: Model, start: Point, limit: int) -> Iterator[Point]:
             return
 
 
-def levenberg_marquardt(model: Model, start: Point, limit: int) -> Iterator[Point]:
+def levenberg_marquardt(model: Model, start: Estimate, limit: int) -> Iterator[Estimate]:
     """Damped least squares on the natural residual, for a set that has only bounds.
 
     Unlike a damped Newton step, this one points downhill whatever the signs in the Jacobian.
@@ -73,7 +73,7 @@ def levenberg_marquardt(model: Model, start: Point, limit: int) -> Iterator[Poin
             return
 
 
-def proximal_steps(model: Model, start: Point, limit: int) -> Iterator[Point]:
+def proximal_steps(model: Model, start: Estimate, limit: int) -> Iterator[Estimate]:
     """The proximal point method: solve F(x) + damping·(x − x_k) = 0, by one Newton step each.
 
     It follows −F like an implicit Euler scheme, so it can climb out of a local minimum of the

@@ -9,7 +9,7 @@ from varineq.solver.affine import deadline
 from varineq.solver.affine.matrices import norm2
 from varineq.solver.auto import candidates, stopping
 from varineq.solver.auto.failures import Evidence
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 
 DUE = 1e-14  # a method's guess of its error at which the stopping rule is first worth its calls
 MOST_PROJECTED = 50  # unknowns, up to which projecting onto a polyhedron is quicker than a step
@@ -28,20 +28,20 @@ class Ended(Exception):
     """The run is over. The argument is its status."""
 
 
-class Run:
+class AutoRun:
     """`record(k, point, residual)` gets each iterate, and may raise StopIteration.
 
     `answer` and `residual` are always those that the run would return if it ended now.
     """
 
     def __init__(
-        self, model: Model, limits: Limits, record: Callable[[int, Point, float], None]
+        self, model: Model, limits: Limits, record: Callable[[int, Estimate, float], None]
     ) -> None:
         self.model, self.limits, self.record = model, limits, record
         self.k = -1
         self.used: dict[str, None] = {}  # the methods that made iterates, in their order
 
-    def begin(self, start: Point) -> None:
+    def begin(self, start: Estimate) -> None:
         """Start from this point, which is the first iterate."""
         self.start = self.best = start
         self.residual, self.peak = np.inf, abs(start.x)  # `peak` has each unknown's largest size
@@ -56,7 +56,7 @@ class Run:
             self._offer(start, strict=True)
         self._visit(start, residual)
 
-    def follow(self, name: str, points: Iterator[Point]) -> Point | None:
+    def follow(self, name: str, points: Iterator[Estimate]) -> Estimate | None:
         """Go through a method's iterates, and return the last, or None if there is none."""
         last, due = None, DUE
         for point in points:
@@ -78,7 +78,7 @@ class Run:
             self._visit(last := point, residual)
         return last
 
-    def stalled(self, point: Point) -> None:
+    def stalled(self, point: Estimate) -> None:
         """A method can do no more, so apply the stopping rule with all of its allowances."""
         tol, g = self.limits.tol, self.model.geometry
         if tol is None:
@@ -96,7 +96,7 @@ class Run:
         if status := self.evidence.hopeless(self.best, self.residual):
             raise Ended(status)
 
-    def _residual(self, point: Point) -> float:
+    def _residual(self, point: Estimate) -> float:
         """The residual, or for Newton's iterates on a large polyhedron a cheaper bound."""
         g = self.model.geometry
         if g.guessed:
@@ -111,14 +111,14 @@ class Run:
             return bound
         return np.fmin(g.residual(point.x, point.F), bound)
 
-    def _offer(self, point: Point, strict: bool, counted: bool = False) -> None:
+    def _offer(self, point: Estimate, strict: bool, counted: bool = False) -> None:
         """End the run if the point passes the stopping rule."""
         point = candidates.with_multipliers(self.model.geometry, self.start.x, point)
         passes = stopping.is_solution(self.model, self.start.x, point, strict)
         if passes and not self.evidence.outgrown(point):
             self._succeed(point, self._residual(point), counted)
 
-    def _offer_zeroed(self, point: Point, strict: bool, counted: bool = False) -> None:
+    def _offer_zeroed(self, point: Estimate, strict: bool, counted: bool = False) -> None:
         vanished = abs(point.x) <= candidates.VANISHED * self.peak
         if not strict and abs(point.x).max() <= stopping.LARGEST_FLOOR:  # a warm start beside 0
             vanished[:] = True
@@ -126,14 +126,14 @@ class Run:
             if strict or zeroed.x.any() or candidates.origin_is_blurred(self.model, zeroed):
                 self._offer(zeroed, strict, counted)
 
-    def _succeed(self, point: Point, residual: float, counted: bool) -> None:
+    def _succeed(self, point: Estimate, residual: float, counted: bool) -> None:
         """If the iterate has been `counted` already, the point takes its place."""
         if not counted:
             self._count(point, residual)
         self.best, self.residual = point, residual
         raise Ended("converged")
 
-    def _count(self, point: Point, residual: float) -> bool:
+    def _count(self, point: Estimate, residual: float) -> bool:
         """Record an iterate. Returns whether the user's callback asks to stop."""
         self.k += 1
         if residual < self.residual:
@@ -145,7 +145,7 @@ class Run:
             return True
         return False
 
-    def _visit(self, point: Point, residual: float) -> None:
+    def _visit(self, point: Estimate, residual: float) -> None:
         """Count an iterate, and end the run if it has reached one of the user's limits."""
         tol, maxiter, maxfev, _ = self.limits
         if tol is not None and residual <= tol:

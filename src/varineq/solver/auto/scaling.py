@@ -3,7 +3,7 @@
 import numpy as np
 
 from varineq.solver.affine.matrices import norm2, pattern
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 GROUPS = 16  # of unknowns that are moved together to find a diagonal
@@ -16,21 +16,21 @@ UNEVEN = 8  # the ratio of units below which scaling gains less than its estimat
 POSITIVE = 0.9  # the share of the diagonal that must be positive for Jacobi's steps to make sense
 
 
-def _response(model: Model, point: Point, step: Vector) -> tuple[Vector, Vector]:
+def _response(model: Model, point: Estimate, step: Vector) -> tuple[Vector, Vector]:
     """A small step, turned to stay within the bounds, and the change of F along it."""
     x, clip = point.x, model.geometry.clip
     moved = clip(np.where(clip(x + step) == x, x - step, x + step))
     return moved - x, model.F(moved) - point.F
 
 
-def symmetric(model: Model, point: Point) -> bool:
+def symmetric(model: Model, point: Estimate) -> bool:
     """Whether uᵀJv = vᵀJu along two probes, as for a gradient."""
     n, h = len(point.x), 10 * STEP * (abs(point.x).max() or 1.0)
     (u, Ju), (v, Jv) = (_response(model, point, h * pattern(n, index)) for index in range(2))
     return bool(abs(u @ Jv - v @ Ju) < ASYMMETRY * norm2(u) * norm2(Jv) / n**0.5)
 
 
-def units(model: Model, point: Point) -> Vector | None:
+def units(model: Model, point: Estimate) -> Vector | None:
     """Units in which F's rows are alike, by Ruiz's sweeps on a few probes. None if they are so."""
     x, geometry, n = point.x, model.geometry, len(point.x)
     if geometry.units is not None:
@@ -47,7 +47,7 @@ def units(model: Model, point: Point) -> Vector | None:
     return D if D.max() > UNEVEN * D.min() else None
 
 
-def _diagonal(model: Model, point: Point, h: Vector, first: int) -> Vector:
+def _diagonal(model: Model, point: Estimate, h: Vector, first: int) -> Vector:
     """J_ii, as the median over groupings. In most, no neighbour of x_i moves with it."""
     guesses = np.empty((GROUPINGS, len(h)))
     for index, guess in enumerate(guesses, first):
@@ -59,7 +59,7 @@ def _diagonal(model: Model, point: Point, h: Vector, first: int) -> Vector:
     return np.where(diagonal > 0, diagonal, -abs(guesses).max(axis=0))
 
 
-def jacobi(model: Model, point: Point) -> tuple[Vector, Vector] | None:
+def jacobi(model: Model, point: Estimate) -> tuple[Vector, Vector] | None:
     """The units of x and the steps 1/J_ii, for when each F_i has a unit of its own as well.
 
     None unless the set is a box, and the diagonal stands out in a sparse J.

@@ -14,7 +14,7 @@ import numpy as np
 
 from varineq.solver.affine.matrices import norm2, pattern
 from varineq.solver.auto.geometry import Geometry
-from varineq.solver.auto.model import Model, Point
+from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 LAST_DIGITS = 1e-13  # relative; some hundred roundings, since a row may sum that many terms
@@ -30,7 +30,7 @@ NEGLIGIBLE = 1e-9  # a distance from a bound relative to x, or from a row in abs
 HOPELESS = 1e4  # times its allowance; no further probe will rescue a row that is off by this
 
 
-def is_solution(model: Model, x0: Vector, point: Point, strict: bool = False) -> bool:
+def is_solution(model: Model, x0: Vector, point: Estimate, strict: bool = False) -> bool:
     """The rule. If `strict`, noise and the floor are not allowed for, which saves calls of F."""
     g, x, F = model.geometry, point.x, point.F
     floor = 0.0 if strict else floor_at(x, x0)
@@ -65,7 +65,7 @@ def is_solution(model: Model, x0: Vector, point: Point, strict: bool = False) ->
     return False
 
 
-def _small(model: Model, x0: Vector, point: Point, free: np.ndarray, error: float) -> bool:
+def _small(model: Model, x0: Vector, point: Estimate, free: np.ndarray, error: float) -> bool:
     """The second condition: whether `error` is small beside F, or its change over long steps.
 
     A step along x itself shows F's constants, however far x has moved where F is level. A problem

@@ -125,6 +125,10 @@ class LinearSet(Set):
     def linear_rows(self, size: int) -> LinearRows | None:
         return None
 
+    def is_hard_to_reach(self, size: int) -> bool:
+        """Whether projecting from afar takes as long as solving a program over the set."""
+        return False
+
     def units(self, size: int) -> Vector | None:
         """Units of the unknowns in which the columns of C are alike. None if they are already."""
         return None

@@ -24,6 +24,9 @@ from varineq.solver.vectors import Vector
 
 Mask = NDArray[np.bool_]
 
+ROUNDING = 4e-15  # of a row's terms; each further attempt allows ten times more
+QUICK_STEPS = 10  # within which the method converges if few bounds have to change
+FULL_COLUMN = 300  # entries in a column of C, above which C·Cᵀ is too dense to form
 OUT_OF_REACH = 1e8  # times the size of the point and of its violations, for a row's slack
 
 
@@ -35,14 +38,15 @@ class Dual:
         self.C, self.d = scaled(C, 1 / self.lengths, np.ones(len(lower))), d / self.lengths
         self.T, self.sizes = self.C.T, abs(self.C)
         self.least, self.lower, self.upper = np.where(equal, -np.inf, 0), lower, upper
-        self.full = not dense(C) and np.bincount(C.indices).max() > 300  # a column fills C·Cᵀ
+        self.full = not dense(C) and np.bincount(C.indices).max() > FULL_COLUMN
         given = abs(np.r_[self.d, lower, upper])
         self.far = 1e4 * (given[given < np.inf].max() or np.inf)
 
     def move(self, x: Vector) -> Vector | None:
         """Move x to its projection, and return the multipliers. None if that fails."""
         found = self._solve(x, zero := np.zeros(len(self.d)))
-        if found is None and (size := abs(x).max()) > self.far:  # there λ grows in proportion
+        if found is None and (size := abs(x).max()) > self.far:
+            # Far away, λ grows in proportion to x. So approach x in steps of a thousandfold.
             found = zero, zero
             for share in 1e-3 ** np.arange(np.ceil(np.log10(size / self.far) / 3), -1, -1):
                 found = found and self._solve(share * x, 1e3 * found[1])
@@ -53,20 +57,24 @@ class Dual:
 
     def reaches_quickly(self, x: Vector) -> bool:
         """Whether a few Newton steps find the projection of x, which shows that there is one."""
-        return self._ascend(x.copy(), np.zeros(len(self.d)), 10, 4e-15)
+        return self._ascend(x.copy(), np.zeros(len(self.d)), QUICK_STEPS, ROUNDING)
 
     def _solve(self, z: Vector, found: Vector) -> tuple[Vector, Vector] | None:
-        """The projection and λ, from a guess of λ."""
+        """The projection and λ, from a guess of λ. A later attempt first improves that guess."""
         u, found = z - self.T @ found, found.copy()
         for attempt in range(3):
             if attempt and (better := self._interior(u, found)) is not None:
                 u, found = u - self.T @ (better - found), better
-            if self._ascend(u, found, 60 if attempt else 25, 4e-15 * 10**attempt):
+            if self._ascend(u, found, 60 if attempt else 25, ROUNDING * 10**attempt):
                 return u.clip(self.lower, self.upper), found
         return None
 
     def _ascend(self, u: Vector, found: Vector, steps: int, rounding: float) -> bool:
-        """Improve λ and u = z − Cᵀλ in place. u is only ever updated, so a far z leaves no blur."""
+        """Improve λ and u = z − Cᵀλ in place, by damped Newton steps with a line search.
+
+        Returns whether all rows hold. u is only ever updated, and never computed anew from z, so
+        the rounding of a far z does not come back.
+        """
         x, damping = u.clip(self.lower, self.upper), 1e-4
         for _ in range(steps):
             slope = self.C @ x - self.d

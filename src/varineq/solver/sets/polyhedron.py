@@ -28,7 +28,8 @@ def _sides(name: str, A: Any, other: str, b: Any) -> tuple[Any, Any]:
         return None, None
     if A is None or b is None:
         raise ValueError(f"give both {name} and {other}, or neither")
-    if len(shape := getattr(A, "shape", ())) == 2 and shape[0] == 0 == np.size(b) and shape[1]:
+    shape: Any = getattr(A, "shape", ())
+    if len(shape) == 2 and shape[0] == 0 == np.size(b) and shape[1]:
         return np.zeros(shape), np.zeros(0)  # no rows, as a program that builds them may pass
     A, b = matrix(name, A), array(other, b, inf=name == "A")
     if A.shape[0] != len(b):
@@ -109,6 +110,10 @@ class Polyhedron(LinearSet):
     def linear_rows(self, size: int) -> LinearRows:
         rows = self.rows(size)
         return LinearRows(rows.C, rows.d, rows.equal)
+
+    def is_hard_to_reach(self, size: int) -> bool:
+        rows = self.rows(size)
+        return (rows if rows.balanced is None else rows.balanced[1]).hard
 
     def units(self, size: int) -> Vector | None:
         balanced = self.rows(size).balanced

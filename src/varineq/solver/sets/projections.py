@@ -91,7 +91,12 @@ def _keep_above(x: Vector, tau: float) -> None:
         x[i] = 0.0 if x[i] < tau else x[i] - tau
 
 
-@formula
+def _long_box(x: Vector, lower: Vector, upper: Vector) -> None:
+    np.copyto(x, lower, where=x < lower)
+    np.copyto(x, upper, where=x > upper)
+
+
+@_vector_pass(long=_long_box)
 def onto_box(x: Vector, lower: Vector, upper: Vector) -> None:
     for i in range(len(x)):
         if x[i] < lower[i]:

@@ -46,6 +46,12 @@ class Rows:
         rows.balanced = None
         return units, rows
 
+    @functools.cached_property
+    def hard(self) -> bool:
+        """Whether the polyhedron is large, and a few steps of `Dual` do not find a point of it."""
+        large = len(self.d) > 0 and self.faces is None
+        return large and not self.dual.reaches_quickly(np.zeros(len(self.lower)))
+
     def empty(self) -> bool:
         """Whether no point meets the constraints. A point that is found settles it."""
         x = np.zeros(len(self.lower))
@@ -53,7 +59,7 @@ class Rows:
             return False
         if self.faces is not None:
             return self.faces.move(x, lenient=False) is None and self.dual.move(x) is None
-        if not len(self.d) or self.dual.reaches_quickly(x):
+        if not self.hard:
             return False
         from scipy.optimize import Bounds, LinearConstraint, milp
 
