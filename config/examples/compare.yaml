@@ -21,4 +21,9 @@ experiments:
       seed: [0, 1, 2, 3]
     evaluations: 1000
     best: test_loss
-    figure: {y: test_loss, width: 3.25, title: Logistic regression}
+    figure:
+      y: test_loss
+      ylabel: test loss
+      xscale: linear
+      width: 3.25
+      title: Logistic regression

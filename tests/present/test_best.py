@@ -9,8 +9,18 @@ import pandas as pd
 import pytest
 
 import varineq as vi
-from tests.present.test_sweeps import LATE, LOST, OK, experiment, legend, notes, product, summary
-from varineq.present import curves, style
+from tests.present.test_sweeps import (
+    LATE,
+    LOST,
+    OK,
+    experiment,
+    legend,
+    marked,
+    notes,
+    product,
+    summary,
+)
+from varineq.present import curves, style, sweeps
 from varineq.present.page import MARKDOWN
 from varineq.present.sweeps import best, plane
 
@@ -48,7 +58,7 @@ def test_the_least_median_wins_in_each_panel_and_a_failure_ranks_last():
     assert table["mean"][0] == pytest.approx(91 / 3) and table["mean"][1] == np.inf
     assert table["std"][0] == pytest.approx(statistics.stdev([-1, 2, 90]))
     assert list(chosen.query("p == 2")["loss"]) == [-1, 2, 90]
-    said = " ".join(best.caveats(table, chosen))
+    said = " ".join(best.caveats(table, chosen, "loss"))
     assert "Popov, clipped at p = 4 (step = 3)" in said and "at p = 2" not in said
     assert "EG+, clipped at p = 4 fails" in said and "from 2 to 3 settings" in said
 
@@ -59,17 +69,36 @@ def test_few_calls_count_only_if_the_run_converged():
     assert list(best.choose(runs, "evaluations")[0]["step"]) == [2]
 
 
+def test_a_choice_among_converged_settings_is_pointed_out():
+    runs = summary(*({"step": s, "evaluations": 9 * s, "distance": 1e-8 / s} for s in (1, 2)))
+    for by, is_moot in [("distance", True), ("evaluations", False)]:
+        said = " ".join(best.caveats(*best.choose(runs, by), by))
+        assert ("stopped at the tolerance" in said) == is_moot
+
+
 def test_unequal_budgets_are_pointed_out():
     for calls, is_unequal in [(101, False), (200, True)]:
         rows = [{"evaluations": 100}, {"method": "graal", "evaluations": calls}]
         runs = summary(*(row | {"status": LATE} for row in rows))
-        assert bool(best.caveats(*best.choose(runs, "residual"))) == is_unequal
+        assert bool(best.caveats(*best.choose(runs, "residual"), "residual")) == is_unequal
+
+
+def test_the_table_reports_what_the_figure_shows():
+    rows = losses({1: [1, 2], 2: [3, 4]}, average="none") + losses({1: [5, 6]}, method="graal")
+    runs = summary(*rows).assign(test=[10, 30, 0, 0, 7, 9])
+    runs.attrs["figure"] = {"best": "loss", "y": ["test", "step"]}
+    header, _, popov, graal = best.write(runs, "best").splitlines()[:4]
+    assert header == "| Method | Best setting | Median loss | Mean test |"
+    assert popov == r"| Popov, clipped | step = 1 | $\mathbf{1.500}$ | $20.000 \pm 14.142$ |"
+    assert graal == r"| GRAAL, clipped | – | $5.500$ | $\mathbf{8.000} \pm 1.414$ |"
+    assert list(pd.read_csv("best.csv")["test.median"]) == [20, 8]
+    assert marked(sweeps.draw(runs).axes[0], "*") == [1]
 
 
 def test_a_label_stays_text_in_the_tables(tmp_path):
-    label = r"[a] $x_1 & \no{ 50% | <b> β₁ Δ^2 ~ *c*"
+    label = r"[a] $x_1 & \no{ 50% | <b> β₁ ℓ √k Δ^2 ~ *c*"
     text = best.write(summary(*losses({1: [1, 2], 2: [3, 4]}, label=label)), "best", "loss")
-    assert r"[a] $x_1 &amp; \no{ 50% | &lt;b&gt; β₁ Δ^2 ~ *c*" in MARKDOWN.render(text)
+    assert r"[a] $x_1 &amp; \no{ 50% | &lt;b&gt; β₁ ℓ √k Δ^2 ~ *c*" in MARKDOWN.render(text)
     assert pd.read_csv("best.csv")["label"].item() == label
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex")
@@ -98,6 +127,7 @@ def test_the_figure_shows_the_median_of_the_chosen_runs(spirals):
     gains, steps = figure.axes
     chosen = spirals.query("step == 0.3")
     assert tuple(gains.lines[0].get_xydata()[-1]) == (40, chosen["gain"].median())
+    assert not (gains.lines[0].get_xdata() % 2).any()  # no point between two iterations
     assert gains.get_yscale() == "linear" and gains.get_ylim()[0] < chosen["gain"].median() < 0
     assert [set(line.get_ydata()) for line in steps.lines] == [{0.3}, {0.05}]
     assert gains.lines[0].get_color() != gains.lines[1].get_color()

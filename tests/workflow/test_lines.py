@@ -29,7 +29,12 @@ METHODS["heavy"] = Method(
 )
 """,
     "model.py": """\
+import numpy as np
 import varineq as vi
+
+def drawn(size=1):
+    shift = np.random.rand()
+    return vi.Problem(lambda x: x - shift, start=np.random.rand(size), metrics={"x0": min})
 
 def line(shifts=None, size=1, metric="loss"):
     shift = shifts.pop(next(iter(shifts))) if shifts else 1.0
@@ -119,6 +124,14 @@ def test_a_problem_gets_its_parameters_whole_and_in_their_order(solved):
     assert list(-runs["loss"]) == [5, 5, 7, 7]
 
 
+def test_a_random_problem_depends_on_no_neighbour(planned, solved):
+    keys = {"problem": "model.py:drawn", "methods": "{projection: {step: 1}}"}
+    alone = planned(**keys, parameters="{size: 2}")["cells"]
+    assert alone.keys() < planned(**keys, sweep="{parameters.size: [1, 2]}")["cells"].keys()
+    first, second = solved(**keys, start="[[0], [0]]")["x0"]
+    assert first == second > 0
+
+
 def test_an_infinite_bound_is_stored_as_valid_json(solved):
     path = solved(constraint="{box: {lower: 0}}", iterations=1)["trajectory"].item()
     metadata = json.loads(pq.read_schema(path).metadata[b"varineq"], parse_constant=pytest.fail)
@@ -144,6 +157,8 @@ def test_a_path_through_a_link_is_the_one_that_the_system_finds(planned, tmp_pat
         ({"methods": "{heavy: {policy: [clipped]}}"}, "one policy"),
         ({"methods": "{heavy: {beta: 1, beta.a: 1}}"}, "either beta"),
         ({"methods": "{heavy: {options.keep: x}}"}, "finite number"),
+        ({"methods": "{heavy: {keep: 1}}"}, "write options.keep"),
+        ({"beta": 1, "sweep": "{beta.a: 1}"}, "mine.beta: a constant beta"),
         ({"methods": "{heavy: {color: reddish}}"}, "no colour"),
         ({"methods": "{heavy: {label: A}, graal: {label: A}}"}, "two lines are called"),
         ({"methods": "{auto: {average: x}}"}, "does not take average"),
@@ -157,6 +172,7 @@ def test_a_path_through_a_link_is_the_one_that_the_system_finds(planned, tmp_pat
         ({"figure": "{y: plane}"}, "figure.y: .*1 unknowns"),
         ({"figure": "{y: plane}", "record_x": "false"}, "needs record_x"),
         ({"figure": "{x: time}"}, "figure.x: .*iterations, evaluations"),
+        ({"figure": "{ylabel: Loss}"}, "figure.ylabel: give `y` too"),
         ({"figure": "{widht: 3}"}, "Did you mean width"),
         ({"figure": "{width: 800}"}, "in inches"),
         ({"parameters": "{metric: status}"}, "rename that metric"),

@@ -67,6 +67,7 @@ rule:
         options="results/{experiment}/figure.json",
     output:
         table=multiext("results/{experiment}/best", ".csv", ".md", ".tex"),
+        tabular="results/{experiment}/best_tabular.tex",
         sweep=multiext("results/{experiment}/sweep", ".pdf", ".png"),
         notebook="results/{experiment}/best.ipynb",
     log:

@@ -23,6 +23,7 @@ class Line:
     method: str
     policy: str
     takes: tuple[str, ...]  # the axes of settings that this method and policy read
+    options: dict[str, float] = field(default_factory=dict)  # their options, with the defaults
     label: str | None = None
     color: str | None = None
     settings: dict[str, list[Any]] = field(default_factory=dict)  # its own values of those axes
@@ -61,8 +62,9 @@ def _plain_line(method: str, policy: str | None) -> Line:
         return Line(AUTO, choice("policy of auto", policy or AUTO, [AUTO]), takes=())
     method, policy = pair(method, policy)
     takes = [axis for axis in SETTINGS if axis.partition(".")[0] == POLICIES[policy].takes]
-    takes += ["average", *(f"options.{name}" for name in options_of(method, policy))]
-    return Line(method, policy, tuple(takes))
+    options = options_of(method, policy)
+    takes += ["average", *(f"options.{name}" for name in options)]
+    return Line(method, policy, tuple(takes), options)
 
 
 def _line(method: str, entry: str | dict[str, Any]) -> Line:
@@ -95,7 +97,10 @@ def _line(method: str, entry: str | dict[str, Any]) -> Line:
 
 
 def _dotted_keys(entry: dict[str, Any]) -> dict[str, Any]:
-    """The keys, with `options: {b1: 0}` as `options.b1: 0`, and likewise for a and b of `beta`."""
+    """The keys, with `options: {b1: 0}` as `options.b1: 0`, and `beta: {a: 1}` as its a and b.
+
+    A whole `beta` replaces the experiment's, so a part that it leaves out has the default value.
+    """
     keys: dict[str, Any] = {}
     for key, value in entry.items():
         parts = {key: value}
@@ -116,6 +121,8 @@ def _taken_axis(key: str, line: Line) -> str:
     axis = head.lower() + dot + (rest if head.lower() == "options" else rest.lower())
     if axis in line.takes:
         return axis
+    if key in line.options:
+        raise ValueError(f"{key} is an option, so write options.{key}")
     valid = [*NAMING, *line.takes]
     if axis in SETTINGS or axis.lower() in valid or head.lower() == "options":
         raise ValueError(

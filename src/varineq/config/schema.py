@@ -134,6 +134,14 @@ def _width(value: Any) -> float:
     return width
 
 
+def _texts(value: Any) -> list[str]:
+    return list(map(read_words, value if isinstance(value, list) else [value]))
+
+
+def _x_scale(value: Any) -> str:
+    return choice("xscale", value, ("log", "linear"))
+
+
 def _x_axis(value: Any) -> str:
     return choice("x", value, ("iterations", "evaluations"))
 
@@ -179,9 +187,17 @@ class Section(BaseModel):
 class Figure(Section):
     x: Annotated[str | None, PlainValidator(_x_axis)] = None
     y: Annotated[list[str], PlainValidator(_quantities)] = []
+    xscale: Annotated[str, PlainValidator(_x_scale)] = "log"
+    ylabel: Annotated[list[str], PlainValidator(_texts)] = []
     width: Annotated[float | None, PlainValidator(_width)] = None
     title: Annotated[str | None, PlainValidator(read_words)] = None
     note: Annotated[bool, PlainValidator(read_flag)] = True
+
+    @model_validator(mode="after")
+    def _a_label_for_each(self) -> "Figure":
+        if self.ylabel and len(self.ylabel) != len(self.y):
+            raise Misplaced(("ylabel",), "give `y` too, and one label for each of its quantities")
+        return self
 
 
 class Experiment(Section):

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import style, sweeps
-from varineq.present.names import QUANTITIES as LABELS
 from varineq.present.sweeps import best, courses
 from varineq.present.sweeps.courses import title
 from varineq.present.sweeps.options import FigureOptions
@@ -22,7 +21,7 @@ from varineq.present.sweeps.runs import (
 )
 from varineq.store.experiments import is_setting, summary
 
-__all__ = ["LABELS", "convergence", "draw", "endings", "summary", "title"]
+__all__ = ["convergence", "draw", "endings", "summary", "title"]
 
 MOST_CURVES = 16  # in a panel with a curve for each setting; a longer legend would swamp it
 
@@ -32,8 +31,8 @@ def draw(runs: pd.DataFrame, **keywords: Any) -> Figure:
     """Draw the picture that suits a `summary`.
 
     That is the tuned comparison if the config has `best`, the picture of the sweep if there is
-    one, and otherwise the `convergence` of each run. The keywords `best`, `x`, `y`, `width`,
-    `title` and `note` take the place of the config's.
+    one, and otherwise the `convergence` of each run. The keyword `best`, and any key of a
+    config's `figure`, takes the place of the config's value.
     """
     options = FigureOptions.of(runs, **keywords)
     if options.best:
@@ -57,7 +56,7 @@ def convergence(
     x: "iterations" or "evaluations".
     y: "distance", "residual", "step", "plane" or a metric, or a list of them. The default is the
         distance, or the residual where no solution is known.
-    keywords: `width`, `title` and `note`, as in a config's `figure`.
+    keywords: the other keys of a config's `figure`, such as `width` and `title`.
     """
     options = FigureOptions.of(runs, x=x, y=y, **keywords)
     runs = labelled(runs).sort_values(["p", "alpha"], kind="stable")

@@ -18,8 +18,6 @@ OUR_POLICIES = ("improved",)
 AXES = {
     "alpha": "α",
     "beta": "β",
-    "beta.a": "a of β",
-    "beta.b": "b of β",
     "first_step": "first step",
 }
 # The built-in quantities on a figure's axes. A metric goes by its own name.

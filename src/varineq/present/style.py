@@ -124,14 +124,15 @@ def lines(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Looks:
     }
 
 
-def marks(ks: np.ndarray, shift: int, count: int = 6) -> list[int]:
-    """The points of a curve over iterations that get a marker, evenly spread on a log scale.
+def marks(ks: np.ndarray, shift: int, count: int = 6, linear: bool = False) -> list[int]:
+    """The points of a curve over iterations that get a marker, spread evenly on its x axis.
 
     Matplotlib spreads them along the curve, so they pile up where it oscillates. Curves with
     another `shift` have theirs elsewhere.
     """
     shares = (np.arange(count) + (0.5 + 0.382 * shift) % 1) / count
-    return np.unique(np.searchsorted(ks, ks[-1] ** shares).clip(max=len(ks) - 1)).tolist()
+    places = ks[-1] * shares if linear else ks[-1] ** shares
+    return np.unique(np.searchsorted(ks, places).clip(max=len(ks) - 1)).tolist()
 
 
 def shaded(looks: Looks) -> Looks:

@@ -20,6 +20,11 @@ DOCUMENT = r"""\documentclass{article}
 \end{document}
 """
 ROWS_A_PAGE = 26
+MATH_SYMBOLS = {
+    **{"≤": "le", "≥": "ge", "≈": "approx", "≠": "ne", "∝": "propto", "∈": "in", "→": "to"},
+    **{"∞": "infty", "ℓ": "ell", "∇": "nabla", "∂": "partial", "‖": "Vert", "ϵ": "epsilon"},
+}
+LAST_LATIN = "\u017f"  # pdflatex knows the Latin letters up to here
 # How LaTeX writes the characters that are special to it, or that pdflatex does not know.
 LATEX = {character: f"\\{character}" for character in "&%#_{}$"} | {
     "\\": r"\textbackslash{}",
@@ -29,10 +34,9 @@ LATEX = {character: f"\\{character}" for character in "&%#_{}$"} | {
     "*": "{*}",
     "–": "--",
     "−": "$-$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "≈": r"$\approx$",
-    "∞": r"$\infty$",
+    "√": r"$\surd$",
+    "′": "$'$",
+    **{character: f"$\\{name}$" for character, name in MATH_SYMBOLS.items()},
     **{character: f"${character}$" for character in "<>|"},
 }
 GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"  # the others look like Latin letters, and LaTeX has no name for them
@@ -92,15 +96,26 @@ def _for_latex(text: object) -> str:
     return "$".join(pieces)
 
 
-def _tabular(table: pd.DataFrame, caption: str) -> str:
+def unknown_to_pdflatex(latex: str) -> str:
+    """The characters of a LaTeX text that are neither Latin nor common punctuation."""
+    return " ".join(sorted({c for c in latex if c > LAST_LATIN and c not in "‘’“”—…"}))
+
+
+def tabular(table: pd.DataFrame) -> str:
+    """The table as LaTeX's `tabular`, which needs no package."""
+
     def row(cells: list[str]) -> str:
         return " & ".join(map(_for_latex, cells)) + r" \\"
 
-    lines = [r"\begin{center}\small\renewcommand{\arraystretch}{1.3}"]
-    lines += [rf"\begin{{tabular}}{{{'l' * len(table.columns)}}}", r"\hline"]
+    lines = [rf"\begin{{tabular}}{{{'l' * len(table.columns)}}}", r"\hline"]
     lines += [row(list(table.columns)), r"\hline", *map(row, table.to_numpy(object))]
-    lines += [r"\hline", r"\end{tabular}", r"\end{center}"]
-    return "\n".join([*lines, rf"\noindent {_for_latex(caption)}" if caption else "", ""])
+    return "\n".join([*lines, r"\hline", r"\end{tabular}"])
+
+
+def _captioned(table: pd.DataFrame, caption: str) -> str:
+    lines = [r"\begin{center}\small\renewcommand{\arraystretch}{1.3}", tabular(table)]
+    lines += [r"\end{center}", rf"\noindent {_for_latex(caption)}" if caption else "", ""]
+    return "\n".join(lines)
 
 
 def write(stem: str, data: pd.DataFrame, *shown: tuple[pd.DataFrame, str]) -> str:
@@ -109,7 +124,7 @@ def write(stem: str, data: pd.DataFrame, *shown: tuple[pd.DataFrame, str]) -> st
     Returns the Markdown.
     """
     pages = [
-        _tabular(table[i : i + ROWS_A_PAGE], caption if i + ROWS_A_PAGE >= len(table) else "")
+        _captioned(table[i : i + ROWS_A_PAGE], caption if i + ROWS_A_PAGE >= len(table) else "")
         for table, caption in shown
         for i in range(0, len(table), ROWS_A_PAGE)
     ]

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from varineq.config import Keys, Misplaced, at
-from varineq.config.lines import AUTO, Line
+from varineq.config.lines import AUTO
 from varineq.config.schema import QUANTITIES, RANKINGS, Experiment
-from varineq.config.values import locate, read_beta
+from varineq.config.values import locate
+from varineq.pipeline.planning.line_settings import SCHEDULE, axes_of, cell_fields
 from varineq.pipeline.steps.cell import Cell
 from varineq.pipeline.steps.isolation import afresh
 from varineq.problems import PROBLEMS, loading
@@ -23,12 +24,11 @@ from varineq.solver.arguments import choice
 from varineq.solver.engine.driver import Run
 from varineq.solver.policies import is_built_in
 from varineq.solver.problem import InPlace, Problem
-from varineq.solver.settings import Settings, options_of, uses_alpha
+from varineq.solver.settings import Settings, uses_alpha
 from varineq.store.experiments import COLUMNS, is_axis
 
 # The keys of an experiment that get a warning if no cell takes them.
 MAY_BE_UNUSED = ("p", "alpha", "beta", "step", "first_step", "average", "seed")
-BETAS = {"beta", "beta.a", "beta.b"}
 
 
 class Point(NamedTuple):
@@ -52,27 +52,20 @@ def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
         yield dict(zip(axes, values, strict=True))
 
 
-def _axes_of(e: Experiment, line: Line) -> dict[str, list[Any]]:
-    """The values of a line's settings: its own, and those of the sweep that these leave."""
-    replaced = set(line.settings)
-    if replaced & BETAS:  # β is either a constant or has an a and a b
-        replaced |= BETAS if "beta" in line.settings else {"beta"}
-    taken = {*line.takes, "seed"} - replaced
-    return line.settings | {axis: values for axis, values in e.sweep.items() if axis in taken}
-
-
 def size(e: Experiment) -> int:
     """An upper bound on the number of cells, which needs no expansion."""
     of_problem = [v for axis, v in e.sweep.items() if axis.startswith(("problem", "parameters."))]
     problems = len(e.p or [None]) * len(e.alpha) * math.prod(map(len, of_problem))
-    return problems * sum(math.prod(map(len, _axes_of(e, line).values())) for line in e.methods)
+    return problems * sum(math.prod(map(len, axes_of(e, line).values())) for line in e.methods)
 
 
 def expand(e: Experiment, folder: Path) -> Grid:
     """The experiment's cells, in a fixed order. `folder` is that of its config."""
     _refuse_unknown_options(e)
+    if not isinstance(e.beta, dict) and e.sweep.keys() & SCHEDULE:
+        raise Misplaced(("beta",), "a constant beta has no a or b to sweep")
     points: list[Point] = []
-    taken = {"problem", *(axis for line in e.methods for axis in line.takes)}
+    problem_keys: set[str] = set()
     place = ("sweep", "problem") if "problem" in e.sweep else ("problem",)
     with plugins.loaded(e.plugins):
         for given in e.sweep.get("problem", [e.problem]):
@@ -80,23 +73,30 @@ def expand(e: Experiment, folder: Path) -> Grid:
                 name = _locate(given, folder)
                 if name not in PROBLEMS:  # if the user's code hangs, this line says where
                     print(f"Trying {name}", file=sys.stderr, flush=True)
-                taken |= (keys := _keys(e, name))
-            with afresh():  # which can seed numba only now that the file has imported it
-                shown = {"problem": name if name in PROBLEMS else given}
-                own = _of_problem(e, name, keys, place)
-                points += [point._replace(values=point.values | shown) for point in own]
-    _refuse_unknown_parameters(e, taken)
-    taken |= {"seed" for point in points if point.cell.seed is not None}
-    taken |= {"alpha" for point in points if point.cell.policy_alpha is not None}
-    grid = Grid()
-    grid.unused += [(key,) for key in MAY_BE_UNUSED if key in e.model_fields_set - taken]
-    grid.unused += [("sweep", axis) for axis in e.sweep if axis not in taken]
-    rows: dict[Any, tuple[str, Point]] = {}  # without repeats, such as those of an unused p
+                problem_keys |= (keys := _keys(e, name))
+            shown = {"problem": name if name in PROBLEMS else given}
+            own = _of_problem(e, name, keys, place)
+            points += [point._replace(values=point.values | shown) for point in own]
+    _refuse_unknown_parameters(e, problem_keys)
+    grid = Grid(unused=_unused(e, problem_keys, points))
+    listed = set()
     for point in sorted(points, key=lambda t: (t.line, t.values["p"] or 0, t.values["alpha"] or 0)):
         grid.points.setdefault(name := point.cell.name(), point)
-        rows.setdefault((name, point.line, point.values["alpha"]), (name, point))
-    grid.rows = list(rows.values())
+        # A cell has one row for each line and panel that shows it. Values that it does not take,
+        # such as an unused p, would only repeat that row.
+        if (row := (name, point.line, point.values["alpha"])) not in listed:
+            listed.add(row)
+            grid.rows.append((name, point))
     return grid
+
+
+def _unused(e: Experiment, problem_keys: set[str], points: list[Point]) -> list[Keys]:
+    """The experiment's keys and axes that neither a problem nor a line takes."""
+    taken = {"problem", *problem_keys, *(axis for line in e.methods for axis in line.takes)}
+    taken |= {"seed" for point in points if point.cell.seed is not None}
+    taken |= {"alpha" for point in points if point.cell.policy_alpha is not None}
+    keys: list[Keys] = [(key,) for key in MAY_BE_UNUSED if key in e.model_fields_set - taken]
+    return keys + [("sweep", axis) for axis in e.sweep if axis not in taken]
 
 
 def _refuse_unknown_options(e: Experiment) -> None:
@@ -151,19 +151,23 @@ def _of_problem(e: Experiment, name: str, keys: set[str], place: Keys) -> Iterat
     exponents: list[Any] = e.p or [None]
     for p, alpha, axes in itertools.product(exponents, e.alpha, swept):
         parameters = fixed | {axis.partition(".")[2]: value for axis, value in axes.items()}
-        blame = ("sweep", *axes)[:2] if axes else ("parameters",) if e.parameters else None
-        with at(*blame or ("p",)):
-            given = loading.arguments(name, p, alpha, parameters)
-        try:
-            problem = loading.load(name, copy.deepcopy(given), e.constraint)
-        except ValueError as error:
-            subject = str(error).split()[0]  # a built-in's message begins with the argument
-            if f"parameters.{subject}" in axes:
-                blame = "sweep", f"parameters.{subject}"
-            raise Misplaced(
-                (subject,) if subject in ("p", "alpha") else blame or place, error
-            ) from None
-        base = _base_cell(e, name, given, problem, place)
+        # The key at which an error is reported, unless the error names its own cause.
+        blame: Keys = ("parameters",) if e.parameters else ()
+        if axes:
+            blame = "sweep", next(iter(axes))
+        with afresh():  # as its cells will be, so that a random start ignores its neighbours
+            with at(*blame or ("p",)):
+                given = loading.arguments(name, p, alpha, parameters)
+            try:
+                problem = loading.load(name, copy.deepcopy(given), e.constraint)
+            except ValueError as error:
+                subject = str(error).split()[0]  # a built-in's message begins with the argument
+                if f"parameters.{subject}" in axes:
+                    blame = "sweep", f"parameters.{subject}"
+                raise Misplaced(
+                    (subject,) if subject in ("p", "alpha") else blame or place, error
+                ) from None
+            base = _base_cell(e, name, given, problem, place)
         for point in _of_lines(e, base, problem, alpha):
             yield point._replace(values=point.values | axes)
 
@@ -239,48 +243,14 @@ def _of_lines(e: Experiment, base: Cell, problem: Problem, alpha: float | str) -
         is_own = line.method != AUTO and not is_built_in(line.method, line.policy)
         fast = isinstance(problem.operator, InPlace) and e.compile and not problem.metrics
         fast &= not (is_own or e.constraint or line.method == AUTO)
-        shared: dict[str, Any] = {"method": line.method, "policy": line.policy}
-        shared |= {"plugins": e.plugins if is_own else None}
+        shared: dict[str, Any] = {"plugins": e.plugins if is_own else None}
         shared |= {"alpha": alpha, "policy_alpha": alpha} if line in with_alpha else {}
-        axes = {a: values for a, values in _axes_of(e, line).items() if is_noisy or a != "seed"}
-        usual = _usual_values(e, line) | ({"seed": e.seed} if is_noisy else {})
-        for chosen in _combinations(axes):
-            settings = _settings(e, line, values := usual | chosen)
-            cell = replace(base, **shared, **settings)
+        axes = {a: values for a, values in axes_of(e, line).items() if is_noisy or a != "seed"}
+        for values in _combinations(axes):
+            cell = replace(base, **shared, **cell_fields(line, values))
             with at("methods", *line.place):
                 _check(cell, problem)
-            if isinstance(cell.beta, dict):
-                values |= {f"beta.{part}": value for part, value in cell.beta.items()}
             yield Point(cell, index, case | values, fast)
-
-
-def _usual_values(e: Experiment, line: Line) -> dict[str, Any]:
-    """The value of each setting that a line takes, unless an axis gives it another."""
-    values = {key: getattr(e, key) for key in ("step", "first_step", "average")}
-    if line.method != AUTO:
-        options = options_of(line.method, line.policy) | e.options
-        values |= {f"options.{name}": value for name, value in options.items()}
-    if not isinstance(e.beta, dict) and not line.settings.keys() & BETAS:
-        values["beta"] = e.beta
-    return {a: value for a, value in values.items() if a in line.takes and value is not None}
-
-
-def _settings(e: Experiment, line: Line, values: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a `Cell` for these values of a line's settings."""
-    settings = {key: values.get(key) for key in ("beta", "step", "first_step", "seed")}
-    parts = {axis[-1]: value for axis, value in values.items() if axis.startswith("beta.")}
-    if parts and "beta" in values:
-        raise Misplaced(("beta",), "a constant beta has no a or b to sweep")
-    if "beta" in line.takes and "beta" not in values:
-        schedule: Any = e.beta if isinstance(e.beta, dict) else read_beta({})
-        settings["beta"] = schedule | parts
-    if values.get("average", "none") != "none":
-        settings["average"] = values["average"]
-    if line.method != AUTO:
-        defaults = options_of(line.method, line.policy)
-        options = {name: values[f"options.{name}"] for name in sorted(defaults)}
-        settings["options"] = {k: v for k, v in options.items() if v != defaults[k]} or None
-    return settings
 
 
 def _check(cell: Cell, problem: Problem) -> None:

@@ -24,7 +24,8 @@ def summary(experiment: str) -> str:
 
 def tuned(experiment: str) -> list[str]:
     """The further files of an experiment that has the key `best`."""
-    names = ("best.csv", "best.md", "best.tex", "sweep.pdf", "sweep.png", "best.ipynb")
+    names = ["best.csv", "best.md", "best.tex", "best_tabular.tex", "best.ipynb"]
+    names += ["sweep.pdf", "sweep.png"]
     return [f"results/{experiment}/{name}" for name in names]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from varineq.pipeline.steps.isolation import generator_states
 from varineq.pipeline.tracking.fingerprints import digest
 from varineq.problems import loading
 from varineq.solver import plugins
@@ -90,7 +91,10 @@ def run(cell: Cell, **keywords: Any) -> tuple[list[Result], dict[str, Any]]:
     """
     results = []
     with plugins.loaded(cell.plugins or []):
+        loading.factory(cell.problem)  # runs the problem's file, which may draw random numbers
+        restore_generators = generator_states()
         for start in cell.starts:
+            restore_generators()  # so that every start gets the same random problem
             # Anew for each start: F may keep state, and the function may change its arguments.
             problem = loading.load(cell.problem, copy.deepcopy(cell.arguments), cell.constraint)
             results.append(solve(problem, start, **cell.keywords() | keywords))

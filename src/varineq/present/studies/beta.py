@@ -88,18 +88,14 @@ def draw(runs: pd.DataFrame) -> Figure:
     sheet = Sheet(titles, notes, FigureOptions.of(runs), min(max(len(set(labels)), 2), 4), 1.95)
     tuned = points.dropna(subset=GRID)
     calls, greys = maps.colors(limits(tuned["value"], notes, zero=1)), maps.greys(tuned, notes)
-    marks: dict[str, Any] = {
-        "the best setting": {"marker": "*", "markersize": 9},
-        "the paper's a = b = 100": {"marker": "s", "markersize": 11, "markerfacecolor": "none"},
-    }
+    square: Any = {"marker": "s", "markersize": 11, "markerfacecolor": "none", "color": style.RED}
     for panel, (_, own) in zip(sheet.panels, parts, strict=False):
         maps.draw(sheet, panel, own, x, y, calls, greys)
         best = own[np.isfinite(own["miss"])][:1]
-        for (label, mark), at in zip(marks.items(), (best, _papers(own)), strict=True):
-            look = {"linestyle": "none", "color": style.RED, "markerfacecolor": "white"} | mark
-            if len(at):
-                panel.plot(x.at(at), y.at(at), **look)
-                sheet.explain(label, **look)
+        sheet.star(panel, x.at(best), y.at(best))
+        if len(papers := _papers(own)):
+            panel.plot(x.at(papers), y.at(papers), linestyle="none", **square)
+            sheet.explain("the paper's a = b = 100", **square)
     if np.isfinite(tuned["value"]).any():
         sheet.bars[cost(settings["tolerance"]).label] = calls
     if greys is not None:

@@ -20,6 +20,7 @@ from varineq.present.sweeps.runs import (
     cell,
     cost,
     error,
+    groups,
     labelled,
     looks_of,
     measure_of,
@@ -29,6 +30,7 @@ from varineq.present.sweeps.runs import (
     shared,
     swept,
     varying,
+    winner_of,
 )
 from varineq.present.sweeps.sheet import MOST_PANELS
 from varineq.store.experiments import is_setting
@@ -70,7 +72,8 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
             return profiles.draw(runs, looks, cost(tolerance), notes, options)
     if not grid:
         if wanted and wanted != "evaluations":
-            options = replace(options, y=[wanted])
+            labels = options.ylabel if list(options.y) == [wanted] else ()
+            options = replace(options, y=[wanted], ylabel=labels)
         return courses.draw(runs, options, notes, medians=True)
 
     keys = LINE + cases + grid
@@ -84,6 +87,13 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
     # The tolerance is on the residual, so that tells a near miss from a hopeless run.
     miss = measure_of(runs, "residual")
     points["miss"] = outcomes(runs, keys, miss)["value"]
+    if options.best == measure.column:
+        # A line that has only one setting had no choice.
+        choices = groups(points, ["label", *(key for key in cases + grid if not is_setting(key))])
+        winners = [winner_of(tried) for _, tried in choices if len(tried) > 1]
+        points["is_best"] = points.index.isin(winners) & np.isfinite(points["value"])
+    elif options.ylabel and len(options.y) == 1 and options.y[0] == measure.column:
+        measure = measure._replace(label=f"final {options.ylabel[0]}")
     if over := repeats(runs):
         notes.append(f"Medians over {over}, where a failure counts as the worst.")
     return grids.draw(points, grid, cases, looks, (measure, miss), notes, options)

@@ -9,13 +9,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import tables
-from varineq.present.sweeps import courses
+from varineq.present.sweeps import best_table, courses
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.runs import (
     LINE,
     Measure,
     axes,
     case_columns,
+    cost,
     describe,
     failures,
     groups,
@@ -23,10 +24,15 @@ from varineq.present.sweeps.runs import (
     measure_of,
     number,
     outcomes,
+    rankable,
     repeats,
     shared,
+    varying,
+    winner_of,
+    with_failures,
 )
 from varineq.store.experiments import is_setting
+from varineq.store.files import write_text
 
 UNEQUAL = 1.1  # lines whose calls of F differ by more than this factor had unequal budgets
 
@@ -38,30 +44,32 @@ def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.
     run ranks last. Of equal medians, the one with fewer failures wins, and then the one with the
     smaller final residual.
 
-    Returns the table of best.csv, and the chosen runs.
+    Returns the table of best.csv, and the chosen runs. The table also reports each other final
+    value that the config's figure shows.
     """
-    measure = _measure(runs, by)
+    measure, reported = _measure(runs, by), _reported(runs, by)
     runs = labelled(runs)
     settings = _settings(runs)
     cases = ["p", "alpha", *(a for a in axes(runs) if a != "seed" and a not in settings)]
     keys = LINE + cases + settings
     points = outcomes(runs, keys, measure)
-    points["tie"] = outcomes(runs, keys, measure_of(runs, "residual"))["value"]
+    points["miss"] = outcomes(runs, keys, measure_of(runs, "residual"))["value"]
+    points["converged"] = np.isfinite(outcomes(runs, keys, cost(None))["value"])
     point_of_run = runs.groupby(keys, dropna=False, sort=False).ngroup()
-    values = runs[measure.column].astype(float).mask(failures(runs, measure) != "", np.inf)
     rows, winners = [], []
     for _, case in groups(points, cases):
         for _, tried in groups(case, LINE):
-            winners.append(tried.sort_values(["value", "failed", "tie"], kind="stable").index[0])
-            winner, own = tried.loc[winners[-1]], values[point_of_run == winners[-1]].to_numpy()
-            with np.errstate(all="ignore"):
-                mean, std = own.mean(), own.std(ddof=1) if len(own) > 1 else np.nan
-            edges = _edges(winner, tried, settings)
-            rows.append(
-                {"median": winner["value"], "mean": mean, "std": std, "at_edge": bool(edges)}
-                | {"edges": " ".join(edges), "settings": len(tried), "runs": len(own)}
-                | {"failed": int(np.isinf(own).sum())}
-            )
+            winners.append(winner_of(tried))
+            own = runs[point_of_run == winners[-1]]
+            edges = _edges(tried.loc[winners[-1]], tried, settings)
+            row = _statistics(own, measure) | {"at_edge": bool(edges), "edges": " ".join(edges)}
+            row |= {"tuned": " ".join(varying(tried, settings)), "settings": len(tried)}
+            row |= {"runs": len(own), "failed": int((failures(own, measure) != "").sum())}
+            row["converged"] = int(tried["converged"].sum())
+            for name in reported:
+                found = _statistics(own, measure_of(runs, name))
+                row |= {f"{name}.{statistic}": value for statistic, value in found.items()}
+            rows.append(row)
     chosen = points.loc[winners, keys].reset_index(drop=True)
     return chosen.join(pd.DataFrame(rows)), runs[point_of_run.isin(winners)]
 
@@ -70,6 +78,19 @@ def _measure(runs: pd.DataFrame, by: str | None) -> Measure:
     if (name := FigureOptions.of(runs, best=by).best) is None:
         raise ValueError("name what to rank by: evaluations, distance, residual or a metric")
     return measure_of(runs, name)
+
+
+def _reported(runs: pd.DataFrame, by: str | None) -> list[str]:
+    options = FigureOptions.of(runs, best=by)
+    return [y for y in options.y if y not in (options.best, "step", "plane")]
+
+
+def _statistics(runs: pd.DataFrame, measure: Measure) -> dict[str, Any]:
+    """The median, mean and standard deviation of the runs, where a failed one is infinite."""
+    values = np.where(failures(runs, measure) == "", runs[measure.column].astype(float), np.inf)
+    with np.errstate(all="ignore"):
+        mean, std = values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan
+    return {"median": float(with_failures(np.median(rankable(values)))), "mean": mean, "std": std}
 
 
 def _settings(runs: pd.DataFrame) -> list[str]:
@@ -86,22 +107,31 @@ def _edges(winner: pd.Series, tried: pd.DataFrame, settings: list[str]) -> list[
     ]
 
 
-def caveats(table: pd.DataFrame, chosen: pd.DataFrame, brief: bool = False) -> list[str]:
+def caveats(table: pd.DataFrame, chosen: pd.DataFrame, by: str, brief: bool = False) -> list[str]:
     """Sentences on whatever makes the comparison unfair or unfinished.
 
-    `brief` names the lines whose best setting is at an edge, but not their cases and values.
+    `by` is what was ranked. `brief` names the lines whose best setting is at an edge, but not
+    their cases and values.
     """
     found, cases = [], case_columns(table)
     at_edge = []
     for row in table.to_dict("records"):
         place = f" at {describe({key: row[key] for key in cases}, table)}" if cases else ""
         if row["median"] == np.inf:
-            found.append(f"{row['label']}{place} fails in most runs at every setting.")
+            found.append(
+                f"{row['label']}{place} fails in half or more of its runs at every setting."
+            )
         elif row["at_edge"]:
             values = describe({axis: row[axis] for axis in row["edges"].split()}, table)
             at_edge.append(row["label"] + ("" if brief else f"{place} ({values})"))
     if lines := "; ".join(dict.fromkeys(at_edge)):
         found.append(f"Best at the edge of its grid, so a wider one may do better: {lines}.")
+    stopped = "; ".join(dict.fromkeys(table["label"][table["converged"] > 1]))
+    if stopped and by != "evaluations":
+        found.append(
+            f"Several settings stopped at the tolerance, so their final {by} does not show which "
+            f"is faster: {stopped}. Use best: evaluations, or tolerance: 0."
+        )
     tuned = table["settings"][table["settings"] > 1]
     if tuned.nunique() > 1:
         found.append(f"The tuned lines tried from {tuned.min()} to {tuned.max()} settings.")
@@ -123,38 +153,27 @@ def draw(runs: pd.DataFrame, options: FigureOptions) -> Figure:
     options = replace(options, y=options.y or [measure.column])
     notes = shared(labelled(runs))
     notes += [f"Each line is at its setting with the least {measure.label}."]
-    return courses.draw(chosen, options, notes + caveats(table, chosen, brief=True), medians=True)
+    return courses.draw(
+        chosen, options, notes + caveats(table, chosen, measure.column, brief=True), medians=True
+    )
 
 
 def write(runs: pd.DataFrame, stem: str, by: str | None = None) -> str:
     """Write the table of `choose` to `stem`.csv, .md and .tex, and print its caveats.
 
-    Returns the Markdown.
+    `stem`_tabular.tex gets the bare table, for a paper to input. Returns the Markdown.
     """
     table, chosen = choose(runs, by)
-    warnings = caveats(table, chosen)
+    measure = _measure(runs, by)
+    warnings = caveats(table, chosen, measure.column)
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    caption = [f"The {_measure(runs, by).label} of each line at its best setting."]
+    caption = [f"Each line at its setting with the least {measure.label}."]
     if over := repeats(chosen):
         caption.append(f"The setting was chosen, and is reported, on the same {over}.")
-    return tables.write(stem, table, (_readable(table), tables.Text(" ".join(caption + warnings))))
-
-
-def _readable(table: pd.DataFrame) -> pd.DataFrame:
-    """The table for a reader, with the settings in one column and without constant ones."""
-    cases, rows = case_columns(table), []
-    for row in table.to_dict("records"):
-        shown: dict[str, Any] = {}
-        if cases:
-            shown["Case"] = tables.Text(describe({key: row[key] for key in cases}, table))
-        setting = describe({axis: row[axis] for axis in _settings(table)}, table)
-        shown |= {"Method": tables.Text(row["label"]), "Setting": tables.Text(setting or "–")}
-        shown["Median"] = "failed" if row["median"] == np.inf else tables.number(row["median"])
-        if table["runs"].max() > 1:
-            spread = rf" $\pm$ {tables.number(row['std'], 2)}" if row["std"] >= 0 else ""
-            mean = tables.number(row["mean"]) + spread
-            failed = f"{row['failed']} of {row['runs']} failed"
-            shown[r"Mean $\pm$ std"] = failed if row["failed"] else mean
-        rows.append(shown)
-    return pd.DataFrame(rows, dtype=object)
+        caption.append("A mean has its standard deviation, and fails if one run does.")
+    shown = best_table.readable(table, measure.column, _reported(runs, by))
+    write_text(f"{stem}_tabular.tex", (tabular := tables.tabular(shown)) + "\n")
+    if foreign := tables.unknown_to_pdflatex(tabular):
+        print(f"Warning: pdflatex may need a package for {foreign} in {stem}.tex.", file=sys.stderr)
+    return tables.write(stem, table, (shown, tables.Text(" ".join(caption + warnings))))

@@ -56,6 +56,9 @@ def draw(
         elif len(x) > 20 and not level:
             look |= {"markevery": _few(np.isfinite(own["value"].to_numpy()), i)}
         _curve(axes, x, own, look, limits)
+        if "is_best" in own:
+            is_best = own["is_best"].to_numpy()
+            sheet.star(axes, x[is_best], own["value"][is_best].clip(*limits))
         if (own["repeats"] > 1).any():
             sheet.notes.append("Bands and bars span the quartiles.")
             if (np.isinf(own["high"]) & np.isfinite(own["value"])).any():

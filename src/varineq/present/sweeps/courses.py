@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from varineq.present import names, style
 from varineq.present.sweeps import plane
@@ -26,6 +27,7 @@ from varineq.present.sweeps.runs import (
     error,
     groups,
     looks_of,
+    number,
     rankable,
     repeats,
     with_failures,
@@ -37,6 +39,7 @@ from varineq.store.trajectories import Columns
 
 MOST_STARTS = 50  # more single curves would make a picture that nobody can read
 MOST_FILES = 1500  # of trajectories to read for the bands, at a few milliseconds each
+MEDIAN_POINTS = 80  # along a curve of medians, at most
 ERRORS = ("distance", "residual")
 HEADROOM = 1e3  # how far above the start a scale of errors reaches at most
 HEIGHT, PLANE_HEIGHT = 2.3, 2.9  # of a panel in inches; a wide plane is square, and needs more
@@ -74,7 +77,9 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
     sheet = Sheet(titles, notes, options, columns, PLANE_HEIGHT if is_wide_plane else HEIGHT)
     plan = plan[: len(sheet.panels)]
     lines = {i: _read(cases[i][1], "plane" in ys) for i in dict.fromkeys(i for _, i in plan)}
-    curves = {(y, i): _curves(lines[i], looks, x, y, medians) for y, i in plan if y != "plane"}
+    scale = options.xscale if medians else None
+    curves = {(y, i): _curves(lines[i], looks, x, y, scale) for y, i in plan if y != "plane"}
+    labels = dict(zip(ys, options.ylabel, strict=False))
     for panel, (y, i) in zip(sheet.panels, plan, strict=True):
         if y == "plane":
             paths = [(run.columns, looks[label]) for label, own in lines[i].items() for run in own]
@@ -83,7 +88,7 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
         # Panels that differ only in α share their limits, so that its effect can be seen.
         alike = [j for z, j in curves if z == y and _same_but_alpha(cases[i][0], cases[j][0])]
         _panel(sheet, panel, curves[y, i], [c for j in alike for c in curves[y, j]], y)
-        panel.set(xlabel=names.quantity(x), ylabel=names.quantity(y))
+        panel.set(xlabel=names.quantity(x), ylabel=labels.get(y, names.quantity(y)))
     if medians and repeats(runs):
         notes += _on_medians(runs, cases[:MOST_PANELS])
     return sheet.finish()
@@ -98,7 +103,8 @@ def _arrangement(
     """
     if len(ys) == 1:
         return [(ys[0], i) for i in range(cases)], 0
-    if 1 < cases == style.fitting_columns(cases * len(ys), min(cases, 4), width):
+    room = style.fitting_columns(cases * len(ys), 4, width)
+    if 1 < cases <= room:
         return [(y, i) for y in ys for i in range(cases)], cases
     return [(y, i) for i in range(cases) for y in ys], len(ys)
 
@@ -170,15 +176,16 @@ def _read(runs: pd.DataFrame, with_x: bool) -> dict[str, list[Run]]:
 
 
 def _curves(
-    lines: dict[str, list[Run]], looks: style.Looks, x: str, y: str, medians: bool
+    lines: dict[str, list[Run]], looks: style.Looks, x: str, y: str, scale: str | None
 ) -> list[Curve]:
+    """A curve for each run, or with the `scale` of the x axis, the median of each line."""
     curves = []
     for label, own in lines.items():
         if y not in own[0].columns:
             valid = [name for name in own[0].columns if name not in ("k", "evaluations", "x")]
             raise ValueError(f"unknown y {y!r}. Choose from: {', '.join(valid)}, plane")
-        if medians and len(own) > 1:
-            curves.append(_median(own, x, y, looks[label]))
+        if scale and len(own) > 1:
+            curves.append(_median(own, x, y, scale, looks[label]))
         else:
             look = looks[label] | ({"linewidth": 0.8} if len(own) > 1 else {})
             curves += [Curve(r.columns[x], _values(r, y), None, r.breakdown, look) for r in own]
@@ -201,11 +208,14 @@ def course(run: Run, x: str, y: str, counts: np.ndarray) -> np.ndarray:
     return np.where(counts >= recorded[-1], np.inf, values) if run.breakdown else values
 
 
-def _median(own: list[Run], x: str, y: str, look: style.Look) -> Curve:
-    # Twenty counts a decade, and the last. A trajectory records all such iterations.
-    last = max(run.columns[x][-1] for run in own)
-    counts = np.round(10 ** (np.arange(0, 20 * np.log10(max(last, 1))) / 20))
-    counts = np.unique(np.r_[0, counts, last]).astype(int)
+def _median(own: list[Run], x: str, y: str, scale: str, look: style.Look) -> Curve:
+    # The counts are spread evenly, but are ones that the longest run recorded. Between those, a
+    # method with two calls an iteration would seem to stall.
+    recorded = max((run.columns[x] for run in own), key=lambda counts: counts[-1])
+    spread = np.linspace if scale == "linear" else np.geomspace
+    wanted = spread(1, max(recorded[-1], 1), MEDIAN_POINTS)
+    rows = np.searchsorted(recorded, wanted).clip(max=len(recorded) - 1)
+    counts = np.unique(recorded[np.r_[0, rows, -1]])
     values = rankable(np.array([course(run, x, y, counts) for run in own]))
     quartiles = with_failures(np.quantile(values, list(QUARTILES.values()), axis=0))
     shown = quartiles[1] != np.inf
@@ -232,15 +242,18 @@ def _error_limits(curves: list[Curve]) -> tuple[float, float]:
 def _other_limits(curves: list[Curve]) -> tuple[float, float]:
     """For a metric or the step. Of a run that broke down, only the first value has to fit.
 
-    The limits are positive, for a log scale, unless a value is negative or all are 0.
+    The limits are positive, for a log scale, unless a value is negative, or one is 0 and the others
+    span few decades, as with an error rate.
     """
     seen = np.concatenate([c.y[:1] if c.breakdown else _all_values(c) for c in curves])
     seen = seen[np.isfinite(seen)].clip(-1e200, 1e200)
-    if (seen < 0).any() or not (seen > 0).any():
+    positive = seen[seen > 0]
+    spans_decades = len(positive) and positive.max() > HEADROOM * positive.min()
+    if (seen < 0).any() or not len(positive) or (0 in seen and not spans_decades):
         low, high = (seen.min(), seen.max()) if len(seen) else (0.0, 0.0)
         margin = 0.05 * (high - low or abs(low) or 1)
         return low - margin, high + margin
-    low, high = max(seen[seen > 0].min(), 1e-200), max(seen.max(), 1e-200)
+    low, high = max(positive.min(), 1e-200), max(seen.max(), 1e-200)
     margin = 10 ** (0.05 * (math.log10(high) - math.log10(low)) or 0.3)
     return low / margin, high * margin
 
@@ -253,14 +266,22 @@ def _panel(sheet: Sheet, axes: Axes, curves: list[Curve], alike: list[Curve], y:
         style.logarithmic(axes, "y")
         if y not in ERRORS:
             decades(axes.yaxis, low, high)
-    style.counting(axes, max(curve.x[-1] for curve in alike), few=sheet.room < 24)
+    last, is_linear = max(curve.x[-1] for curve in alike), sheet.options.xscale == "linear"
+    if is_linear:
+        axes.set_xlim(0, 1.03 * max(last, 1))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(max(2, sheet.room // 8), steps=[1, 2, 5, 10], integer=True)
+        )
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda count, _: number(count)))
+    else:
+        style.counting(axes, last, few=sheet.room < 24)
     axes.set_ylim(low, high)
     beyond = HEADROOM * (high if is_log else high - low + abs(high))
     for i, (xs, values, band, breakdown, look) in enumerate(curves):
         if band is not None:
             lower, upper = band.clip(low, high)
             axes.fill_between(xs, lower, upper, color=look["color"], alpha=0.18, linewidth=0)
-        dots: dict[str, Any] = {"markevery": style.marks(xs, i)}
+        dots: dict[str, Any] = {"markevery": style.marks(xs, i, linear=is_linear)}
         dots |= {"marker": "o", "clip_on": False} if len(xs) == 1 else {}
         axes.plot(xs, values.clip(low, beyond), **look | dots)
         sheet.name(look | dots)

@@ -66,11 +66,12 @@ def _as_errors(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def _columns(panels: list[Panel]) -> int:
-    """As many as give each method a column of its own, if that fits. 0 leaves it to the sheet."""
-    kinds = [(panel.heading, panel.axes, panel.shows_misses) for panel in panels]
-    for width in (4, 3, 2):
-        if len(kinds) > width == len(set(map(str, kinds))) and kinds[width:] == kinds[:-width]:
-            return 4 if width == 2 and len(panels) > 6 else width
+    """A column for each kind of panel, if that fits. 0 leaves the number to the sheet."""
+    kinds = [(panel.heading, *panel.axes, panel.shows_misses) for panel in panels]
+    count = len(set(kinds))
+    repeats_by_row = len(kinds) > count and kinds[count:] == kinds[:-count]
+    if repeats_by_row and 2 <= count <= 4:
+        return 4 if count == 2 and len(panels) > 6 else count
     return 0 if len(panels) <= 9 else 4
 
 

@@ -75,6 +75,8 @@ def draw(
         dot: Any = {"marker": "o", "linestyle": "none", "color": "black", "mfc": "white"}
         axes.plot(x.at(some), y.at(some), markersize=size, markeredgewidth=size / 7, **dot)
         sheet.explain("some runs failed", markersize=3.5, markeredgewidth=0.5, **dot)
+    if "is_best" in points:
+        sheet.star(axes, x.at(points[points["is_best"]]), y.at(points[points["is_best"]]))
     x.apply(axes, "x", sheet.room - 4)
     y.apply(axes, "y")
     axes.grid(False)

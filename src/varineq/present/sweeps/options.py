@@ -16,6 +16,8 @@ class FigureOptions:
     best: str | None = None
     x: str | None = None  # a column of the trajectories: "k" or "evaluations"
     y: Sequence[str] = ()
+    xscale: str = "log"  # of the iterations or calls
+    ylabel: Sequence[str] = ()  # in place of the names of `y`
     width: float | None = None  # in inches
     title: str | None = None
     note: bool = True
@@ -28,8 +30,9 @@ class FigureOptions:
             x = "iterations" if given["x"] == "k" else given["x"]
             counts_calls = choice("x", x, ("iterations", "evaluations")) == "evaluations"
             given["x"] = "evaluations" if counts_calls else "k"
-        if isinstance(given.get("y"), str):
-            given["y"] = [given["y"]]
+        given |= {key: [given[key]] for key in ("y", "ylabel") if isinstance(given.get(key), str)}
+        if "xscale" in given:
+            given["xscale"] = choice("xscale", given["xscale"], ("log", "linear"))
         if "width" in given:
             given["width"] = number("width", given["width"], above=0)
         return cls(**given)

@@ -1,6 +1,7 @@
 """The iterates of a problem with two unknowns, drawn over the field of its operator."""
 
 import copy
+import random
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -27,12 +28,10 @@ def draw(
     sheet: Sheet, axes: Axes, cell: Mapping[str, Any], runs: Sequence[tuple[Columns, style.Look]]
 ) -> None:
     """Draw each run's path with its look. `cell` is that of any of the runs."""
-    from varineq.problems import loading  # here, since no other picture needs the problems
-
     for columns, _ in runs:
         if columns["x"].shape != (len(columns["k"]), 2):
             raise ValueError("plane needs a problem with two unknowns, and x in every recorded row")
-    problem = loading.load(cell["problem"], copy.deepcopy(cell["arguments"]), cell["constraint"])
+    problem = _problem(cell)
     solution = [] if problem.solution is None or callable(problem.solution) else [problem.solution]
     centre, radius = _view([columns["x"] for columns, _ in runs], solution)
     axes.set(xlim=centre[0] + radius * np.r_[-1, 1], ylim=centre[1] + radius * np.r_[-1, 1])
@@ -59,6 +58,21 @@ def draw(
     for point in solution:
         _mark(sheet, axes, "solution", point, marker="*", markersize=8, markerfacecolor="white")
     sheet.explain("flow of −F", color=FIELD, linestyle="-", linewidth=0.6)
+
+
+def _problem(cell: Mapping[str, Any]) -> "Problem":
+    """The problem as the cell's job built it, which was with the global generators seeded by 0."""
+    from varineq.problems import loading  # here, since no other picture needs the problems
+
+    states = random.getstate(), np.random.get_state()
+    loading.forget()
+    random.seed(0)
+    np.random.seed(0)
+    try:
+        return loading.load(cell["problem"], copy.deepcopy(cell["arguments"]), cell["constraint"])
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
 
 
 def _view(paths: list[np.ndarray], solution: list[np.ndarray]) -> tuple[np.ndarray, float]:

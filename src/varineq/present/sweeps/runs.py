@@ -14,6 +14,8 @@ from varineq.store.experiments import is_axis, is_setting
 LINE = ["method", "policy", "label"]  # the columns that name a line of a comparison
 QUARTILES = {"low": 0.25, "value": 0.5, "high": 0.75}
 HUGE = 1e300  # stands for a failure in a quantile, where inf would give NaN
+# Real values are capped far below HUGE, so a quantile that HUGE has entered is far above them.
+LARGEST, SURELY_FAILED = 1e290, 1e295
 
 # The ways in which a run can fail, from the worst. The last two fail only to reach the tolerance.
 DIVERGED, RAN_AWAY = "diverged", "ran away"
@@ -219,12 +221,12 @@ def failures(runs: pd.DataFrame, measure: Measure) -> pd.Series:
 
 def rankable(values: np.ndarray) -> np.ndarray:
     """Values of which a quantile can be taken. Infinity, which is a failure, becomes HUGE."""
-    return np.where(values == np.inf, HUGE, values.clip(-1e-10 * HUGE, 1e-10 * HUGE))
+    return np.where(values == np.inf, HUGE, values.clip(-LARGEST, LARGEST))
 
 
 def with_failures(quantiles: np.ndarray) -> np.ndarray:
     """Quantiles of `rankable` values, made infinite wherever a failure entered them."""
-    return np.where(quantiles > 1e-5 * HUGE, np.inf, quantiles)
+    return np.where(quantiles > SURELY_FAILED, np.inf, quantiles)
 
 
 def outcomes(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFrame:
@@ -245,3 +247,8 @@ def outcomes(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFr
     for column, share in QUARTILES.items():
         points[column] = with_failures(grouped["value"].quantile(share).to_numpy())
     return points.assign(repeats=grouped.size().to_numpy()).reset_index()
+
+
+def winner_of(points: pd.DataFrame) -> Any:
+    """The index of the best of some `outcomes`, which have their final residual as `miss`."""
+    return points.sort_values(["value", "failed", "miss"], kind="stable").index[0]

@@ -76,6 +76,13 @@ class Sheet:
         handle = handle or Line2D([], [], **look)
         self._marks.setdefault(label, {}).setdefault(type(handle), handle)
 
+    def star(self, axes: Axes, x: Any, y: Any) -> None:
+        """Mark the best settings, if there are any."""
+        look: Any = {"marker": "*", "markersize": 9, "color": style.RED, "markerfacecolor": "white"}
+        if len(x):
+            axes.plot(x, y, linestyle="none", zorder=4, **look)
+            self.explain("the best setting", **look)
+
     def finish(self) -> Figure:
         """Lay out everything that surrounds the panels."""
         figure, width = self.figure, self.figure.get_figwidth()
