@@ -98,6 +98,8 @@ def test_a_metric_gets_x_in_its_shape_and_args_and_is_not_a_call(method):
     [
         (lambda x: x[5], "raised IndexError"),
         (lambda x: 1 / (x[0] > 1).item(), "raised ZeroDivisionError"),  # only later in the run
+        (lambda x: math.log(-1), "raised ValueError"),
+        (lambda x: np.ma.masked, "must return one number"),
         (lambda: 1, "raised TypeError"),
         (lambda x: None, "must return one number"),
         (lambda x: "0.5", "must return one number"),
@@ -117,8 +119,9 @@ def test_bad_metrics(metrics):
         vi.Problem(abs, metrics=metrics)
 
 
-def test_a_metric_that_overflows_is_inf():
-    problem = vi.Problem(lambda x: -x, start=[1], metrics={"loss": lambda x: math.exp(x[0])})
+@pytest.mark.parametrize("metric", [lambda x: math.exp(x[0]), lambda x: math.log(np.exp(-x[0]))])
+def test_a_metric_is_inf_where_a_run_has_gone_too_far_out_for_it(metric):
+    problem = vi.Problem(lambda x: -x, start=[1], metrics={"loss": metric})
     assert vi.solve(problem, step=1, maxiter=50, compile=False).metrics == {"loss": math.inf}
 
 

@@ -255,7 +255,7 @@ def test_a_bad_setting_of_a_plugin(plugin, keywords, cause):
 TEXTBOOK = """
     def extragradient(F, descend):
         def step(s, gamma):
-            F(s, s.x, s.z)
+            F(s, s.x.copy(), s.z)
             descend(s, s.x, gamma, s.z, s.y)
             F(s, s.y, s.Fy)
             descend(s, s.x, gamma, s.Fy, s.x)
@@ -294,6 +294,13 @@ def test_a_textbook_plugin_is_billed_as_the_built_in(plugin, method, policy, lik
         own = vi.solve(problem, method=method, policy=policy, maxiter=60, compile=compile)
     assert (own.compiled, own.nfev, list(own.x)) == (compile, built_in.nfev, list(built_in.x))
     assert list(own.columns["evaluations"]) == list(built_in.columns["evaluations"])
+
+
+def test_a_textbook_plugin_that_has_stuck_is_billed_as_the_built_in(plugin):
+    again = "    METHODS['again'] = METHODS['textbook']._replace(like='textbook')"
+    with loaded(plugin(TEXTBOOK + again)):
+        result = solve(method="again", step=1e-30, compile=False)
+    assert (list(result.x), result.columns["evaluations"][-1]) == ([1, 2], 40)
 
 
 def test_a_plugin_that_asks_again_for_a_sample_gets_a_new_one(plugin):

@@ -120,8 +120,6 @@ def _prepare(given: Call, settings: Settings, max_time: float | None) -> Run:
     )
     if (callback := given.callback) is not None:
         run.callback = lambda k, x, residual: callback(k, x, residual, run.last_F)
-    if given.problem.metrics:  # so that a mistake in one shows now, and not after a long run
-        given.problem.measure(run.x0[None], given.args, given.shape)
     return run
 
 

@@ -120,7 +120,14 @@ METHODS = {
 BUILT_IN_METHODS = dict(METHODS)
 
 
+def likenesses(method: str) -> list[str]:
+    """The method, the one that it is `like`, the one that this is like, and so on."""
+    chain = [method]
+    while (like := METHODS[chain[-1]].like) in METHODS and like not in chain:
+        chain.append(str(like))
+    return chain
+
+
 def lags(method: str) -> bool:
-    """Whether the method, or the one that it is `like`, is steered by F(y_{k−1})."""
-    entry = METHODS[method]
-    return entry.lags or (entry.like in METHODS and METHODS[entry.like].lags)
+    """Whether the method, or one that it is `like`, is steered by F(y_{k−1})."""
+    return any(METHODS[name].lags for name in likenesses(method))

@@ -1,12 +1,12 @@
 """A problem's own measures of a point, such as a test loss: their names and their values."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from varineq.solver.engine.calling import outside_domain
 from varineq.solver.user_errors import located_in, place
 from varineq.solver.vectors import Vector
 
@@ -29,31 +29,35 @@ def check_metrics(metrics: Any) -> dict[str, Callable[..., Any]]:
 
 
 def values_of(
-    name: str, metric: Any, points: NDArray[np.float64], args: tuple[Any, ...], shape: Any
+    name: str, metric: Any, points: Iterable[Any], args: tuple[Any, ...], under_way: bool
 ) -> Vector:
-    """metric(x, *args) at each row. If it fails, a ValueError names its file and line."""
-    values = np.empty(len(points))
+    """metric(x, *args) at each point. If it fails, a ValueError names its file and line.
+
+    A run with too long a step goes so far out that `math` overflows or leaves a function's domain.
+    That is the run's failure, so for the points of a run that is `under_way` it counts as inf.
+    """
+    values = []
     with np.errstate(all="ignore"):
-        for i, point in enumerate(points):
+        for x in points:
             try:
-                value = metric(point.reshape(shape).copy()[()], *args)
-            except OverflowError:  # where NumPy would give inf, on a run that is running away
+                value = metric(x.copy()[()], *args)  # [()] makes a number of an array without axes
+            except (Exception, SystemExit) as error:
+                if not (under_way and (isinstance(error, OverflowError) or outside_domain(error))):
+                    failure = ValueError(f"the metric {name}: {located_in(metric, error)}")
+                    failure.add_note(f"It raised this at x = {x}")
+                    raise failure from error
                 value = math.inf
-            except Exception as error:
-                failure = ValueError(f"the metric {name}: {located_in(metric, error)}")
-                failure.add_note(f"It raised this at x = {point}")
-                raise failure from error
-            values[i] = value if isinstance(value, float) else _as_number(name, metric, value)
-    return values
+            values.append(value if isinstance(value, float) else _as_number(name, metric, value))
+    return np.array(values, dtype=float)
 
 
 def _as_number(name: str, metric: Any, value: Any) -> float:
     """Any real number will do, also in an array with one entry."""
     try:
         found = np.asarray(value)
-        if found.dtype.kind in "biufO":
+        if found.dtype.kind in "biufO" and not np.ma.is_masked(value):
             return float(found.item())
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError(
         f"the metric {name}: {place(metric)}, must return one number, but returned {value!r:.80}"

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from varineq.solver import step_sizes
-from varineq.solver.methods import BUILT_IN_METHODS, METHODS, PHI, Descend, Operator
+from varineq.solver.methods import BUILT_IN_METHODS, METHODS, PHI, Descend, Operator, likenesses
 from varineq.solver.scalars import everywhere
 from varineq.solver.state import State
 from varineq.solver.vectors import TINY, copy, formula, gap, norm, power
@@ -282,8 +282,11 @@ WITHOUT_K = {"improved"}  # takes the constants but not K0, K1 and K2, which ove
 def rules(policy: str) -> dict[str, Callable[[Operator, Descend], Rule]]:
     """The policy's rule for each method that it names, and for each that is `like` one of those."""
     named = POLICIES[policy].rules
-    alike = {name: m.like for name, m in METHODS.items() if name not in named}
-    return named | {name: named[like] for name, like in alike.items() if like in named}
+    found = dict(named)
+    for method in METHODS:
+        if nearest := next((name for name in likenesses(method) if name in named), None):
+            found[method] = named[nearest]
+    return found
 
 
 def is_built_in(method: str, policy: str) -> bool:

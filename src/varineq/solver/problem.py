@@ -61,12 +61,20 @@ class Problem:
         return self if constraint is None else replace(self, constraint=constraint, solution=None)
 
     def measure(
-        self, points: NDArray[np.float64], args: tuple[Any, ...] = (), shape: Any = -1
+        self,
+        points: NDArray[np.float64],
+        args: tuple[Any, ...] = (),
+        shape: tuple[int, ...] = (-1,),
+        under_way: bool = False,
     ) -> dict[str, Vector]:
-        """The distance and each metric at every row. A metric gets the row in this shape."""
+        """The distance and each metric at every row. A metric gets the row in this shape.
+
+        `under_way` is for the points of a run, as opposed to its start: see `metrics.values_of`.
+        """
         found = {"distance": self.distances(points)}
         for name, metric in self.metrics.items():
-            found[name] = values_of(name, metric, points, args, shape)
+            shaped = (point.reshape(shape) for point in points)
+            found[name] = values_of(name, metric, shaped, args, under_way)
         return found
 
     def distances(self, points: NDArray[np.float64]) -> Vector:

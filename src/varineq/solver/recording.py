@@ -21,12 +21,15 @@ class Trajectory:
         self.given = given
         self.keeps_every_x = len(given.x0) <= MOST_RECORDED
         self.batches: list[dict[str, Any]] = []
+        if given.problem.metrics:  # so that a mistake in one shows now, and not after a long run
+            start = given.x0 if given.set is None else given.set.project(given.x0)
+            given.problem.measure(start[None], given.args, given.shape)
 
     def extend(self, rows: Any) -> None:
         """Add a batch of rows, which has `x` and each of NUMBERS as columns."""
         x, given = rows["x"], self.given
         batch = {name: rows[name] for name in NUMBERS}
-        batch |= given.problem.measure(x, given.args, given.shape)
+        batch |= given.problem.measure(x, given.args, given.shape, under_way=True)
         if not self.keeps_every_x:  # keep only the latest, and let go of the batch's memory
             batch, x = {name: column.copy() for name, column in batch.items()}, x[-1:]
             if self.batches:

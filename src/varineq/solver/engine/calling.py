@@ -33,11 +33,14 @@ def _domain_errors() -> set[str]:
     return wordings
 
 
+def outside_domain(error: BaseException) -> bool:
+    """Whether a function of `math` raised this for an argument outside its domain."""
+    return isinstance(error, ValueError) and _wording(error) in _domain_errors()
+
+
 def undefined(error: Exception) -> bool:
     """Whether this is Python's way to say what NumPy and compiled code say with inf or NaN."""
-    if isinstance(error, ArithmeticError | Complex):
-        return True
-    return isinstance(error, ValueError) and _wording(error) in _domain_errors()
+    return isinstance(error, ArithmeticError | Complex) or outside_domain(error)
 
 
 def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -> None:

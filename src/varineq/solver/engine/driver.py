@@ -82,8 +82,10 @@ class Run(Setup):
     def _check_trial_point(self) -> None:
         """Raise ValueError if the run averages y, but a plugin has moved x and never set y."""
         if self.settings.average == "y" and self.variant.plugin and self.s.k > 1:
-            moved = [not np.array_equal(v, self.x0) for v in (self.s.last, self.s.y)]
-            if moved == [True, False] and np.array_equal(averaging.mean(self.s), self.x0):
+            x_stayed, y_stayed, mean_stayed = (
+                np.array_equal(v, self.x0) for v in (self.s.last, self.s.y, averaging.mean(self.s))
+            )
+            if y_stayed and mean_stayed and not x_stayed:
                 raise ValueError(
                     f"{self.settings.method} leaves no trial point in s.y to average; average x"
                 )

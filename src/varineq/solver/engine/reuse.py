@@ -39,11 +39,13 @@ def wrap(F: Any, look: Any, sampled: bool, lags: bool, jit: Any) -> tuple[Any, A
 
     @jit
     def step_F(s: State, u: Vector, out: Vector) -> None:
-        if has_value_at_x and u is s.x and equal(u, s.last):  # during a step, `last` is x_k
+        # During a step, `last` is x_k. A trial point that has stuck there is billed, as it is to
+        # the built-in methods.
+        if has_value_at_x and u is not s.y and equal(u, s.last):
             copy(out, s._value_at_x)
         elif s._rule_k == s.k and (s.tried or not sampled) and equal(u, s._rule_point):
             copy(out, s._rule_value)
-            s._rule_k = -1
+            s._rule_k = -1  # only once, since a second request may be for a new sample
         else:
             F(s, u, out)
 
