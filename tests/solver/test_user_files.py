@@ -53,6 +53,13 @@ def test_two_files_keep_their_own_neighbours_of_one_name(tmp_path):
         assert loading.factory(f"{folder}/model.py:f")() == n
 
 
+def test_the_module_is_named_apart_from_its_folder_and_a_released_pickle_loads(tmp_path):
+    text = "import pickle\nclass Fit: pass\nf = pickle.loads(b'cvarineq_problem\\nFit\\n.')"
+    (tmp_path / "model.py").write_text(text)
+    found = loading.factory(f"{tmp_path}/model.py:f")
+    assert (found.__module__, found.__name__) == ("varineq.solver.user_files.model%2Epy", "Fit")
+
+
 POOL = """
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context

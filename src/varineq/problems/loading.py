@@ -13,7 +13,7 @@ import numpy as np
 
 from varineq.problems import PROBLEMS
 from varineq.problems.powers import tight_alpha
-from varineq.solver import user_errors, user_files
+from varineq.solver import compat, user_errors, user_files
 from varineq.solver.arguments import choice
 from varineq.solver.problem import Problem
 from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Set, Simplex
@@ -43,7 +43,9 @@ def _module(path: str) -> ModuleType:
     key = Path.cwd(), path, Path(path).read_bytes()
     if key not in _modules:
         forget()
-        _modules[key] = _closing.enter_context(user_files.opened(path)).module
+        _modules[key] = _closing.enter_context(
+            user_files.opened(path, compat.PROBLEM_MODULE)
+        ).module
     return _modules[key]
 
 

@@ -1,4 +1,4 @@
-"""What plugins that were written for releases 0.1 and 0.2 rely on."""
+"""What plugins and problems that were written for releases 0.1 and 0.2 rely on."""
 
 import math
 
@@ -16,3 +16,6 @@ UNDECLARED_FIELDS: Keeps = {
     "one_over_t": math.nan,
     "beta": 1.0,
 }
+
+# The name of a problem file's module in those releases. A pickle of one of its classes has it.
+PROBLEM_MODULE = "varineq_problem"

@@ -4,11 +4,13 @@ The file and its neighbours always run from their text, because cached bytecode 
 keeps a file's size and date. Its neighbours are the modules that it imports from its own folder,
 or from a folder that it adds to `sys.path`, unless that lies among the installed libraries.
 
-The file's module is named after its path, as if it lay inside this one. A worker process that is
-started afresh, as a `ProcessPoolExecutor` does from Python 3.14 on, can therefore import it by that
-name and find the functions that it is sent.
+A worker process that starts afresh, as those of a `ProcessPoolExecutor` do from Python 3.14 on,
+must import the module of each function that it is sent. So the module of model.py is named as if
+it lay inside this one, `varineq.solver.user_files.model%2Epy`. The worker then imports this module
+first, whose finder looks for model.py on the `sys.path` that the worker has inherited.
 """
 
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,10 +30,11 @@ class UserFile:
     """A file that is open: its `module`, and the `neighbours` that it has imported so far."""
 
     def __init__(self, path: str) -> None:
-        absolute = Path(path).absolute()
-        self.module = ModuleType(USER_FILES + str(absolute).replace("%", "%25").replace(".", "%2E"))
+        escaped = Path(path).name.replace("%", "%25").replace(".", "%2E")
+        self.module = ModuleType(USER_FILES + escaped)
         self.module.__file__, self.module.__package__ = path, ""
-        self.folder, self._path_before = str(absolute.parent), list(sys.path)
+        # The closing slash tells a worker this entry of `sys.path` from the others.
+        self.folder, self._path_before = f"{Path(path).absolute().parent}{os.sep}", list(sys.path)
         self.neighbours: dict[str, Path | None] = {}  # None for a package without __init__.py
 
     def owns(self, name: str, location: str) -> bool:
@@ -47,15 +50,15 @@ _open: list[UserFile] = []
 
 
 @contextmanager
-def opened(path: str) -> Iterator[UserFile]:
+def opened(path: str, *aliases: str) -> Iterator[UserFile]:
     """Run the file. Until the block ends, it and its neighbours can be imported.
 
-    A mistake in the file raises ValueError with its line.
+    The `aliases` are more names for its module. A mistake in it raises ValueError with its line.
     """
     file = UserFile(path)
     _open.append(file)
     sys.path.append(file.folder)
-    sys.modules[file.module.__name__] = file.module
+    sys.modules.update(dict.fromkeys((file.module.__name__, *aliases), file.module))
     invalidate_caches()
     try:
         try:
@@ -65,9 +68,9 @@ def opened(path: str) -> Iterator[UserFile]:
         yield file
     finally:
         _open.remove(file)
-        for name in (file.module.__name__, *file.neighbours):
+        for name in (file.module.__name__, *aliases, *file.neighbours):
             sys.modules.pop(name, None)
-        # One file may be open twice, as a problem and as a plugin.
+        # Another open file may have the same name, or be this one as a problem and as a plugin.
         sys.modules.update({other.module.__name__: other.module for other in _open})
         if file.folder in sys.path:  # drop the last such entry, and keep what others have added
             del sys.path[-1 - sys.path[::-1].index(file.folder)]
@@ -94,7 +97,6 @@ class _InWorker(SourceFileLoader):
         file.module = module
         module.__file__, module.__package__ = self.path, ""
         _open.append(file)
-        sys.path.append(file.folder)
         # If the file starts its workers at its top level, each would start more, without end. A
         # daemon may not, so the file then runs only that far, which defines all that it has sent.
         process = current_process()
@@ -114,7 +116,10 @@ class _Finder:
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
         if name.startswith(USER_FILES):
-            return ModuleSpec(name, _InWorker(name, unquote(name.removeprefix(USER_FILES))))
+            folders = (entry for entry in sys.path[::-1] if str(entry).endswith(os.sep))
+            files = (Path(folder, unquote(name.removeprefix(USER_FILES))) for folder in folders)
+            found = next(filter(Path.is_file, files), None)
+            return None if found is None else ModuleSpec(name, _InWorker(name, str(found)))
         spec = PathFinder.find_spec(name, path, target) if _open else None
         if spec is None:
             return None
