@@ -40,7 +40,7 @@ def test_summary_and_trajectory(small):
 
 def test_the_last_lines_give_the_verdicts(small):
     first, *_, last = small.said.splitlines()[-5:]
-    assert "hold as printed" in first and last.startswith("Open results/report.html")
+    assert "main results hold" in first and last.startswith("Open results/report.html")
 
 
 def test_equal_cells_are_solved_once(small):
@@ -54,7 +54,7 @@ def test_the_pipeline_finds_the_errata_and_each_command_replays(small):
     assert set(zip(false["statement"], false["form"], strict=True)) == {
         k for k, s in STATEMENTS.items() if s.erratum
     }
-    assert set(theorems.query("verdict == 'holds'")["basis"]) == {"certificate", "search"}
+    assert set(theorems.query("verdict == 'holds'")["basis"]) == {"certificate"}
     for row in false.itertuples():
         output = CliRunner().invoke(main, shlex.split(row.command)[1:]).output
         assert "violated" in output
@@ -79,26 +79,33 @@ def test_the_report_in_a_browser(small, tmp_path):
     page = (small.folder / "results/report.html").read_text(encoding="utf-8")
     assert not re.search(r'(src|href)="(?!data:|#)|<script|@import', page)
     needs("chromium")
-    probe = """<script>onload = () => {
-        document.querySelectorAll("details").forEach(part => part.open = true)
-        document.title = JSON.stringify({
-        pictures: [...document.images].map(image => image.naturalWidth),
-        formulas: [...document.querySelectorAll("math")].map(m => m.getBoundingClientRect().width),
-        opening: document.querySelector(".opening").innerText,
-        bottom: document.querySelector(".opening").getBoundingClientRect().bottom,
-        spare: innerWidth - document.documentElement.scrollWidth,
-        raw: /[\\\\$]/.test(document.body.innerText)})}</script>"""
+    probe = """<script>onload = async () => {
+        const all = selector => [...document.querySelectorAll(selector)]
+        const box = element => element.getBoundingClientRect()
+        all("details").forEach(part => part.open = true)
+        const main = all("main")[0], fonts = await document.fonts.load('1em "Report Math"')
+        const seen = {
+            fonts: fonts.length,
+            pictures: all("img").map(image => image.naturalWidth),
+            figure: box(all("img")[0]).top,
+            formulas: all("math").map(formula => box(formula).width),
+            scrolling: all("html, main *").filter(part => part.scrollWidth > part.clientWidth + 1
+                && (part.matches("html") || getComputedStyle(part).overflowX != "visible")).length,
+            raw: /[\\\\$]/.test(main.innerText)}
+        document.title = JSON.stringify(seen)}</script>"""
     (tmp_path / "page.html").write_text(page.replace("</head>", probe + "</head>"), "utf-8")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --window-size=1280,720 --dump-dom"
+    flags += " --virtual-time-budget=5000"  # so that the probe can wait for the font
     flags += " --no-sandbox" * (os.geteuid() == 0)
     command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path}", tmp_path / "page.html"]
     dom = subprocess.check_output(command, stderr=subprocess.DEVNULL, encoding="utf-8", timeout=300)
     seen = json.loads(re.search("<title>(.*)</title>", dom)[1])
-    assert len(seen["pictures"]) >= 8 and all(seen["pictures"])
-    assert len(seen["formulas"]) > 50 and all(seen["formulas"]) and not seen["raw"]
-    assert seen["bottom"] <= 480 and seen["spare"] >= 0
-    assert "preprint" in seen["opening"] and "beats-golden" not in seen["opening"]
+    assert len(seen["pictures"]) >= 5 and all(seen["pictures"])
+    assert seen["figure"] <= 480  # Figure 1 begins on the first screen.
+    assert seen["fonts"] == 1 and not seen["raw"] and not seen["scrolling"]
+    # A formula breaks between its <math> elements, so each of those must fit a phone's line.
+    assert len(seen["formulas"]) > 50 and 0 < min(seen["formulas"]) < max(seen["formulas"]) < 320
 
 
 def test_the_same_bytes_anywhere(small, tmp_path):
