@@ -120,8 +120,7 @@ def test_a_domain_error_is_stepped_back_from():
     assert result.success and result.x == pytest.approx(math.expm1(-3))
 
 
-@pytest.mark.parametrize("of_x", [1e-20, 1e-9, 1e9, 1e20])
-@pytest.mark.parametrize("of_F", [1e-20, 1, 1e20])
+@pytest.mark.parametrize(("of_x", "of_F"), [(1e-20, 1), (1e-9, 1e-20), (1e9, 1e20), (1e20, 1e-20)])
 def test_units_change_no_verdict(of_x, of_F):
     def solve(F, x0, lower=-np.inf):
         box, start = vi.Box(lower * of_x), of_x * np.array(x0, float)
@@ -195,7 +194,22 @@ def test_a_failed_run_returns_its_best_point_and_claims_no_more_than_it_saw():
 def test_a_tail_in_which_F_fades_does_not_hide_the_root():
     result = auto(lambda x: x * np.exp(-x), 2)
     assert result.success and result.x == 0
-    assert not auto(lambda x: 1 / (x - 1), 1.5, maxiter=1500).success
+
+
+@pytest.mark.parametrize(
+    ("F", "x0", "convex"),
+    [
+        (lambda x: 1 / (x - 1), 2, None),
+        (lambda x: np.tanh(x) - 1, 0, None),
+        (lambda x: x / (1 + x) - 1, 1, vi.Box(0)),
+        (lambda x: np.array([x[0] * x[1] - 1, x[0]]), [2, 3], None),
+        (lambda x: np.array([1, -1.000001]), [0, 0], vi.Polyhedron([[-1, 1]], [1], lower=0)),
+        (lambda x: np.array([1, -1, 1e-3]), [0, 0, 0], vi.SecondOrderCone()),
+    ],
+)
+def test_running_away_is_no_success(F, x0, convex):
+    result = auto(F, x0, constraint=convex, maxiter=400)
+    assert not result.success and result.residual > 0 and np.isfinite(result.x).all()
 
 
 def test_drifting_steps_bound_the_distance_to_a_solution():

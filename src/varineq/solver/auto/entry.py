@@ -146,4 +146,4 @@ def _message(run: AutoRun, status: str) -> str:
     if g.m and not stopping.rows_hold(g, x, stopping.floor_at(x, run.start.x)):
         worst = g.violations(x).max()
         message += f"x is infeasible: it breaks a linear constraint by {worst:.3g}. "
-    return f"{message}{run.evidence.advice(status, k, residual)}."
+    return f"{message}{run.evidence.advice(status, k, run.best, residual)}."

@@ -3,23 +3,19 @@
 import numpy as np
 
 from varineq.solver.affine.matrices import norm2, pattern
-from varineq.solver.auto import candidates, stopping
+from varineq.solver.auto import candidates, false_zeros, stopping
 from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 PROGRESS = 0.9  # the share of the least residual that a new one must undercut to count
-FADED = 1e-200  # of a row's first value; only an exponential tail falls so far, not a power
-LEAP = 1e12  # the growth of x beyond which F's constants may be lost in the rounding of its terms
 RAN_AWAY = 1e100  # a size of x or of a step that no solution has
 STRAIGHT, WINDING = 0.9, 1 / 3  # a path's net distance over its length, in a drift and in a cycle
-BACK = 1e-3  # of the way to the start; F is still tiny there in a tail, but not beside a root
 FEW_STEPS = 10  # too few to tell a stall from a slow beginning
 COARSE = 1e-6  # a relative step that float32 still resolves, and along which F is nearly linear
 COARSE_NOISE = 8  # times the largest of a few second differences along such steps
 IDLE_ROUNDS = 3  # rounds without progress that end a run once its extragradient steps have ended
 GROWN = 3  # the growth of a row's terms that makes an earlier refusal worth a second look
 KEPT_REFUSALS = 3  # the first ones, which are nearest to the start; the latest is kept too
-BISECTIONS = 60  # enough to find the edge of a region to the last digit
 
 
 class Evidence:
@@ -29,14 +25,16 @@ class Evidence:
         self.model, self.start = model, start
         self.record, self.improved_at = np.inf, 0  # the residual at the last progress, and its k
         self.reviewed, self.idle = np.inf, 0  # `record` at the last round, and rounds since it fell
-        self.artifact = ""  # what was wrong with a residual that looked like 0
+        self.ran_away = False  # whether some method has reached a false zero
         self.dead_end = ""  # why the extragradient steps ended
         self.drift = 0.0  # their distance from the start, if they are moving straight away from it
         self.cycling = False
+        self.first = 0.0  # the first residual
         self.refused: list[Estimate] = []
         self.coarse = False  # whether F is too coarse at the best point for any further progress
 
     def note_residual(self, k: int, least: float) -> None:
+        self.first = self.first or least
         if least < PROGRESS * self.record:
             self.record, self.improved_at = least, k
 
@@ -50,52 +48,33 @@ class Evidence:
             self.cycling = net < WINDING * path and path > stopping.SMALL * norm2(after.x)
         if ended and not self.dead_end:
             error = self.model.error
-            if self.artifact or after.step > RAN_AWAY or abs(after.x).max() > RAN_AWAY:
+            if self.ran_away or after.step > RAN_AWAY or abs(after.x).max() > RAN_AWAY:
                 self.dead_end = "ran away"
             else:
                 self.dead_end = "found no step short enough" + (
                     "" if error is None else f" (F has raised {error!r})"
                 )
 
-    def is_artifact(self, point: Estimate, residual: float) -> bool:
-        """Whether F looks like 0 here only through underflow, or because x is so large.
+    def is_false_zero(self, point: Estimate, residual: float, accepted: bool = False) -> bool:
+        """Whether the residual is small only because x has run away.
 
-        No rule that looks at the point alone can tell, since F as computed does vanish there.
+        That takes calls of F, so only a residual of 0 or a point about to be `accepted` gets
+        the full check.
         """
-        x, F, (x0, F0, *_) = point.x, point.F, self.start
-        if not (size := norm2(x)) < np.inf:
-            self.artifact = "floating point ends"
-            return True
-        if np.count_nonzero(faded := abs(F) < FADED * abs(F0)) and self._underflows(point, faded):
-            self.artifact = "F fades to 0 by underflow"
-            return True
-        if residual < self.record and size > LEAP * (norm2(x0) or 1.0):
-            short = self.model.change(point, stopping.SHORT * x * pattern(len(x), 0))
-            lost = stopping.LAST_DIGITS / stopping.SHORT * abs(short).max()
-            if residual < lost > abs(self.model.change(point, -stopping.LONG * x)).max():
-                self.artifact = "F's constants are lost in the rounding of its terms"
-                return True
-        return False
-
-    def _underflows(self, point: Estimate, faded: np.ndarray) -> bool:
-        """Whether these rows vanish far from 0, after falling through the tiniest numbers.
-
-        Where F has a root, or is 0 on a region, it comes from ordinary numbers or x is tiny too.
-        """
-        model, x, (x0, F0, *_) = self.model, point.x, self.start
-        faded &= (abs(x) > abs(x0)) & (x != model.geometry.lower) & (x != model.geometry.upper)
-        if not faded.any():
-            return False
-        faded &= abs(model.change(point, BACK * (x0 - x))) < FADED * np.minimum(abs(F0), abs(x))
-        near, far, share = np.full(len(x), FADED), np.ones(len(x)), np.ones(len(x))
-        F = point.F
-        for _ in range(BISECTIONS if faded.any() else 0):
-            if (faded & (F != 0) & (abs(F) < FADED * np.minimum(abs(F0), abs(x)))).any():
-                return True
-            near, far = np.where(F == 0, near, share), np.where(F == 0, share, far)
-            share = np.sqrt(near) * np.sqrt(far)
-            F = model.F(model.geometry.confine(np.where(faded, x0 + share * (x - x0), x)))
-        return False
+        model, start = self.model, self.start
+        found = (
+            not norm2(point.x) < np.inf
+            or (
+                residual < self.record
+                and false_zeros.constants_are_lost(model, start, point, residual)
+            )
+            or (
+                (accepted or residual < false_zeros.ZERO)
+                and false_zeros.on_a_tail(model, start, point)
+            )
+        )
+        self.ran_away |= found
+        return found
 
     def note_refusal(self, point: Estimate) -> None:
         """A method has stalled here, and the stopping rule has refused the point."""
@@ -146,19 +125,25 @@ class Evidence:
         r, rounding = stopping.imbalance(g, x0, x, G * ~stopping.held(g, x, G), terms)
         return np.maximum(r - rounding, 0), terms, noise
 
-    def advice(self, status: str, k: int, residual: float) -> str:
+    def advice(self, status: str, k: int, best: Estimate, residual: float) -> str:
         """What follows the first sentence of a failed run's message."""
+        size = abs(best.x).max()
+        far = size > false_zeros.LEAP * (abs(self.start.x).max() or 1.0)
+        if far and (self.drift or self.ran_away or self.dead_end):
+            return (
+                f"The residual fell as x ran away to a size of {size:.1g}, but no solution was "
+                "found. Check the sign of F, or try another start"
+            )
         if self.coarse:
             return (
                 "It stalled at F's own precision: what is left is no more than F's noise or its "
-                f"jumps there, so it cannot tell whether x is a solution. Raise tol to "
-                f"{10 * residual:.0e} to accept x, or compute F more exactly "
-                "(in float64, not float32)"
+                "jumps there, so it cannot tell whether x is a solution. "
+                f"{_accept(residual)}, or compute F more exactly if you can (in float64)"
             )
-        if self.artifact:
+        if self.ran_away:
             return (
-                f"x ran away to where {self.artifact}, so no solution was found in that "
-                "direction. Check the sign of F, or try another start"
+                "x ran away to where F is 0 only by rounding, underflow or overflow, and no "
+                "solution was found elsewhere. Check the sign of F, or try another start"
             )
         limit = {"max_time": "max_time", "max_evaluations": "maxfev"}.get(status, "maxiter")
         if status != "diverged" and 2 * self.improved_at > k:
@@ -166,6 +151,8 @@ class Evidence:
         if status != "diverged" and k < FEW_STEPS:
             return f"It is too early to tell whether it is improving. Raise {limit}"
         stalled = f"It stalled: the residual has hardly fallen since iteration {self.improved_at}"
+        if residual <= stopping.SMALL * self.first:
+            return f"{stalled}, and x does not pass the stopping rule. {_accept(residual)}"
         if self.drift and self.model.geometry.units is None:
             # On a monotone problem no step moves away from a solution, so none is that near.
             return (
@@ -177,3 +164,7 @@ class Evidence:
         elif self.cycling:
             stalled += ", while extragradient steps are cycling"
         return f"{stalled}. Try another start"
+
+
+def _accept(residual: float) -> str:
+    return f"Raise tol to {10 * residual:.0e} to accept x"

@@ -12,6 +12,8 @@ from varineq.solver.auto.failures import Evidence
 from varineq.solver.auto.model import Estimate, Model
 
 DUE = 1e-14  # a method's guess of its error at which the stopping rule is first worth its calls
+ROUNDING = 1e-15  # of a projection, relative to the point
+FAR = 1e4  # times the size of the start; beyond it, that rounding is no longer the user's own
 MOST_PROJECTED = 50  # unknowns, up to which projecting onto a polyhedron is quicker than a step
 
 
@@ -61,8 +63,8 @@ class AutoRun:
         last, due = None, DUE
         for point in points:
             self.used[name] = None
-            residual = self._residual(point)
-            if self.evidence.is_artifact(point, residual):
+            residual = self._credible(point, self._residual(point))
+            if self.evidence.is_false_zero(point, residual):
                 break
             self.peak = np.maximum(self.peak, abs(point.x))
             if self.limits.tol is None:
@@ -88,8 +90,10 @@ class AutoRun:
                 self._offer(point, strict=False, counted=True)
             self._offer_zeroed(point, strict=False, counted=True)
             self.evidence.note_refusal(point)
-        elif g.has_polyhedron and (residual := g.residual(point.x, point.F)) <= tol:
-            self._succeed(point._replace(multipliers=None), residual, counted=True)
+        elif g.has_polyhedron:  # so far, only a bound on its residual may be known
+            residual = g.residual(point.x, point.F)
+            if residual <= tol and self._credible(point, residual) <= tol:
+                self._succeed(point._replace(multipliers=None), residual, counted=True)
 
     def review(self) -> None:
         """After a round of phases, end the run if more rounds cannot help."""
@@ -111,12 +115,24 @@ class AutoRun:
             return bound
         return np.fmin(g.residual(point.x, point.F), bound)
 
+    def _credible(self, point: Estimate, residual: float) -> float:
+        """The residual, or its rounding if x has run so far that a projection may have lost it."""
+        g, x0 = self.model.geometry, self.start.x
+        if not g.pieces or residual >= (rounding := ROUNDING * norm2(point.x)):
+            return residual
+        if not norm2(point.x) > FAR * (norm2(x0) or 1.0) or residual >= self.residual:
+            return residual
+        solved = stopping.is_solution(self.model, x0, candidates.with_multipliers(g, x0, point))
+        return residual if solved else rounding
+
     def _offer(self, point: Estimate, strict: bool, counted: bool = False) -> None:
         """End the run if the point passes the stopping rule."""
         point = candidates.with_multipliers(self.model.geometry, self.start.x, point)
         passes = stopping.is_solution(self.model, self.start.x, point, strict)
         if passes and not self.evidence.outgrown(point):
-            self._succeed(point, self._residual(point), counted)
+            residual = self._residual(point)
+            if not self.evidence.is_false_zero(point, residual, accepted=True):
+                self._succeed(point, residual, counted)
 
     def _offer_zeroed(self, point: Estimate, strict: bool, counted: bool = False) -> None:
         vanished = abs(point.x) <= candidates.VANISHED * self.peak

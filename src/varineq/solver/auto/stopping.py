@@ -18,7 +18,7 @@ from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 LAST_DIGITS = 1e-13  # relative; some hundred roundings, since a row may sum that many terms
-SHORT = 1e-9  # a relative step that is far above rounding, and along which F is still linear
+SHORT = 1e-8  # a relative step that is far above rounding, and along which F is still linear
 PROBES = 8  # directions of such steps; in a few of them, a row's terms may cancel by chance
 NOISE = 4  # times a second difference, which is one sample of the noise in F
 FLOOR = 1e-15  # of the largest unknown; that much of its rounding reaches an unknown near 0
@@ -26,6 +26,7 @@ LARGEST_FLOOR = 1e-11  # so that one huge unknown cannot excuse errors in the or
 ROW_FLOOR = 100  # times the floor, in linear rows: setting unknowns on their bounds adds to it
 LONG = 0.1  # the relative step of the second condition
 SMALL = 1e-6  # beside the long step's effect; it leaves room for ten digits of cancellation
+SPREAD = 1e4  # beyond so many times the median force or the start, a size is not the problem's own
 NEGLIGIBLE = 1e-9  # a distance from a bound relative to x, or from a row in absolute terms
 HOPELESS = 1e4  # times its allowance; no further probe will rescue a row that is off by this
 
@@ -69,17 +70,18 @@ def _small(model: Model, x0: Vector, point: Estimate, free: np.ndarray, error: f
     """The second condition: whether `error` is small beside F, or its change over long steps.
 
     A step along x itself shows F's constants, however far x has moved where F is level. A problem
-    without constants gets its scale from the start.
+    without constants gets its scale from the start, as long as x is still near that size.
     """
     g, x = model.geometry, point.x
     inside = np.minimum(x - g.lower, g.upper - x) > NEGLIGIBLE * abs(x).max() if g.bounded else free
-    if error <= SMALL * abs(point.F[inside]).max(initial=0):
+    forces = np.sort(abs(point.F[inside & (point.F != 0)]))
+    if len(forces) and error <= SMALL * min(forces[-1], SPREAD * forces[len(forces) // 2]):
         return True
-    sizes = np.minimum(abs(x0), 1) if x.any() else 1.0
-    for step in (-x, x, sizes * pattern(len(x), 0)):
-        if error <= SMALL * abs(model.change(point, LONG * step)[free]).max(initial=0):
-            return True
-    return False
+    steps = [-x, x]
+    if abs(x).max() <= SPREAD * abs(x0).max():
+        steps.append((np.minimum(abs(x0), 1) if x.any() else 1.0) * pattern(len(x), 0))
+    changes = (abs(model.change(point, LONG * step)[free]).max(initial=0) for step in steps)
+    return any(error <= SMALL * change for change in changes)
 
 
 def floor_at(x: Vector, x0: Vector) -> float:
