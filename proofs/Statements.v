@@ -173,15 +173,15 @@ End Assumptions.
 
     The set must be convex, which the paper does not say, since F is taken along segments. *)
 
-(* row: two-point-bound printed, formula: 576c9cc75e94 *)
+(* row: two-point-bound printed, formula: bf93e79cebd1 *)
 Definition two_point_bound_printed : Statement := ∀ vi : Problem,
   convex U → smooth → two_point_bound.
 
-(* row: two-point-converse corrected, formula: 51e8cc64af08 *)
+(* row: two-point-converse corrected, formula: cefb032d0a05 *)
 Definition two_point_converse_corrected : Statement := ∀ vi : Problem,
   convex U → 0 < α < 1 → 0 ≤ L0 → 0 ≤ L1 → two_point_bound → alpha_symmetric α K0 K1.
 
-(* row: two-point-converse-one printed, formula: 75510bb60dcf *)
+(* row: two-point-converse-one printed, formula: fc9e0d329b46 *)
 Definition two_point_converse_one_printed : Statement := ∀ vi : Problem,
   convex U → α = 1 → 0 ≤ L0 → 0 ≤ L1 → two_point_bound → alpha_symmetric 1 L0 L1.
 
@@ -216,11 +216,11 @@ Definition example_α (p : R) := (p - 2) / (p - 1).
 Definition example_L0 (p : R) := 1 + (p - 1) * √2 * 4 ^^ (1 / (p - 1)).
 Definition example_L1 (p : R) := 2 * (p - 1) * 2 ^^ (1 / (2 * (p - 1))).
 
-(* row: quasi-sharp printed, formula: 59104b36a6f9 *)
+(* row: quasi-sharp printed, formula: 1fedcac17c49 *)
 Definition quasi_sharp_printed : Statement := ∀ p α L0 L1,
   1 ≤ p → let vi := example p α L0 L1 in closed_convex ∧ solvable ∧ sharp.
 
-(* row: alpha-symmetric printed, formula: 61d0b21c04e9 *)
+(* row: alpha-symmetric printed, formula: 1535a43d9f82 *)
 Definition alpha_symmetric_printed : Statement := ∀ p α L0 L1,
   2 ≤ p → let vi := example p α L0 L1 in
   alpha_symmetric (example_α p) (example_L0 p) (example_L1 p).
@@ -278,15 +278,15 @@ Definition projection_step_derived : Statement := ∀ (vi : Problem) (run : Run 
   clipped_steps ∨ normalized_steps →
   ∀ k, γ k ^ 2 * ‖F (x k)‖ ^ 2 ≤ β k ^ 2.
 
-(* row: projection-descent corrected, formula: 78444201c4b9 *)
+(* row: projection-descent corrected, formula: 8ed2d1f38e09 *)
 Definition projection_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → clipped_steps → projection_descent.
 
-(* row: normalized-descent corrected, formula: 9f0cef03344d *)
+(* row: normalized-descent corrected, formula: c3d2f47bc141 *)
 Definition normalized_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → normalized_steps → projection_descent.
 
-(* row: projection-bounded derived, formula: c201f507ac05 *)
+(* row: projection-bounded derived, formula: c93c3fd6526f *)
 Definition projection_bounded_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → clipped_steps ∨ normalized_steps →
   ∀ k u_star, solution u_star →
@@ -336,7 +336,7 @@ End Korpelevich.
 
 (** *** Lemma 5.1, for any steps *)
 
-(* row: korpelevich-lemma printed, formula: 55504500a07e *)
+(* row: korpelevich-lemma printed, formula: f36d42108946 *)
 Definition korpelevich_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → korpelevich_method → ∀ k u, U u →
   ‖x (S k) - u‖ ^ 2 ≤
@@ -345,11 +345,11 @@ Definition korpelevich_lemma_printed : Statement := ∀ (vi : Problem) (run : Ru
 
 (** *** Theorem 5.2 *)
 
-(* row: korpelevich-step derived, formula: 26af438bedfe *)
+(* row: korpelevich-step derived, formula: 6e1091546a29 *)
 Definition korpelevich_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → korpelevich_with korpelevich_step → korpelevich_condition.
 
-(* row: korpelevich-descent printed, formula: 1b1ee1c06546 *)
+(* row: korpelevich-descent printed, formula: 1dcc1dd243d7 *)
 Definition korpelevich_descent_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with korpelevich_step → korpelevich_descent.
 
@@ -427,7 +427,7 @@ End Popov.
 
 (** *** Lemma 6.1, for any steps *)
 
-(* row: popov-lemma printed, formula: 1ffe93e40269 *)
+(* row: popov-lemma printed, formula: 975502136c01 *)
 Definition popov_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → popov_method → ∀ k u, (1 <= k)%nat → U u →
   ‖x (S k) - u‖ ^ 2 ≤
@@ -440,7 +440,7 @@ Definition popov_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
 Definition popov_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with popov_step → popov_condition.
 
-(* row: popov-descent printed, formula: 1b4f3263f932 *)
+(* row: popov-descent printed, formula: f56664b54dac *)
 Definition popov_descent_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with popov_step → popov_descent.
 
@@ -455,20 +455,20 @@ Definition popov_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
 
 (** *** Theorem 6.3 and Table 1 *)
 
-(* row: popov-linear corrected, formula: 4b1ff5385695 *)
+(* row: popov-linear corrected, formula: 3b3c601ef58f *)
 Definition popov_linear_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with popov_step →
   ∀ k, (1 <= k)%nat → R_ (S k) ^ 2 ≤ (1 - μ * popov_floor) * R_ k ^ 2.
 
 (** The table's caption takes any lower bound on the steps, such as the least of γ₁, …, γ_k. *)
 
-(* row: popov-linear caption, formula: ceaedbf3e119 *)
+(* row: popov-linear caption, formula: 9b04c130e38b *)
 Definition popov_linear_caption : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with popov_step →
   ∀ k least, (∀ j, (1 <= j <= k)%nat → least ≤ γ j) →
   R_ (S k) ^ 2 ≤ R_ 1 ^ 2 * exp (- μ * least * INR k).
 
-(* row: popov-rate corrected, formula: 9512100990db *)
+(* row: popov-rate corrected, formula: 624ea391fa50 *)
 Definition popov_rate_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → popov_with popov_step →
   popov_rate min{(2 * R_ 1 ^ 2) ^^ (- (p - 2) / 2) / 2, 2 ^^ (2 - p) * μ * popov_floor}.
@@ -495,12 +495,12 @@ End Clipping.
 
 (** *** Theorem 7.1 *)
 
-(* row: clipping-step derived, formula: e625faf34a17 *)
+(* row: clipping-step derived, formula: 6e34baa37679 *)
 Definition clipping_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → korpelevich_method → clipped_steps →
   ∀ k, γ k ^ 2 * ‖F (x k) - F (y k)‖ ^ 2 ≤ β k ^ 2 * C2 (β k) * ‖x k - y k‖ ^ 2.
 
-(* row: clipping-descent corrected, formula: fa4e0a7165de *)
+(* row: clipping-descent corrected, formula: 21b86ab059d8 *)
 Definition clipping_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps → ∀ k u_star, solution u_star →
   ‖x (S k) - u_star‖ ^ 2 ≤
@@ -595,21 +595,21 @@ Definition clipping_has_this_order : Statement := ∀ (vi : Problem) (run : Run 
 
 (** *** Lemma B.1 *)
 
-(* row: projection-angle printed, formula: 27760a98e865 *)
+(* row: projection-angle printed, formula: 867e66192951 *)
 Definition projection_angle_printed : Statement := ∀ vi : Problem,
   closed_convex → ∀ u v, U u → ⟨v - P v, u - P v⟩ ≤ 0.
 
-(* row: projection-distance printed, formula: 3a3faf02f5d2 *)
+(* row: projection-distance printed, formula: 1a72ad19dfc1 *)
 Definition projection_distance_printed : Statement := ∀ vi : Problem,
   closed_convex → ∀ u v, U u → ‖u - P v‖ ^ 2 ≤ ‖u - v‖ ^ 2 - ‖v - P v‖ ^ 2.
 
-(* row: projection-nonexpansive printed, formula: b67b2853511e *)
+(* row: projection-nonexpansive printed, formula: 2620c664ed10 *)
 Definition projection_nonexpansive_printed : Statement := ∀ vi : Problem,
   closed_convex → ∀ u v, ‖P u - P v‖ ≤ ‖u - v‖.
 
 (** *** Lemma B.3, after the bound from which it follows *)
 
-(* row: summable-lemma derived, formula: 1fb6bf135b5d *)
+(* row: summable-lemma derived, formula: 6220a23773c6 *)
 Definition summable_lemma_derived : Statement := ∀ v z a b : nat → R,
   (∀ k, 0 ≤ v k ∧ 0 ≤ z k ∧ 0 ≤ a k ∧ 0 ≤ b k) →
   (∀ k, v (S k) ≤ (1 + a k) * v k - z k + b k) →
@@ -618,13 +618,13 @@ Definition summable_lemma_derived : Statement := ∀ v z a b : nat → R,
 
 (** *** Lemma B.4 *)
 
-(* row: power-mean corrected, formula: 6d15999b17f8 *)
+(* row: power-mean corrected, formula: 0ab8978ba066 *)
 Definition power_mean_corrected : Statement := ∀ a1 a2 p,
   0 ≤ a1 → 0 ≤ a2 → 0 < p → (a1 + a2) ^^ p ≤ max{1, 2 ^^ (p - 1)} * (a1 ^^ p + a2 ^^ p).
 
 (** *** Lemma B.5 *)
 
-(* row: polyak-lemma printed, formula: dc7180c66bc4 *)
+(* row: polyak-lemma printed, formula: 4e5b253e102f *)
 Definition polyak_lemma_printed : Statement := ∀ (x a : nat → R) q,
   0 < q → (∀ k, 0 ≤ x k ∧ 0 ≤ a k) → (∀ k, x (S k) ≤ x k - a k * x k ^^ (1 + q)) →
   ∀ k, x k ≤ x O * (1 + q * x O ^^ q * sum a k) ^^ (-1 / q).
@@ -647,11 +647,11 @@ Definition backtracking_ends_derived : Statement := ∀ vi : Problem,
   closed_convex → smooth → ∀ u β shrink, U u → 0 < β → 0 < shrink < 1 →
   ∃ j : nat, passes_test (shrink ^ j * β / max{1, ‖F u‖}) u.
 
-(* row: backtracking-step derived, formula: 852a9cc5ff6a *)
+(* row: backtracking-step derived, formula: 72e273ee5745 *)
 Definition backtracking_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   backtracking → korpelevich_condition.
 
-(* row: backtracking-descent derived, formula: 7e49b9f62986 *)
+(* row: backtracking-descent derived, formula: c3fe49dd13f3 *)
 Definition backtracking_descent_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → backtracking → korpelevich_descent.
 
@@ -735,12 +735,12 @@ Definition step_cap_derived : Statement := ∀ vi : Problem, 0 < μ → ∀ n d,
   4 * μ * korpelevich_step n ≤ 1 ∧ 4 * μ * improved_korpelevich_step n ≤ 1 ∧
   4 * μ * popov_step n d ≤ 1 ∧ 4 * μ * improved_popov_step n d ≤ 1.
 
-(* row: korpelevich-step improved, formula: a83a4bbe3c9c *)
+(* row: korpelevich-step improved, formula: 8f00f5d25cfa *)
 Definition korpelevich_step_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → korpelevich_with improved_korpelevich_step →
   korpelevich_condition.
 
-(* row: korpelevich-descent improved, formula: de152b74a115 *)
+(* row: korpelevich-descent improved, formula: a3ac6cd7f412 *)
 Definition korpelevich_descent_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with improved_korpelevich_step → korpelevich_descent.
 
@@ -768,7 +768,7 @@ Definition korpelevich_rate_improved : Statement := ∀ (vi : Problem) (run : Ru
 Definition popov_step_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with improved_popov_step → popov_condition.
 
-(* row: popov-descent improved, formula: 2f5f7809c870 *)
+(* row: popov-descent improved, formula: e5b1e68a00ce *)
 Definition popov_descent_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with improved_popov_step → popov_descent.
 
@@ -781,12 +781,12 @@ Definition popov_floor_improved : Statement := ∀ (vi : Problem) (run : Run vi)
 Definition popov_limit_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → popov_with improved_popov_step → both_converge_to_a_solution.
 
-(* row: popov-linear improved, formula: e8abc609a929 *)
+(* row: popov-linear improved, formula: 50c5a5c708b9 *)
 Definition popov_linear_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with improved_popov_step →
   ∀ k, (1 <= k)%nat → R_ (S k) ^ 2 ≤ (1 - μ * improved_popov_floor) * R_ k ^ 2.
 
-(* row: popov-rate improved, formula: 9671c241a1b1 *)
+(* row: popov-rate improved, formula: 2b3f235504d2 *)
 Definition popov_rate_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → popov_with improved_popov_step →
   popov_rate (tight_constant improved_popov_floor (R_ 1)).

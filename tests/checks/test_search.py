@@ -12,7 +12,7 @@ from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.jobs.checking import Tally, search
 from varineq.theorems.jobs.verdicts import verdict
 from varineq.theorems.runs.arithmetic import exp, norm, polyak
-from varineq.theorems.runs.window import Sample
+from varineq.theorems.runs.sample import Sample
 from varineq.theorems.search.candidates import Region
 from varineq.theorems.search.evolution import Search
 from varineq.theorems.search.long_runs import LongRuns
@@ -112,7 +112,7 @@ def popov_rate(decay):
     def sides(w):
         p = w.c.p
         speed = (p - 2) * 2 ** (-p / 2) * C4(w, popov_floor(w, "corrected")) * w.R1 ** (p - 2)
-        return [w.R2_next], [w.R1**2 * decay(speed * w.k, p)]
+        return [w.R_next_squared], [w.R1**2 * decay(speed * w.k, p)]
 
     return replace(STATEMENTS["popov-rate", "corrected"], sides=sides)
 

@@ -48,13 +48,13 @@ def check(
     """
     with reported():
         from varineq.problems import loading
-        from varineq.theorems.own import checking
+        from varineq.theorems.own import check_problem
         from varineq.theorems.statements import STATEMENTS
 
         loaded = read_problem(problem, p, alpha, param)
         starts = [read_point(text) for text in x0] or None
         with loading.blamed(problem):
-            table = checking.check(loaded, starts, iterations, beta and read_value(beta))
+            table = check_problem.check(loaded, starts, iterations, beta and read_value(beta))
 
     violated = table["verdict"] == "violated"
     table["problem"] = table["problem"].astype(object).mask(violated, problem)

@@ -16,7 +16,8 @@ from varineq.store.files import write_text
 from varineq.theorems.examples.cases import SAMPLED, WITNESSES, Case, cases
 from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.jobs import proof_record
-from varineq.theorems.runs.window import Sample, Window
+from varineq.theorems.runs.sample import Sample
+from varineq.theorems.runs.window import Window
 from varineq.theorems.search import replay
 from varineq.theorems.search.long_runs import LongRuns
 from varineq.theorems.statements import STATEMENTS

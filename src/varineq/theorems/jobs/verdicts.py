@@ -19,7 +19,7 @@ from varineq.theorems.jobs.checking import SHORT, Tally, outcomes
 from varineq.theorems.search.replay import command, replay
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import Key, Statement
-from varineq.theorems.statements.table import COLUMNS, EXAMPLE, table, three_digits
+from varineq.theorems.statements.verdict_table import COLUMNS, EXAMPLE, table, three_digits
 
 TRIED = 5  # counterexamples that are replayed before a violation is given up as rounding
 NAMED = 6  # the most rows that one message lists

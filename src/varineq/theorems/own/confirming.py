@@ -11,7 +11,7 @@ from varineq.solver.arguments import array
 from varineq.solver.problem import Problem
 from varineq.theorems.runs.arithmetic import Array, norm
 from varineq.theorems.runs.instance import Instance, Schedule, instance
-from varineq.theorems.runs.window import Sample
+from varineq.theorems.runs.sample import Sample
 from varineq.theorems.search.replay import precisely
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import Statement

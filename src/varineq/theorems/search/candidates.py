@@ -19,7 +19,7 @@ from varineq.theorems.examples.family import TIGHT, Span
 from varineq.theorems.runs.arithmetic import Array, largest, norm
 from varineq.theorems.runs.instance import Schedule
 from varineq.theorems.runs.running import run
-from varineq.theorems.runs.window import Sample
+from varineq.theorems.runs.sample import Sample
 from varineq.theorems.statements.statement import Statement
 
 Values = dict[str, Array]  # each number of a case, for every candidate; NaN for one that is unset
@@ -28,7 +28,7 @@ Values = dict[str, Array]  # each number of a case, for every candidate; NaN for
 MAGNITUDE, BETA, FIRST_BETA = Span(1e-6, 1e4), Span(1e-6, 1e3), Span(1e-3, 1e7)
 ROUNDING = 1e-10  # far above float64's, since an optimiser finds whatever noise there is
 UNCOUNTED = 1000.0  # the score where no check counts, which is above every real one
-CLEAR = -np.log(2e-4 / ROUNDING)  # the score of a violation that shows in four digits
+CLEAR_VIOLATION = -np.log(2e-4 / ROUNDING)  # the score of a violation that shows in four digits
 SCORE_STEPS = 1e5  # scores are cut to multiples of 1/SCORE_STEPS, so that they suit any processor
 MOST_TRIES = 30  # of backtracking in one iteration; the few candidates that need more drop out
 
@@ -58,7 +58,7 @@ def _backtracking(F: Any, descend: Any) -> Callable[[Any], Array]:
 class Region:
     """A family with one range of p and of α, and the method that runs on it."""
 
-    batch: str
+    batch: str  # the method and the policy, as in `popov-theory`
     problem: str
     p: Span
     alpha: Span | None
@@ -123,7 +123,7 @@ class Region:
         with np.errstate(all="ignore"):
             w = self.window(values)
             lhs, rhs, counted, _, size = statement.judge(w, np.inf)
-            allowance = ROUNDING * w.rounded(size, statement.terms)
+            allowance = ROUNDING * w.rounding_scale(size, statement.terms)
             room = rhs - lhs + allowance
             if_violated = -np.log1p(-room / size / ROUNDING)
             unit = size
@@ -137,7 +137,7 @@ class Region:
             score = np.minimum(np.floor(SCORE_STEPS * score) / SCORE_STEPS, UNCOUNTED - 1)
         return np.where(counted & ~np.isnan(score), score, UNCOUNTED)
 
-    def clipped(self, values: Values) -> Values:
+    def within_ranges(self, values: Values) -> Values:
         """The same candidates, with each number moved back into its range if rounding left it."""
         return values | {n: values[n].clip(span.low, span.high) for n, span in self.spans.items()}
 

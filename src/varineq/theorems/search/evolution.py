@@ -1,4 +1,8 @@
-"""Drive a family's parameters, the start and β toward a violation, by differential evolution."""
+"""Drive a family's parameters, the start and β toward a violation, by differential evolution.
+
+The search minimises `Region.scores`. A negative score is a violation, and one below
+`CLEAR_VIOLATION` is large enough to stop at. A score of `UNCOUNTED` means that nothing was checked.
+"""
 
 import itertools
 import math
@@ -12,7 +16,14 @@ from scipy.optimize import differential_evolution
 from varineq.theorems.examples.cases import Case
 from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.runs.arithmetic import Array
-from varineq.theorems.search.candidates import CLEAR, UNCOUNTED, Region, Values, generator, regions
+from varineq.theorems.search.candidates import (
+    CLEAR_VIOLATION,
+    UNCOUNTED,
+    Region,
+    Values,
+    generator,
+    regions,
+)
 from varineq.theorems.statements.statement import Statement
 
 DRAWS = 4000  # candidates that are drawn in each region
@@ -41,14 +52,14 @@ class Search:
         Each unit of effort is a round from fresh populations. Less than 1 shortens the round.
         """
         rounds = math.ceil(self.effort)
-        share = self.effort / rounds
+        share = self.effort / rounds  # of a whole round's draws and generations
         for iterations in itertools.islice(itertools.cycle(ITERATIONS), rounds):
             scouted = []
             for region in regions(self.statement, iterations, self.random):
                 drawn = self.random.random((region.dimension, max(POPULATION, int(DRAWS * share))))
                 best = np.argsort(self._scores(drawn, region), kind="stable")[:POPULATION]
                 result = self._evolve(region, drawn.T[best], int(SCOUTING * share), "rand1bin")
-                if result.fun < CLEAR:
+                if result.fun < CLEAR_VIOLATION:
                     yield self._finalist(region, result.x)
                 scouted.append((result.fun, region, result.population))
             for _, region, population in sorted(scouted, key=lambda found: found[0])[:PROMISING]:
@@ -72,7 +83,7 @@ class Search:
             recombination=0.9,
             atol=-1,  # equal scores are no reason to stop: many bounds are attained on a plateau
             tol=0,
-            callback=lambda intermediate_result: intermediate_result.fun < CLEAR,
+            callback=lambda intermediate_result: intermediate_result.fun < CLEAR_VIOLATION,
             polish=False,
             vectorized=True,
             updating="deferred",
@@ -81,10 +92,13 @@ class Search:
 
     def _finalist(self, region: Region, point: Array) -> tuple[Case, int]:
         """The case at this point of the unit cube, and the k at which it is nearest to failing."""
-        values = region.clipped(region.values(point[:, None]))
+        values = region.within_ranges(region.values(point[:, None]))
         score = region.scores(self.statement, values).min()
         if score < 0:
-            values = self._simplified(region, region.projected(values), 0.9 * max(score, CLEAR))
+            # Rounding the numbers may cost the violation a little of its size.
+            values = self._simplified(
+                region, region.projected(values), 0.9 * max(score, CLEAR_VIOLATION)
+            )
         scores = region.scores(self.statement, values)[:, 0]
         return region.case(values), int((scores < 0).argmax() if score < 0 else scores.argmin())
 
@@ -92,6 +106,7 @@ class Search:
         """Give each number in turn the roundest value with which the score stays below `enough`."""
 
         def roundest(options: Values) -> Values:
+            """The first of these changes that keeps the violation, and the start in the set."""
             count = len(next(iter(options.values())))
             tried = {name: value.repeat(count) for name, value in values.items()} | options
             moved = region.projected(tried)
@@ -100,6 +115,7 @@ class Search:
             kept = np.flatnonzero(violates & np.all(inside, axis=0))
             return {name: value[kept[:1]] for name, value in tried.items()} if len(kept) else values
 
+        # A case is simpler without a β₀ or an h0 of its own. NaN stands for one that is absent.
         unset = ["first_beta"] if "first_beta" in values else []
         unset += region.points["h0"] if region.batch.startswith("popov") else []
         defaults = FAMILIES[region.problem].defaults

@@ -55,7 +55,9 @@ class LongRuns:
     def _drawn(self, region: Region, random: np.random.Generator) -> Values:
         values = region.values(random.random((region.dimension, DRAWS)))
         with np.errstate(invalid="ignore"):  # a number that is unset stays NaN
-            return region.clipped({name: _two_digits(value) for name, value in values.items()})
+            return region.within_ranges(
+                {name: _two_digits(value) for name, value in values.items()}
+            )
 
 
 def _survivors(ended: list[tuple[Region, Values, Array]]) -> list[tuple[Region, Values]]:

@@ -16,7 +16,7 @@ from varineq.theorems.examples.cases import SAMPLED, Case, takes_beta
 from varineq.theorems.runs.arithmetic import numbers
 from varineq.theorems.runs.instance import Instance
 from varineq.theorems.runs.running import run
-from varineq.theorems.runs.window import Sample
+from varineq.theorems.runs.sample import Sample
 from varineq.theorems.statements.floors import small_enough
 from varineq.theorems.statements.statement import Statement
 

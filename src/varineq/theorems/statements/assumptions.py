@@ -4,7 +4,7 @@ from typing import Any
 
 from varineq.theorems.examples.cases import OPERATORS
 from varineq.theorems.runs.arithmetic import norm
-from varineq.theorems.runs.window import Sample
+from varineq.theorems.runs.sample import Sample
 from varineq.theorems.statements.statement import (
     SHARP,
     SMOOTH,

@@ -36,7 +36,7 @@ step = Forms(
 def clipping_step(w: Window) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \beta_k^2 \max\{(K_0 + K_1 + K_2)^2,
     (L_0 + L_1)^2 e^{2 L_1 \beta_k}\} \|x_k - y_k\|^2"""
-    return [square(w.gamma * (w.Fx - w.Fy))], [w.beta**2 * C2(w, 2) * w.ahead]
+    return [square(w.gamma * (w.Fx - w.Fy))], [w.beta**2 * C2(w, 2) * w.ahead_squared]
 
 
 descent = Forms(
@@ -49,7 +49,9 @@ descent = Forms(
 
 
 def _descent(w: Window, C: Array) -> Sides:
-    return [w.after], [w.before, -2 * w.gamma * w.sharpness, -w.ahead, w.beta**2 * C * w.ahead]
+    change = w.beta**2 * C * w.ahead_squared
+    right = [w.before_squared, -2 * w.gamma * w.sharpness, -w.ahead_squared, change]
+    return [w.after_squared], right
 
 
 @descent.form(

@@ -24,7 +24,8 @@ from varineq.solver.policies import POLICIES
 from varineq.theorems.examples.cases import OPERATORS, SAMPLED, takes_beta
 from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.runs.instance import Instance, Schedule
-from varineq.theorems.runs.window import Sample, Window
+from varineq.theorems.runs.sample import Sample
+from varineq.theorems.runs.window import Window
 from varineq.theorems.statements.statement import Statement
 
 DIGITS = 12  # hexadecimal ones: short enough to type, and too many for an edit to match by chance
@@ -150,9 +151,9 @@ def _is_docstring(node: Any) -> bool:
 
 
 def _referents(node: ast.AST, visible: dict[str, Any]) -> dict[str, Any]:
-    """What a name such as `polyak`, `step_sizes.K` or `w.lag` may refer to.
+    """What a name such as `polyak`, `step_sizes.K` or `w.Fx` may refer to.
 
-    The type of `w` is unknown here, so `w.lag` stands for each member called `lag` in the classes
+    The type of `w` is unknown here, so `w.Fx` stands for each member called `Fx` in the classes
     that formulas work on.
     """
     if isinstance(node, ast.Name) and node.id in visible:

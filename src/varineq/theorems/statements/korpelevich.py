@@ -45,7 +45,7 @@ def korpelevich_lemma(w: Window) -> Sides:
     r"""\|x_{k+1} - u\|^2 \le \|x_k - u\|^2 - \|x_k - y_k\|^2 - 2 \gamma_k \langle F(y_k), y_k - u
     \rangle + \gamma_k^2 \|F(x_k) - F(y_k)\|^2"""
     change = square(w.gamma * (w.Fx - w.Fy))
-    return [w.after], [w.before, -w.ahead, -2 * w.gamma * w.inner, change]
+    return [w.after_squared], [w.before_squared, -w.ahead_squared, -2 * w.gamma * w.inner, change]
 
 
 step = Forms(
@@ -62,7 +62,7 @@ step = Forms(
 @step.form("derived")
 def korpelevich_step(w: Window) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \tfrac{1}{2} \|x_k - y_k\|^2"""
-    return [square(w.gamma * (w.Fx - w.Fy))], [w.ahead / 2]
+    return [square(w.gamma * (w.Fx - w.Fy))], [w.ahead_squared / 2]
 
 
 descent = Forms(
@@ -79,7 +79,7 @@ descent = Forms(
 def korpelevich_descent(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - \tfrac{1}{2} \|x_k - y_k\|^2
     - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p"""
-    return [w.after], [w.before, -w.ahead / 2, -2 * w.gamma * w.sharpness]
+    return [w.after_squared], [w.before_squared, -w.ahead_squared / 2, -2 * w.gamma * w.sharpness]
 
 
 Forms(

@@ -3,7 +3,7 @@
 from typing import Any
 
 from varineq.theorems.runs.arithmetic import largest, norm, square
-from varineq.theorems.runs.window import Sample
+from varineq.theorems.runs.sample import Sample
 from varineq.theorems.statements.statement import WITHOUT_ROW, Erratum, Forms, Place, Sides
 
 POINTS: dict[str, Any] = {"topic": "lemma", "terms": "points", "needs": ()}

@@ -45,7 +45,8 @@ def popov_lemma(w: Window) -> Sides:
     r"""\|x_{k+1} - u\|^2 \le \|x_k - u\|^2 - \|x_{k+1} - y_k\|^2 - \|x_k - y_k\|^2 - 2 \gamma_k
     \langle F(y_k), y_k - u \rangle + 2 \gamma_k^2 \|F(y_k) - F(y_{k-1})\|^2"""
     change = 2 * square(w.gamma * (w.Fy - w.Fy_old))
-    return [w.after], [w.before, -w.lag_next, -w.ahead, -2 * w.gamma * w.inner, change]
+    decrease = [-w.lag_next_squared, -w.ahead_squared, -2 * w.gamma * w.inner]
+    return [w.after_squared], [w.before_squared, *decrease, change]
 
 
 step = Forms(
@@ -83,7 +84,8 @@ def popov_descent(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 + \|x_{k+1} - y_k\|^2 \le \|x_k - u^*\|^2 + \tfrac{1}{2}
     \|x_k - y_{k-1}\|^2 - \tfrac{1}{2} \|x_k - y_k\|^2 - 2 \gamma_k \langle F(y_k), y_k - u^*
     \rangle"""
-    return [w.after, w.lag_next], [w.before, w.lag / 2, -w.ahead / 2, -2 * w.gamma * w.inner]
+    right = [w.before_squared, w.lag_squared / 2, -w.ahead_squared / 2, -2 * w.gamma * w.inner]
+    return [w.after_squared, w.lag_next_squared], right
 
 
 floor = Forms(
@@ -152,7 +154,7 @@ linear = Forms(
 )
 def linear_printed(w: Window) -> Sides:
     r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2"""
-    return [w.R2_next], [(1 - w.c.mu * popov_floor(w, "printed")) * w.R2]
+    return [w.R_next_squared], [(1 - w.c.mu * popov_floor(w, "printed")) * w.R_squared]
 
 
 @linear.form(
@@ -167,13 +169,13 @@ def linear_printed(w: Window) -> Sides:
 )
 def linear_table(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 \exp(-\mu \underline{\gamma} k)"""
-    return [w.R2_next], [w.R1**2 * exp(-w.c.mu * popov_floor(w, "printed") * w.k)]
+    return [w.R_next_squared], [w.R1**2 * exp(-w.c.mu * popov_floor(w, "printed") * w.k)]
 
 
 @linear.form("caption", place=Place("Table", "1", detail="by its caption"), terms="rates")
 def linear_caption(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 \exp(-\mu k \min_{1 \le j \le k} \gamma_j)"""
-    return [w.R2_next], [w.R1**2 * exp(-w.c.mu * shortest_step(w) * w.k)]
+    return [w.R_next_squared], [w.R1**2 * exp(-w.c.mu * shortest_step(w) * w.k)]
 
 
 @linear.form("corrected")
@@ -181,13 +183,13 @@ def linear_corrected(w: Window) -> Sides:
     r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2
 
     \underline{\gamma} = \min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha}), \dots\}"""
-    return [w.R2_next], [(1 - w.c.mu * popov_floor(w, "corrected")) * w.R2]
+    return [w.R_next_squared], [(1 - w.c.mu * popov_floor(w, "corrected")) * w.R_squared]
 
 
 @linear.form("improved", **OUR_STEPS)
 def linear_improved(w: Window) -> Sides:
     r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2"""
-    return [w.R2_next], [(1 - w.c.mu * popov_improved_floor(w)) * w.R2]
+    return [w.R_next_squared], [(1 - w.c.mu * popov_improved_floor(w)) * w.R_squared]
 
 
 rate = Forms(
@@ -205,7 +207,7 @@ def rate_printed(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + p\, 2^{-p/2} C_4 R_1^p k)^{-2/p}"""
     p = w.c.p
     speed = p * 2 ** (-p / 2) * C4(w, popov_floor(w, "printed")) * w.R1**p
-    return [w.R2_next], [w.R1**2 * (1 + speed * w.k) ** (-2 / p)]
+    return [w.R_next_squared], [w.R1**2 * (1 + speed * w.k) ** (-2 / p)]
 
 
 @rate.form(
@@ -217,7 +219,7 @@ def rate_table(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + p\, 2^{-p/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = p * 2 ** (-p / 2) * C4(w, popov_floor(w, "printed")) * w.R1 ** (p - 2)
-    return [w.R2_next], [w.R1**2 * polyak(speed * w.k, p)]
+    return [w.R_next_squared], [w.R1**2 * polyak(speed * w.k, p)]
 
 
 @rate.form(
@@ -229,7 +231,7 @@ def rate_appendix(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-(p+2)/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = (p - 2) * 2 ** (-(p + 2) / 2) * C4(w, popov_floor(w, "appendix")) * w.R1 ** (p - 2)
-    return [w.R2_next], [w.R1**2 * polyak(speed * w.k, p)]
+    return [w.R_next_squared], [w.R1**2 * polyak(speed * w.k, p)]
 
 
 @rate.form("corrected")
@@ -237,7 +239,7 @@ def rate_corrected(w: Window) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-p/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = (p - 2) * 2 ** (-p / 2) * C4(w, popov_floor(w, "corrected")) * w.R1 ** (p - 2)
-    return [w.R2_next], [w.R1**2 * polyak(speed * w.k, p)]
+    return [w.R_next_squared], [w.R1**2 * polyak(speed * w.k, p)]
 
 
 @rate.form("improved", **OUR_STEPS)
@@ -248,4 +250,4 @@ def rate_improved(w: Window) -> Sides:
     p = w.c.p
     a = tight_decrease(w.c, popov_improved_floor(w), w.R1)
     speed = (p - 2) * 2 ** (-p / 2) * a * w.R1 ** (p - 2)
-    return [w.R2_next], [w.R1**2 * polyak(speed * w.k, p)]
+    return [w.R_next_squared], [w.R1**2 * polyak(speed * w.k, p)]

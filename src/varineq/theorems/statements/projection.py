@@ -60,14 +60,15 @@ NO_MU = Erratum("slip", "The factor μ is missing from the term that gives the d
 @descent.form("printed", erratum=NO_MU)
 def descent_printed(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k D_k^p + \beta_k^2"""
-    return [w.after], [w.before, -2 * w.gamma * w.c.factor * w.D**w.c.p, w.beta**2]
+    return [w.after_squared], [w.before_squared, -2 * w.gamma * w.c.factor * w.D**w.c.p, w.beta**2]
 
 
 @normalized.form("corrected")
 @descent.form("corrected")
 def descent_corrected(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu D_k^p + \beta_k^2"""
-    return [w.after], [w.before, -2 * w.gamma * w.c.factor * w.c.mu * w.D**w.c.p, w.beta**2]
+    right = [w.before_squared, -2 * w.gamma * w.c.factor * w.c.mu * w.D**w.c.p, w.beta**2]
+    return [w.after_squared], right
 
 
 bounded = Forms(
@@ -84,7 +85,7 @@ bounded = Forms(
 @bounded.form("derived")
 def projection_bounded(w: Window) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_0 - u^*\|^2 + \textstyle\sum_{i \le k} \beta_i^2"""
-    return [w.after], [square(w.first[:, :1] - w.star), w.running("β²", np.add, w.beta**2)]
+    return [w.after_squared], [square(w.first[:, :1] - w.star), w.running("β²", np.add, w.beta**2)]
 
 
 def radius(w: Window) -> Array:

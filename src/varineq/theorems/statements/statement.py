@@ -141,10 +141,10 @@ class Statement:
         left, right = self.sides(w)
         lhs, rhs = (sum(terms[1:], terms[0]) for terms in (left, right))
         size = sum(abs(term) for term in left + right)
-        counted = w.sound(size, self.terms) & (size < np.inf) & self.claimed_in(w)
+        counted = w.counts(size, self.terms) & (size < np.inf) & self.claimed_in(w)
         violated = counted & (lhs > rhs)
         if violated.any():
-            violated &= lhs - rhs > rounding * w.rounded(size, self.terms)
+            violated &= lhs - rhs > rounding * w.rounding_scale(size, self.terms)
         return Outcome(*np.broadcast_arrays(lhs, rhs, counted, violated, size))
 
     def slack(self, w: Any, rounding: float = ROUNDING, below: float = math.inf) -> float:

@@ -18,11 +18,11 @@ from varineq.theorems.own.confirming import Confirmer, Failure, read_starts
 from varineq.theorems.runs.arithmetic import Array, numbers
 from varineq.theorems.runs.instance import Instance
 from varineq.theorems.runs.running import run
-from varineq.theorems.runs.window import Sample
+from varineq.theorems.runs.sample import Sample
 from varineq.theorems.search.replay import needed
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import SHARP, SMOOTH, Key, Statement
-from varineq.theorems.statements.table import table, three_digits
+from varineq.theorems.statements.verdict_table import table, three_digits
 
 CLIMBS = 12  # rounds of moving the worst pair toward a failure
 CUTS = 5  # rounds of cutting a segment into pieces, to find the one that breaks α-symmetry
@@ -134,7 +134,7 @@ def _assumptions(
     def worst(statement: Statement, s: Sample) -> Array:
         """Judge the sample, and give the pair that is nearest to failing, or fails clearly."""
         lhs, rhs, counted, _, size = statement.judge(s, np.inf)
-        room = (rhs - lhs + confirmer.near * s.rounded(size, statement.terms)) / size
+        room = (rhs - lhs + confirmer.near * s.rounding_scale(size, statement.terms)) / size
         room = np.where(counted & (size > 0), room, np.inf)
         # Among the clear failures, one that lies about as far out as the start is easiest to read.
         clear = room < min(room.min() / 2, 0)
@@ -146,7 +146,7 @@ def _assumptions(
 
         def again(exact: Instance, i: int) -> tuple[Any, int]:
             u, v = numbers(ranked[:, :, [i]], mpmath.mpf)
-            return Sample(exact, u, v, certain=True), 0
+            return Sample(exact, u, v, overestimate_peak=True), 0
 
         found = findings[statement.key]
         found.checks += int(counted.sum())
@@ -172,4 +172,4 @@ def _assumptions(
 
 
 def _sample(confirmer: Confirmer, chosen: Array) -> Sample:
-    return Sample(confirmer.c, chosen[0], chosen[1], certain=True)
+    return Sample(confirmer.c, chosen[0], chosen[1], overestimate_peak=True)
