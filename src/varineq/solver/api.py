@@ -14,10 +14,10 @@ from varineq.solver.engine.driver import Run, thinned
 from varineq.solver.engine.progress import watching
 from varineq.solver.methods import METHODS
 from varineq.solver.problem import Problem
-from varineq.solver.recording import Trajectory, with_last_x_only
 from varineq.solver.result import Result
 from varineq.solver.scipy_compat import Call
 from varineq.solver.settings import Settings, limits
+from varineq.solver.trajectory import Trajectory, with_last_x_only
 
 DEFAULT_TOL = 1e-8
 

@@ -1,4 +1,4 @@
-"""The constants of an operator that the paper's step rules and theorems use."""
+"""The constants α, L0, L1, μ and p of an operator, for the paper's steps and theorems."""
 
 import math
 from dataclasses import dataclass

@@ -3,7 +3,7 @@
 On entry `s.Fx` is F(x_k); for Popov, `s.Fy` is F(y_{k−1}) instead. `F(s, u, out)` sets
 out = F(u), and `descend(s, u, γ, g, out)` sets out = P(u − γ·g). A policy that searches has
 already found y_k and F(y_k), and says so in `s.tried`. A method that skips that test gets the same
-iterates for the same number of calls (see `engine/reuse.py`), only a little more slowly.
+iterates for the same number of calls (see `engine/billing.py`), only a little more slowly.
 """
 
 from collections.abc import Callable, Mapping

@@ -90,9 +90,10 @@ def normalized(F: Operator, descend: Descend) -> Rule:
 
 @formula
 def _one_over(s: State, t: float) -> float:
-    """1/t, remembered while t stays the same.
+    """1/t, remembered while t stays the same, as it does in most iterations.
 
-    It mostly does, and the processor can then begin the next step before it has computed t.
+    The processor predicts that t has not changed, and goes on with the remembered step while it
+    is still computing t. Otherwise each iteration would have to wait for the norm and the division.
     """
     if not everywhere(t == s.t_old):
         s.t_old, s.one_over_t = t, 1 / t
@@ -202,7 +203,10 @@ def golden_graal(F: Operator, descend: Descend) -> Rule:
 
 
 def _search(F: Operator, descend: Descend, limit: float) -> Rule:
-    """γ = β·min{1, 1/n}, with β shrunk until γ‖F(x) − F(y)‖ ≤ limit·‖x − y‖."""
+    """γ = β·min{1, 1/n}, with β shrunk until γ‖F(x) − F(y)‖ ≤ limit·‖x − y‖.
+
+    This β is the search's own field `s.beta`, and not the schedule `beta(s)`.
+    """
 
     def rule(s: State) -> float:
         while True:
@@ -244,6 +248,7 @@ class Policy(NamedTuple):
     options: Mapping[str, float] = {}  # numbers that the user may set, with their defaults
 
 
+# If a user names a policy and no method, the first method among its rules is taken.
 POLICIES = {
     "clipped": Policy(
         {"korpelevich": clipped, "projection": clipped, "popov": clipped_popov, "eg_plus": clipped},
@@ -276,7 +281,8 @@ POLICIES = {
     ),
 }
 BUILT_IN_POLICIES = {name: dict(policy.rules) for name, policy in POLICIES.items()}
-WITHOUT_K = {"improved"}  # takes the constants but not K0, K1 and K2, which overflow near α = 1
+# These policies take the constants but not K0, K1 and K2, so they work where those overflow.
+WITHOUT_K = {"improved"}
 
 
 def rules(policy: str) -> dict[str, Callable[[Operator, Descend], Rule]]:

@@ -58,7 +58,7 @@ class State:
     most_evaluations: int = 2**62  # the loop pauses once `evaluations` reaches this
     residual: float = math.inf
     tol: float = 0.0  # the loop pauses at a residual within this,
-    wait: int = 0  # but not before this k
+    no_pause_before: int = 0  # but not before this iteration
     last: Vector = _vector()  # x_{k−1}, in case x_k is not finite
 
     # The numbers that compiled code passes to F, to the sampler and to the projection.

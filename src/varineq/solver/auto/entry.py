@@ -18,9 +18,9 @@ from varineq.solver.auto.run import AutoRun, Ended, Limits
 from varineq.solver.auto.start import projected_start
 from varineq.solver.engine.calling import caller
 from varineq.solver.engine.progress import watching
-from varineq.solver.recording import Recorder
 from varineq.solver.result import Result
 from varineq.solver.scipy_compat import Call
+from varineq.solver.trajectory import Recorder
 
 
 def solve_auto(

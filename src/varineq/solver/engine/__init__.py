@@ -2,7 +2,7 @@
 
 main_loop     the one loop around every method
 averaging     reports a weighted mean of the iterates in their place
-reuse         spares a plugin the calls of F whose values the run already has
+billing       spares a plugin the calls of F whose values the run already has
 setup         checks the arguments, and makes the loop and its state for either engine
 driver        advances the loop a batch at a time, and decides how the run has ended
 calling       calls a user's function from Python

@@ -22,16 +22,16 @@ def mean(s: State) -> Vector:
     return s._mean
 
 
-def wrap(look: Any, measure: Any, average: str, jit: Any) -> tuple[Any, Any]:
-    """The main loop's `look` and `record`, for a run that averages "x" or "y"."""
+def wrap(observe: Any, measure: Any, average: str, jit: Any) -> tuple[Any, Any]:
+    """The main loop's `observe` and `record`, for a run that averages "x" or "y"."""
     of_y = average == "y"
 
     @jit
-    def update_and_look(s: State, recorded: bool) -> None:
+    def update_and_observe(s: State, recorded: bool) -> None:
         if s.k > 0 and s.gamma != 0:  # `gamma`, `last` and `y` are still those of iteration k − 1
             s._mean_weight += s.gamma
             move_towards(s._mean, s.y if of_y else s.last, s.gamma / s._mean_weight)
-        look(s, recorded)
+        observe(s, recorded)
 
     @jit
     def record(s: State, row: Any) -> bool:
@@ -41,4 +41,4 @@ def wrap(look: Any, measure: Any, average: str, jit: Any) -> tuple[Any, Any]:
         copy(row["y"], s.y)
         return residual <= s._mean_tol
 
-    return update_and_look, record
+    return update_and_observe, record

@@ -24,11 +24,14 @@ from varineq.solver.user_errors import built_in
 
 MOST_BYTES = 10**6  # with more data than this NumPy does the work, and compiling gains nothing
 COMPILERS = {"numba", "ctypes", "_cffi_backend"}  # what they make is machine code already
-KNOWN = {"numpy", "math", "cmath", "operator", "builtins", *COMPILERS}  # numba has its own of these
+# numba has its own versions of what these modules define.
+NUMBA_KNOWS = {"numpy", "math", "cmath", "operator", "builtins", *COMPILERS}
 
-REALS = (float, complex, np.inexact, np.ndarray)
-DATA = (*REALS, int, np.integer)
-LABELS = (type(None), bool, str)  # constants, also in a tuple of data
+# The types of value that may go into slots. If numba needs one of a function's integers to be a
+# constant, `compiling` tries again with the narrower choice.
+NON_INTEGER_DATA = (float, complex, np.inexact, np.ndarray)
+DATA = (*NON_INTEGER_DATA, int, np.integer)
+ALWAYS_CONSTANT = (type(None), bool, str)  # these stay constants, also inside a tuple of data
 
 
 def _instructions(code: CodeType, outside: set[str]) -> Iterator[dis.Instruction]:
@@ -96,25 +99,26 @@ class Separated:
 
     Data are the values of the types in `varying`, and the generator `rng`. Given the module
     `numba_internals`, it also makes `twin`: the copy for numba, which has slots for those data.
+    Without that module, `twin` is None; this is enough to look up an earlier compilation.
     """
 
     def __init__(
         self, function: Any, varying: tuple[type, ...] = (), rng: Any = None, internals: Any = None
     ) -> None:
         self.varying, self.rng, self.internals = varying, rng, internals
-        self.marks: list[Any] = []  # the fingerprint so far
+        self.fingerprint: list[Any] = []
         self.table = bytearray(8)  # first comes the address of the code
         self.arrays: list[Any] = []  # what the table points to
         try:
             self.twin = self._separate(function, [], ())
-            self.key = tuple(self.marks)
+            self.key = tuple(self.fingerprint)
             hash(self.key)
         except (TypeError, ValueError, SyntaxError, RecursionError) as error:
             raise NotCompiled(f"it uses something that cannot be fingerprinted: {error}") from None
 
     def _varies(self, value: Any) -> bool:
         if isinstance(value, tuple):
-            others = [item for item in value if not isinstance(item, LABELS)]
+            others = [item for item in value if not isinstance(item, ALWAYS_CONSTANT)]
             return bool(others) and all(map(self._varies, others))
         if isinstance(value, int) and (type(value) is not int or abs(value) >= 2**63):
             return False  # a bool may choose between branches of different types
@@ -129,17 +133,17 @@ class Separated:
         copy = value.copy("K")
         copy = copy if copy.flags.forc else copy.copy("C")
         copy.flags.writeable = False  # so numba refuses a function that writes to it
-        self.marks.append((copy.dtype, copy.ndim, copy.flags.c_contiguous))
+        self.fingerprint.append((copy.dtype, copy.ndim, copy.flags.c_contiguous))
         return copy
 
     def _store(self, value: Any) -> Any:
         """Append to the table, as `numba_internals.Slot` reads it. Returns what was stored."""
         if isinstance(value, tuple):
-            self.marks.append((_class(type(value)), len(value)))
+            self.fingerprint.append((_class(type(value)), len(value)))
             return getattr(value, "_make", tuple)([self._store(item) for item in value])
-        self.marks.append(type(value))
-        if isinstance(value, LABELS):
-            self.marks.append(value)
+        self.fingerprint.append(type(value))
+        if isinstance(value, ALWAYS_CONSTANT):
+            self.fingerprint.append(value)
         elif value is self.rng:
             c = value.bit_generator.ctypes
             draws = (bytes(f) for f in (c.next_uint64, c.next_uint32, c.next_double))
@@ -162,23 +166,25 @@ class Separated:
             offset, stored = len(self.table), self._store(value)
             return self.internals and self.internals.Slot(offset, stored)
         if value is None or isinstance(value, int | float | complex | str | np.number | np.bool_):
-            self.marks.append((type(value), repr(value)))
+            self.fingerprint.append((type(value), repr(value)))
             return value
         if isinstance(value, np.ndarray):
             copy = self._copy(value)
-            self.marks.append((copy.shape, copy.tobytes()))
+            self.fingerprint.append((copy.shape, copy.tobytes()))
             return copy
         if isinstance(value, tuple):
-            self.marks.append((_class(type(value)), Separated(bind(len, 0, value)).key))
+            # To get the fingerprint of the items, make them the constants of a function. That
+            # function is never called, so any built-in, such as `len`, will do as its body.
+            self.fingerprint.append((_class(type(value)), Separated(bind(len, 0, value)).key))
             return value
         if any(value is outer for outer in inside):
             raise NotCompiled("it is recursive")
         home = _home(value)
         if {"random", "_random"} & set(home) or (value is np and "random" in attributes):
             raise NotCompiled("it draws random numbers, and numba has a generator of its own")
-        if isinstance(value, ModuleType) and home[0] not in KNOWN:
+        if isinstance(value, ModuleType) and home[0] not in NUMBA_KNOWS:
             twin, names = ModuleType(value.__name__), [n for n in attributes if n in vars(value)]
-            self.marks.append(tuple(names))
+            self.fingerprint.append(tuple(names))
             for name in names:
                 setattr(twin, name, self._separate(vars(value)[name], attributes, (*inside, value)))
             return twin
@@ -186,26 +192,28 @@ class Separated:
             needed = inspect.signature(value).parameters.values()
             value = bind(value, sum(p.default is p.empty for p in needed))
             return self._function(value, inside)
-        if isinstance(value, FunctionType) and home[0] not in KNOWN:
-            if not hasattr(value, "body"):
+        if isinstance(value, FunctionType) and home[0] not in NUMBA_KNOWS:
+            if not hasattr(value, "body"):  # `jit` gives the functions that it marks a `body`
                 return self._function(value, inside)
             if not built_in(value):  # a user's own `formula` or `loop`
                 return self._function(value.body, inside)
-        self.marks.append(_identity(value))
+        self.fingerprint.append(_identity(value))
         return value
 
     def _function(self, function: FunctionType, inside: tuple[Any, ...]) -> Any:
         """A copy of the function, with its globals, closure and defaults separated in turn."""
-        code, known = function.__code__, function.__globals__
+        code, its_globals = function.__code__, function.__globals__
         names, attributes = _names(code)
-        names = [name for name in names if name in known]
+        names = [name for name in names if name in its_globals]
         defaults = function.__defaults__ or ()
-        self.marks.append((code, tuple(names), len(defaults), *(function.__kwdefaults__ or ())))
+        self.fingerprint.append(
+            (code, tuple(names), len(defaults), *(function.__kwdefaults__ or ()))
+        )
 
         def separate(value: Any) -> Any:
             return self._separate(value, attributes, (*inside, function))
 
-        scope = {name: separate(known[name]) for name in names}
+        scope = {name: separate(its_globals[name]) for name in names}
         cells = tuple(CellType(separate(cell.cell_contents)) for cell in function.__closure__ or ())
         defaults = tuple(map(separate, defaults))
         if code.co_kwonlyargcount:  # numba takes these only as ordinary parameters
@@ -240,7 +248,7 @@ def _identity(value: Any) -> Any:
     Anything else is refused, since a fingerprint is kept for ever, and would keep the object alive.
     """
     if isinstance(value, type) and issubclass(value, tuple | Enum | Exception):
-        return value if _home(value)[0] in KNOWN else _class(value)
+        return value if _home(value)[0] in NUMBA_KNOWS else _class(value)
     owner, maker = getattr(value, "__self__", None), type(value).__module__.split(".")[0]
     if isinstance(value, ModuleType | FunctionType | np.ufunc | type(np.sum)):
         return value
@@ -248,7 +256,7 @@ def _identity(value: Any) -> Any:
         return value
     if callable(value) and maker in COMPILERS:
         return value
-    if isinstance(value, type) and _home(value)[0] in KNOWN:
+    if isinstance(value, type) and _home(value)[0] in NUMBA_KNOWS:
         return value
     kind = "class" if isinstance(value, type) else type(value).__name__
     raise NotCompiled(f"it is or uses a {kind}, which numba cannot compile")

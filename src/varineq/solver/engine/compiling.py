@@ -16,7 +16,7 @@ import numpy as np
 from varineq.solver import jit
 from varineq.solver.engine import main_loop
 from varineq.solver.engine.calling import caller
-from varineq.solver.engine.closure_data import DATA, REALS, Separated, bind
+from varineq.solver.engine.closure_data import DATA, NON_INTEGER_DATA, Separated, bind
 from varineq.solver.jit import NotCompiled
 from varineq.solver.settings import Settings
 from varineq.solver.user_errors import built_in, place
@@ -26,10 +26,11 @@ NUDGE = 1e-9  # the relative change of x by which an audit finds the size of F's
 ROUNDING = 1e-12  # the difference that an audit allows, relative to those terms
 
 # What has been compiled, by fingerprint. numba never frees code, so forgetting would gain nothing.
-_varying: dict[Hashable, tuple[type, ...] | str] = {}  # the types of data that vary, or a refusal
+# A string in place of a result is the reason why numba refused.
+_varying: dict[Hashable, tuple[type, ...] | str] = {}  # the types of data that are in slots
 _addresses: dict[Hashable, int] = {}  # of users' functions
 _steps_and_rules: dict[Hashable, Any] = {}
-_loops: dict[Hashable, main_loop.Advance | str] = {}  # each loop, or numba's refusal
+_loops: dict[Hashable, main_loop.Advance | str] = {}
 
 
 @contextmanager
@@ -54,7 +55,7 @@ def _compiler() -> Iterator[Any]:
 
 
 @contextmanager
-def trial() -> Iterator[None]:
+def errors_fall_back() -> Iterator[None]:
     """Turn an error in a user's compiled code into NotCompiled. Python then shows if it is real."""
     try:
         yield
@@ -74,7 +75,7 @@ def _first_compile(function: Any, shape: tuple[int, ...], rng: Any) -> tuple[typ
     numba needs some numbers to be constants, such as the index into a tuple.
     """
     refusals: dict[Hashable, str] = {}
-    for varying in (DATA, REALS, ()):
+    for varying in (DATA, NON_INTEGER_DATA, ()):
         if (key := Separated(function, varying, rng).key) not in refusals:
             try:
                 _compile(function, varying, shape, rng)
@@ -114,7 +115,9 @@ class Compiled:
         self.arrays = separated.arrays  # kept alive, since the table points to them
         self.table = np.frombuffer(separated.table, np.int64).copy()
         self.table[0] = _addresses[separated.key, shape]
-        self.data = np.array([self.table.ctypes.data], float)  # an address has under 53 bits
+        # The state's fields for data hold floats, so the table's address goes there as a float.
+        # That is exact, since an address has fewer than 53 bits.
+        self.data = np.array([self.table.ctypes.data], float)
 
     def _write(self, x: Vector, out: Vector) -> None:
         jit.load().write_from_python(x, out, self.data)
@@ -123,7 +126,7 @@ class Compiled:
         """The value at x, and where it would leave the generator, which is put back."""
         out, bits = np.empty_like(x), self.rng and self.rng.bit_generator
         before = bits and bits.state
-        with trial():
+        with errors_fall_back():
             write(x, out)
         if bits is None:
             return out, None
@@ -136,8 +139,9 @@ class Compiled:
         Rounding errors are in proportion to the function's terms, which cancel near a solution.
         The terms that depend on x show in how the value moves with x. `scale` stands for the rest.
         """
-        (compiled, drawn), (plain, due) = self._value(self._write, x), self._value(self.plain, x)
-        if drawn != due:
+        compiled, compiled_rng_state = self._value(self._write, x)
+        plain, plain_rng_state = self._value(self.plain, x)
+        if compiled_rng_state != plain_rng_state:
             raise NotCompiled("compiled, it drew other random numbers than in Python")
         if compiled.tobytes() == plain.tobytes() or np.array_equal(compiled, plain, equal_nan=True):
             return
@@ -150,25 +154,29 @@ class Compiled:
 
 
 @functools.cache
-def _tools(operator: Any, project: Any, users: tuple[str, ...]) -> main_loop.Tools:
+def _problem_functions(
+    operator: Any, project: Any, user_fields: tuple[str, ...]
+) -> main_loop.ProblemFunctions:
     with _compiler() as internals:
-        return main_loop.tools(
-            internals.write if "operator_data" in users else operator,
-            internals.project if "set_data" in users else project,
-            internals.write if "sample_data" in users else None,
+        return main_loop.problem_functions(
+            internals.write if "operator_data" in user_fields else operator,
+            internals.project if "set_data" in user_fields else project,
+            internals.write if "sample_data" in user_fields else None,
             jit.part,
         )
 
 
 @functools.cache
-def _parts(tools: main_loop.Tools, variant: main_loop.Variant) -> main_loop.Parts:
+def _loop_functions(
+    shared: main_loop.ProblemFunctions, variant: main_loop.Variant
+) -> main_loop.LoopFunctions:
     with _compiler():
-        return main_loop.parts(tools, variant, jit.part)
+        return main_loop.loop_functions(shared, variant, jit.part)
 
 
 def _step_or_rule(build: Any, F: Any, descend: Any) -> Any:
     """A method's step or a policy's rule for numba. A plugin's is known by its fingerprint."""
-    with trial():
+    with errors_fall_back():
         function = build(F, descend)
     try:
         key = (build, F, descend) if built_in(build) else Separated(function).key
@@ -184,21 +192,30 @@ def _step_or_rule(build: Any, F: Any, descend: Any) -> Any:
 
 
 def compiled_loop(
-    settings: Settings, operator: Any, project: Any, users: tuple[str, ...], states: Any, rows: Any
+    settings: Settings,
+    operator: Any,
+    project: Any,
+    user_fields: tuple[str, ...],
+    states: Any,
+    rows: Any,
 ) -> main_loop.Advance:
     """The main loop, compiled for states and rows like these.
 
-    `users` names those of the state's fields `…_data` that belong to a `Compiled` function.
+    `user_fields` names those of the state's fields `…_data` that belong to a `Compiled` function.
     """
-    parts = _parts(_tools(operator, project, users), main_loop.Variant.of(settings))
+    fitted = _loop_functions(
+        _problem_functions(operator, project, user_fields), main_loop.Variant.of(settings)
+    )
     build_step, build_rule = builders = main_loop.builders(settings)
-    step = _step_or_rule(build_step, parts.step_F, parts.descend)
-    rule = _step_or_rule(build_rule, parts.rule_F, parts.descend)
-    key = step, rule, parts.look, parts.record, states.dtype
+    step = _step_or_rule(build_step, fitted.step_F, fitted.descend)
+    rule = _step_or_rule(build_rule, fitted.rule_F, fitted.descend)
+    key = step, rule, fitted.observe, fitted.record, states.dtype
     if key not in _loops:
         try:
             with _compiler() as internals:
-                advance = internals.standalone(main_loop.link(step, rule, parts.look, parts.record))
+                advance = internals.standalone(
+                    main_loop.link(step, rule, fitted.observe, fitted.record)
+                )
                 advance(states, rows, 0, -1)  # compiles, and runs no iteration
             _loops[key] = advance
         except NotCompiled as reason:

@@ -18,14 +18,16 @@ from numpy.typing import NDArray
 from varineq.solver.engine import averaging, compiling, main_loop
 from varineq.solver.engine.calling import Complex
 from varineq.solver.engine.residual import exact_residual
-from varineq.solver.engine.setup import Setup
+from varineq.solver.engine.setup import UnstartedRun
 from varineq.solver.vectors import Vector, finite
 
 BATCH_BYTES = 2**19  # so that a batch stays in the processor's cache
 SLICE = 0.05  # seconds that the loop may run before the driver takes over again
-SPEEDUP = 32  # the most by which one call of the loop may be longer than the one before
-AUDITS = 32  # rows of a batch at which a compiled user's function is compared with the original
-EVERY_ROW, ROWS_PER_DECADE = 1000, 200  # see `thinned`
+STRIDE_GROWTH = 32  # the most by which one call of the loop may be longer than the one before
+AUDITED_ROWS = (
+    32  # rows of a batch at which a compiled user's function is compared with the original
+)
+RECORD_ALL_UNTIL, ROWS_PER_DECADE = 1000, 200  # see `thinned`
 CAUSES = {
     "stopped": "the callback stopped the run; ",
     "max_time": "max_time has passed; ",
@@ -39,24 +41,29 @@ def thinned(last: int) -> NDArray[np.int64]:
 
     Every power of ten is among them.
     """
-    first, end = (ROWS_PER_DECADE * math.log10(k) for k in (EVERY_ROW, last + 1))
+    first, end = (ROWS_PER_DECADE * math.log10(k) for k in (RECORD_ALL_UNTIL, last + 1))
     later = np.round(10 ** (np.arange(round(first), end) / ROWS_PER_DECADE)).astype(np.int64)
-    return np.unique(np.r_[np.arange(min(last, EVERY_ROW)), later[later < last], last])
+    return np.unique(np.r_[np.arange(min(last, RECORD_ALL_UNTIL)), later[later < last], last])
 
 
-class Run(Setup):
+class Run(UnstartedRun):
     """One solve. Choose an engine with `compiled` or `in_python`, and `batches` does the work.
 
     Afterwards `status` and `message` say how the run ended, and `F_failed` whether it diverged
     because F had no finite value at a finite point.
     """
 
-    def batches(
-        self, marks: NDArray[np.int64] | None, progress: Callable[[int], Any] = lambda k: None
-    ) -> Iterator[NDArray[Any]]:
-        """Run to the end, and yield the rows of the iterations in `marks`, or of every one.
+    stride: int  # the iterations that the next call of the loop may take
+    false_alarms: int  # how often a residual seemed to be within the tolerance, and was not
+    last_yielded: int  # the k of the last row that `batches` has handed out
+    F_failed: bool
 
-        `marks` must rise to `maxiter`. If the run stops earlier, its last iteration gets a row too.
+    def batches(
+        self, to_record: NDArray[np.int64] | None, progress: Callable[[int], Any] = lambda k: None
+    ) -> Iterator[NDArray[Any]]:
+        """Run to the end, and yield the rows of the iterations in `to_record`, or of every one.
+
+        `to_record` must rise to `maxiter`. If the run stops earlier, its last k gets a row too.
         """
         layout, last = main_loop.row_type(len(self.x0)), self.settings.maxiter
         length = max(1, BATCH_BYTES // layout.itemsize)
@@ -64,14 +71,14 @@ class Run(Setup):
         self.F_failed = False
         for batch in itertools.count(1):
             first, end = (batch - 1) * length, batch * length
-            ks = np.arange(first, min(end, last + 1)) if marks is None else marks[first:end]
+            ks = np.arange(first, min(end, last + 1)) if to_record is None else to_record[first:end]
             rows = np.empty(len(ks), layout)
             rows["k"] = ks
             with np.errstate(all="ignore"):
                 rows = rows[: self._fill(rows, progress)]
                 # Audit after batches 1, 2, 4, 8 and so on, and at the end.
                 if self.audited and (self.status or batch.bit_count() == 1):
-                    self._audit([*rows["x"][:: len(rows) // AUDITS + 1], self.s.x, self.s.y])
+                    self._audit([*rows["x"][:: len(rows) // AUDITED_ROWS + 1], self.s.x, self.s.y])
             self._check_trial_point()
             if len(rows):
                 self.last_yielded = rows["k"][-1]
@@ -98,51 +105,61 @@ class Run(Setup):
         """Run the loop for about SLICE seconds, or for one iteration if there is a callback."""
         began, before = time.perf_counter(), int(self.s.k)
         until = min(before + self.stride, int(rows["k"][-1]))
-        with compiling.trial() if self.on_trial else nullcontext():
+        with compiling.errors_fall_back() if self.runs_user_code else nullcontext():
             reached = self.advance(self.states, rows, row, until)
         if self.callback is None:
             now = time.perf_counter()
             pace = (int(self.s.k) - before) / max(now - began, 1e-6)
             fitting = int(pace * min(SLICE, self.deadline - now))
-            self.stride = max(1, min(fitting, SPEEDUP * self.stride))
+            self.stride = max(1, min(fitting, STRIDE_GROWTH * self.stride))
         return reached
 
     def _fill(self, rows: NDArray[Any], progress: Callable[[int], Any]) -> int:
         """Advance until `rows` is full or the run ends. Returns how many rows are set."""
-        s, row, tol = self.s, 0, self.settings.tol
-        self.status = ""
+        self.status, row = "", 0
         while row < len(rows):
             outcome, row = self._advance(rows, row)
-            k = int(s.k)
+            k = int(self.s.k)
             progress(k)
             if outcome == main_loop.DIVERGED:
                 return self._diverge(rows, row)
             limit = self._limit_reached(k)
-            if outcome == main_loop.RUNNING and not limit and k > 0:
-                continue
-
-            # The run may end here. Make `row` this iteration's, and confirm its residual by the
-            # user's own F and a formula that rounding cannot fool.
-            x = self._reported(s.x)
-            if outcome == main_loop.RUNNING and row and rows["k"][row - 1] == k:
-                row -= 1
-            elif outcome == main_loop.RUNNING:
-                rows[row] = (k, s.evaluations, s.gamma, math.nan, x, s.y[:2])
-            residual = exact_residual(x, self.F(x) if k else self.F0, self.project)
-            rows["residual"][row] = residual
-            if residual <= tol or limit:
-                rows["k"][row] = k
-                self.status = "converged" if residual <= tol else limit
-                side = "within" if residual <= tol else "above"
-                self.message = (
-                    f"{CAUSES.get(self.status, '')}the residual {residual:.3g} is {side} "
-                    f"the tolerance {tol:g} after {k} iterations"
-                )
-                return row + 1
-            self.false_alarms += 1
-            s.wait = k + self.false_alarms  # confirming is slow, so ask ever less often
-            row += int(rows["k"][row] == k)
+            if outcome == main_loop.PAUSED or limit or k == 0:  # the run may end here
+                if outcome != main_loop.PAUSED:  # at a pause the loop has filled `row` itself
+                    row = self._row_for_now(rows, row)
+                if self._ends(rows[row], limit):
+                    return row + 1
+                if rows["k"][row] == k:  # k was to be recorded anyway; otherwise reuse the row
+                    row += 1
         return row
+
+    def _row_for_now(self, rows: NDArray[Any], free: int) -> int:
+        """The row of the present iteration: the last one filled, or else the `free` one."""
+        s = self.s
+        if free and rows["k"][free - 1] == s.k:
+            return free - 1
+        rows[free] = (s.k, s.evaluations, s.gamma, math.nan, self._reported(s.x), s.y[:2])
+        return free
+
+    def _ends(self, row: Any, limit: str) -> bool:
+        """Whether the run ends now. If so, this sets the status and completes the last row.
+
+        It first confirms the residual, by the user's own F and a formula that rounding cannot fool.
+        """
+        k, tol, x = int(self.s.k), self.settings.tol, self._reported(self.s.x)
+        row["residual"] = residual = exact_residual(x, self.F(x) if k else self.F0, self.project)
+        if not (residual <= tol or limit):
+            self.false_alarms += 1  # confirming is slow, so do it ever less often
+            self.s.no_pause_before = k + self.false_alarms
+            return False
+        row["k"] = k
+        self.status = "converged" if residual <= tol else limit
+        side = "within" if residual <= tol else "above"
+        self.message = (
+            f"{CAUSES.get(self.status, '')}the residual {residual:.3g} is {side} "
+            f"the tolerance {tol:g} after {k} iterations"
+        )
+        return True
 
     def _limit_reached(self, k: int) -> str:
         """The status with which the run must end at iteration k unless it has converged, or ""."""
@@ -186,7 +203,7 @@ class Run(Setup):
             residual = exact_residual(x, self.F(x), self.project)
             return residual if math.isfinite(residual) else math.inf
 
-        if finite(s.x, s.Fy):  # x_k is finite, but F(x_k) is not
+        if finite(s.x, s.Fy):  # the step passed the loop's test, so it is F(x_k) that failed
             x, step = self._reported(s.x), math.nan
             residual = residual_at(x) if self.settings.average else math.inf
         elif s.k == (rows["k"][row - 1] if row else self.last_yielded):

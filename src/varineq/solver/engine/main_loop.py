@@ -1,4 +1,4 @@
-"""The one loop around every method: step, look at F, record, and choose the next step or pause.
+"""The one loop around every method: step, observe F, record, and choose the next step or pause.
 
 The same source runs in both engines. Each function that takes `jit` returns plain Python by
 default, and compiled code if `jit` compiles.
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varineq.solver.engine import averaging, reuse
+from varineq.solver.engine import averaging, billing
 from varineq.solver.methods import METHODS, Descend, Operator, Step, lags
 from varineq.solver.policies import Rule, is_built_in, rules
 from varineq.solver.settings import Settings
@@ -26,23 +26,24 @@ RUNNING, PAUSED, DIVERGED = range(3)
 Advance = Callable[[Any, Any, int, int], tuple[int, int]]  # see `link`
 Write = Callable[[Vector, Vector, Vector], None]  # write(u, out, data) sets out = F(u)
 Project = Callable[[Vector, Vector], None]  # project(u, data) projects u in place
-Look = Callable[[State, bool], None]  # look(s, recorded) sets what a policy reads, and the residual
+# observe(s, recorded) calls F at the new iterate, and sets s.Fx, s.n, s.d and s.residual.
+Observe = Callable[[State, bool], None]
 Record = Callable[[State, Any], bool]  # record(s, row) fills the row, and may ask for a pause
 
 
-class Tools(NamedTuple):
+class ProblemFunctions(NamedTuple):
     """What all methods share on one problem."""
 
     F: Operator
     descend: Descend
     measure: Callable[[State, Vector, Vector], float]
-    look: Look
-    look_back: Look  # in place of `look`, for a method that lags
+    observe: Observe
+    observe_lagging: Observe  # in place of `observe`, for a method that lags
     sampled: bool
 
 
 class Variant(NamedTuple):
-    """The properties of a run that decide which `Parts` it needs."""
+    """The properties of a run that decide which `LoopFunctions` it needs."""
 
     lags: bool
     plugin: bool
@@ -54,23 +55,27 @@ class Variant(NamedTuple):
         return cls(lags(settings.method), plugin, settings.average)
 
     def keeps(self) -> Keeps:
-        """The fields that these parts add to the state."""
-        return (reuse.KEEPS if self.plugin else {}) | (averaging.KEEPS if self.average else {})
+        """The fields that the billing and the averaging add to the state."""
+        return (billing.KEEPS if self.plugin else {}) | (averaging.KEEPS if self.average else {})
 
 
-class Parts(NamedTuple):
-    """The `Tools`, fitted to one `Variant`."""
+class LoopFunctions(NamedTuple):
+    """The `ProblemFunctions`, fitted to one `Variant`."""
 
     step_F: Operator  # the F that the method gets
     rule_F: Operator  # the F that the policy gets
     descend: Descend
-    look: Look
+    observe: Observe
     record: Record
 
 
 @functools.lru_cache
 def row_type(size: int) -> np.dtype:
-    """A recorded iteration. Its `step` is γ_k. Its `y` is y_{k−1}, for checks in the plane."""
+    """A recorded iteration. Its `step` is γ_k.
+
+    Its `y` has the first two entries of y_{k−1}. Only the checks of the theorems read it, and
+    their problems have at most two unknowns.
+    """
     numbers = [("k", np.int64), ("evaluations", np.int64), ("step", float), ("residual", float)]
     return np.dtype([*numbers, ("x", float, (size,)), ("y", float, (min(size, 2),))], align=True)
 
@@ -79,10 +84,10 @@ def _plain(function: Any) -> Any:
     return function
 
 
-def tools(
+def problem_functions(
     operator: Write, project: Project | None, sample: Write | None, jit: Any = _plain
-) -> Tools:
-    """The tools for a problem with this operator, and with this projection and sampler if any."""
+) -> ProblemFunctions:
+    """The functions for a problem with this operator, and this projection and sampler if any."""
     sampled = sample is not None
 
     @jit
@@ -116,7 +121,7 @@ def tools(
         return residual(s, u, out, norm(out))
 
     @jit
-    def look(s: State, recorded: bool) -> None:
+    def observe(s: State, recorded: bool) -> None:
         F(s, s.x, s.Fx)
         s.n = norm(s.Fx)
         s.residual = residual(s, s.x, s.Fx, s.n)
@@ -125,7 +130,7 @@ def tools(
                 s.residual = measure(s, s.x, s.work)
 
     @jit
-    def look_back(s: State, recorded: bool) -> None:
+    def observe_lagging(s: State, recorded: bool) -> None:
         """The residual at y_{k−1} stands in for that at x_k, except where the latter matters."""
         if s.k == 0:
             F(s, s.y, s.Fy)
@@ -134,7 +139,7 @@ def tools(
         if recorded or s.residual <= max(s.tol, TINY) or (sampled and s.tol > 0):
             s.residual = measure(s, s.x, s.Fx)
 
-    return Tools(F, descend, measure, look, look_back, sampled)
+    return ProblemFunctions(F, descend, measure, observe, observe_lagging, sampled)
 
 
 @formula
@@ -145,18 +150,19 @@ def _record(s: State, row: Any) -> bool:
     return False
 
 
-def parts(tools: Tools, variant: Variant, jit: Any = _plain) -> Parts:
-    step_F = rule_F = tools.F
-    look, record = tools.look_back if variant.lags else tools.look, _record
+def loop_functions(shared: ProblemFunctions, variant: Variant, jit: Any = _plain) -> LoopFunctions:
+    """Add the billing for a plugin and the averaging, where the variant asks for them."""
+    step_F = rule_F = shared.F
+    observe, record = shared.observe_lagging if variant.lags else shared.observe, _record
     if variant.plugin:
-        step_F, rule_F, look = reuse.wrap(tools.F, look, tools.sampled, variant.lags, jit)
+        step_F, rule_F, observe = billing.wrap(shared.F, observe, shared.sampled, variant.lags, jit)
     if variant.average:
-        look, record = averaging.wrap(look, tools.measure, variant.average, jit)
-    return Parts(step_F, rule_F, tools.descend, look, record)
+        observe, record = averaging.wrap(observe, shared.measure, variant.average, jit)
+    return LoopFunctions(step_F, rule_F, shared.descend, observe, record)
 
 
-def link(step: Step, rule: Rule, look: Look, record: Record) -> Advance:
-    """Join a method's step, a policy's rule and the `Parts` into the loop."""
+def link(step: Step, rule: Rule, observe: Observe, record: Record) -> Advance:
+    """Join a method's step, a policy's rule and the `LoopFunctions` into the loop."""
 
     def advance(states: Any, rows: Any, row: int, until: int) -> tuple[int, int]:
         """Iterate until k = `until`, and return how the loop ended and the next row to fill.
@@ -164,7 +170,7 @@ def link(step: Step, rule: Rule, look: Look, record: Record) -> Advance:
         The rows from `row` on have their k set already, and are filled when the run gets there.
         At a pause the next row is filled at once, whatever its k.
         """
-        s, mark = states[0], rows[row]["k"]
+        s, next_recorded = states[0], rows[row]["k"]
         while s.k < until:
             if s.k >= 0:
                 copy(s.last, s.x)
@@ -175,12 +181,13 @@ def link(step: Step, rule: Rule, look: Look, record: Record) -> Advance:
                     flush(s.x)  # or x would stick among the subnormal numbers, which are slow
             s.k += 1
             s.evaluations = s.calls - s.extra
-            look(s, s.k == mark)
+            observe(s, s.k == next_recorded)
             if not s.residual < math.inf:
                 return DIVERGED, row
 
-            pause = (s.residual <= s.tol) & (s.k >= s.wait) | (s.evaluations >= s.most_evaluations)
-            recorded = pause | (s.k == mark)
+            near = (s.residual <= s.tol) & (s.k >= s.no_pause_before)
+            pause = near | (s.evaluations >= s.most_evaluations)
+            recorded = pause | (s.k == next_recorded)
             if recorded:
                 pause |= record(s, rows[row])
             s.gamma = rule(s)
@@ -189,7 +196,7 @@ def link(step: Step, rule: Rule, look: Look, record: Record) -> Advance:
                 if pause:
                     return PAUSED, row
                 row += 1
-                mark = rows[row]["k"] if row < len(rows) else -1
+                next_recorded = rows[row]["k"] if row < len(rows) else -1
         return RUNNING, row
 
     return advance
@@ -204,8 +211,8 @@ def in_python(
     settings: Settings, operator: Write, project: Project | None, sample: Write | None
 ) -> Advance:
     """The loop in plain Python."""
-    fitted = parts(tools(operator, project, sample), Variant.of(settings))
+    fitted = loop_functions(problem_functions(operator, project, sample), Variant.of(settings))
     build_step, build_rule = builders(settings)
     step = checked_plugin(build_step, fitted.step_F, fitted.descend)
     rule = checked_plugin(build_rule, fitted.rule_F, fitted.descend, gives_step=True)
-    return link(step, rule, fitted.look, fitted.record)
+    return link(step, rule, fitted.observe, fitted.record)

@@ -20,10 +20,10 @@ from varineq.solver.settings import Settings
 from varineq.solver.state import State, Unpacked, packed
 from varineq.solver.vectors import Vector
 
-COMPILING = 2.0  # seconds that compiling may well take
-REHEARSED = 8  # iterations on which a compiled plugin must agree with itself in Python
+SECONDS_TO_COMPILE = 2.0  # seconds that compiling may well take
+COMPARED = 8  # iterations on which a compiled plugin must agree with itself in Python
 AGREEMENT = 1e-6  # to this relative error, which leaves room for functions that round differently
-NEVER_RAISE = ("a", "b", "step")  # no built-in rule takes a power of these, or divides by 0
+PYTHON_FLOATS = ("a", "b", "step")  # no built-in rule takes a power of these, or divides by 0
 
 # Code is compiled for one layout of the state. A packed state has room for what any built-in keeps,
 # so that a process which runs several of them compiles their common parts only once.
@@ -37,11 +37,12 @@ SHARED_LAYOUT = {
 }
 
 
-class Setup:
+class UnstartedRun:
     """A solve before its first iteration. The constructor does not load numba.
 
-    x0 and the rows are flat. F and `sample` get x in `shape`, and then `args`.
-    `callback(k, x, residual)` follows each iteration, and may raise StopIteration.
+    It is the first half of `driver.Run`, which adds the running. x0 and the rows are flat. F and
+    `sample` get x in `shape`, and then `args`. `callback(k, x, residual)` follows each iteration,
+    and may raise StopIteration.
     """
 
     def __init__(
@@ -80,18 +81,18 @@ class Setup:
             with aside():
                 self.project(self.x0)
             array("the projection of x0", self.x0)
-        self.confirmations = 0  # calls of F from outside the loop
+        self.outside_calls = 0  # calls of F from outside the loop
         self._operator = caller(problem.operator, "F", args, self.shape)
         with aside():
             self.F0 = self.F(self.x0)
         self.status, self.message = "", ""
         self.error: Exception | None = None  # the last one that stood for a NaN
         self.audited: list[compiling.Compiled] = []
-        self.on_trial = False  # whether any of a user's code runs compiled
+        self.runs_user_code = False  # whether any of a user's code runs compiled
 
     def F(self, x: Vector) -> Vector:
         """The user's own F, whichever engine runs. The value also stays in `last_F`."""
-        self.confirmations += 1
+        self.outside_calls += 1
         self.last_F = np.empty_like(x)
         with np.errstate(all="ignore"):
             self._operator(x, self.last_F)
@@ -99,14 +100,14 @@ class Setup:
 
     @property
     def nfev(self) -> int:
-        return int(self.s.calls) + self.confirmations
+        return int(self.s.calls) + self.outside_calls
 
     def _reset(self, pack: bool, **data: Any) -> None:
         """Set the state `s` to the start. With `pack` it is a C struct, in the array `states`."""
         # In a power or a division NumPy's floats give inf as compiled code does, where Python's
-        # would raise. But Python's are quicker, and safe for the numbers in `NEVER_RAISE`.
+        # would raise. But Python's are quicker, and safe for the numbers in `PYTHON_FLOATS`.
         fields: dict[str, Any] = {
-            name: value if name in NEVER_RAISE else np.float64(value)
+            name: value if name in PYTHON_FLOATS else np.float64(value)
             for name, value in self.numbers.items()
         }
         fields |= dict.fromkeys(("operator_data", "sample_data", "set_data"), np.zeros(1)) | data
@@ -120,7 +121,7 @@ class Setup:
         if pack:
             self.states: Any = packed(state)
             self.s = Unpacked(self.states)
-        self.confirmations, self.error = 1, None
+        self.outside_calls, self.error = 1, None  # the one call is that for `F0`
 
     def _nan_where_undefined(self, write: Callable[[Vector, Vector], None]) -> main_loop.Write:
         """`write`, but giving NaN as compiled code does where Python raises, as for log(−1)."""
@@ -135,22 +136,25 @@ class Setup:
 
         return operator
 
-    def in_python(self) -> Self:
-        """Get ready to run from the start in Python."""
+    def _python_loop(self) -> main_loop.Advance:
         project, sample = self.project, None
         if self.problem.sample is not None:
             args = np.random.default_rng(self.settings.seed), *self.args
             sample = caller(self.problem.sample, "sample", args, self.shape)
-        self.advance = main_loop.in_python(
+        return main_loop.in_python(
             self.settings,
             self._nan_where_undefined(self._operator),
             project and (lambda x, _: project(x)),
             sample and self._nan_where_undefined(sample),
         )
+
+    def in_python(self) -> Self:
+        """Get ready to run from the start in Python."""
+        self.advance = self._python_loop()
         # In a packed state `s.u = s.v` copies and 1/0 is inf, as they do in compiled code.
         self._reset(pack=self.variant.plugin)
         self.states = [self.s]
-        self.audited, self.on_trial = [], False
+        self.audited, self.runs_user_code = [], False
         return self
 
     def compiled(self) -> Self:
@@ -160,14 +164,14 @@ class Setup:
         """
         if self.callback is not None:
             raise NotCompiled("the callback needs Python after each iteration")
-        if self.max_time < COMPILING:
+        if self.max_time < SECONDS_TO_COMPILE:
             raise NotCompiled("max_time leaves no time to compile")
         F, sample, size = self.problem.operator, self.problem.sample, len(self.x0)
-        data, users, scale = {}, {}, np.abs(self.F0).max()
+        data, user_functions, scale = {}, {}, np.abs(self.F0).max()
         operator, project = None, None
         if isinstance(self.set, Custom):
             reach = np.abs(self.x0).max()
-            users["set_data"] = compiling.Compiled(self.set.function, (), (size,), reach)
+            user_functions["set_data"] = compiling.Compiled(self.set.function, (), (size,), reach)
         elif self.set is not None:
             blocks = self.set.blocks(size)
             if blocks is None:
@@ -176,40 +180,50 @@ class Setup:
         if isinstance(F, InPlace) and self.shape == (F.size,):
             operator, data["operator_data"] = F.write, F.data
         else:
-            users["operator_data"] = compiling.Compiled(F, self.args, self.shape, scale)
+            user_functions["operator_data"] = compiling.Compiled(F, self.args, self.shape, scale)
         if sample is not None:
             rng = np.random.default_rng(self.settings.seed)
-            users["sample_data"] = compiling.Compiled(sample, self.args, self.shape, scale, rng)
+            user_functions["sample_data"] = compiling.Compiled(
+                sample, self.args, self.shape, scale, rng
+            )
 
         rows = np.zeros(1, main_loop.row_type(size))
-        self.audited = list(users.values())
+        self.audited = list(user_functions.values())
         with np.errstate(all="ignore"):
             self._audit([self.x0])
-        data |= {name: user.data for name, user in users.items()}
+        data |= {name: user.data for name, user in user_functions.items()}
         self._reset(pack=True, **data)
-        self.advance = fast = compiling.compiled_loop(
-            self.settings, operator, project, tuple(users), self.states, rows
+        fast = compiling.compiled_loop(
+            self.settings, operator, project, tuple(user_functions), self.states, rows
         )
-        if self.variant.plugin:  # Python goes first, and shows a mistake such as a vector too short
-            expected = self.in_python()._rehearse(rows)
-            self.advance, self.audited = fast, list(users.values())
-            self._reset(pack=True, **data)
-            with compiling.trial():
-                found = self._rehearse(rows)
-            near_zero = AGREEMENT**2 * np.abs(self.x0).max()
-            if not np.allclose(found, expected, AGREEMENT, near_zero, equal_nan=True):
-                pair = f"{self.settings.method}/{self.settings.policy}"
-                raise NotCompiled(f"compiled, {pair} took other steps than in Python")
-            self._reset(pack=True, **data)
-            if sample is not None:
+        if self.variant.plugin:
+            self._compare_engines(fast, data, rows)
+            if sample is not None:  # take back the samples that the comparison drew
                 rng.bit_generator.state = np.random.PCG64(self.settings.seed).state
-        self.on_trial = self.variant.plugin or bool(users)
+        self.advance, self.runs_user_code = fast, self.variant.plugin or bool(user_functions)
         return self
 
-    def _rehearse(self, rows: Any) -> Vector:
-        """x and γ after the first iterations."""
+    def _compare_engines(self, fast: main_loop.Advance, data: dict[str, Any], rows: Any) -> None:
+        """Raise NotCompiled unless a plugin's first iterations are the same in both engines.
+
+        Python goes first, since it shows a mistake such as a vector that is too short. Afterwards
+        the state is at the start again, for the compiled loop.
+        """
+        self._reset(pack=True)
+        expected = self._first_iterations(self._python_loop(), [self.s], rows)
+        self._reset(pack=True, **data)
+        with compiling.errors_fall_back():
+            found = self._first_iterations(fast, self.states, rows)
+        near_zero = AGREEMENT**2 * np.abs(self.x0).max()
+        if not np.allclose(found, expected, AGREEMENT, near_zero, equal_nan=True):
+            pair = f"{self.settings.method}/{self.settings.policy}"
+            raise NotCompiled(f"compiled, {pair} took other steps than in Python")
+        self._reset(pack=True, **data)
+
+    def _first_iterations(self, advance: main_loop.Advance, states: Any, rows: Any) -> Vector:
+        """x and γ after the first iterations of this loop."""
         with np.errstate(all="ignore"):
-            self.advance(self.states, rows, 0, min(REHEARSED, self.settings.maxiter))
+            advance(states, rows, 0, min(COMPARED, self.settings.maxiter))
         return np.append(self.s.x, self.s.gamma)
 
     def _audit(self, points: list[Vector]) -> None:

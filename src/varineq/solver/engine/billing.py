@@ -21,13 +21,13 @@ KEEPS: dict[str, float | str] = {
 }
 
 
-def wrap(F: Any, look: Any, sampled: bool, lags: bool, jit: Any) -> tuple[Any, Any, Any]:
-    """The F for the method, the F for the policy, and the main loop's `look`."""
+def wrap(F: Any, observe: Any, sampled: bool, lags: bool, jit: Any) -> tuple[Any, Any, Any]:
+    """The F for the method, the F for the policy, and the main loop's `observe`."""
     has_value_at_x = not (sampled or lags)
 
     @jit
-    def look_and_remember(s: State, recorded: bool) -> None:
-        look(s, recorded)
+    def observe_and_remember(s: State, recorded: bool) -> None:
+        observe(s, recorded)
         copy(s._value_at_x, s.Fx)
 
     @jit
@@ -49,4 +49,4 @@ def wrap(F: Any, look: Any, sampled: bool, lags: bool, jit: Any) -> tuple[Any, A
         else:
             F(s, u, out)
 
-    return step_F, rule_F, look_and_remember
+    return step_F, rule_F, observe_and_remember

@@ -50,7 +50,7 @@ class Recorder:
 
     def __init__(self, given: Call, maxiter: int, record_x: bool) -> None:
         self.trajectory, self.record_x = Trajectory(given), record_x
-        self.marks, self.count = thinned(maxiter), 0
+        self.to_record, self.count = thinned(maxiter), 0
         self.waiting: list[tuple[int, int, float, float, Vector]] = []
 
     def add(
@@ -59,7 +59,7 @@ class Recorder:
         """Record iteration k if it is due. The `last` always is, and replaces a row with its k."""
         if last and self.waiting and self.waiting[-1][0] == k:
             self.waiting.pop()
-        elif not last and k != self.marks[self.count]:
+        elif not last and k != self.to_record[self.count]:
             return
         if not self.trajectory.keeps_every_x:
             self._pass_on()
