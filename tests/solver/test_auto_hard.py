@@ -293,3 +293,18 @@ def test_a_subclass_that_overrides_project_is_obeyed(keywords):
 def test_a_matrix_without_rows(convex, keywords):
     result = vi.solve(lambda x: x - 2, [0, 0], constraint=convex, **keywords)
     assert result.success and result.x == pytest.approx([0.5, 0.5])
+
+
+def test_a_projection_that_fails_far_out():
+    def onto_simplex(z):
+        u = np.sort(z)[::-1]
+        levels = (u.cumsum() - 1) / np.arange(1, len(z) + 1)
+        return np.maximum(z - levels[u > levels][-1], 0)  # an IndexError at 10¹⁰⁰
+
+    result = auto(lambda x: x - [1, 0.5, -1], np.zeros(3), constraint=onto_simplex)
+    assert result.success and result.x == pytest.approx([0.75, 0.25, 0])
+
+
+def test_the_rounding_of_a_far_projection_does_not_meet_tol():
+    cone, cost = vi.SecondOrderCone(), np.array([1, -1, 0.5])
+    assert not auto(lambda x: cost, [1, 0, 0], constraint=cone, tol=1e-8, maxiter=100).success

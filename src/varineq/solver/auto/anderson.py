@@ -16,7 +16,7 @@ DEPENDENT = 1e-6  # the share of a difference that must be new, or else the memo
 RIDGE = 1e-10  # keeps the small least-squares problem solvable
 FARTHEST = 1e6  # plain steps that a mix may jump; farther out, rounding would hide F
 WORSE = 2  # the growth of the residual at which a mix gives way to the plain step
-PROGRESS = 0.7  # the residual must fall to this share of its record, or patience runs out
+NEW_RECORD = 0.7  # the residual must fall to this share of its record, or patience runs out
 CONVERGED = 1e-15  # a relative step that is only rounding, after which little patience is due
 CALM, IDLE = 0.2, 1e-3  # Stepper's ratios below which γ may grow after a wait, and at once
 
@@ -63,6 +63,7 @@ def accelerated(s: Stepper, start: Estimate, patience: int, gradient: bool) -> I
     A mix that raises the residual much gives way to the plain step. If F is a `gradient`, there is
     no rotation to look ahead for, so the map is x → y, and only a few steps check γ.
     """
+    # `taken` says whether the last mix was accepted, and `checked` whether this step tests γ.
     x, F, mixer = start.x, start.F, Mixer(len(start.x), gradient)
     model, y, taken = s.model, s.descend(x, F), False
     record, when = np.inf, 0  # the least residual, and its iteration
@@ -91,7 +92,7 @@ def accelerated(s: Stepper, start: Estimate, patience: int, gradient: bool) -> I
             moved = s.norm(x - (y := s.descend(x, F)))
         yield (point := Estimate(x, F, gamma, moved and moved / s.norm(x)))
 
-        if moved / gamma < PROGRESS * record:
+        if moved / gamma < NEW_RECORD * record:
             record, when = moved / gamma, k
         elif k - when > (MEMORY if point.error < CONVERGED else max(patience, when // 2)):
             return

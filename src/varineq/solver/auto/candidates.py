@@ -1,6 +1,6 @@
 """Prepare an iterate for the stopping rule: its multipliers, and its unknowns that should be 0.
 
-Nothing here decides a success. A poor choice can only make the rule refuse a point.
+Nothing here can make a success. A poor choice can only make the rule refuse a point.
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 VANISHED = 1e-10  # of its largest value so far; an unknown that has shrunk so much is tried at 0
+COARSE = 1e-6  # a relative step that float32 still resolves, and along which F is nearly linear
 UNFELT = 1e-20  # a step from 0 that is lost in F's constants, unless x has a tiny unit
 
 
@@ -26,7 +27,7 @@ def with_multipliers(g: Geometry, x0: Vector, point: Estimate) -> Estimate:
     for part, at, rows in g.flat:
         if part.projects_by_formula:  # these are not in the result, so they must follow from x
             found[rows] = part.balancing_multipliers(x[at], F[at])
-    slack, room = stopping.slack_and_room(g, x, stopping.floor_at(x, x0))
+    slack, room = stopping.slack_and_room(g, x, stopping.carry_at(x, x0))
     found[(slack > room) & ~g.rows.equal] = 0
     return point._replace(multipliers=found)
 
@@ -63,3 +64,18 @@ def origin_is_blurred(model: Model, point: Estimate) -> bool:
     """
     step = UNFELT * pattern(len(point.x), 0)
     return not model.change(point, step)[point.F != 0].any()
+
+
+def measure_rows(model: Model, x0: Vector, point: Estimate) -> tuple[Vector, Vector, Vector]:
+    """A rough look at each row: its imbalance, the size of its terms, and a sample of its noise."""
+    g, x = model.geometry, point.x
+    G, noise, terms = point.F, np.zeros(len(x)), np.zeros(len(x))
+    for index in range(stopping.PATTERNS):
+        step = COARSE * abs(x) * pattern(len(x), index)
+        near = model.change(point, step)
+        noise = np.maximum(noise, abs(model.change(point, 2 * step) - 2 * near))
+        terms = np.maximum(terms, abs(near) / COARSE)
+    if (multipliers := with_multipliers(g, x0, point).multipliers) is not None:
+        G, terms = G + multipliers @ g.rows.C, terms + abs(multipliers) @ g.abs_C
+    r, rounding = stopping.imbalance(g, x0, x, G * ~stopping.held(g, x, G), terms)
+    return np.maximum(r - rounding, 0), terms, noise

@@ -8,6 +8,7 @@ from varineq.solver.auto.geometry import Curved
 from varineq.solver.vectors import Vector
 
 STEPS = 15  # of the semismooth method, which needs few if it converges at all
+DECREASE = 0.1  # the share of the promised fall of the residual that a step must deliver
 SHARES = 0.3 ** np.arange(6)  # of a step, tried in turn
 DAMPINGS = 0.2 ** np.arange(14)  # added to M's diagonal, from its own size down to 10⁻⁹
 # What is left of the linear model's residual, as a share of the first one:
@@ -66,7 +67,7 @@ def solve(problem: Affine, pieces: list[Curved], z: Vector, D: Vector) -> Vector
             step = -_direction(M, passes, pieces, z + D * (d - w), left)
             for t in SHARES:
                 trial = residual(d + t * step, w + t * (M @ step))
-                if norm2(trial) <= (1 - 0.1 * t) * norm2(left):
+                if norm2(trial) <= (1 - DECREASE * t) * norm2(left):
                     d, left = d + t * step, trial
                     break
             else:

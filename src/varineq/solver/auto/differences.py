@@ -15,8 +15,9 @@ STEP = 3e-8  # relative to the unknown's size
 LONG = 1e-2  # a step that shows a slope beside another that is 10¹² times as steep
 SHORTEST = 1e-14  # a relative step that still changes x by some tens of roundings
 BAND_STEP = 1e-6  # relative; it only has to change the rows that depend on the unknown
-FITTINGS = 5  # times that a step is fitted to its effect; each gains up to six decades
+FITTINGS = 5  # times that a step is fitted to its effect
 TOO_SHORT, TOO_LONG = 1e3, 1e-2  # the fitting size over the size used, at which a step is redone
+REFIT = 1e-8, 1e6  # the most that one fitting changes a step, since F may be far from linear
 UNSEEN = 1e4  # by how much a step grows if it had no effect
 SETTLED = 1e-5  # a relative move of an unknown below which its shortened step is kept
 UNSTEADY = 0.3  # a relative change of a column between two Jacobians that shortens its step
@@ -60,6 +61,7 @@ class Differences:
             known = self._natural(sizes, Fx)
             wanted = np.where((known < np.inf) & (known > 0), np.maximum(known, sizes), wanted)
         self.columns, todo = np.zeros((n, n if self.rows is None else WIDTH)), np.ones(n, bool)
+        # `wanted` is each unknown's size for its step. Redo the columns where it proves far off.
         for _ in range(FITTINGS):
             h = self._inward(x, self.step * wanted)
             todo &= h != 0
@@ -72,7 +74,7 @@ class Differences:
             todo &= (ratio > TOO_SHORT) | ((ratio < TOO_LONG) & (TOO_LONG * wanted > sizes))
             if not np.count_nonzero(todo):
                 break
-            ratio = np.where(ratio < np.inf, ratio, UNSEEN).clip(1e-8, 1e6)
+            ratio = np.where(ratio < np.inf, ratio, UNSEEN).clip(*REFIT)
             wanted = np.maximum(wanted * ratio, sizes)
         if old is not None:  # near a multiple root, the slope changes within a usual step
             changed = abs(self.columns - old).max(axis=1) > UNSTEADY * abs(old).max(axis=1)

@@ -143,7 +143,7 @@ def _message(run: AutoRun, status: str) -> str:
     when = f" when {max_time:g} s had passed" if status == "max_time" else ""
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
     g, x = run.model.geometry, run.best.x
-    if g.m and not stopping.rows_hold(g, x, stopping.floor_at(x, run.start.x)):
+    if g.m and not stopping.rows_hold(g, x, stopping.carry_at(x, run.start.x)):
         worst = g.violations(x).max()
         message += f"x is infeasible: it breaks a linear constraint by {worst:.3g}. "
     return f"{message}{run.evidence.advice(status, k, run.best, residual)}."

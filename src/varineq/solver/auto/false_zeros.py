@@ -1,14 +1,13 @@
-"""Points at which F, as computed, is 0 although no solution is there.
+"""Points that look solved only because x has run away. They are refused, whatever else holds.
 
-Without a solution, x can run away until F rounds to 0, as tanh(x) − 1 does at 19, or underflows, as
-exp(x) does at −746. No rule that looks only at x can tell that from a region of true solutions. But
-toward a true solution F falls steadily to 0, while here it is level up to its last step down.
+The stopping rule looks at one point, and so cannot see these. Each check here compares the point
+with the start or with earlier points of the run, and can only take a success away.
 """
 
 import numpy as np
 
 from varineq.solver.affine.matrices import norm2, pattern
-from varineq.solver.auto import stopping
+from varineq.solver.auto import candidates, stopping
 from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
@@ -18,10 +17,61 @@ STEEP = 100  # the least growth of F from the one to the other, if it comes from
 BISECTIONS = 64  # enough to find the edge of a region to the last digit, however near the start
 MOST_ROWS = 3  # whose edge is looked for
 LEAP = 1e12  # the growth of x beyond which F's constants may be lost in the rounding of its terms
+GROWN = 3  # the growth of a row's terms that makes an earlier refusal worth a second look
+KEPT_REFUSALS = 3  # the first ones, which are nearest to the start; the latest is kept too
+
+
+class FalseZeros:
+    """The checks for one run. `seen` says whether any of them has refused a point."""
+
+    def __init__(self, model: Model, start: Estimate) -> None:
+        self.model, self.start = model, start
+        self.refused: list[Estimate] = []  # where a method stalled, and the stopping rule said no
+        self.seen = False
+
+    def note_refusal(self, point: Estimate) -> None:
+        self.refused = [*self.refused[:KEPT_REFUSALS], point]
+
+    def spoils_iterate(self, point: Estimate, residual: float, least: float) -> bool:
+        """The checks that are cheap enough for each iterate. `least` is the best residual yet."""
+        found = (
+            not norm2(point.x) < np.inf
+            or (residual < least and constants_are_lost(self.model, self.start, point, residual))
+            or (residual < ZERO and on_a_tail(self.model, self.start, point))
+        )
+        self.seen |= found
+        return found
+
+    def spoils_success(self, point: Estimate) -> bool:
+        """The checks for a point that has passed the stopping rule."""
+        found = on_a_tail(self.model, self.start, point) or any(
+            outgrown(self.model, self.start.x, earlier, point) for earlier in self.refused
+        )
+        self.seen |= found
+        return found
+
+
+def outgrown(model: Model, x0: Vector, earlier: Estimate, point: Estimate) -> bool:
+    """Whether the imbalance that was refused earlier would pass now, just because x has grown.
+
+    Then nothing has been solved in between. Only the rows whose terms have grown are compared.
+    """
+    if not (abs(point.x) > GROWN * abs(earlier.x)).any():
+        return False
+    r, terms_then, _ = candidates.measure_rows(model, x0, earlier)
+    _, terms_now, _ = candidates.measure_rows(model, x0, point)
+    grown = terms_now > GROWN * terms_then
+    r, terms_then, terms_now = r[grown], terms_then[grown], terms_now[grown]
+    allowed_then = stopping.LAST_DIGITS * terms_then + stopping.CARRY * terms_then.max(initial=0)
+    return bool((r > allowed_then).any() and (r <= stopping.LAST_DIGITS * terms_now).all())
 
 
 def on_a_tail(model: Model, start: Estimate, point: Estimate) -> bool:
-    """Whether x has moved outward to where some row of F is 0 only by rounding."""
+    """Whether x has moved outward to where some row of F is 0 only by rounding.
+
+    That happens to tanh(x) − 1 at 19, and by underflow to exp(x) at −746. Toward a true solution
+    F falls steadily to 0. On such a tail it is level, right up to its last step down to 0.
+    """
     x, x0 = point.x, start.x
     zero = (abs(point.F) < ZERO) & (abs(start.F) >= ZERO)
     if not np.count_nonzero(zero) or not (abs(x) > (1 + BEHIND) * abs(x0)).any():
@@ -34,6 +84,7 @@ def on_a_tail(model: Model, start: Estimate, point: Estimate) -> bool:
     beside, behind = size_at(1 - BESIDE), size_at(1 - BEHIND)
     sloped = (beside >= ZERO) & (behind > STEEP * beside)
     for row in np.flatnonzero(zero & ~sloped)[:MOST_ROWS]:
+        # Find the edge, between a share at which the row is not 0 and one at which it is.
         nonzero, level, last = ZERO, 1.0, abs(start.F[row])
         for _ in range(BISECTIONS):
             share = nonzero**0.5 * level**0.5

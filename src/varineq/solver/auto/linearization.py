@@ -29,7 +29,7 @@ from varineq.solver.vectors import Vector
 
 ROUNDING = 4e-16  # of a row, relative to its terms
 ACCURACY = 1e-10  # of the linear model's solution, relative to the residual
-FEW = 20  # unknowns, up to which plain elimination is tried before any pivoting
+SMALL_SYSTEM = 20  # unknowns, up to which plain elimination is tried before any pivoting
 WELL_POSED = 30  # times the residual; a step that is no longer shows that M is far from singular
 
 
@@ -143,7 +143,7 @@ class Linearization:
         if damping:
             shift = np.where(np.arange(len(z)) < self.n, damping, 0.0)
             M = M + (np.diag(shift) if dense(M) else diagonal([shift]))
-        if len(z) <= FEW and (found := self._ignoring_bounds(M, here)) is not None:
+        if len(z) <= SMALL_SYSTEM and (found := self._ignoring_bounds(M, here)) is not None:
             return found
 
         g, enough = self.geometry, 4 * ROUNDING * here.terms
@@ -168,7 +168,8 @@ class Linearization:
             return None
         step = solved(M, here.G)
         y, size = here.z - self.D * step, norm2(step)
-        regular = size < WELL_POSED * here.merit or size < norm2(here.z / self.D)
+        # A singular M shows in a step that is long beside both the residual and z.
+        longest = max(WELL_POSED * here.merit, norm2(here.z / self.D)) if self.shift else np.inf
+        regular = size < longest
         outside = self.limited and np.count_nonzero((y < self.low) | (y > self.high))
-        regular = regular or (not self.shift and size < np.inf)
         return y if regular and not outside else None

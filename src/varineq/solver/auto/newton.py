@@ -18,8 +18,11 @@ DECREASE = 0.01  # the share of the promised fall of the merit that a step must 
 TRIES = 12  # shortened steps for each Jacobian; after that, other methods are the better buy
 DAMPINGS = (1e-4, 1e-2, 1.0, 10.0)  # added to M's unit diagonal in turn, until a step is found
 NEAR = 1e-5  # an error below which the error itself is the first damping (Yamashita and Fukushima)
-LAST_DIGITS = 1e-13  # an error so close to rounding that no short or much damped step will help
+FINAL = 1e-13  # an error so close to rounding that no short or much damped step will help
 SHORTEST = 0.1  # of a step; where even that gains nothing, the direction is at fault
+OFF_THE_BOUND = 0.9  # of a step whose end is outside the domain; it may be the only such point
+SHORTER, MUCH_SHORTER = 0.4, 0.1  # for a failed step; each try costs a call, so more than halved
+FAR_WORSE = 10  # the growth of the merit that calls for the latter
 LONGEST = 16  # times a step; enough for a root of that multiplicity
 ALIGNED = 0.95  # the cosine between two residuals that counts as the same direction
 # A step's new merit over its old one:
@@ -63,9 +66,12 @@ def newton(model: Model, start: Estimate, limit: int, stiff: bool = False) -> It
             reuse = new.merit <= LINEAR * here.merit
         elif not dense(linear.M):
             reuse = new.merit <= STILL_GOOD * here.merit
-        # Slow steps are worth their calls until they have cost half as many as new differences.
-        elif reuse := share <= 2 and slow <= (2 if model.banded else 1 + linear.n // 2):
-            linear.update(here, new)
+        else:
+            # Slow steps are worth their calls until they have cost half as many as new differences.
+            # After a much lengthened step, the slope has changed too much for an update.
+            reuse = share <= 2 and slow <= (2 if model.banded else 1 + linear.n // 2)
+            if reuse:
+                linear.update(here, new)
         here = new if reuse else None
 
 
@@ -83,7 +89,7 @@ def _search(linear: Linearization, here: Trial, fresh: bool) -> tuple[float, Tri
             else None
         )
 
-    tries, final = 0, here.error <= LAST_DIGITS
+    tries, final = 0, here.error <= FINAL
     dampings = [0.0, *[here.error] * bool(here.error < NEAR), *DAMPINGS[: 2 if final else None]]
     for damping in dampings:
         if (target := linear.target(here, damping)) is None:
@@ -104,8 +110,8 @@ def _search(linear: Linearization, here: Trial, fresh: bool) -> tuple[float, Tri
 def _shortening(new: Trial, here: Trial, share: float) -> float:
     """The factor by which to shorten a step that has failed."""
     if share == 1 and new.merit == np.inf:  # F may be undefined only at a bound, as log x is
-        return 0.9
-    return 0.4 if new.merit < 10 * here.merit else 0.1
+        return OFF_THE_BOUND
+    return SHORTER if new.merit < FAR_WORSE * here.merit else MUCH_SHORTER
 
 
 def _lengthened(

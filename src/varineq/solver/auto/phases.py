@@ -19,11 +19,12 @@ from varineq.solver.auto.model import MOST_DENSE, Estimate
 from varineq.solver.auto.newton import newton
 from varineq.solver.auto.run import AutoRun
 
-FEW = 20  # unknowns, for which a Jacobian by differences is worth its calls at once
+FEW_UNKNOWNS = 20  # unknowns, for which a Jacobian by differences is worth its calls at once
 # The steps that a method may take in the opening. Each round doubles them.
 NEWTON_STEPS = 200  # rarely all used, since it stops by itself when it makes no progress
 RESCUE_STEPS = 15  # few, since each takes a new Jacobian
 EXTRAGRADIENT_STEPS = 5  # few, so that the other phases come round again soon
+CALLS_PER_STEP = 3  # at most, of Anderson's method: at the trial point, the mix and the image
 ANDERSON_PATIENCE = 30  # steps without progress; three times its memory
 
 
@@ -36,9 +37,9 @@ class Phases:
         sets_allow = all(
             s.knows_derivative or at.stop - at.start <= MOST_DENSE for s, at in g.curved
         )
-        if sets_allow and model.jac is None and n > FEW:
+        if sets_allow and model.jac is None and n > FEW_UNKNOWNS:
             model.differences.find_band(self.start.x, self.start.F)
-        cheap_jacobian = model.jac is not None or model.banded or n <= FEW
+        cheap_jacobian = model.jac is not None or model.banded or n <= FEW_UNKNOWNS
         self.newton_possible = sets_allow and (cheap_jacobian or n <= MOST_DENSE)
         # On a polyhedron, each step of the other methods would solve quadratic programs.
         self.newton_first = self.newton_possible and (cheap_jacobian or g.has_polyhedron)
@@ -136,7 +137,9 @@ class Phases:
     def anderson(self) -> None:
         """From the best point. After the opening, in units that even out F's rows."""
         model, best = self.model, self.run.best
-        units = scaling.units(model, best) if self.budget > 1 and len(best.x) > FEW else None
+        units = (
+            scaling.units(model, best) if self.budget > 1 and len(best.x) > FEW_UNKNOWNS else None
+        )
         gradient = not self.newton_possible and scaling.symmetric(model, best)
         self._accelerate(Stepper(model, best, units), best, gradient)
 
@@ -165,7 +168,11 @@ class Phases:
     def _accelerate(self, stepper: Stepper, start: Estimate, gradient: bool) -> None:
         steps = accelerated(stepper, start, ANDERSON_PATIENCE * self.budget, gradient)
         if self.newton_possible:  # once it has cost the calls of a Jacobian, that is the better buy
-            most = FEW if self.newton_first else max(FEW, len(start.x) // 3)
+            most = (
+                FEW_UNKNOWNS
+                if self.newton_first
+                else max(FEW_UNKNOWNS, len(start.x) // CALLS_PER_STEP)
+            )
             steps = itertools.islice(steps, most * self.budget)
         self._finish(self.run.follow("anderson", steps) or start)
 

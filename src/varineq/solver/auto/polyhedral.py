@@ -34,19 +34,25 @@ def scales(g: Geometry, K: Matrix, x: Vector, F: Vector, J: Matrix) -> Scales:
     forces = D[:n] * (products + abs(F))
     # Only a constant that pushes its unknown toward a bound can be a big M.
     avoidable = np.isfinite(np.where(F > 0, g.lower, g.upper)) & (abs(F) > GAP * products)
-    ordinary = forces[~avoidable].max(initial=0)
-    sizes = np.sort(np.r_[ordinary, forces[forces > ordinary]])
-    levels = sizes[(sizes > 0) & np.r_[sizes[1:] > GAP * sizes[:-1], True]]
-    if not len(levels):
-        levels = np.ones(1)
-    levels = np.r_[levels[:-1][: MOST_LEVELS - 1], levels[-1]]
-
+    levels = _levels(forces, forces[~avoidable].max(initial=0))
     if size < np.inf:  # trading the unit of x for that of λ leaves C as it is
         D *= _trade(n, len(D), (size / levels[0]) ** 0.5)
     return Scales(g.evened(equilibrated(K, D), g.curved), levels / levels[0])
 
 
+def _levels(forces: Vector, least: float) -> Vector:
+    """The sizes that the multipliers may have, from `least` upward.
+
+    The forces fall into groups with wide gaps between them, and each group's largest is a level.
+    Costs of 1, 5 and 10¹⁶ have the levels 5 and 10¹⁶.
+    """
+    sizes = np.sort(np.r_[least, forces[forces > least]])
+    levels = sizes[(sizes > 0) & np.r_[sizes[1:] > GAP * sizes[:-1], True]]
+    return np.r_[levels[:-1][: MOST_LEVELS - 1], levels[-1]] if len(levels) else np.ones(1)
+
+
 def _trade(n: int, total: int, factor: float) -> Vector:
+    """Multiplies the units of the n unknowns by `factor`, and divides those of the multipliers."""
     return np.r_[np.full(n, factor), np.full(total - n, 1 / factor)]
 
 

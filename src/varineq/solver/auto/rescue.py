@@ -12,7 +12,7 @@ from varineq.solver.affine.matrices import diagonal, factor, norm2, scaled, stac
 from varineq.solver.auto.linearization import Linearization
 from varineq.solver.auto.model import Estimate, Model
 
-NEAR = 1e-8  # a relative error from which Newton's method needs a step or two
+HAND_OVER = 1e-8  # a relative error from which Newton's method needs a step or two
 HALVINGS = 30  # of a step that has left the domain of F
 FIRST_DAMPING = 1e-2  # of Levenberg and Marquardt, relative to the Jacobian's largest entry
 STRONG_DAMPING = 4.0  # outweighs M's unit diagonal even if that is negative
@@ -41,7 +41,7 @@ def full_steps(model: Model, start: Estimate, limit: int) -> Iterator[Estimate]:
             return
         z, F = new.z, new.F
         yield linear.point(new, share)
-        if new.error < NEAR and new.merit > here.merit / 2:
+        if new.error < HAND_OVER and new.merit > here.merit / 2:
             return
 
 
@@ -69,7 +69,7 @@ def levenberg_marquardt(model: Model, start: Estimate, limit: int) -> Iterator[E
                 return
         z, F, damping = new.z, new.F, damping / 3
         yield linear.point(new, 1.0)
-        if new.error < NEAR or new.merit > CREEPING * here.merit:
+        if new.error < HAND_OVER or new.merit > CREEPING * here.merit:
             return
 
 

@@ -12,8 +12,9 @@ from varineq.solver.auto.failures import Evidence
 from varineq.solver.auto.model import Estimate, Model
 
 DUE = 1e-14  # a method's guess of its error at which the stopping rule is first worth its calls
+DUE_AGAIN = 0.25  # of the error at which the rule has refused, so that it is not asked each time
 ROUNDING = 1e-15  # of a projection, relative to the point
-FAR = 1e4  # times the size of the start; beyond it, that rounding is no longer the user's own
+GROWN_FAR = 1e4  # times the size of the start; beyond it, that rounding is no longer the user's own
 MOST_PROJECTED = 50  # unknowns, up to which projecting onto a polyhedron is quicker than a step
 
 
@@ -33,7 +34,7 @@ class Ended(Exception):
 class AutoRun:
     """`record(k, point, residual)` gets each iterate, and may raise StopIteration.
 
-    `answer` and `residual` are always those that the run would return if it ended now.
+    `best` and `residual` are always those that the run would return if it ended now.
     """
 
     def __init__(
@@ -64,13 +65,13 @@ class AutoRun:
         for point in points:
             self.used[name] = None
             residual = self._credible(point, self._residual(point))
-            if self.evidence.is_false_zero(point, residual):
+            if self.evidence.false_zeros.spoils_iterate(point, residual, self.residual):
                 break
             self.peak = np.maximum(self.peak, abs(point.x))
             if self.limits.tol is None:
                 self.largest = max(self.largest, size := norm2(point.x))
                 if point.error <= due:
-                    due = point.error / 4
+                    due = point.error * DUE_AGAIN
                     # A further step on a polyhedron would cost much, and gain only rounding.
                     self._offer(point, strict=not self.model.geometry.has_polyhedron)
                     self._offer_zeroed(point, strict=True)
@@ -89,7 +90,7 @@ class AutoRun:
             if point.x.any() or candidates.origin_is_blurred(self.model, point):
                 self._offer(point, strict=False, counted=True)
             self._offer_zeroed(point, strict=False, counted=True)
-            self.evidence.note_refusal(point)
+            self.evidence.false_zeros.note_refusal(point)
         elif g.has_polyhedron:  # so far, only a bound on its residual may be known
             residual = g.residual(point.x, point.F)
             if residual <= tol and self._credible(point, residual) <= tol:
@@ -97,7 +98,7 @@ class AutoRun:
 
     def review(self) -> None:
         """After a round of phases, end the run if more rounds cannot help."""
-        if status := self.evidence.hopeless(self.best, self.residual):
+        if status := self.evidence.hopeless(self.best):
             raise Ended(status)
 
     def _residual(self, point: Estimate) -> float:
@@ -120,23 +121,26 @@ class AutoRun:
         g, x0 = self.model.geometry, self.start.x
         if not g.pieces or residual >= (rounding := ROUNDING * norm2(point.x)):
             return residual
-        if not norm2(point.x) > FAR * (norm2(x0) or 1.0) or residual >= self.residual:
+        if not norm2(point.x) > GROWN_FAR * (norm2(x0) or 1.0) or residual >= self.residual:
             return residual
         solved = stopping.is_solution(self.model, x0, candidates.with_multipliers(g, x0, point))
         return residual if solved else rounding
 
     def _offer(self, point: Estimate, strict: bool, counted: bool = False) -> None:
-        """End the run if the point passes the stopping rule."""
+        """End the run if the point passes the stopping rule.
+
+        `strict` is the rule's own argument. `counted` says that the point is the latest iterate,
+        or stands in for it, and so is no new iteration.
+        """
         point = candidates.with_multipliers(self.model.geometry, self.start.x, point)
         passes = stopping.is_solution(self.model, self.start.x, point, strict)
-        if passes and not self.evidence.outgrown(point):
-            residual = self._residual(point)
-            if not self.evidence.is_false_zero(point, residual, accepted=True):
-                self._succeed(point, residual, counted)
+        if passes and not self.evidence.false_zeros.spoils_success(point):
+            self._succeed(point, self._residual(point), counted)
 
     def _offer_zeroed(self, point: Estimate, strict: bool, counted: bool = False) -> None:
+        """`_offer` the point with its vanishing unknowns at exactly 0."""
         vanished = abs(point.x) <= candidates.VANISHED * self.peak
-        if not strict and abs(point.x).max() <= stopping.LARGEST_FLOOR:  # a warm start beside 0
+        if not strict and abs(point.x).max() <= stopping.LARGEST_CARRY:  # a warm start beside 0
             vanished[:] = True
         for zeroed in candidates.zeroed(self.model, point, vanished):
             if strict or zeroed.x.any() or candidates.origin_is_blurred(self.model, zeroed):

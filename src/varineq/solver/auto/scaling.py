@@ -12,6 +12,8 @@ STEP = 1e-7  # relative to x; about the square root of the rounding, as for any 
 ASYMMETRY = 1e-4  # relative; well above the error of such a difference
 SWEEPS = 8  # each halves the exponent of an imbalance, so these even out any usual units
 PROBES = 4  # for each sweep's estimate of the rows' norms
+KEPT_PATTERNS = 13  # fewer than `pattern` caches, and no multiple of PROBES
+JACOBI_ATTEMPTS, JACOBI_SWEEPS = 3, 6  # better units give a better diagonal, and that better units
 UNEVEN = 8  # the ratio of units below which scaling gains less than its estimate's error costs
 POSITIVE = 0.9  # the share of the diagonal that must be positive for Jacobi's steps to make sense
 
@@ -39,7 +41,9 @@ def units(model: Model, point: Estimate) -> Vector | None:
     for sweep in range(SWEEPS):
         h, squares = STEP * (norm2(x / D) / n**0.5 or 1.0), np.zeros(n)
         for i in range(PROBES):
-            _, change = _response(model, point, h * D * pattern(n, (PROBES * sweep + i) % 13))
+            _, change = _response(
+                model, point, h * D * pattern(n, (PROBES * sweep + i) % KEPT_PATTERNS)
+            )
             squares += (D * change / h) ** 2 / PROBES
         if not np.isfinite(squares).all() or not squares.any():
             return None
@@ -71,11 +75,13 @@ def jacobi(model: Model, point: Estimate) -> tuple[Vector, Vector] | None:
     def small() -> float:
         return STEP * (np.mean(abs(point.x) / D) or 1.0)
 
-    for attempt in range(3):
+    for attempt in range(JACOBI_ATTEMPTS):
         diagonal = _diagonal(model, point, small() * D, GROUPINGS * attempt)
         if not ((diagonal > 0).mean() > POSITIVE and (abs(diagonal) > 0).all()):
             return None
-        for sweep in range(6):  # toward the Perron vector of |J|/J_ii, which has the units of x
+        for sweep in range(
+            JACOBI_SWEEPS
+        ):  # toward the Perron vector of |J|/J_ii, which has the units of x
             _, change = _response(model, point, (h := small()) * D * pattern(len(D), sweep))
             D = 0.5 * D + abs(change / diagonal) / h
     return D, 1 / abs(diagonal)

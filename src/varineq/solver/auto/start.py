@@ -26,7 +26,7 @@ def projected_start(g: Geometry, x0: Vector) -> Vector:
 def _by_newton(g: Geometry, x0: Vector) -> Vector | None:
     """A projection solves the problem with F(x) = x − x0, which takes Newton's method one step."""
     x = g.clip(x0)
-    if stopping.rows_hold(g, x, stopping.floor_at(x, x0)):
+    if stopping.rows_hold(g, x, stopping.carry_at(x, x0)):
         return x
     weights = np.ones(g.size) if g.units is None else g.units**-2
     model = Model(
@@ -38,4 +38,4 @@ def _by_newton(g: Geometry, x0: Vector) -> Vector | None:
     if target is None:
         return None
     x = g.clip(target[: g.size])
-    return x if stopping.rows_hold(g, x, stopping.floor_at(x, x0)) else None
+    return x if stopping.rows_hold(g, x, stopping.carry_at(x, x0)) else None

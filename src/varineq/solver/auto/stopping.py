@@ -5,10 +5,14 @@ A point passes if the linear rows hold, and r meets two conditions:
 
 1. In each row, r is no more than changing x and λ in their last digits does to that row.
 2. r is also small beside what F does when x changes by a tenth. The allowance of the first
-   condition grows with x and λ, and at a jump or a pole of F. This one does not.
+   condition grows with x and λ, and at a jump or a pole of F. This one does not. For the
+   same reason, the last digits of x must not change F by more than that tenth does.
 
 F's changes are measured by calling F, so an old or a wrong Jacobian cannot loosen the rule.
+No point succeeds without passing it. `false_zeros` can still refuse one that has.
 """
+
+import itertools
 
 import numpy as np
 
@@ -18,12 +22,15 @@ from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.vectors import Vector
 
 LAST_DIGITS = 1e-13  # relative; some hundred roundings, since a row may sum that many terms
+PROJECTION = 1e-14  # the rounding of a projection, relative to the point; some tens of roundings
 SHORT = 1e-8  # a relative step that is far above rounding, and along which F is still linear
-PROBES = 8  # directions of such steps; in a few of them, a row's terms may cancel by chance
+PATTERNS = (
+    4  # directions of such steps, each taken both ways; in one, a row's terms may cancel by chance
+)
 NOISE = 4  # times a second difference, which is one sample of the noise in F
-FLOOR = 1e-15  # of the largest unknown; that much of its rounding reaches an unknown near 0
-LARGEST_FLOOR = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
-ROW_FLOOR = 100  # times the floor, in linear rows: setting unknowns on their bounds adds to it
+CARRY = 1e-15  # of the largest unknown; that much of its rounding reaches an unknown near 0
+LARGEST_CARRY = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
+ROW_CARRY = 100  # times the carry, in linear rows: setting unknowns on their bounds adds to it
 LONG = 0.1  # the relative step of the second condition
 SMALL = 1e-6  # beside the long step's effect; it leaves room for ten digits of cancellation
 SPREAD = 1e4  # beyond so many times the median force or the start, a size is not the problem's own
@@ -32,22 +39,22 @@ HOPELESS = 1e4  # times its allowance; no further probe will rescue a row that i
 
 
 def is_solution(model: Model, x0: Vector, point: Estimate, strict: bool = False) -> bool:
-    """The rule. If `strict`, noise and the floor are not allowed for, which saves calls of F."""
+    """The rule. If `strict`, noise and the carry are not allowed for, which saves calls of F."""
     g, x, F = model.geometry, point.x, point.F
-    floor = 0.0 if strict else floor_at(x, x0)
+    carry = 0.0 if strict else carry_at(x, x0)
     G, allowed = F, np.zeros(len(x))
     if g.m:
-        if not rows_hold(g, x, floor):
+        if not rows_hold(g, x, carry):
             return False
         assert point.multipliers is not None
         G, forces = F + point.multipliers @ g.rows.C, abs(point.multipliers) @ g.abs_C
-        allowed = LAST_DIGITS * (abs(F) + forces) + min(FLOOR * forces.max(), LARGEST_FLOOR)
+        allowed = LAST_DIGITS * (abs(F) + forces) + min(CARRY * forces.max(), LARGEST_CARRY)
     free = ~held(g, x, G) if g.bounded else np.ones(len(x), bool)
 
     terms = effect = np.zeros(len(x))  # about |J|·|x|, and what the last digits do to F
-    to_floor = floor * (LAST_DIGITS * abs(x) < floor)
-    for index in range(PROBES):
-        direction = pattern(len(x), index % 4) * (1 if index < 4 else -1)
+    near_zero = carry * (LAST_DIGITS * abs(x) < carry)
+    for sign, index in itertools.product((1, -1), range(PATTERNS)):
+        direction = sign * pattern(len(x), index)
         near = model.change(point, step := SHORT * abs(x) * direction)
         terms = np.maximum(terms, abs(near) / SHORT)
         if strict:
@@ -55,19 +62,22 @@ def is_solution(model: Model, x0: Vector, point: Estimate, strict: bool = False)
         else:
             bend = abs(near - 2 * model.change(point, 2 * step) + model.change(point, 3 * step))
             noise = np.where(bend < abs(near) / 2, bend, 0.0)  # a larger bend is a kink or a vertex
-            blur = NOISE * noise + abs(model.change(point, to_floor * direction))
+            blur = NOISE * noise + abs(model.change(point, near_zero * direction))
             effect = np.maximum(effect, LAST_DIGITS / SHORT * abs(near) + blur)
         r, rounding = imbalance(g, x0, x, G * free, terms)
         limit = allowed + effect + rounding
         if (r <= limit).all() and limit.max() < np.inf:
-            return _small(model, x0, point, free, max(r.max(), SMALL * effect[free].max(initial=0)))
+            needed = max(r.max() / SMALL, effect[free].max(initial=0))
+            return _scale_reaches(needed, model, x0, point, free)
         if index and strict and not (r <= HOPELESS * limit).all():
             break
     return False
 
 
-def _small(model: Model, x0: Vector, point: Estimate, free: np.ndarray, error: float) -> bool:
-    """The second condition: whether `error` is small beside F, or its change over long steps.
+def _scale_reaches(
+    needed: float, model: Model, x0: Vector, point: Estimate, free: np.ndarray
+) -> bool:
+    """The second condition: whether F, or its change over a long step, is as large as `needed`.
 
     A step along x itself shows F's constants, however far x has moved where F is level. A problem
     without constants gets its scale from the start, as long as x is still near that size.
@@ -75,18 +85,18 @@ def _small(model: Model, x0: Vector, point: Estimate, free: np.ndarray, error: f
     g, x = model.geometry, point.x
     inside = np.minimum(x - g.lower, g.upper - x) > NEGLIGIBLE * abs(x).max() if g.bounded else free
     forces = np.sort(abs(point.F[inside & (point.F != 0)]))
-    if len(forces) and error <= SMALL * min(forces[-1], SPREAD * forces[len(forces) // 2]):
+    if len(forces) and needed <= min(forces[-1], SPREAD * forces[len(forces) // 2]):
         return True
     steps = [-x, x]
     if abs(x).max() <= SPREAD * abs(x0).max():
         steps.append((np.minimum(abs(x0), 1) if x.any() else 1.0) * pattern(len(x), 0))
     changes = (abs(model.change(point, LONG * step)[free]).max(initial=0) for step in steps)
-    return any(error <= SMALL * change for change in changes)
+    return any(needed <= change for change in changes)
 
 
-def floor_at(x: Vector, x0: Vector) -> float:
-    """The change of an unknown that never counts. x = 0 has no size, so 1 stands in for it."""
-    return min(FLOOR * max(abs(x).max() or 1.0, abs(x0).max()), LARGEST_FLOOR)
+def carry_at(x: Vector, x0: Vector) -> float:
+    """The rounding that large unknowns pass on to small ones. x = 0 is given the size 1."""
+    return min(CARRY * max(abs(x).max() or 1.0, abs(x0).max()), LARGEST_CARRY)
 
 
 def held(g: Geometry, x: Vector, G: Vector) -> np.ndarray:
@@ -96,30 +106,31 @@ def held(g: Geometry, x: Vector, G: Vector) -> np.ndarray:
 
 def imbalance(
     g: Geometry, x0: Vector, x: Vector, G: Vector, terms: Vector
-) -> tuple[Vector, Vector | float]:
+) -> tuple[Vector, Vector]:
     """|r| and its rounding. In a curved set, r is x − P(x − γG), divided by γ."""
-    r, rounding = abs(G), np.zeros(len(x)) if g.curved else 0.0
+    r, rounding = abs(G), np.zeros(len(x))
     for part, at in g.curved:
         size = max(norm2(x[at]), min(norm2(x0[at]), 1)) or 1.0
         # A huge cost on an unknown that is 0 must not shorten the step for the others.
-        if force := norm2(terms[at]) + norm2(G[at] * (x[at] != 0)) or norm2(G[at]):
+        force = norm2(terms[at]) + norm2(G[at] * (x[at] != 0))
+        if force := force or norm2(G[at]):
             y = part.nearest(z := x[at] - size / force * G[at])
             if not np.array_equal(y, z):
                 r[at] = abs(x[at] - y) * (force / size)
-                rounding[at] = LAST_DIGITS / 10 * force  # type: ignore[index]
+                rounding[at] = PROJECTION * force
     return r, rounding
 
 
-def slack_and_room(g: Geometry, x: Vector, floor: float) -> tuple[Vector, Vector]:
+def slack_and_room(g: Geometry, x: Vector, carry: float) -> tuple[Vector, Vector]:
     """d − Cx, and how much of it is due to the last digits of x."""
     C, d, _ = g.rows
-    floor = min(ROW_FLOOR * floor, LARGEST_FLOOR)
-    return d - C @ x, g.abs_C @ (LAST_DIGITS * abs(x) + floor) + LAST_DIGITS * abs(d)
+    carry = min(ROW_CARRY * carry, LARGEST_CARRY)
+    return d - C @ x, g.abs_C @ (LAST_DIGITS * abs(x) + carry) + LAST_DIGITS * abs(d)
 
 
-def rows_hold(g: Geometry, x: Vector, floor: float) -> bool:
+def rows_hold(g: Geometry, x: Vector, carry: float) -> bool:
     """The two conditions for the linear rows, whose constants are the limits that x touches."""
-    slack, room = slack_and_room(g, x, floor)
+    slack, room = slack_and_room(g, x, carry)
     violation, widths = np.where(g.rows.equal, abs(slack), -slack), g.abs_C.sum(axis=1)
     touched = np.r_[(g.rows.d / widths)[slack <= room], x[(x == g.lower) | (x == g.upper)]]
     size = abs(touched).max(initial=0) or np.inf  # a cone has no size of its own

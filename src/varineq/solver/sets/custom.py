@@ -42,6 +42,12 @@ class Custom(Set):
         return Derivative(J)
 
     def guess_box(self, x: Vector) -> Box | None:
+        try:
+            return self._box_seen_from(x)
+        except Exception:  # a projection need not work as far out as these probes go
+            return None
+
+    def _box_seen_from(self, x: Vector) -> Box | None:
         """A box treats each coordinate by itself, so mixing two points mixes their projections."""
         reach = OUTSIDE * max(abs(x).max(), 1.0) * pattern(len(x), 0)
         a, b, even = x + reach, x - reach, np.arange(len(x)) % 2 == 0

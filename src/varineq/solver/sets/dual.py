@@ -27,6 +27,10 @@ Mask = NDArray[np.bool_]
 ROUNDING = 4e-15  # of a row's terms; each further attempt allows ten times more
 QUICK_STEPS = 10  # within which the method converges if few bounds have to change
 FULL_COLUMN = 300  # entries in a column of C, above which C·Cᵀ is too dense to form
+FIRST_STEPS, LATER_STEPS = 25, 60  # of the first attempt, and of the two from a better guess
+FAR = 1e4  # times the polyhedron's largest limit; from beyond it, x is approached by stages
+SHARES = 0.25 ** np.arange(25)  # of a step, tried in turn, down to the rounding
+FIRST_DAMPING, LEAST_DAMPING = 1e-4, 1e-13  # beside the unit rows; redundant rows need some
 OUT_OF_REACH = 1e8  # times the size of the point and of its violations, for a row's slack
 
 
@@ -40,7 +44,7 @@ class Dual:
         self.least, self.lower, self.upper = np.where(equal, -np.inf, 0), lower, upper
         self.full = not dense(C) and np.bincount(C.indices).max() > FULL_COLUMN
         given = abs(np.r_[self.d, lower, upper])
-        self.far = 1e4 * (given[given < np.inf].max() or np.inf)
+        self.far = FAR * (given[given < np.inf].max() or np.inf)
 
     def move(self, x: Vector) -> Vector | None:
         """Move x to its projection, and return the multipliers. None if that fails."""
@@ -49,7 +53,8 @@ class Dual:
             # Far away, λ grows in proportion to x. So approach x in steps of a thousandfold.
             found = zero, zero
             for share in 1e-3 ** np.arange(np.ceil(np.log10(size / self.far) / 3), -1, -1):
-                found = found and self._solve(share * x, 1e3 * found[1])
+                if (found := self._solve(share * x, 1e3 * found[1])) is None:
+                    break
         if found is None:
             return None
         x[:] = found[0]
@@ -65,7 +70,9 @@ class Dual:
         for attempt in range(3):
             if attempt and (better := self._interior(u, found)) is not None:
                 u, found = u - self.T @ (better - found), better
-            if self._ascend(u, found, 60 if attempt else 25, ROUNDING * 10**attempt):
+            if self._ascend(
+                u, found, LATER_STEPS if attempt else FIRST_STEPS, ROUNDING * 10**attempt
+            ):
                 return u.clip(self.lower, self.upper), found
         return None
 
@@ -75,7 +82,7 @@ class Dual:
         Returns whether all rows hold. u is only ever updated, and never computed anew from z, so
         the rounding of a far z does not come back.
         """
-        x, damping = u.clip(self.lower, self.upper), 1e-4
+        x, damping = u.clip(self.lower, self.upper), FIRST_DAMPING
         for _ in range(steps):
             slope = self.C @ x - self.d
             rows = (found > self.least) | (slope > 0)
@@ -84,15 +91,20 @@ class Dual:
                 return True
             step = np.zeros(len(slope))
             step[rows] = self._newton(x == u, rows, slope[rows], damping)
-            for t in 0.25 ** np.arange(25):
+            for t in SHARES:
                 change = np.maximum(t * step, self.least - found)
                 v = u - self.T @ change
                 y, promised = v.clip(self.lower, self.upper), slope @ change
+                # Armijo's test: the curvature may take back at most 0.9 of the promised gain.
                 if promised > 0 and (y - x) @ (v - (x + y) / 2) <= 0.9 * promised:
                     break
             else:
                 return False
-            u[:], x, damping = v, y, np.clip(damping * (0.01 if t == 1 else 0.5 / t), 1e-13, 1)
+            u[:], x, damping = (
+                v,
+                y,
+                np.clip(damping * (0.01 if t == 1 else 0.5 / t), LEAST_DAMPING, 1),
+            )
             found += change
         return False
 

@@ -10,6 +10,14 @@ from varineq.solver.vectors import Vector, gaps
 FAR = 1e30  # DAQP's infinity
 INFEASIBLE = -1
 FLAGS = {-2: "it began to cycle", -4: "it reached its iteration limit"}  # DAQP's other exits
+PASSES = 25  # each removes the rounding of the last, so that many span the range of floating point
+NEGLIGIBLE = 1e-290  # a violation so near underflow that it cannot be scaled to 1
+ROW_ROUNDING, STEP_ROUNDING = 1e-15, 1e-13  # of a row's terms, and of DAQP's step
+OUT_OF_REACH = 1e10  # times the point's size; a limit beyond it stands for "none"
+WIDENINGS = (1, 30, 1e3)  # times the rounding, by which the faces are moved out until they meet
+LENIENT_WIDENINGS = (1e6, 1e9)  # for a very narrow corner of a set that is known not to be empty
+ACCURATE = 30  # a widening, or a step over the norm of x, that costs less than two digits
+TINY_STEP = 1e-3  # a later pass this short ends the work even at x = 0, where nothing is relative
 
 
 class Faces:
@@ -28,22 +36,23 @@ class Faces:
         Returns the multipliers, or None if DAQP finds that there is no such d. In a very narrow
         corner it needs much room, which only a `lenient` call gives it.
         """
-        held, total = None, np.zeros(len(self.b))
-        for _ in range(25):
+        held = None  # the faces that the last pass ended on, and that the next must stay on
+        total = np.zeros(len(self.b))  # the multipliers of all passes
+        for _ in range(PASSES):
             slack = self.b - self.A @ x
             off = slack if held is None else np.where(held, -abs(slack), slack)
-            scale, factor = -float(off.min(initial=0)), 0.0
-            if not scale > 1e-290:
+            scale, widening = -float(off.min(initial=0)), 0.0
+            if not scale > NEGLIGIBLE:
                 break
             flag, d, active = self._step(slack, slack, held, scale)
             if flag < 1:  # rounding can part faces that meet, so allow for it
-                room = 1e-15 * (abs(self.A) @ abs(x) + abs(self.b)) + 1e-13 * scale
-                scale = max(scale, room.max())
+                room = ROW_ROUNDING * (abs(self.A) @ abs(x) + abs(self.b)) + STEP_ROUNDING * scale
+                near = slack <= OUT_OF_REACH * (abs(x).max() + scale)
+                scale = max(scale, room[near].max())
                 flag, d, active = self._step(slack - room, slack + room, held, scale)
-                factors = [1e9, 1e6] * lenient + [1e3, 30, 1]
-                while flag < 1 and factors:
-                    factor = factors.pop()
-                    flag, d, active = self._step(slack, slack + factor * room, None, scale)
+                widenings = iter(WIDENINGS + LENIENT_WIDENINGS * lenient)
+                while flag < 1 and (widening := next(widenings, 0.0)):
+                    flag, d, active = self._step(slack, slack + widening * room, None, scale)
             if flag < 1 and held is not None:
                 break  # after a first step, only its rounding was left
             if flag == INFEASIBLE:
@@ -57,7 +66,9 @@ class Faces:
             x += d
             total += scale * active
             # A long step leaves its rounding in x. The next, along the same faces, removes that.
-            if factor <= 30 and norm2(d) <= max(30 * norm2(x), 0 if held is None else 1e-3):
+            if widening <= ACCURATE and norm2(d) <= max(
+                ACCURATE * norm2(x), 0 if held is None else TINY_STEP
+            ):
                 break
             held = active != 0
         return total / self.lengths

@@ -11,6 +11,7 @@ from varineq.solver.sets.faces import Faces
 from varineq.solver.vectors import Vector
 
 MOST_DENSE = 200  # unknowns; DAQP is dense, and would make a row of every bound
+UNEVEN = 10  # binary digits between the columns' sizes; fewer cost too little accuracy to matter
 INFEASIBLE = 2  # the status of SciPy's `milp` when no point meets the constraints
 
 
@@ -38,7 +39,7 @@ class Rows:
         With unknowns in very unlike units, the faces meet at angles that rounding cannot resolve.
         """
         of_columns = log_balance(self.C, sweeps=8)[1]
-        if np.ptp(of_columns) < 10:
+        if np.ptp(of_columns) < UNEVEN:
             return None
         units = 2.0 ** -np.round(of_columns)
         C = scaled(self.C, np.ones(len(self.d)), units)
