@@ -14,7 +14,7 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.workflow import forked
-from varineq.pipeline.planning.study_folder import PARTS
+from varineq.pipeline.planning.workflow_copy import PARTS
 
 SMALL = Path(__file__).with_name("small.yaml")
 TWO_CELLS = """\

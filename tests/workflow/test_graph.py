@@ -82,8 +82,8 @@ def test_a_dry_run_says_how_many_cells_are_stale_and_why(packed):
     assert "mine: 0 of 34 cells are stale." in packed.run("--dry-run")
     (packed.folder / packed.summary()["trajectory"][0]).write_text("damaged")
     packed.edit(CONFIG, "[1, 2,", "[1, 1.5, 2,")
-    why = "mine: 3 of 36 cells are stale (not solved yet: 2; file missing or damaged: 1)."
-    assert f"{why} They take up to about 4 s" in packed.run("--dry-run")
+    why = "mine: 3 of 36 cells are stale (new settings: 2; file missing or damaged: 1)."
+    assert f"{why} They take up to about 8 s" in packed.run("--dry-run")
     assert packed.solved("summaries") == 3
     packed.edit("quick.py", "x - self.by", "x + self.by")
     assert "36 of 36 cells are stale (quick.py changed: 36)" in packed.run("--dry-run")

@@ -11,7 +11,7 @@ import yaml
 
 from tests.conftest import ROOT
 from tests.workflow.conftest import TWO_CELLS, differing, outputs
-from varineq.pipeline.planning.study_folder import PARTS
+from varineq.pipeline.planning.workflow_copy import PARTS
 
 
 def call(*command, cwd=None):

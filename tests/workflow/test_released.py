@@ -11,7 +11,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.test_docs import blocks
 from tests.workflow.conftest import FOUR_CELLS, QUICK, outputs
-from varineq.pipeline.planning.study_folder import lay_out
+from varineq.pipeline.planning.workflow_copy import lay_out
 
 pytestmark = pytest.mark.xdist_group("released")
 

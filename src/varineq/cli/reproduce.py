@@ -39,7 +39,7 @@ def reproduce(folder: Path, options: tuple[str, ...]) -> None:
 
 
 def _lay_out(folder: Path) -> None:
-    from varineq.pipeline.planning.study_folder import lay_out
+    from varineq.pipeline.planning.workflow_copy import lay_out
 
     fates = lay_out(folder)
     for fate in ("upgraded", "added") if fates["upgraded"] else ():

@@ -25,16 +25,16 @@ def main(module: str, ticket: str, *files: str) -> None:
     step = import_module(f"varineq.{compat.MOVED_STEPS.get(module, module)}")
     try:
         step.main(job["asked"]["spec"], *files)
-        used, wrote = recorder.result()
+        used, written = recorder.result()
         outputs = [
-            n for n in wrote if wrote[n] != MISSING and (n in files or n.startswith("figures/"))
+            n for n in written if written[n] != MISSING and (n in files or n.startswith("figures/"))
         ]
         receipt = receipts.Receipt(
             name=job["name"],
             asked=digest(job["asked"]),
             used=used,
-            made={name: str(fingerprint(f"bytes:{name}")) for name in outputs},
-            wrote=wrote,
+            outputs={name: str(fingerprint(f"bytes:{name}")) for name in outputs},
+            written=written,
             ticket=tickets.serial(ticket),
             waited_for=job.get("waited_for", []),
         )

@@ -1,6 +1,6 @@
 """What the Snakefiles and rules of earlier releases call, for users who have edited their copies.
 
-The few that cannot work any more are refused by `planning.study_folder`, with the steps to take.
+The few that cannot work any more are refused by `planning.workflow_copy`, with the steps to take.
 """
 
 import sys

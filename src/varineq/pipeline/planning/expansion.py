@@ -30,7 +30,7 @@ def expansion(files: Sequence[Path], options: Mapping[str, Any], now: Snapshot) 
     cache = STATE / f"plans/{digest(key)}.json"
     with suppress(OSError, ValueError, KeyError):
         known = json.loads(cache.read_bytes())
-        if not now.changed(known["used"], known["wrote"]):
+        if not now.changed(known["used"], known["written"]):
             return known
     command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
     with tempfile.TemporaryDirectory() as empty:  # numba's cache misses an edited import
@@ -41,8 +41,8 @@ def expansion(files: Sequence[Path], options: Mapping[str, Any], now: Snapshot) 
     if "error" in (known := json.loads(done.stdout)):
         sys.exit(f"{REFUSED}\n{known['error']}")
     write_text(cache, done.stdout.decode())
-    if wrote := known["wrote"]:  # the user's code has run, and its files are no edits
-        receipts.write("planning", receipts.Receipt(digest(wrote), "", {}, {}, wrote))
+    if written := known["written"]:  # the user's code has run, and its files are no edits
+        receipts.write("planning", receipts.Receipt(digest(written), "", {}, {}, written))
     now.refresh()
     now.changed(known["used"])  # for its warnings
     return known
@@ -63,8 +63,8 @@ def main(parent: str) -> None:
         except ConfigError as error:
             json.dump({"error": str(error)}, answer)
         else:
-            used, wrote = recorder.result()
-            answer.write(json.dumps(expanded | {"used": used, "wrote": wrote}))
+            used, written = recorder.result()
+            answer.write(json.dumps(expanded | {"used": used, "written": written}))
 
 
 if __name__ == "__main__":

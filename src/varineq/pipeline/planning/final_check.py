@@ -59,25 +59,25 @@ def _changed_during_run(plan: Plan, jobs: list[Job], snapshot: Snapshot) -> list
     of_cells = _records_of_cells(plan, snapshot)
     every = [*of_jobs, *(record.receipt for record in of_cells)]
 
-    changed = {name for r in of_jobs for name in snapshot.changed(r.used, r.wrote)}
+    changed = {name for r in of_jobs for name in snapshot.changed(r.used, r.written)}
     for journal, position, _ in of_cells:
         changed.update(snapshot.journal_changes(journal)[position][0])
 
     # An output that several jobs write need only be as one of them left it.
-    intact = {name for r in of_jobs for name in r.made.keys() - snapshot.lost(r)}
-    changed |= {name for r in of_jobs for name in snapshot.lost(r)} - intact
+    intact = {name for r in of_jobs for name in r.outputs.keys() - snapshot.damaged_outputs(r)}
+    changed |= {name for r in of_jobs for name in snapshot.damaged_outputs(r)} - intact
 
     # An edit between the planning and a job leaves the job with settings from the old file.
     planned = plan.expanded["used"]
     shared = {key: planned[key] for r in every for key in planned.keys() & r.used.keys()}
-    written = {name for r in every for name in r.wrote}
+    written = {name for r in every for name in r.written}
     return sorted(changed.union(set(snapshot.changed(shared)) - written))
 
 
 def _records_of_cells(plan: Plan, snapshot: Snapshot) -> list[CellRecord]:
     """For each cell in the graph, the receipt that this run has written or has relied on."""
     found = []
-    for cell, state in plan.solver.states.items():
+    for cell, state in plan.solver_jobs.states.items():
         new = [r for r in snapshot.records.get(cell, ()) if r.journal not in plan.snapshot.journals]
         relied_on = state.witness and state.witness.journal in snapshot.journals
         found += [state.witness] if state.witness and relied_on and not new else new
@@ -99,7 +99,9 @@ def _warnings(jobs: list[Job]) -> list[str]:
 
 def _what_to_open(jobs: list[Job]) -> list[str]:
     if REPORT in jobs and (receipt := receipts.read(*REPORT)):
-        verdicts = [Path(VERDICTS).read_text("utf-8").strip()] if VERDICTS in receipt.wrote else []
+        verdicts = (
+            [Path(VERDICTS).read_text("utf-8").strip()] if VERDICTS in receipt.written else []
+        )
         return [*verdicts, "Open results/report.html. The figures and tables are in figures/."]
     files = [TO_OPEN[kind].format(name) for kind, name in jobs if kind in TO_OPEN]
     files = files or [f"results/{name}/summary.csv" for kind, name in jobs if kind == "summarize"]

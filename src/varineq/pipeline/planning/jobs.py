@@ -8,8 +8,8 @@ from typing import Any
 from varineq.config import MOST_CELLS, ConfigError, Misplaced, at
 from varineq.config.reading import Source, read
 from varineq.config.schema import Config, Experiment, validate
-from varineq.pipeline.planning import checks, grid, packs
 from varineq.pipeline.planning import experiment as experiments
+from varineq.pipeline.planning import grid, packs, paper_jobs
 from varineq.pipeline.planning.resources import COMPILED, PYTHON
 from varineq.pipeline.tracking import recording, strings
 from varineq.pipeline.tracking.fingerprints import fingerprint
@@ -37,7 +37,7 @@ def expand(files: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
     try:
         _refuse_too_large(config)
         plan = _experiments(config, source)
-        plan["jobs"] |= checks.expand(config, [cell["spec"] for cell in plan["cells"].values()])
+        plan["jobs"] |= paper_jobs.expand(config, [cell["spec"] for cell in plan["cells"].values()])
     except Misplaced as error:
         raise ConfigError(f"{source.place(error.path)}: {error}") from None
     if config.table1 and config.theorems and config.claims:

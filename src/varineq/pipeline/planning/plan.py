@@ -4,6 +4,7 @@ Snakemake loads this on every call, so it imports nothing heavy.
 """
 
 import atexit
+import functools
 import json
 import os
 import shutil
@@ -17,8 +18,8 @@ from varineq.pipeline.planning import (
     job_environment,
     notebook_inputs,
     resources,
-    study_folder,
     targets,
+    workflow_copy,
 )
 from varineq.pipeline.planning.expansion import expansion
 from varineq.pipeline.planning.request import Request
@@ -43,15 +44,15 @@ class Plan:
     def __init__(self, workflow: Any) -> None:
         self.workflow, self.root = workflow, Path(workflow.basedir)
         job_environment.refuse_unsupported(workflow)
-        study_folder.refuse_outdated(self.root)
+        workflow_copy.refuse_outdated(self.root)
         job_environment.prepare(workflow)
         self.request, self.tickets = Request(workflow), tickets.Tickets()
+        self.temporary: list[Path] = []  # folders to delete when this call ends
         self.snapshot, self.printed = Snapshot(), set[str]()
-        self.rules_list_cells = False  # those of a released Snakefile do not
-        given: dict[str, Any] = {}
+        assignments: dict[str, Any] = {}  # of cells to solver jobs, as a cluster's job is told them
         if workflow.remote_exec and FROZEN in os.environ:
             frozen = json.loads(Path(os.environ[FROZEN]).read_bytes())
-            self.expanded, self.tickets.issued, given = frozen
+            self.expanded, self.tickets.issued, assignments = frozen
         else:
             settings = workflow.config_settings
             files = [self.root / "config/config.yaml", *settings.configfiles]
@@ -59,14 +60,15 @@ class Plan:
             self.snapshot.warnings.update(self.expanded["warnings"])
             self._warn()
             atexit.register(self._end)
-        self.solver = SolverJobs(self.expanded, self.request, self.snapshot, self.tickets)
-        self.solver.given = given
+        self.solver_jobs = SolverJobs(self.expanded, self.request, self.snapshot, self.tickets)
+        self.solver_jobs.assignments = assignments
         self.jobs: dict[str, dict[str, Any]] = self.expanded["jobs"]
         self.experiments = list(self.expanded["experiments"])
         os.environ[EXPERIMENTS] = " ".join(self.experiments)
-        asked = [section for section in self.expanded["wanted"] if section in self.jobs]
-        self.targets = [*self.experiments, *targets.of_sections(asked)]  # of a plain `snakemake`
+        sections = [section for section in self.expanded["wanted"] if section in self.jobs]
+        self.targets = [*self.experiments, *targets.of_sections(sections)]  # of a plain `snakemake`
         made = (file for t in self.targets for file in targets.outputs(t, self.experiments))
+        # The tables that `verify` compares, and the folder that it compares them with.
         self.numbers = [file for file in made if file.endswith(".csv")]
         home = Path() if Path("expected").is_dir() else self.root
         self.expected = os.path.relpath(home / "expected")
@@ -88,23 +90,18 @@ class Plan:
 
     def solver_inputs(self, wildcards: Any) -> list[str]:
         """The ticket of a cell's or a pack's job, and what else that job waits for."""
-        # For a listing, the packed cells must enter the graph. It is best if a target rule brings
-        # them in, since Snakemake then reports no change of inputs. Otherwise the packs do.
-        target_rules = {"all", "trajectories", *STAGES.values(), *self.experiments}
-        by_target_rules = self.rules_list_cells and self.request.targets <= target_rules
-        every_cell = self.request.lists_outputs and not by_target_rules
-        inputs = self.solver.inputs(_solver_job(wildcards), every_cell)
+        every_cell = self.request.lists_outputs and not self._targets_list_the_cells()
+        inputs = self.solver_jobs.inputs(_solver_job(wildcards), every_cell)
         self._warn()
         return inputs
 
     def solved(self, experiment: str) -> list[str]:
         """The outputs of the jobs that solve an experiment's cells."""
-        return self.solver.outputs(experiment)
+        return self.solver_jobs.outputs(experiment)
 
     def listed_cells(self, *experiments: str) -> list[str]:
         """For --summary and --delete-all-output, the file of every cell, packed or not."""
-        self.rules_list_cells = True
-        cells = (cell for e in experiments for cell in self.solver.experiments.get(e, ()))
+        cells = (cell for e in experiments for cell in self.solver_jobs.experiments.get(e, ()))
         return list(map(targets.trajectory, cells)) if self.request.lists_outputs else []
 
     def inputs(self, kind: str, name: str | None = None) -> list[str]:
@@ -139,7 +136,7 @@ class Plan:
 
         def work(wildcards: Any) -> resources.Work:
             if kind == "solve":
-                return self.solver.work(_solver_job(wildcards))
+                return self.solver_jobs.work(_solver_job(wildcards))
             return [self._job(kind, wildcards[wildcard] if wildcard else name or kind)]
 
         processes = 2 if kind in NOTEBOOKS else 1  # a notebook's kernel is the second
@@ -154,18 +151,18 @@ class Plan:
 
     def start(self) -> None:
         """Fix the plan of a real run, so that no later edit or call can change what its jobs do."""
-        for line in self.solver.forecast(stale_only=True):
+        for line in self.solver_jobs.forecast(stale_only=True):
             print(line, file=sys.stderr)
         if self.workflow.touch:
             for ticket in self.tickets.issued.values():
                 tickets.date_back(ticket)
         else:
             housekeeping.before_run(
-                self.tickets, self.snapshot.superseded_journals(self.solver.states)
+                self.tickets, self.snapshot.superseded_journals(self.solver_jobs.states)
             )
         folder = STATE.absolute() / f"runs/{uuid.uuid4().hex}"
-        self.tickets.new.append(folder)
-        frozen = json.dumps([self.expanded, self.tickets.issued, self.solver.given])
+        self.temporary.append(folder)
+        frozen = json.dumps([self.expanded, self.tickets.issued, self.solver_jobs.assignments])
         write_text(folder / "plan.json", frozen)
         os.environ[FROZEN] = str(folder / "plan.json")
         # A cluster's job starts another Snakemake, which reads these files again.
@@ -177,10 +174,23 @@ class Plan:
 
     def _end(self) -> None:
         if self.workflow.dryrun:
-            print(*self.solver.forecast(stale_only=False), sep="\n", file=sys.stderr)
+            print(*self.solver_jobs.forecast(stale_only=False), sep="\n", file=sys.stderr)
         remote = self.workflow.remote_execution_settings
         if not (remote and remote.immediate_submit):  # then the jobs outlive this call
-            tickets.discard(self.tickets.new)
+            tickets.discard([*self.tickets.new, *self.temporary])
+
+    def _targets_list_the_cells(self) -> bool:
+        """Whether `listed_cells` brings the packed cells into the graph, as --summary needs.
+
+        It does for the target rules of our Snakefile. For other targets, the packs take their
+        cells as inputs instead, which has the drawback that --summary shows the packs as changed.
+        """
+        target_rules = {"all", "trajectories", *STAGES.values(), *self.experiments}
+        return self.request.targets <= target_rules and self._snakefile_lists_cells
+
+    @functools.cached_property
+    def _snakefile_lists_cells(self) -> bool:
+        return b"listed_cells" in Path(self.workflow.main_snakefile).read_bytes()
 
     def _job(self, kind: str, name: str) -> dict[str, Any]:
         if name not in self.jobs.get(kind, {}):
@@ -189,15 +199,15 @@ class Plan:
 
     def _holds(self, receipt: receipts.Receipt, asked: dict[str, Any]) -> bool:
         """Whether the job, if it ran now, would make what is already there."""
-        changed = self.snapshot.changed(receipt.used, receipt.wrote)
+        changed = self.snapshot.changed(receipt.used, receipt.written)
         for name in changed:
             if not name.startswith(("results/", "figures/")) and len(self.printed) < MOST_NAMED:
                 self._print_once(f"Changed: {name}")
         self._warn()
         summaries = filter(None, (SUMMARY.fullmatch(d.removeprefix("file:")) for d in receipt.used))
-        has_left = any(summary[1] not in self.experiments for summary in summaries)
-        lost = self.snapshot.lost(receipt) or self.snapshot.gone(receipt)
-        return receipt.asked == digest(asked) and not (changed or has_left or lost)
+        read_old_summary = any(summary[1] not in self.experiments for summary in summaries)
+        lost = self.snapshot.damaged_outputs(receipt) or self.snapshot.missing_side_files(receipt)
+        return receipt.asked == digest(asked) and not (changed or read_old_summary or lost)
 
     def _warn(self) -> None:
         for warning in sorted(self.snapshot.warnings):

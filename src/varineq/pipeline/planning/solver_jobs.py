@@ -14,6 +14,7 @@ from varineq.pipeline.tracking.changes import CellState, Snapshot
 from varineq.pipeline.tracking.tickets import Tickets
 
 FORCED = "forced"
+JOB_START = 2  # seconds for a job to import and compile
 MOST_REASONS = 3  # in one line of the forecast
 UNITS = {"years": 365 * 86_400, "days": 86_400, "h": 3600, "min": 60, "s": 1}
 
@@ -28,7 +29,7 @@ class SolverJobs:
         self.request, self.snapshot, self.tickets = request, snapshot, tickets
         self.pack_of = {cell: pack for pack, cells in self.packs.items() for cell in cells}
         self.states: dict[str, CellState] = {}  # of each cell in the graph
-        self.given: dict[str, dict[str, list[str]]] = {}  # each job's `cells` and `waits_for`
+        self.assignments: dict[str, dict[str, list[str]]] = {}  # each job's `cells` and `waits_for`
 
     def outputs(self, experiment: str) -> list[str]:
         """The outputs of the jobs that solve an experiment's cells."""
@@ -41,12 +42,12 @@ class SolverJobs:
         """
         if name not in self.packs and name not in self.cells:
             raise LookupError(f"the config asks for no cell or pack named {name}")
-        if name not in self.given:
+        if name not in self.assignments:
             self._issue(name, every_cell)
-        return [self.tickets.issued[f"solve/{name}"], *self.given[name]["waits_for"]]
+        return [self.tickets.issued[f"solve/{name}"], *self.assignments[name]["waits_for"]]
 
     def work(self, name: str) -> list[dict[str, Any]]:
-        return [self.cells[cell] for cell in self.given[name]["cells"]]
+        return [self.cells[cell] for cell in self.assignments[name]["cells"]]
 
     @functools.cached_property
     def _forced(self) -> set[str]:
@@ -84,7 +85,7 @@ class SolverJobs:
         job = {"kind": "solve", "name": name, "asked": {"spec": spec}, "waited_for": waits_for}
         self.tickets.issue(job, receipt.ticket if receipt else "", stale)
         inputs = spec.get("files", []) if every_cell else waits_for
-        self.given[name] = {"cells": cells, "waits_for": inputs}
+        self.assignments[name] = {"cells": cells, "waits_for": inputs}
 
     def _plan_pack(
         self, name: str, receipt: receipts.Receipt | None
@@ -97,7 +98,7 @@ class SolverJobs:
         stale = {
             targets.trajectory(cell): cell for cell in self.packs[name] if self._is_stale(cell)
         }
-        if receipt and not stale and not self.snapshot.lost(receipt):
+        if receipt and not stale and not self.snapshot.damaged_outputs(receipt):
             return False, [], receipt.waited_for  # with other inputs, Snakemake would rerun it
         named = [file for file in stale if file in self.request.targets]
         return True, [cell for file, cell in stale.items() if file not in named], named
@@ -114,7 +115,8 @@ class SolverJobs:
                 counts = Counter(reason for cell in stale for reason in self.states[cell].reasons)
                 why = [f"{reason}: {n:,}" for reason, n in counts.most_common(MOST_REASONS)]
                 why += ["…"] if len(counts) > MOST_REASONS else []
-                seconds = _duration(sum(self.cells[cell]["seconds"] for cell in stale))
+                starting = JOB_START * len(set(map(self._output, stale)))
+                seconds = _duration(starting + sum(self.cells[cell]["seconds"] for cell in stale))
                 line += f" ({'; '.join(why)}). They take up to about {seconds} on one core"
             if stale or not stale_only:
                 lines.append(f"{line}.")

@@ -115,9 +115,9 @@ def _solve(task: Task, journal: receipts.Journal, alone: bool) -> list[Result]:
     recorder = _recorder()
     with recorder.paused():
         cells.save(task["output"], results, metadata)
-        used, wrote = recorder.result()
+        used, written = recorder.result()
         made = {task["output"]: content(task["output"])}
-        journal.append(receipts.Receipt(task["name"], asked, used, made, wrote))
+        journal.append(receipts.Receipt(task["name"], asked, used, made, written))
     return results
 
 

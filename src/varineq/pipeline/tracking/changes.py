@@ -20,10 +20,12 @@ from varineq.pipeline.tracking.ownership import real_path
 from varineq.pipeline.tracking.receipts import Receipt
 
 # Why a cell is stale, beside "NAME changed".
-NEW, NO_RECEIPT, LOST = "not solved yet", "no receipt", "file missing or damaged"
-SPARE = re.compile(r"^/|(^|/)\.|^logs(/|$)|\.log$")  # outside the project, hidden, or a log
-VARIABLE = "${} has changed since your code read it. If that matters, add --forceall."
-FOLDER = f"{{}} has over {MOST_FILES:,} files, so edits there are missed. List it under `inputs`."
+NEW, NO_RECEIPT, LOST = "new settings", "no receipt", "file missing or damaged"
+DISPENSABLE = re.compile(r"^/|(^|/)\.|^logs(/|$)|\.log$")  # outside the project, hidden, or a log
+VARIABLE_WARNING = "${} has changed since your code read it. If that matters, add --forceall."
+FOLDER_WARNING = (
+    f"{{}} has over {MOST_FILES:,} files, so edits there are missed. List it under `inputs`."
+)
 
 
 def cell_settings(spec: Mapping[str, Any]) -> str:
@@ -32,7 +34,7 @@ def cell_settings(spec: Mapping[str, Any]) -> str:
 
 
 class CellRecord(NamedTuple):
-    """A line of a journal."""
+    """A cell's receipt, and its place in a journal: the file of one job's cell receipts."""
 
     journal: Path
     position: int
@@ -55,7 +57,7 @@ class Snapshot:
         for journal, lines in self.journals.items():
             for position, receipt in enumerate(lines):
                 self.records[receipt.name].append(CellRecord(journal, position, receipt))
-        self._by_line: dict[Path, list[tuple[list[str], frozenset[str]]]] = {}
+        self._journal_changes: dict[Path, list[tuple[list[str], frozenset[str]]]] = {}
 
     def refresh(self) -> None:
         """Look again from now on, since files may have been written."""
@@ -65,19 +67,19 @@ class Snapshot:
     def changed(self, used: Mapping[str, Fingerprint], written: Collection[str] = ()) -> list[str]:
         """The names of what differs from `used`, where `written` are the files that the job wrote.
 
-        Jobs may share a folder or a scratch file. So a file that is just as some job left it is no
-        change to a folder, nor to a job that wrote that file too.
+        Several jobs may write into one folder, or to one scratch file. They must not make each
+        other stale, so such a file is ignored for as long as it has the content that a job gave it.
         """
         names = []
         for dependency, was in used.items():
             kind, _, name = dependency.partition(":")
             now = self.now(dependency)
             if isinstance(now, dict) and now.get(name) == TOO_LARGE:
-                self.warnings.add(FOLDER.format(name))
+                self.warnings.add(FOLDER_WARNING.format(name))
             if now == was:
                 continue
             if kind == "variable":  # it is as often a switch for debugging as a setting
-                self.warnings.add(VARIABLE.format(name))
+                self.warnings.add(VARIABLE_WARNING.format(name))
             elif isinstance(now, dict) and isinstance(was, dict):
                 differing = sorted({file for file, _ in now.items() ^ was.items()})
                 names += [f for f in differing if not (f in written or self._left_by_a_job(f))]
@@ -85,16 +87,18 @@ class Snapshot:
                 names.append(name)
         return list(dict.fromkeys(names))
 
-    def lost(self, receipt: Receipt) -> list[str]:
+    def damaged_outputs(self, receipt: Receipt) -> list[str]:
         """The outputs that are no longer as the job made them."""
-        return [name for name, was in receipt.made.items() if self.now(f"bytes:{name}") != was]
+        return [name for name, was in receipt.outputs.items() if self.now(f"bytes:{name}") != was]
 
-    def gone(self, receipt: Receipt) -> list[str]:
+    def missing_side_files(self, receipt: Receipt) -> list[str]:
         """The further files that a job wrote in the project and that are missing, logs apart.
 
         Their content is not compared, since other jobs may write to the same table or cache.
         """
-        names = [n for n, was in receipt.wrote.items() if was != MISSING and not SPARE.search(n)]
+        names = [
+            n for n, was in receipt.written.items() if was != MISSING and not DISPENSABLE.search(n)
+        ]
         return [name for name in names if not real_path(name).exists()]
 
     def cell_state(self, spec: Any, inputs: Iterable[str], file: str) -> CellState:
@@ -105,7 +109,7 @@ class Snapshot:
                 changed, declared = self.journal_changes(record.journal)[record.position]
                 reasons = [f"{name} changed" for name in changed]
                 reasons += ["`inputs` changed"] if not declared.issuperset(inputs) else []
-                if not reasons and not self.lost(record.receipt):
+                if not reasons and not self.damaged_outputs(record.receipt):
                     return CellState([], record)
                 stale.append(reasons or [LOST])
         return CellState(
@@ -113,17 +117,20 @@ class Snapshot:
         )
 
     def journal_changes(self, journal: Path) -> list[tuple[list[str], frozenset[str]]]:
-        """For each line: what has changed of all that was used up to there, and its `inputs`."""
-        if journal not in self._by_line:
+        """For each cell of a journal: which of its dependencies have changed, and its `inputs`.
+
+        A cell's dependencies include those of the cells before it.
+        """
+        if journal not in self._journal_changes:
             lines = self.journals[journal]
-            written = {name for receipt in lines for name in receipt.wrote}
-            self._by_line[journal], changed, declared = [], list[str](), frozenset[str]()
+            written = {name for receipt in lines for name in receipt.written}
+            self._journal_changes[journal], changed, declared = [], list[str](), frozenset[str]()
             for receipt in lines:
                 if receipt.used:
                     changed = list(dict.fromkeys(changed + self.changed(receipt.used, written)))
                     declared |= {d[len("input:") :] for d in receipt.used if d.startswith("input:")}
-                self._by_line[journal].append((changed, declared))
-        return self._by_line[journal]
+                self._journal_changes[journal].append((changed, declared))
+        return self._journal_changes[journal]
 
     def superseded_journals(self, states: Mapping[str, CellState]) -> list[Path]:
         """Those that are of no more use, given the states of the cells that have been looked at."""
@@ -131,7 +138,7 @@ class Snapshot:
         return [
             journal
             for journal, lines in self.journals.items()
-            if journal not in needed and all(r.name in states and not r.wrote for r in lines)
+            if journal not in needed and all(r.name in states and not r.written for r in lines)
         ]
 
     def _left_by_a_job(self, name: str) -> bool:
@@ -141,5 +148,5 @@ class Snapshot:
     def _written_by_jobs(self) -> set[tuple[str, Any]]:
         found = [receipts.read(f.parent.name, f.stem) for f in receipts.FOLDER.glob("*/*.json")]
         found += [receipt for lines in self.journals.values() for receipt in lines]
-        written = {item for receipt in found if receipt for item in receipt.wrote.items()}
+        written = {item for receipt in found if receipt for item in receipt.written.items()}
         return {(name, state) for name, state in written if state != MISSING}

@@ -24,8 +24,10 @@ class Receipt:
     name: str
     asked: str  # a digest of the settings
     used: dict[str, Fingerprint]  # by dependency
-    made: dict[str, str]  # the content of each output
-    wrote: dict[str, str]  # the content of each other file that it wrote, such as a log or a cache
+    outputs: dict[str, str]  # the content of each output
+    written: dict[
+        str, str
+    ]  # the content of each other file that it wrote, such as a log or a cache
     ticket: str = ""  # the serial number of the ticket that it ran with
     waited_for: list[str] = field(default_factory=list)  # for a pack: cells with a job of their own
 
@@ -60,16 +62,18 @@ class Journal:
         """`request` is shared by the journals of every try at one job."""
         self.file = (JOURNALS / f"{request}.{uuid.uuid4().hex[:8]}.jsonl").absolute()
         self.used: dict[str, Fingerprint] = {}
-        self.wrote: dict[str, str] = {}
+        self.written: dict[str, str] = {}
 
     def append(self, receipt: Receipt) -> None:
         used = {key: value for key, value in receipt.used.items() if self.used.get(key) != value}
-        wrote = {key: value for key, value in receipt.wrote.items() if self.wrote.get(key) != value}
+        written = {
+            key: value for key, value in receipt.written.items() if self.written.get(key) != value
+        }
         self.file.parent.mkdir(parents=True, exist_ok=True)
         with self.file.open("a", encoding="utf-8") as stream:
-            stream.write(json.dumps(vars(receipt) | {"used": used, "wrote": wrote}) + "\n")
+            stream.write(json.dumps(vars(receipt) | {"used": used, "written": written}) + "\n")
         self.used |= used
-        self.wrote |= wrote
+        self.written |= written
 
 
 def journals(request: str = "*") -> Iterator[tuple[Path, list[Receipt]]]:

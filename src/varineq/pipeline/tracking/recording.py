@@ -56,10 +56,10 @@ class Recorder:
                         self.signatures[dependency] = signature(real_path(name))
                     self.fingerprints[dependency] = fingerprint(dependency)
 
-    def adopt(self, used: dict[str, Fingerprint], wrote: dict[str, str]) -> None:
+    def adopt(self, used: dict[str, Fingerprint], written: dict[str, str]) -> None:
         """Count the `result` of another process, which has worked for this one."""
         self.fingerprints |= used
-        self.written.update(wrote)
+        self.written.update(written)
 
     @contextmanager
     def paused(self) -> Iterator[None]:

@@ -11,7 +11,7 @@ from varineq.present import markup
 from varineq.present.markup import paragraphs, prose
 from varineq.present.tables import number
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.statements import STATEMENTS, WITHOUT_ROW, Place
+from varineq.theorems.statements import STATEMENTS, WITHOUT_ROW
 
 # What each of the paper's results is about, for the table that has one line for each.
 SUBJECTS = {
