@@ -96,19 +96,19 @@ def verdicts(races):
     return {row["claim"]: row for row in rows}, pd.DataFrame(settings)
 
 
-def test_a_verdict_says_what_it_turns_on():
+def test_a_verdict_says_what_it_depends_on():
     # Projection arrives first, but not by calls, and it crawls to the unit ball.
     def cost(runner, unit, **_):
         return 50 if runner != "projection-clipped" else 60 if unit == "calls" else 40
 
     found, _ = verdicts(field(cost))
     assert found["projection-fastest"]["verdict"] == "reproduced"
-    assert found["projection-fastest"]["turns_on"] == "calls"
+    assert found["projection-fastest"]["depends_on"] == "calls"
     assert "operator calls: not reproduced" in found["projection-fastest"]["evidence"]
     assert "in 2 of the 3 settings" in found["projection-fastest"]["evidence"]
     for claim in ("slows-with-p", "clipping-accelerates", "beats-golden", "linear-to-unit-ball"):
         assert found[claim]["verdict"] == "not reproduced"
-        assert found[claim]["turns_on"] == ""
+        assert found[claim]["depends_on"] == ""
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_another_setting_goes_into_the_evidence_and_leaves_the_verdict(slow, cau
 
     row = verdicts(field(cost, budgets=(10, 100)))[0]["beats-golden"]
     assert (row["verdict"], row["share"]) == ("not reproduced", 0)
-    assert words in row["evidence"] and row["turns_on"] == cause
+    assert words in row["evidence"] and row["depends_on"] == cause
 
 
 def test_the_settings_name_the_radii_from_which_a_claim_holds():

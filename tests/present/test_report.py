@@ -93,13 +93,13 @@ def test_no_verdict_is_read_from_the_evidence():
     def told(rows):
         return verdicts.headline(theorems(), rows), claims.beside_paper(rows, settings, *CLAIMS)
 
-    assert told(reworded) == told(claimed) != told(claimed.assign(turns_on=""))
+    assert told(reworded) == told(claimed) != told(claimed.assign(depends_on=""))
 
 
 def test_the_table_has_a_line_for_each_result_and_the_tally_counts_those():
     rows = theorems()
     assert line(rows, "Theorem 5.2").endswith("Korpelevich converges proved")
-    assert "proved : (a) false by a slip, with a proved correction: (b)" in line(
+    assert "(a): proved (b) : false by a slip, with a proved correction" in line(
         rows, "Theorem 5.3"
     )
     assert "Corollary 4.2" not in statements.table(
@@ -154,7 +154,7 @@ def test_a_row_that_falls_back_from_proved_is_not_called_proved():
     rows = theorems(untested=[limit], searched=[correction])
     text = verdicts.opening(rows, CLAIMED)
     assert "leaves some untested" in text and "everything" not in text
-    assert "proved : (a), (b) untested : (c)" in line(rows, "Theorem 5.2")
+    assert "(a) and (b): proved (c): untested" in line(rows, "Theorem 5.2")
     assert "a correction that is not proved" in line(rows, "Lemma B.4")
     reasons = pd.DataFrame(
         [[*limit, "Its formula changed."]], columns=["statement", "form", "reason"]
@@ -173,11 +173,11 @@ def test_a_counterexample_shows_the_digits_that_differ_and_every_formula_renders
 @pytest.mark.parametrize(
     ("slow", "expected"),
     [
-        (lambda **key: False, "shows that all three methods beat the golden ratio baseline,"),
-        (lambda p, **key: p == 3, "methods beat the golden ratio baseline (at p = 4)"),
+        (lambda **key: False, "shows that all three methods beat the paper's baseline,"),
+        (lambda p, **key: p == 3, "methods beat the paper's baseline (at p = 4)"),
         (
             lambda first_step, **key: first_step > 0,
-            "baseline depends on what the paper leaves open, such as the baseline's first step",
+            "such as the baseline's first step: that all three methods beat",
         ),
         (lambda **key: True, "tried shows that every method slows"),
     ],
@@ -189,9 +189,9 @@ def test_a_claim_is_false_only_if_no_setting_supports_it(slow, expected):
 
 def test_a_claim_stands_beside_its_verdict_at_each_p():
     rows = CLAIMED.query("claim == 'projection-fastest'")
-    rows = rows.assign(verdict=["not reproduced", "partly"], share=[0, 0.35], turns_on="budget")
+    rows = rows.assign(verdict=["not reproduced", "partly"], share=[0, 0.35], depends_on="budget")
     text = words(claims.beside_paper(rows, None, "projection-fastest", "slows-with-p"))
-    assert "not reproduced at p = 3; partly at p = 4 (from 35% of the starts)" in text
+    assert "not reproduced at p = 3; partly at p = 4 (35% of the starts)" in text
     assert "changes with the start and the length of the runs" in text
     assert text.endswith("untested with this config.")
 
@@ -263,7 +263,7 @@ def test_the_costs_are_read_from_the_runs(monkeypatch):
         ],
         columns=["method", "policy", "p", "trajectory"],
     ).assign(start=0, status="max_iterations", distance=0.289)
-    assert "| 230 | ends at $0.29$ |" in costs.table(runs) and "| 11,000 |" in costs.table(runs)
+    assert "| 230 | ends at 0.29 |" in costs.table(runs) and "| 11,000 |" in costs.table(runs)
     assert re.search("overtakes projection at p = 8, but .* p = 3", costs.lead_of_projection(runs))
     assert not costs.table(runs.assign(p=3)) and not costs.lead_of_projection(runs[:2])
 
@@ -328,7 +328,7 @@ def test_the_report_needs_no_experiment(tmp_path, monkeypatch):
     config = results_without_experiments(tmp_path)
     notebook.main({"config": config}, str(ROOT / "notebooks/report.ipynb"), "out.ipynb", "out.html")
     page = (tmp_path / "out.html").read_text(encoding="utf-8")
-    assert "no experiment figure1" in page and "as we reproduce it" not in page
+    assert "no experiment figure1" in page and "rebuilt from" not in page
     assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall('id="(.*?)"', page))
     assert "<script" not in page and not re.search('(src|href)="(?!#|data:)', page)
     assert len((tmp_path / "results/verdicts.txt").read_text("utf-8").splitlines()) == 4

@@ -191,7 +191,7 @@ def test_a_constant_step_on_the_linear_minty_problem(method, half):
     np.testing.assert_allclose(distance[1:] / distance[:-1], abs(1 - half * t * (1 - t)))
 
 
-def test_the_polar_game_only_turns_on_its_two_cycles():
+def test_the_polar_game_only_depends_on_its_two_cycles():
     F, direction = vi.problems.polar_game(1.5).operator, np.array([0.6, 0.8])
     inward = [F(r * direction) @ direction for r in (0.25, 0.5, 0.75, 1)]
     assert inward == pytest.approx([135 / 2048, 0, -315 / 2048, 0])

@@ -29,6 +29,7 @@ class Test(NamedTuple):
     parts: dict[str, Any]  # for each part, in words, whether each start passes it
     note: str = ""  # measurements that a reader should see beside the verdict
     among: Any = slice(None)  # the starts that the parts are about
+    detail: str = ""  # further measurements, which only the column `evidence` has
 
 
 Tests = Callable[[Standings], Iterator[Test]]
@@ -78,7 +79,7 @@ def _median(costs: Any) -> float:
     source="Section 8, on Figure 1",
     quote="all three methods converge faster than the Korpelevich method with golden-ratio "
     "stepsizes for all three choices for α, p",
-    says="all three methods beat the golden ratio baseline",
+    says="all three methods beat the paper's baseline",
     passes_if="projection, Korpelevich and Popov are each faster than the baseline",
     has_baseline=True,
 )
@@ -110,7 +111,7 @@ def slows_with_p(s: Standings) -> Iterator[Test]:
     "projection-fastest",
     source="Section 8, on Figure 1",
     quote="projection outperforms other methods",
-    says="projection is the fastest of the three in Figure 1",
+    says="projection is the fastest of them in Figure 1",
     passes_if="projection is faster than Korpelevich and Popov with the steps of their theorems",
 )
 def projection_fastest(s: Standings) -> Iterator[Test]:
@@ -152,17 +153,15 @@ def clipping_ignores_p(s: Standings) -> Iterator[Test]:
         name, own, other = _method(clipped), slowdown(s, clipped), slowdown(s, theory)
         part = f"p slows {name} at least {FAR_LESS} times less with clipped than with theory steps"
         parts[part] = np.isfinite(own) & (FAR_LESS * own <= other)
-        factors.append(
-            f"{name.title()} by a factor of {_median(own):,.1f}, against {_median(other):,.0f} "
-            "with theory steps"
-        )
+        factors.append(f"{_median(own):,.1f} against {_median(other):,.0f} for {name.title()}")
         costs = _listed(_median(s.at(clipped, p).cost) for p in s.ps)
         medians.append(f"{costs} for {name.title()}")
     note = (
-        f"In the median, p slows {', and '.join(factors)}. At p = {_listed(s.ps)} the iterations "
-        f"are {', and '.join(medians)}."
+        f"We read this as a contrast with Figure 1: p should slow the methods at least {FAR_LESS} "
+        f"times less than it does there. The median factors are {', and '.join(factors)}."
     )
-    yield Test(None, None, parts, note)
+    detail = f"At p = {_listed(s.ps)} the median iterations are {', and '.join(medians)}."
+    yield Test(None, None, parts, note, detail=detail)
 
 
 @claim(
@@ -201,8 +200,8 @@ def linear_to_unit_ball(s: Standings) -> Iterator[Test]:
         )
         needed = {r: _median(own.to_unit_ball[own.radius == r]) for r in np.unique(own.radius)}
         note = (
-            f"The rate depends on the start. At p = {p:g}, from the distances {_listed(needed)}, "
-            f"it takes a median of {_listed(needed.values())} iterations."
+            f"The rate depends on the start. At p = {p:g}, the median number of iterations is "
+            f"{_listed(needed.values())} from distance {_listed(needed)}."
         )
         yield Test(p, None, {part: steady} if len(own) else {}, note, outside)
 

@@ -16,8 +16,8 @@ from varineq.claims.definitions import (
 from varineq.claims.standings import Standings
 from varineq.store.files import read_csv, write_csv
 
-MOST, FEW = 0.9, 0.1  # the shares of starts at which a claim is reproduced, or is not
-# The names in the column `turns_on`, with the words that `evidence` has for them.
+REPRODUCED_FROM, NOT_REPRODUCED_UP_TO = 0.9, 0.1  # shares of the starts
+# The names in the column `depends_on`, with the words that `evidence` has for them.
 CAUSES = {
     "budget": "the budget",
     "calls": "counting operator calls",
@@ -26,7 +26,7 @@ CAUSES = {
     "several": "several choices at once",
 }
 ROW = ["claim", "p", "baseline"]
-COLUMNS = [*ROW, "verdict", "share", "evidence", "turns_on", "note"]
+COLUMNS = [*ROW, "verdict", "share", "evidence", "depends_on", "note"]
 SETTING_COLUMNS = [*ROW, "measure", "budget", "first_step", "verdict", "share", "radii"]
 
 
@@ -48,12 +48,18 @@ class RaceSetting(NamedTuple):
 
 
 Shares = dict[RaceSetting, float]  # in each setting, the share of starts that support a claim
-Turns = dict[str, list[RaceSetting]]  # for each of CAUSES, the settings with another verdict
+Flips = dict[str, list[RaceSetting]]  # for each of CAUSES, the settings with another verdict
 
 
 def grade(share: float) -> str:
     """The verdict on a claim that this share of the starts supports."""
-    return "reproduced" if share >= MOST else "not reproduced" if share <= FEW else "partly"
+    return (
+        "reproduced"
+        if share >= REPRODUCED_FROM
+        else "not reproduced"
+        if share <= NOT_REPRODUCED_UP_TO
+        else "partly"
+    )
 
 
 def _standings(races: pd.DataFrame) -> dict[RaceSetting, Standings]:
@@ -61,39 +67,39 @@ def _standings(races: pd.DataFrame) -> dict[RaceSetting, Standings]:
     found = {}
     key: Any
     for key, group in races.groupby(["unit", "budget"], sort=False):
-        measure, budget = key
+        measure, budget = key  # The races' files call the measure `unit`.
         probed = group["first_step"].isna()
         found[RaceSetting(measure, budget)] = Standings(group[probed])
-        methods = ~group["runner"].isin(RACES["baselines"])
+        is_method = ~group["runner"].isin(RACES["baselines"])
         for step in group["first_step"].dropna().unique():
             stepped = group["first_step"] == step
-            found[RaceSetting(measure, budget, step)] = Standings(group[methods | stepped])
+            found[RaceSetting(measure, budget, step)] = Standings(group[is_method | stepped])
     return found
 
 
-def _turns(shares: Shares, ours: RaceSetting) -> Turns:
+def _flips(shares: Shares, ours: RaceSetting) -> Flips:
     """Find the choices that change the verdict when they alone are changed.
 
     If a combination of choices gives yet another verdict, the most favourable one is added.
     """
     differing = [s for s in shares if grade(shares[s]) != grade(shares[ours])]
-    turns = {
+    flips = {
         "budget": [s for s in differing if s._replace(budget=ours.budget) == ours],
         "calls": [s for s in differing if s == ours._replace(measure="calls")],
         "distance": [s for s in differing if s == ours._replace(measure="distance")],
         "first_step": [s for s in differing if s._replace(first_step=None) == ours],
     }
-    seen = {grade(shares[s]) for settings in turns.values() for s in settings}
+    seen = {grade(shares[s]) for settings in flips.values() for s in settings}
     unseen = [s for s in differing if grade(shares[s]) not in seen]
-    turns["several"] = sorted(unseen, key=lambda s: -shares[s])[:1]
-    return {cause: settings for cause, settings in turns.items() if settings}
+    flips["several"] = sorted(unseen, key=lambda s: -shares[s])[:1]
+    return {cause: settings for cause, settings in flips.items() if settings}
 
 
-def _evidence(test: Test, shares: Shares, turns: Turns, ours: RaceSetting) -> str:
+def _evidence(test: Test, shares: Shares, flips: Flips, ours: RaceSetting) -> str:
     """Explain a verdict to a reader of claims.csv. Programs use the other columns."""
     counts = [f"{name} at {p.sum()} of {len(p)} starts" for name, p in test.parts.items()]
-    sentences = ["; ".join(counts) + ".", test.note]
-    for cause, settings in turns.items():
+    sentences = ["; ".join(counts) + ".", test.note, test.detail]
+    for cause, settings in flips.items():
         cases = [
             f"{grade(shares[s])} ({shares[s]:.0%}) {s.difference_from(ours)}" for s in settings
         ]
@@ -110,7 +116,7 @@ def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
     Our setting counts iterations, up to `iterations`. A claim with nothing to test gets no row.
     """
     standings, ours = _standings(races), RaceSetting("iterations", iterations)
-    verdicts, settings = [], []
+    verdicts, by_setting = [], []
     for name, claim in CLAIMS.items():
         if claim.tests is None:
             continue
@@ -130,24 +136,25 @@ def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
                 shares[setting] = share = float(passed.mean())
                 unanimous = " ".join(f"{r:g}" for r in np.setdiff1d(radii, radii[~passed]))
                 found = {"verdict": grade(share), "share": share, "radii": unanimous}
-                settings.append(row | setting._asdict() | found)
-            turns = _turns(shares, ours)
+                by_setting.append(row | setting._asdict() | found)
+            flips = _flips(shares, ours)
             verdicts.append(
                 row
                 | {"verdict": grade(shares[ours]), "share": shares[ours]}
-                | {"evidence": _evidence(test, shares, turns, ours)}
-                | {"turns_on": " ".join(turns), "note": test.note}
+                | {"evidence": _evidence(test, shares, flips, ours)}
+                | {"depends_on": " ".join(flips), "note": test.note}
             )
-    return verdicts, settings
+    return verdicts, by_setting
 
 
 def main(spec: dict[str, Any], output: str, settings_output: str | None = None) -> None:
     """Write claims.csv, and claim_settings.csv if the rule asks for it."""
     races = pd.concat((read_csv(path) for path in spec["races"]), ignore_index=True)
-    verdicts, settings = judge(races, spec["iterations"])
+    verdicts, by_setting = judge(races, spec["iterations"])
     holds, note = lipschitz_example()
     example = {"claim": LIPSCHITZ_EXAMPLE, "p": EXAMPLE_P, "evidence": note, "note": note}
-    verdicts.append(example | {"verdict": grade(holds), "share": float(holds)})
+    share = 1.0 if holds else 0.0  # It involves no start, so all of them agree.
+    verdicts.append(example | {"verdict": grade(share), "share": share})
     write_csv(output, pd.DataFrame(verdicts, columns=COLUMNS))
     if settings_output is not None:
-        write_csv(settings_output, pd.DataFrame(settings, columns=SETTING_COLUMNS))
+        write_csv(settings_output, pd.DataFrame(by_setting, columns=SETTING_COLUMNS))

@@ -96,4 +96,4 @@ def caption(markdown: str) -> str:
 def embedded(png: bytes, alt: str) -> str:
     """Make a picture that can stand inside Markdown, and so inside a fold."""
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    return f'<img alt="{html.escape(alt)}" src="{source}">'
+    return f'<figure><img alt="{html.escape(alt)}" src="{source}"></figure>'

@@ -27,7 +27,8 @@ def _output(output: Any) -> str:
     data = output.get("data", {})
     if "image/png" in data:
         alt = html.escape(output["metadata"].get("image/png", {}).get("alt", ""))
-        return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
+        source = f"data:image/png;base64,{data['image/png'].strip()}"
+        return f'<figure><img alt="{alt}" src="{source}"></figure>'
     if "text/markdown" in data:
         return MARKDOWN.render(data["text/markdown"])
     if "text/html" in data:

@@ -79,7 +79,7 @@ def summary(experiment: str) -> str:
     """Return a sentence for the report if the rankings hold together in this experiment."""
     together = all(rankings(curves.summary(experiment)).values())
     return (
-        " One can pick a start and a setting in which all of Figure 1's rankings hold together."
+        " All three rankings do hold together for one start and setting that we picked to that end."
         if together
         else ""
     )

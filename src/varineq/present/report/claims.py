@@ -7,7 +7,7 @@ import pandas as pd
 
 from varineq.claims import MEASURES, RUNNERS, TARGET
 from varineq.claims.definitions import CLAIMS
-from varineq.claims.verdicts import FEW, MOST
+from varineq.claims.verdicts import NOT_REPRODUCED_UP_TO, REPRODUCED_FROM
 from varineq.present import markup
 from varineq.present.style import power_of_ten
 from varineq.present.tables import number
@@ -20,7 +20,7 @@ BASELINES = {
     "graal": "GRAAL, Malitsky's golden ratio algorithm",
 }
 DRAWN = "eg_plus"  # the reading of the baseline that Figures 1 and 2 draw
-# The open choice behind each name in the column `turns_on` of claims.csv.
+# The open choice behind each name in the column `depends_on` of claims.csv.
 CHOICES = {
     "budget": "the length of the runs",
     "calls": "the measure of speed",
@@ -52,7 +52,7 @@ def as_drawn(rows: pd.DataFrame) -> pd.DataFrame:
 
 def causes(rows: pd.DataFrame, among: pd.DataFrame) -> list[str]:
     """Name the open choices that change a verdict in `among`, a part of one claim's `rows`."""
-    names = [name for names in among["turns_on"].dropna() for name in names.split()]
+    names = [name for names in among["depends_on"].dropna() for name in names.split()]
     found = ["the start"] if (among["verdict"] == "partly").any() else []
     found += [choice for name, choice in CHOICES.items() if name in names]
     if (rows.groupby("p")["verdict"].nunique() > 1).any():
@@ -64,38 +64,44 @@ def _in_our_setting(rows: pd.DataFrame) -> str:
     """Give a claim's verdict at each p, with the share of starts where it holds in part."""
     phrases = []
     for verdict, own in rows.groupby("verdict", sort=False):
-        phrase = markup.chip(str(verdict))
-        if own["p"].notna().all():
-            phrase += f" at {markup.at_p(own['p'])}"
+        has_p = own["p"].notna().all()
+        where = f" at {markup.at_p(own['p'])}" if has_p else ""
         if verdict == "partly":
-            shares = markup.listed(f"{share:.0%}" for share in own["share"])
-            phrase += f" (from {shares} of the starts)"
-        phrases.append(phrase)
-    return "; ".join(phrases) + "."
+            where = " " + markup.listed(
+                (f"at p = {row.p:g} " if has_p else "") + f"({row.share:.0%} of the starts)"
+                for row in own.itertuples()
+            )
+        phrases.append(markup.chip(str(verdict)) + where)
+    return f"In our setting: {'; '.join(phrases)}."
+
+
+def _by_setting(settings: pd.DataFrame) -> list[list[Any]]:
+    """Group a claim's rows of claim_settings.csv by setting. A group has a row for each p."""
+    groups: dict[Any, list[Any]] = {}
+    for row in settings.fillna({"first_step": 0, "radii": ""}).itertuples():
+        groups.setdefault((row.measure, row.budget, row.first_step), []).append(row)
+    return list(groups.values())
 
 
 def _in_all_settings(settings: pd.DataFrame) -> str:
     """Count the settings in which a claim is reproduced at every p at once."""
-    groups: dict[Any, list[Any]] = {}
-    for row in settings.fillna({"first_step": 0, "radii": ""}).itertuples():
-        groups.setdefault((row.measure, row.budget, row.first_step), []).append(row)
+    groups = _by_setting(settings)
     if len(groups) < 2:
         return ""
-    count = sum(all(row.verdict == "reproduced" for row in own) for own in groups.values())
+    count = sum(all(row.verdict == "reproduced" for row in own) for own in groups)
     everywhere = " at every p" if settings["p"].nunique() > 1 else ""
-    text = (
-        f"Of the {len(groups)} settings tried, {count or 'none'} "
-        f"{markup.verb(count or 1, 'reproduces', 'reproduce')} it{everywhere}."
+    reproduce = markup.verb(count or 1, "reproduces", "reproduce")
+    return f"Of the {len(groups)} settings tried, {count or 'none'} {reproduce} it{everywhere}."
+
+
+def _from_some_starts(settings: pd.DataFrame) -> str:
+    """Count the settings in which one could pick a start whose figure shows the claim."""
+    groups = _by_setting(settings)
+    count = sum(bool(set.intersection(*(set(row.radii.split()) for row in own))) for own in groups)
+    return (
+        f"A figure needs only one start. In {count or 'none'} of the settings there is a distance "
+        "from which every start supports the claim at every p."
     )
-    # In each setting, these are the radii from which every start supports it at every p.
-    radii = [set.intersection(*(set(row.radii.split()) for row in own)) for own in groups.values()]
-    if not count and (some := sum(map(bool, radii))):
-        distances = " or ".join(sorted(set.union(*radii), key=float))
-        text += (
-            f" But one start is enough for a figure, and in {some} of them it holds{everywhere} "
-            f"from all the starts at one distance ({distances})."
-        )
-    return text
 
 
 def _last_note(rows: pd.DataFrame) -> str:
@@ -118,11 +124,13 @@ def beside_paper(claims: pd.DataFrame, settings: pd.DataFrame | None, *names: st
             lines.append([quote, f"{markup.chip('untested')} with this config."])
             continue
         drawn = as_drawn(rows)
-        sentences = [_in_our_setting(drawn), _last_note(drawn)]
+        sentences = [_in_our_setting(drawn)]
         if choices := causes(rows, drawn):
-            sentences.append(f"The verdict changes with {markup.listed(choices)}.")
+            sentences.append(f"That changes with {markup.listed(choices)}.")
         if settings is not None:
             sentences.append(_in_all_settings(as_drawn(settings[settings["claim"] == name])))
+        sentences.append(_last_note(drawn))
+        if settings is not None:
             sentences.append(f"[Details](#claim-{name})")
         lines.append([quote, " ".join(filter(None, sentences))])
     return markup.stacking(["The paper says", "We see"], lines, "claims")
@@ -133,11 +141,13 @@ def setting(races: pd.DataFrame, budget: int) -> str:
     starts = len(races[["radius", "angle"]].drop_duplicates())
     radii = markup.listed(f"{r:g}" for r in sorted(races["radius"].unique()))
     return (
-        f"Our setting has {starts} {markup.verb(starts, 'start', 'starts')}, at distance {radii} "
-        f"from the solution, and runs of up to {budget:,} iterations. The faster of two runs is "
-        f"the first to reach distance {power_of_ten(TARGET)}, or the one that ends nearer. A claim "
-        f"is *reproduced* if at least {MOST:.0%} of the starts support it, *not reproduced* if at "
-        f"most {FEW:.0%} do, and *partly* reproduced in between."
+        f"A figure shows one start, but we judge from {starts}, at distance {radii} from the "
+        f"solution. A claim is *reproduced* if at least {REPRODUCED_FROM:.0%} of the starts "
+        f"support it, *not reproduced* if at most {NOT_REPRODUCED_UP_TO:.0%} do, and otherwise "
+        f"*partly*. In *our setting* a judged run has up to {budget:,} iterations, and the faster "
+        f"run is the first to reach distance {power_of_ten(TARGET)}, or else the one that ends "
+        "nearer. The other settings vary that length, the measure of speed and, where the "
+        "baseline takes part, its first step."
     )
 
 
@@ -153,8 +163,8 @@ def unit_ball_caveat() -> str:
         rf"No one rate serves all starts, however. With the paper's $\beta_k = {a:g}/({b:g} + k)$, "
         rf"a step is at most $\beta_k$ long, so $D_k \ge D_0 - {a:g} \ln(1 + k/{b - 0.5:g})$. The "
         "iterations to distance 1 therefore grow exponentially with $D_0$, and from distance "
-        f"{FAR_START:,} they are at least {number(needed, 1)}. The authors can fairly answer that "
-        "the corollary cites another schedule of steps."
+        f"{FAR_START:,} they are at least {number(needed, 1)}. In fairness, the corollary cites "
+        "another schedule of steps, which this argument does not cover."
     )
 
 
@@ -218,7 +228,8 @@ def details(claims: pd.DataFrame, settings: pd.DataFrame) -> str:
             parts.append(f"A start supports it if {claim.passes_if}.")
         for baseline, there in own.groupby(own["baseline"].fillna(""), sort=False):
             if baseline:
-                parts.append(f"**Against {BASELINES[str(baseline)]}.** {_in_all_settings(there)}")
+                counts = f"{_in_all_settings(there)} {_from_some_starts(there)}"
+                parts.append(f"**Against {BASELINES[str(baseline)]}.** {counts}")
             if not claim.whole_run:
                 parts.append(grid(there, budget))
         parts += [f"The counts, from the rows `{name}` of `results/claims.csv`:", evidence(rows)]

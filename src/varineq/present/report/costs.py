@@ -7,7 +7,7 @@ import pandas as pd
 
 from varineq.claims import TARGET
 from varineq.present import markup, style
-from varineq.present.tables import markdown, number
+from varineq.present.tables import markdown
 from varineq.store import trajectories
 
 UNITS = {"k": "Iterations", "evaluations": "Calls of F"}
@@ -31,10 +31,16 @@ def arrivals(runs: pd.DataFrame, unit: str = "k") -> pd.DataFrame:
     return runs.assign(cost=costs)
 
 
+def _rounded(value: float) -> str:
+    """Round a distance for a table's cell, as in 0.29 or 4.6·10⁻⁶."""
+    mantissa, _, exponent = f"{value:.{DIGITS}g}".partition("e")
+    return f"{mantissa}·{style.power_of_ten(10.0 ** int(exponent))}" if exponent else mantissa
+
+
 def _cell(run: Any) -> str:
     if run.cost < math.inf:
         return f"{float(f'{run.cost:.{DIGITS}g}'):,.0f}"
-    return "diverges" if run.status == "diverged" else f"ends at {number(run.distance, DIGITS)}"
+    return "diverges" if run.status == "diverged" else f"ends at {_rounded(run.distance)}"
 
 
 def table(runs: pd.DataFrame, unit: str = "k") -> str:

@@ -15,7 +15,7 @@ from varineq.theorems.statements import STATEMENTS, WITHOUT_ROW
 
 # What each of the paper's results is about, for the table that has one line for each.
 SUBJECTS = {
-    "Proposition 2.2": "α-symmetry as a bound between two points",
+    "Proposition 2.2": "α-symmetry holds if, and only if, F obeys a two-point bound",
     "Proposition 2.5": "the example meets the assumptions",
     "Theorem 4.1": "projection converges",
     "Section 4": "Theorem 4.1 for normalized steps",
@@ -48,7 +48,7 @@ FORMS = {
     "tight": "as we tighten it",
     "improved": "with our improved steps",
 }
-OUR_FORM = "in our own form"
+OUR_FORM = "as we state it"
 PROVED, SEARCHED = "proved", "not proved, but no counterexample found"
 CORRECTIONS = {PROVED: "with a proved correction", SEARCHED: "with a correction that is not proved"}
 # Our forms of results that the paper states without a formula that a run could check.
@@ -145,24 +145,31 @@ def tally(rows: pd.DataFrame) -> str:
     return f"Of the {len(verdicts)} results that we check, {markup.listed(counts)}."
 
 
+def _verdicts_by_part(rows: list[Any]) -> str:
+    """Give one result's verdict, or that of each of its parts, with links to the errata."""
+    alike: dict[str, list[Any]] = {}
+    for row in rows:
+        alike.setdefault(_verdict(row), []).append(row)
+    lines = []
+    for verdict, own in alike.items():
+        if own[0].weight and len(rows) > 1:
+            parts = (f"[{_part(row) or 'in part'}](#erratum-{row.statement})" for row in own)
+            lines.append(f"{markup.listed(parts)}: {verdict}")
+        elif own[0].weight:
+            lines.append(f"{verdict} ([erratum](#erratum-{own[0].statement}))")
+        elif len(alike) > 1:
+            lines.append(f"{markup.listed(_part(row) or 'in part' for row in own)}: {verdict}")
+        else:
+            lines.append(f"{verdict} {OUR_FORM}" if own[0].ours else verdict)
+    return paragraphs(*lines)
+
+
 def table(theorems: pd.DataFrame) -> str:
     """Make the short table of theorems, with a line for each of the paper's numbered results."""
     lines = []
     for result, rows in by_result(judged(theorems)).items():
-        alike: dict[str, list[Any]] = {}
-        for row in rows:
-            alike.setdefault(_verdict(row), []).append(row)
-        verdicts = []
-        for verdict, own in alike.items():
-            if own[0].weight:
-                parts = [f"[{_part(row) or 'why'}](#erratum-{row.statement})" for row in own]
-            elif len(alike) > 1 or own[0].ours:
-                parts = [_part(row) or "in part" for row in own]
-            else:
-                parts = []  # The whole result has this verdict.
-            verdicts.append(f"{verdict}: {', '.join(dict.fromkeys(parts))}" if parts else verdict)
         subject = SUBJECTS.get(result) or rows[-1].entry.meaning
-        lines.append([f"**{result}**", prose(subject), paragraphs(*verdicts)])
+        lines.append([f"**{result}**", prose(subject), _verdicts_by_part(rows)])
     return markup.stacking(["Result", "Subject", "Verdict"], lines, "results")
 
 
@@ -177,12 +184,12 @@ def rates(theorems: pd.DataFrame) -> str:
             continue
         seen = [_verdict(row)]
         if row.weight:
-            seen[0] += f" ([why](#erratum-{name}))"
+            seen[0] += f" ([erratum](#erratum-{name}))"
             by_caption = rows.get((name, "caption"))
             if by_caption and by_caption.verdict == "holds":
-                seen[0] += ". It holds if the floor is read as the table's caption defines it."
+                seen[0] += ". It holds with the floor that the paper's own caption describes."
             elif row.mended:
-                seen.append(f"${rows[name, 'corrected'].entry.formula}$")
+                seen.append(f"${rows[name, 'corrected'].entry.latex}$")
         case = "p = 2" if row.entry.topic == "linear" else "p > 2"
         method = name.partition("-")[0].title()
         lines.append([f"**{method}**, {case}", f"${row.entry.formula}$", paragraphs(*seen)])

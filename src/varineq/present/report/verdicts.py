@@ -10,11 +10,14 @@ from varineq.present.report.claims import as_drawn, causes
 from varineq.present.report.statements import PROVED, judged, places, tally
 
 VERSION = (
-    "We checked the preprint. We have not seen the published version (ICML 2024), which may have "
-    "mended some of this."
+    "We checked the preprint, in a copy without its figures, so our figures follow its text. We "
+    "have not seen the published version (ICML 2024), which may have mended some of this."
 )
 MAIN_THEOREMS = ("4.1", "5.2", "5.3", "6.2", "6.3")  # the three methods' convergence and rates
-MAIN_RESULTS = "all three of its methods converge, two of them at a guaranteed rate"
+MAIN_RESULTS = (
+    "its three methods (projection, Korpelevich and Popov) converge, the last two at a guaranteed "
+    "rate"
+)
 CHOICES_NAMED = 2  # The opening names this many of the choices that the paper leaves open.
 
 
@@ -88,7 +91,7 @@ def _findings(claims: pd.DataFrame) -> dict[str, list[Finding]]:
     name: Any
     for name, rows in claims.groupby("claim", sort=False):
         says = CLAIMS[name].says
-        hopeless = (rows["verdict"] == "not reproduced") & (rows["turns_on"].fillna("") == "")
+        hopeless = (rows["verdict"] == "not reproduced") & (rows["depends_on"].fillna("") == "")
         nowhere = hopeless.groupby(rows["p"].fillna(0)).all()
         if (rows["verdict"] == "reproduced").all():
             found["reproduced"].append(Finding(says, causes(rows, rows)))
@@ -105,16 +108,20 @@ def _experiments(claims: pd.DataFrame) -> str:
     """Say which of the claims about experiments we see."""
     found = _findings(claims)
     count, total = len(found["reproduced"]), sum(map(len, found.values()))
-    text = f"Of its {total} numerical claims, we reproduce {count or 'none'} in our setting"
-    if fragile := sum(bool(finding.causes) for finding in found["reproduced"]):
-        text += f", though {fragile} of those not in every setting"
+    text = (
+        f"Of its {total} numerical claims, {count or 'none'} {verb(count or 1, 'holds', 'hold')} "
+        "with our choice of starts and run lengths"
+    )
+    if (firm := sum(not finding.causes for finding in found["reproduced"])) < count:
+        text += f" ({firm or 'none'} of them with every choice that we tried)"
     text += "."
     if own := found["depend"]:
-        questions = ", and whether ".join(finding.says for finding in own)
+        others = "Another" if found["fail"] else "The other"
+        others += verb(len(own), " depends", f" {len(own)} depend")
         choices = list(dict.fromkeys(cause for finding in own for cause in finding.causes))
         text += (
-            f" Whether {questions}{',' if len(own) > 1 else ''} depends on what the paper leaves "
-            f"open, such as {listed(choices[:CHOICES_NAMED])}."
+            f" {others} on what the paper leaves open, such as {listed(choices[:CHOICES_NAMED])}: "
+            f"that {', and that '.join(finding.says for finding in own)}."
         )
     if own := found["fail"]:
         text += f" No setting that we tried shows that {', or that '.join(f.says for f in own)}."
