@@ -54,7 +54,7 @@ def _flattened(row: Element) -> Iterator[Element]:
 
 
 def _pieces(symbols: list[Element], inside_brackets: bool) -> Iterator[list[Element]]:
-    """Cut a row of symbols after each operator or phrase, or only after those outside all brackets."""
+    """Cut a row of symbols after each operator or phrase, unless brackets are to stay whole."""
     piece, depth = [], 0
     for symbol in symbols:
         piece.append(symbol)

@@ -168,11 +168,12 @@ STALLS: dict[str, Any] = {
     "where": _rest_is_bounded,
     "erratum": Erratum(
         "conclusion",
-        "If β creeps up to the limit of its conditions, the iterates can stall. That takes L₁ = 0 "
-        "and α = 1, where we read the K's as absent. A constant or falling β that meets the "
-        "conditions is safe, and the paper's experiments use a falling one.",
-        brief="the theorem on clipped steps needs an extra condition on the step size, which does "
-        "not affect the paper's experiments",
+        "The theorem's conditions bound β from above. If β creeps up to that bound, the iterates "
+        "can stall. Our counterexample has L₁ = 0 and α = 1, where we leave out a condition whose "
+        "constants are undefined. A constant or falling β that meets the conditions is safe, and "
+        "the paper's experiments use a falling one.",
+        brief="one convergence theorem needs an extra condition on the step size (the paper's "
+        "experiments are not affected)",
     ),
 }
 

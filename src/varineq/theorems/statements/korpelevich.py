@@ -281,8 +281,8 @@ def _never_overshot(w: Window) -> Array:
 @rate.form(
     "lower",
     place=BEYOND,
-    meaning="On F(u) = μ‖u‖^(p−2)·u, and with all steps below 1/(μD₀^(p−2)), Korpelevich's squared "
-    "distance falls no faster than k^(−2/(p−2)).",
+    meaning="With steps that stay small, the order cannot be improved: on this power operator, "
+    "Korpelevich's squared distance stays above a bound of the same order.",
     on=(*THEORY, *IMPROVED, "korpelevich-clipped"),
     problems=("radial",),
     where=_never_overshot,
