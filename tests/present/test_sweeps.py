@@ -12,7 +12,7 @@ import varineq as vi
 from varineq.present import curves, studies, style, sweeps
 from varineq.present.page import MARKDOWN
 from varineq.present.studies import minty, noise, seeds
-from varineq.present.sweeps import costs
+from varineq.present.sweeps import one_axis
 from varineq.present.sweeps.scales import Scale
 from varineq.store import trajectories
 
@@ -85,7 +85,7 @@ def test_one_axis_shows_costs_failures_and_a_reference():
     assert axes.get_xscale() == "log"
     np.testing.assert_equal(axes.lines[0].get_xdata(), [0.01, 0.1, 1, 10])
     np.testing.assert_equal(axes.lines[0].get_ydata(), [np.nan, 300, 20, np.nan])
-    assert (marked(axes, "x"), marked(axes, costs.ARROW)) == ([10], [0.01])
+    assert (marked(axes, "x"), marked(axes, one_axis.ARROW)) == ([10], [0.01])
     assert set(axes.lines[-1].get_ydata()) == {50}
     assert "Korpelevich, backtracking (not swept)" in legend(figure)
 
@@ -187,9 +187,9 @@ def test_panels_that_do_not_fit_are_named():
         ([1, 2, 3], "linear"),
         ([-1, 0, 2], "linear"),
         ([1, 2, 5, 10, 20], "log"),
-        ([0, 1e-3, 1, 1e3], "row"),
-        ([True, False], "row"),
-        (["b", "a"], "row"),
+        ([0, 1e-3, 1, 1e3], "even"),
+        ([True, False], "even"),
+        (["b", "a"], "even"),
     ],
 )
 def test_an_axis_is_spaced_as_its_values_are(values, kind):

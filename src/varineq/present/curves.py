@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import style, sweeps
-from varineq.present.sweeps import best, courses
-from varineq.present.sweeps.courses import title
+from varineq.present.sweeps import best, progress
 from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.progress import title
 from varineq.present.sweeps.runs import (
     cell,
     describe,
@@ -42,7 +42,7 @@ def draw(runs: pd.DataFrame, **keywords: Any) -> Figure:
     # The picture of a sweep shows one final value, and has no axis for the iterations.
     if options.x or len(options.y) > 1 or {"step", "plane"} & set(options.y):
         notes = shared(lines)
-        return courses.draw(_line_for_each_setting(lines, notes), options, notes, medians=True)
+        return progress.draw(_line_for_each_setting(lines, notes), options, notes, medians=True)
     layout = {key: value for key, value in keywords.items() if key != "y"}
     return sweeps.draw(runs, *options.y, **layout)
 
@@ -62,7 +62,7 @@ def convergence(
     runs = labelled(runs).sort_values(["p", "alpha"], kind="stable")
     is_averaged = "average" not in runs and cell(runs).get("average")
     notes = ["The curves are those of the averaged iterates."] if is_averaged else []
-    return courses.draw(runs, options, notes + on_popov(runs), medians=False)
+    return progress.draw(runs, options, notes + on_popov(runs), medians=False)
 
 
 def _line_for_each_setting(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

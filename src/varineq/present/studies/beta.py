@@ -1,6 +1,6 @@
 """Choosing β: maps over a and b, beside the paper's choice and a search that needs none."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from varineq.present import style
 from varineq.present.markup import literal
 from varineq.present.studies.wording import budget, extent, table
-from varineq.present.sweeps import maps
+from varineq.present.sweeps import heat_maps
 from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.ranges import limits
 from varineq.present.sweeps.runs import (
     LINE,
     axes,
@@ -24,7 +25,7 @@ from varineq.present.sweeps.runs import (
     outcomes,
     varying,
 )
-from varineq.present.sweeps.scales import Scale, limits
+from varineq.present.sweeps.scales import Scale
 from varineq.present.sweeps.sheet import Sheet
 
 TITLE = "Choosing β"
@@ -34,39 +35,58 @@ QUESTION = (
     "how near does backtracking come with no tuning?"
 )
 NEEDS = "a sweep over `beta.a` and `beta.b` alone, on one problem"
-GRID, CASE, PAPER = ["beta.a", "beta.b"], ["p", "alpha"], 100
+GRID = ["beta.a", "beta.b"]
+EXPONENTS = ["p", "alpha"]
+PAPERS_A_AND_B = 100
 
 
-def fits(runs: pd.DataFrame) -> bool:
+class Tuning(NamedTuple):
+    """One method at one p, with every a and b. The study's text calls this a case."""
+
+    label: str
+    exponents: str  # such as "p = 4"
+    ranking: pd.DataFrame  # the `_points`, from the best to the worst
+
+    @property
+    def best(self) -> pd.Series:
+        return self.ranking.iloc[0]
+
+    @property
+    def calls(self) -> pd.Series:
+        """The calls of F of each setting that converges."""
+        return self.ranking["value"][np.isfinite(self.ranking["value"])]
+
+    @property
+    def at_papers_choice(self) -> pd.DataFrame:
+        """The point with a = b = 100, or no row if that was not run."""
+        return self.ranking[np.isclose(self.ranking[GRID], PAPERS_A_AND_B, rtol=1e-9).all(axis=1)]
+
+
+def applies_to(runs: pd.DataFrame) -> bool:
     return set(varying(runs, axes(runs))) - {"seed"} == set(GRID)
 
 
 def _points(runs: pd.DataFrame) -> pd.DataFrame:
-    """The `outcomes` in calls, with the final error as `miss`, which ranks the unconverged."""
-    runs, keys = labelled(runs), CASE + LINE + GRID
+    """A row for each setting, with its calls of F as `value`, and its final error as `miss`.
+
+    A setting that does not converge has infinitely many calls, and is ranked by its error.
+    """
+    runs, keys = labelled(runs), EXPONENTS + LINE + GRID
     points = outcomes(runs, keys, cost(None))
     return points.assign(miss=outcomes(runs, keys, error(runs))["value"])
 
 
-def _maps(points: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    """For each p and method, its points from the best to the worst."""
-    tuned = points.dropna(subset=GRID)
+def _tunings(points: pd.DataFrame, runs: pd.DataFrame) -> list[Tuning]:
+    ranked_by = ["value", "miss"]
     return [
-        (case | key, own.sort_values(["value", "miss"], kind="stable"))
-        for case, part in groups(tuned, CASE)
-        for key, own in groups(part, LINE)
+        Tuning(line["label"], describe(exponents, runs), rows.sort_values(ranked_by, kind="stable"))
+        for exponents, at_p in groups(points.dropna(subset=GRID), EXPONENTS)
+        for line, rows in groups(at_p, LINE)
     ]
 
 
-def _papers(points: pd.DataFrame) -> pd.DataFrame:
-    return points[np.isclose(points[GRID], PAPER, rtol=1e-9).all(axis=1)]
-
-
-def _case(point: Any, runs: pd.DataFrame) -> str:
-    return describe({column: point[column] for column in CASE}, runs)
-
-
 def _result(point: Any, runs: pd.DataFrame) -> str:
+    """Such as "314 calls", "distance 0.02" or "diverged"."""
     if point["value"] < np.inf:
         return f"{number(point['value'])} calls"
     if point["miss"] == np.inf:
@@ -74,121 +94,133 @@ def _result(point: Any, runs: pd.DataFrame) -> str:
     return f"{error(runs).column} {number(point['miss'])}"
 
 
-def draw(runs: pd.DataFrame) -> Figure:
-    points, settings = _points(runs), cell(runs)
-    parts, x, y = _maps(points), *(Scale(points[axis]) for axis in GRID)
-    notes = [f"At most {number(settings['iterations'])} iterations."]
+def _notes(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
+    """The figure's note, with the results of the policies that take no β and so have no map."""
+    notes = [f"At most {number(cell(runs)['iterations'])} iterations."]
     if points["repeats"].max() > 1:
         notes.append(f"Medians of {points['repeats'].max()} runs.")
-    for key, own in groups(points[points["beta.a"].isna()], LINE):
-        results = [f"{_result(p, runs)} ({_case(p, runs)})" for p in own.to_dict("records")]
-        notes.append(f"{key['label']}: {', '.join(results).replace(' ()', '')}.")
-    labels = [key["label"] for key, _ in parts]
-    titles = [f"{t}\n{_case(key, runs)}".strip() for t, (key, _) in zip(labels, parts, strict=True)]
-    sheet = Sheet(titles, notes, FigureOptions.of(runs), min(max(len(set(labels)), 2), 4), 1.95)
-    tuned = points.dropna(subset=GRID)
-    calls, greys = maps.colors(limits(tuned["value"], notes, zero=1)), maps.greys(tuned, notes)
+    for line, rows in groups(points[points["beta.a"].isna()], LINE):
+        results = []
+        for point in rows.to_dict("records"):
+            exponents = describe({column: point[column] for column in EXPONENTS}, runs)
+            results.append(_result(point, runs) + (f" ({exponents})" if exponents else ""))
+        notes.append(f"{line['label']}: {', '.join(results)}.")
+    return notes
+
+
+def draw(runs: pd.DataFrame) -> Figure:
+    points = _points(runs)
+    tunings, notes = _tunings(points, runs), _notes(points, runs)
+    titles = [f"{tuning.label}\n{tuning.exponents}".strip() for tuning in tunings]
+    columns = min(max(len({tuning.label for tuning in tunings}), 2), 4)  # one for each method
+    sheet = Sheet(titles, notes, FigureOptions.of(runs), columns, height=1.95)
+    tuned, (x, y) = points.dropna(subset=GRID), (Scale(points[axis]) for axis in GRID)
+    colors = heat_maps.colors(limits(tuned["value"], notes, zero=1))
+    greys = heat_maps.greys(tuned, notes)
     square: Any = {"marker": "s", "markersize": 11, "markerfacecolor": "none", "color": style.RED}
-    for panel, (_, own) in zip(sheet.panels, parts, strict=False):
-        maps.draw(sheet, panel, own, x, y, calls, greys)
-        best = own[np.isfinite(own["miss"])][:1]
+    for panel, tuning in zip(sheet.panels, tunings, strict=False):
+        heat_maps.draw(sheet, panel, tuning.ranking, x, y, colors, greys)
+        best = tuning.ranking[np.isfinite(tuning.ranking["miss"])][:1]
         sheet.star(panel, x.at(best), y.at(best))
-        if len(papers := _papers(own)):
-            panel.plot(x.at(papers), y.at(papers), linestyle="none", **square)
+        if len(chosen := tuning.at_papers_choice):
+            panel.plot(x.at(chosen), y.at(chosen), linestyle="none", **square)
             sheet.explain("the paper's a = b = 100", **square)
     if np.isfinite(tuned["value"]).any():
-        sheet.bars[cost(settings["tolerance"]).label] = calls
+        sheet.bars[cost(cell(runs)["tolerance"]).label] = colors
     if greys is not None:
         sheet.bars[error(runs).label] = greys
     return sheet.finish()
 
 
 def finding(runs: pd.DataFrame) -> str:
-    parts = _maps(_points(runs))
-    calls = pd.concat(own["value"] for _, own in parts)
-    count = f"Of {len(calls)} settings, {np.isfinite(calls).sum()} converge within the budget."
-    return f"{count} {_the_papers_choice(parts)}"
+    tunings = _tunings(_points(runs), runs)
+    return f"{_count(tunings)} {_the_papers_choice(tunings)}"
 
 
 def answer(runs: pd.DataFrame) -> str:
-    points, settings = _points(runs), cell(runs)
-    parts = _maps(points)
-    problem = literal(settings["problem"].rpartition(":")[2])
-    repeats = points["repeats"].max()
+    points = _points(runs)
+    tunings, repeats = _tunings(points, runs), points["repeats"].max()
+    problem = literal(cell(runs)["problem"].rpartition(":")[2])
     scope = (
         f"The runs are on the problem “{problem}”, "
         f"{f'as medians of {repeats}' if repeats > 1 else 'from one start'}. {budget(runs)} "
-        "Runs that do not are ranked by their final error."
+        "Runs that do not converge are ranked by their final error."
     )
-    edge = sum(
-        any(own[axis].iloc[0] in (own[axis].min(), own[axis].max()) for axis in GRID)
-        for _, own in parts
-    )
-    if edge:
+    if at_edge := sum(map(_is_at_edge, tunings)):
         scope += (
-            f" In {edge} of the {len(parts)} cases the best setting is on the grid's edge, so a "
-            "wider grid may hold a better one."
+            f" In {at_edge} of the {len(tunings)} cases the best setting is on the grid's edge, so "
+            "a wider grid may hold a better one."
         )
-    paragraphs = [_spread(parts), f"**The paper's setting.** {_the_papers_choice(parts)}"]
+    paragraphs = [_spread(tunings), f"**The paper's setting.** {_the_papers_choice(tunings)}"]
     paragraphs += _untuned(points, runs)
-    return "\n\n".join([*paragraphs, table([_row(*part, runs) for part in parts]), scope])
+    return "\n\n".join([*paragraphs, table([_row(tuning, runs) for tuning in tunings]), scope])
 
 
-def _row(key: dict[str, Any], own: pd.DataFrame, runs: pd.DataFrame) -> dict[str, str]:
-    best, papers = own.iloc[0], _papers(own)
+def _is_at_edge(tuning: Tuning) -> bool:
+    ranking = tuning.ranking
+    return any(tuning.best[axis] in (ranking[axis].min(), ranking[axis].max()) for axis in GRID)
+
+
+def _row(tuning: Tuning, runs: pd.DataFrame) -> dict[str, str]:
+    best, chosen = tuning.best, tuning.at_papers_choice
     setting = f" at a = {number(best['beta.a'])}, b = {number(best['beta.b'])}"
     return {
-        "Method": literal(key["label"]),
-        "Case": _case(key, runs) or "–",
-        "Settings that converge": f"{np.isfinite(own['value']).sum()} of {len(own)}",
+        "Method": literal(tuning.label),
+        "At": tuning.exponents or "–",
+        "Settings that converge": f"{len(tuning.calls)} of {len(tuning.ranking)}",
         "Best": _result(best, runs) + (setting if best["miss"] < np.inf else ""),
-        "a = b = 100": _result(papers.iloc[0], runs) if len(papers) else "not run",
-        "Worst": _result(own.iloc[-1], runs),
+        "a = b = 100": _result(chosen.iloc[0], runs) if len(chosen) else "not run",
+        "Worst": _result(tuning.ranking.iloc[-1], runs),
     }
 
 
-def _spread(parts: list[tuple[dict[str, Any], pd.DataFrame]]) -> str:
-    calls = [own["value"][np.isfinite(own["value"])].clip(lower=1) for _, own in parts]
-    total = sum(len(own) for _, own in parts)
-    text = f"**a and b.** Of {total} settings, {sum(map(len, calls))} converge."
-    if spreads := [own.max() / own.min() for own in calls if len(own) > 1]:
+def _count(tunings: list[Tuning]) -> str:
+    total, converged = sum(len(t.ranking) for t in tunings), sum(len(t.calls) for t in tunings)
+    return f"Of {total} settings, {converged} converge. A case is one method at one p."
+
+
+def _spread(tunings: list[Tuning]) -> str:
+    """The paragraph on how much a and b matter."""
+    text = f"**a and b.** {_count(tunings)}"
+    calls = [tuning.calls.clip(lower=1) for tuning in tunings]
+    if spreads := [counts.max() / counts.min() for counts in calls if len(counts) > 1]:
         text += (
-            f" Among those of one method and case, the dearest takes {extent(spreads)} times the "
-            "calls of the cheapest."
+            f" Within a case, the slowest setting that converges takes {extent(spreads)} times the "
+            "calls of the quickest."
         )
-    tuned = pd.concat([own for _, own in parts])
+    tuned = pd.concat([tuning.ranking for tuning in tunings])
     if (least := tuned["beta.a"][np.isfinite(tuned["value"])].min()) > tuned["beta.a"].min():
         text += f" None converges with a below {number(least)}."
-    if none := sum(own.empty for own in calls):
-        text += f" In {none} of the {len(parts)} cases no setting converges."
-    if firsts := [
-        o["beta.a"].iloc[0] / o["beta.b"].iloc[0] for _, o in parts if o["value"].min() < np.inf
-    ]:
+    if unsolved := sum(counts.empty for counts in calls):
+        text += f" In {unsolved} of the {len(tunings)} cases no setting converges."
+    if firsts := [t.best["beta.a"] / t.best["beta.b"] for t in tunings if len(t.calls)]:
         text += f" The quickest settings begin with β = a/b = {extent(firsts)}."
     return text
 
 
-def _the_papers_choice(parts: list[tuple[dict[str, Any], pd.DataFrame]]) -> str:
-    pairs = [(_papers(own).iloc[0], own.iloc[0]) for _, own in parts if len(_papers(own))]
+def _the_papers_choice(tunings: list[Tuning]) -> str:
+    """Sentences that compare a = b = 100 with the best setting of each case."""
+    pairs = [(t.at_papers_choice.iloc[0], t.best) for t in tunings if len(t.at_papers_choice)]
     text = "" if pairs else "The choice a = b = 100 is not on this grid."
-    if solvable := [(own["value"], best["value"]) for own, best in pairs if best["value"] < np.inf]:
-        ratios = [max(own, 1) / max(best, 1) for own, best in solvable if own < np.inf]
-        text += f"The choice a = b = 100 converges in {len(ratios)} of the {len(solvable)} cases"
-        text += " where any setting does" + (
-            f", at {extent(ratios)} times the best's calls." if ratios else "."
-        )
-    rest = [(own, best) for own, best in pairs if best["value"] == np.inf]
-    if ratios := [own["miss"] / best["miss"] for own, best in rest if 0 < best["miss"] < np.inf]:
+    if calls := [
+        (paper["value"], best["value"]) for paper, best in pairs if best["value"] < np.inf
+    ]:
+        ratios = [max(paper, 1) / max(best, 1) for paper, best in calls if paper < np.inf]
+        text += f"The choice a = b = 100 converges in {len(ratios)} of the {len(calls)} cases"
+        text += " where any setting does"
+        text += f", at {extent(ratios)} times the best's calls." if ratios else "."
+    errors = [(paper["miss"], best["miss"]) for paper, best in pairs if best["value"] == np.inf]
+    if ratios := [paper / best for paper, best in errors if 0 < best < np.inf]:
         text += f" Where none does, its final error is {extent(ratios)} times the best's."
     return text.strip()
 
 
 def _untuned(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
-    """Each policy that takes no β, against the best setting of its method, and of any."""
+    """A paragraph on each policy that takes no β, which compares it with the best settings."""
     findings: dict[str, list[str]] = {}
-    for case, part in groups(points, CASE):
-        best = part.dropna(subset=GRID).groupby("method")["value"].min().clip(lower=1)
-        for point in part[part["beta.a"].isna()].to_dict("records"):
+    for exponents, at_p in groups(points, EXPONENTS):
+        best = at_p.dropna(subset=GRID).groupby("method")["value"].min().clip(lower=1)
+        for point in at_p[at_p["beta.a"].isna()].to_dict("records"):
             text = _result(point, runs)
             if point["value"] == np.inf:
                 text = f"no convergence ({text})"
@@ -199,7 +231,7 @@ def _untuned(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
                 if max(point["value"], calls) < np.inf:
                     ratio = number(max(point["value"], 1) / calls)
                     text += f", {ratio} times the best of {whose} method"
-            place = _case(case, runs)
+            place = describe(exponents, runs)
             name = literal(point["label"])
             findings.setdefault(name, []).append(f"- {place and f'{place}: '}{text}.")
     return [f"**No tuning.** {name}:\n\n" + "\n".join(lines) for name, lines in findings.items()]

@@ -9,7 +9,7 @@ from varineq.present.studies.wording import budget, table
 from varineq.present.sweeps.runs import axes, cell, describe, groups, labelled, number, varying
 
 
-def fits(runs: pd.DataFrame) -> bool:
+def applies_to(runs: pd.DataFrame) -> bool:
     problems = set(runs["problem"]) if "problem" in runs else {cell(runs)["problem"]}
     return problems <= {"forsaken", "polar_game"} and len(runs) <= 200
 

@@ -13,8 +13,9 @@ from matplotlib.patheffects import withStroke
 from varineq.present import names
 from varineq.present.markup import listed, literal
 from varineq.present.studies.wording import budget, table
-from varineq.present.sweeps import costs, maps
+from varineq.present.sweeps import heat_maps, one_axis
 from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.ranges import limits
 from varineq.present.sweeps.runs import (
     LINE,
     axes,
@@ -27,7 +28,7 @@ from varineq.present.sweeps.runs import (
     outcomes,
     varying,
 )
-from varineq.present.sweeps.scales import Scale, limits
+from varineq.present.sweeps.scales import Scale
 from varineq.present.sweeps.sheet import Sheet
 from varineq.solver.methods import PHI
 
@@ -76,7 +77,7 @@ def least_a(method: str) -> float:
     return high
 
 
-def fits(runs: pd.DataFrame) -> bool:
+def applies_to(runs: pd.DataFrame) -> bool:
     if set(varying(runs, axes(runs))) != {A, "step"}:
         return False
     settings = cell(runs)
@@ -101,13 +102,13 @@ def draw(runs: pd.DataFrame) -> Figure:
         notes.append(f"Medians of {points['repeats'].max()} starts.")
     sheet = Sheet(titles + ["Adaptive steps"] * bool(len(adaptive)), notes, options, height=2.1)
     x, y, span = Scale(points[A]), Scale(points["step"]), limits(points["value"], notes, zero=1)
-    shades = maps.colors(span)
+    shades = heat_maps.colors(span)
     for panel, (key, own) in zip(sheet.panels, parts, strict=False):
-        maps.draw(sheet, panel, own, x, y, shades)
+        heat_maps.draw(sheet, panel, own, x, y, shades)
         if not _is_known(key):
             notes.append(f"No boundary is known for {key['label']}.")
             continue
-        (across, a), (up, step) = x.finely(), y.finely()
+        (across, a), (up, step) = x.fine_grid(), y.fine_grid()
         rates = np.nan_to_num(rate(key["method"], a, step[:, None]), nan=2).clip(max=2)
         if rates.min() < 1 < rates.max():
             line = panel.contour(across, up, rates, [1], colors="black", linewidths=1.1)
@@ -116,7 +117,7 @@ def draw(runs: pd.DataFrame) -> Figure:
     if len(sheet.panels) > len(parts):
         looks = looks_of(runs[runs["step"].isna()])
         span = limits(adaptive["value"], notes, zero=1)
-        costs.draw(sheet, sheet.panels[-1], adaptive, x, looks, span, costs.failing(adaptive))
+        one_axis.draw(sheet, sheet.panels[-1], adaptive, x, looks, span, one_axis.failing(adaptive))
         sheet.panels[-1].set_ylabel("calls of F")
     if np.isfinite(points.dropna(subset="step")["value"]).any():
         sheet.bars[measure.label] = shades

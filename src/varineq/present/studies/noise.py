@@ -14,8 +14,8 @@ from varineq.present.studies import seeds
 from varineq.present.studies.seeds import LEVEL, Estimate
 from varineq.present.studies.wording import extent, table
 from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.ranges import decades, limits
 from varineq.present.sweeps.runs import cell, labelled, looks_of, number, shared
-from varineq.present.sweeps.scales import decades, limits
 from varineq.present.sweeps.sheet import Sheet
 
 TITLE = "Noise"
@@ -46,7 +46,7 @@ from the spread between seeds, and those of a column hold together with about {l
 confidence. A bias within its margin would go unseen."""
 
 
-def fits(runs: pd.DataFrame) -> bool:
+def applies_to(runs: pd.DataFrame) -> bool:
     if "seed" not in runs or runs["seed"].nunique() < 3 or len(seeds.cases(runs)) > 12:
         return False
     settings = cell(runs)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from varineq.present.sweeps.courses import Run, course
+from varineq.present.sweeps.progress import Run, course
 from varineq.present.sweeps.runs import (
     DIVERGED,
     LINE,

@@ -1,7 +1,7 @@
 """The pictures of an experiment's summary. docs/sweeps.md says which runs get which picture.
 
-`draw` chooses among `courses` (against the iterations), `costs` (against one axis), `maps` (over
-two axes) and `profiles` (over several problems). `best` is the tuned comparison.
+`draw` chooses among `progress` (against the iterations), `one_axis`, `heat_maps` (over two axes)
+and `profiles` (over several problems). `best` is the tuned comparison.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import style
-from varineq.present.sweeps import courses, grids, profiles
+from varineq.present.sweeps import layout, profiles, progress
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.runs import (
     LINE,
@@ -74,7 +74,7 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
         if wanted and wanted != "evaluations":
             labels = options.ylabel if list(options.y) == [wanted] else ()
             options = replace(options, y=[wanted], ylabel=labels)
-        return courses.draw(runs, options, notes, medians=True)
+        return progress.draw(runs, options, notes, medians=True)
 
     keys = LINE + cases + grid
     measure = measure_of(runs, wanted) if wanted else cost(tolerance)
@@ -96,7 +96,7 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
         measure = measure._replace(label=f"final {options.ylabel[0]}")
     if over := repeats(runs):
         notes.append(f"Medians over {over}, where a failure counts as the worst.")
-    return grids.draw(points, grid, cases, looks, (measure, miss), notes, options)
+    return layout.draw(points, grid, cases, looks, (measure, miss), notes, options)
 
 
 def _without_fixed_settings(runs: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import tables
-from varineq.present.sweeps import best_table, courses
+from varineq.present.sweeps import best_table, progress
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.runs import (
     LINE,
@@ -153,7 +153,7 @@ def draw(runs: pd.DataFrame, options: FigureOptions) -> Figure:
     options = replace(options, y=options.y or [measure.column])
     notes = shared(labelled(runs))
     notes += [f"Each line is at its setting with the least {measure.label}."]
-    return courses.draw(
+    return progress.draw(
         chosen, options, notes + caveats(table, chosen, measure.column, brief=True), medians=True
     )
 

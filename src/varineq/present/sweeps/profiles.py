@@ -7,8 +7,8 @@ from matplotlib.ticker import PercentFormatter
 
 from varineq.present.style import Looks
 from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.ranges import decades
 from varineq.present.sweeps.runs import Measure, axes, describe, groups, varying
-from varineq.present.sweeps.scales import decades
 from varineq.present.sweeps.sheet import Sheet
 from varineq.store.experiments import is_setting
 

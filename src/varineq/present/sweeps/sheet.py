@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from varineq.present import style
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.scales import decades
+from varineq.present.sweeps.ranges import decades
 
 MOST_PANELS = 36  # more would make a picture that nobody can read
 NOTE_SIZE = 7  # points

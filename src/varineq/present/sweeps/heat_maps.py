@@ -11,8 +11,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 
+from varineq.present.sweeps.ranges import is_log, limits
 from varineq.present.sweeps.runs import DIVERGED, OUT_OF_BUDGET, RAN_AWAY, number
-from varineq.present.sweeps.scales import Scale, is_log, limits
+from varineq.present.sweeps.scales import Scale
 from varineq.present.sweeps.sheet import Sheet
 
 # None is a colour of the scale, and the hatching tells them apart in grey print too.
@@ -77,8 +78,8 @@ def draw(
         sheet.explain("some runs failed", markersize=3.5, markeredgewidth=0.5, **dot)
     if "is_best" in points:
         sheet.star(axes, x.at(points[points["is_best"]]), y.at(points[points["is_best"]]))
-    x.apply(axes, "x", sheet.room - 4)
-    y.apply(axes, "y")
+    x.set_up(axes, "x", sheet.room - 4)
+    y.set_up(axes, "y")
     axes.grid(False)
     axes.spines[:].set_visible(True)
 
@@ -89,7 +90,7 @@ def shade(axes: Axes, points: pd.DataFrame, x: Scale, y: Scale, shades: ScalarMa
         return
     grid = np.full((len(y.values), len(x.values)), np.nan)
     values = points["value"].clip(shades.norm.vmin, shades.norm.vmax)
-    grid[y.index(points[y.axis]), x.index(points[x.axis])] = values
+    grid[y.index(points[y.column]), x.index(points[x.column])] = values
     look: Any = {"norm": shades.norm, "cmap": shades.cmap, "rasterized": grid.size > 400}
     axes.pcolormesh(x.edges(), y.edges(), grid, **look)
 
@@ -97,7 +98,7 @@ def shade(axes: Axes, points: pd.DataFrame, x: Scale, y: Scale, shades: ScalarMa
 def _strips(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
     """The points' tiles as rectangles, with neighbours in a row joined."""
     grid = np.zeros((len(y.values), len(x.values) + 2), int)
-    grid[y.index(points[y.axis]), x.index(points[x.axis]) + 1] = 1
+    grid[y.index(points[y.column]), x.index(points[x.column]) + 1] = 1
     rows, columns = np.nonzero(np.diff(grid))
     xs, ys = x.edges(), y.edges()
     return [

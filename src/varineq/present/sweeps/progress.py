@@ -1,4 +1,4 @@
-"""The course of the runs: a quantity against the iterations or the calls of F.
+"""The progress of the runs: a quantity against the iterations or the calls of F.
 
 A line is drawn either as each of its runs, or as their median with a band between the quartiles.
 """
@@ -16,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from varineq.present import names, style
 from varineq.present.sweeps import plane
 from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.ranges import decades
 from varineq.present.sweeps.runs import (
     DIVERGED,
     QUARTILES,
@@ -32,7 +33,6 @@ from varineq.present.sweeps.runs import (
     repeats,
     with_failures,
 )
-from varineq.present.sweeps.scales import decades
 from varineq.present.sweeps.sheet import MOST_PANELS, Sheet
 from varineq.store import trajectories
 from varineq.store.trajectories import Columns

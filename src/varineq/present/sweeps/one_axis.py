@@ -9,8 +9,9 @@ from matplotlib.path import Path
 from matplotlib.transforms import offset_copy
 
 from varineq.present.style import Looks
+from varineq.present.sweeps.ranges import decades, is_log
 from varineq.present.sweeps.runs import DIVERGED, OUT_OF_BUDGET, RAN_AWAY, groups
-from varineq.present.sweeps.scales import Scale, decades, is_log
+from varineq.present.sweeps.scales import Scale
 from varineq.present.sweeps.sheet import Sheet
 
 MARGIN = 0.06  # of the scale, at either end
@@ -44,11 +45,11 @@ def draw(
     _frame(sheet, axes, scale, limits, top, np.isfinite(points["value"]).any())
     for i, (look, own) in enumerate(series):
         look = {key: value for key, value in look.items() if key != "markevery"}
-        if level := own[scale.axis].isna().all():
-            own = own.iloc[[0] * len(scale.values)].assign(**{scale.axis: scale.values})
+        if level := own[scale.column].isna().all():
+            own = own.iloc[[0] * len(scale.values)].assign(**{scale.column: scale.values})
             look |= {"linewidth": 0.9, "markevery": [0, -1]}
             look["label"] += " (not swept)"
-        own = own.iloc[np.argsort(scale.index(own[scale.axis]))]
+        own = own.iloc[np.argsort(scale.index(own[scale.column]))]
         x = scale.at(own)
         if not (scale.numeric or level):  # nothing lies between two words
             x = x + 0.6 * ((i + 0.5) / len(series) - 0.5)
@@ -87,7 +88,7 @@ def _frame(
 ) -> None:
     """Set up both axes. The scale of values ends at the share `top` of the panel's height."""
     low, high = _stretched(limits, -MARGIN), _stretched(limits, 1 + MARGIN)
-    scale.apply(axes, "x", sheet.room)
+    scale.set_up(axes, "x", sheet.room)
     axes.set_yscale("log" if is_log(limits) else "linear")
     axes.set_ylim(low, _stretched(limits, (1 + 2 * MARGIN) / top - MARGIN))
     if is_log(limits):

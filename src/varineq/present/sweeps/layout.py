@@ -1,4 +1,4 @@
-"""Curves and heat maps in one grid: each line gets the picture of the axes that it takes."""
+"""Lay out a sweep's panels. Each line gets a curve or a heat map, by the axes that it takes."""
 
 import math
 from collections.abc import Iterable
@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from varineq.present import style
-from varineq.present.sweeps import costs, maps
+from varineq.present.sweeps import heat_maps, one_axis
 from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.ranges import limits
 from varineq.present.sweeps.runs import QUARTILES, Measure, describe, groups, varying
-from varineq.present.sweeps.scales import Scale, limits
+from varineq.present.sweeps.scales import Scale
 from varineq.present.sweeps.sheet import MOST_PANELS, Sheet
 
 
@@ -47,7 +48,7 @@ def _plan(points: pd.DataFrame, setting: dict[str, Any], swept: list[str]) -> li
         panels.append(Panel("", setting, [axis], both))
         # Where few points converge, a second panel shows how near the others came.
         on_axis = pd.concat(lines)
-        if (on_axis["value"] < math.inf).mean() < 0.5 and maps.misses(on_axis).any():
+        if (on_axis["value"] < math.inf).mean() < 0.5 and heat_maps.misses(on_axis).any():
             panels.append(Panel("", setting, [axis], _as_errors(both), shows_misses=True))
     if levels and not curves:
         panels.append(Panel("Not swept", setting, [], pd.concat(levels)))
@@ -119,10 +120,10 @@ def _curves(
     """Draw panels over one axis. They share their scale and their number of lanes."""
     tables = [panel.points for _, panel in panels]
     heights = [v for t in tables for q in QUARTILES for v in t[q][t["value"] < math.inf]]
-    span, lanes = _span(heights, sheet, measure), max(map(costs.failing, tables), default=0)
+    span, lanes = _span(heights, sheet, measure), max(map(one_axis.failing, tables), default=0)
     for axes, panel in panels:
         scale = Scale(panel.points[panel.axes[0]])
-        costs.draw(sheet, axes, panel.points, scale, looks, span, lanes)
+        one_axis.draw(sheet, axes, panel.points, scale, looks, span, lanes)
         axes.set_ylabel(measure.label)
 
 
@@ -131,15 +132,15 @@ def _maps(sheet: Sheet, panels: list[tuple[Axes, Panel]], measure: Measure, miss
     if not panels:
         return
     values = pd.concat(panel.points["value"] for _, panel in panels)
-    shades = maps.colors(_span(values, sheet, measure))
+    shades = heat_maps.colors(_span(values, sheet, measure))
     mapped = [panel.points for _, panel in panels if panel.axes]
-    greys = maps.greys(pd.concat(mapped), sheet.notes) if mapped else None
+    greys = heat_maps.greys(pd.concat(mapped), sheet.notes) if mapped else None
     for axes, panel in panels:
         if panel.axes:
             x, y = (Scale(panel.points[axis]) for axis in panel.axes)
-            maps.draw(sheet, axes, panel.points, x, y, shades, greys)
+            heat_maps.draw(sheet, axes, panel.points, x, y, shades, greys)
         else:
-            maps.references(sheet, axes, panel.points, shades)
+            heat_maps.references(sheet, axes, panel.points, shades)
     if (values < math.inf).any():
         sheet.bars[measure.label] = shades
     if greys is not None:
