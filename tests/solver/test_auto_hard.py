@@ -308,3 +308,28 @@ def test_a_projection_that_fails_far_out():
 def test_the_rounding_of_a_far_projection_does_not_meet_tol():
     cone, cost = vi.SecondOrderCone(), np.array([1, -1, 0.5])
     assert not auto(lambda x: cost, [1, 0, 0], constraint=cone, tol=1e-8, maxiter=100).success
+
+
+@pytest.mark.parametrize("tol", [None, 1e-8])
+def test_a_jump_to_zero_is_a_solution(tol):
+    median = auto(lambda m: np.sign(m - np.array([1, 2, 5, 9])).sum(), 0, tol=tol, maxiter=300)
+    assert median.success and 2 < median.x < 5
+
+
+def test_a_coarse_change_of_sign_is_a_solution():
+    result = auto(lambda x: np.tanh(x) - (1 - 1e-13), 0, maxiter=300)
+    assert result.success and result.x == pytest.approx(np.log(2e13) / 2, rel=1e-3)
+
+
+def test_the_last_step_of_a_tail_is_no_jump_even_from_a_start_on_that_tail():
+    assert not auto(lambda x: np.tanh(x) - 1, 17, maxiter=100).success
+
+
+def test_a_failure_blames_the_projection_of_a_start_at_which_F_is_finite():
+    result = auto(np.log, [2, 0.1], constraint=vi.Simplex())
+    assert not result.success and "projected onto the set" in result.message
+
+
+def test_no_tol_is_offered_for_a_point_that_has_run_away():
+    result = auto(lambda x: 1 / (x - 1), 2, maxiter=2000)
+    assert "ran away" in result.message and "Raise" not in result.message

@@ -67,7 +67,7 @@ def solve_auto(
         status = _solve(run, given, end)
         point, fun = run.best, None if status == "diverged" else _user_F(model, run.best)
         multipliers = None if status == "diverged" else _multipliers(run, status, end)
-        message = _message(run, status)
+        message = _message(run, status, given.x0)
     recorder.add(run.k, model.calls, point.x, point.step, run.residual, last=True)
     return Result(
         x=given.shaped(point.x.copy()),
@@ -127,7 +127,7 @@ def _multipliers(run: AutoRun, status: str, end: float) -> np.ndarray | None:
     return g.reported(found)
 
 
-def _message(run: AutoRun, status: str) -> str:
+def _message(run: AutoRun, status: str, x0: np.ndarray) -> str:
     k, residual, (tol, _, _, max_time) = run.k, run.residual, run.limits
     if status == "converged":
         within = "the rounding of F's terms" if tol is None else f"the tolerance {tol:g}"
@@ -136,9 +136,13 @@ def _message(run: AutoRun, status: str) -> str:
         return f"the callback stopped the run after {k} iterations"
     if not np.isfinite(run.start.F).all():
         value = "NaN" if np.isnan(run.start.F).any() else "inf"
-        return (
-            f"F returned {value} at iteration 0. The start is outside the domain of F. Try another."
+        cause = (
+            "The start is outside the domain of F. Try another."
+            if np.array_equal(run.start.x, x0)
+            else "The start was projected onto the set, and that point is outside the domain of "
+            "F. Try a start inside the set."
         )
+        return f"F returned {value} at iteration 0. {cause}"
     above = "" if tol is None else f", above the tolerance {tol:g},"
     when = f" when {max_time:g} s had passed" if status == "max_time" else ""
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "

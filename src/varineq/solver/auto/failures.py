@@ -15,6 +15,7 @@ COARSE_NOISE = 8  # times the largest of a few second differences, which are sam
 NEARLY = 1e-3  # of F's size; a point with such a residual is worth offering to the user
 FADED = 1e-100  # of the first residual; so far it falls only on a tail, and not toward a root
 SUSTAINED = 0.25  # of the distance from the start; a drift covers that much in its latest stretch
+TOL_MARGIN = 10  # times the residual, so that a named tol still works when rounded to one digit
 IDLE_ROUNDS = 3  # rounds without progress that end a run once its extragradient steps have ended
 
 
@@ -81,12 +82,13 @@ class Evidence:
         """What follows the first sentence of a failed run's message."""
         size = abs(best.x).max()
         far = size > LEAP * (abs(self.start.x).max() or 1.0)
-        if far and (self.drift or self.false_zeros.seen or self.dead_end):
+        faded = residual <= FADED * self.first
+        if far and (faded or self.drift or self.false_zeros.seen or self.dead_end):
             return (
                 f"The residual fell as x ran away to a size of {size:.1g}, but no solution was "
                 "found. Check the sign of F, or try another start"
             )
-        if self.coarse:
+        if self.coarse and not (faded and self.false_zeros.seen):
             return (
                 "It stalled at F's own precision: what is left is no more than F's noise or its "
                 "jumps there, so it cannot tell whether x is a solution. "
@@ -94,10 +96,10 @@ class Evidence:
             )
         limit = {"max_time": "max_time", "max_evaluations": "maxfev"}.get(status, "maxiter")
         improving = status != "diverged" and 2 * self.improved_at > k
-        if self.false_zeros.seen and not (improving and residual > FADED * self.first):
+        if self.false_zeros.seen and (faded or not improving):
             return (
-                "x ran away to where F is 0 only by rounding, underflow or overflow, and no "
-                "solution was found elsewhere. Check the sign of F, or try another start"
+                "x ran away to where F seems to be 0 only by rounding, underflow or overflow, and "
+                "no solution was found elsewhere. Check the sign of F, or try another start"
             )
         if improving:
             return f"It is still improving. Raise {limit}"
@@ -121,4 +123,4 @@ class Evidence:
 
 
 def _accept(residual: float) -> str:
-    return f"Raise tol to {10 * residual:.0e} to accept x"
+    return f"Raise tol to {TOL_MARGIN * residual:.0e} to accept x"

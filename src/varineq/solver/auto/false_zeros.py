@@ -4,6 +4,8 @@ The stopping rule looks at one point, and so cannot see these. Each check here c
 with the start or with earlier points of the run, and can only take a success away.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from varineq.solver.affine.matrices import norm2, pattern
@@ -14,8 +16,10 @@ from varineq.solver.vectors import Vector
 ZERO = 1e-290  # below it, numbers are about to lose their digits to underflow
 BESIDE, BEHIND = 1e-9, 1e-3  # shares of the way back to the start, at which F is compared
 STEEP = 100  # the least growth of F from the one to the other, if it comes from a true zero
+BEYOND = 0.1  # the share of the way past x, at which a row that has crossed 0 shows its other sign
+JUMP = 1e-4  # of a row's size; a last step to 0 that large is F's own, and not even float32's
 BISECTIONS = 64  # enough to find the edge of a region to the last digit, however near the start
-MOST_ROWS = 3  # whose edge is looked for
+MOST_ROWS = 3  # rows whose edge is looked for; few, since each costs a bisection
 LEAP = 1e12  # the growth of x beyond which F's constants may be lost in the rounding of its terms
 GROWN = 3  # the growth of a row's terms that makes an earlier refusal worth a second look
 KEPT_REFUSALS = 3  # the first ones, which are nearest to the start; the latest is kept too
@@ -69,32 +73,49 @@ def outgrown(model: Model, x0: Vector, earlier: Estimate, point: Estimate) -> bo
 def on_a_tail(model: Model, start: Estimate, point: Estimate) -> bool:
     """Whether x has moved outward to where some row of F is 0 only by rounding.
 
-    That happens to tanh(x) − 1 at 19, and by underflow to exp(x) at −746. Toward a true solution
-    F falls steadily to 0. On such a tail it is level, right up to its last step down to 0.
+    That happens to tanh(x) − 1 at 19, and by underflow to exp(x) at −746. The row is followed
+    along the line from the start through x. Its zero is a true one if the row falls steadily to
+    0, or goes on to the other sign, or drops to 0 by a jump that is too large for rounding.
     """
     x, x0 = point.x, start.x
     zero = (abs(point.F) < ZERO) & (abs(start.F) >= ZERO)
     if not np.count_nonzero(zero) or not (abs(x) > (1 + BEHIND) * abs(x0)).any():
         return False
 
-    def size_at(share: float) -> Vector:
-        """|F| at this share of the way from the start."""
-        return abs(model.F(model.geometry.confine(x0 + share * (x - x0))))
+    def F_at(share: float) -> Vector:
+        """F at this share of the way from the start."""
+        return model.F(model.geometry.confine(x0 + share * (x - x0)))
 
-    beside, behind = size_at(1 - BESIDE), size_at(1 - BEHIND)
-    sloped = (beside >= ZERO) & (behind > STEEP * beside)
-    for row in np.flatnonzero(zero & ~sloped)[:MOST_ROWS]:
-        # Find the edge, between a share at which the row is not 0 and one at which it is.
-        nonzero, level, last = ZERO, 1.0, abs(start.F[row])
-        for _ in range(BISECTIONS):
-            share = nonzero**0.5 * level**0.5
-            if (size := size_at(share)[row]) < ZERO:
-                level = share
-            else:
-                nonzero, last = share, size
-        if not size_at((1 - BEHIND) * nonzero)[row] > STEEP * last:
+    def is_true_zero(row: int) -> bool:
+        edge, last = _edge(lambda share: abs(F_at(share)[row]), abs(start.F[row]))
+        if abs(F_at((1 - BEHIND) * edge)[row]) > STEEP * last:
             return True
-    return False
+        if -np.sign(start.F[row]) * F_at(1 + BEYOND)[row] > STEEP * last:
+            return True
+        # The start may itself be on the tail, so the jump must be large beside F(0) as well.
+        return last > JUMP * abs(start.F[row]) and bool(
+            last > JUMP * abs(model.F(model.geometry.confine(np.zeros(len(x))))[row])
+        )
+
+    beside, behind = abs(F_at(1 - BESIDE)), abs(F_at(1 - BEHIND))
+    sloped = (beside >= ZERO) & (behind > STEEP * beside)  # the usual case, which needs no search
+    return not all(map(is_true_zero, np.flatnonzero(zero & ~sloped)[:MOST_ROWS]))
+
+
+def _edge(size_at: Callable[[float], float], first: float) -> tuple[float, float]:
+    """The last share of the way at which a row is not yet 0, and the row's size there.
+
+    The row has the size `first` at the share 0, and is 0 at the share 1. The bisection takes
+    geometric means, since x may have leapt many decades past the edge.
+    """
+    before, after, last = ZERO, 1.0, first
+    for _ in range(BISECTIONS):
+        share = before**0.5 * after**0.5
+        if (size := size_at(share)) < ZERO:
+            after = share
+        else:
+            before, last = share, size
+    return before, last
 
 
 def constants_are_lost(model: Model, start: Estimate, point: Estimate, residual: float) -> bool:
