@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from varineq.solver.affine.matrices import factor, norm2
-from varineq.solver.auto.extragradient import Stepper
+from varineq.solver.auto.extragradient import AIM, Stepper
 from varineq.solver.auto.model import Estimate
 from varineq.solver.vectors import Vector
 
@@ -19,13 +19,16 @@ WORSE = 2  # the growth of the residual at which a mix gives way to the plain st
 NEW_RECORD = 0.7  # the residual must fall to this share of its record, or patience runs out
 CONVERGED = 1e-15  # a relative step that is only rounding, after which little patience is due
 CALM, IDLE = 0.2, 1e-3  # Stepper's ratios below which γ may grow after a wait, and at once
+LONGER_WAIT = 4  # the factor on that wait whenever γ had to shrink, since a change costs the memory
+MOST_GROWTH = 5.0  # of γ at once, since the ratio has been measured in one direction only
 
 
 class Mixer:
-    """The mix of the last images T(x) whose T(x) − x is least.
+    """Combines the last images T(x) of a map T, with the weights that make T(x) − x least.
 
-    A difference that is made `orthogonal` to the kept ones carries what is known of older ones.
-    On a symmetric linear problem nothing is then lost by forgetting those.
+    It keeps the last few differences between successive images. If `orthogonal`, each new one is
+    first made orthogonal to those. On a symmetric linear problem, forgetting the older ones then
+    loses nothing, as in the method of conjugate gradients.
     """
 
     def __init__(self, size: int, orthogonal: bool) -> None:
@@ -48,7 +51,7 @@ class Mixer:
             self.kept = 0
 
     def jump(self, image: Vector, move: Vector) -> Vector | None:
-        """From the image to the mix."""
+        """Take in T(x) and T(x) − x, and return the step from T(x) to the mix, if there is one."""
         if self.last is not None:
             self._keep(image - self.last[0], move - self.last[1])
         self.last = image, move
@@ -60,8 +63,12 @@ class Mixer:
 def accelerated(s: Stepper, start: Estimate, patience: int, gradient: bool) -> Iterator[Estimate]:
     """Anderson's method on the extragradient map, until the residual no longer falls.
 
-    A mix that raises the residual much gives way to the plain step. If F is a `gradient`, there is
-    no rotation to look ahead for, so the map is x → y, and only a few steps check γ.
+    Each iteration tests the step size γ, tries the mix, and takes the plain step instead if the
+    mix raises the residual much. If F is a `gradient`, it does not rotate, so the map is just the
+    projected step x → y, and only a few iterations test γ.
+
+    A new γ makes a new map, which clears the mixer's memory. So γ grows only after it could have
+    been longer for several steps in a row.
     """
     # `taken` says whether the last mix was accepted, and `checked` whether this step tests γ.
     x, F, mixer = start.x, start.F, Mixer(len(start.x), gradient)
@@ -76,7 +83,7 @@ def accelerated(s: Stepper, start: Estimate, patience: int, gradient: bool) -> I
             y, Fy = ahead
             calm = calm + 1 if s.ratio < CALM else 0
         if s.gamma != gamma:  # Another map. If γ had to shrink, wait longer to raise it.
-            wait *= 4 if s.gamma < gamma else 1
+            wait *= LONGER_WAIT if s.gamma < gamma else 1
             gamma, mixer.kept, mixer.last = s.gamma, 0, None
         left, image, taken = s.norm(x - y), y if gradient else s.descend(x, Fy), False
         jump = mixer.jump(image, image - x if s.D is None else (image - x) / s.D)
@@ -97,5 +104,6 @@ def accelerated(s: Stepper, start: Estimate, patience: int, gradient: bool) -> I
         elif k - when > (MEMORY if point.error < CONVERGED else max(patience, when // 2)):
             return
         if checked and calm >= wait and (not taken or s.ratio < IDLE or calm >= wait + MEMORY):
-            s.gamma, calm, taken = gamma * min(0.5 / (s.ratio or 0.1), 5.0), 0, False
+            growth = min(AIM / s.ratio, MOST_GROWTH) if s.ratio else MOST_GROWTH
+            s.gamma, calm, taken = gamma * growth, 0, False
             y = s.descend(x, F)

@@ -16,10 +16,15 @@ EXACT = 1e-12  # as little as rounding allows
 DAMPED = 1e-4  # enough for a damped model, which is itself only an approximation
 CLOSE = 1e-3  # enough for Newton's method to converge quickly
 GOOD, USEFUL = 0.01, 0.9  # no less damping is needed; the step is better than none
+ROUNDING_MARGIN = 10  # times the rows' rounding; the projections add their own to it
+SHIFT_MARGIN = 1e3  # a step whose shift alone balances 1/this of the residual is due to the shift
 
 
 def bent(found: Vector, pieces: list[Curved], z: Vector, D: Vector, w: Vector) -> Vector:
-    """Put z − P(z − w) of the curved pieces into `found`. That and w are in units of D."""
+    """Overwrite the curved pieces' entries of `found` with their residual z − P(z − w).
+
+    Both w and that residual are in units of D.
+    """
     for part, at in pieces:
         there = z[at] - D[at] * w[at]
         y = part.nearest(there)
@@ -50,7 +55,11 @@ def _direction(M: Matrix, passes: Vector, pieces: list[Curved], z: Vector, left:
 
 
 def solve(problem: Affine, pieces: list[Curved], z: Vector, D: Vector) -> Vector | None:
-    """The step, or None. If M is too singular, it is damped ever less, each from the last step."""
+    """The step from z that solves the linear model, or None if none is found.
+
+    If M is too singular for that, a series of damped models is solved instead. Each is damped
+    less than the one before, and starts from its solution.
+    """
     M, q, low, high, enough, _ = problem
     zero = np.zeros(len(q))
 
@@ -72,8 +81,8 @@ def solve(problem: Affine, pieces: list[Curved], z: Vector, D: Vector) -> Vector
                     break
             else:
                 break
-        close = norm2(left) <= max(goal, CLOSE * first, 10 * norm2(enough))
-        held_by_shift = 1e3 * SHIFT * norm2(d) >= first  # so the model itself has no solution
+        close = norm2(left) <= max(goal, CLOSE * first, ROUNDING_MARGIN * norm2(enough))
+        held_by_shift = SHIFT_MARGIN * SHIFT * norm2(d) >= first  # the model has no solution
         return d if close and not held_by_shift else None
 
     first = norm2(residual(zero, q))

@@ -21,6 +21,7 @@ REFIT = 1e-8, 1e6  # the most that one fitting changes a step, since F may be fa
 UNSEEN = 1e4  # by how much a step grows if it had no effect
 SETTLED = 1e-5  # a relative move of an unknown below which its shortened step is kept
 UNSTEADY = 0.3  # a relative change of a column between two Jacobians that shortens its step
+OF_THE_MOVE = 0.01  # that shorter step, as a share of the unknown's last move toward the root
 MOST_TRIED = 300  # unknowns of a curved set up to which each step is tested with a projection
 
 
@@ -52,7 +53,12 @@ class Differences:
         self.rows = np.add.outer(np.arange(n), offsets)
 
     def __call__(self, x: Vector, Fx: Vector) -> Matrix | None:
-        """The Jacobian at x. Its column j is `columns[j]`, or that column's band."""
+        """The Jacobian at x. `columns[j]` keeps its column j, or that column's band.
+
+        Each unknown's step is a small share of a size. That is first the unknown's own, or the one
+        that the last Jacobian suggests. A column is computed again, with a better size, if its
+        step turns out to have changed F far too little or far too much.
+        """
         n, sizes = len(x), abs(x)
         wanted = sizes if sizes.all() else np.where(sizes > 0, sizes, sizes.max() or 1.0)
         if (old := self.columns) is not None:
@@ -78,7 +84,7 @@ class Differences:
             wanted = np.maximum(wanted * ratio, sizes)
         if old is not None:  # near a multiple root, the slope changes within a usual step
             changed = abs(self.columns - old).max(axis=1) > UNSTEADY * abs(old).max(axis=1)
-            shorter = np.minimum(self.step, np.maximum(0.01 * moved, SHORTEST))
+            shorter = np.minimum(self.step, np.maximum(OF_THE_MOVE * moved, SHORTEST))
             self.step = np.where(changed & (moved > 0), shorter, self.step)
         self.x = x
         if self.rows is None:

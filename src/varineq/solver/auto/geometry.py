@@ -19,6 +19,8 @@ from varineq.solver.sets import Set
 from varineq.solver.sets.base import LinearRows, LinearSet
 from varineq.solver.vectors import Vector
 
+BALANCING_SWEEPS = 20  # over the rows and columns; they are made once for a run, so many are cheap
+
 
 class Flat(NamedTuple):
     """A factor with linear rows: its unknowns are x[at], and its multipliers λ[rows]."""
@@ -97,7 +99,7 @@ class Geometry:
     def row_units(self) -> Vector:
         """Units of x and of λ in which the entries of C are near 1."""
         C, n, m = self.rows.C, self.size, self.m
-        of_rows, of_columns = log_balance(C, sweeps=20)
+        of_rows, of_columns = log_balance(C, sweeps=BALANCING_SWEEPS)
         both = stacked([[(n, n), C.T], [C, (m, m)]])
         return equilibrated(both, 2.0 ** -np.r_[of_columns, of_rows])
 

@@ -29,6 +29,8 @@ from varineq.solver.vectors import Vector
 
 ROUNDING = 4e-16  # of a row, relative to its terms
 ACCURACY = 1e-10  # of the linear model's solution, relative to the residual
+SOLVED_ROW = 4 * ROUNDING  # the same for the linear model, whose solving adds a few roundings
+EMPTY_ROW = 1e-12  # added to a divisor of the secant update, which is 0 for a row of zeros
 SMALL_SYSTEM = 20  # unknowns, up to which plain elimination is tried before any pivoting
 WELL_POSED = 30  # times the residual; a step that is no longer shows that M is far from singular
 
@@ -50,8 +52,9 @@ class Trial(NamedTuple):
 
 
 class Linearization:
-    """Unless `regularized`, a nearly singular Jacobian is taken at its word.
+    """The linear model at one point after another, with the units that balance it.
 
+    If `regularized`, a tiny shift of the diagonal keeps a singular Jacobian's steps finite.
     `difference` is the relative step for a Jacobian by differences.
     """
 
@@ -108,7 +111,7 @@ class Linearization:
         if size := norm2(step):
             felt = (J != 0) * (unit := step / size)
             missed = D * (new.F - old.F) / size - J.dot(unit)
-            J += (missed / (felt.dot(unit) + 1e-12))[:, None] * felt  # 1e-12 for a row of zeros
+            J += (missed / (felt.dot(unit) + EMPTY_ROW))[:, None] * felt
             self.A = abs(self.M)
 
     def _measure(self, z: Vector, F: Vector, terms: Vector) -> Trial:
@@ -146,7 +149,7 @@ class Linearization:
         if len(z) <= SMALL_SYSTEM and (found := self._ignoring_bounds(M, here)) is not None:
             return found
 
-        g, enough = self.geometry, 4 * ROUNDING * here.terms
+        g, enough = self.geometry, SOLVED_ROW * here.terms
         problem = Affine(M, here.G, (self.low - z) / D, (self.high - z) / D, enough, self.shift)
         rough = problem._replace(enough=enough + ACCURACY * abs(here.residual).max())
         if g.curved:

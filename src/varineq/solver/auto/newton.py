@@ -1,6 +1,7 @@
 """Josephy's (1979) Newton method: solve the problem with F linearized, and search toward that.
 
 Without `jac`, a secant update stands in for new differences for as long as it works.
+The *merit* is the norm of the residual, in the balanced units of `linearization`.
 """
 
 from collections.abc import Iterator
@@ -25,6 +26,8 @@ SHORTER, MUCH_SHORTER = 0.4, 0.1  # for a failed step; each try costs a call, so
 FAR_WORSE = 10  # the growth of the merit that calls for the latter
 LONGEST = 16  # times a step; enough for a root of that multiplicity
 ALIGNED = 0.95  # the cosine between two residuals that counts as the same direction
+SLOW_BANDED_STEPS = 2  # with an updated Jacobian; few, since a band's differences are cheap
+FINAL_DAMPINGS = 2  # how many of DAMPINGS are still tried at the FINAL error
 # A step's new merit over its old one:
 POWER_LIKE = 0.2  # above it, F may be like a high power, where the ratio tends to 1/e
 WORTH_DOUBLING = 0.6  # below it, a doubled step is kept
@@ -69,7 +72,9 @@ def newton(model: Model, start: Estimate, limit: int, stiff: bool = False) -> It
         else:
             # Slow steps are worth their calls until they have cost half as many as new differences.
             # After a much lengthened step, the slope has changed too much for an update.
-            reuse = share <= 2 and slow <= (2 if model.banded else 1 + linear.n // 2)
+            reuse = share <= 2 and slow <= (
+                SLOW_BANDED_STEPS if model.banded else 1 + linear.n // 2
+            )
             if reuse:
                 linear.update(here, new)
         here = new if reuse else None
@@ -80,7 +85,10 @@ def _lowers(new: Trial, here: Trial, share: float) -> bool:
 
 
 def _search(linear: Linearization, here: Trial, fresh: bool) -> tuple[float, Trial] | None:
-    """A share of a step, and its point, which has a lower merit. An old Jacobian gets one try."""
+    """Search for a point with a lower merit, and return the share of the step taken with it.
+
+    With a `fresh` Jacobian the step is shortened, and then damped. An old one gets a single try.
+    """
     if not fresh:
         target = linear.target(here)
         return (
@@ -90,7 +98,8 @@ def _search(linear: Linearization, here: Trial, fresh: bool) -> tuple[float, Tri
         )
 
     tries, final = 0, here.error <= FINAL
-    dampings = [0.0, *[here.error] * bool(here.error < NEAR), *DAMPINGS[: 2 if final else None]]
+    dampings = [0.0, here.error] if here.error < NEAR else [0.0]
+    dampings += DAMPINGS[:FINAL_DAMPINGS] if final else DAMPINGS
     for damping in dampings:
         if (target := linear.target(here, damping)) is None:
             continue

@@ -46,9 +46,7 @@ class Phases:
         self.budget, self.restarts = 1, itertools.count()
         self.sequence: Iterator[Estimate] | None = None
         self.behind = self.start  # the last point of the extragradient sequence
-        self.begun: dict[
-            str, Estimate
-        ] = {}  # where each phase that starts at the best point last did
+        self.begun: dict[str, Estimate] = {}  # the best point from which each phase last started
 
     def opening(self) -> list[Callable[[], None]]:
         return [self.newton] if self.newton_first else [self.anderson]

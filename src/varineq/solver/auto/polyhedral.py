@@ -24,7 +24,12 @@ class Scales(NamedTuple):
 
 
 def scales(g: Geometry, K: Matrix, x: Vector, F: Vector, J: Matrix) -> Scales:
-    """Units in which K is balanced, and x is as large as the forces."""
+    """Units in which the matrix K is balanced, and x is about as large as the multipliers.
+
+    The multipliers are not known yet, so the *forces* stand in for them: the sizes of the terms
+    in each row of F. A huge cost that the solution may avoid, a big M, is left out of that size.
+    It comes back as a further level, to be tried if the ordinary one finds no solution.
+    """
     n, D = len(x), g.row_units.copy()
     limits = abs(np.r_[g.rows.d * D[n:], g.lower / D[:n], g.upper / D[:n]])
     size = max(abs(x / D[:n]).max(), (g.violations(x) * D[n:]).max())

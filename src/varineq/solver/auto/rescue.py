@@ -1,7 +1,8 @@
 """Three relatives of Newton's method, for where its line search is stuck.
 
 Each only has to reach a place from which Newton's method converges, so it stops once it has
-clearly improved on its start.
+clearly improved on its start. The *merit* is the norm of the residual, in the balanced units of
+`linearization`.
 """
 
 from collections.abc import Iterator
@@ -18,7 +19,9 @@ FIRST_DAMPING = 1e-2  # of Levenberg and Marquardt, relative to the Jacobian's l
 STRONG_DAMPING = 4.0  # outweighs M's unit diagonal even if that is negative
 MOST_DAMPING = 1e10  # at which a step no longer moves x noticeably
 CREEPING = 0.9999  # of the merit; a step that leaves more of it has reached a local minimum
-ESCAPED = 0.1  # of the start's merit
+ESCAPED = 0.1  # of the start's merit; below it, x has left the local minimum for good
+MORE_DAMPING, LESS_DAMPING = 2, 3  # Levenberg and Marquardt's factors; unequal, so as not to cycle
+PROXIMAL_FACTOR = 4  # on the proximal damping, up or down; large, since each try is a linear solve
 
 
 def full_steps(model: Model, start: Estimate, limit: int) -> Iterator[Estimate]:
@@ -65,9 +68,9 @@ def levenberg_marquardt(model: Model, start: Estimate, limit: int) -> Iterator[E
             step = factor(system, damping)(np.r_[np.zeros(n), here.residual])[:n]
             if (new := linear.trial(z + step)).merit < here.merit:
                 break
-            if not 0 < (damping := 2 * damping) < MOST_DAMPING * largest:
+            if not 0 < (damping := MORE_DAMPING * damping) < MOST_DAMPING * largest:
                 return
-        z, F, damping = new.z, new.F, damping / 3
+        z, F, damping = new.z, new.F, damping / LESS_DAMPING
         yield linear.point(new, 1.0)
         if new.error < HAND_OVER or new.merit > CREEPING * here.merit:
             return
@@ -82,9 +85,8 @@ def proximal_steps(model: Model, start: Estimate, limit: int) -> Iterator[Estima
     linear, damping = Linearization(model), STRONG_DAMPING
     z, F, first = linear.unknowns(start), start.F, 0.0
     for k in range(limit):
-        if (
-            here := linear.at(z, F, linear.D if k else None)
-        ) is None or not 0 < here.merit < np.inf:
+        here = linear.at(z, F, linear.D if k else None)  # the first step's units are kept
+        if here is None or not 0 < here.merit < np.inf:
             return
         first = first or here.merit
         while True:
@@ -94,10 +96,10 @@ def proximal_steps(model: Model, start: Estimate, limit: int) -> Iterator[Estima
                 pull[linear.n :] = 0
                 if norm2(linear.natural(new.z, new.G + pull)) <= here.merit / 2:
                     break
-            if (damping := 4 * damping) > MOST_DAMPING:
+            if (damping := PROXIMAL_FACTOR * damping) > MOST_DAMPING:
                 return
         # While the merit rises, less damping could turn the step back to the local minimum.
-        z, F, damping = new.z, new.F, damping / (4 if new.merit < here.merit else 1)
+        z, F, damping = new.z, new.F, damping / (PROXIMAL_FACTOR if new.merit < here.merit else 1)
         yield linear.point(new, 1.0)
         if new.merit < ESCAPED * first:
             return

@@ -9,6 +9,7 @@ from varineq.solver.vectors import Vector
 GROUPS = 16  # of unknowns that are moved together to find a diagonal
 GROUPINGS = 5  # whose median is taken
 STEP = 1e-7  # relative to x; about the square root of the rounding, as for any difference
+SYMMETRY_STEP = 10 * STEP  # longer, since the test subtracts two differences from each other
 ASYMMETRY = 1e-4  # relative; well above the error of such a difference
 SWEEPS = 8  # each halves the exponent of an imbalance, so these even out any usual units
 PROBES = 4  # for each sweep's estimate of the rows' norms
@@ -27,7 +28,7 @@ def _response(model: Model, point: Estimate, step: Vector) -> tuple[Vector, Vect
 
 def symmetric(model: Model, point: Estimate) -> bool:
     """Whether uᵀJv = vᵀJu along two probes, as for a gradient."""
-    n, h = len(point.x), 10 * STEP * (abs(point.x).max() or 1.0)
+    n, h = len(point.x), SYMMETRY_STEP * (abs(point.x).max() or 1.0)
     (u, Ju), (v, Jv) = (_response(model, point, h * pattern(n, index)) for index in range(2))
     return bool(abs(u @ Jv - v @ Ju) < ASYMMETRY * norm2(u) * norm2(Jv) / n**0.5)
 
@@ -55,6 +56,7 @@ def _diagonal(model: Model, point: Estimate, h: Vector, first: int) -> Vector:
     """J_ii, as the median over groupings. In most, no neighbour of x_i moves with it."""
     guesses = np.empty((GROUPINGS, len(h)))
     for index, guess in enumerate(guesses, first):
+        # The later digits of a pattern serve as random numbers that are the same in every run.
         groups = (1e6 * abs(pattern(len(h), index))).astype(int) % GROUPS
         for group in range(GROUPS):
             step, change = _response(model, point, h * (moved := groups == group))
@@ -79,9 +81,8 @@ def jacobi(model: Model, point: Estimate) -> tuple[Vector, Vector] | None:
         diagonal = _diagonal(model, point, small() * D, GROUPINGS * attempt)
         if not ((diagonal > 0).mean() > POSITIVE and (abs(diagonal) > 0).all()):
             return None
-        for sweep in range(
-            JACOBI_SWEEPS
-        ):  # toward the Perron vector of |J|/J_ii, which has the units of x
+        # A power iteration toward the Perron vector of |J|/J_ii, which has the units of x.
+        for sweep in range(JACOBI_SWEEPS):
             _, change = _response(model, point, (h := small()) * D * pattern(len(D), sweep))
             D = 0.5 * D + abs(change / diagonal) / h
     return D, 1 / abs(diagonal)

@@ -24,9 +24,7 @@ from varineq.solver.vectors import Vector
 LAST_DIGITS = 1e-13  # relative; some hundred roundings, since a row may sum that many terms
 PROJECTION = 1e-14  # the rounding of a projection, relative to the point; some tens of roundings
 SHORT = 1e-8  # a relative step that is far above rounding, and along which F is still linear
-PATTERNS = (
-    4  # directions of such steps, each taken both ways; in one, a row's terms may cancel by chance
-)
+PATTERNS = 4  # directions of such steps, each taken both ways; in one, a row's terms may cancel
 NOISE = 4  # times a second difference, which is one sample of the noise in F
 CARRY = 1e-15  # of the largest unknown; that much of its rounding reaches an unknown near 0
 LARGEST_CARRY = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
@@ -39,7 +37,11 @@ HOPELESS = 1e4  # times its allowance; no further probe will rescue a row that i
 
 
 def is_solution(model: Model, x0: Vector, point: Estimate, strict: bool = False) -> bool:
-    """The rule. If `strict`, noise and the carry are not allowed for, which saves calls of F."""
+    """Whether the point passes the rule. x0 is the projected start.
+
+    If `strict`, noise and the carry are not allowed for, which saves calls of F. Each probe can
+    only widen the allowance of the first condition, so the probing ends as soon as that holds.
+    """
     g, x, F = model.geometry, point.x, point.F
     carry = 0.0 if strict else carry_at(x, x0)
     G, allowed = F, np.zeros(len(x))
@@ -113,7 +115,8 @@ def imbalance(
         size = max(norm2(x[at]), min(norm2(x0[at]), 1)) or 1.0
         # A huge cost on an unknown that is 0 must not shorten the step for the others.
         force = norm2(terms[at]) + norm2(G[at] * (x[at] != 0))
-        if force := force or norm2(G[at]):
+        force = force or norm2(G[at])  # unless there is no other
+        if force:
             y = part.nearest(z := x[at] - size / force * G[at])
             if not np.array_equal(y, z):
                 r[at] = abs(x[at] - y) * (force / size)
@@ -129,7 +132,11 @@ def slack_and_room(g: Geometry, x: Vector, carry: float) -> tuple[Vector, Vector
 
 
 def rows_hold(g: Geometry, x: Vector, carry: float) -> bool:
-    """The two conditions for the linear rows, whose constants are the limits that x touches."""
+    """Whether x meets the linear rows, in the sense of both conditions.
+
+    A row may be broken by no more than the last digits of x explain. That must also be small
+    beside the limits that x touches, which do not grow when x runs away.
+    """
     slack, room = slack_and_room(g, x, carry)
     violation, widths = np.where(g.rows.equal, abs(slack), -slack), g.abs_C.sum(axis=1)
     touched = np.r_[(g.rows.d / widths)[slack <= room], x[(x == g.lower) | (x == g.upper)]]

@@ -32,6 +32,13 @@ FAR = 1e4  # times the polyhedron's largest limit; from beyond it, x is approach
 SHARES = 0.25 ** np.arange(25)  # of a step, tried in turn, down to the rounding
 FIRST_DAMPING, LEAST_DAMPING = 1e-4, 1e-13  # beside the unit rows; redundant rows need some
 OUT_OF_REACH = 1e8  # times the size of the point and of its violations, for a row's slack
+CAPPED_SLACK = 1e3  # times that size; it stands in for such a slack, and still cannot bind
+STAGE_DECADES = 3  # between two stages toward a far x; the last one's λ is then still a good guess
+ATTEMPTS = 3  # one from the given λ, and two from the interior-point method's
+CARRY = 0.1  # of the largest unknown, added to each one's size, since its rounding reaches them all
+MOST_TAKEN_BACK = 0.9  # of a step's promised gain, by the curvature (Armijo's test)
+RELIEF = 0.01  # the factor on the damping after a full step, so that Newton's speed soon returns
+INTERIOR_ROUNDING = 1e-14  # of the largest term; the interior-point method can get no closer
 
 
 class Dual:
@@ -50,10 +57,11 @@ class Dual:
         """Move x to its projection, and return the multipliers. None if that fails."""
         found = self._solve(x, zero := np.zeros(len(self.d)))
         if found is None and (size := abs(x).max()) > self.far:
-            # Far away, λ grows in proportion to x. So approach x in steps of a thousandfold.
-            found = zero, zero
-            for share in 1e-3 ** np.arange(np.ceil(np.log10(size / self.far) / 3), -1, -1):
-                if (found := self._solve(share * x, 1e3 * found[1])) is None:
+            # Far away, λ grows in proportion to x. So project ever larger shares of x.
+            found, growth = (zero, zero), 10.0**STAGE_DECADES
+            stages = np.ceil(np.log10(size / self.far) / STAGE_DECADES)
+            for share in (1 / growth) ** np.arange(stages, -1, -1):
+                if (found := self._solve(share * x, growth * found[1])) is None:
                     break
         if found is None:
             return None
@@ -67,7 +75,7 @@ class Dual:
     def _solve(self, z: Vector, found: Vector) -> tuple[Vector, Vector] | None:
         """The projection and λ, from a guess of λ. A later attempt first improves that guess."""
         u, found = z - self.T @ found, found.copy()
-        for attempt in range(3):
+        for attempt in range(ATTEMPTS):
             if attempt and (better := self._interior(u, found)) is not None:
                 u, found = u - self.T @ (better - found), better
             if self._ascend(
@@ -86,7 +94,7 @@ class Dual:
         for _ in range(steps):
             slope = self.C @ x - self.d
             rows = (found > self.least) | (slope > 0)
-            terms = self.sizes @ (abs(x) + 0.1 * abs(x).max()) + abs(self.d)
+            terms = self.sizes @ (abs(x) + CARRY * abs(x).max()) + abs(self.d)
             if (abs(slope) <= rounding * terms)[rows].all():
                 return True
             step = np.zeros(len(slope))
@@ -95,16 +103,13 @@ class Dual:
                 change = np.maximum(t * step, self.least - found)
                 v = u - self.T @ change
                 y, promised = v.clip(self.lower, self.upper), slope @ change
-                # Armijo's test: the curvature may take back at most 0.9 of the promised gain.
-                if promised > 0 and (y - x) @ (v - (x + y) / 2) <= 0.9 * promised:
+                if promised > 0 and (y - x) @ (v - (x + y) / 2) <= MOST_TAKEN_BACK * promised:
                     break
             else:
                 return False
-            u[:], x, damping = (
-                v,
-                y,
-                np.clip(damping * (0.01 if t == 1 else 0.5 / t), LEAST_DAMPING, 1),
-            )
+            u[:], x = v, y
+            # After a shortened step, damp the next so that it is about twice as long as that one.
+            damping = np.clip(damping * (RELIEF if t == 1 else 0.5 / t), LEAST_DAMPING, 1)
             found += change
         return False
 
@@ -123,12 +128,17 @@ class Dual:
         return stacked([[diagonal([np.ones(n)]), self.T], [-self.C, (m, m)]])
 
     def _interior(self, u: Vector, found: Vector) -> Vector | None:
-        """A better λ. From afar a projection is nearly a linear program, with too many pieces."""
+        """A better guess of λ, by the interior-point method.
+
+        From afar a projection is nearly a linear program, in which Newton's steps would have to
+        cross too many bounds one after another.
+        """
         x, n = u.clip(self.lower, self.upper), len(u)
         z, q = np.r_[x, found], np.r_[x - u, self.d - self.C @ x]
         # A row such as Σx ≤ 10²⁰ cannot bind, and its slack would set the scale of the search.
         reach = max(abs(u).max(), abs(x).max(), -q[n:].min())
-        q[n:][(q[n:] > OUT_OF_REACH * reach) & (self.least == 0)] = 1e3 * reach
+        q[n:][(q[n:] > OUT_OF_REACH * reach) & (self.least == 0)] = CAPPED_SLACK * reach
         low, high = np.r_[self.lower, self.least] - z, np.r_[self.upper, 0 * found + np.inf] - z
-        step = interior(Affine(self._system, q, low, high, 0 * z + 1e-14 * abs(q).max()), abs(q))
+        enough = 0 * z + INTERIOR_ROUNDING * abs(q).max()
+        step = interior(Affine(self._system, q, low, high, enough), abs(q))
         return None if step is None else np.maximum(found + step[n:], self.least)

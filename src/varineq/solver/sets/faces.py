@@ -18,6 +18,8 @@ WIDENINGS = (1, 30, 1e3)  # times the rounding, by which the faces are moved out
 LENIENT_WIDENINGS = (1e6, 1e9)  # for a very narrow corner of a set that is known not to be empty
 ACCURATE = 30  # a widening, or a step over the norm of x, that costs less than two digits
 TINY_STEP = 1e-3  # a later pass this short ends the work even at x = 0, where nothing is relative
+DAQP_TOLERANCE = 1e-14  # for a row, with the step scaled to 1; some tens of roundings
+LEAST_ITERATIONS, ITERATIONS_PER_FACE = 10_000, 10  # far more than DAQP needs unless it cycles
 
 
 class Faces:
@@ -28,13 +30,16 @@ class Faces:
         self.A, self.b = A / self.lengths[:, None], b / self.lengths
         self.objective = np.eye(A.shape[1]), np.zeros(A.shape[1])
         self.open = np.full(len(self.b), -FAR)
-        self.limit = max(10_000, 10 * sum(A.shape))  # each iteration adds or drops one face
+        self.limit = max(LEAST_ITERATIONS, ITERATIONS_PER_FACE * sum(A.shape))
 
     def move(self, x: Vector, lenient: bool = True) -> Vector | None:
         """Move x to its projection, by the shortest d with A·d ≤ b − Ax.
 
-        Returns the multipliers, or None if DAQP finds that there is no such d. In a very narrow
-        corner it needs much room, which only a `lenient` call gives it.
+        Returns the multipliers, or None if DAQP finds that there is no such d.
+
+        The first pass takes that step, and later ones remove its rounding. If DAQP fails in a
+        pass, the faces are moved outward by their rounding, and then by growing multiples of it.
+        A very narrow corner needs the largest multiples, which only a `lenient` call tries.
         """
         held = None  # the faces that the last pass ended on, and that the next must stay on
         total = np.zeros(len(self.b))  # the multipliers of all passes
@@ -83,6 +88,6 @@ class Faces:
         upper = np.minimum(most, FAR * scale) / scale
         lower = self.open if held is None else np.where(held, least, -FAR * scale) / scale
         d, _, flag, info = daqp.solve(
-            *self.objective, self.A, upper, lower, primal_tol=1e-14, iter_limit=self.limit
+            *self.objective, self.A, upper, lower, primal_tol=DAQP_TOLERANCE, iter_limit=self.limit
         )
         return (flag, scale * d, info["lam"]) if flag > 0 else (flag, least, most)

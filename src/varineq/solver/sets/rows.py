@@ -12,6 +12,7 @@ from varineq.solver.vectors import Vector
 
 MOST_DENSE = 200  # unknowns; DAQP is dense, and would make a row of every bound
 UNEVEN = 10  # binary digits between the columns' sizes; fewer cost too little accuracy to matter
+BALANCING_SWEEPS = 8  # over the rows and columns; enough for units that are rounded to powers of 2
 INFEASIBLE = 2  # the status of SciPy's `milp` when no point meets the constraints
 
 
@@ -38,7 +39,7 @@ class Rows:
 
         With unknowns in very unlike units, the faces meet at angles that rounding cannot resolve.
         """
-        of_columns = log_balance(self.C, sweeps=8)[1]
+        of_columns = log_balance(self.C, sweeps=BALANCING_SWEEPS)[1]
         if np.ptp(of_columns) < UNEVEN:
             return None
         units = 2.0 ** -np.round(of_columns)
