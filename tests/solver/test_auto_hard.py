@@ -333,3 +333,12 @@ def test_a_failure_blames_the_projection_of_a_start_at_which_F_is_finite():
 def test_no_tol_is_offered_for_a_point_that_has_run_away():
     result = auto(lambda x: 1 / (x - 1), 2, maxiter=2000)
     assert "ran away" in result.message and "Raise" not in result.message
+
+
+def test_a_row_that_stays_solved_while_x_moves_is_no_tail():
+    def F(x):  # its first row is level along the line x₀ = x₁, on which the solution lies
+        return np.array([x[0] - x[1], x[0] + x[1] - 20])
+
+    for x1 in (1 + 1e-15, 1 + 1e-13, 1 + 1e-11):
+        result = auto(F, [1, x1], jac=[[1, -1], [1, 1]], maxiter=20)
+        assert result.success and result.x == pytest.approx([10, 10])

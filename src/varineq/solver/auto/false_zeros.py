@@ -99,7 +99,11 @@ def on_a_tail(model: Model, start: Estimate, point: Estimate) -> bool:
 
     beside, behind = abs(F_at(1 - BESIDE)), abs(F_at(1 - BEHIND))
     sloped = (beside >= ZERO) & (behind > STEEP * beside)  # the usual case, which needs no search
-    return not all(map(is_true_zero, np.flatnonzero(zero & ~sloped)[:MOST_ROWS]))
+    if (doubtful := zero & ~sloped).any():
+        # A row that was solved at the start stays level while x moves among many solutions.
+        short = model.change(start, stopping.SHORT * x0 * pattern(len(x), 0))
+        doubtful &= abs(start.F) > abs(short)
+    return not all(map(is_true_zero, np.flatnonzero(doubtful)[:MOST_ROWS]))
 
 
 def _edge(size_at: Callable[[float], float], first: float) -> tuple[float, float]:
