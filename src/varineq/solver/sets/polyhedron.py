@@ -15,6 +15,8 @@ from varineq.solver.sets.rows import Rows
 from varineq.solver.sets.simple import Box
 from varineq.solver.vectors import Vector
 
+LARGEST_SUM = 1e308  # of the entries of a point; a larger one would overflow in a row
+
 
 def _contents(value: Any) -> Any:
     if hasattr(value, "tocsr"):
@@ -97,7 +99,7 @@ class Polyhedron(LinearSet):
         rows = self.rows(size)
 
         def project(x: Vector) -> None:
-            if abs(x).max() < 1e308 / len(x):
+            if abs(x).max() < LARGEST_SUM / len(x):
                 rows.move(x)
             else:
                 x[:] = np.nan
@@ -124,7 +126,7 @@ class Polyhedron(LinearSet):
         rows = self.rows(len(z))
         units, rows = rows.balanced or (1.0, rows)
         with suppress(ValueError):
-            if abs(y := z / units).max() < 1e308 / len(z):
+            if abs(y := z / units).max() < LARGEST_SUM / len(z):
                 multipliers = rows.move(y)
                 return y * units, multipliers
         return z * np.nan, rows.d * np.nan
