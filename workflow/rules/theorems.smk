@@ -1,6 +1,7 @@
 import os
 
-PROOFS = os.path.relpath(f"{workflow.basedir}/proofs")  # the Coq sources and their record
+# The Coq sources and their record. As a `params`, it would make Snakemake import pandas each time.
+PROOFS = os.path.relpath(f"{workflow.basedir}/proofs")
 
 
 rule check:
@@ -15,13 +16,11 @@ rule check:
         ENVIRONMENT
     resources:
         **plan.resources("check", "batch"),
-    params:
-        proofs=PROOFS,
     message:
         "Check {wildcards.batch}"
     shell:
         "python -m varineq.pipeline theorems.jobs.checking"
-        " {input.ticket:q} {output:q} {params.proofs:q} >{log:q} 2>&1"
+        " {input.ticket:q} {output:q} {PROOFS:q} >{log:q} 2>&1"
 
 
 rule theorems:
@@ -44,13 +43,11 @@ rule theorems:
         ENVIRONMENT
     resources:
         **plan.resources("theorems"),
-    params:
-        proofs=PROOFS,
     message:
         "Judge the statements"
     shell:
         "python -m varineq.pipeline theorems.jobs.verdicts {input.ticket:q} {output.table:q}"
-        " {output.traces:q} {output.unproved:q} {params.proofs:q} 2>&1 | tee {log:q} >&2"
+        " {output.traces:q} {output.unproved:q} {PROOFS:q} 2>&1 | tee {log:q} >&2"
 
 
 rule orders:

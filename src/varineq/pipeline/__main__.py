@@ -7,12 +7,13 @@ import gc
 import os
 import sys
 from importlib import import_module
+from pathlib import Path
 
 from varineq.pipeline import compat
 from varineq.pipeline.steps import full_disk, orphans
 from varineq.pipeline.tracking import STATE, receipts, recording, tickets
 from varineq.pipeline.tracking.cache import digest
-from varineq.pipeline.tracking.fingerprints import MISSING, fingerprint
+from varineq.pipeline.tracking.fingerprints import MISSING
 from varineq.store import JobError
 
 
@@ -26,14 +27,11 @@ def main(module: str, ticket: str, *files: str) -> None:
     try:
         step.main(job["asked"]["spec"], *files)
         used, written = recorder.result()
-        outputs = [
-            n for n in written if written[n] != MISSING and (n in files or n.startswith("figures/"))
-        ]
         receipt = receipts.Receipt(
             name=job["name"],
             asked=digest(job["asked"]),
             used=used,
-            outputs={name: str(fingerprint(f"bytes:{name}")) for name in outputs},
+            outputs=_outputs(written, files),
             written=written,
             ticket=tickets.serial(ticket),
             waited_for=job.get("waited_for", []),
@@ -45,6 +43,16 @@ def main(module: str, ticket: str, *files: str) -> None:
         full_disk.exit_if_caused(error)
         raise
     gc.freeze()  # spares the collection of garbage at exit
+
+
+def _outputs(written: dict[str, str], declared: tuple[str, ...]) -> dict[str, str]:
+    """Of the files that a job has written, its figures and those beside its rule's own files."""
+    folders = {Path(name).parent for name in declared if name in written}
+    return {
+        name: content
+        for name, content in written.items()
+        if content != MISSING and (Path(name).parent in folders or name.startswith("figures/"))
+    }
 
 
 def _prepare_process(serial: str) -> None:

@@ -5,6 +5,7 @@ Snakemake loads this on every call, so it imports nothing heavy.
 
 import atexit
 import functools
+import gc
 import json
 import os
 import shutil
@@ -173,6 +174,7 @@ class Plan:
         ]
 
     def _end(self) -> None:
+        gc.freeze()  # spares the collection of garbage at exit
         if self.workflow.dryrun:
             print(*self.solver_jobs.forecast(stale_only=False), sep="\n", file=sys.stderr)
         remote = self.workflow.remote_execution_settings

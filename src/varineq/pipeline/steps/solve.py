@@ -85,6 +85,9 @@ def _child(tasks: Sequence[Task], position: Any, failed: Any, request: str, pare
     with _recorder().paused():
         modules = [file for folder in CODE for file in (PACKAGE / folder).rglob("[!.]*.py")]
     recording.add(f"file:{portable_name(file)}" for file in modules)
+    if all(task["same_bits"] for task in tasks):
+        # These problems need no SciPy, which is a third of numba's start. `None` bars the import.
+        sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     journal, said = receipts.Journal(request), set[str]()
     while position.value < len(tasks):
         task = tasks[position.value]

@@ -89,7 +89,7 @@ class Snapshot:
 
     def damaged_outputs(self, receipt: Receipt) -> list[str]:
         """The outputs that are no longer as the job made them."""
-        return [name for name, was in receipt.outputs.items() if self.now(f"bytes:{name}") != was]
+        return [name for name, was in receipt.outputs.items() if self.now(f"file:{name}") != was]
 
     def missing_side_files(self, receipt: Receipt) -> list[str]:
         """The further files that a job wrote in the project and that are missing, logs apart.
