@@ -1,4 +1,4 @@
-"""`varineq check`."""
+"""The command `varineq check`, which runs `varineq.check` and prints its table and a summary."""
 
 import json
 import sys
@@ -69,9 +69,10 @@ def check(
 
 
 def _line(row: Any) -> str:
+    """Format one statement's verdict, with its number of checks or its counterexample."""
     text = f"{row.statement:<22}{row.form:<11}{row.verdict:<10}"
     if row.verdict == "holds":
-        slack = f", slack {row.slack:.3g}" if row.slack == row.slack else ""
+        slack = f", slack {row.slack:.3g}" if row.slack == row.slack else ""  # unless it is NaN
         return f"{text}{row.checks:,} checks{slack}"
     if row.verdict == "untested":
         return text.rstrip()
@@ -84,6 +85,7 @@ def _point(x: list[float]) -> str:
 
 
 def _summary(unexpected: Any) -> str:
+    """Explain the violations that no known erratum accounts for, or say that there are none."""
     lines = []
     for row in unexpected.itertuples():
         if row.statement in ASSUMED:

@@ -13,14 +13,19 @@ import yaml
 from varineq.config import ConfigError
 
 Keys = tuple[str | int, ...]
-STAND_IN = "varineq_configfile"  # the one key of a file that names one which Snakemake cannot read
-ANCHORS = "x-"  # a top-level key that starts so only holds YAML anchors, and is otherwise ignored
+# Snakemake parses each `--configfile` before we do. If it would fail on one, as on UTF-16, then
+# `varineq reproduce` passes it a stand-in file. That has only this key, with the real file's path.
+STAND_IN = "varineq_configfile"
+ANCHORS = "x-"  # top-level keys with this prefix are ignored, so that they can hold YAML anchors
 MOST_BYTES, MOST_VALUES, DEEPEST = 20 * 10**6, 500_000, 30  # of one file, with its aliases expanded
 WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
 def scalar(text: str) -> Any:
-    """Unquoted text as people mean it. YAML 1.1 has 1e6 for a string, 010 for 8, no for False."""
+    """Convert unquoted text to a number, a boolean or None, or else leave it as text.
+
+    We do not use the rules of YAML 1.1, which read `1e6` as text, `010` as 8 and `no` as False.
+    """
     clean = text.strip().lower().replace("−", "-").replace(".inf", "inf")
     if clean in WORDS:
         return WORDS[clean]
@@ -40,27 +45,32 @@ def typed(value: Any, read: Callable[[str], Any] = scalar) -> Any:
 
 
 def _folded(path: Keys) -> Keys:
+    """Normalise a path of keys, so that case and surrounding spaces do not matter."""
     return tuple(str(key).strip().lower() for key in path)
 
 
 @dataclass
 class Source:
-    """A config, and where its keys stand."""
+    """The merged config. `places` has the file and line of each key, for error messages."""
 
     data: dict[str, Any] = field(default_factory=dict)
     places: dict[Keys, str] = field(default_factory=dict)
-    wanted: set[str] = field(default_factory=set)  # the sections that a plain run builds
+    wanted: set[str] = field(default_factory=set)  # the sections to build if no target is named
     warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     folder: Path = Path()  # of the file that gave the experiments
 
     def place(self, path: Keys) -> str:
-        """Such as "mine.yaml, line 7: experiments.sweep.p"."""
+        """Say where a key was given, as in “mine.yaml, line 7: experiments.sweep.p”."""
         known = (self.places.get(_folded(path[:n])) for n in range(len(path), -1, -1))
         return f"{next(filter(None, known), 'config')}: {'.'.join(map(str, path)) or 'top level'}"
 
     def add_file(self, file: Path) -> None:
-        """A file with `experiments` starts afresh; one without changes the keys that it names."""
+        """Merge a config file into this config.
+
+        If the file has `experiments`, those replace all earlier ones, and only the sections that it
+        names are built. Otherwise it changes just the keys that it names.
+        """
         name = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
         data = _parse(file, str(name), self)
         data = {key: value for key, value in data.items() if not key.startswith(ANCHORS)}
@@ -72,12 +82,16 @@ class Source:
         self._merge(data)
 
     def add_options(self, options: Mapping[str, Any]) -> None:
-        """`--config` changes the keys that it names. Experiments that are all new run alone."""
+        """Merge the values of `--config`, which change just the keys that they name.
+
+        If they name only new experiments, the earlier experiments and sections are not built.
+        """
         data = typed(options)
         new, old = data.get("experiments"), self.data.get("experiments")
         if isinstance(new, dict) and isinstance(old, dict) and not set(new) & set(old):
             self.data["experiments"], self.wanted = {}, set()
         self._merge(data)
+        # Error messages about these keys must now point to `--config`, and not to a file.
         for section, keys in data.items():
             for key, value in keys.items() if isinstance(keys, dict) else [("", None)]:
                 path = _folded((section, key) if key else (section,))
@@ -94,6 +108,7 @@ class Source:
 
 
 def _merged(old: Any, new: Any, depth: int) -> Any:
+    """Merge two mappings, `depth` levels deep. Below that, a new value replaces the old whole."""
     if not (depth and isinstance(old, dict) and isinstance(new, dict)):
         return new
     if depth == 1:  # settings, whose case does not matter
@@ -126,8 +141,11 @@ def read_text(file: Path, name: str) -> tuple[str, bool]:
 
 
 def _with_either_parser(parse: Callable[[Any], Any]) -> Any:
-    """The parser in C is much faster. The one in Python accepts more, and words errors better."""
-    with suppress(yaml.YAMLError, AttributeError):  # PyYAML may be built without the former
+    """Parse with PyYAML's fast C parser, and fall back on its Python parser if that fails.
+
+    The Python parser accepts more, and has clearer error messages.
+    """
+    with suppress(yaml.YAMLError, AttributeError):  # PyYAML may be built without the C parser
         return parse(yaml.CSafeLoader)
     return parse(yaml.SafeLoader)
 
@@ -143,7 +161,10 @@ class _Extent:
 
 
 def _check_size(events: Iterable[Any], name: str) -> None:
-    """Measure a document from the parser's events. Building a huge one would take too long."""
+    """Refuse a document that is too large or too deeply nested once its aliases are expanded.
+
+    This counts the parser's events, because building a huge document would take too long.
+    """
     unfinished = [_Extent(None)]  # the document, and the lists and mappings that are open in it
     anchors: dict[str | None, _Extent] = {}
     values = characters = 0
@@ -178,6 +199,7 @@ def _check_size(events: Iterable[Any], name: str) -> None:
 
 
 def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
+    """Read one file into a dict, and add its keys' lines and any warnings to `source`."""
     places = source.places
 
     def walk(node: yaml.Node, path: Keys) -> Any:
@@ -224,7 +246,7 @@ def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
 
 
 def read(files: Sequence[Path], options: Mapping[str, Any]) -> Source:
-    """The default file first, then each `--configfile`, then `--config`."""
+    """Merge the files in order, and then the `--config` options. The default file comes first."""
     source = Source()
     for file in files:
         source.add_file(file)

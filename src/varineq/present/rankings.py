@@ -79,7 +79,7 @@ def summary(experiment: str) -> str:
     """Return a sentence for the report if the rankings hold together in this experiment."""
     together = all(rankings(curves.summary(experiment)).values())
     return (
-        " All three rankings do hold together for one start and setting that we picked to that end."
+        " All three claims do hold at once for one start and setting, which we chose to show that."
         if together
         else ""
     )

@@ -1,4 +1,4 @@
-"""Why a run failed and what to try, read from its trajectory. It costs no call of F."""
+"""Explain why a run failed, and what to try. This reads the trajectory, and never calls F."""
 
 from typing import Any, NamedTuple
 
@@ -7,9 +7,9 @@ import numpy as np
 from varineq.solver.vectors import Vector, gaps
 
 RUN_AWAY = 1e6  # a residual that ends this many times above its start has run away
-FAR_OUT = 1e50  # so has an x that ends this many times as far out as it started
-NEARBY = 1e10  # if F fails at an x that has grown less than this, F's domain is the cause
-PROGRESS = 0.9  # a run is improving if its later half cuts the best residual by this factor
+FAR_OUT = 1e50  # x has run away if it ends this many times as large as it started
+NEARBY = 1e10  # if F fails before x has grown by this factor, x has left F's domain
+PROGRESS = 0.9  # a run is improving if its second half takes the best residual below this share
 CREEP = 1e-9  # a steady fall by less than this fraction is rounding, and no progress
 TOO_SHORT = 10  # iterations; a shorter run shows no trend
 BLUR = 1e-5  # relative changes below this may be the rounding of an F in float32
@@ -18,9 +18,10 @@ GROWING = 10  # the residual is growing if it ends this many times above its ear
 
 
 def ran_away(first_residual: Any, last_residual: Any) -> Any:
-    """Whether the residual ended a million times above both its start and 1. It takes arrays too.
+    """Tell whether the last residual is over a million times both the first residual and 1.
 
-    Such a run has failed, even if it never overflowed and its residual is falling again.
+    Such a run has failed, even if it never overflowed and its residual is falling again. The
+    arguments may be arrays.
     """
     return last_residual / RUN_AWAY > np.maximum(first_residual, 1.0)
 
@@ -34,15 +35,20 @@ class Motion(NamedTuple):
 
 
 def _motion(columns: dict[str, Any], late: Any) -> Motion:
+    """Measure how x moved over the rows that the mask `late` selects.
+
+    A movement that rounding could explain counts as none.
+    """
     x, residuals = columns["x"], columns["residual"]
     path = net = 0.0
     size = gaps(x[-1:], 0.0)[0]
-    if len(x) == len(late):  # a very long x is recorded in the last row only
+    if len(x) == len(late):  # otherwise x was recorded in the last row only
         path, net = gaps(x[late][1:], x[late][:-1]).sum(), gaps(x[-1:], x[late][0])[0]
         size = max(size, gaps(x[-1:], x[0])[0])
     if path > BLUR * size * late.sum():
         return Motion(path, net)
-    # The terms of F are about as large as its first value, or as x if the start was nearly right.
+    # x stood still. F's rounding error is proportional to the terms that F adds up. We estimate
+    # their size by the first residual, or by the size of x if the start was nearly a solution.
     terms = max(residuals[0], min(size, 1 + 1e3 * residuals[0]))
     return Motion(0.0, 0.0, residuals[late].min() <= BLUR * terms)
 

@@ -5,11 +5,13 @@ If the file fails to import, or fails when it compiles, the solver runs in Pytho
 
 1. To compile the package's own functions quickly: without reference counting, and without making
    machine code for the small parts that are inlined anyway.
-2. To compile a user's function so that it reads its data from a table (`engine/closure_data.py`).
-3. To call that function through the address at the head of its table. Then one compiled main loop
-   serves every function, and one compiled function serves every main loop.
+2. To compile a user's function so that new values of its numbers and arrays need no new
+   compilation. It reads them from a *table*, a block of memory that `engine/closure_data.py` fills.
+3. To call that function through its address, which is the first entry of its table. The main loop
+   and the user's function are thus compiled separately, and each can be reused with another.
 
-Compiled code holds the interpreter's lock, so one global word can say which table is in use.
+The address of the table in use is kept in one global variable, `_in_use`. That is safe with
+threads, because the compiled code holds Python's global interpreter lock.
 """
 
 import copy
@@ -31,6 +33,7 @@ Vector = np.ndarray
 
 WORD = llvm.IntType(64)
 VECTOR = types.float64[::1]
+# The fields of numba's bit generator that compiled code needs to draw random numbers.
 DRAWS = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
 
 _in_use = np.zeros(1, np.int64)
@@ -56,7 +59,7 @@ class _InlinedLibrary(codegen.JITCodeLibrary):
 
     @property
     def codegen(self) -> Any:
-        """numba's next step would write to the machine code, of which there is none."""
+        """Return a code generator that skips `set_env`, which needs machine code to write to."""
         generator: Any = copy.copy(self._codegen)
         generator.set_env = lambda *_: None
         return generator
@@ -97,7 +100,7 @@ def register(function: Any, body: Any) -> None:
 
 
 def register_length(length: Any) -> None:
-    """Let compiled code call `length`, which gives a constant for a vector inside a struct."""
+    """Let compiled code call `length`. For a vector inside a struct, the result is a constant."""
 
     def body_for(v: Any) -> Any:
         if not isinstance(v, types.NestedArray):
@@ -109,12 +112,16 @@ def register_length(length: Any) -> None:
 
 
 def _at(builder: Any, address: Any, kind: Any = WORD) -> Any:
-    """An integer address as a pointer."""
+    """Emit the cast of an integer address to a pointer to `kind`."""
     return builder.inttoptr(address, kind.as_pointer())
 
 
 class Slot:
-    """Stands for the value that `closure_data.Separated` stores at this offset of each table."""
+    """A placeholder for a number or array that a user's function refers to.
+
+    `closure_data.Separated` stores the real value in the table, at `offset`. `example` is a value
+    of the same type. In compiled code, `read()` loads the value from the table that is in use.
+    """
 
     def __init__(self, offset: int, example: Any) -> None:
         kind = numba.typeof(example)
@@ -133,7 +140,10 @@ class Slot:
 
 
 def _read(context: Any, builder: Any, kind: Any, example: Any, take: Callable[..., Any]) -> Any:
-    """Emit the code that reads a value like `example` from the table, a `take` at a time."""
+    """Emit the code that loads a value of the same type as `example` from the table.
+
+    Each call of `take` loads the table's next field.
+    """
     if isinstance(example, bool | str | None):  # these are constants, and take no room
         return context.get_constant_generic(builder, kind, example)
     if isinstance(kind, types.BaseTuple):
@@ -158,7 +168,7 @@ def _read(context: Any, builder: Any, kind: Any, example: Any, take: Callable[..
 
 
 def _before(block: Any, line: Any, value: Any) -> Any:
-    """A new variable, which is set to `value` just before this line of numba's code."""
+    """Insert `variable = value` before `line` in numba's intermediate code. Return the variable."""
     variable = block.scope.redefine("$varineq", line.loc)
     at = [id(other) for other in block.body].index(id(line))
     block.body.insert(at, ir.Assign(value, variable, line.loc))
@@ -167,7 +177,7 @@ def _before(block: Any, line: Any, value: Any) -> Any:
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class ReadSlots(FunctionPass):
-    """Where a function would take a `Slot` as a constant, have it read the table."""
+    """A compiler pass that replaces each use of a `Slot` by a load from the table."""
 
     _name = "varineq_read_slots"
 
@@ -199,6 +209,7 @@ class ReadSlots(FunctionPass):
 
 @functools.partial(part, _nrt=True)
 def _assign(out: Vector, value: Vector) -> None:
+    """Copy `value` into `out`, after checking that their lengths agree."""
     if len(value) != len(out):
         raise ValueError("another shape")
     value = value.copy()  # it may be a view of out
@@ -207,7 +218,11 @@ def _assign(out: Vector, value: Vector) -> None:
 
 
 def _still_needed(blocks: Any, label: int, line: Any) -> bool:
-    """Whether a variable that was set to the vector which `line` overwrites is read after it."""
+    """Tell whether the vector that `line` overwrites is read later under another name.
+
+    An example is `old = s.x; s.x = v; use(old)`. The assignment copies in place, so `old` would
+    change too, which its author is unlikely to mean.
+    """
     aliases = set()
     for block in blocks.values():
         for other in block.find_insts(ir.Assign):
@@ -224,7 +239,10 @@ def _still_needed(blocks: Any, label: int, line: Any) -> bool:
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class AssignVectors(FunctionPass):
-    """Have `s.x = v` copy into the state's vector. numba's own way checks no length or stride."""
+    """A compiler pass that turns `s.x = v` into a checked copy into the state's vector.
+
+    numba's own assignment checks neither the length nor the stride of v.
+    """
 
     _name = "varineq_assign_vectors"
 
@@ -268,7 +286,10 @@ def user_function(function: Any) -> Any:
 
 
 def address(function: Any, shape: tuple[int, ...]) -> int:
-    """The address of a compiled write(x, out), which gives `function` a copy of x in this shape."""
+    """Compile a wrapper write(x, out) that sets out = function(x), and return its address.
+
+    x and out are flat. `function` gets a copy of x in the given shape.
+    """
 
     def number(x: Vector, out: Vector) -> None:
         out[0] = function(x[0])
@@ -295,7 +316,11 @@ def address(function: Any, shape: tuple[int, ...]) -> int:
 
 
 def _type_jump(typing: Any, x: Any, out: Any, table: Any) -> Any:
-    """Put the table in use, call the code at its head, and pass on any error that this raises."""
+    """Define `_jump(x, out, table)`, which calls the user's function that the table belongs to.
+
+    It stores the table's address in `_in_use`, calls the code whose address is the table's first
+    entry, and passes on any error that this raises.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _at(builder, WORD(_in_use.ctypes.data)))
@@ -317,12 +342,12 @@ _jump: Any = intrinsic(_type_jump)
 
 
 def write(x: Vector, out: Vector, data: Vector) -> None:
-    """The function whose table is at the address data[0], as the main loop takes an operator."""
+    """Set out = F(x), where F is the user's function whose table is at the address data[0]."""
     _jump(x, out, np.int64(data[0]))
 
 
 def project(x: Vector, data: Vector) -> None:
-    """The same as a projection, in place."""
+    """Project x in place, by the user's function whose table is at the address data[0]."""
     _jump(x, x, np.int64(data[0]))
 
 

@@ -141,8 +141,8 @@ def setting(races: pd.DataFrame, budget: int) -> str:
     starts = len(races[["radius", "angle"]].drop_duplicates())
     radii = markup.listed(f"{r:g}" for r in sorted(races["radius"].unique()))
     return (
-        f"A figure shows one start, but we judge from {starts}, at distance {radii} from the "
-        f"solution. A claim is *reproduced* if at least {REPRODUCED_FROM:.0%} of the starts "
+        f"A figure shows one start, but we judge from {starts} starts, at distance {radii} from "
+        f"the solution. A claim is *reproduced* if at least {REPRODUCED_FROM:.0%} of the starts "
         f"support it, *not reproduced* if at most {NOT_REPRODUCED_UP_TO:.0%} do, and otherwise "
         f"*partly*. In *our setting* a judged run has up to {budget:,} iterations, and the faster "
         f"run is the first to reach distance {power_of_ten(TARGET)}, or else the one that ends "

@@ -208,10 +208,10 @@ def _the_papers_choice(tunings: list[Tuning]) -> str:
         ratios = [max(paper, 1) / max(best, 1) for paper, best in calls if paper < np.inf]
         text += f"The choice a = b = 100 converges in {len(ratios)} of the {len(calls)} cases"
         text += " where any setting does"
-        text += f", at {extent(ratios)} times the best's calls." if ratios else "."
+        text += f", and needs {extent(ratios)} times the fewest calls." if ratios else "."
     errors = [(paper["miss"], best["miss"]) for paper, best in pairs if best["value"] == np.inf]
     if ratios := [paper / best for paper, best in errors if 0 < best < np.inf]:
-        text += f" Where none does, its final error is {extent(ratios)} times the best's."
+        text += f" Where none does, its final error is {extent(ratios)} times the smallest."
     return text.strip()
 
 

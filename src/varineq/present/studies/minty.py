@@ -1,4 +1,8 @@
-"""Weak Minty: where each method converges on the linear family, beside the exact boundary."""
+"""The study of weak Minty problems: for which a and which steps does each method converge?
+
+The problem is `linear_minty`. With a constant step, an iteration on it is a linear map, which
+converges if its spectral radius is below 1. The study compares the runs with that exact boundary.
+"""
 
 import functools
 import math
@@ -35,15 +39,17 @@ from varineq.solver.methods import PHI
 TITLE = "Weak Minty problems"
 QUESTION = (
     "The paper leaves weak Minty problems to future work. F(u) = (a·u₂ − u₁, −a·u₁ − u₂) is one: "
-    "⟨F(u), u⟩ = −‖F(u)‖²/(1 + a²), so it pushes away from its solution, and the more weakly, "
-    "the larger a is. For which a and which constant steps does each method converge? Do the "
-    "paper's clipped steps, and the other adaptive policies, find such a step by themselves?"
+    "⟨F(u), u⟩ = −‖F(u)‖²/(1 + a²), so it pushes away from its solution. A larger a makes "
+    "that push weaker relative to the rotation. For which a and which constant steps does each "
+    "method converge? Do the paper's clipped steps, and the other adaptive policies, find such a "
+    "step by themselves?"
 )
 NEEDS = "a sweep over `parameters.a` and `step` alone, on `linear_minty` with no constraint"
 A = "parameters.a"
 
-# In the complex plane F multiplies by −1 ∓ ia. With t = γ(−1 + ia), an iteration is a linear map
-# of x, of (x, y⁻) for Popov, or of (x, z) for GRAAL. Here are its trace and determinant.
+# F is linear, with the eigenvalues −1 ± ia. Let t = γ(−1 + ia). On an eigenvector, an iteration is
+# a linear map of x, of (x, y⁻) for Popov, or of (x, z) for GRAAL. Each function below takes t, and
+# gives the trace and the determinant of that map.
 ITERATIONS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
     "projection": lambda t: (1 - t, 0),
     "korpelevich": lambda t: (1 - t + t * t, 0),
@@ -54,7 +60,7 @@ ITERATIONS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
 
 
 def rate(method: str, a: Any, step: Any) -> np.ndarray:
-    """The factor by which an iteration multiplies the distance, in the long run."""
+    """Return an iteration's spectral radius: the factor on the distance, in the long run."""
     with np.errstate(all="ignore"):
         trace, determinant = ITERATIONS[method](np.asarray(step) * (-1 + 1j * np.asarray(a)))
         root = np.sqrt(trace * trace - 4 * determinant)
@@ -85,10 +91,12 @@ def applies_to(runs: pd.DataFrame) -> bool:
 
 
 def _is_known(key: dict[str, Any]) -> bool:
+    """Tell whether the exact boundary is known for this method and policy."""
     return key["method"] in ITERATIONS and key["policy"] == "constant"
 
 
 def draw(runs: pd.DataFrame) -> Figure:
+    """Draw a heat map over a and the step for each method, and a panel for the adaptive steps."""
     options, runs, settings = FigureOptions.of(runs), labelled(runs), cell(runs)
     measure = cost(settings["tolerance"])
     points = outcomes(runs, [*LINE, A, "step"], measure)
@@ -125,24 +133,26 @@ def draw(runs: pd.DataFrame) -> Figure:
 
 
 def finding(runs: pd.DataFrame) -> str:
+    """Sum up the result in a few sentences, for the report's main text."""
     runs = labelled(runs)
     constant = [key for key, _ in groups(runs.dropna(subset="step"), LINE) if _is_known(key)]
     least = sorted((least_a(key["method"]), names.METHODS[key["method"]]) for key in constant)
     text = []
     if reach := [f"{name} for a > {a:.2f}" for a, name in least if a < math.inf]:
         text.append(f"These converge with a suitable constant step: {listed(reach)}.")
-    text += [f"{name} converges with no constant step." for a, name in least if a == math.inf]
+    text += [f"{name} fails with every constant step." for a, name in least if a == math.inf]
     adaptive = runs[runs["step"].isna()]
     if len(solved := adaptive[adaptive["status"] == "converged"]):
         lowest = solved[A].min()
         winners = listed(map(literal, solved["label"][solved[A] == lowest]))
-        text.append(f"Of the adaptive steps, the least a solved is {number(lowest)}, by {winners}.")
+        text.append(f"With adaptive steps, the smallest a solved is {number(lowest)} ({winners}).")
     elif len(adaptive):
         text.append("No adaptive step converges at any of the values of a that were tried.")
     return " ".join(text)
 
 
 def answer(runs: pd.DataFrame) -> str:
+    """Give the full result in Markdown, and count the runs that contradict the exact boundary."""
     runs = labelled(runs)
     rows, wrong, decided, inside, undecided = [], 0, 0, 0, 0
     for key, own in groups(runs.dropna(subset="step"), LINE):

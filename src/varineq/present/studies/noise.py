@@ -1,4 +1,8 @@
-"""Noise: the bias and the measured order of one-sample and two-sample clipping."""
+"""The study of noise: does clipping bias a stochastic run, and how fast does the run converge?
+
+It compares the policies `clipped` and `clipped_independent`. `seeds.py` estimates the bias and the
+order of convergence, each with a margin of error, and this module draws and describes them.
+"""
 
 import math
 from typing import Any
@@ -28,7 +32,7 @@ NEEDS = (
     "most 12 settings"
 )
 GUIDE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
-STALLED = 0.5  # an order surely below this
+STALLED = 0.5  # a run has stalled only if its order plus the margin of error is below this
 METHOD = """\
 `clipped` sizes the step by a sample that the method draws anyway: projection then moves x along
 that very sample, and Korpelevich and Popov along the next. `clipped_independent` draws one more for
@@ -56,6 +60,7 @@ def applies_to(runs: pd.DataFrame) -> bool:
 
 
 def draw(runs: pd.DataFrame) -> Figure:
+    """Draw each case's mean squared distance against k, with its fitted orders in a panel below."""
     ks, found = seeds.estimates(runs)
     cases = list(dict.fromkeys(estimate.case for estimate in found))
     looks = looks_of(labelled(runs))
@@ -127,7 +132,7 @@ def _orders(panel: Axes, found: list[Estimate], looks: style.Looks) -> None:
 
 
 def _with_margin(value: float, margin: float) -> str:
-    """To the margin's second digit."""
+    """Write “value ± margin”, with both rounded to the margin's second significant digit."""
     if np.isnan(value):
         return "–"
     if not 1e-6 < margin < 1e4:
@@ -137,6 +142,7 @@ def _with_margin(value: float, margin: float) -> str:
 
 
 def answer(runs: pd.DataFrame) -> str:
+    """Give the full result in Markdown: a paragraph for each policy, a table, and the method."""
     ks, found = seeds.estimates(runs)
     policies = dict.fromkeys(estimate.policy for estimate in found)
     paragraphs = [_of_policy(name, [e for e in found if e.policy == name]) for name in policies]
@@ -160,6 +166,7 @@ def answer(runs: pd.DataFrame) -> str:
 
 
 def finding(runs: pd.DataFrame) -> str:
+    """Sum up the result in a few sentences, for the report's main text."""
     found = [e for e in seeds.estimates(runs)[1] if not np.isnan(e.order)]
     if not found:
         return "No setting has an estimate, since runs stopped early in each."
@@ -175,11 +182,12 @@ def finding(runs: pd.DataFrame) -> str:
 
 
 def _is_off(estimate: Estimate) -> bool:
+    """Tell whether a coordinate of the mean iterate differs from 0 by more than its margin."""
     return bool((abs(estimate.bias[0]) > estimate.bias[1]).any())
 
 
 def _stalls(estimate: Estimate) -> bool:
-    """A bias takes both a mean iterate off the solution, and a distance that no longer falls."""
+    """Tell whether the mean iterate is off the solution, and the distance has stopped falling."""
     return _is_off(estimate) and estimate.order + estimate.margin < STALLED
 
 
@@ -205,8 +213,8 @@ def _of_policy(policy: str, found: list[Estimate]) -> str:
         )
     if unsettled:
         text.append(
-            "Off the solution, but not shown to have stalled, so perhaps by chance or still on "
-            f"the way: {_offsets(unsettled)}."
+            "These rows are off the solution, but have not been shown to stall, so that may be "
+            f"chance or they may still be converging: {_offsets(unsettled)}."
         )
     if len(whole) < len(found):
         text.append(f"{len(found) - len(whole)} of {len(found)} rows have no estimate.")

@@ -1,4 +1,4 @@
-"""What the seeds of a noisy run show: its bias and its order, each with a margin."""
+"""Estimate a noisy run's bias and order of convergence from its seeds, with margins of error."""
 
 import functools
 from pathlib import Path

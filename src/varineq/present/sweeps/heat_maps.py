@@ -1,4 +1,8 @@
-"""A sweep over two axes: a heat map for each line."""
+"""Draw a sweep over two axes: a heat map for each line, which is a method with its policy.
+
+A tile's colour shows the measured value. A tile is hatched if its runs diverged or ran away, and
+grey if they used up their budget. The `points` are those of `runs.outcomes`.
+"""
 
 import textwrap
 from typing import Any
@@ -16,14 +20,15 @@ from varineq.present.sweeps.runs import DIVERGED, OUT_OF_BUDGET, RAN_AWAY, numbe
 from varineq.present.sweeps.scales import Scale
 from varineq.present.sweeps.sheet import Sheet
 
-# None is a colour of the scale, and the hatching tells them apart in grey print too.
+# How failed tiles look. These colours do not occur in the colour scale, and the hatching tells the
+# kinds of failure apart in black and white too.
 FAILURES: dict[str, dict[str, Any]] = {
     DIVERGED: {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "xxxx"},
     RAN_AWAY: {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "////"},
     **{kind: {"facecolor": "0.86", "edgecolor": "0.86"} for kind in OUT_OF_BUDGET.values()},
 }
 GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.35"])
-GREY_DECADES = (-3, 2)
+GREY_DECADES = (-3, 2)  # the grey scale's widest range, in decades from the median error
 
 
 def colors(span: tuple[float, float]) -> ScalarMappable:
@@ -32,7 +37,7 @@ def colors(span: tuple[float, float]) -> ScalarMappable:
 
 
 def misses(points: pd.DataFrame) -> pd.Series:
-    """Which points ran out of their budget, and have a final error in the column `miss`."""
+    """Select the points that used up their budget, and whose final error (`miss`) is finite."""
     is_late = np.isinf(points["value"]) & points["failure"].isin(OUT_OF_BUDGET.values())
     return is_late & np.isfinite(points["miss"])
 
@@ -59,7 +64,7 @@ def draw(
     shades: ScalarMappable,
     miss_shades: ScalarMappable | None = None,
 ) -> None:
-    """Draw the `outcomes` of one line. With `miss_shades`, the `misses` show their errors."""
+    """Draw one line's heat map. With `miss_shades`, grey tiles are shaded by their final error."""
     failed = np.isinf(points["value"])
     shade(axes, points[~failed], x, y, shades)
     unshaded = points[failed]
@@ -108,7 +113,7 @@ def _strips(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
 
 
 def references(sheet: Sheet, axes: Axes, points: pd.DataFrame, shades: ScalarMappable) -> None:
-    """Draw the lines that take neither axis, each as a stripe in the colours of the maps."""
+    """Draw each line that uses neither axis as one stripe, on the colour scale of the maps."""
     rows = max(len(points), 3)
     for row, point in enumerate(points.to_dict("records")):
         if point["value"] == np.inf:

@@ -1,4 +1,8 @@
-"""A sweep over one axis: what is measured against that axis, with a curve for each line."""
+"""Draw a sweep over one axis: the measured value against that axis, with a curve for each line.
+
+A *line* is a method with its policy. A failed run has no value to plot, so it is marked in a grey
+strip at the top of the panel. Each line with a failure has its own row there, called its *lane*.
+"""
 
 from typing import Any
 
@@ -14,9 +18,9 @@ from varineq.present.sweeps.runs import DIVERGED, OUT_OF_BUDGET, RAN_AWAY, group
 from varineq.present.sweeps.scales import Scale
 from varineq.present.sweeps.sheet import Sheet
 
-MARGIN = 0.06  # of the scale, at either end
-LANE = 0.13  # inches, at most
-ARROW = Path([(0, -1), (0, 1), (-0.6, 0.3), (0, 1), (0.6, 0.3)])  # more than the budget
+MARGIN = 0.06  # the space above and below the values, as a share of their range
+LANE = 0.13  # the greatest height of a lane, in inches
+ARROW = Path([(0, -1), (0, 1), (-0.6, 0.3), (0, 1), (0.6, 0.3)])  # marks a budget used up
 FAILURES: dict[str, dict[str, Any]] = {
     DIVERGED: {"marker": "x", "markeredgewidth": 1.2},
     RAN_AWAY: {"marker": "+", "markeredgewidth": 1.2},
@@ -25,7 +29,7 @@ FAILURES: dict[str, dict[str, Any]] = {
 
 
 def failing(points: pd.DataFrame) -> int:
-    """How many lines have a failure, and so need a lane above the scale."""
+    """Count the lines that have a failure, which is the number of lanes that the panel needs."""
     return points["label"][points["failed"] > 0].nunique()
 
 
@@ -38,20 +42,21 @@ def draw(
     limits: tuple[float, float],
     lanes: int,
 ) -> None:
-    """Draw the `outcomes`. Failures are marked above the scale, where each line has a lane."""
+    """Draw one panel. `points` comes from `runs.outcomes`, and `limits` is the range of values."""
     series = [(looks[key["label"]], own) for key, own in groups(points, ["label"])]
     lane = min(LANE / sheet.row_height, 0.5 / max(lanes, 1))  # a share of the panel's height
     top = 1 - lane * (lanes + 0.5) if lanes else 1.0
     _frame(sheet, axes, scale, limits, top, np.isfinite(points["value"]).any())
     for i, (look, own) in enumerate(series):
         look = {key: value for key, value in look.items() if key != "markevery"}
+        # A line that does not use this axis has a single value, and is drawn as a horizontal rule.
         if level := own[scale.column].isna().all():
             own = own.iloc[[0] * len(scale.values)].assign(**{scale.column: scale.values})
             look |= {"linewidth": 0.9, "markevery": [0, -1]}
             look["label"] += " (not swept)"
         own = own.iloc[np.argsort(scale.index(own[scale.column]))]
         x = scale.at(own)
-        if not (scale.numeric or level):  # nothing lies between two words
+        if not (scale.numeric or level):  # categories get dots side by side, and no curve
             x = x + 0.6 * ((i + 0.5) / len(series) - 0.5)
             look |= {"linestyle": "none", "markerfacecolor": look["color"], "markersize": 5}
         elif len(x) > 20 and not level:
@@ -73,7 +78,7 @@ def draw(
             _failures(sheet, axes, x, own, look["color"], y)
             beside = offset_copy(axes.transAxes, sheet.figure, x=-6, units="points")
             key: Any = look | {"markevery": None, "transform": beside, "clip_on": False}
-            axes.plot(0, y, **key)  # its marker says whose lane this is
+            axes.plot(0, y, **key)  # label the lane with the line's marker
 
 
 def _stretched(limits: tuple[float, float], share: float) -> float:
@@ -86,7 +91,10 @@ def _stretched(limits: tuple[float, float], share: float) -> float:
 def _frame(
     sheet: Sheet, axes: Axes, scale: Scale, limits: tuple[float, float], top: float, any_: bool
 ) -> None:
-    """Set up both axes. The scale of values ends at the share `top` of the panel's height."""
+    """Set up both axes. The values fill the share `top` of the height, and the lanes the rest.
+
+    `any_` says whether any point has a value to plot.
+    """
     low, high = _stretched(limits, -MARGIN), _stretched(limits, 1 + MARGIN)
     scale.set_up(axes, "x", sheet.room)
     axes.set_yscale("log" if is_log(limits) else "linear")
@@ -111,6 +119,7 @@ def _few(finite: np.ndarray, shift: int) -> list[int]:
 def _curve(
     axes: Axes, x: np.ndarray, own: pd.DataFrame, look: dict[str, Any], limits: tuple[float, float]
 ) -> None:
+    """Plot the medians. Repeated runs also get their quartiles, as a band or as vertical bars."""
     shown = np.isfinite(own["value"])
     low, value, high = (own[q].clip(*limits).where(shown) for q in ("low", "value", "high"))
     high = high.mask(shown & np.isinf(own["high"]), _stretched(limits, 1 + MARGIN))
@@ -126,7 +135,10 @@ def _curve(
 def _failures(
     sheet: Sheet, axes: Axes, x: np.ndarray, own: pd.DataFrame, color: str, y: float
 ) -> None:
-    """Mark the points with a failure at the height y, smaller where the median is not one."""
+    """Mark a line's failures in its lane, at the height y.
+
+    The mark is smaller where only some runs failed, so that the median is still finite.
+    """
     place: Any = {"transform": axes.get_xaxis_transform(), "linestyle": "none"}
     for kind, look in FAILURES.items():
         for most in (True, False):

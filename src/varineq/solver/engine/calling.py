@@ -15,12 +15,17 @@ class Complex(ValueError):
 
 
 def _wording(error: ValueError) -> str:
+    """Return the error's message without the offending value, which newer Pythons append."""
     return str(error).partition(", got ")[0]
 
 
 @functools.cache
 def _domain_errors() -> set[str]:
-    """How this Python words the errors of `math` outside a function's domain, found by trying."""
+    """Collect the messages that `math` gives for an argument outside a function's domain.
+
+    Such an error is a plain ValueError, and its message depends on the version of Python. So we
+    call each function of `math` with bad arguments, and note what it says.
+    """
     wordings = set()
     for function in (f for f in vars(math).values() if callable(f)):
         for arguments in ((-2.0,), (0.0,), (math.inf,), (-2.0, 0.5), (math.inf, 0.0)):
@@ -39,12 +44,19 @@ def outside_domain(error: BaseException) -> bool:
 
 
 def undefined(error: Exception) -> bool:
-    """Whether this is Python's way to say what NumPy and compiled code say with inf or NaN."""
+    """Tell whether the error means that F has no finite real value at this point.
+
+    Plain Python raises an error, or gives a complex number, where NumPy and compiled code give inf
+    or NaN.
+    """
     return isinstance(error, ArithmeticError | Complex) or outside_domain(error)
 
 
 def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -> None:
-    """out = function(x). It gets a copy and its result is copied, so it may reuse either."""
+    """Set out = function(x), and check the result's type and shape. Errors call it `name`.
+
+    The function gets a copy of x, and its result is copied too, so it may change or reuse either.
+    """
     try:
         value = function(x.copy())
     except Exception as error:
@@ -66,7 +78,7 @@ def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -
 def caller(
     function: Callable[..., Any], name: str, args: tuple[Any, ...], shape: tuple[int, ...]
 ) -> Callable[[Vector, Vector], None]:
-    """A function write(x, out) on flat vectors, which calls function(x, *args) in this shape."""
+    """Wrap function(x, *args), whose x has this shape, as write(x, out) on flat vectors."""
     if len(shape) == 1:
         return functools.partial(call, (lambda x: function(x, *args)) if args else function, name)
 

@@ -1,7 +1,13 @@
-"""The one loop around every method: step, observe F, record, and choose the next step or pause.
+"""The main loop, which all methods but `auto` share.
 
-The same source runs in both engines. Each function that takes `jit` returns plain Python by
+Each iteration takes the method's step, evaluates F and the residual at the new point, records a row
+of the trajectory if one is due, and asks the policy for the next step size.
+
+The same source runs in Python and compiled. Each function that takes `jit` returns plain Python by
 default, and compiled code if `jit` compiles.
+
+A method *lags* if it uses F at the last trial point and never needs F(x_k), as Popov's does. A call
+of F is *billed* if it counts towards the method's `evaluations`.
 """
 
 import functools
@@ -32,14 +38,14 @@ Record = Callable[[State, Any], bool]  # record(s, row) fills the row, and may a
 
 
 class ProblemFunctions(NamedTuple):
-    """What all methods share on one problem."""
+    """The functions that depend only on the problem, so that all methods can share them."""
 
     F: Operator
     descend: Descend
     measure: Callable[[State, Vector, Vector], float]
     observe: Observe
     observe_lagging: Observe  # in place of `observe`, for a method that lags
-    sampled: bool
+    sampled: bool  # whether the problem is stochastic, so that F gives samples
 
 
 class Variant(NamedTuple):
@@ -60,7 +66,7 @@ class Variant(NamedTuple):
 
 
 class LoopFunctions(NamedTuple):
-    """The `ProblemFunctions`, fitted to one `Variant`."""
+    """The `ProblemFunctions`, with the billing and averaging that one `Variant` needs."""
 
     step_F: Operator  # the F that the method gets
     rule_F: Operator  # the F that the policy gets
@@ -114,7 +120,7 @@ def problem_functions(
 
     @jit
     def measure(s: State, u: Vector, out: Vector) -> float:
-        """The residual at u, by a call of F itself for which the method is not billed."""
+        """Return the residual at u, and set out = F(u). The call is noise-free and not billed."""
         s.calls += 1
         s.extra += 1
         operator(u, out, s.operator_data)
@@ -125,13 +131,19 @@ def problem_functions(
         F(s, s.x, s.Fx)
         s.n = norm(s.Fx)
         s.residual = residual(s, s.x, s.Fx, s.n)
+        # A sample's residual is noisy, so measure the true one where it is recorded or tested.
         if sample is not None:  # noqa: SIM102  (the compiler drops this branch if it stands alone)
             if s.n < math.inf and (recorded or s.tol > 0 or s.residual <= TINY):
                 s.residual = measure(s, s.x, s.work)
 
     @jit
     def observe_lagging(s: State, recorded: bool) -> None:
-        """The residual at y_{k−1} stands in for that at x_k, except where the latter matters."""
+        """Observe a method that lags, without calling F at x_k in every iteration.
+
+        The residual at y_{k−1} serves as an estimate. The true one at x_k is measured only if the
+        row is recorded, or if the run may have converged. With noise and a positive tolerance, that
+        is in every iteration.
+        """
         if s.k == 0:
             F(s, s.y, s.Fy)
         s.n, s.d = norm(s.Fy), gap(s.x, s.y)
@@ -172,6 +184,7 @@ def link(step: Step, rule: Rule, observe: Observe, record: Record) -> Advance:
         """
         s, next_recorded = states[0], rows[row]["k"]
         while s.k < until:
+            # A run begins at k = −1, so that its first pass takes no step and only observes x₀.
             if s.k >= 0:
                 copy(s.last, s.x)
                 step(s, s.gamma)

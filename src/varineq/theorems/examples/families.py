@@ -1,7 +1,11 @@
-"""Families of problems in which to search, each with the argument for its constants.
+"""Families of problems in which the search looks for counterexamples to the paper's statements.
 
-The first line of a docstring is the formula. A parameter's default is its simplest value. Unless a
-family says otherwise, the one solution is 0.
+The first line of each docstring is the formula. The rest shows why the family's constants are
+valid: μ and p for quasi-sharpness, and α, L₀ and L₁ for α-symmetry. Unless a family says otherwise,
+its only solution is 0.
+
+The decorator gives the ranges in which p, α and the parameters are searched; `family.py` defines
+their names. A parameter's default is its simplest value.
 """
 
 from typing import Any
@@ -54,7 +58,8 @@ def linear(
 ) -> Instance:
     """F(u) = (m·u₁ + r·u₂, (m + extra)·u₂ − r·u₁) on the plane, or for p > 2 on a disc.
 
-    The rotation drops out of ⟨F(u), u⟩ ≥ m‖u‖². L₀ is the matrix's norm, so any L₁ and α will do.
+    The rotation r cancels in ⟨F(u), u⟩, which is at least m‖u‖². F is Lipschitz, and L₀ is the norm
+    of its matrix, so any L₁ and α are valid.
     """
 
     def F(u: Array) -> Array:
@@ -68,7 +73,8 @@ def linear(
 def wavy(p: Array, alpha: Array, m: Any = 1, a: Any = 0, w: Any = 1, r: Any = 0) -> Instance:
     """F(u) = (f(u₁) + r·u₂, f(u₂) − r·u₁), with f(t) = m·t + sign(t)·a·sin²(w·t)/w.
 
-    t·f(t) ≥ m·t² and |f′| ≤ m + a, so L₁ = 0. It is not monotone if a > m.
+    It is sharp with μ = m, since t·f(t) ≥ m·t². It is Lipschitz, since |f′| ≤ m + a, so L₁ = 0. It
+    is not monotone if a > m.
     """
 
     def F(u: Array) -> Array:
@@ -83,7 +89,8 @@ def power(p: Array, alpha: Array, m: Any = 1, r: Any = 0, touch: Any = 1) -> Ins
     """F(u) = m·‖u‖^(p−2)·(u₁ + r·u₂, u₂ − r·u₁) on the plane.
 
     ⟨F(u), u⟩ = m‖u‖^p. With M = m·√(1 + r²) and a = (p−2)/(p−1), the Jacobian's norm is exactly
-    (p−1)·M^(1−a)·‖F‖^a, so L₀ = 0. For α = 1, t^a lies below its tangent at t = touch.
+    (p−1)·M^(1−a)·‖F‖^a, so L₀ = 0. For α = 1, we bound the concave function t^a by its
+    tangent at t = `touch`, whose intercept and slope give L₀ and L₁.
     """
 
     def F(u: Array) -> Array:
@@ -100,7 +107,8 @@ def power(p: Array, alpha: Array, m: Any = 1, r: Any = 0, touch: Any = 1) -> Ins
 def exponential(p: Array, alpha: Array, m: Any = 1, L1: Any = 1) -> Instance:
     """F(u) = sign(u)·m·(exp(L₁|u|) − 1)/L₁ on the line.
 
-    F′ = m + L₁|F| exactly, which no α < 1 bounds. For 1 ≤ q ≤ 2, e^s − 1 ≥ max{s, s²} ≥ s^q.
+    Its slope is exactly m + L₁|F|, so it is α-symmetric for α = 1 and for no smaller α. It is sharp
+    for 2 ≤ p ≤ 3, since e^s − 1 ≥ max{s, s²} ≥ s^(p−1) for s = L₁|u|.
     """
     mu = m * L1 ** (p - 2)
     return Instance(lambda u: sign(u) * m * expm1(L1 * abs(u)) / L1, alpha, m, L1, mu, p)
@@ -125,7 +133,8 @@ def steep(
 ) -> Instance:
     """F(u) = (m·u₁, g(u₂)) on u₂ ≥ 0, with g′ = L₁·g^α and g(0) = push; for p > 2 in a box.
 
-    The Jacobian is diagonal, so L₀ = m. As g is convex, g(t) ≥ g′(0)·t.
+    The Jacobian is diagonal, with the entries m and L₁·g^α, so L₀ = m. As g is convex,
+    g(t) ≥ g′(0)·t, so F is sharp for p = 2 with μ = min{m, g′(0)}.
     """
 
     def F(u: Array) -> Array:
@@ -146,7 +155,8 @@ def steep(
 def corner(p: Array, alpha: Array, m: Any = 1, r: Any = 0, push: Any = 1, L1: Any = 1) -> Instance:
     """F(u) = (m·u₁ + r·u₂ + push, m·u₂ − r·u₁ + push) on u ≥ 0, for 1 ≤ p < 2.
 
-    ⟨F(u), u⟩ ≥ m‖u‖² + push·‖u‖, and the mean with weights p − 1 and 2 − p is at least geometric.
+    Here ⟨F(u), u⟩ ≥ m‖u‖² + push·‖u‖. That is at least μ‖u‖^p, by the inequality of the arithmetic
+    and geometric means with the weights p − 1 and 2 − p.
     """
 
     def F(u: Array) -> Array:
@@ -162,7 +172,8 @@ def cup(
 ) -> Instance:
     """F(u) = (0, push) on the disc that rests on 0.
 
-    There ‖u‖² ≤ 2·radius·u₂. F is constant, so any L₀, L₁ and α will do.
+    The disc has the centre (0, radius), so ‖u‖² ≤ 2·radius·u₂ on it, which gives μ. F is constant,
+    so any L₀, L₁ and α are valid.
     """
     mu, disc = push / (2 * radius), ball(radius, radius)
     F = lambda u: vector(0 * u[0], 0 * u[1] + push)  # noqa: E731
@@ -192,7 +203,9 @@ def ridge(
 ) -> Instance:
     """F(u) = (−d·u₂, m·u₂ + s·(u₁ + w) + 2wd) on [−w, w] × ℝ₊, solved by its whole edge.
 
-    F varies along the solutions. As |u₁ − u₁*| ≤ 2w, the term 2wd outweighs F₁'s.
+    The solutions are the points with u₂ = 0, and F varies along them. In ⟨F(u), u − u*⟩, F₁
+    contributes at least −2wd·u₂, since |u₁ − u₁*| ≤ 2w. The term 2wd of F₂ makes up for that,
+    so μ = m.
     """
 
     def F(u: Array) -> Array:
@@ -212,9 +225,10 @@ def ridge(
 def drift(p: Array, alpha: Array, L1: Any = 0, mirrored: Any = 0) -> Instance:
     """F(u) = (u₁ − c ∓ 10⁻¹¹·min{u₂², 10⁶}, u₂·(10⁻¹⁰ + exp(−u₂²)), 10 − c + u₃) on u₃ ≥ 0.
 
-    Here c is u₁ clipped to [−1, 1], and the sign is + if mirrored. The solutions are
-    [−1, 1] × 0 × 0. The small term of F₁ costs less than 3·10⁻¹¹·u₂² + (u₁ − c)²/2 of
-    ⟨F(u), u − u*⟩, and the Jacobian's norm is below 2.01.
+    This is the counterexample to Theorem 7.1 (b). Here c is u₁ clipped to [−1, 1], and the sign
+    is + if `mirrored`. The solutions are [−1, 1] × 0 × 0. The small term of F₁ lowers
+    ⟨F(u), u − u*⟩ by less than 3·10⁻¹¹·u₂² + (u₁ − c)²/2, which leaves μ = 7·10⁻¹¹. The Jacobian's
+    norm is below L₀ = 2.01.
     """
 
     def F(u: Array) -> Array:
@@ -232,12 +246,15 @@ def drift(p: Array, alpha: Array, L1: Any = 0, mirrored: Any = 0) -> Instance:
 
 @family(size=1, p=(Span(4, 10),), alpha=(ONE,), searched=False)
 def identity(p: Array, alpha: Array) -> Instance:
-    """F(u) = u on [−2, 2], with L₀ = 1, L₁ = 0 and μ = 2^(2−p)."""
+    """F(u) = u on [−2, 2], with L₀ = 1, L₁ = 0 and μ = 2^(2−p).
+
+    This is the counterexample to Theorem 7.1 (c).
+    """
     one = p / p
     return Instance(lambda u: u, alpha, one, 0 * p, 2 ** (2 - p), p, lambda u: clip(u, -2, 2) * one)
 
 
-# The other families serve one or two statements each, which name them.
+# The families below are not tried on every statement. A statement that needs one names it.
 
 
 @family(p=(ABOVE,), alpha=(TIGHT, ONE), general=False)
@@ -267,12 +284,19 @@ def converse(p: Array, alpha: Array, m: Any = 2, L0: Any = 1, L1: Any = 0) -> In
 
 @family(size=1, p=(ANY,), alpha=(ONE,), general=False)
 def numbers(p: Array, alpha: Array) -> Instance:
-    """Two numbers and an exponent p."""
+    """Two numbers and an exponent p.
+
+    This is no variational inequality. It only supplies the numbers for Lemma B.4.
+    """
     return Instance(lambda u: u, alpha, 1, 0, 1, p)
 
 
 @family(size=1, p=(ANY,), alpha=(ONE,), general=False, share=Span(1e-6, 0.9), ratio=Span(1e-3, 1))
 def sequence(p: Array, alpha: Array, a: Any = 0, share: Any = 0.5, ratio: Any = 1) -> Instance:
-    """A sequence that loses a share of itself at each step, with coefficients in a fixed ratio."""
+    """A sequence that loses a share of itself at each step, with coefficients in a fixed ratio.
+
+    This is no variational inequality. It only supplies the parameters from which
+    `statements/lemmas.py` builds the sequences of Lemmas B.3 and B.5.
+    """
     given = {"a": a, "share": share, "ratio": ratio}
     return Instance(lambda u: u, alpha, 1, 0, 1, p, parameters=given)

@@ -1,4 +1,9 @@
-"""`varineq.check`: the paper's assumptions and statements, on a user's own problem."""
+"""`varineq.check`: test the paper's assumptions and statements on a user's own problem.
+
+It runs each method from each start, and checks the statements at every iteration. It then tests the
+assumptions, and so the user's constants, on the pairs of points from `pairs.py`. A failure counts
+only if `confirming.py` finds that rounding does not explain it.
+"""
 
 import json
 import math
@@ -24,17 +29,17 @@ from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import SHARP, SMOOTH, Key, Statement
 from varineq.theorems.statements.verdict_table import table, three_digits
 
-CLIMBS = 12  # rounds of moving the worst pair toward a failure
+CLIMBS = 12  # rounds of a local search around the pair of points that is nearest to failing
 CUTS = 5  # rounds of cutting a segment into pieces, to find the one that breaks α-symmetry
-RANKED = 20  # the pairs nearest to failing, among which a failure is confirmed
-PROJECTED = 200  # the pairs on which the user's projections are tested
+RANKED = 20  # how many of the worst pairs are candidates for a confirmed failure
+PROJECTED = 200  # how many pairs test that the constraint and `solution` give nearest points
 RAN_AWAY = 1e150  # a run ends at this distance, before its square overflows
 TWO_POINT = "two-point-bound"
 
 
 @dataclass
 class Finding:
-    """How a statement fared, with its earliest failure."""
+    """What the checks of one statement have found so far. `example` is its earliest failure."""
 
     checks: int = 0
     violations: int = 0
@@ -99,7 +104,11 @@ def _run(
     claimed: list[Statement],
     findings: dict[Key, Finding],
 ) -> Array:
-    """Judge the statements on one run. Returns the pairs at which it relies on the assumptions."""
+    """Run the method and policy that `batch` names, and check the statements about them.
+
+    The results go into `findings`. It returns the pairs of points of the run at which the proofs
+    use the assumptions, so that those can be tested there.
+    """
     c = confirmer.instance()
 
     def ended(x: Array) -> bool:
@@ -128,15 +137,21 @@ def _run(
 def _assumptions(
     confirmer: Confirmer, chosen: Array, random: np.random.Generator, findings: dict[Key, Finding]
 ) -> list[Statement]:
-    """Judge the assumptions on the chosen pairs and near the worst. Returns their statements."""
+    """Test the assumptions on the chosen pairs, and then search near the worst pair.
+
+    The results go into `findings`. It returns the three statements that it has tested.
+    """
     sharp, smooth, two_point = (STATEMENTS[n, "printed"] for n in (SHARP, SMOOTH, TWO_POINT))
 
     def worst(statement: Statement, s: Sample) -> Array:
-        """Judge the sample, and give the pair that is nearest to failing, or fails clearly."""
+        """Check the statement on these pairs, record any failure, and return the worst pair."""
         lhs, rhs, counted, _, size = statement.judge(s, np.inf)
+        # `room` is the relative margin by which the inequality holds. It is negative at a failure.
         room = (rhs - lhs + confirmer.near * s.rounding_scale(size, statement.terms)) / size
         room = np.where(counted & (size > 0), room, np.inf)
-        # Among the clear failures, one that lies about as far out as the start is easiest to read.
+        # A failure is clear if it is over half as large as the largest. Those come first. Among
+        # them we prefer points about as far from the solution as the start, which a user can relate
+        # to.
         clear = room < min(room.min() / 2, 0)
         oddness = (
             np.abs(np.log(confirmer.c.distance(s.u) / confirmer.reach)) if clear.any() else room
@@ -162,7 +177,8 @@ def _assumptions(
             if not findings[statement.key].example:
                 nearby = [pair, pairs.around(random, confirmer.c, pair), pairs.pieces(pair, 8)]
                 pair = worst(statement, _sample(confirmer, np.concatenate(nearby, axis=2)))
-    # The two-point bound follows from α-symmetry, so a piece of its segment must break that too.
+    # The two-point bound of Proposition 2.2 follows from α-symmetry. So if it fails for a pair,
+    # α-symmetry must fail on some piece of the segment between them, and we look for that piece.
     for _ in range(CUTS):
         if findings[two_point.key].example and not findings[smooth.key].example:
             pair = worst(smooth, _sample(confirmer, pairs.pieces(pair)))

@@ -1,4 +1,7 @@
-"""Tell a failure on a user's problem from rounding, and refuse a problem that cannot be checked."""
+"""Decide whether a failed check on a user's problem is real, or only due to rounding.
+
+This module also refuses a problem that cannot be checked, such as one with a wrong solution.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,12 +19,15 @@ from varineq.theorems.search.replay import precisely
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import Statement
 
-# The allowances `near` and `far`, as shares of the terms' size, for an F in float64 or float32.
+# An allowance is how far a check may miss, relative to the size of its terms. These are the pairs
+# (`near`, `far`) that `Confirmer` describes, for an F in float64 and for one in float32.
 DOUBLE, SINGLE = (1e-11, 1e-7), (1e-5, 1e-3)
-# Runs get a larger allowance, or constants that are wrong by too little to fail the assumptions
-# could still fail a theorem.
+# Along a run the allowances are this many times as large. Otherwise constants that are slightly
+# wrong could pass the test of the assumptions, and yet make a theorem fail.
 LENIENCE = 30
-AFFORDABLE = 200_000  # the most products in 50 digits that one confirmation may cost, if F is dense
+# A check is repeated in 50 digits only if that takes at most this many multiplications. We assume
+# that a call of F takes n² of them, for n unknowns.
+AFFORDABLE = 200_000
 
 
 class Failure(NamedTuple):
@@ -32,7 +38,7 @@ class Failure(NamedTuple):
 
 
 def read_starts(problem: Problem, starts: Any) -> Array:
-    """One row for each start, once the problem is known to have what the checks need."""
+    """Check that the problem has a solution and constants, and return its starts as rows."""
     if not isinstance(problem, Problem):
         raise ValueError(
             "check needs a varineq.Problem(F, start=…, solution=…, constants=…), "
@@ -59,11 +65,16 @@ def read_starts(problem: Problem, starts: Any) -> Array:
 
 @dataclass
 class Confirmer:
-    """Measures how precisely one problem is computed, and confirms failures against that.
+    """Measures the rounding error of one problem, and tells real failures from that error.
 
-    `star` is the solution nearest to the start, and `reach` is the start's distance from it. A
-    failure must exceed the allowance `near` if 50 digits confirm it, and `far` if they cannot be
-    used. A run ends at the distance `arrived`, within which rounding would steer it.
+    `c` is the problem as an `Instance`. `star` is the solution nearest to the start, and `reach` is
+    the start's distance from it, which serves as the problem's scale.
+
+    There are two relative tolerances. A failure must exceed the smaller, `near`, if it is confirmed
+    in 50-digit arithmetic. It must exceed the larger, `far`, if it cannot be repeated in 50 digits.
+
+    A run ends once its distance to the solution falls to `arrived`, since rounding errors would
+    decide its course from there on.
     """
 
     problem: Problem
@@ -93,10 +104,11 @@ class Confirmer:
         self.arrived = max(1e-140, drowned, 100 * blur + 1e-12 * np.abs(self.star).max())
 
     def _precision(self) -> tuple[float, float, float]:
-        """The allowances `near` and `far`, and the noise that stays where F vanishes.
+        """Return the tolerances `near` and `far`, and F's absolute error near the solution.
 
-        exp(u) − 1 has such noise. We measure it by fourth differences along short lines, which
-        leave nothing of a smooth F but its rounding.
+        For example, exp(u) − 1 has an error of about 10⁻¹⁶ however small u is. We measure such
+        noise by fourth differences along short lines, which cancel a smooth F and leave its
+        rounding.
         """
         c, star, random = self.c, self.star, np.random.default_rng(0)
         # 16 points around the solution, and at each of them 12 points that lie close together.
@@ -114,7 +126,10 @@ class Confirmer:
         return near, far, 10 * noise[noise > near * expected / 10].max(initial=underflow)
 
     def _blur(self) -> float:
-        """How far the given solution may be from a true one, judged by one projected step."""
+        """Estimate how far the given solution is from a true one, by taking one projected step.
+
+        It raises ValueError if the step moves too far for the point to be a solution.
+        """
         c, star = self.c, self.star
         value, apart = c.F(star), 1e-6 * (self.reach + norm(star))
         moved = c.project(star - apart * value / max(norm(value)[0], 1e-300))
@@ -130,7 +145,7 @@ class Confirmer:
         return error * min(slope / c.mu, 1e3)
 
     def require_projections(self, s: Sample) -> None:
-        """The constraint and `solution` must each give the nearest point of their set."""
+        """Raise ValueError unless the constraint and `solution` each give a nearest point."""
         failed = STATEMENTS["projection-angle", "printed"].judge(s, 10 * self.far).violated
         if failed.any():
             u, v, raw = (points[:, failed.argmax()] for points in (s.u, s.v, s.raw_v))
@@ -158,10 +173,10 @@ class Confirmer:
     def failure(
         self, statement: Statement, w: Any, again: Callable[[Instance, int], tuple[Any, int]]
     ) -> Failure | None:
-        """The first failure in `w` that rounding does not explain.
+        """Return the first failure that rounding does not explain, or None.
 
-        `again(instance, i)` repeats the i-th check on that instance. It gives the new window or
-        sample, and the index of the check in it.
+        `w` is a run's `Window`, or a `Sample` of pairs. `again(instance, i)` repeats the i-th check
+        on that instance. It gives the new window or sample, and the index of the check in it.
         """
         sampled = isinstance(w, Sample)
         near, far = (t if sampled else LENIENCE * t for t in (self.near, self.far))
@@ -180,7 +195,11 @@ class Confirmer:
     def _exactly(
         self, statement: Statement, again: Callable[..., Any], i: int, near: float, cost: int
     ) -> tuple[float, float] | tuple[()] | None:
-        """Both sides if 50 digits confirm the failure, () if they deny it, or else None."""
+        """Repeat the i-th check in 50 digits. `cost` is about how many calls of F that takes.
+
+        It returns (lhs, rhs) if the check still fails, and () if it passes. It returns None if the
+        check cannot be repeated, because that costs too much or the problem works only with floats.
+        """
         if cost * len(self.start) ** 2 > AFFORDABLE or (self.near, self.far) == SINGLE:
             return None
         with precisely():

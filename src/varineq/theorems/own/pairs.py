@@ -1,6 +1,7 @@
 """Pairs of points at which a user's constants are most likely to be wrong.
 
-Each function gives an array of the shape (2, size, pairs): the points u, and their partners v.
+Pairs are held in an array of the shape (2, unknowns, pairs): the points u, and their partners v.
+`star` is a solution, and `reach` is the start's distance from it.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from varineq.theorems.runs.arithmetic import Array, norm
 from varineq.theorems.runs.instance import Instance
 from varineq.theorems.runs.window import Window
 
-PAIRS = 1500  # that are scattered at random
+PAIRS = 1500  # how many pairs `scattered` draws
 LARGEST = 1000  # the most unknowns for which a Jacobian is formed
 
 
@@ -23,7 +24,10 @@ def _directions(random: np.random.Generator, size: int, count: int) -> Array:
 
 
 def scattered(random: np.random.Generator, star: Array, reach: float) -> Array:
-    """Pairs near the solution and far from it, compared both with 1 and with `reach`."""
+    """Draw random pairs at all scales around the solution.
+
+    The distance of u from it ranges from 10⁻⁶·min(reach, 1) to 10⁴·max(reach, 1).
+    """
     low, high = np.log10(min(reach, 1)) - 6, np.log10(max(reach, 1)) + 4
     lengths = 10 ** random.uniform(low, high, PAIRS)
     u = star + lengths * _directions(random, len(star), PAIRS)
@@ -32,7 +36,10 @@ def scattered(random: np.random.Generator, star: Array, reach: float) -> Array:
 
 
 def along(w: Window, failures: list[int]) -> Array:
-    """The pairs at which the proofs use the assumptions: at some k, and wherever a check failed."""
+    """Return the pairs of a run's points to which the proofs apply the assumptions.
+
+    They come from up to 30 iterations, spaced logarithmically, and from each one in `failures`.
+    """
     k = np.unique(np.r_[np.geomspace(1, len(w.k), 30).astype(int) - 1, failures].astype(int))
     x, y, y_old = w.x[:, k], w.y[:, k], w.y_old[:, k]
     first, second = (np.broadcast_to(w.c.nearest(w.path[:, [i]]), x.shape) for i in (0, 1))
@@ -41,7 +48,11 @@ def along(w: Window, failures: list[int]) -> Array:
 
 
 def principal(c: Instance, star: Array, point: Array, reach: float) -> Iterator[Array]:
-    """Pairs along F's steepest and flattest directions, which chance misses in many dimensions."""
+    """Yield pairs along the directions in which F is steepest and least monotone at `point`.
+
+    Both come from a Jacobian by finite differences. The first tests α-symmetry, and the second
+    quasi-sharpness. In many dimensions, random pairs would miss them.
+    """
     size, h = len(point), 1e-5 * (norm(point - star)[0] or reach) + 1e-9 * norm(point)[0]
     if size > LARGEST:
         return
@@ -59,7 +70,7 @@ def principal(c: Instance, star: Array, point: Array, reach: float) -> Iterator[
 
 
 def around(random: np.random.Generator, c: Instance, pair: Array, count: int = 100) -> Array:
-    """Small and large changes to one pair: both points move, and v moves again."""
+    """Draw random perturbations of one pair: both points shift together, and then v alone."""
     u, v = pair
     moves = (
         scale * 10 ** random.uniform(-2.5, 0.5, count) * _directions(random, len(u), count)
@@ -70,6 +81,6 @@ def around(random: np.random.Generator, c: Instance, pair: Array, count: int = 1
 
 
 def pieces(pair: Array, count: int = 64) -> Array:
-    """The segment between a pair, cut up."""
+    """Cut the segment between a pair into equal pieces, and return the ends of each as a pair."""
     nodes = pair[0] + np.linspace(0, 1, count + 1) * (pair[1] - pair[0])
     return np.array([nodes[:, :-1], nodes[:, 1:]])
