@@ -289,7 +289,7 @@ def test_the_beta_study_follows_its_runs(values):
     runs = experiment("study_beta", cells, run, iterations=1000)
     page = MARKDOWN.render(studies.answer("study_beta", runs))
     assert f"{3 * values[0]} calls at a = {values[0]}, b = {values[0]}" in page
-    assert ("at 2 times the best" if 100 in values else "not on this grid") in page
+    assert ("needs 2 times the fewest calls" if 100 in values else "not on this grid") in page
     assert f"30 calls, {10 / values[0]:g} times the best of any method" in page
     assert "<b>" not in page
     style.picture(studies.figure("study_beta", runs), "")
