@@ -6,7 +6,7 @@ rule solve:
     a job that fails.
     """
     input:
-        plan.solver_inputs,
+        unpack(plan.solver_inputs),
     output:
         "results/{folder}/{problem}-{method}-{policy}-{setting}.parquet",
     log:
@@ -23,7 +23,8 @@ rule solve:
     message:
         "Solve {wildcards.problem} by {wildcards.method}/{wildcards.policy}: {wildcards.setting}"
     shell:
-        "python -m varineq.pipeline pipeline.steps.solve {input[0]:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline pipeline.steps.solve"
+        " {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
 include: "figures.smk"

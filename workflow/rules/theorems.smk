@@ -1,7 +1,8 @@
 import os
 
-# The Coq sources and their record. As a `params`, it would make Snakemake import pandas each time.
-PROOFS = os.path.relpath(f"{workflow.basedir}/proofs")
+PROOFS = os.path.relpath(f"{workflow.basedir}/proofs")  # the Coq sources and their record
+# Not in `params`, since Snakemake imports pandas on every call to compare those.
+os.environ["VARINEQ_PROOFS"] = PROOFS
 
 
 rule check:
@@ -20,7 +21,7 @@ rule check:
         "Check {wildcards.batch}"
     shell:
         "python -m varineq.pipeline theorems.jobs.checking"
-        " {input.ticket:q} {output:q} {PROOFS:q} >{log:q} 2>&1"
+        ' {input.ticket:q} {output:q} "$VARINEQ_PROOFS" >{log:q} 2>&1'
 
 
 rule theorems:
@@ -47,7 +48,7 @@ rule theorems:
         "Judge the statements"
     shell:
         "python -m varineq.pipeline theorems.jobs.verdicts {input.ticket:q} {output.table:q}"
-        " {output.traces:q} {output.unproved:q} {PROOFS:q} 2>&1 | tee {log:q} >&2"
+        ' {output.traces:q} {output.unproved:q} "$VARINEQ_PROOFS" 2>&1 | tee {log:q} >&2'
 
 
 rule orders:

@@ -89,12 +89,12 @@ class Plan:
             file = self.tickets.issue(content, receipt.ticket if receipt else "", stale)
         return file
 
-    def solver_inputs(self, wildcards: Any) -> list[str]:
+    def solver_inputs(self, wildcards: Any) -> dict[str, Any]:
         """The ticket of a cell's or a pack's job, and what else that job waits for."""
         every_cell = self.request.lists_outputs and not self._targets_list_the_cells()
-        inputs = self.solver_jobs.inputs(_solver_job(wildcards), every_cell)
+        ticket, *cells = self.solver_jobs.inputs(_solver_job(wildcards), every_cell)
         self._warn()
-        return inputs
+        return {"ticket": ticket, "cells": cells}
 
     def solved(self, experiment: str) -> list[str]:
         """The outputs of the jobs that solve an experiment's cells."""
