@@ -50,9 +50,10 @@ def _lay_out(folder: Path) -> None:
 
 
 def _relocated(options: Sequence[str], folder: Path) -> list[str]:
-    """Snakemake's options for a run in another folder.
+    """Adapt Snakemake's options to a run in another folder.
 
-    A config file that exists from here, as the user's shell completed it, keeps its meaning.
+    A config file is looked for from the working directory, as the user's shell would complete its
+    name, and then from that folder. Its path is made absolute.
     """
     result, naming_files = [], False
     for option in options:
@@ -67,7 +68,10 @@ def _relocated(options: Sequence[str], folder: Path) -> list[str]:
 
 
 def _readable(config: Path, folder: Path) -> Path:
-    """Snakemake reads a config before we do. If it would choke, it gets a file that names it."""
+    """Return a config file that Snakemake can read, since it reads that before we do.
+
+    If it would fail on the user's file, it gets a small stand-in that holds only that file's path.
+    """
     import yaml
 
     from varineq.config import ConfigError

@@ -38,7 +38,7 @@ def noisy(
     """The paper's operator, with independent noise of deviation `sigma` in each component.
 
     `student` (3 degrees of freedom) and `pareto` (shape 3) have heavy tails, with no third moment.
-    Only `pareto` is skewed, and it takes skew for clipping to move the limit.
+    Only `pareto` is skewed. Clipping moves the limit of the iterates only if the noise is skewed.
     """
     mean, kind = paper(p, alpha), NOISES.index(choice("noise", noise, NOISES))
     sample = partial(_noisy, p=float(p), kind=kind, sigma=number("sigma", sigma, least=0))

@@ -108,7 +108,11 @@ def _transport(supply: Vector, demand: Vector, cost: Vector, z: Vector) -> Vecto
 
 
 def _nearest_plan(z: Vector) -> Vector:
-    """The first market costs the same from either plant, and each has cases to spare."""
+    """Return the solution of `transport` that is nearest to z.
+
+    The solutions form a segment, because shipping to the first market costs the same from either
+    plant, and there is supply to spare.
+    """
     first = min(max((z[0] + 325 - z[3]) / 2, 0.0), 50.0)
     return np.array([first, 300, 0, 325 - first, 0, 275, 0, 0, 0.225, 0.153, 0.126])
 

@@ -15,7 +15,7 @@ from varineq.solver.state import check_fields
 File = str | PathLike[str]
 TAKES = (None, "beta", "step", "first_step", "constants")
 
-_loaded: list[Path] = []  # the plugins of the blocks that are running, each of which runs once
+_loaded: list[Path] = []  # the plugins now loaded, which a nested `loaded` block does not run again
 
 
 @contextmanager

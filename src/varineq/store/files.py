@@ -32,7 +32,7 @@ def write_csv(path: str | Path, table: Any) -> None:
 
 
 def read_csv(path: str | Path, **options: Any) -> Any:
-    """Numbers to the last bit, and words such as None and NA as words."""
+    """Read a table without rounding its numbers. Words such as None and NA stay text."""
     import pandas as pd  # here, since most jobs never need it
 
     if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # from then on it is the default

@@ -1,4 +1,9 @@
-"""Expand an experiment into its cells. Each problem is tried as far as its first value of F."""
+"""Expand an experiment into its cells: one for each combination of its settings.
+
+Each problem is built, and F is called at its first start, so that a mistake is reported with its
+place in the config before any job runs. A *line* is one entry of the experiment's `methods`. A
+problem or a line *takes* a key if it uses that key's value.
+"""
 
 import copy
 import difflib
@@ -32,18 +37,19 @@ MAY_BE_UNUSED = ("p", "alpha", "beta", "step", "first_step", "average", "seed")
 
 
 class Point(NamedTuple):
-    """A cell, as one line of an experiment asks for it."""
+    """A point of the grid: a cell, with the line and the values of the axes that led to it."""
 
     cell: Cell
     line: int  # the index into the experiment's `methods`
     values: dict[str, Any]  # of p, alpha and each axis that the cell takes
-    fast: bool  # whether it is sure to run at the compiled pace
+    fast: bool  # whether it is sure to run as fast as compiled code, for the estimate of its time
 
 
 @dataclass
 class Grid:
     points: dict[str, Point] = field(default_factory=dict)  # one for each cell, by its name
-    rows: list[tuple[str, Point]] = field(default_factory=list)  # lines may share a cell
+    # The rows of the summary, each with its cell's name. Several lines may share a cell.
+    rows: list[tuple[str, Point]] = field(default_factory=list)
     unused: list[Keys] = field(default_factory=list)  # the keys that nothing takes
 
 
@@ -124,7 +130,7 @@ def _locate(problem: str, folder: Path) -> str:
     """The name of a built-in problem, or file.py:function with the file's path."""
     path, _, function = problem.rpartition(":")
     if not path:
-        loading.factory(problem)  # whose error also mentions file.py:function
+        loading.factory(problem)  # refuses an unknown name, and mentions file.py:function too
         return choice("problem", problem, PROBLEMS)
     return f"{locate(path, folder)}:{function.strip()}"
 
@@ -155,7 +161,9 @@ def _of_problem(e: Experiment, name: str, keys: set[str], place: Keys) -> Iterat
         blame: Keys = ("parameters",) if e.parameters else ()
         if axes:
             blame = "sweep", next(iter(axes))
-        with afresh():  # as its cells will be, so that a random start ignores its neighbours
+        # Reload the user's code and reseed the generators, as a job does before each cell. A random
+        # start then does not depend on which problems were built before this one.
+        with afresh():
             with at(*blame or ("p",)):
                 given = loading.arguments(name, p, alpha, parameters)
             try:

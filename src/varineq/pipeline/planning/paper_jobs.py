@@ -1,4 +1,8 @@
-"""The jobs of the config's sections `table1`, `theorems` and `claims`."""
+"""Check the config's sections `table1`, `theorems` and `claims`, and plan their jobs.
+
+A job has a `spec` with its settings. It may also have the `inputs` that it reads, and an estimate
+of the `seconds` that it takes.
+"""
 
 from typing import Any
 
@@ -12,7 +16,7 @@ from varineq.theorems.examples.cases import BATCHES, alpha_at
 EXAMPLE_P = 9.0  # the paper's example of a large Lipschitz constant
 
 # Generous estimates of a job's time, for a cluster's limits.
-RUNS_PER_SETTING = 20  # a job's runs for one p, α and start, with what it costs to check them
+RUNS_PER_SETTING = 20  # solving and checking at one p, α and start take as long as this many runs
 SEARCH_SECONDS = 90  # for each unit of `effort`
 REPLAY_SECONDS = 120  # to repeat the counterexamples in 50 digits
 
@@ -32,7 +36,7 @@ def _require_constants(p: float, alpha: float | str) -> None:
     """Refuse a p and α at which the paper's constants are undefined, or its K's overflow."""
     with at("p" if alpha == "tight" else "alpha"):
         constants = paper_constants(p, alpha_at(p, alpha))
-        _ = constants.alpha < 1 and constants.K
+        _ = constants.alpha < 1 and constants.K  # reading K raises ValueError if it overflows
 
 
 def _tables(config: Config, cells: list[dict[str, Any]]) -> dict[str, Any]:
@@ -99,7 +103,9 @@ def _claims(config: Config) -> dict[str, Any]:
     seconds = 5 * len(section.p) * starts * iterations * COMPILED
     paths = [f"results/races/{runner}.csv" for runner in RUNNERS]
     spec = {"races": paths, "iterations": section.iterations}
-    groups = RACES | {runner: (runner,) for runner in RUNNERS}  # a released rule races them singly
+    # A runner is a method with a policy, and one job races a group of them. The rules of an earlier
+    # release ask for a job for each runner, so those jobs are planned too.
+    groups = RACES | {runner: (runner,) for runner in RUNNERS}
     return {
         "race": {
             name: {"spec": vars(section) | {"runners": runners}, "seconds": len(runners) * seconds}

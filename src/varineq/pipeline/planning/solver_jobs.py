@@ -36,9 +36,11 @@ class SolverJobs:
         return list(dict.fromkeys(map(self._output, self.experiments[experiment])))
 
     def inputs(self, name: str, every_cell: bool) -> list[str]:
-        """A job's ticket, and for a pack the files of those cells that have their own job for now.
+        """Return a job's input files: its ticket, and any trajectories that it waits for.
 
-        A packed cell has its own job if the command line names its file, or with `every_cell`.
+        A pack waits for each of its stale cells whose file is named on the command line, since
+        Snakemake gives that cell a job of its own. With `every_cell`, all of the pack's
+        trajectories are inputs, so that flags such as --summary reach them.
         """
         if name not in self.packs and name not in self.cells:
             raise LookupError(f"the config asks for no cell or pack named {name}")
@@ -47,11 +49,12 @@ class SolverJobs:
         return [self.tickets.issued[f"solve/{name}"], *self.assignments[name]["waits_for"]]
 
     def work(self, name: str) -> list[dict[str, Any]]:
+        """Return the cells that a job will solve, with their estimates of time and memory."""
         return [self.cells[cell] for cell in self.assignments[name]["cells"]]
 
     @functools.cached_property
     def _forced(self) -> set[str]:
-        """The cells that are forced along with their experiment or their rule."""
+        """The cells whose experiment or rule is forced to run again, as by --forcerun."""
         return {
             cell
             for experiment, cells in self.experiments.items()
@@ -72,6 +75,7 @@ class SolverJobs:
         return bool(self.states[cell].reasons)
 
     def _issue(self, name: str, every_cell: bool) -> None:
+        """Decide which cells a job solves, and give it a ticket: a new one if it is stale."""
         receipt = receipts.read("solve", name)
         spec: dict[str, Any] = {"request": uuid.uuid4().hex[:DIGITS]}
         if name in self.packs:
@@ -99,7 +103,8 @@ class SolverJobs:
             targets.trajectory(cell): cell for cell in self.packs[name] if self._is_stale(cell)
         }
         if receipt and not stale and not self.snapshot.damaged_outputs(receipt):
-            return False, [], receipt.waited_for  # with other inputs, Snakemake would rerun it
+            # Keep the inputs of its last run, since Snakemake reruns a job whose inputs change.
+            return False, [], receipt.waited_for
         named = [file for file in stale if file in self.request.targets]
         return True, [cell for file, cell in stale.items() if file not in named], named
 

@@ -34,11 +34,15 @@ from varineq.store import JobError, trajectories  # noqa: F401 (imported once, f
 from varineq.store.files import replacing
 
 CODE = ("solver", "problems", "store")  # the package's folders on which every cell depends
-PYTHON_CALLS = 40_000  # of F; they take a fifth as long as starting numba and compiling
+# How many calls of F a cell may make in Python before it is compiled instead. They take a fifth as
+# long as starting numba and compiling.
+PYTHON_CALLS = 40_000
 MOST_SHOWN = 5  # tracebacks in the log; later failures get one line each
 FORK = multiprocessing.get_context("fork")  # a child then starts with this process's imports
 
-Task = dict[str, Any]  # a cell's `name`, `spec`, `output`, `inputs` and `same_bits`
+# A cell's `name`, `spec`, `output` and `inputs`, and `same_bits`, which says whether Python and
+# compiled code are known to give it the same result, bit for bit.
+Task = dict[str, Any]
 Solved = tuple[list[Result], dict[str, Any]]  # a result for each start, and the metadata
 
 
@@ -62,7 +66,7 @@ def _recorder() -> recording.Recorder:
 
 
 def _solve_all(tasks: Sequence[Task], request: str) -> list[str]:
-    """Returns the names of the cells that failed."""
+    """Solve the tasks in child processes, and return the names of the cells that failed."""
     position = FORK.RawValue(ctypes.c_long, 0)  # of the task that the child is at
     failed = FORK.RawArray(ctypes.c_bool, len(tasks))
     while position.value < len(tasks):
@@ -86,7 +90,8 @@ def _child(tasks: Sequence[Task], position: Any, failed: Any, request: str, pare
         modules = [file for folder in CODE for file in (PACKAGE / folder).rglob("[!.]*.py")]
     recording.add(f"file:{portable_name(file)}" for file in modules)
     if all(task["same_bits"] for task in tasks):
-        # These problems need no SciPy, which is a third of numba's start. `None` bars the import.
+        # Numba spends a third of its start-up on importing SciPy, which these problems do not
+        # need. An entry of None in `sys.modules` makes that import fail at once.
         sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     journal, said = receipts.Journal(request), set[str]()
     while position.value < len(tasks):
@@ -125,7 +130,12 @@ def _solve(task: Task, journal: receipts.Journal, alone: bool) -> list[Result]:
 
 
 def _run_built_in(cell: cells.Cell, begin_in_python: bool) -> Solved:
-    """A short cell is done in Python sooner than numba could start. The bits are the same."""
+    """Solve a cell whose problem, method and policy are all built in.
+
+    A short cell finishes in Python sooner than numba could start. So with `begin_in_python`, it is
+    first tried in Python, and is solved again in compiled code only if it needs more than
+    PYTHON_CALLS calls of F. The result is the same either way.
+    """
     with afresh(seed_numba=False):
         if begin_in_python:
             budget = PYTHON_CALLS // len(cell.starts)
@@ -137,10 +147,11 @@ def _run_built_in(cell: cells.Cell, begin_in_python: bool) -> Solved:
 
 
 def _run_users(cell: cells.Cell) -> Solved:
-    """Seeding numba's generators takes a second, so it is done only for code that uses numba.
+    """Solve a cell that runs a user's code: a problem's file or a plugin.
 
-    That shows when the problem's file is run, or at the latest when the cell is solved. The cell
-    then starts again.
+    Seeding numba's random generators takes a second, so it is skipped if there is no plugin and
+    nothing has imported numba. If the problem imports numba after all, when its file is run or
+    while the cell is solved, the cell starts again with those generators seeded.
     """
 
     def imports_numba() -> bool:
@@ -158,7 +169,7 @@ def _run_users(cell: cells.Cell) -> Solved:
 
 
 class _Notice:
-    """A line in the log that names the running cell, which is all that a killed job leaves."""
+    """A temporary line in the log, so that the log of a killed job names the cell it was at."""
 
     def __init__(self, text: str) -> None:
         self.start = os.fstat(1).st_size
@@ -186,7 +197,10 @@ def _report(task: Task, story: str, failures: int) -> None:
 
 
 def _write_list(output: str, files: list[str]) -> None:
-    """A table with the one column `trajectory`. `pa.array` is slow, since it imports pandas."""
+    """Write a pack's output: a table that lists its files in the one column `trajectory`.
+
+    The column is built from buffers, because `pa.array` would import pandas, which is slow.
+    """
     ends = np.cumsum([0, *map(len, files)], dtype=np.int32)  # the names are ASCII
     buffers = [None, pa.py_buffer(ends), pa.py_buffer("".join(files).encode())]
     column = pa.Array.from_buffers(pa.string(), len(files), buffers)

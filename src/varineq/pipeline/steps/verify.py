@@ -14,8 +14,9 @@ from varineq.problems import PROBLEMS
 from varineq.store import JobError, trajectories
 from varineq.store.files import read_csv, write_csv
 
-# (relative, absolute), since another processor or maths library rounds differently. A converged
-# run's last distance is rounding noise, and a count moves when a threshold is crossed a step later.
+# Each column's relative and absolute tolerance. They are needed because another processor or maths
+# library rounds differently. A converged run's last distance is rounding noise, and a count moves
+# when a threshold is crossed a step later.
 TOLERANCES = {
     "iterations": (0.02, 0.0),
     "evaluations": (0.02, 0.0),
@@ -27,11 +28,13 @@ TOLERANCES = {
     "share": (0.0, 0.051),
 }
 OTHERWISE = (1e-6, 0.0)
+# The columns that identify a row, by which the fresh rows are matched with the expected ones.
 KEYS = (
     *("statement", "form", "claim", "baseline", "method", "policy"),
     *("problem", "p", "alpha", "start", "radius"),
     *("beta", "beta.a", "beta.b", "step", "first_step", "seed"),
 )
+# The columns that are neither kept in expected/ nor compared.
 PROSE = ("trajectory", "command", "evidence", "formula", "latex", "violations", "note")
 EXAMPLE = ["problem", "p", "alpha", "x0", "k", "lhs", "rhs"]  # the columns of a counterexample
 
@@ -42,14 +45,20 @@ def _name(result: str) -> str:
 
 
 def _numbers(path: str | Path) -> pd.DataFrame:
+    """Read a table, and leave out what is not compared."""
     table = read_csv(path)
-    if "lhs" in table:  # rounding decides where a search stops
+    # Only theorems.csv has the column `lhs`. Its counterexamples are compared only on the built-in
+    # problems. The others come from a search, and rounding decides where that stops.
+    if "lhs" in table:
         table.loc[~table["problem"].isin(PROBLEMS), EXAMPLE] = np.nan
     return table.drop(columns=[column for column in PROSE if column in table])
 
 
 def _rows(table: pd.DataFrame) -> dict[str, pd.Series]:
-    # A counterexample's problem, p and alpha are findings, not the row's name.
+    """Return the rows by their keys, such as "method=popov, policy=clipped, p=4".
+
+    In theorems.csv, the problem, p and alpha describe a counterexample, and are not in the key.
+    """
     keys = [k for k in table if k in KEYS or k.startswith("parameters.")]
     keys = [k for k in keys if "lhs" not in table or k not in EXAMPLE]
     return {
@@ -85,7 +94,7 @@ def verify(folder: Path, results: list[str]) -> None:
             print(f"{result}: not compared, as there is no {folder / _name(result)}")
         if result.endswith("summary.csv"):
             for path in read_csv(result)["trajectory"].unique():
-                trajectories.read(path)
+                trajectories.read(path)  # raises an error if the file is missing or damaged
     moved = [
         f"{result}: {difference}"
         for result in known

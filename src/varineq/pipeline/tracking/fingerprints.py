@@ -27,7 +27,9 @@ Fingerprint = str | dict[str, str]
 MISSING, FOLDER, TOO_LARGE = "missing", "folder", "too many files"
 MOST_FILES = 10_000  # in a folder that a string names
 LARGE = 10**6  # bytes; a larger file is hashed again only after it has been written to
-CLOCK_TICK = 2  # seconds; the coarsest that a file system's dates are
+# The coarsest resolution of a file system's dates, in seconds. A file that is younger could change
+# again and keep its date, so its hash is not cached.
+CLOCK_TICK = 2
 LEFT_BY_A_RUN = re.compile(r"results|logs|figures|.*\.log|(nohup|slurm-.*)\.out")  # in the project
 ENVIRONMENT = dict(os.environ)  # before a user's code can change it
 # Docstrings count as comments in these folders. Elsewhere a notebook may show them.
@@ -40,7 +42,7 @@ def fingerprint(dependency: str) -> Fingerprint:
 
 
 def content(name: str) -> str:
-    """A file's content. Of a Python file, only the code counts, and not its comments or layout."""
+    """Return a hash of a file's content. In a Python file, comments and layout do not count."""
     path = real_path(name)
     with suppress(OSError, ValueError):
         if name.endswith(".py") and path.is_file():
@@ -109,7 +111,7 @@ def _descendants(path: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
 
 
 def _matches(pattern: str) -> list[Path]:
-    """What a glob pattern finds. Its wildcards find no clutter."""
+    """Return the paths that match a glob pattern. A wildcard never matches clutter."""
     parts = Path(pattern).parts
     fixed = PROJECT.joinpath(*itertools.takewhile(lambda part: not glob.has_magic(part), parts))
     found = (PROJECT / name for name in glob.glob(pattern, root_dir=PROJECT, recursive=True))  # noqa: PTH207
@@ -134,7 +136,10 @@ def _listing(name: str) -> dict[str, str]:
 
 
 def _may_be_data(folder: Path) -> bool:
-    """Whether a string that names this folder is likely to mean the files in it."""
+    """Whether the job may read the files of this folder, given that one of its strings names it.
+
+    That is not assumed of a general folder, such as the project, the home folder or /tmp.
+    """
     folder = folder.resolve()
     shared = (Path.home(), Path(tempfile.gettempdir()), Path("/tmp"), Path("/dev"))
     if PROJECT.is_relative_to(folder) or folder in shared or whose(folder) != "user":

@@ -1,7 +1,10 @@
 """Record what this process uses, through Python's audit hook (`sys.addaudithook`).
 
-The hook reports what Python opens, lists, connects to and runs. It does not report a mere test for
-a file, nor what C code or another program opens. The strings of the user's code stand in for those.
+The record goes into the job's receipt, from which a later run tells whether the job is stale.
+
+The hook reports what Python opens, lists, connects to and runs. It does not report a test of
+whether a file exists, nor what C code or another program opens. To catch most of those files, each
+string in the user's code also counts as the name of a file that the job may use.
 
 What a job writes is not its input, unless it goes on to read it, as with data that it generates or
 downloads when that is missing.
@@ -27,21 +30,25 @@ from varineq.pipeline.tracking.ownership import portable_name, real_path, whose
 
 WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
 NO_FOLDER = -1  # the `dir_fd` of an event whose path starts from the working directory
-# The hook cannot see C code write. A file that changes in these places is taken to be its output.
+# The hook does not report writing by C code. So a file that changes in these places is taken to be
+# an output of the job, and not an edit by the user.
 OUTPUT = re.compile(r"figures/|logs/|results/(?!trajectories/)|.*\.log$")
-UNSTABLE = "changed while in use"  # a fingerprint that nothing has
+UNSTABLE = "changed while in use"  # no file has this fingerprint, so the job will be stale
 
 
 class Recorder:
     """The dependencies of this process, each with its fingerprint when it was first used."""
 
     def __init__(self, shows_code: bool = False) -> None:
-        """With `shows_code`, the comments count too in a module that is opened as text."""
+        """`shows_code` is for a notebook, which may display the source of a module.
+
+        A module that is opened as text then counts byte for byte, with its comments and layout.
+        """
         self.shows_code = shows_code
         self.fingerprints: dict[str, Fingerprint] = {}
-        self.signatures: dict[str, list[int]] = {}  # of the files among them
+        self.signatures: dict[str, list[int]] = {}  # each file's inode, size and dates
         self.written: set[str] = set()
-        self.read_back: set[str] = set()  # those of them whose last use was reading
+        self.read_back: set[str] = set()  # the written files whose last use was reading
         self.may_write: set[str] = set()  # opened for both reading and writing
         self.created_folders: set[str] = set()
         self.executed: set[str] = set()
@@ -57,13 +64,13 @@ class Recorder:
                     self.fingerprints[dependency] = fingerprint(dependency)
 
     def adopt(self, used: dict[str, Fingerprint], written: dict[str, str]) -> None:
-        """Count the `result` of another process, which has worked for this one."""
+        """Add what `result` returned in another process of this job, such as a Jupyter kernel."""
         self.fingerprints |= used
         self.written.update(written)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Leave out what this thread does in the block, which is the workflow's own business."""
+        """Do not record what this thread does in the block, such as writing a receipt."""
         before, self.thread.paused = getattr(self.thread, "paused", False), True
         try:
             yield
@@ -71,7 +78,12 @@ class Recorder:
             self.thread.paused = before
 
     def result(self) -> tuple[dict[str, Fingerprint], dict[str, str]]:
-        """What has been used so far, and the content of each file that has been written."""
+        """Return the fingerprints of the dependencies so far, and those of the written files.
+
+        The dependencies leave out the job's own outputs, and all that was in a temporary folder
+        which it made and removed. Unless `shows_code` is set, a module that was run counts by its
+        code alone, even if it was also opened as text.
+        """
         self.add(f"library:{name}" for name in libraries.loaded())
         with self.paused():
             self._notice_changes()
@@ -88,7 +100,7 @@ class Recorder:
         return used, {n: state for n, state in states.items() if state != MISSING or n in listed}
 
     def _notice_changes(self) -> None:
-        """A file that has changed since its first use is an output, or an edit during the job."""
+        """Mark each file that has changed since its first use as an output, or else as UNSTABLE."""
         for dependency, before in list(self.signatures.items()):
             name = dependency.partition(":")[2]
             if (now := signature(real_path(name))) == before:
@@ -109,7 +121,8 @@ class Recorder:
     def on_open(self, caller: str, file: Any, _mode: Any, flags: int) -> None:
         if not (path := _path(file)):
             return
-        if path.name == "METADATA" and path.parent.suffix == ".dist-info":  # asked for its version
+        # Code that asks for a library's version opens this file, and so depends on that library.
+        if path.name == "METADATA" and path.parent.suffix == ".dist-info":
             self.add([f"library:{libraries.normal_name(path.parent.name.split('-')[0])}"])
         if whose(path) == "library":
             return
@@ -122,7 +135,7 @@ class Recorder:
         else:
             if name in self.written and not flags & os.O_RDWR:
                 self.read_back.add(name)
-                self.fingerprints.pop(f"file:{name}", None)  # it counts as it is now
+                self.fingerprints.pop(f"file:{name}", None)  # to fingerprint the new content
             self.add([f"file:{name}"])
             if (
                 path.suffix == ".py"
@@ -134,7 +147,10 @@ class Recorder:
                 self.may_write.add(name)
 
     def _on_bytecode(self, bytecode: Path) -> None:
-        """Python trusts bytecode after an edit that keeps a module's size and date. We do not."""
+        """Record the source of a .pyc file, and refuse the .pyc if the source has changed since.
+
+        Python itself would use the old bytecode after an edit that keeps the size and the date.
+        """
         source = Path(source_from_cache(str(bytecode)))
         self.add([f"file:{portable_name(source)}"])
         if source.stat().st_ctime_ns >= bytecode.stat().st_mtime_ns:
@@ -159,9 +175,8 @@ class Recorder:
             self._use("file", path)
 
     def on_list(self, caller: str, folder: Any) -> None:
-        if not re.search(
-            r"^<frozen importlib|importlib[/_]metadata", caller
-        ):  # Python's own search
+        # Python lists folders to find modules and libraries. Those listings are not dependencies.
+        if not re.search(r"^<frozen importlib|importlib[/_]metadata", caller):
             self._use("listing", "." if folder is None else folder)
 
     def on_glob(self, _caller: str, pattern: Any, _recursive: bool, root: Any, _fd: Any) -> None:
@@ -194,7 +209,7 @@ class Recorder:
 
 
 def _path(file: Any) -> Path | None:
-    """None for what is no path, such as the number of a file that is open already."""
+    """Return the absolute path, or None if `file` is not a path, as with a file descriptor."""
     with suppress(TypeError, OSError):
         return Path(os.fsdecode(file)).absolute()
     return None
@@ -232,12 +247,12 @@ def start(shows_code: bool = False) -> Recorder:
     for name, module in list(sys.modules.items()):  # what was imported before the hook
         if name.startswith("varineq") and ".tracking" not in name and module.__file__:
             recorder.add([f"file:{portable_name(module.__file__)}"])
-    libraries.loaded()  # reads the installed libraries, which must not be recorded
+    libraries.loaded()  # the first call scans the installed libraries, which must not be recorded
     sys.addaudithook(hook)
     return recorder
 
 
 def add(dependencies: Iterable[str]) -> None:
-    """Count these dependencies, if this process is recorded."""
+    """Add these dependencies to the record. This does nothing unless `start` has been called."""
     if current is not None:
         current.add(dependencies)

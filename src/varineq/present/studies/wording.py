@@ -1,4 +1,4 @@
-"""The pieces of an answer, as Markdown."""
+"""Tables and phrases, in Markdown, from which each study writes the answer to its question."""
 
 from collections.abc import Iterable
 
@@ -14,7 +14,7 @@ def table(rows: list[dict[str, str]]) -> str:
 
 
 def extent(values: Iterable[float]) -> str:
-    """Such as "1.2 to 40"."""
+    """Return the range of the values as text, such as "1.2 to 40"."""
     values = list(values)
     low, high = number(min(values)), number(max(values))
     return low if low == high else f"{low} to {high}"

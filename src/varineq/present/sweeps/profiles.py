@@ -19,7 +19,11 @@ def settings(runs: pd.DataFrame) -> list[str]:
 
 
 def ratios(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each run's `instance`, and the `ratio` of its calls to the fewest that solved that."""
+    """Add two columns: each run's problem `instance`, and its cost `ratio`.
+
+    The ratio is the run's calls of F over the fewest with which any run solved that instance. It is
+    infinite if the run did not converge.
+    """
     keys = [key for key in ("p", "alpha", "start", *axes(runs)) if key not in settings(runs)]
     instance = runs.groupby(varying(runs, keys), dropna=False).ngroup()
     calls = runs["evaluations"].clip(lower=1).where(runs["status"] == "converged")

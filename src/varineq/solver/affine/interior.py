@@ -1,4 +1,8 @@
-"""Mehrotra's (1992) predictor-corrector method, for a matrix that need not be symmetric."""
+"""An interior-point method: Mehrotra's (1992) predictor-corrector, for any square matrix.
+
+The matrix need not be symmetric. Each finite bound has a slack and a multiplier, here called its
+*force*, and μ is the mean of their products.
+"""
 
 from typing import Any
 
@@ -10,18 +14,20 @@ from varineq.solver.vectors import Vector
 
 STEPS = 80  # a solvable problem takes 10 to 40
 TO_BOUNDARY = 0.995  # the share of the way to the nearest bound that a step may go
-SHORT, MOST_SHORT = 0.02, 4  # a step that gains nothing, and how many such end the search
-FIRST_PIVOT = 1e-9  # μ relative to its start, at which the bounds that hold usually stand out
-NEXT_PIVOT = 1e-3  # the fall of μ between two tries
+SHORT, MOST_SHORT = 0.02, 4  # a step length that gains nothing, and how many such are tolerated
+# `pivot` is first tried when μ has fallen by this factor, as the active bounds are usually clear.
+FIRST_PIVOT = 1e-9
+NEXT_PIVOT = 1e-3  # the factor by which μ must fall before `pivot` is tried again
 LAST_PIVOT = 1e-32  # below it, slacks and forces are both under the rounding of the data
 USEFUL = 0.01  # of the first residual; an inexact step that leaves less is worth taking
 
 
 def interior(problem: Affine, z: Vector) -> Vector | None:
-    """The step from z, or None.
+    """Return the solution d, which is a step from the point z, or None if none is found.
 
-    Rows in units of their own can hide that M is monotone. A diagonal similarity that gives each
-    row the size of its column brings that back (Osborne, 1960).
+    Only the size of z is used, to choose the first slacks. A monotone M may cease to be monotone
+    when its rows are scaled differently. So M is first balanced by a diagonal similarity that gives
+    each row the size of its column (Osborne, 1960).
     """
     M, q, low, high, enough, _ = problem
     A, e = abs(M), np.ones(len(q))
@@ -37,9 +43,10 @@ def interior(problem: Affine, z: Vector) -> Vector | None:
 
 
 def _follow(problem: Affine, size: float) -> Vector | None:
-    """Follow slack·force = μ → 0 at each bound, from slacks of about `size`; then pivot.
+    """Follow the central path, slack·force = μ → 0, and finish with the active-set method.
 
-    Where rounding ends the path first, the best point on it will do. None if there is no such.
+    The slacks start at about `size`. If rounding ends the path first, the best point on it is
+    returned, or None if even that has not reduced the residual enough.
     """
     M, q, low, high, *_ = problem
     n, lows, highs = len(q), np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
@@ -84,6 +91,6 @@ def _follow(problem: Affine, size: float) -> Vector | None:
         d, slack, force = d + t * step, slack + t * of_slack, force + t * of_force
         short += t < SHORT
 
-    # Without a solution the path runs away, and only the shift holds it.
+    # If there is no solution, the path diverges until the shift stops it. Such a point is refused.
     held = best is not None and 1e3 * SHIFT * abs(best).max() > first
     return best if least <= USEFUL * first and not held else None

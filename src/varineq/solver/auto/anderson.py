@@ -1,4 +1,8 @@
-"""Anderson's (1965) acceleration. It needs no Jacobian, and memory linear in the unknowns."""
+"""Anderson's (1965) acceleration. It needs no Jacobian, and memory linear in the unknowns.
+
+The *plain step* of a fixed-point iteration goes from x to T(x). Anderson's method goes instead to
+the *mix*, which is a combination of the last few values of T.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -16,10 +20,12 @@ DEPENDENT = 1e-6  # the share of a difference that must be new, or else the memo
 RIDGE = 1e-10  # keeps the small least-squares problem solvable
 FARTHEST = 1e6  # plain steps that a mix may jump; farther out, rounding would hide F
 WORSE = 2  # the growth of the residual at which a mix gives way to the plain step
-NEW_RECORD = 0.7  # the residual must fall to this share of its record, or patience runs out
-CONVERGED = 1e-15  # a relative step that is only rounding, after which little patience is due
-CALM, IDLE = 0.2, 1e-3  # Stepper's ratios below which γ may grow after a wait, and at once
-LONGER_WAIT = 4  # the factor on that wait whenever γ had to shrink, since a change costs the memory
+NEW_RECORD = 0.7  # a residual counts as progress if it is below this share of the last that did
+CONVERGED = 1e-15  # a relative step this small is only rounding, so the method gives up sooner
+# γ may grow once the Stepper's ratio has stayed below CALM for some steps. While mixes are being
+# accepted it waits MEMORY steps more, unless the ratio is below IDLE.
+CALM, IDLE = 0.2, 1e-3
+LONGER_WAIT = 4  # the factor on that wait whenever γ had to shrink, since a new γ clears the memory
 MOST_GROWTH = 5.0  # of γ at once, since the ratio has been measured in one direction only
 
 

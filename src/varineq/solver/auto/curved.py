@@ -15,9 +15,11 @@ DAMPINGS = 0.2 ** np.arange(14)  # added to M's diagonal, from its own size down
 EXACT = 1e-12  # as little as rounding allows
 DAMPED = 1e-4  # enough for a damped model, which is itself only an approximation
 CLOSE = 1e-3  # enough for Newton's method to converge quickly
-GOOD, USEFUL = 0.01, 0.9  # no less damping is needed; the step is better than none
+GOOD, USEFUL = 0.01, 0.9  # at GOOD the damping is lowered no further; at USEFUL the step is kept
 ROUNDING_MARGIN = 10  # times the rows' rounding; the projections add their own to it
-SHIFT_MARGIN = 1e3  # a step whose shift alone balances 1/this of the residual is due to the shift
+# A step d is refused if SHIFT·‖d‖ times this reaches the first residual. It then comes from the
+# shift of the diagonal, and does not solve the model.
+SHIFT_MARGIN = 1e3
 
 
 def bent(found: Vector, pieces: list[Curved], z: Vector, D: Vector, w: Vector) -> Vector:

@@ -25,9 +25,9 @@ GROWTH = 1.1  # after an accepted step, as in the default line search
 
 
 class Stepper:
-    """The trial step y = P(x − γ·metric·F(x)), with γ short enough.
+    """The trial step y = P(x − γ·metric·F(x)), with a line search for γ.
 
-    Lengths are in units of D, and the metric is D² unless it is given.
+    D holds a unit for each unknown, and the norm of v is ‖v/D‖. The metric is D² unless given.
     """
 
     def __init__(
@@ -70,10 +70,11 @@ class Stepper:
 
 
 def plain(model: Model, start: Estimate) -> Iterator[Estimate]:
-    """EG+ with a line search, as the default: x⁺ = P(x − γ/2·F(y)). It ends only by diverging.
+    """Yield the iterates x⁺ = P(x − γ/2·F(y)) of EG+ with a line search, until they diverge.
 
-    Nothing else ever moves this sequence, so it converges on every monotone problem that has a
-    solution, and leaves limit cycles as the default does.
+    EG+ is also the default method of `solve`. No other phase of `auto` ever changes this sequence,
+    so it converges on every monotone problem that has a solution, and escapes from limit cycles as
+    that default does.
     """
     s, x, F = Stepper(model, start), start.x, start.F
     y = s.descend(x, F)

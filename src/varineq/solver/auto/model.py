@@ -45,7 +45,7 @@ class Model:
         self.fixed = np.flatnonzero(geometry.lower == geometry.upper)
 
     def raw_F(self, x: Vector) -> Vector:
-        """F(x), or NaN outside its domain. But at the start, an error is the user's to see."""
+        """Return F(x), or NaN outside its domain. An error in the first call is always raised."""
         self.calls += 1
         out = np.empty_like(x)
         try:
@@ -80,7 +80,8 @@ class Model:
         """The user's Jacobian, or else one by differences. None if neither is finite."""
         deadline.check()
         J = None if self.jac is None else self._given(self.jac, x)
-        if J is None and (self.banded or len(x) <= MOST_DENSE):  # also for the slope of √x at 0
+        # Differences also stand in where the user's Jacobian is not finite, as for √x at 0.
+        if J is None and (self.banded or len(x) <= MOST_DENSE):
             J = self.differences(x, Fx)
         return None if J is None else cheapest(J)
 

@@ -1,12 +1,17 @@
 """The stopping rule: is a point a solution? docs/solver.md states it, with code to recompute it.
 
-Write G = F(x) + Cᵀλ, and let the imbalance r be what the bounds and the curved sets leave of G.
-A point passes if the linear rows hold, and r meets two conditions:
+Write G = F(x) + Cᵀλ, where Cx ≤ d are the linear constraints (the *rows*) and λ their multipliers.
+The *imbalance* r is the residual of the optimality conditions. It is G, with 0 for each unknown
+that G pushes against a bound. On a curved set, such as a ball, it comes from a projected step.
+A point passes if it meets the linear constraints, and r meets two conditions:
 
-1. In each row, r is no more than changing x and λ in their last digits does to that row.
-2. r is also small beside what F does when x changes by a tenth. The allowance of the first
-   condition grows with x and λ, and at a jump or a pole of F. This one does not. For the
-   same reason, the last digits of x must not change F by more than that tenth does.
+1. The backward error is small: changing x and λ in their last digits could explain each entry of r.
+2. r is small beside the scale of F, which is its size or its change when x changes by a tenth.
+   This is needed because the first condition gets looser as x and λ grow, and at a jump or a pole
+   of F. For the same reason, the last digits of x must not change F by more than that scale.
+
+The *carry* is the rounding error that large unknowns pass on to those near 0. A *force* is the size
+of an entry of F, or of the terms of Cᵀλ. A *probe* is a call of F close to x.
 
 F's changes are measured by calling F, so an old or a wrong Jacobian cannot loosen the rule.
 No point succeeds without passing it. `false_zeros` can still refuse one that has.
@@ -23,17 +28,19 @@ from varineq.solver.vectors import Vector
 
 LAST_DIGITS = 1e-13  # relative; some hundred roundings, since a row may sum that many terms
 PROJECTION = 1e-14  # the rounding of a projection, relative to the point; some tens of roundings
-SHORT = 1e-8  # a relative step that is far above rounding, and along which F is still linear
-PATTERNS = 4  # directions of such steps, each taken both ways; in one, a row's terms may cancel
-NOISE = 4  # times a second difference, which is one sample of the noise in F
-CARRY = 1e-15  # of the largest unknown; that much of its rounding reaches an unknown near 0
+SHORT = 1e-8  # a probe's relative step: far above rounding, but short enough for F to be linear
+PATTERNS = 4  # directions to probe, each both ways; in a single one, the terms of an F_i may cancel
+NOISE = 4  # the noise in F is taken as this times a second difference, which is only one sample
+CARRY = 1e-15  # the carry, as a share of the largest unknown
 LARGEST_CARRY = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
-ROW_CARRY = 100  # times the carry, in linear rows: setting unknowns on their bounds adds to it
+ROW_CARRY = 100  # rows allow this times the carry, since setting unknowns on bounds adds error
 LONG = 0.1  # the relative step of the second condition
-SMALL = 1e-6  # beside the long step's effect; it leaves room for ten digits of cancellation
-SPREAD = 1e4  # beyond so many times the median force or the start, a size is not the problem's own
+SMALL = 1e-6  # the largest r over the scale of F; it leaves room for ten digits of cancellation
+# The scale of F counts a force only up to this many times the median force, and counts the start
+# only while x is at most this many times as large. Larger sizes are not typical of the problem.
+SPREAD = 1e4
 NEGLIGIBLE = 1e-9  # a distance from a bound relative to x, or from a row in absolute terms
-HOPELESS = 1e4  # times its allowance; no further probe will rescue a row that is off by this
+HOPELESS = 1e4  # a strict test stops probing if an entry of r is this many times its allowance
 
 
 def is_solution(model: Model, x0: Vector, point: Estimate, strict: bool = False) -> bool:
@@ -81,8 +88,9 @@ def _scale_reaches(
 ) -> bool:
     """The second condition: whether F, or its change over a long step, is as large as `needed`.
 
-    A step along x itself shows F's constants, however far x has moved where F is level. A problem
-    without constants gets its scale from the start, as long as x is still near that size.
+    The first steps are along x itself. They reveal the size of F's constant terms, such as b in
+    Ax − b, however far x has drifted in a direction in which F does not change. If F has no such
+    terms, a step sized by the start gives the scale, as long as x is still near that size.
     """
     g, x = model.geometry, point.x
     inside = np.minimum(x - g.lower, g.upper - x) > NEGLIGIBLE * abs(x).max() if g.bounded else free
@@ -109,13 +117,16 @@ def held(g: Geometry, x: Vector, G: Vector) -> np.ndarray:
 def imbalance(
     g: Geometry, x0: Vector, x: Vector, G: Vector, terms: Vector
 ) -> tuple[Vector, Vector]:
-    """|r| and its rounding. In a curved set, r is x − P(x − γG), divided by γ."""
+    """Return |r| and its rounding error. In a curved set, r is (x − P(x − γG))/γ.
+
+    `terms` estimates |J|·|x|, for F's Jacobian J. The step γ is `size / force`.
+    """
     r, rounding = abs(G), np.zeros(len(x))
     for part, at in g.curved:
         size = max(norm2(x[at]), min(norm2(x0[at]), 1)) or 1.0
         # A huge cost on an unknown that is 0 must not shorten the step for the others.
         force = norm2(terms[at]) + norm2(G[at] * (x[at] != 0))
-        force = force or norm2(G[at])  # unless there is no other
+        force = force or norm2(G[at])  # such costs do count if there is no other force
         if force:
             y = part.nearest(z := x[at] - size / force * G[at])
             if not np.array_equal(y, z):
@@ -125,7 +136,7 @@ def imbalance(
 
 
 def slack_and_room(g: Geometry, x: Vector, carry: float) -> tuple[Vector, Vector]:
-    """d − Cx, and how much of it is due to the last digits of x."""
+    """Return each row's slack d − Cx, and the most that rounding could contribute to it."""
     C, d, _ = g.rows
     carry = min(ROW_CARRY * carry, LARGEST_CARRY)
     return d - C @ x, g.abs_C @ (LAST_DIGITS * abs(x) + carry) + LAST_DIGITS * abs(d)
@@ -134,8 +145,9 @@ def slack_and_room(g: Geometry, x: Vector, carry: float) -> tuple[Vector, Vector
 def rows_hold(g: Geometry, x: Vector, carry: float) -> bool:
     """Whether x meets the linear rows, in the sense of both conditions.
 
-    A row may be broken by no more than the last digits of x explain. That must also be small
-    beside the limits that x touches, which do not grow when x runs away.
+    A row may be violated by no more than the last digits of x explain. The violation must also be
+    small beside the bounds and right-hand sides of the active constraints, since those do not grow
+    when x diverges.
     """
     slack, room = slack_and_room(g, x, carry)
     violation, widths = np.where(g.rows.equal, abs(slack), -slack), g.abs_C.sum(axis=1)

@@ -1,4 +1,7 @@
-"""The projection onto a polyhedron by DAQP, exact to rounding at any scale."""
+"""The projection onto a polyhedron, exact to rounding at any scale.
+
+It uses DAQP, a dense active-set solver for quadratic programs. A *face* is one row of Ax ≤ b.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

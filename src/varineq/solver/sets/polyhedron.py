@@ -66,6 +66,7 @@ class Polyhedron(LinearSet):
         self._read()
 
     def _read(self) -> None:
+        """Build the standard form `Rows` from the attributes, unless they are unchanged."""
         now = list(map(_contents, (self.A, self.b, self.A_eq, self.b_eq, self.lower, self.upper)))
         if now == self._known:
             return
@@ -174,7 +175,7 @@ class Ranges(Polyhedron):
 
 
 def from_scipy(constraints: Sequence[Any]) -> Set | None:
-    """The set that `Bounds`, `LinearConstraint`s and `Box`es share. None if they are not those."""
+    """Intersect `Bounds`, `LinearConstraint`s and `Box`es, or return None for any other kind."""
     optimize = sys.modules.get("scipy.optimize")  # whoever made one has imported it
     kinds = (Box, optimize.Bounds, optimize.LinearConstraint) if optimize else (Box,)
     if not all(isinstance(c, kinds) and not overrides_project(c) for c in constraints):

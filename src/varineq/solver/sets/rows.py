@@ -1,4 +1,9 @@
-"""A polyhedron in one form, and the projection onto it."""
+"""A polyhedron in a standard form, and the projection onto it.
+
+`Faces` projects with DAQP, a dense solver for quadratic programs. It is used for a polyhedron with
+few unknowns, or with a dense matrix and no bounds. `Dual` projects by Newton's method on the
+multipliers. It is used for the others, and wherever `Faces` finds no point.
+"""
 
 import functools
 
@@ -11,13 +16,16 @@ from varineq.solver.sets.faces import Faces
 from varineq.solver.vectors import Vector
 
 MOST_DENSE = 200  # unknowns; DAQP is dense, and would make a row of every bound
-UNEVEN = 10  # binary digits between the columns' sizes; fewer cost too little accuracy to matter
+UNEVEN = 10  # rescale columns whose sizes differ by 2 to this power; less costs little accuracy
 BALANCING_SWEEPS = 8  # over the rows and columns; enough for units that are rounded to powers of 2
 INFEASIBLE = 2  # the status of SciPy's `milp` when no point meets the constraints
 
 
 class Rows:
-    """Cx ≤ d, with equality where `equal`, and lower ≤ x ≤ upper. Every row can bind."""
+    """Cx ≤ d, with equality where `equal`, and lower ≤ x ≤ upper.
+
+    The caller has removed the rows that cannot be active: those that are 0 or have an infinite d.
+    """
 
     def __init__(
         self, C: Matrix, d: Vector, equal: NDArray[np.bool_], lower: Vector, upper: Vector
@@ -35,9 +43,10 @@ class Rows:
 
     @functools.cached_property
     def balanced(self) -> "tuple[Vector, Rows] | None":
-        """Units that even out the columns, and the rows in them. None if they are even enough.
+        """A unit for each unknown that gives C's columns like sizes, and the polyhedron in them.
 
-        With unknowns in very unlike units, the faces meet at angles that rounding cannot resolve.
+        It is None if their sizes are alike already. With unknowns in very unlike units, the faces
+        meet at angles that rounding cannot resolve.
         """
         of_columns = log_balance(self.C, sweeps=BALANCING_SWEEPS)[1]
         if np.ptp(of_columns) < UNEVEN:
@@ -55,7 +64,10 @@ class Rows:
         return large and not self.dual.reaches_quickly(np.zeros(len(self.lower)))
 
     def empty(self) -> bool:
-        """Whether no point meets the constraints. A point that is found settles it."""
+        """Whether no point meets the constraints.
+
+        One solver may fail through rounding, so the answer is True only if none finds a point.
+        """
         x = np.zeros(len(self.lower))
         if self.balanced is not None and not self.balanced[1].empty():
             return False
@@ -70,7 +82,9 @@ class Rows:
         return found.status == INFEASIBLE and self.dual.move(x) is None
 
     def move(self, x: Vector) -> Vector:
-        """Move x to its projection, and return the rows' multipliers."""
+        """Overwrite x with its projection, and return the rows' multipliers."""
+        # `found` holds the multipliers, or None while x is not yet projected. `Faces` gives those
+        # of the m rows, then of the equalities' other sides, and then of the finite bounds.
         m, found = len(self.d), None if len(self.d) else self.d
         if self.faces is not None and (found := self.faces.move(x)) is not None:
             found[:m][self.equal] -= found[m : m + np.count_nonzero(self.equal)]
@@ -80,7 +94,7 @@ class Rows:
                 "is too far from it. Bring its columns, and F and x, to like sizes"
             )
         if self.bounded:
-            if self.faces is not None:  # a bound that holds, holds exactly
+            if self.faces is not None:  # put x exactly on each bound with a positive multiplier
                 at = np.r_[
                     np.flatnonzero(self.lower > -np.inf), np.flatnonzero(self.upper < np.inf)
                 ]
