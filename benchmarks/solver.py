@@ -75,9 +75,7 @@ def against_numpy():
         if (method, policy) != ("korpelevich", "theory") and policy != "clipped_independent":
             p = max((8, 6.5), key=lambda p: np.divide(*paces(method, policy, p)))  # the worse
             what = f"{method}/{policy}, p = {p}"
-            # An `improved` step waits for one more call of `pow`, which compiling cannot hasten.
-            most = 1 / 30 if policy == "improved" else 1 / 50
-            yield Row(what, "NumPy", *paces(method, policy, p), "ns", most)
+            yield Row(what, "NumPy", *paces(method, policy, p), "ns", 1 / 50)
 
 
 # Solves with the method and policy of each line that it reads, and answers with the last x.

@@ -9,9 +9,7 @@ rule proofs:
     resources:
         mem_mb=2000,
         runtime=15,
-    params:
-        folder=PROOFS,
     message:
         "Check the proofs"
     shell:
-        "python -m varineq.theorems.jobs.proofs {params.folder:q} 2>&1 | tee {log:q} >&2"
+        'python -m varineq.theorems.jobs.proofs "$VARINEQ_PROOFS" 2>&1 | tee {log:q} >&2'

@@ -1,8 +1,4 @@
-import os
-
-PROOFS = os.path.relpath(f"{workflow.basedir}/proofs")  # the Coq sources and their record
-# Not in `params`, since Snakemake imports pandas on every call to compare those.
-os.environ["VARINEQ_PROOFS"] = PROOFS
+# $VARINEQ_PROOFS is the folder with the Coq sources and their record.
 
 
 rule check:

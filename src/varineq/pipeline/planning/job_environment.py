@@ -7,7 +7,6 @@ from typing import Any
 
 from varineq.pipeline.steps import full_disk
 from varineq.pipeline.steps.orphans import SNAKEMAKE
-from varineq.pipeline.tracking import STATE
 from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.libraries import PINNED
 from varineq.pipeline.tracking.ownership import PACKAGE
@@ -33,7 +32,8 @@ def prepare(workflow: Any) -> None:
     os.environ["PYTHONHASHSEED"] = "0"  # so that a set of strings has one order
     os.environ["VARINEQ_PYTHON"] = "python" if _deployment(workflow) else sys.executable
     os.environ["VARINEQ_PATH"] = os.environ.get("PYTHONPATH", "")
-    os.environ["VARINEQ_CACHE"] = str(STATE.absolute() / "compiled")
+    # Not in a rule's `params`, since Snakemake imports pandas on every call to compare those.
+    os.environ["VARINEQ_PROOFS"] = os.path.relpath(Path(workflow.basedir, "proofs"))
     os.environ[SNAKEMAKE] = str(os.getpid())
     os.environ.pop(PINNED, None)
     if "CONDA" in _deployment(workflow):

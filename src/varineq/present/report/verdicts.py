@@ -117,7 +117,7 @@ def _experiments(claims: pd.DataFrame) -> str:
     text += "."
     if own := found["depend"]:
         others = "Another" if found["fail"] else "The other"
-        others += verb(len(own), " depends", f" {len(own)} depend")
+        others += verb(len(own), " does not, and depends", f" {len(own)} do not, and depend")
         choices = list(dict.fromkeys(cause for finding in own for cause in finding.causes))
         text += (
             f" {others} on what the paper leaves open, such as {listed(choices[:CHOICES_NAMED])}: "
