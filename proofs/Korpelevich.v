@@ -195,11 +195,12 @@ Section SafeRule.
 
   (** Above 1, D^p is at least D². *)
   Theorem korpelevich_linear_while_far : 2 < p →
-    ∃ factor, factor < 1 ∧ ∀ k, 1 ≤ D k → D (S k) ^ 2 ≤ factor * D k ^ 2.
+    let a := tight_constant floor (D 0) in
+    0 < a ∧ ∀ k, 1 ≤ D k → D (S k) ^ 2 ≤ (1 - a) * D k ^ 2.
   Proof.
-    intros Hp; set (a := tight_constant floor (D 0)).
+    intros Hp a.
     assert (0 < a) by (unfold a, tight_constant; positive).
-    exists (1 - a); split; [lra |]; intros k Far.
+    split; [lra |]; intros k Far.
     assert (a * D k ^^ 2 ≤ a * D k ^^ p) as Larger.
     { apply Rmult_le_compat_l, power_le_exponent; lra. }
     rewrite power_2 in Larger by lra; pose proof (korpelevich_tight_step k Hp); unfold a in *; lra.

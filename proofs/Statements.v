@@ -383,14 +383,6 @@ Definition korpelevich_rate_corrected : Statement := ∀ (vi : Problem) (run : R
   let m := min{μ * korpelevich_floor korpelevich_step, ρ ^^ (2 - p) / 4} in
   ∀ k, D k ^ 2 ≤ D 0 ^ 2 * polyak ((p - 2) * 2 ^^ (1 - p) * m * D 0 ^^ (p - 2) * INR k) p.
 
-(** The remark after the theorem: for p > 2 the rate is linear until the distance is 1. Like γ̲,
-    the factor depends on the start. *)
-
-(* row: none *)
-Definition korpelevich_is_linear_while_far : Statement := ∀ (vi : Problem) (run : Run vi),
-  assumptions → 2 < p → korpelevich_with korpelevich_step →
-  ∃ factor, factor < 1 ∧ ∀ k, 1 ≤ D k → D (S k) ^ 2 ≤ factor * D k ^ 2.
-
 (** ** Section 6: Popov's method
 
     The statements begin at k = 1, as in the paper. *)
@@ -677,6 +669,15 @@ End TightRate.
 Definition korpelevich_rate_tight : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with korpelevich_step →
   tight_rate (korpelevich_floor korpelevich_step).
+
+(** The remark after Theorem 5.3: for p > 2 the rate is linear until the distance is 1. Like γ̲,
+    the factor depends on the start. *)
+
+(* row: none *)
+Definition korpelevich_is_linear_while_far : Statement := ∀ (vi : Problem) (run : Run vi),
+  assumptions → 2 < p → korpelevich_with korpelevich_step →
+  let a := tight_constant (korpelevich_floor korpelevich_step) (D 0) in
+  0 < a ∧ ∀ k, 1 ≤ D k → D (S k) ^ 2 ≤ (1 - a) * D k ^ 2.
 
 (** On the power operator, no steps below 1/(μ·D₀^(p−2)) do better than this. Steps that grow as
     the distance falls can, as those of backtracking do. *)

@@ -34,9 +34,10 @@ from varineq.store import JobError, trajectories  # noqa: F401 (imported once, f
 from varineq.store.files import replacing
 
 CODE = ("solver", "problems", "store")  # the package's folders on which every cell depends
-# How many calls of F a cell may make in Python before it is compiled instead. They take a fifth as
-# long as starting numba and compiling.
-PYTHON_CALLS = 40_000
+# The calls of F that a lone cell may make in Python. The first number takes about a fifth as long
+# as starting numba and compiling, and covers a cell of SHORT iterations. A cell with more gets the
+# second, since it mostly either converges at once or runs for long.
+PYTHON_CALLS, PYTHON_TRIAL, SHORT = 40_000, 4_000, 10_000
 MOST_SHOWN = 5  # tracebacks in the log; later failures get one line each
 FORK = multiprocessing.get_context("fork")  # a child then starts with this process's imports
 
@@ -133,12 +134,13 @@ def _run_built_in(cell: cells.Cell, begin_in_python: bool) -> Solved:
     """Solve a cell whose problem, method and policy are all built in.
 
     A short cell finishes in Python sooner than numba could start. So with `begin_in_python`, it is
-    first tried in Python, and is solved again in compiled code only if it needs more than
-    PYTHON_CALLS calls of F. The result is the same either way.
+    first tried in Python, and is solved again in compiled code only if it needs too many
+    calls of F. The result is the same either way.
     """
     with afresh(seed_numba=False):
         if begin_in_python:
-            budget = PYTHON_CALLS // len(cell.starts)
+            is_short = cell.iterations * len(cell.starts) <= SHORT
+            budget = math.ceil((PYTHON_CALLS if is_short else PYTHON_TRIAL) / len(cell.starts))
             own = cell.keywords().get("maxfev") or math.inf
             results, metadata = cells.run(cell, compile=False, maxfev=min(budget, own))
             if own <= budget or all(result.status != "max_evaluations" for result in results):
