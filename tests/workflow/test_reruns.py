@@ -148,6 +148,16 @@ def test_an_edited_formula_in_a_restored_folder(built):
     assert built.pending() == {"draw": 1}
 
 
+def test_jobs_share_a_compiled_loop_until_a_formula_changes(fresh):
+    fresh.edit(CONFIG, "iterations: 1000", "iterations: 20000\n    tolerance: 0")
+    fresh.run("summaries")
+    assert len(list(fresh.folder.glob(".snakemake/varineq/compiled/**/*.nbc"))) == 1
+    before = fresh.summary()["distance"]
+    fresh.edit("src/varineq/solver/step_sizes.py", "3 * sqrt(2) * K", "6 * sqrt(2) * K")
+    fresh.run("summaries")
+    assert (fresh.summary()["distance"] > before).all()
+
+
 def test_one_p_less_redraws(built):
     assert built.pending("--config", "experiments={mine: {p: 4}}") == {"summarize": 1, "draw": 1}
 

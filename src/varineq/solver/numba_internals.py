@@ -89,9 +89,9 @@ def part(function: Any, **options: Any) -> Any:
     return numba.njit(**INLINED | options)(function)
 
 
-def standalone(function: Any) -> Any:
+def standalone(function: Any, **options: Any) -> Any:
     """Compile a function for Python to call."""
-    return numba.njit(**OPTIONS)(function)
+    return numba.njit(**OPTIONS | options)(function)
 
 
 def register(function: Any, body: Any) -> None:

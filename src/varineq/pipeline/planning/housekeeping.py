@@ -20,7 +20,7 @@ def before_run(own: tickets.Tickets, superseded_journals: list[Path]) -> None:
 
 
 def _delete_old_state(keep: set[Path]) -> None:
-    for file in (*STATE.glob("*/*/*"), *STATE.glob("*/*")):
+    for file in sorted(STATE.glob("*/**/*"), reverse=True):
         with suppress(OSError):
             if file.stat().st_ctime < time.time() - KEPT and file not in keep:
                 (file.rmdir if file.is_dir() else file.unlink)()

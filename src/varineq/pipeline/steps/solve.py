@@ -24,11 +24,13 @@ from varineq.pipeline.steps import cell as cells
 from varineq.pipeline.steps import full_disk
 from varineq.pipeline.steps.isolation import afresh
 from varineq.pipeline.steps.orphans import end_with_parent
-from varineq.pipeline.tracking import receipts, recording, strings
+from varineq.pipeline.tracking import STATE, libraries, receipts, recording, strings
+from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import cell_settings
 from varineq.pipeline.tracking.fingerprints import content
 from varineq.pipeline.tracking.ownership import PACKAGE, portable_name
 from varineq.problems import PROBLEMS, loading
+from varineq.solver.engine import loop_cache
 from varineq.solver.result import Result
 from varineq.store import JobError, trajectories  # noqa: F401 (imported once, for every child)
 from varineq.store.files import replacing
@@ -94,6 +96,11 @@ def _child(tasks: Sequence[Task], position: Any, failed: Any, request: str, pare
         # Numba spends a third of its start-up on importing SciPy, which these problems do not
         # need. An entry of None in `sys.modules` makes that import fail at once.
         sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+        # Jobs with the same code and libraries share their compiled loops.
+        with _recorder().paused():
+            versions = [libraries.version(name) for name in ("python", "numba", "llvmlite")]
+            code = sorted(content(portable_name(file)) for file in modules)
+        loop_cache.use(STATE.absolute() / "compiled" / digest([code, versions]))
     journal, said = receipts.Journal(request), set[str]()
     while position.value < len(tasks):
         task = tasks[position.value]

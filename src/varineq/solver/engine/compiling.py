@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from varineq.solver import jit
-from varineq.solver.engine import main_loop
+from varineq.solver.engine import loop_cache, main_loop
 from varineq.solver.engine.calling import caller
 from varineq.solver.engine.closure_data import DATA, NON_INTEGER_DATA, Separated, bind
 from varineq.solver.jit import NotCompiled
@@ -203,9 +203,8 @@ def compiled_loop(
 
     `user_fields` names those of the state's fields `…_data` that belong to a `Compiled` function.
     """
-    fitted = _loop_functions(
-        _problem_functions(operator, project, user_fields), main_loop.Variant.of(settings)
-    )
+    variant = main_loop.Variant.of(settings)
+    fitted = _loop_functions(_problem_functions(operator, project, user_fields), variant)
     build_step, build_rule = builders = main_loop.builders(settings)
     step = _step_or_rule(build_step, fitted.step_F, fitted.descend)
     rule = _step_or_rule(build_rule, fitted.rule_F, fitted.descend)
@@ -213,10 +212,23 @@ def compiled_loop(
     if key not in _loops:
         try:
             with _compiler() as internals:
-                advance = internals.standalone(
-                    main_loop.link(step, rule, fitted.observe, fitted.record)
-                )
-                advance(states, rows, 0, -1)  # compiles, and runs no iteration
+                loop, advance = main_loop.link(step, rule, fitted.observe, fitted.record), None
+                if not user_fields and all(map(built_in, builders)):
+                    names = [f and f"{f.__module__}.{f.__qualname__}" for f in (operator, project)]
+                    identity = (
+                        names,
+                        settings.method,
+                        settings.policy,
+                        variant,
+                        states.dtype,
+                        rows.dtype,
+                    )
+                    advance = loop_cache.load_or_compile(
+                        jit.part(loop), identity, internals.standalone, states, rows
+                    )
+                if advance is None:
+                    advance = internals.standalone(loop)
+                    advance(states, rows, 0, -1)  # compiles, and runs no iteration
             _loops[key] = advance
         except NotCompiled as reason:
             plugins = " or ".join(place(build) for build in builders if not built_in(build))
