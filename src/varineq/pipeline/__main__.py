@@ -11,14 +11,14 @@ from pathlib import Path
 
 from varineq.pipeline import compat
 from varineq.pipeline.steps import full_disk, orphans
-from varineq.pipeline.tracking import STATE, receipts, recording, tickets
+from varineq.pipeline.tracking import receipts, recording, tickets
 from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.fingerprints import MISSING
 from varineq.store import JobError
 
 
 def main(module: str, ticket: str, *files: str) -> None:
-    _prepare_process(tickets.serial(ticket))
+    _prepare_process(ticket)
     job = tickets.read(ticket)
     tickets.date_back(ticket)
     recorder = recording.start()
@@ -55,13 +55,13 @@ def _outputs(written: dict[str, str], declared: tuple[str, ...]) -> dict[str, st
     }
 
 
-def _prepare_process(serial: str) -> None:
+def _prepare_process(ticket: str) -> None:
     orphans.end_with_snakemake()
     gc.set_threshold(100_000)  # importing and compiling make many objects and little garbage
     for library in ("OMP", "OPENBLAS", "MKL"):  # a threaded sum rounds by the number of cores
         os.environ[f"{library}_NUM_THREADS"] = "1"
     # A user's `cache=True` would otherwise bring back code with an edited file's old values.
-    os.environ["NUMBA_CACHE_DIR"] = str(STATE.absolute() / f"tickets/{serial}/numba")
+    os.environ["NUMBA_CACHE_DIR"] = str(Path(ticket).absolute().with_name("numba"))
 
 
 if __name__ == "__main__":

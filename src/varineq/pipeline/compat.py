@@ -41,9 +41,17 @@ def _released_plan(*_settings: Any) -> Any:
 _plan = sys.modules["varineq.pipeline.plan"] = ModuleType("varineq.pipeline.plan")
 vars(_plan).update(Plan=_released_plan, __file__=__file__)
 
-launching = SimpleNamespace(
-    admit=lambda workflow: None,  # the plan does that now
-    PREFIX="set -euo pipefail; "
-    'python() {{ PYTHONPATH="$VARINEQ_PATH" command "$VARINEQ_PYTHON" -P "$@"; }}; ',
-)
+
+class _Launching:
+    """Stands for the released module `launching`."""
+
+    @property
+    def PREFIX(self) -> str:
+        return _planning("job_environment").PREFIX
+
+    def admit(self, workflow: Any) -> None:
+        """Do nothing: the plan now makes these checks itself."""
+
+
+launching = _Launching()
 closing = SimpleNamespace(close=lambda plan, workflow: _planning("final_check").after_success(plan))

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from varineq.pipeline.compat import RETIRED
+from varineq.pipeline.planning.job_environment import INSTALLED
 from varineq.pipeline.tracking.ownership import PACKAGE
 from varineq.store.files import replacing
 
@@ -19,7 +20,7 @@ PARTS = (
     "proofs",
     "workflow",
 )
-ORIGIN = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
+ORIGIN = PACKAGE / "template" if INSTALLED else PACKAGE.parents[1]
 RELEASED = Path(__file__).with_name("released.sha256")  # every file that a release has laid out
 
 

@@ -36,10 +36,10 @@ from varineq.store import JobError, trajectories  # noqa: F401 (imported once, f
 from varineq.store.files import replacing
 
 CODE = ("solver", "problems", "store")  # the package's folders on which every cell depends
-# The calls of F that a lone cell may make in Python. The first number takes about a fifth as long
-# as starting numba and compiling, and covers a cell of SHORT iterations. A cell with more gets the
-# second, since it mostly either converges at once or runs for long.
-PYTHON_CALLS, PYTHON_TRIAL, SHORT = 40_000, 4_000, 10_000
+SHORT_CELL = 10_000  # iterations, over all of a cell's starts
+# How many calls of F a cell with a job of its own may make in Python before it is compiled instead.
+CALLS_IF_SHORT = 40_000  # they take a fifth as long as starting numba and compiling
+CALLS_IF_LONG = 4_000  # fewer, since such a cell mostly either converges at once or runs for long
 MOST_SHOWN = 5  # tracebacks in the log; later failures get one line each
 FORK = multiprocessing.get_context("fork")  # a child then starts with this process's imports
 
@@ -89,18 +89,9 @@ def _solve_all(tasks: Sequence[Task], request: str) -> list[str]:
 
 def _child(tasks: Sequence[Task], position: Any, failed: Any, request: str, parent: int) -> None:
     end_with_parent(parent)
-    with _recorder().paused():
-        modules = [file for folder in CODE for file in (PACKAGE / folder).rglob("[!.]*.py")]
-    recording.add(f"file:{portable_name(file)}" for file in modules)
+    code = _record_solver_code()
     if all(task["same_bits"] for task in tasks):
-        # Numba spends a third of its start-up on importing SciPy, which these problems do not
-        # need. An entry of None in `sys.modules` makes that import fail at once.
-        sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
-        # Jobs with the same code and libraries share their compiled loops.
-        with _recorder().paused():
-            versions = [libraries.version(name) for name in ("python", "numba", "llvmlite")]
-            code = sorted(content(portable_name(file)) for file in modules)
-        loop_cache.use(STATE.absolute() / "compiled" / digest([code, versions]))
+        _prepare_numba_for_built_ins(code)
     journal, said = receipts.Journal(request), set[str]()
     while position.value < len(tasks):
         task = tasks[position.value]
@@ -118,6 +109,25 @@ def _child(tasks: Sequence[Task], position: Any, failed: Any, request: str, pare
                     print(line, flush=True)
                     said.add(line)
         position.value += 1
+
+
+def _record_solver_code() -> list[str]:
+    """Make every cell depend on the modules in `CODE`, and return their fingerprints."""
+    recorder = _recorder()
+    with recorder.paused():
+        modules = [file for folder in CODE for file in (PACKAGE / folder).rglob("[!.]*.py")]
+    dependencies = [f"file:{portable_name(file)}" for file in modules]
+    recorder.add(dependencies)
+    return sorted(str(recorder.fingerprints[dependency]) for dependency in dependencies)
+
+
+def _prepare_numba_for_built_ins(code: list[str]) -> None:
+    """Shorten numba's start, and share compiled loops with the jobs that have the same `code`."""
+    # Numba spends a third of its start-up on importing SciPy, which these problems do not need.
+    # An entry of None in `sys.modules` makes that import fail at once.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    versions = [libraries.version(name) for name in ("python", "numba", "llvmlite")]
+    loop_cache.use(STATE.absolute() / "compiled" / digest([code, versions]))
 
 
 def _solve(task: Task, journal: receipts.Journal, alone: bool) -> list[Result]:
@@ -146,8 +156,8 @@ def _run_built_in(cell: cells.Cell, begin_in_python: bool) -> Solved:
     """
     with afresh(seed_numba=False):
         if begin_in_python:
-            is_short = cell.iterations * len(cell.starts) <= SHORT
-            budget = math.ceil((PYTHON_CALLS if is_short else PYTHON_TRIAL) / len(cell.starts))
+            is_short = cell.iterations * len(cell.starts) <= SHORT_CELL
+            budget = math.ceil((CALLS_IF_SHORT if is_short else CALLS_IF_LONG) / len(cell.starts))
             own = cell.keywords().get("maxfev") or math.inf
             results, metadata = cells.run(cell, compile=False, maxfev=min(budget, own))
             if own <= budget or all(result.status != "max_evaluations" for result in results):
