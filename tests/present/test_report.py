@@ -16,7 +16,7 @@ from tests.checks.test_claims import field
 from tests.conftest import ROOT
 from varineq.claims.definitions import CLAIMS
 from varineq.claims.verdicts import judge
-from varineq.pipeline.steps import cell, notebook
+from varineq.pipeline.programs import cell, notebook
 from varineq.present import markup, mathml, rankings, table1
 from varineq.present.page import MARKDOWN
 from varineq.present.report import bounds, claims, costs, statements, verdicts

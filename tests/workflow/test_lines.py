@@ -12,7 +12,7 @@ from tests.conftest import ROOT
 from tests.workflow.test_configs import text
 from varineq.config import ConfigError
 from varineq.pipeline.planning.jobs import expand
-from varineq.pipeline.steps import cell, summarize
+from varineq.pipeline.programs import cell, summarize
 
 FILES = {
     "heavy.py": """\

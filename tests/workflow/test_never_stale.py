@@ -40,7 +40,7 @@ EDITS = [
     ("neighbour.py", "1", "2"),
     ("late.txt", "1", "2"),
     ("src/varineq/solver/methods.py", "PHI = 1.5", "PHI = 1.4"),
-    ("src/varineq/pipeline/steps/summarize.py", '"iterations"', '"ITERATIONS"'),
+    ("src/varineq/pipeline/programs/summarize.py", '"iterations"', '"ITERATIONS"'),
 ]
 
 

@@ -23,7 +23,7 @@ rule solve:
     message:
         "Solve {wildcards.problem} by {wildcards.method}/{wildcards.policy}: {wildcards.setting}"
     shell:
-        "python -m varineq.pipeline pipeline.steps.solve"
+        "python -m varineq.pipeline pipeline.programs.solve"
         " {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 

@@ -20,7 +20,7 @@ rule summarize:
     message:
         "Summarize {wildcards.experiment}"
     shell:
-        "python -m varineq.pipeline pipeline.steps.summarize"
+        "python -m varineq.pipeline pipeline.programs.summarize"
         " {input.ticket:q} {output.summary:q} >{log:q} 2>&1"
 
 
@@ -50,7 +50,7 @@ rule draw:
     message:
         "Draw {wildcards.experiment}"
     shell:
-        "python -m varineq.pipeline pipeline.steps.notebook"
+        "python -m varineq.pipeline pipeline.programs.notebook"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
 
 
@@ -79,5 +79,5 @@ rule:
     message:
         "Choose the best settings of {wildcards.experiment}"
     shell:
-        "python -m varineq.pipeline pipeline.steps.notebook"
+        "python -m varineq.pipeline pipeline.programs.notebook"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"

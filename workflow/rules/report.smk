@@ -26,5 +26,5 @@ rule report:
     message:
         "Write the report"
     shell:
-        "python -m varineq.pipeline pipeline.steps.notebook"
+        "python -m varineq.pipeline pipeline.programs.notebook"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} {output.page:q} >{log:q} 2>&1"

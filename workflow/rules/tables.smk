@@ -41,7 +41,7 @@ rule table1:
     message:
         "Write Table 1"
     shell:
-        "python -m varineq.pipeline pipeline.steps.notebook"
+        "python -m varineq.pipeline pipeline.programs.notebook"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"
 
 
@@ -69,5 +69,5 @@ rule constants:
     message:
         "Write the table of constants"
     shell:
-        "python -m varineq.pipeline pipeline.steps.notebook"
+        "python -m varineq.pipeline pipeline.programs.notebook"
         " {input.ticket:q} {input.notebook:q} {output.notebook:q} >{log:q} 2>&1"

@@ -12,7 +12,7 @@ rule verify:
     message:
         "Compare with the expected numbers"
     shell:
-        "python -m varineq.pipeline.steps.verify verify"
+        "python -m varineq.pipeline.programs.verify verify"
         " {params.expected:q} {input.tables:q} 2>&1 | tee {log:q}"
 
 
@@ -28,4 +28,4 @@ rule accept:
     message:
         "Accept the numbers"
     shell:
-        "python -m varineq.pipeline.steps.verify accept expected {input.tables:q} 2>&1 | tee {log:q}"
+        "python -m varineq.pipeline.programs.verify accept expected {input.tables:q} 2>&1 | tee {log:q}"

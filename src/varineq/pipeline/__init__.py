@@ -1,6 +1,6 @@
 """The Snakemake workflow's code, in three rooms. Each imports only from those after it.
 
-`planning` turns a config into jobs, `steps` is what those jobs run, and `tracking` finds out what a
+`planning` turns a config into jobs, `programs` is what those jobs run, and `tracking` finds out what a
 job used and whether that has changed.
 """
 

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from varineq.pipeline import compat
-from varineq.pipeline.steps import full_disk, orphans
+from varineq.pipeline.programs import full_disk, orphans
 from varineq.pipeline.tracking import receipts, recording, tickets
 from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.fingerprints import MISSING
@@ -23,7 +23,7 @@ def main(module: str, ticket: str, *files: str) -> None:
     tickets.date_back(ticket)
     recorder = recording.start()
     recorder.add(f"input:{pattern}" for pattern in job["asked"].get("inputs", ()))
-    step = import_module(f"varineq.{compat.MOVED_STEPS.get(module, module)}")
+    step = import_module(f"varineq.{compat.MOVED_PROGRAMS.get(module, module)}")
     try:
         step.main(job["asked"]["spec"], *files)
         used, written = recorder.result()

@@ -9,9 +9,9 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 # The module that a released rule names, and where that step is now.
-MOVED_STEPS = {
-    "pipeline.summaries": "pipeline.steps.summarize",
-    "pipeline.notebooks": "pipeline.steps.notebook",
+MOVED_PROGRAMS = {
+    "pipeline.summaries": "pipeline.programs.summarize",
+    "pipeline.notebooks": "pipeline.programs.notebook",
     "theorems.checking": "theorems.jobs.checking",
     "theorems.verdicts": "theorems.jobs.verdicts",
     "theorems.rates": "theorems.jobs.rates",

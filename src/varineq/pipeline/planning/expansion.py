@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.steps.orphans import end_with_parent
+from varineq.pipeline.programs.orphans import end_with_parent
 from varineq.pipeline.tracking import STATE, receipts, recording
 from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import Snapshot

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from varineq.pipeline.planning.plan import Plan
-from varineq.pipeline.steps import full_disk
+from varineq.pipeline.programs import full_disk
 from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.changes import CellRecord, Snapshot
 

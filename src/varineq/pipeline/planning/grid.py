@@ -21,8 +21,8 @@ from varineq.config.lines import AUTO
 from varineq.config.schema import QUANTITIES, RANKINGS, Experiment
 from varineq.config.values import locate
 from varineq.pipeline.planning.line_settings import SCHEDULE, axes_of, cell_fields
-from varineq.pipeline.steps.cell import Cell
-from varineq.pipeline.steps.isolation import afresh
+from varineq.pipeline.programs.cell import Cell
+from varineq.pipeline.programs.isolation import afresh
 from varineq.problems import PROBLEMS, loading
 from varineq.solver import plugins
 from varineq.solver.arguments import choice

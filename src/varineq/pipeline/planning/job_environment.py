@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.steps import full_disk
-from varineq.pipeline.steps.orphans import SNAKEMAKE
+from varineq.pipeline.programs import full_disk
+from varineq.pipeline.programs.orphans import SNAKEMAKE
 from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.libraries import PINNED
 from varineq.pipeline.tracking.ownership import PACKAGE

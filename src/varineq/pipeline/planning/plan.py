@@ -25,7 +25,7 @@ from varineq.pipeline.planning import (
 from varineq.pipeline.planning.expansion import expansion
 from varineq.pipeline.planning.request import Request
 from varineq.pipeline.planning.solver_jobs import SolverJobs
-from varineq.pipeline.steps.kernel import EXPERIMENTS, SUMMARY
+from varineq.pipeline.programs.kernel import EXPERIMENTS, SUMMARY
 from varineq.pipeline.tracking import STATE, receipts, tickets
 from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import Snapshot

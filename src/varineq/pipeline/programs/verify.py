@@ -1,6 +1,6 @@
 """Compare fresh results with the committed numbers in expected/, or replace those.
 
-python -m varineq.pipeline.steps.verify {verify|accept} FOLDER CSV…
+python -m varineq.pipeline.programs.verify {verify|accept} FOLDER CSV…
 """
 
 import sys

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from varineq.pipeline.steps.isolation import generator_states
+from varineq.pipeline.programs.isolation import generator_states
 from varineq.pipeline.tracking.fingerprints import digest
 from varineq.problems import loading
 from varineq.solver import plugins

@@ -10,7 +10,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.steps import full_disk
+from varineq.pipeline.programs import full_disk
 from varineq.pipeline.tracking import recording
 from varineq.store import JobError
 from varineq.store.files import write_text
@@ -44,7 +44,7 @@ def _kernel(source: str) -> Iterator[KernelManager]:
     recorder = recording.current
     with tempfile.TemporaryDirectory(dir=short) as scratch:
         report, home = Path(scratch, "used.json"), Path(scratch, "python3")
-        command = [sys.executable, "-P", "-m", "varineq.pipeline.steps.kernel"]
+        command = [sys.executable, "-P", "-m", "varineq.pipeline.programs.kernel"]
         command += [str(Path(source).absolute()), str(report), str(os.getpid())]
         command += ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
         with recorder.paused() if recorder else nullcontext():

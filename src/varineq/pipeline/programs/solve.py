@@ -20,10 +20,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from varineq.pipeline.steps import cell as cells
-from varineq.pipeline.steps import full_disk
-from varineq.pipeline.steps.isolation import afresh
-from varineq.pipeline.steps.orphans import end_with_parent
+from varineq.pipeline.programs import cell as cells
+from varineq.pipeline.programs import full_disk
+from varineq.pipeline.programs.isolation import afresh
+from varineq.pipeline.programs.orphans import end_with_parent
 from varineq.pipeline.tracking import STATE, libraries, receipts, recording, strings
 from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import cell_settings

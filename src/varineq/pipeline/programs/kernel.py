@@ -1,6 +1,6 @@
 """The Jupyter kernel of a notebook's job: IPython's own, with a record of what the notebook uses.
 
-python -m varineq.pipeline.steps.kernel NOTEBOOK REPORT PARENT KERNEL-OPTION…
+python -m varineq.pipeline.programs.kernel NOTEBOOK REPORT PARENT KERNEL-OPTION…
 """
 
 import errno
@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.steps.orphans import end_with_parent
+from varineq.pipeline.programs.orphans import end_with_parent
 from varineq.pipeline.tracking import recording, strings
 from varineq.pipeline.tracking.ownership import portable_name
 
