@@ -228,8 +228,8 @@ def memory():
     programs = {
         "solve": "import varineq as vi\n"
         "assert vi.solve(vi.problems.paper(8), policy='theory', tol=0, maxiter={n}).nit == {n}",
-        "theorem checks": "from varineq.theorems.jobs.checking import Case, check\n"
-        "found = check([Case('korpelevich-theory', 'paper', 8, 'tight', (10, 10))], {n})\n"
+        "theorem checks": "from varineq.theorems.programs.check_batch import Scenario, check\n"
+        "found = check([Scenario('korpelevich-theory', 'paper', 8, 'tight', (10, 10))], {n})\n"
         "assert found['korpelevich-descent', 'printed'].checks == {n}",
     }
     # Not getrusage: a child's peak there starts at its parent's.

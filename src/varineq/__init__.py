@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from varineq.solver.result import Result
     from varineq.solver.sets import Ball, Box, Polyhedron, Product, SecondOrderCone, Simplex
     from varineq.store.experiments import load
-    from varineq.theorems.own.check_problem import check
+    from varineq.theorems.user_problem.check_problem import check
 
 __version__ = "0.3.0"
 __all__ = [
@@ -40,7 +40,7 @@ _HOMES = {
     "Problem": "solver.problem",
     "Result": "solver.result",
     "load": "store.experiments",
-    "check": "theorems.own.check_problem",
+    "check": "theorems.user_problem.check_problem",
 }
 
 

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 import varineq as vi
 from varineq.cli import main
 from varineq.theorems.statements import STATEMENTS
-from varineq.theorems.statements.verdict_table import COLUMNS
+from varineq.theorems.statements.table_format import COLUMNS
 
 
 def check(problem, **options):

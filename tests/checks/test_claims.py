@@ -7,9 +7,9 @@ import pytest
 import varineq as vi
 from benchmarks import loops
 from varineq.claims import races
+from varineq.claims.claim_table import grade, judge
+from varineq.claims.comparisons import RaceResults, faster, slowdown
 from varineq.claims.races import RUNNERS, race
-from varineq.claims.standings import Standings, faster, slowdown
-from varineq.claims.verdicts import grade, judge
 
 FIELDS = ["cost", "distance", "diverged"]
 
@@ -151,4 +151,4 @@ def test_a_run_cut_short_still_has_a_pace(distance, factor):
     # 7 decades in 10 iterations, against what is gained in the budget of 100
     races = field(lambda p, **_: 10 if p == 3 else nan).query("unit == 'iterations'")
     races = races.assign(distance=np.where(races["p"] == 3, 1e-6, distance))
-    assert slowdown(Standings(races), "popov-theory") == pytest.approx([factor])
+    assert slowdown(RaceResults(races), "popov-theory") == pytest.approx([factor])

@@ -13,8 +13,8 @@ import pytest
 from varineq.solver import policies, scalars, step_sizes
 from varineq.solver.constants import Constants
 from varineq.store import JobError
-from varineq.theorems.jobs import proof_record, proofs
-from varineq.theorems.runs.window import Window
+from varineq.theorems.programs import check_proofs, proof_record
+from varineq.theorems.runs.iteration_window import IterationWindow
 from varineq.theorems.statements import STATEMENTS, Erratum, floors
 from varineq.theorems.statements.digests import digest
 
@@ -27,7 +27,7 @@ needs_coq = pytest.mark.skipif(
 
 
 def standing(folder):
-    return proof_record.standings(folder, [STATEMENTS[KEY]])[KEY]
+    return proof_record.statuses(folder, [STATEMENTS[KEY]])[KEY]
 
 
 def edit(file, old, new):
@@ -37,7 +37,7 @@ def edit(file, old, new):
 
 def test_the_committed_record_proves_every_row_that_has_no_erratum():
     """If this fails after an edit, docs/checks.md says how to get the marks back."""
-    standings = proof_record.standings(PROOFS, STATEMENTS.values())
+    standings = proof_record.statuses(PROOFS, STATEMENTS.values())
     wrong = {k: s for k, s in standings.items() if bool(s.proof) == bool(STATEMENTS[k].erratum)}
     assert not wrong
 
@@ -72,7 +72,7 @@ def test_an_edit_of_the_proofs_takes_the_mark_away(tmp_path, damage, reason):
         (step_sizes, "theory_korpelevich_divisor", lambda c, n: n),
         (Constants, "K", property(lambda c: (1, 1, 1))),
         (scalars.largest, "body", min),
-        (Window, "F_star", lambda w, k: 0),
+        (IterationWindow, "F_star", lambda w, k: 0),
     ],
 )
 def test_an_edit_of_a_helper_takes_the_mark_away(monkeypatch, holder, name, value):
@@ -86,11 +86,11 @@ def test_an_edit_of_a_helper_takes_the_mark_away(monkeypatch, holder, name, valu
 def test_the_digest_covers_what_is_claimed_and_not_the_words_about_it(monkeypatch):
     statement = STATEMENTS[KEY]
     for change in (
-        {"when": lambda p: 2 <= p < 2.01},
-        {"where": lambda w: w.k > 5},
-        {"on": ("korpelevich-clipped",)},
-        {"needs": ()},
-        {"first": 1},
+        {"p_condition": lambda p: 2 <= p < 2.01},
+        {"k_condition": lambda w: w.k > 5},
+        {"batches": ("korpelevich-clipped",)},
+        {"assumes": ()},
+        {"first_k": 1},
         {"factor": 1.5},
         {"formula": "D_k = 0"},
     ):
@@ -139,14 +139,14 @@ def tiny(tmp_path):
 
 @needs_coq
 def test_checking_again_does_not_give_the_mark_back_to_an_edited_formula(tiny, monkeypatch):
-    proofs.check(tiny)
+    check_proofs.check(tiny)
     assert standing(tiny).proof == "easy"
     files = {file: file.read_bytes() for file in tiny.iterdir()}
     assert json.loads(files[tiny / "record.json"])["axioms"] == ["Coq.Logic.Classical_Prop.classic"]
     monkeypatch.setitem(STATEMENTS, KEY, STATEMENTS[KEY].stronger(1.5))
     assert standing(tiny).proof is None
     with pytest.raises(JobError, match=f"easy has the digest .* now {digest(STATEMENTS[KEY])}"):
-        proofs.check(tiny)
+        check_proofs.check(tiny)
     assert standing(tiny).proof is None
     assert files == {file: file.read_bytes() for file in tiny.iterdir()}
 
@@ -177,11 +177,11 @@ def test_what_is_not_proved_is_refused_and_the_old_record_stays(tiny, file, old,
     (tiny / "record.json").write_text("the old record")
     edit(tiny / file, old, new)
     with pytest.raises(JobError, match=cause):
-        proofs.check(tiny)
+        check_proofs.check(tiny)
     assert (tiny / "record.json").read_text() == "the old record"
 
 
 def test_without_coq_the_check_says_what_to_install(tiny, monkeypatch):
     monkeypatch.setenv("PATH", str(tiny))
     with pytest.raises(JobError, match="apt install coq"):
-        proofs.check(tiny)
+        check_proofs.check(tiny)

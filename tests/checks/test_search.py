@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from varineq.theorems.examples.cases import RUNS, SAMPLED
+from varineq.theorems.counterexamples.candidates import SearchRegion
+from varineq.theorems.counterexamples.evolution import EvolutionarySearch
+from varineq.theorems.counterexamples.high_precision import exact, high_precision_arithmetic, replay
+from varineq.theorems.counterexamples.long_runs import LongRunSearch
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.jobs.checking import Tally, search
-from varineq.theorems.jobs.verdicts import verdict
+from varineq.theorems.examples.scenarios import RUN_BATCHES, SAMPLED_POINTS
+from varineq.theorems.programs.check_batch import Tally, search
+from varineq.theorems.programs.theorem_table import verdict
 from varineq.theorems.runs.arithmetic import exp, norm, polyak
-from varineq.theorems.runs.sample import Sample
-from varineq.theorems.search.candidates import Region
-from varineq.theorems.search.evolution import Search
-from varineq.theorems.search.long_runs import LongRuns
-from varineq.theorems.search.replay import exact, precisely, replay
+from varineq.theorems.runs.pair_sample import PairSample
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.floors import C4, korpelevich_floor, popov_floor
 
@@ -25,7 +25,9 @@ VALID = [name for name, family in FAMILIES.items() if family.general]
 
 def regions(batch, name):
     family = FAMILIES[name]
-    return [Region(batch, name, *spans, 4) for spans in itertools.product(family.p, family.alpha)]
+    return [
+        SearchRegion(batch, name, *spans, 4) for spans in itertools.product(family.p, family.alpha)
+    ]
 
 
 def drawn(region, count):
@@ -34,7 +36,7 @@ def drawn(region, count):
 
 @pytest.mark.parametrize("name", VALID)
 def test_a_familys_constants_are_valid(name):
-    for region in regions(SAMPLED, name):
+    for region in regions(SAMPLED_POINTS, name):
         with np.errstate(all="ignore"):
             s = region.window(drawn(region, 5000))
             for statement in ("quasi-sharp", "alpha-symmetric", "projection-angle"):
@@ -49,19 +51,21 @@ def test_a_familys_constants_are_valid(name):
 @pytest.mark.parametrize("name", sorted(set(VALID) - {"drift"}))
 def test_a_familys_constants_are_tight(name):
     """Some member fails with twice the μ, and, unless F is constant, with half the L's."""
-    region = regions(SAMPLED, name)[0]
+    region = regions(SAMPLED_POINTS, name)[0]
     with np.errstate(all="ignore"):
         s = region.window(drawn(region, 5000))
         c = replace(s.c, mu=2 * s.c.mu, L0=s.c.L0 / 2, L1=s.c.L1 / 2)
         for statement in ["quasi-sharp"] + ["alpha-symmetric"] * (name not in ("cup", "bowl")):
-            assert STATEMENTS[statement, "printed"].judge(Sample(c, s.u, s.v), 1e-9).violated.any()
+            assert (
+                STATEMENTS[statement, "printed"].judge(PairSample(c, s.u, s.v), 1e-9).violated.any()
+            )
 
 
-@pytest.mark.parametrize("batch", RUNS)
+@pytest.mark.parametrize("batch", RUN_BATCHES)
 def test_the_search_runs_the_solvers_own_steps(batch):
     for region in regions(batch, "linear") + regions(batch, "steep"):
         values = drawn(region, 4)
-        with precisely():
+        with high_precision_arithmetic():
             w = region.window(values)
             for i in np.flatnonzero(np.isfinite(w.gamma).all(axis=0) & (w.gamma > 0).all(axis=0)):
                 case = region.case({name: value[[i]] for name, value in values.items()})
@@ -92,8 +96,8 @@ def test_it_finds_that_korpelevichs_rate_needs_short_steps():
     corrected = STATEMENTS["korpelevich-rate", "corrected"]
     row, case = found(replace(corrected, sides=without_rho))
     assert (row["verdict"], case.alpha) == ("violated", 1)
-    assert 1 / (2 * 2**0.5 * np.e) > case.instance().L1
-    with precisely():
+    assert 1 / (2 * 2**0.5 * np.e) > case.vectorized_problem().L1
+    with high_precision_arithmetic():
         assert not corrected.judge(exact(corrected, case, row["k"])).violated.any()
 
 
@@ -135,12 +139,12 @@ def test_an_order_that_is_wrong_only_for_a_large_p_is_caught():
     def decay(t, p):
         return np.where(p >= 4, FALSE_ORDERS["linear"](t, p), polyak(t, p))
 
-    case, k = next(LongRuns(korpelevich_rate(decay), effort=0.01).finalists())
+    case, k = next(LongRunSearch(korpelevich_rate(decay), effort=0.01).finalists())
     assert case.p >= 4 and k > 100
 
 
 def test_the_right_order_passes_the_long_runs():
-    runs = LongRuns(STATEMENTS["korpelevich-rate", "tight"], effort=0.01)
+    runs = LongRunSearch(STATEMENTS["korpelevich-rate", "tight"], effort=0.01)
     assert not list(runs.finalists()) and runs.checks > 10**5
 
 
@@ -177,7 +181,7 @@ def test_slack_agrees_with_a_closed_form():
     region = regions("korpelevich-theory", "wavy")[1]
     case = replace(region.case(drawn(region, 1)), parameters={})  # F(u) = u, with L₀ = μ = α = 1
     statement, t = STATEMENTS["korpelevich-linear", "printed"], 1 / (2 * 2**0.5 * np.e)
-    with precisely():
+    with high_precision_arithmetic():
         slack = statement.slack(exact(statement, case, 0))
     assert slack == pytest.approx((1 - (1 - t + t**2) ** 2) / t, rel=2e-4)
 
@@ -189,5 +193,7 @@ def test_a_window_of_candidates_is_freed_at_once():
 
 
 def test_a_search_repeats_itself():
-    first, second = (Search(STATEMENTS["popov-step", "derived"], 0.05) for _ in range(2))
+    first, second = (
+        EvolutionarySearch(STATEMENTS["popov-step", "derived"], 0.05) for _ in range(2)
+    )
     assert list(first.finalists()) == list(second.finalists()) != []

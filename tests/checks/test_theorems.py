@@ -15,11 +15,16 @@ from varineq.cli import main
 from varineq.problems import powers
 from varineq.solver import methods, policies
 from varineq.store import JobError
-from varineq.theorems.examples.cases import BATCHES, SAMPLED, WITNESS, Case
-from varineq.theorems.jobs import checking, orders, verdicts
-from varineq.theorems.jobs.checking import Tally, check, windows
-from varineq.theorems.jobs.verdicts import verdict
-from varineq.theorems.search.replay import exact, precisely, replay
+from varineq.theorems.counterexamples.high_precision import exact, high_precision_arithmetic, replay
+from varineq.theorems.examples.scenarios import (
+    BATCHES,
+    SAMPLED_POINTS,
+    SMALL_BETA_SCENARIO,
+    Scenario,
+)
+from varineq.theorems.programs import check_batch, orders, theorem_table
+from varineq.theorems.programs.check_batch import Tally, check, windows
+from varineq.theorems.programs.theorem_table import verdict
 from varineq.theorems.statements import STATEMENTS, WITHOUT_ROW
 
 PROOFS = str(Path(__file__).parents[2] / "proofs")
@@ -27,7 +32,7 @@ FALSE = {key for key, statement in STATEMENTS.items() if statement.erratum}
 
 
 def on(batch, x0, p=2.1, alpha="tight", problem="paper"):
-    return Case(batch, problem, p, alpha, x0)
+    return Scenario(batch, problem, p, alpha, x0)
 
 
 # Worked out independently, in 50-digit arithmetic.
@@ -45,7 +50,7 @@ COUNTEREXAMPLES = [
     ),
     ("popov-rate", "printed", on("popov-theory", (10, 10)), 1, 191.116, 186.491),
     ("popov-rate", "table", on("popov-theory", (1, 1)), 1, 1.92893, 1.80852),
-    ("clipping-descent", "printed", WITNESS, 0, 0.0115625, 0.0114710),
+    ("clipping-descent", "printed", SMALL_BETA_SCENARIO, 0, 0.0115625, 0.0114710),
     ("clipping-descent", "printed", on("korpelevich-clipped", (1, 1), 2), 1, 0.470977, 0.393392),
 ]
 
@@ -60,11 +65,11 @@ def test_counterexamples(name, form, case, k, lhs, rhs):
     assert tallies[name, "corrected"].checks > 0 == tallies[name, "corrected"].violations
 
 
-STEEP = Case("popov-theory", "steep", 2, 0.5, (0.01, 0), parameters={"push": 1024, "L1": 10})
-DRIFT = Case("korpelevich-clipped", "drift", 2, 1, (0, 0.01, 0), 0.1, first_beta=1e6)
+STEEP = Scenario("popov-theory", "steep", 2, 0.5, (0.01, 0), parameters={"push": 1024, "L1": 10})
+DRIFT = Scenario("korpelevich-clipped", "drift", 2, 1, (0, 0.01, 0), 0.1, first_beta=1e6)
 MIRRORED = replace(DRIFT, parameters={"mirrored": 1})
-SWOLLEN = Case("korpelevich-clipped", "binomial", 2, 0.97, (1,), first_beta=50)
-STALLED = Case("korpelevich-clipped", "identity", 4, 1, (1,), "rising")
+SWOLLEN = Scenario("korpelevich-clipped", "binomial", 2, 0.97, (1,), first_beta=50)
+STALLED = Scenario("korpelevich-clipped", "identity", 4, 1, (1,), "rising")
 
 
 # These too were worked out independently, in 50 digits.
@@ -78,8 +83,22 @@ STALLED = Case("korpelevich-clipped", "identity", 4, 1, (1,), "rising")
         ("clipping-floor", "appendix", MIRRORED, 1, 0.00995996, 0.00909108),
         ("clipping-limit", "printed", STALLED, 40, 0.48029287, 0),
         ("clipping-corollary", "printed", STALLED, 40, 0.48029287, 0),
-        ("power-mean", "printed", Case(SAMPLED, "numbers", 0.5, 1, (1, 0)), 0, 1, 0.5**0.5),
-        ("two-point-converse", "printed", Case(SAMPLED, "converse", 2, 0.5, (1, 0)), 0, 2, 1),
+        (
+            "power-mean",
+            "printed",
+            Scenario(SAMPLED_POINTS, "numbers", 0.5, 1, (1, 0)),
+            0,
+            1,
+            0.5**0.5,
+        ),
+        (
+            "two-point-converse",
+            "printed",
+            Scenario(SAMPLED_POINTS, "converse", 2, 0.5, (1, 0)),
+            0,
+            2,
+            1,
+        ),
     ],
 )
 def test_counterexamples_in_families(name, form, case, k, lhs, rhs):
@@ -95,8 +114,8 @@ def test_table_1_holds_with_a_true_lower_bound_on_the_steps():
 
 def test_popovs_first_trial_point_is_free():
     # F(u) = u with γ = 1/(6√2·K₀), so x₁ = x₀ − γ·h0 by the paper's own recursion.
-    case = Case("popov-theory", "wavy", 2, 0.5, (1, 0), h0=(3, 0))
-    with precisely():
+    case = Scenario("popov-theory", "wavy", 2, 0.5, (1, 0), h0=(3, 0))
+    with high_precision_arithmetic():
         w = exact(STATEMENTS["popov-lemma", "printed"], case, 1)
     gamma = 1 / (6 * 2**0.5 * (2**0.5 + 1))
     assert list(w.y[0]) == pytest.approx([3, 1 - 6 * gamma])
@@ -107,11 +126,11 @@ def test_the_jobs_find_every_erratum_at_any_effort_and_each_command_replays(tmp_
     spec = {"p": [2, 2.1, 4], "alpha": ["tight"], "start": [[0.1, 0.1], [1, 1], [10, 10]]}
     paths = [str(tmp_path / f"{batch}.json") for batch in BATCHES]
     for batch, path in zip(BATCHES, paths, strict=True):
-        checking.main(spec | {"iterations": 5, "effort": 0.01, "batch": batch}, path, PROOFS)
+        check_batch.main(spec | {"iterations": 5, "effort": 0.01, "batch": batch}, path, PROOFS)
     files = [tmp_path / f"{name}.csv" for name in ("theorems", "traces", "unproved")]
 
     def judged(proofs):
-        verdicts.main({"batches": paths}, *files, proofs)
+        theorem_table.main({"batches": paths}, *files, proofs)
         return pd.read_csv(files[0]).set_index(["statement", "form"]), pd.read_csv(files[2])
 
     table, unproved = judged(PROOFS)
@@ -194,7 +213,7 @@ def test_popovs_mended_floor():
 
 def test_a_replay_has_more_digits_than_float64():
     # At p = 8, ⟨F(u), u⟩ = 2·10⁻²⁴ here is what two terms of 10⁻⁶ leave.
-    case = on(SAMPLED, (1e-3, 1e-3, 0.0, 0.0), p=8)
+    case = on(SAMPLED_POINTS, (1e-3, 1e-3, 0.0, 0.0), p=8)
     with mpmath.workdps(50):
         exact = 2 * mpmath.mpf(1e-3) ** 8
         assert abs(replay(STATEMENTS["quasi-sharp", "printed"], case, 0).rhs / exact - 1) < 1e-25
@@ -277,7 +296,7 @@ def test_a_broken_step_fails_a_true_statement(monkeypatch, batch, p, factor, cau
 
 
 def test_wrong_constants_fail_the_operators_statements(monkeypatch):
-    case, right = on(SAMPLED, (), p=4), powers.paper_constants
+    case, right = on(SAMPLED_POINTS, (), p=4), powers.paper_constants
     assert not violated(case)
     monkeypatch.setattr(powers, "paper_constants", lambda *a: replace(right(*a), mu=0.6, L1=0.1))
     assert {name for name, _ in violated(case)} == {

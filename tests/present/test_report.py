@@ -14,8 +14,8 @@ from fontTools.ttLib import TTFont
 
 from tests.checks.test_claims import field
 from tests.conftest import ROOT
+from varineq.claims.claim_table import judge
 from varineq.claims.definitions import CLAIMS
-from varineq.claims.verdicts import judge
 from varineq.pipeline.programs import cell, notebook
 from varineq.present import markup, mathml, rankings, table1
 from varineq.present.page import MARKDOWN

@@ -55,5 +55,5 @@ rule claims:
     message:
         "Judge the claims"
     shell:
-        "python -m varineq.pipeline claims.verdicts"
+        "python -m varineq.pipeline claims.claim_table"
         " {input.ticket:q} {output.table:q} {output.settings:q} >{log:q} 2>&1"

@@ -12,4 +12,4 @@ rule proofs:
     message:
         "Check the proofs"
     shell:
-        'python -m varineq.theorems.jobs.proofs "$VARINEQ_PROOFS" 2>&1 | tee {log:q} >&2'
+        'python -m varineq.theorems.programs.check_proofs "$VARINEQ_PROOFS" 2>&1 | tee {log:q} >&2'

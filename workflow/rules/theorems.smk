@@ -16,7 +16,7 @@ rule check:
     message:
         "Check {wildcards.batch}"
     shell:
-        "python -m varineq.pipeline theorems.jobs.checking"
+        "python -m varineq.pipeline theorems.programs.check_batch"
         ' {input.ticket:q} {output:q} "$VARINEQ_PROOFS" >{log:q} 2>&1'
 
 
@@ -43,7 +43,7 @@ rule theorems:
     message:
         "Judge the statements"
     shell:
-        "python -m varineq.pipeline theorems.jobs.verdicts {input.ticket:q} {output.table:q}"
+        "python -m varineq.pipeline theorems.programs.theorem_table {input.ticket:q} {output.table:q}"
         ' {output.traces:q} {output.unproved:q} "$VARINEQ_PROOFS" 2>&1 | tee {log:q} >&2'
 
 
@@ -68,7 +68,7 @@ rule orders:
     message:
         "Measure the orders"
     shell:
-        "python -m varineq.pipeline theorems.jobs.orders"
+        "python -m varineq.pipeline theorems.programs.orders"
         " {input.ticket:q} {output.table:q} {output.curves:q} >{log:q} 2>&1"
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varineq.claims.standings import Standings, faster, slowdown
+from varineq.claims.comparisons import RaceResults, faster, slowdown
 from varineq.problems.powers import paper
 
 PROJECTION = "projection-clipped"
@@ -21,7 +21,7 @@ FAR_LESS = 10  # A slow-down that is this many times smaller than another is sma
 SMALL = 100  # L0 and L1 are "relatively small" below this.
 
 
-class Test(NamedTuple):
+class ClaimTest(NamedTuple):
     """One row of claims.csv. A start supports the claim if it passes all of the `parts`."""
 
     p: float | None  # None if the test compares several values of p
@@ -32,7 +32,7 @@ class Test(NamedTuple):
     detail: str = ""  # further measurements, which only the column `evidence` has
 
 
-Tests = Callable[[Standings], Iterator[Test]]
+Tests = Callable[[RaceResults], Iterator[ClaimTest]]
 
 
 class Claim(NamedTuple):
@@ -83,11 +83,11 @@ def _median(costs: Any) -> float:
     passes_if="projection, Korpelevich and Popov are each faster than the baseline",
     has_baseline=True,
 )
-def beats_golden(s: Standings) -> Iterator[Test]:
+def beats_golden(s: RaceResults) -> Iterator[ClaimTest]:
     for baseline, p in itertools.product(BASELINES, s.ps):
         other = s.at(f"{baseline}-golden", p)
         parts = {f"{_method(r)} wins": faster(s.at(r, p), other) for r in (PROJECTION, *THEORY)}
-        yield Test(p, baseline, parts)
+        yield ClaimTest(p, baseline, parts)
 
 
 @claim(
@@ -98,13 +98,13 @@ def beats_golden(s: Standings) -> Iterator[Test]:
     passes_if="each of the four curves is faster at each p than at the next",
     has_baseline=True,
 )
-def slows_with_p(s: Standings) -> Iterator[Test]:
+def slows_with_p(s: RaceResults) -> Iterator[ClaimTest]:
     parts = {
         f"{_method(r)} slows from p = {low:g} to {high:g}": faster(s.at(r, low), s.at(r, high))
         for r in (PROJECTION, *THEORY, "eg_plus-golden")
         for low, high in itertools.pairwise(s.ps)
     }
-    yield Test(None, None, parts)
+    yield ClaimTest(None, None, parts)
 
 
 @claim(
@@ -114,10 +114,12 @@ def slows_with_p(s: Standings) -> Iterator[Test]:
     says="projection is the fastest of them in Figure 1",
     passes_if="projection is faster than Korpelevich and Popov with the steps of their theorems",
 )
-def projection_fastest(s: Standings) -> Iterator[Test]:
+def projection_fastest(s: RaceResults) -> Iterator[ClaimTest]:
     for p in s.ps:
         own = s.at(PROJECTION, p)
-        yield Test(p, None, {f"it beats {_method(r)}": faster(own, s.at(r, p)) for r in THEORY})
+        yield ClaimTest(
+            p, None, {f"it beats {_method(r)}": faster(own, s.at(r, p)) for r in THEORY}
+        )
 
 
 @claim(
@@ -127,13 +129,13 @@ def projection_fastest(s: Standings) -> Iterator[Test]:
     says="clipped steps speed up Korpelevich and Popov",
     passes_if="both are faster with clipped steps than with the steps of their theorems",
 )
-def clipping_accelerates(s: Standings) -> Iterator[Test]:
+def clipping_accelerates(s: RaceResults) -> Iterator[ClaimTest]:
     for p in s.ps:
         parts = {
             f"{_method(clipped)} gains": faster(s.at(clipped, p), s.at(theory, p))
             for clipped, theory in zip(CLIPPED, THEORY, strict=True)
         }
-        yield Test(p, None, parts)
+        yield ClaimTest(p, None, parts)
 
 
 @claim(
@@ -145,7 +147,7 @@ def clipping_accelerates(s: Standings) -> Iterator[Test]:
     "the steps of its theorem. The paper's words are qualitative, and contrast Figure 2 with "
     "Figure 1, so we do not ask for equal speeds",
 )
-def clipping_ignores_p(s: Standings) -> Iterator[Test]:
+def clipping_ignores_p(s: RaceResults) -> Iterator[ClaimTest]:
     if len(s.ps) == 1:
         return
     parts, factors, medians = {}, [], []
@@ -161,7 +163,7 @@ def clipping_ignores_p(s: Standings) -> Iterator[Test]:
         f"times less than it does there. The median factors are {', and '.join(factors)}."
     )
     detail = f"At p = {_listed(s.ps)} the median iterations are {', and '.join(medians)}."
-    yield Test(None, None, parts, note, detail=detail)
+    yield ClaimTest(None, None, parts, note, detail=detail)
 
 
 @claim(
@@ -172,10 +174,12 @@ def clipping_ignores_p(s: Standings) -> Iterator[Test]:
     says="projection is the slowest of the three in Figure 2",
     passes_if="Korpelevich and Popov with clipped steps are both faster than projection",
 )
-def projection_slowest_clipped(s: Standings) -> Iterator[Test]:
+def projection_slowest_clipped(s: RaceResults) -> Iterator[ClaimTest]:
     for p in s.ps:
         own = s.at(PROJECTION, p)
-        yield Test(p, None, {f"{_method(r)} beats it": faster(s.at(r, p), own) for r in CLIPPED})
+        yield ClaimTest(
+            p, None, {f"{_method(r)} beats it": faster(s.at(r, p), own) for r in CLIPPED}
+        )
 
 
 @claim(
@@ -188,7 +192,7 @@ def projection_slowest_clipped(s: Standings) -> Iterator[Test]:
     "changes it",
     whole_run=True,
 )
-def linear_to_unit_ball(s: Standings) -> Iterator[Test]:
+def linear_to_unit_ball(s: RaceResults) -> Iterator[ClaimTest]:
     # At a linear rate, each half of the way on a log scale takes as long as the other.
     outside = s.radii > 1
     for p in s.ps:
@@ -203,7 +207,7 @@ def linear_to_unit_ball(s: Standings) -> Iterator[Test]:
             f"The rate depends on the start. At p = {p:g}, the median number of iterations is "
             f"{_listed(needed.values())} from distance {_listed(needed)}."
         )
-        yield Test(p, None, {part: steady} if len(own) else {}, note, outside)
+        yield ClaimTest(p, None, {part: steady} if len(own) else {}, note, outside)
 
 
 LIPSCHITZ_EXAMPLE, EXAMPLE_P = "lipschitz-example", 9.0

@@ -48,8 +48,8 @@ def check(
     """
     with reported():
         from varineq.problems import loading
-        from varineq.theorems.own import check_problem
         from varineq.theorems.statements import STATEMENTS
+        from varineq.theorems.user_problem import check_problem
 
         loaded = read_problem(problem, p, alpha, param)
         starts = [read_point(text) for text in x0] or None

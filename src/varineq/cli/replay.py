@@ -55,16 +55,16 @@ def replay(
 
         from varineq.config.values import read_alpha
         from varineq.solver.arguments import choice
-        from varineq.theorems.examples.cases import OPERATORS, Case
+        from varineq.theorems.counterexamples import high_precision
         from varineq.theorems.examples.families import FAMILIES
-        from varineq.theorems.runs.instance import RISING
-        from varineq.theorems.search import replay
+        from varineq.theorems.examples.scenarios import OPERATORS, Scenario
+        from varineq.theorems.runs.vectorized_problem import RISING
         from varineq.theorems.statements import STATEMENTS
 
         name = choice("statement", statement, dict.fromkeys(name for name, _ in STATEMENTS))
         found = STATEMENTS[name, choice("form", form, (f for n, f in STATEMENTS if n == name))]
-        case = Case(
-            batch=choice("run", run or found.on[0], found.on),
+        case = Scenario(
+            batch=choice("run", run or found.batches[0], found.batches),
             problem=choice("problem", problem, [*OPERATORS, *FAMILIES]),
             alpha=read_alpha("tight")(alpha),
             x0=tuple(read_point(x0)),
@@ -76,8 +76,10 @@ def replay(
             },
             **numbers,
         )
-        lhs, rhs, violated = replay.replay(found, case, k)
-    click.echo(f"{name}, {found.form} ({found.source}), at k = {k}, in {replay.DIGITS} digits")
+        lhs, rhs, violated = high_precision.replay(found, case, k)
+    click.echo(
+        f"{name}, {found.form} ({found.source}), at k = {k}, in {high_precision.DIGITS} digits"
+    )
     click.echo(f"lhs = {mpmath.nstr(lhs, 15)}\nrhs = {mpmath.nstr(rhs, 15)}")
     verdict = "violated: {} > {}" if violated else "holds: {} <= {}"
     click.echo(verdict.format(mpmath.nstr(lhs, 6), mpmath.nstr(rhs, 6)))

@@ -12,10 +12,11 @@ from typing import Any
 MOVED_PROGRAMS = {
     "pipeline.summaries": "pipeline.programs.summarize",
     "pipeline.notebooks": "pipeline.programs.notebook",
-    "theorems.checking": "theorems.jobs.checking",
-    "theorems.verdicts": "theorems.jobs.verdicts",
-    "theorems.rates": "theorems.jobs.rates",
-    "theorems.orders": "theorems.jobs.orders",
+    "theorems.checking": "theorems.programs.check_batch",
+    "theorems.verdicts": "theorems.programs.theorem_table",
+    "theorems.rates": "theorems.programs.rates",
+    "theorems.orders": "theorems.programs.orders",
+    "claims.verdicts": "claims.claim_table",
 }
 
 # Text in a released Snakefile or rule that shows it to rest on something which is gone.

@@ -11,7 +11,7 @@ from varineq.config import MOST_CELLS, Misplaced, at
 from varineq.config.schema import MOST_STARTS, Config
 from varineq.pipeline.planning.resources import COMPILED
 from varineq.problems.powers import paper_constants
-from varineq.theorems.examples.cases import BATCHES, alpha_at
+from varineq.theorems.examples.scenarios import BATCHES, alpha_at
 
 EXAMPLE_P = 9.0  # the paper's example of a large Lipschitz constant
 

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from varineq.claims import MEASURES, RUNNERS, TARGET
+from varineq.claims.claim_table import NOT_REPRODUCED_UP_TO, REPRODUCED_FROM
 from varineq.claims.definitions import CLAIMS
-from varineq.claims.verdicts import NOT_REPRODUCED_UP_TO, REPRODUCED_FROM
 from varineq.present import markup
 from varineq.present.style import power_of_ten
 from varineq.present.tables import number

@@ -3,7 +3,7 @@
 import numpy as np
 
 from varineq.theorems.runs.arithmetic import Array, largest, norm, smallest, vector
-from varineq.theorems.runs.instance import Map
+from varineq.theorems.runs.vectorized_problem import Map
 
 
 def clip(t: Array, low: Array, high: Array) -> Array:

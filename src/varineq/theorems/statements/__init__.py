@@ -4,7 +4,7 @@ A statement has one or more forms, such as `printed` and `corrected`. A form is 
 returns the terms of both sides of an inequality lhs ≤ rhs.
 
 x_k is the paper's h_k for Korpelevich and its u_k for the others, and y_k is the trial point.
-D_k = dist(x_k, U*) and R_k² = D_k² + ‖x_k − y_{k−1}‖². `Window` explains the other names.
+D_k = dist(x_k, U*) and R_k² = D_k² + ‖x_k − y_{k−1}‖². `IterationWindow` explains the other names.
 """
 
 from varineq.theorems.statements.statement import STATEMENTS, WITHOUT_ROW, Erratum, Place

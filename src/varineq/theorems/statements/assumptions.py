@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from varineq.theorems.examples.cases import OPERATORS
+from varineq.theorems.examples.scenarios import OPERATORS
 from varineq.theorems.runs.arithmetic import norm
-from varineq.theorems.runs.sample import Sample
+from varineq.theorems.runs.pair_sample import PairSample
 from varineq.theorems.statements.statement import (
     SHARP,
     SMOOTH,
@@ -21,7 +21,7 @@ for _number in ("2.1", "2.3", "2.4"):
     )
 
 # Proposition 2.5 is about the paper's operator. We also check our constants for its relatives.
-EXAMPLE: dict[str, Any] = {"topic": "operator", "problems": (*OPERATORS, "example"), "needs": ()}
+EXAMPLE: dict[str, Any] = {"topic": "operator", "problems": (*OPERATORS, "example"), "assumes": ()}
 
 sharpness = Forms(
     SHARP,
@@ -32,7 +32,7 @@ sharpness = Forms(
 
 
 @sharpness.form("printed")
-def quasi_sharp(s: Sample) -> Sides:
+def quasi_sharp(s: PairSample) -> Sides:
     r"""\mu\,\mathrm{dist}(u, U^*)^p \le \langle F(u), u - u^* \rangle"""
     return [s.c.mu * s.c.distance(s.u) ** s.c.p], list(s.Fu * (s.u - s.c.nearest(s.v)))
 
@@ -45,14 +45,14 @@ smoothness = Forms(
     SMOOTH,
     Place("Proposition", "2.5"),
     "The example operator is α-symmetric with the stated L₀ and L₁.",
-    when=at_least_two,
+    p_condition=at_least_two,
     terms="differences",
     **EXAMPLE,
 )
 
 
 @smoothness.form("printed")
-def alpha_symmetric(s: Sample) -> Sides:
+def alpha_symmetric(s: PairSample) -> Sides:
     r"""\|F(u) - F(v)\| \le (L_0 + L_1 \max_\theta \|F(w_\theta)\|^\alpha)\, \|u - v\|"""
     return [norm(s.Fu - s.Fv)], [(s.c.L0 + s.c.L1 * s.peak**s.c.alpha) * s.apart]
 
@@ -63,12 +63,12 @@ two_points = Forms(
     "On a convex set, an α-symmetric operator's change is bounded from its value at one end.",
     topic="operator",
     terms="differences",
-    needs=(SMOOTH,),
+    assumes=(SMOOTH,),
 )
 
 
 @two_points.form("printed")
-def two_point_bound(s: Sample) -> Sides:
+def two_point_bound(s: PairSample) -> Sides:
     r"""\|F(u) - F(v)\| \le (K_0 + K_1 \|F(v)\|^\alpha + K_2 \|u - v\|^{\alpha/(1-\alpha)})\,
     \|u - v\|
 
@@ -94,7 +94,7 @@ converse.form(
 
 
 @converse.form("corrected")
-def converse_corrected(s: Sample) -> Sides:
+def converse_corrected(s: PairSample) -> Sides:
     r"""\|F(u) - F(v)\| \le (K_0 + K_1 \max_\theta \|F(w_\theta)\|^\alpha)\, \|u - v\|"""
     return [norm(s.Fu - s.Fv)], [(s.c.K0 + s.c.K1 * s.peak**s.c.alpha) * s.apart]
 
@@ -106,5 +106,7 @@ Forms(
     "At α = 1 and on a convex set, the two-point bound implies α-symmetry with the same L₀ and L₁.",
     topic="operator",
 ).enter(
-    "printed", r"\|F(u) - F(v)\| \le (L_0 + L_1 \max_\theta \|F(w_\theta)\|)\, \|u - v\|", needs=()
+    "printed",
+    r"\|F(u) - F(v)\| \le (L_0 + L_1 \max_\theta \|F(w_\theta)\|)\, \|u - v\|",
+    assumes=(),
 )

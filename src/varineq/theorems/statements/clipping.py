@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varineq.theorems.runs.arithmetic import Array, largest, norm, polyak, smallest, square
-from varineq.theorems.runs.window import Window
+from varineq.theorems.runs.iteration_window import IterationWindow
 from varineq.theorems.statements.floors import C2, clipped_floor, small_enough
 from varineq.theorems.statements.projection import radius
 from varineq.theorems.statements.statement import (
@@ -27,13 +27,13 @@ step = Forms(
     Place("Theorem", "7.1", "a", in_proof=True),
     "Along a clipped step, F changes by a bounded multiple of the step's length.",
     topic="step",
-    on=CLIPPED,
-    needs=(SMOOTH,),
+    batches=CLIPPED,
+    assumes=(SMOOTH,),
 )
 
 
 @step.form("derived")
-def clipping_step(w: Window) -> Sides:
+def clipping_step(w: IterationWindow) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \beta_k^2 \max\{(K_0 + K_1 + K_2)^2,
     (L_0 + L_1)^2 e^{2 L_1 \beta_k}\} \|x_k - y_k\|^2"""
     return [square(w.gamma * (w.Fx - w.Fy))], [w.beta**2 * C2(w, 2) * w.ahead_squared]
@@ -43,12 +43,12 @@ descent = Forms(
     "clipping-descent",
     Place("Theorem", "7.1", "a"),
     "With clipped steps, Korpelevich meets the stated descent inequality.",
-    on=CLIPPED,
+    batches=CLIPPED,
     **DESCENT,
 )
 
 
-def _descent(w: Window, C: Array) -> Sides:
+def _descent(w: IterationWindow, C: Array) -> Sides:
     change = w.beta**2 * C * w.ahead_squared
     right = [w.before_squared, -2 * w.gamma * w.sharpness, -w.ahead_squared, change]
     return [w.after_squared], right
@@ -62,14 +62,14 @@ def _descent(w: Window, C: Array) -> Sides:
         "that term alone, and for α < 1 only with a β above 1.",
     ),
 )
-def descent_printed(w: Window) -> Sides:
+def descent_printed(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p
     - (1 - \beta_k^2 \max\{(K_0 + K_1 + K_2)^2, (L_0 + L_1) e^{L_1 \beta_k}\}) \|x_k - y_k\|^2"""
     return _descent(w, C2(w, 1))
 
 
 @descent.form("corrected")
-def descent_corrected(w: Window) -> Sides:
+def descent_corrected(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p - (1 -
     \beta_k^2 \max\{(K_0 + K_1 + K_2)^2, (L_0 + L_1)^2 e^{2 L_1 \beta_k}\}) \|x_k - y_k\|^2"""
     return _descent(w, C2(w, 2))
@@ -79,12 +79,12 @@ floor = Forms(
     "clipping-floor",
     Place("Theorem", "7.1", "b"),
     "The clipped step is at least the stated multiple of β.",
-    on=CLIPPED,
+    batches=CLIPPED,
     **FLOOR,
 )
 
 
-def _farthest(w: Window) -> tuple[Array, Array]:
+def _farthest(w: IterationWindow) -> tuple[Array, Array]:
     """D̄_N, the largest distance up to N, and ‖F‖ at the solution nearest to that iterate.
 
     From N on the distance falls, so we may take the largest of the whole run, whichever N is meant.
@@ -97,7 +97,7 @@ def _farthest(w: Window) -> tuple[Array, Array]:
     return w.c.known["farthest"]
 
 
-def _reaches_N(w: Window) -> Array:
+def _reaches_N(w: IterationWindow) -> Array:
     """Whether the floor of Theorem 7.1 (b) can be judged on this run.
 
     Its constant D̄_N is known only once the run has reached N, from which on β is small enough. With
@@ -109,7 +109,7 @@ def _reaches_N(w: Window) -> Array:
 
 @floor.form(
     "printed",
-    where=_reaches_N,
+    k_condition=_reaches_N,
     looks_ahead=True,
     erratum=Erratum(
         "slip",
@@ -117,7 +117,7 @@ def _reaches_N(w: Window) -> Array:
         "solutions. With a single solution the floor is right.",
     ),
 )
-def floor_printed(w: Window) -> Sides:
+def floor_printed(w: IterationWindow) -> Sides:
     r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k
 
     C_1 \text{ from } \bar D_N \text{ and } \|F(P_{U^*}(x_{\bar N}))\|"""
@@ -127,7 +127,7 @@ def floor_printed(w: Window) -> Sides:
 @floor.form(
     "appendix",
     place=Place("Theorem", "7.1", "b", in_proof=True),
-    where=_reaches_N,
+    k_condition=_reaches_N,
     looks_ahead=True,
     erratum=Erratum(
         "slip",
@@ -135,7 +135,7 @@ def floor_printed(w: Window) -> Sides:
         "With a single solution the floor is right.",
     ),
 )
-def floor_appendix(w: Window) -> Sides:
+def floor_appendix(w: IterationWindow) -> Sides:
     r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k
 
     C_1 \text{ from } \bar D_N \text{ and } \|F(u_0^*)\|"""
@@ -143,7 +143,7 @@ def floor_appendix(w: Window) -> Sides:
 
 
 @floor.form("corrected")
-def floor_corrected(w: Window) -> Sides:
+def floor_corrected(w: IterationWindow) -> Sides:
     r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k
 
     C_1 \text{ from } \max_{j \le N} \|x_j - u_0^*\| \text{ and } \|F(u_0^*)\|"""
@@ -154,18 +154,18 @@ def floor_corrected(w: Window) -> Sides:
 # A finite run refutes a limit only if something bounds the rest of the run. For F(u) = u with
 # |x| ≤ 1, x_{i+1} = (1 − β_i(1 − β_i))·x_i. With β_i = 1 − 2^−(i+1), the factors after the k-th
 # multiply to at least 1 − Σ 2^−(i+1) = 1 − 2^−(k+1), whatever β₀ is.
-def _rest_is_bounded(w: Window) -> Array:
+def _rest_is_bounded(w: IterationWindow) -> Array:
     return w.c.beta.rising & (w.D <= 1) & small_enough(w.c, w.beta)
 
 
-def _limit_is_zero(w: Window) -> Sides:
+def _limit_is_zero(w: IterationWindow) -> Sides:
     return [(1 - 0.5 ** (w.k + 1)) * w.D_next], [0 * w.D]
 
 
 STALLS: dict[str, Any] = {
     "topic": "limit",
     "problems": ("identity",),
-    "where": _rest_is_bounded,
+    "k_condition": _rest_is_bounded,
     "erratum": Erratum(
         "conclusion",
         "The theorem's conditions bound β from above. If β creeps up to that bound, the iterates "
@@ -178,16 +178,16 @@ STALLS: dict[str, Any] = {
 }
 
 
-def _margin(w: Window) -> Array:
+def _margin(w: IterationWindow) -> Array:
     """δ_k = 1 − β_k²·C₂, with the corrected C₂, or 0 where that is negative."""
     return largest(1 - w.beta**2 * C2(w, 2), 0)
 
 
-def _has_margin(w: Window) -> Array:
+def _has_margin(w: IterationWindow) -> Array:
     return _margin(w) > 0
 
 
-def _always_had_margin(w: Window) -> Array:
+def _always_had_margin(w: IterationWindow) -> Array:
     return w.running("no margin", np.maximum, 1 - _has_margin(w)) == 0
 
 
@@ -195,18 +195,18 @@ limit = Forms(
     "clipping-limit",
     Place("Theorem", "7.1", "c"),
     "With clipped steps, Korpelevich converges if the β's meet the conditions and sum to infinity.",
-    on=CLIPPED,
+    batches=CLIPPED,
 )
 
 
 @limit.form("printed", **STALLS)
-def limit_printed(w: Window) -> Sides:
+def limit_printed(w: IterationWindow) -> Sides:
     r"""\lim_k D_k = 0 \text{ if } \textstyle\sum_k \beta_k = \infty"""
     return _limit_is_zero(w)
 
 
-@limit.form("corrected", topic="limit", where=_has_margin, has_slack=True)
-def limit_corrected(w: Window) -> Sides:
+@limit.form("corrected", topic="limit", k_condition=_has_margin, has_slack=True)
+def limit_corrected(w: IterationWindow) -> Sides:
     r"""D_{k+1}^2 \le D_k^2 - \min\{\tfrac{1}{4} \delta_k D_k^2, 2^{1-p} \mu \gamma_k D_k^p\}
     \text{ if } \delta_k = 1 - \beta_k^2 C_2 > 0
 
@@ -222,13 +222,13 @@ linear = Forms(
     "clipping-linear",
     Place("Corollary", "7.2", detail="p = 2"),
     "With clipped steps and a small constant β, Korpelevich converges linearly at p = 2.",
-    on=CLIPPED,
+    batches=CLIPPED,
     **LINEAR,
 )
 
 
-@linear.form("derived", where=_has_margin)
-def clipping_linear(w: Window) -> Sides:
+@linear.form("derived", k_condition=_has_margin)
+def clipping_linear(w: IterationWindow) -> Sides:
     r"""D_{k+1}^2 \le (1 - \min\{\tfrac{1}{2} (1 - \beta_k^2 C_2), \mu \gamma_k\}) D_k^2
 
     \beta_k^2 C_2 < 1"""
@@ -240,18 +240,18 @@ corollary = Forms(
     "clipping-corollary",
     Place("Corollary", "7.2", detail="p > 2"),
     "With clipped steps and p > 2, Korpelevich's distance falls like a power of the β's sum.",
-    on=CLIPPED,
+    batches=CLIPPED,
 )
 
 
 @corollary.form("printed", **STALLS)
-def corollary_printed(w: Window) -> Sides:
+def corollary_printed(w: IterationWindow) -> Sides:
     r"""D_k^2 = O((\textstyle\sum_{i \le k} \beta_i)^{-2/p}), \text{ so } \lim_k D_k = 0"""
     return _limit_is_zero(w)
 
 
-@corollary.form("corrected", where=_always_had_margin, **RATE)
-def corollary_corrected(w: Window) -> Sides:
+@corollary.form("corrected", k_condition=_always_had_margin, **RATE)
+def corollary_corrected(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{-p} D_0^{p-2} \textstyle\sum_{i < k}
     \min\{(1 - \beta_i^2 C_2) \beta_i^{2-p}, 2 \mu \gamma_i\})^{-2/(p-2)}
 

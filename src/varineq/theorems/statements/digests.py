@@ -21,11 +21,11 @@ from varineq.solver import jit
 from varineq.solver.constants import Constants
 from varineq.solver.methods import METHODS
 from varineq.solver.policies import POLICIES
-from varineq.theorems.examples.cases import OPERATORS, SAMPLED, takes_beta
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.runs.instance import Instance, Schedule
-from varineq.theorems.runs.sample import Sample
-from varineq.theorems.runs.window import Window
+from varineq.theorems.examples.scenarios import OPERATORS, SAMPLED_POINTS, takes_beta
+from varineq.theorems.runs.iteration_window import IterationWindow
+from varineq.theorems.runs.pair_sample import PairSample
+from varineq.theorems.runs.vectorized_problem import BetaSchedule, VectorizedProblem
 from varineq.theorems.statements.statement import Statement
 
 DIGITS = 12  # hexadecimal ones: short enough to type, and too many for an edit to match by chance
@@ -36,16 +36,20 @@ IGNORED = {"annotation", "returns", "type_comment", "decorator_list", "ctx"}
 
 def digest(statement: Statement) -> str:
     """The digest that stands beside the statement in proofs/Statements.v."""
-    claim: list[Any] = [statement.latex, statement.sides, statement.factor, statement.first]
-    claim += [statement.when, statement.where, statement.needs]
-    for batch in statement.on:
-        if batch == SAMPLED:
-            claim += [Sample.__init__]
+    claim: list[Any] = [statement.latex, statement.sides, statement.factor, statement.first_k]
+    claim += [statement.p_condition, statement.k_condition, statement.assumes]
+    for batch in statement.batches:
+        if batch == SAMPLED_POINTS:
+            claim += [PairSample.__init__]
         else:
             method, policy = batch.split("-")
-            claim += [Window.__init__, METHODS[method].build, POLICIES[policy].rules[method]]
+            claim += [
+                IterationWindow.__init__,
+                METHODS[method].build,
+                POLICIES[policy].rules[method],
+            ]
             # The step rules find β_k and the K's ready in their state. These put them there.
-            claim += [Schedule.__call__] if takes_beta(batch) else []
+            claim += [BetaSchedule.__call__] if takes_beta(batch) else []
             if POLICIES[policy].takes == "constants":
                 claim += [Constants.K, Constants.exponent]
     for name in statement.problems:
@@ -166,6 +170,6 @@ def _referents(node: ast.AST, visible: dict[str, Any]) -> dict[str, Any]:
         return {f"{owner.__name__}.{node.attr}": getattr(owner, node.attr)} if ours else {}
     return {
         f"{holder.__name__}.{node.attr}": vars(holder)[node.attr]
-        for holder in (Window, Sample, Instance)
+        for holder in (IterationWindow, PairSample, VectorizedProblem)
         if node.attr in vars(holder)
     }

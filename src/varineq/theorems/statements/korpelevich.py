@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varineq.theorems.runs.arithmetic import Array, exp, polyak, square
-from varineq.theorems.runs.window import Window
+from varineq.theorems.runs.iteration_window import IterationWindow
 from varineq.theorems.statements.floors import (
     korpelevich_floor,
     korpelevich_improved_floor,
@@ -28,20 +28,20 @@ from varineq.theorems.statements.statement import (
 
 THEORY, BACKTRACKING = ("korpelevich-theory",), ("korpelevich-backtracking",)
 IMPROVED = ("korpelevich-improved",)
-OUR_STEPS: dict[str, Any] = {"on": IMPROVED, "place": BEYOND}
+OUR_STEPS: dict[str, Any] = {"batches": IMPROVED, "place": BEYOND}
 
 lemma = Forms(
     "korpelevich-lemma",
     Place("Lemma", "5.1"),
     "Korpelevich's basic inequality holds for any operator and any step.",
     topic="lemma",
-    on=(*THEORY, "korpelevich-clipped", *BACKTRACKING, *IMPROVED),
-    needs=(),
+    batches=(*THEORY, "korpelevich-clipped", *BACKTRACKING, *IMPROVED),
+    assumes=(),
 )
 
 
 @lemma.form("printed")
-def korpelevich_lemma(w: Window) -> Sides:
+def korpelevich_lemma(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u\|^2 \le \|x_k - u\|^2 - \|x_k - y_k\|^2 - 2 \gamma_k \langle F(y_k), y_k - u
     \rangle + \gamma_k^2 \|F(x_k) - F(y_k)\|^2"""
     change = square(w.gamma * (w.Fx - w.Fy))
@@ -53,14 +53,14 @@ step = Forms(
     Place("Theorem", "5.2", "a", in_proof=True),
     "Korpelevich's step is short enough for F to change little along it.",
     topic="step",
-    on=THEORY,
-    needs=(SMOOTH,),
+    batches=THEORY,
+    assumes=(SMOOTH,),
 )
 
 
 @step.form("improved", **OUR_STEPS)
 @step.form("derived")
-def korpelevich_step(w: Window) -> Sides:
+def korpelevich_step(w: IterationWindow) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \tfrac{1}{2} \|x_k - y_k\|^2"""
     return [square(w.gamma * (w.Fx - w.Fy))], [w.ahead_squared / 2]
 
@@ -69,14 +69,14 @@ descent = Forms(
     "korpelevich-descent",
     Place("Theorem", "5.2", "a"),
     "Each of Korpelevich's steps nears every solution.",
-    on=THEORY,
+    batches=THEORY,
     **DESCENT,
 )
 
 
 @descent.form("improved", **OUR_STEPS)
 @descent.form("printed")
-def korpelevich_descent(w: Window) -> Sides:
+def korpelevich_descent(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - \tfrac{1}{2} \|x_k - y_k\|^2
     - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p"""
     return [w.after_squared], [w.before_squared, -w.ahead_squared / 2, -2 * w.gamma * w.sharpness]
@@ -87,16 +87,16 @@ Forms(
     BEYOND,
     "The step that backtracking accepts passes its test.",
     topic="step",
-    on=BACKTRACKING,
-    needs=(),
+    batches=BACKTRACKING,
+    assumes=(),
 ).form("derived")(korpelevich_step)
 
 Forms(
     "backtracking-descent",
     BEYOND,
     "Korpelevich descends with backtracking too, which needs no constants.",
-    on=BACKTRACKING,
-    needs=(SHARP,),
+    batches=BACKTRACKING,
+    assumes=(SHARP,),
     **DESCENT,
 ).form("derived")(korpelevich_descent)
 
@@ -105,8 +105,8 @@ Forms(
     BEYOND,
     "Backtracking finds a step after finitely many tries.",
     topic="step",
-    on=BACKTRACKING,
-    needs=(SMOOTH,),
+    batches=BACKTRACKING,
+    assumes=(SMOOTH,),
 ).enter(
     "derived",
     r"\gamma^2 \|F(x_k) - F(y_k)\|^2 \le \tfrac{1}{2} \|x_k - y_k\|^2 \text{ for some } j",
@@ -117,19 +117,19 @@ floor = Forms(
     "korpelevich-floor",
     Place("Theorem", "5.2", "b"),
     "Korpelevich's steps stay above the stated floor.",
-    on=THEORY,
+    batches=THEORY,
     **FLOOR,
 )
 
 
 @floor.form("printed")
-def floor_printed(w: Window) -> Sides:
+def floor_printed(w: IterationWindow) -> Sides:
     r"""\underline{\gamma} \le \gamma_k"""
     return [korpelevich_floor(w)], [w.gamma]
 
 
 @floor.form("improved", **OUR_STEPS)
-def floor_improved(w: Window) -> Sides:
+def floor_improved(w: IterationWindow) -> Sides:
     r"""\underline{\gamma} \le \gamma_k
 
     \underline{\gamma} \text{ is the improved step at } \|F(x_k)\| = C_1"""
@@ -141,7 +141,7 @@ limit = Forms(
     Place("Theorem", "5.2", "c"),
     "Korpelevich's iterates and trial points converge to one solution.",
     topic="limit",
-    on=THEORY,
+    batches=THEORY,
 )
 limit.enter("printed", r"x_k, y_k \to \bar u \in U^*")
 limit.enter("improved", r"x_k, y_k \to \bar u \in U^*", **OUR_STEPS)
@@ -151,14 +151,14 @@ cap = Forms(
     Place("Theorem", "5.3", detail="and of Theorem 6.3", in_proof=True),
     "The steps of Korpelevich and Popov are at most 1/(4μ).",
     topic="step",
-    on=(*THEORY, "popov-theory", *IMPROVED, "popov-improved"),
+    batches=(*THEORY, "popov-theory", *IMPROVED, "popov-improved"),
     terms="steps",
-    needs=(),
+    assumes=(),
 )
 
 
 @cap.form("derived")
-def step_cap(w: Window) -> Sides:
+def step_cap(w: IterationWindow) -> Sides:
     r"""4 \mu \gamma_k \le 1"""
     return [4 * w.c.mu * w.gamma], [1]
 
@@ -167,25 +167,25 @@ linear = Forms(
     "korpelevich-linear",
     Place("Theorem", "5.3", "a"),
     "At p = 2, Korpelevich converges at the stated linear rate.",
-    on=THEORY,
+    batches=THEORY,
     **LINEAR,
 )
 
 
 @linear.form("printed")
-def linear_printed(w: Window) -> Sides:
+def linear_printed(w: IterationWindow) -> Sides:
     r"""D_{k+1}^2 \le (1 - \mu \underline{\gamma}) D_k^2"""
     return [w.D_next**2], [(1 - w.c.mu * korpelevich_floor(w)) * w.D**2]
 
 
 @linear.form("table", place=TABLE_1, terms="rates")
-def linear_table(w: Window) -> Sides:
+def linear_table(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 \exp(-\mu \underline{\gamma} k)"""
     return [w.D_next**2], [w.D0**2 * exp(-w.c.mu * korpelevich_floor(w) * (w.k + 1))]
 
 
 @linear.form("improved", **OUR_STEPS)
-def linear_improved(w: Window) -> Sides:
+def linear_improved(w: IterationWindow) -> Sides:
     r"""D_{k+1}^2 \le (1 - \mu \underline{\gamma}) D_k^2"""
     return [w.D_next**2], [(1 - w.c.mu * korpelevich_improved_floor(w)) * w.D**2]
 
@@ -194,7 +194,7 @@ rate = Forms(
     "korpelevich-rate",
     Place("Theorem", "5.3", "b"),
     "At p > 2, Korpelevich's distance stays below the stated bound.",
-    on=THEORY,
+    batches=THEORY,
     **RATE,
 )
 WRONG_EXPONENT = Erratum(
@@ -205,7 +205,7 @@ WRONG_EXPONENT = Erratum(
 
 
 @rate.form("printed", erratum=WRONG_EXPONENT)
-def rate_printed(w: Window) -> Sides:
+def rate_printed(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + \mu \underline{\gamma} D_0^p k)^{-2/p}"""
     c, k = w.c, w.k + 1
     speed = c.mu * korpelevich_floor(w) * w.D0**c.p
@@ -217,7 +217,7 @@ def rate_printed(w: Window) -> Sides:
     place=TABLE_1,
     erratum=Erratum("slip", "The order is right, but the constant lacks the factor (p−2)·2^(1−p)."),
 )
-def rate_table(w: Window) -> Sides:
+def rate_table(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + \mu \underline{\gamma} D_0^{p-2} k)^{-2/(p-2)}"""
     c, k = w.c, w.k + 1
     speed = c.mu * korpelevich_floor(w) * w.D0 ** (c.p - 2)
@@ -229,7 +229,7 @@ def rate_table(w: Window) -> Sides:
     place=Place("Theorem", "5.3", "b", in_proof=True),
     erratum=Erratum("slip", "The proof's last line drops the factor μ."),
 )
-def rate_appendix(w: Window) -> Sides:
+def rate_appendix(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{1-p} \underline{\gamma} D_0^{p-2} k)^{-2/(p-2)}"""
     c, k = w.c, w.k + 1
     speed = (c.p - 2) * 2 ** (1 - c.p) * korpelevich_floor(w, "appendix") * w.D0 ** (c.p - 2)
@@ -237,7 +237,7 @@ def rate_appendix(w: Window) -> Sides:
 
 
 @rate.form("corrected")
-def rate_corrected(w: Window) -> Sides:
+def rate_corrected(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{1-p} \min\{\mu \underline{\gamma}, \tfrac{1}{4} \rho^{2-p}\}
     D_0^{p-2} k)^{-2/(p-2)}
 
@@ -247,7 +247,7 @@ def rate_corrected(w: Window) -> Sides:
     return [w.D_next**2], [w.D0**2 * polyak(speed * k, c.p)]
 
 
-def _tight_rate(w: Window, floor: Array) -> Sides:
+def _tight_rate(w: IterationWindow, floor: Array) -> Sides:
     c, k = w.c, w.k + 1
     speed = (c.p - 2) / 2 * tight_decrease(c, floor, w.D0) * w.D0 ** (c.p - 2)
     return [w.D_next**2], [w.D0**2 * polyak(speed * k, c.p)]
@@ -258,7 +258,7 @@ def _tight_rate(w: Window, floor: Array) -> Sides:
     place=BEYOND,
     meaning="At p > 2, Korpelevich's distance stays below a bound whose constant can be attained.",
 )
-def rate_tight(w: Window) -> Sides:
+def rate_tight(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + \tfrac{1}{2} (p-2)\, a D_0^{p-2} k)^{-2/(p-2)}
 
     a = 2 \mu \underline{\gamma} / (1 + (4 \mu \underline{\gamma} D_0^{p-2})^{1/(p-1)})^{p-1}"""
@@ -266,14 +266,14 @@ def rate_tight(w: Window) -> Sides:
 
 
 @rate.form("improved", **OUR_STEPS)
-def rate_improved(w: Window) -> Sides:
+def rate_improved(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + \tfrac{1}{2} (p-2)\, a D_0^{p-2} k)^{-2/(p-2)}
 
     a = 2 \mu \underline{\gamma} / (1 + (4 \mu \underline{\gamma} D_0^{p-2})^{1/(p-1)})^{p-1}"""
     return _tight_rate(w, korpelevich_improved_floor(w))
 
 
-def _never_overshot(w: Window) -> Array:
+def _never_overshot(w: IterationWindow) -> Array:
     """Whether μ·γ_i·D₀^(p−2) < 1 for every step so far."""
     return w.c.mu * w.running("γ", np.maximum, w.gamma) * w.D0 ** (w.c.p - 2) < 1
 
@@ -283,12 +283,12 @@ def _never_overshot(w: Window) -> Array:
     place=BEYOND,
     meaning="With steps that stay small, the order cannot be improved: on this power operator, "
     "Korpelevich's squared distance stays above a bound of the same order.",
-    on=(*THEORY, *IMPROVED, "korpelevich-clipped"),
+    batches=(*THEORY, *IMPROVED, "korpelevich-clipped"),
     problems=("radial",),
-    where=_never_overshot,
+    k_condition=_never_overshot,
     has_slack=False,
 )
-def rate_lower(w: Window) -> Sides:
+def rate_lower(w: IterationWindow) -> Sides:
     r"""D_0^2 (1 + (p-2)\, \mu D_0^{p-2} \textstyle\sum_{i < k} \gamma_i)^{-2/(p-2)} \le D_k^2
 
     F(u) = \mu \|u\|^{p-2} u,\ 0 < \mu \gamma_i D_0^{p-2} < 1"""

@@ -3,10 +3,10 @@
 from typing import Any
 
 from varineq.theorems.runs.arithmetic import largest, norm, square
-from varineq.theorems.runs.sample import Sample
+from varineq.theorems.runs.pair_sample import PairSample
 from varineq.theorems.statements.statement import WITHOUT_ROW, Erratum, Forms, Place, Sides
 
-POINTS: dict[str, Any] = {"topic": "lemma", "terms": "points", "needs": ()}
+POINTS: dict[str, Any] = {"topic": "lemma", "terms": "points", "assumes": ()}
 NUMBERS: dict[str, Any] = {"topic": "lemma", "terms": "numbers", "problems": ("numbers",)}
 SEQUENCE: dict[str, Any] = {"topic": "lemma", "terms": "numbers", "problems": ("sequence",)}
 SEQUENCE_LENGTH = 6  # the lemmas on sequences are checked on this many terms
@@ -20,7 +20,7 @@ angle = Forms(
 
 
 @angle.form("printed")
-def projection_angle(s: Sample) -> Sides:
+def projection_angle(s: PairSample) -> Sides:
     r"""\langle v - P(v), u - P(v) \rangle \le 0"""
     return list((s.raw_v - s.v) * (s.u - s.v)), [0]
 
@@ -34,7 +34,7 @@ distance = Forms(
 
 
 @distance.form("printed")
-def projection_distance(s: Sample) -> Sides:
+def projection_distance(s: PairSample) -> Sides:
     r"""\|u - P(v)\|^2 \le \|u - v\|^2 - \|v - P(v)\|^2"""
     return [square(s.u - s.v)], [square(s.u - s.raw_v), -square(s.raw_v - s.v)]
 
@@ -48,7 +48,7 @@ nonexpansive = Forms(
 
 
 @nonexpansive.form("printed")
-def projection_nonexpansive(s: Sample) -> Sides:
+def projection_nonexpansive(s: PairSample) -> Sides:
     r"""\|P(u) - P(v)\| \le \|u - v\|"""
     return [s.apart], [norm(s.raw_u - s.raw_v)]
 
@@ -66,7 +66,7 @@ summable = Forms(
 
 
 @summable.form("derived")
-def summable_lemma(s: Sample) -> Sides:
+def summable_lemma(s: PairSample) -> Sides:
     r"""v_k + \textstyle\sum_{i < k} z_i \le \prod_{i < k} (1 + a_i)\, (v_0 + \sum_{i < k} b_i)"""
     # The lemma is about limits, and they follow from this bound. We check it on a sequence that
     # meets the premise with equality: v₀ = |u|, b₀ = |v|, and z_i is a share of what is there.
@@ -92,14 +92,14 @@ power_mean = Forms(
     "printed",
     erratum=Erratum("slip", "It needs p ≥ 1. The proofs use it only with exponents above 1."),
 )
-def power_mean_printed(s: Sample) -> Sides:
+def power_mean_printed(s: PairSample) -> Sides:
     r"""(a_1 + a_2)^p \le 2^{p-1} (a_1^p + a_2^p)"""
     a1, a2, p = abs(s.u[0]), abs(s.v[0]), s.c.p
     return [(a1 + a2) ** p], [2 ** (p - 1) * (a1**p + a2**p)]
 
 
 @power_mean.form("corrected")
-def power_mean_corrected(s: Sample) -> Sides:
+def power_mean_corrected(s: PairSample) -> Sides:
     r"""(a_1 + a_2)^p \le \max\{1, 2^{p-1}\} (a_1^p + a_2^p)"""
     a1, a2, p = abs(s.u[0]), abs(s.v[0]), s.c.p
     return [(a1 + a2) ** p], [largest(1, 2 ** (p - 1)) * (a1**p + a2**p)]
@@ -114,7 +114,7 @@ decay = Forms(
 
 
 @decay.form("printed")
-def polyak_lemma(s: Sample) -> Sides:
+def polyak_lemma(s: PairSample) -> Sides:
     r"""x_k \le x_0 (1 + q x_0^q \textstyle\sum_{i < k} a_i)^{-1/q}"""
     # x₀ = |u| and q = p. Each a_i takes a share of x_i away, and the premise holds with equality.
     given, q = s.c.parameters, s.c.p

@@ -3,7 +3,7 @@
 from typing import Any
 
 from varineq.theorems.runs.arithmetic import exp, polyak, square
-from varineq.theorems.runs.window import Window
+from varineq.theorems.runs.iteration_window import IterationWindow
 from varineq.theorems.statements.floors import (
     C4,
     popov_floor,
@@ -27,21 +27,21 @@ from varineq.theorems.statements.statement import (
 )
 
 THEORY, IMPROVED = ("popov-theory",), ("popov-improved",)
-OUR_STEPS: dict[str, Any] = {"on": IMPROVED, "place": BEYOND}
+OUR_STEPS: dict[str, Any] = {"batches": IMPROVED, "place": BEYOND}
 
 lemma = Forms(
     "popov-lemma",
     Place("Lemma", "6.1"),
     "Popov's basic inequality holds for any operator and any step.",
     topic="lemma",
-    on=(*THEORY, "popov-clipped", *IMPROVED),
-    first=1,
-    needs=(),
+    batches=(*THEORY, "popov-clipped", *IMPROVED),
+    first_k=1,
+    assumes=(),
 )
 
 
 @lemma.form("printed")
-def popov_lemma(w: Window) -> Sides:
+def popov_lemma(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u\|^2 \le \|x_k - u\|^2 - \|x_{k+1} - y_k\|^2 - \|x_k - y_k\|^2 - 2 \gamma_k
     \langle F(y_k), y_k - u \rangle + 2 \gamma_k^2 \|F(y_k) - F(y_{k-1})\|^2"""
     change = 2 * square(w.gamma * (w.Fy - w.Fy_old))
@@ -54,15 +54,15 @@ step = Forms(
     Place("Theorem", "6.2", "a", in_proof=True),
     "Popov's step is short enough for F to change little between trial points.",
     topic="step",
-    on=THEORY,
-    first=1,
-    needs=(SMOOTH,),
+    batches=THEORY,
+    first_k=1,
+    assumes=(SMOOTH,),
 )
 
 
 @step.form("improved", **OUR_STEPS)
 @step.form("derived")
-def popov_step(w: Window) -> Sides:
+def popov_step(w: IterationWindow) -> Sides:
     r"""2 \gamma_k^2 \|F(y_k) - F(y_{k-1})\|^2 \le \tfrac{1}{4} \|y_k - y_{k-1}\|^2"""
     return [2 * square(w.gamma * (w.Fy - w.Fy_old))], [square(w.y - w.y_old) / 4]
 
@@ -71,16 +71,16 @@ descent = Forms(
     "popov-descent",
     Place("Theorem", "6.2", "a"),
     "Each of Popov's steps lowers the distance to a solution plus that to the last trial point.",
-    on=THEORY,
-    first=1,
-    needs=(SMOOTH,),
+    batches=THEORY,
+    first_k=1,
+    assumes=(SMOOTH,),
     **DESCENT,
 )
 
 
 @descent.form("improved", **OUR_STEPS)
 @descent.form("printed")
-def popov_descent(w: Window) -> Sides:
+def popov_descent(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 + \|x_{k+1} - y_k\|^2 \le \|x_k - u^*\|^2 + \tfrac{1}{2}
     \|x_k - y_{k-1}\|^2 - \tfrac{1}{2} \|x_k - y_k\|^2 - 2 \gamma_k \langle F(y_k), y_k - u^*
     \rangle"""
@@ -92,8 +92,8 @@ floor = Forms(
     "popov-floor",
     Place("Theorem", "6.2", "b"),
     "Popov's steps stay above the stated floor.",
-    on=THEORY,
-    first=1,
+    batches=THEORY,
+    first_k=1,
     **FLOOR,
 )
 
@@ -106,19 +106,19 @@ floor = Forms(
         "‖F‖ is large.",
     ),
 )
-def floor_printed(w: Window) -> Sides:
+def floor_printed(w: IterationWindow) -> Sides:
     r"""\min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha/2}), \dots\} \le \gamma_k"""
     return [popov_floor(w, "printed")], [w.gamma]
 
 
 @floor.form("corrected")
-def floor_corrected(w: Window) -> Sides:
+def floor_corrected(w: IterationWindow) -> Sides:
     r"""\min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha}), \dots\} \le \gamma_k"""
     return [popov_floor(w, "corrected")], [w.gamma]
 
 
 @floor.form("improved", **OUR_STEPS)
-def floor_improved(w: Window) -> Sides:
+def floor_improved(w: IterationWindow) -> Sides:
     r"""\underline{\gamma} \le \gamma_k
 
     \underline{\gamma} \text{ is the improved step at } \|F(y_{k-1})\| = C_1 \text{ and }
@@ -131,7 +131,7 @@ limit = Forms(
     Place("Theorem", "6.2", "c"),
     "Popov's iterates and trial points converge to one solution.",
     topic="limit",
-    on=THEORY,
+    batches=THEORY,
 )
 limit.enter("printed", r"x_k, y_k \to \bar u \in U^*")
 limit.enter("improved", r"x_k, y_k \to \bar u \in U^*", **OUR_STEPS)
@@ -140,8 +140,8 @@ linear = Forms(
     "popov-linear",
     Place("Theorem", "6.3", "a"),
     "At p = 2, Popov converges at the stated linear rate.",
-    on=THEORY,
-    first=1,
+    batches=THEORY,
+    first_k=1,
     **LINEAR,
 )
 
@@ -152,7 +152,7 @@ linear = Forms(
         "slip", "The rate inherits the floor of Theorem 6.2 (b). With the corrected floor it holds."
     ),
 )
-def linear_printed(w: Window) -> Sides:
+def linear_printed(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2"""
     return [w.R_next_squared], [(1 - w.c.mu * popov_floor(w, "printed")) * w.R_squared]
 
@@ -167,19 +167,19 @@ def linear_printed(w: Window) -> Sides:
         "bound on the steps, which is how the table's caption defines that constant.",
     ),
 )
-def linear_table(w: Window) -> Sides:
+def linear_table(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 \exp(-\mu \underline{\gamma} k)"""
     return [w.R_next_squared], [w.R1**2 * exp(-w.c.mu * popov_floor(w, "printed") * w.k)]
 
 
 @linear.form("caption", place=Place("Table", "1", detail="by its caption"), terms="rates")
-def linear_caption(w: Window) -> Sides:
+def linear_caption(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 \exp(-\mu k \min_{1 \le j \le k} \gamma_j)"""
     return [w.R_next_squared], [w.R1**2 * exp(-w.c.mu * shortest_step(w) * w.k)]
 
 
 @linear.form("corrected")
-def linear_corrected(w: Window) -> Sides:
+def linear_corrected(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2
 
     \underline{\gamma} = \min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha}), \dots\}"""
@@ -187,7 +187,7 @@ def linear_corrected(w: Window) -> Sides:
 
 
 @linear.form("improved", **OUR_STEPS)
-def linear_improved(w: Window) -> Sides:
+def linear_improved(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2"""
     return [w.R_next_squared], [(1 - w.c.mu * popov_improved_floor(w)) * w.R_squared]
 
@@ -196,14 +196,14 @@ rate = Forms(
     "popov-rate",
     Place("Theorem", "6.3", "b"),
     "At p > 2, Popov's distance stays below the stated bound.",
-    on=THEORY,
-    first=1,
+    batches=THEORY,
+    first_k=1,
     **RATE,
 )
 
 
 @rate.form("printed", erratum=WRONG_EXPONENT)
-def rate_printed(w: Window) -> Sides:
+def rate_printed(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + p\, 2^{-p/2} C_4 R_1^p k)^{-2/p}"""
     p = w.c.p
     speed = p * 2 ** (-p / 2) * C4(w, popov_floor(w, "printed")) * w.R1**p
@@ -215,7 +215,7 @@ def rate_printed(w: Window) -> Sides:
     place=TABLE_1,
     erratum=Erratum("slip", "The order is right, but the constant has p for p − 2."),
 )
-def rate_table(w: Window) -> Sides:
+def rate_table(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + p\, 2^{-p/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = p * 2 ** (-p / 2) * C4(w, popov_floor(w, "printed")) * w.R1 ** (p - 2)
@@ -227,7 +227,7 @@ def rate_table(w: Window) -> Sides:
     place=Place("Theorem", "6.3", "b", in_proof=True),
     erratum=Erratum("slip", "The proof's last line inherits the power α/2 in the floor."),
 )
-def rate_appendix(w: Window) -> Sides:
+def rate_appendix(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-(p+2)/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = (p - 2) * 2 ** (-(p + 2) / 2) * C4(w, popov_floor(w, "appendix")) * w.R1 ** (p - 2)
@@ -235,7 +235,7 @@ def rate_appendix(w: Window) -> Sides:
 
 
 @rate.form("corrected")
-def rate_corrected(w: Window) -> Sides:
+def rate_corrected(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-p/2} C_4 R_1^{p-2} k)^{-2/(p-2)}"""
     p = w.c.p
     speed = (p - 2) * 2 ** (-p / 2) * C4(w, popov_floor(w, "corrected")) * w.R1 ** (p - 2)
@@ -243,7 +243,7 @@ def rate_corrected(w: Window) -> Sides:
 
 
 @rate.form("improved", **OUR_STEPS)
-def rate_improved(w: Window) -> Sides:
+def rate_improved(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-p/2} a R_1^{p-2} k)^{-2/(p-2)}
 
     a = 2 \mu \underline{\gamma} / (1 + (4 \mu \underline{\gamma} R_1^{p-2})^{1/(p-1)})^{p-1}"""

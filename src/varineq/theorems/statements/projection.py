@@ -3,7 +3,7 @@
 import numpy as np
 
 from varineq.theorems.runs.arithmetic import Array, norm, square
-from varineq.theorems.runs.window import Window
+from varineq.theorems.runs.iteration_window import IterationWindow
 from varineq.theorems.statements.floors import clipped_floor
 from varineq.theorems.statements.statement import (
     BEYOND,
@@ -25,14 +25,14 @@ step = Forms(
     Place("Theorem", "4.1", "a", in_proof=True),
     "A clipped or normalized step is no longer than β.",
     topic="step",
-    on=BOTH,
+    batches=BOTH,
     terms="steps",
-    needs=(),
+    assumes=(),
 )
 
 
 @step.form("derived")
-def projection_step(w: Window) -> Sides:
+def projection_step(w: IterationWindow) -> Sides:
     r"""\gamma_k^2 \|F(x_k)\|^2 \le \beta_k^2"""
     return [square(w.gamma * w.Fx)], [w.beta**2]
 
@@ -41,16 +41,16 @@ descent = Forms(
     "projection-descent",
     Place("Theorem", "4.1", "a"),
     "A clipped step cuts the squared distance by 2γ·dist^p, less β².",
-    on=CLIPPED,
-    needs=(SHARP,),
+    batches=CLIPPED,
+    assumes=(SHARP,),
     **DESCENT,
 )
 normalized = Forms(
     "normalized-descent",
     Place("Section", "4", detail="last lines"),
     "A normalized step cuts the squared distance by 2γ·dist^p, less β².",
-    on=NORMALIZED,
-    needs=(SHARP,),
+    batches=NORMALIZED,
+    assumes=(SHARP,),
     **DESCENT,
 )
 NO_MU = Erratum("slip", "The factor μ is missing from the term that gives the decrease.")
@@ -58,14 +58,14 @@ NO_MU = Erratum("slip", "The factor μ is missing from the term that gives the d
 
 @normalized.form("printed", erratum=NO_MU)
 @descent.form("printed", erratum=NO_MU)
-def descent_printed(w: Window) -> Sides:
+def descent_printed(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k D_k^p + \beta_k^2"""
     return [w.after_squared], [w.before_squared, -2 * w.gamma * w.c.factor * w.D**w.c.p, w.beta**2]
 
 
 @normalized.form("corrected")
 @descent.form("corrected")
-def descent_corrected(w: Window) -> Sides:
+def descent_corrected(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu D_k^p + \beta_k^2"""
     right = [w.before_squared, -2 * w.gamma * w.c.factor * w.c.mu * w.D**w.c.p, w.beta**2]
     return [w.after_squared], right
@@ -76,19 +76,19 @@ bounded = Forms(
     Place("Theorem", "4.1", "a", "last sentence"),
     "The projection method's iterates stay within a bounded distance of each solution.",
     topic="descent",
-    on=BOTH,
+    batches=BOTH,
     terms="rates",
-    needs=(SHARP,),
+    assumes=(SHARP,),
 )
 
 
 @bounded.form("derived")
-def projection_bounded(w: Window) -> Sides:
+def projection_bounded(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_0 - u^*\|^2 + \textstyle\sum_{i \le k} \beta_i^2"""
     return [w.after_squared], [square(w.first[:, :1] - w.star), w.running("β²", np.add, w.beta**2)]
 
 
-def radius(w: Window) -> Array:
+def radius(w: IterationWindow) -> Array:
     """The largest ‖x_j − u₀*‖ for j ≤ k, with u₀* the solution nearest to the start."""
     return w.running("radius", np.maximum, norm(w.x - w.c.nearest(w.first[:, :1])))
 
@@ -97,13 +97,13 @@ floor = Forms(
     "projection-floor",
     Place("Theorem", "4.1", "b"),
     "The projection method's step is at least the stated multiple of β.",
-    on=BOTH,
+    batches=BOTH,
     **FLOOR,
 )
 
 
 @floor.form("printed")
-def projection_floor(w: Window) -> Sides:
+def projection_floor(w: IterationWindow) -> Sides:
     r"""\beta_k \min\{1, 1/C_1, 1/\bar C_1\} \le \gamma_k"""
     # The radius so far is at most the paper's B, so this check is the stricter one.
     return [clipped_floor(w, radius(w), w.F_star(0))], [w.gamma]
@@ -114,7 +114,7 @@ Forms(
     Place("Theorem", "4.1", "c"),
     "The projection method converges, if the β's sum to infinity and their squares do not.",
     topic="limit",
-    on=BOTH,
+    batches=BOTH,
 ).enter(
     "printed",
     r"x_k \to \bar u \in U^* \text{ if } \textstyle\sum_k \beta_k = \infty \text{ and } "
@@ -132,14 +132,14 @@ reach = Forms(
     "The distance falls by at most the sum of the β's, so no one linear rate serves all starts.",
     place=BEYOND,
     topic="descent",
-    on=BOTH,
+    batches=BOTH,
     terms="rates",
-    needs=(),
+    assumes=(),
 )
 
 
 @reach.form("derived")
-def projection_reach(w: Window) -> Sides:
+def projection_reach(w: IterationWindow) -> Sides:
     r"""D_0 \le D_{k+1} + \textstyle\sum_{i \le k} \beta_i"""
     # Both sides are squared, since the allowance for rounding is made for squared distances.
     return [w.D0**2], [(w.D_next + w.running("β", np.add, w.beta)) ** 2]

@@ -8,12 +8,12 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from varineq.theorems.examples.cases import SAMPLED, Case, is_general
+from varineq.theorems.examples.scenarios import SAMPLED_POINTS, Scenario, is_general
 from varineq.theorems.runs.arithmetic import Array
-from varineq.theorems.runs.window import Terms
+from varineq.theorems.runs.iteration_window import Terms
 
 Sides = tuple[list[Array], list[Array]]  # the terms of each side of lhs ≤ rhs
-Formula = Callable[[Any], Sides]  # of a `Window` or a `Sample`
+Formula = Callable[[Any], Sides]  # of a `IterationWindow` or a `PairSample`
 Key = tuple[str, str]  # a statement's name and form
 Topic = Literal["operator", "lemma", "step", "descent", "floor", "linear", "rate", "limit"]
 
@@ -56,7 +56,7 @@ class Erratum(NamedTuple):
     brief: str = ""  # for a `conclusion`: a clause for the headline, without a theorem's number
 
 
-class Outcome(NamedTuple):
+class CheckOutcome(NamedTuple):
     """A statement's checks, each field an array over the iterations or the pairs of points."""
 
     lhs: Array
@@ -82,11 +82,17 @@ class Statement:
     erratum: Erratum | None = None
 
     # Where it is claimed.
-    on: tuple[str, ...] = (SAMPLED,)  # the batches; the first one's job also does the search
-    when: Callable[[float], bool] | None = None  # whether it is claimed at this p; None for every p
-    where: Callable[[Any], Array] | None = None  # at which iterations of a window; None for all
-    first: int = 0  # its first k
-    needs: tuple[str, ...] = (SHARP, SMOOTH)  # the assumptions that it rests on
+    batches: tuple[str, ...] = (
+        SAMPLED_POINTS,
+    )  # the batches; the first one's job also does the search
+    p_condition: Callable[[float], bool] | None = (
+        None  # whether it is claimed at this p; None for every p
+    )
+    k_condition: Callable[[Any], Array] | None = (
+        None  # at which iterations of a window; None for all
+    )
+    first_k: int = 0  # its first k
+    assumes: tuple[str, ...] = (SHARP, SMOOTH)  # the assumptions that it rests on
     problems: tuple[str, ...] = ()  # if it is not about every problem that meets those
 
     # How it is judged.
@@ -116,26 +122,28 @@ class Statement:
         return self.sides is not None
 
     def claimed_at(self, p: float) -> bool:
-        return self.when is None or self.when(p)
+        return self.p_condition is None or self.p_condition(p)
 
     def claimed_in(self, w: Any) -> Array:
         """Whether it is claimed at each iteration of a window."""
-        return (w.k >= self.first) & (True if self.where is None else self.where(w))
+        return (w.k >= self.first_k) & (True if self.k_condition is None else self.k_condition(w))
 
     def covers(self, problem: str) -> bool:
         return problem in self.problems if self.problems else is_general(problem)
 
-    def applies(self, case: Case) -> bool:
+    def applies(self, case: Scenario) -> bool:
         """Whether this case can check it."""
-        claimed = case.batch in self.on and self.claimed_at(case.p) and self.covers(case.problem)
+        claimed = (
+            case.batch in self.batches and self.claimed_at(case.p) and self.covers(case.problem)
+        )
         return self.checkable and claimed
 
     def stronger(self, factor: float) -> "Statement":
         """The same statement, with its floor or its decrease multiplied by the factor."""
         return replace(self, factor=self.factor * factor)
 
-    def judge(self, w: Any, rounding: float = ROUNDING) -> Outcome:
-        """Check it at each iteration of a `Window`, or at each pair of a `Sample`."""
+    def judge(self, w: Any, rounding: float = ROUNDING) -> CheckOutcome:
+        """Check it at each iteration of a `IterationWindow`, or at each pair of a `PairSample`."""
         assert self.sides is not None
         w.c.factor = self.factor
         left, right = self.sides(w)
@@ -145,7 +153,7 @@ class Statement:
         violated = counted & (lhs > rhs)
         if violated.any():
             violated &= lhs - rhs > rounding * w.rounding_scale(size, self.terms)
-        return Outcome(*np.broadcast_arrays(lhs, rhs, counted, violated, size))
+        return CheckOutcome(*np.broadcast_arrays(lhs, rhs, counted, violated, size))
 
     def slack(self, w: Any, rounding: float = ROUNDING, below: float = math.inf) -> float:
         """The largest factor by which it can be strengthened here, or `below` if that is less."""
@@ -208,5 +216,10 @@ def above_two(p: float) -> bool:
 # Options that many statements share.
 DESCENT: dict[str, Any] = {"topic": "descent", "has_slack": True}
 FLOOR: dict[str, Any] = {"topic": "floor", "terms": "steps", "has_slack": True}
-LINEAR: dict[str, Any] = {"topic": "linear", "when": is_two, "has_slack": True}
-RATE: dict[str, Any] = {"topic": "rate", "when": above_two, "terms": "rates", "has_slack": True}
+LINEAR: dict[str, Any] = {"topic": "linear", "p_condition": is_two, "has_slack": True}
+RATE: dict[str, Any] = {
+    "topic": "rate",
+    "p_condition": above_two,
+    "terms": "rates",
+    "has_slack": True,
+}

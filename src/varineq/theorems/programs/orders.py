@@ -12,7 +12,7 @@ from varineq.problems.powers import gradient, paper
 from varineq.solver.api import solve
 from varineq.solver.problem import Problem
 from varineq.store.files import write_csv
-from varineq.theorems.runs.instance import instance
+from varineq.theorems.runs.vectorized_problem import instance
 from varineq.theorems.statements.floors import small_enough
 
 # For each statement: the method, the policy, and whether the paper claims an order or only a limit.

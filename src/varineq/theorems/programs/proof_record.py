@@ -55,7 +55,7 @@ def write(
     write_text(folder / RECORD, json.dumps(record, indent=1) + "\n")
 
 
-def standings(folder: Path, statements: Iterable[Statement]) -> dict[Key, Standing]:
+def statuses(folder: Path, statements: Iterable[Statement]) -> dict[Key, Standing]:
     """Whether each of the statements counts as proved."""
     try:
         record = json.loads((folder / RECORD).read_bytes())

@@ -5,20 +5,22 @@ from functools import cached_property
 import numpy as np
 
 from varineq.theorems.runs.arithmetic import Array, norm
-from varineq.theorems.runs.instance import Instance
-from varineq.theorems.runs.window import UNDERFLOW, Terms
+from varineq.theorems.runs.iteration_window import UNDERFLOW, Terms
+from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 NODES = 33  # the number of points of a segment at which ‖F‖ is taken
 
 
-class Sample:
+class PairSample:
     """Pairs of points, for statements about F or the set. Formulas call it `s`.
 
     `raw_u` and `raw_v` lie anywhere, and `u` and `v` are their projections onto the set. With
     `overestimate_peak`, a failure of α-symmetry is certain, since `peak` is then never too low.
     """
 
-    def __init__(self, c: Instance, u: Array, v: Array, overestimate_peak: bool = False) -> None:
+    def __init__(
+        self, c: VectorizedProblem, u: Array, v: Array, overestimate_peak: bool = False
+    ) -> None:
         self.c, self.raw_u, self.raw_v, self.overestimate_peak = c, u, v, overestimate_peak
         self.u, self.v = c.project(u), c.project(v)
         self.k = np.zeros(u.shape[1:], dtype=int)

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from varineq.claims import MEASURES, RACES
+from varineq.claims.comparisons import RaceResults
 from varineq.claims.definitions import (
     CLAIMS,
     EXAMPLE_P,
     LIPSCHITZ_EXAMPLE,
-    Test,
+    ClaimTest,
     lipschitz_example,
 )
-from varineq.claims.standings import Standings
 from varineq.store.files import read_csv, write_csv
 
 REPRODUCED_FROM, NOT_REPRODUCED_UP_TO = 0.9, 0.1  # shares of the starts
@@ -30,14 +30,14 @@ COLUMNS = [*ROW, "verdict", "share", "evidence", "depends_on", "note"]
 SETTING_COLUMNS = [*ROW, "measure", "budget", "first_step", "verdict", "share", "radii"]
 
 
-class RaceSetting(NamedTuple):
+class RaceChoices(NamedTuple):
     """The choices that the paper leaves open. With no `first_step`, the baseline probes for one."""
 
     measure: str
     budget: int
     first_step: float | None = None
 
-    def difference_from(self, ours: "RaceSetting") -> str:
+    def difference_from(self, ours: "RaceChoices") -> str:
         """The choices in which this setting differs from ours, in words."""
         words = (
             f"by {MEASURES[self.measure]}",
@@ -47,8 +47,8 @@ class RaceSetting(NamedTuple):
         return " ".join(w for w, a, b in zip(words, self, ours, strict=True) if a != b)
 
 
-Shares = dict[RaceSetting, float]  # in each setting, the share of starts that support a claim
-Flips = dict[str, list[RaceSetting]]  # for each of CAUSES, the settings with another verdict
+Shares = dict[RaceChoices, float]  # in each setting, the share of starts that support a claim
+Flips = dict[str, list[RaceChoices]]  # for each of CAUSES, the settings with another verdict
 
 
 def grade(share: float) -> str:
@@ -62,22 +62,22 @@ def grade(share: float) -> str:
     )
 
 
-def _standings(races: pd.DataFrame) -> dict[RaceSetting, Standings]:
+def _standings(races: pd.DataFrame) -> dict[RaceChoices, RaceResults]:
     """Split the races by setting. A first step concerns the baselines only."""
     found = {}
     key: Any
     for key, group in races.groupby(["unit", "budget"], sort=False):
         measure, budget = key  # The races' files call the measure `unit`.
         probed = group["first_step"].isna()
-        found[RaceSetting(measure, budget)] = Standings(group[probed])
+        found[RaceChoices(measure, budget)] = RaceResults(group[probed])
         is_method = ~group["runner"].isin(RACES["baselines"])
         for step in group["first_step"].dropna().unique():
             stepped = group["first_step"] == step
-            found[RaceSetting(measure, budget, step)] = Standings(group[is_method | stepped])
+            found[RaceChoices(measure, budget, step)] = RaceResults(group[is_method | stepped])
     return found
 
 
-def _flips(shares: Shares, ours: RaceSetting) -> Flips:
+def _flips(shares: Shares, ours: RaceChoices) -> Flips:
     """Find the choices that change the verdict when they alone are changed.
 
     If a combination of choices gives yet another verdict, the most favourable one is added.
@@ -95,7 +95,7 @@ def _flips(shares: Shares, ours: RaceSetting) -> Flips:
     return {cause: settings for cause, settings in flips.items() if settings}
 
 
-def _evidence(test: Test, shares: Shares, flips: Flips, ours: RaceSetting) -> str:
+def _evidence(test: ClaimTest, shares: Shares, flips: Flips, ours: RaceChoices) -> str:
     """Explain a verdict to a reader of claims.csv. Programs use the other columns."""
     counts = [f"{name} at {p.sum()} of {len(p)} starts" for name, p in test.parts.items()]
     sentences = ["; ".join(counts) + ".", test.note, test.detail]
@@ -115,7 +115,7 @@ def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
 
     Our setting counts iterations, up to `iterations`. A claim with nothing to test gets no row.
     """
-    standings, ours = _standings(races), RaceSetting("iterations", iterations)
+    standings, ours = _standings(races), RaceChoices("iterations", iterations)
     verdicts, by_setting = [], []
     for name, claim in CLAIMS.items():
         if claim.tests is None:

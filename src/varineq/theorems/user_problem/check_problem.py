@@ -17,17 +17,17 @@ import pandas as pd
 
 from varineq.solver.arguments import count
 from varineq.solver.problem import Problem
-from varineq.theorems.examples.cases import RUNS, SAMPLED
-from varineq.theorems.own import pairs
-from varineq.theorems.own.confirming import Confirmer, Failure, read_starts
+from varineq.theorems.counterexamples.high_precision import needed
+from varineq.theorems.examples.scenarios import RUN_BATCHES, SAMPLED_POINTS
 from varineq.theorems.runs.arithmetic import Array, numbers
-from varineq.theorems.runs.instance import Instance
-from varineq.theorems.runs.running import run
-from varineq.theorems.runs.sample import Sample
-from varineq.theorems.search.replay import needed
+from varineq.theorems.runs.pair_sample import PairSample
+from varineq.theorems.runs.run_method import run
+from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import SHARP, SMOOTH, Key, Statement
-from varineq.theorems.statements.verdict_table import table, three_digits
+from varineq.theorems.statements.table_format import table, three_digits
+from varineq.theorems.user_problem import pairs
+from varineq.theorems.user_problem.confirming import Confirmer, Failure, read_starts
 
 CLIMBS = 12  # rounds of a local search around the pair of points that is nearest to failing
 CUTS = 5  # rounds of cutting a segment into pieces, to find the one that breaks α-symmetry
@@ -73,18 +73,22 @@ def check(
         confirmer = Confirmer(problem, points[0][:, None], beta)
         random, c = np.random.default_rng(0), confirmer.c
         chosen = [pairs.scattered(random, confirmer.star, confirmer.reach)]
-        confirmer.require_projections(Sample(c, *chosen[0][:, :, :PROJECTED]))
-        on_runs = (s for s in STATEMENTS.values() if s.checkable and SAMPLED not in s.on)
+        confirmer.require_projections(PairSample(c, *chosen[0][:, :, :PROJECTED]))
+        on_runs = (
+            s for s in STATEMENTS.values() if s.checkable and SAMPLED_POINTS not in s.batches
+        )
         claimed = [s for s in on_runs if s.claimed_at(c.p) and not s.problems]
         for x0 in points:
-            chosen += [_run(confirmer, batch, x0, length, claimed, findings) for batch in RUNS]
+            chosen += [
+                _run(confirmer, batch, x0, length, claimed, findings) for batch in RUN_BATCHES
+            ]
         for point in (confirmer.star, (confirmer.star + confirmer.start) / 2, confirmer.start):
             chosen += pairs.principal(c, confirmer.star, point, confirmer.reach)
         assumed = _assumptions(confirmer, np.concatenate(chosen, axis=2), random, findings)
     wrong = {name for name in (SHARP, SMOOTH) if findings[name, "printed"].example}
     rows = []
     for statement in assumed + claimed:
-        found = Finding() if wrong & set(statement.needs) else findings[statement.key]
+        found = Finding() if wrong & set(statement.assumes) else findings[statement.key]
         row = {"statement": statement.name, "form": statement.form, "verdict": "untested"}
         details: dict[str, Any] = {"checks": found.checks, "violations": found.violations}
         if found.example:
@@ -116,9 +120,11 @@ def _run(
 
     w = run(c, batch, x0, iterations, stop=ended)
     failed = []
-    for statement in (statement for statement in claimed if batch in statement.on):
+    for statement in (statement for statement in claimed if batch in statement.batches):
 
-        def again(exact: Instance, k: int, statement: Statement = statement) -> tuple[Any, int]:
+        def again(
+            exact: VectorizedProblem, k: int, statement: Statement = statement
+        ) -> tuple[Any, int]:
             length = max(k + 1, min(needed(statement, exact, k), len(w.k)))
             return run(exact, batch, numbers(x0, mpmath.mpf), length), k
 
@@ -130,7 +136,7 @@ def _run(
         else:
             found.slack = statement.slack(w, confirmer.far, found.slack)
     if failed:  # the cause may be a wrong `solution`, which scattered points can miss
-        confirmer.require_projections(Sample(c, w.x_next[:, failed], w.x[:, failed]))
+        confirmer.require_projections(PairSample(c, w.x_next[:, failed], w.x[:, failed]))
     return pairs.along(w, failed)
 
 
@@ -143,7 +149,7 @@ def _assumptions(
     """
     sharp, smooth, two_point = (STATEMENTS[n, "printed"] for n in (SHARP, SMOOTH, TWO_POINT))
 
-    def worst(statement: Statement, s: Sample) -> Array:
+    def worst(statement: Statement, s: PairSample) -> Array:
         """Check the statement on these pairs, record any failure, and return the worst pair."""
         lhs, rhs, counted, _, size = statement.judge(s, np.inf)
         # `room` is the relative margin by which the inequality holds. It is negative at a failure.
@@ -159,9 +165,9 @@ def _assumptions(
         order = np.lexsort((np.where(clear, oddness, room), ~clear))[:RANKED]
         ranked = np.array([s.u[:, order], s.v[:, order]])
 
-        def again(exact: Instance, i: int) -> tuple[Any, int]:
+        def again(exact: VectorizedProblem, i: int) -> tuple[Any, int]:
             u, v = numbers(ranked[:, :, [i]], mpmath.mpf)
-            return Sample(exact, u, v, overestimate_peak=True), 0
+            return PairSample(exact, u, v, overestimate_peak=True), 0
 
         found = findings[statement.key]
         found.checks += int(counted.sum())
@@ -187,5 +193,5 @@ def _assumptions(
     return [sharp, smooth, two_point]
 
 
-def _sample(confirmer: Confirmer, chosen: Array) -> Sample:
-    return Sample(confirmer.c, chosen[0], chosen[1], overestimate_peak=True)
+def _sample(confirmer: Confirmer, chosen: Array) -> PairSample:
+    return PairSample(confirmer.c, chosen[0], chosen[1], overestimate_peak=True)

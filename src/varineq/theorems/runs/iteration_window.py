@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from varineq.theorems.runs.arithmetic import Array, dot, norm, square
-from varineq.theorems.runs.instance import Instance
+from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 UNDERFLOW = 1e-290  # terms below this size have lost digits, so no check counts there
 DRIFT = 500  # iterations after which a run has gathered one more allowance for rounding
@@ -22,7 +22,7 @@ Terms = Literal[
 ]
 
 
-class Window:
+class IterationWindow:
     """Consecutive iterations of a run. Formulas call it `w`.
 
     Iteration k leads from `x` = x_k, by the trial point `y` = y_k, to `x_next` = x_{k+1}, with the
@@ -35,7 +35,7 @@ class Window:
     what the later ones need, so they must be made in order, and a new run needs a new `c`.
     """
 
-    def __init__(self, c: Instance, k: Array, x: Array, y: Array, gamma: Array) -> None:
+    def __init__(self, c: VectorizedProblem, k: Array, x: Array, y: Array, gamma: Array) -> None:
         self.c, self.k, self.gamma = c, k, gamma
         self.path, self.x, self.x_next = x, x[:, :-1], x[:, 1:]
         self.y_old, self.y = y[:, :-1], y[:, 1:]

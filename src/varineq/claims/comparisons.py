@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 
-class Standings:
+class RaceResults:
     """All races under one budget, one measure of speed and one first step of the baselines."""
 
     def __init__(self, races: pd.DataFrame) -> None:
@@ -33,7 +33,7 @@ def faster(a: Any, b: Any) -> Any:
     return ~a.diverged & (b.diverged | sooner | (neither & (a.distance < b.distance)))
 
 
-def slowdown(standings: Standings, runner: str) -> Any:
+def slowdown(standings: RaceResults, runner: str) -> Any:
     """How much p slows a runner: its fastest pace over p divided by its slowest.
 
     The pace is the number of decades of distance that a run gains for each unit of cost. Unlike

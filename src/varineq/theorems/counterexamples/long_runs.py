@@ -12,9 +12,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varineq.theorems.examples.cases import Case
+from varineq.theorems.counterexamples.candidates import (
+    UNCOUNTED,
+    SearchRegion,
+    Values,
+    generator,
+    regions,
+)
+from varineq.theorems.examples.scenarios import Scenario
 from varineq.theorems.runs.arithmetic import Array
-from varineq.theorems.search.candidates import UNCOUNTED, Region, Values, generator, regions
 from varineq.theorems.statements.statement import Statement
 
 FIRST_LENGTH = 20  # iterations of the first runs
@@ -29,14 +35,14 @@ _two_digits = np.vectorize(lambda value: float(f"{value:.2g}"))  # so that an ex
 
 
 @dataclass
-class LongRuns:
+class LongRunSearch:
     """One rate's long runs. `checks` counts the inequalities that they have evaluated."""
 
     statement: Statement
     effort: float = 1
     checks: int = 0
 
-    def finalists(self) -> Iterator[tuple[Case, int]]:
+    def finalists(self) -> Iterator[tuple[Scenario, int]]:
         """Cases that violate the statement, each with the first k at which it does."""
         last_length = max(LEAST_LAST_LENGTH, LAST_LENGTH * min(self.effort, 1))
         random, length = generator(self.statement), FIRST_LENGTH
@@ -52,7 +58,7 @@ class LongRuns:
                 ended.append((region, values, scores[-1]))
             alive, length = _survivors(ended), LENGTHENING * length
 
-    def _drawn(self, region: Region, random: np.random.Generator) -> Values:
+    def _drawn(self, region: SearchRegion, random: np.random.Generator) -> Values:
         values = region.values(random.random((region.dimension, DRAWS)))
         with np.errstate(invalid="ignore"):  # a number that is unset stays NaN
             return region.within_ranges(
@@ -60,7 +66,9 @@ class LongRuns:
             )
 
 
-def _survivors(ended: list[tuple[Region, Values, Array]]) -> list[tuple[Region, Values]]:
+def _survivors(
+    ended: list[tuple[SearchRegion, Values, Array]],
+) -> list[tuple[SearchRegion, Values]]:
     """The candidates that go on, given each one's score at the end of its run."""
     kept: dict[int, list[Array]] = defaultdict(list)  # the candidates' indices, by region
     for band in range(len(BAND_EDGES) + 1):

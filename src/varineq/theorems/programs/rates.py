@@ -8,13 +8,13 @@ import pandas as pd
 
 from varineq.solver.api import solve
 from varineq.store.files import write_csv
-from varineq.theorems.examples.cases import Case
-from varineq.theorems.jobs.checking import outcomes
+from varineq.theorems.examples.scenarios import Scenario
+from varineq.theorems.programs.check_batch import outcomes
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.floors import korpelevich_floor, popov_floor
 
 
-def _rows(case: Case, iterations: int) -> Iterator[dict[str, Any]]:
+def _rows(case: Scenario, iterations: int) -> Iterator[dict[str, Any]]:
     """A row for each form of the method's rate, with its values at the end of the run."""
     method = case.batch.split("-")[0]
     for form in ("table", "printed", "corrected"):
@@ -38,13 +38,13 @@ def main(spec: dict[str, Any], output: str) -> None:
     """Write the rows. The projection method has no rate, so its rows have only a measurement."""
     start, rows = tuple(spec["start"][0]), []
     for p in spec["p"]:
-        problem = Case("projection-clipped", "paper", p, "tight", start).build()
+        problem = Scenario("projection-clipped", "paper", p, "tight", start).build()
         result = solve(problem, start, method="projection", tol=0, maxiter=spec["iterations"])
         measured = {"iterations": result.nit, "measured": np.square(result.columns["distance"][-1])}
         rows.append({"method": "projection", "p": p, "form": "table", "latex": ""} | measured)
     for batch in ("korpelevich-theory", "popov-theory"):
         for p in spec["p"]:
-            rows += _rows(Case(batch, "paper", p, "tight", start), spec["iterations"])
+            rows += _rows(Scenario(batch, "paper", p, "tight", start), spec["iterations"])
     names = ["method", "p", "form", "iterations", "floor", "bound", "measured", "first_violation"]
     table = pd.DataFrame(rows)[[*names, "latex"]].astype({"first_violation": "Int64"})
     write_csv(output, table)

@@ -23,7 +23,7 @@ RISING = "rising"  # names the schedule β_k = 1 − 2^−(k+1), which refutes T
 
 
 @dataclass(frozen=True)
-class Schedule:
+class BetaSchedule:
     """The solver's schedule β_k, or the `RISING` one. Unless it is NaN, `first` replaces β₀."""
 
     a: Array = 100.0
@@ -32,7 +32,7 @@ class Schedule:
     rising: bool = False
 
     @classmethod
-    def of(cls, beta: Any, first: float | None = None, real: Any = np.float64) -> "Schedule":
+    def of(cls, beta: Any, first: float | None = None, real: Any = np.float64) -> "BetaSchedule":
         """The schedule for a `beta` as `varineq.solve` takes it, or for `RISING`."""
         rising = isinstance(beta, str) and beta == RISING
         a, b = map(real, schedule(1 if rising else beta))
@@ -47,7 +47,7 @@ class Schedule:
 
 
 @dataclass(eq=False)
-class Instance:
+class VectorizedProblem:
     """One problem with its constants, whose functions act on many points at once.
 
     Formulas call it `c`. In a search it stands for many problems of one family. Each constant is
@@ -66,7 +66,7 @@ class Instance:
     extent: Array = 0  # the projection also rounds numbers of this size, however small the point
     noise: Array = 0  # F also rounds numbers of this size, however small its value
     parameters: dict[str, Array] = field(default_factory=dict)  # for the lemmas on sequences
-    beta: Any = field(default_factory=Schedule)
+    beta: Any = field(default_factory=BetaSchedule)
     factor: Array = 1  # multiplies a statement's floor or decrease, to measure its slack
     known: dict[Any, Array] = field(default_factory=dict)  # what earlier windows of a run found
 
@@ -169,14 +169,14 @@ def _projection(constraint: Any, size: int, real: Any) -> Map:
     return _pointwise(write)
 
 
-def instance(problem: Problem, size: int, real: Any = np.float64) -> Instance:
+def instance(problem: Problem, size: int, real: Any = np.float64) -> VectorizedProblem:
     """A problem that has a solution and constants, with `size` unknowns.
 
     `real` is the type of its numbers: `np.float64` or `mpmath.mpf`.
     """
     given: Any = problem.constants
     constants = map(real, (given.alpha, given.L0, given.L1, given.mu, given.p))
-    c = Instance(_operator(problem.operator, real), *constants)
+    c = VectorizedProblem(_operator(problem.operator, real), *constants)
     if problem.constraint is not None:
         c.project = _projection(problem.constraint, size, real)
     if callable(problem.solution):

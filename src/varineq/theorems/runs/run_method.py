@@ -1,4 +1,4 @@
-"""Run the solver's own methods and step rules on an `Instance`, in any arithmetic."""
+"""Run the solver's own methods and step rules on an `VectorizedProblem`, in any arithmetic."""
 
 from collections.abc import Callable
 from types import SimpleNamespace
@@ -10,11 +10,11 @@ from varineq.solver.methods import METHODS
 from varineq.solver.policies import POLICIES
 from varineq.solver.state import STARTS
 from varineq.theorems.runs.arithmetic import Array, norm
-from varineq.theorems.runs.instance import Instance
-from varineq.theorems.runs.window import Window
+from varineq.theorems.runs.iteration_window import IterationWindow
+from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 
-def _first_state(c: Instance, method: str, policy: str, x0: Array) -> Any:
+def _first_state(c: VectorizedProblem, method: str, policy: str, x0: Array) -> Any:
     """What the method and the policy read as `s`. Each β_k will come in as a constant schedule."""
     s = SimpleNamespace(x=x0.copy(), y=x0.copy(), Fx=x0.copy(), Fy=x0.copy(), tried=False)
     s.alpha, s.mu, s.L0, s.L1, s.exponent, s.b = c.alpha, c.mu, c.L0, c.L1, 0.0, 0
@@ -27,14 +27,14 @@ def _first_state(c: Instance, method: str, policy: str, x0: Array) -> Any:
 
 
 def run(
-    c: Instance,
+    c: VectorizedProblem,
     batch: str,
     x0: Array,
     iterations: int,
     h0: Array = None,
     rule: Callable[..., Any] | None = None,
     stop: Callable[[Array], bool] = lambda x: False,
-) -> Window:
+) -> IterationWindow:
     """Run `batch`, which names a method and a policy, for some iterations or until `stop(x)`.
 
     h0: Popov's first trial point, which the paper leaves free. Where it is None or NaN, the
@@ -81,4 +81,4 @@ def run(
         if stop(s.x):
             break
     gamma = np.array(steps, dtype=s.x.dtype)
-    return Window(c, k[: len(steps)], np.stack(xs, axis=1), np.stack(ys, axis=1), gamma)
+    return IterationWindow(c, k[: len(steps)], np.stack(xs, axis=1), np.stack(ys, axis=1), gamma)

@@ -13,19 +13,19 @@ import numpy as np
 
 from varineq.solver import step_sizes
 from varineq.solver.policies import GROW, SHRINK
-from varineq.theorems.examples.cases import SAMPLED, Case, takes_beta
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.examples.family import TIGHT, Span
+from varineq.theorems.examples.family_registry import TIGHT, SearchRange
+from varineq.theorems.examples.scenarios import SAMPLED_POINTS, Scenario, takes_beta
 from varineq.theorems.runs.arithmetic import Array, largest, norm
-from varineq.theorems.runs.instance import Schedule
-from varineq.theorems.runs.running import run
-from varineq.theorems.runs.sample import Sample
+from varineq.theorems.runs.pair_sample import PairSample
+from varineq.theorems.runs.run_method import run
+from varineq.theorems.runs.vectorized_problem import BetaSchedule
 from varineq.theorems.statements.statement import Statement
 
 Values = dict[str, Array]  # each number of a case, for every candidate; NaN for one that is unset
 
 # The ranges of a point's distance from 0, of a constant β, and of a separate β₀.
-MAGNITUDE, BETA, FIRST_BETA = Span(1e-6, 1e4), Span(1e-6, 1e3), Span(1e-3, 1e7)
+MAGNITUDE, BETA, FIRST_BETA = SearchRange(1e-6, 1e4), SearchRange(1e-6, 1e3), SearchRange(1e-3, 1e7)
 ROUNDING = 1e-10  # far above float64's, since an optimiser finds whatever noise there is
 UNCOUNTED = 1000.0  # the score where no check counts, which is above every real one
 CLEAR_VIOLATION = -np.log(2e-4 / ROUNDING)  # the score of a violation that shows in four digits
@@ -55,17 +55,17 @@ def _backtracking(F: Any, descend: Any) -> Callable[[Any], Array]:
 
 
 @dataclass(frozen=True)
-class Region:
+class SearchRegion:
     """A family with one range of p and of α, and the method that runs on it."""
 
     batch: str  # the method and the policy, as in `popov-theory`
     problem: str
-    p: Span
-    alpha: Span | None
+    p: SearchRange
+    alpha: SearchRange | None
     iterations: int
 
     @property
-    def spans(self) -> dict[str, Span]:
+    def spans(self) -> dict[str, SearchRange]:
         """The range of each number of a case, apart from the coordinates of its points."""
         spans = {"p": self.p} | ({"alpha": self.alpha} if self.alpha else {})
         spans |= FAMILIES[self.problem].spans
@@ -74,7 +74,7 @@ class Region:
     @property
     def points(self) -> dict[str, list[str]]:
         """The names of each point's coordinates. The second point is v, or Popov's h0."""
-        two = self.batch == SAMPLED or self.batch.startswith("popov")
+        two = self.batch == SAMPLED_POINTS or self.batch.startswith("popov")
         size = FAMILIES[self.problem].size
         return {name: [f"{name}[{i}]" for i in range(size)] for name in ("x0", "h0")[: 1 + two]}
 
@@ -95,21 +95,21 @@ class Region:
             magnitude = MAGNITUDE.at(next(rows))
             values |= {name: magnitude * (2 * next(rows) - 1) for name in names}
         for first, second in zip(self.points["x0"], self.points.get("h0", ()), strict=False):
-            values[second] = (values[first] + values[second]) * (self.batch == SAMPLED or on)
+            values[second] = (values[first] + values[second]) * (self.batch == SAMPLED_POINTS or on)
         if "first_beta" in values:
             values["first_beta"] *= on
         return values
 
     def window(self, values: Values) -> Any:
-        """The `Window` of the candidates' runs, or the `Sample` of their points."""
+        """The `IterationWindow` of the candidates' runs, or the `PairSample` of their points."""
         family = FAMILIES[self.problem]
         given = {name: values[name] for name in family.spans}
         c = family.build(values["p"], values.get("alpha", TIGHT), **given)
         x0, *other = (np.stack([values[n] for n in names]) for names in self.points.values())
-        if self.batch == SAMPLED:
-            return Sample(c, x0[:, None], other[0][:, None])
+        if self.batch == SAMPLED_POINTS:
+            return PairSample(c, x0[:, None], other[0][:, None])
         if takes_beta(self.batch):
-            c.beta = Schedule(values["beta"], 0, values["first_beta"])
+            c.beta = BetaSchedule(values["beta"], 0, values["first_beta"])
         rule = _backtracking if self.batch.endswith("backtracking") else None
         return run(c, self.batch, x0, self.iterations, other[0] if other else None, rule)
 
@@ -143,20 +143,20 @@ class Region:
 
     def projected(self, values: Values) -> Values:
         """The same candidates, with each start moved to where its run begins."""
-        if self.batch == SAMPLED:
+        if self.batch == SAMPLED_POINTS:
             return values
         with np.errstate(all="ignore"):
             return values | dict(zip(self.points["x0"], self.window(values).x[:, 0], strict=True))
 
-    def case(self, values: Values) -> Case:
+    def case(self, values: Values) -> Scenario:
         """The case of the one candidate in `values`."""
         one = {name: float(value[0]) for name, value in values.items() if value[0] == value[0]}
         x0, *other = (tuple(one[n] for n in names if n in one) for names in self.points.values())
         h0 = other[0] if other and other[0] else None
-        if self.batch == SAMPLED:
+        if self.batch == SAMPLED_POINTS:
             x0, h0 = x0 + other[0], None
         defaults = FAMILIES[self.problem].defaults
-        return Case(
+        return Scenario(
             *(self.batch, self.problem, one["p"], one.get("alpha", "tight"), x0, one.get("beta")),
             parameters={name: one[name] for name in defaults if one[name] != defaults[name]},
             first_beta=one.get("first_beta"),
@@ -164,13 +164,17 @@ class Region:
         )
 
 
-def regions(statement: Statement, iterations: int, random: np.random.Generator) -> Iterator[Region]:
+def regions(
+    statement: Statement, iterations: int, random: np.random.Generator
+) -> Iterator[SearchRegion]:
     """Where the statement is claimed. If it is about several step rules, each region draws one."""
     for name, family in FAMILIES.items():
         if family.searched and statement.covers(name):
             for p, alpha in itertools.product(family.p, family.alpha):
                 if statement.claimed_at(p.low):
-                    yield Region(str(random.choice(statement.on)), name, p, alpha, iterations)
+                    yield SearchRegion(
+                        str(random.choice(statement.batches)), name, p, alpha, iterations
+                    )
 
 
 def generator(statement: Statement) -> np.random.Generator:

@@ -13,15 +13,26 @@ import numpy as np
 from varineq.solver.engine.driver import Run
 from varineq.solver.jit import aside
 from varineq.store.files import write_text
-from varineq.theorems.examples.cases import SAMPLED, WITNESSES, Case, cases
+from varineq.theorems.counterexamples import high_precision
+from varineq.theorems.counterexamples.long_runs import LongRunSearch
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.jobs import proof_record
-from varineq.theorems.runs.sample import Sample
-from varineq.theorems.runs.window import Window
-from varineq.theorems.search import replay
-from varineq.theorems.search.long_runs import LongRuns
+from varineq.theorems.examples.scenarios import (
+    KNOWN_COUNTEREXAMPLES,
+    SAMPLED_POINTS,
+    Scenario,
+    cases,
+)
+from varineq.theorems.programs import proof_record
+from varineq.theorems.runs.iteration_window import IterationWindow
+from varineq.theorems.runs.pair_sample import PairSample
 from varineq.theorems.statements import STATEMENTS
-from varineq.theorems.statements.statement import LARGEST_SLACK, ROUNDING, Key, Outcome, Statement
+from varineq.theorems.statements.statement import (
+    LARGEST_SLACK,
+    ROUNDING,
+    CheckOutcome,
+    Key,
+    Statement,
+)
 
 SHORT = 1000  # up to this many iterations, Python is done before the compiler would be
 MOST_PAIRS = 20_000  # that are sampled for one operator, p and α
@@ -35,32 +46,36 @@ QUICK_SHARE, SLACK_SHARE = 0.04, 0.4
 ATTAINED = 1.005  # a slack below this is 1 to the three digits of the table
 
 
-def windows(case: Case, iterations: int) -> Iterator[Window]:
+def windows(case: Scenario, iterations: int) -> Iterator[IterationWindow]:
     """The solver's whole run, in pieces. Each window begins with the last row of the one before."""
-    c, carried = case.instance(), None
+    c, carried = case.vectorized_problem(), None
     run = Run(case.build(), case.x0, case.settings(iterations))
     for rows in (run.compiled() if iterations > SHORT else run.in_python()).batches(None):
         rows = rows if carried is None else np.concatenate([carried, rows])
         if len(rows) > 1:
             x, y = (np.ascontiguousarray(rows[name].T) for name in "xy")
-            yield Window(c, rows["k"][:-1], x, y, rows["step"][:-1].copy())
+            yield IterationWindow(c, rows["k"][:-1], x, y, rows["step"][:-1].copy())
         carried = rows[-1:]
 
 
-def sample(case: Case, iterations: int) -> Sample:
+def sample(case: Scenario, iterations: int) -> PairSample:
     """Random points of sizes from 10⁻⁴ to 10⁴, each with a partner at a distance in that range."""
     random, pairs = np.random.default_rng(0), min(MOST_PAIRS, PAIRS_PER_ITERATION * iterations)
     u, shift = random.normal(size=(2, 2, pairs)) * 10 ** random.uniform(-4, 4, (2, 1, pairs))
-    return Sample(case.instance(), u, u + shift)
+    return PairSample(case.vectorized_problem(), u, u + shift)
 
 
 def outcomes(
-    case: Case, iterations: int, statements: Iterable[Statement]
-) -> Iterator[tuple[Statement, Any, Outcome]]:
+    case: Scenario, iterations: int, statements: Iterable[Statement]
+) -> Iterator[tuple[Statement, Any, CheckOutcome]]:
     """Each statement that is claimed for the case, judged on each window."""
     claimed = [statement for statement in statements if statement.applies(case)]
     with np.errstate(all="ignore"):
-        for w in [sample(case, iterations)] if case.batch == SAMPLED else windows(case, iterations):
+        for w in (
+            [sample(case, iterations)]
+            if case.batch == SAMPLED_POINTS
+            else windows(case, iterations)
+        ):
             for statement in claimed:
                 yield statement, w, statement.judge(w)
 
@@ -75,7 +90,7 @@ class Tally:
     slack: float = math.inf
 
     def add(
-        self, statement: Statement, case: Case, w: Any, found: Outcome, rounding: float
+        self, statement: Statement, case: Scenario, w: Any, found: CheckOutcome, rounding: float
     ) -> None:
         """Count the checks of one window or sample."""
         self.checks += int(np.count_nonzero(found.counted))
@@ -84,27 +99,36 @@ class Tally:
             self.slack = statement.slack(w, rounding, self.slack)
         if found.violated.any():
             i = found.violated.argmax()
-            if case.batch == SAMPLED:
+            if case.batch == SAMPLED_POINTS:
                 case = replace(case, x0=tuple(map(float, (*w.raw_u[:, i], *w.raw_v[:, i]))))
             if not (self.examples and self.examples[-1]["case"] == asdict(case)):
                 margin = (found.lhs[i] - found.rhs[i]) / (abs(found.lhs[i]) or found.size[i])
                 example = {"case": asdict(case), "k": int(w.k[i]), "margin": float(margin)}
                 self.examples.append(example)
 
-    def add_exactly(self, statement: Statement, case: Case, k: int) -> None:
+    def add_in_high_precision(self, statement: Statement, case: Scenario, k: int) -> None:
         """Judge the case up to iteration k, in high precision from the outset."""
-        with replay.precisely(), suppress(ZeroDivisionError):  # as from a start on the solution
-            w = replay.exact(statement, case, k)
-            self.add(statement, case, w, statement.judge(w, replay.ROUNDING), replay.ROUNDING)
+        with (
+            high_precision.high_precision_arithmetic(),
+            suppress(ZeroDivisionError),
+        ):  # as from a start on the solution
+            w = high_precision.exact(statement, case, k)
+            self.add(
+                statement,
+                case,
+                w,
+                statement.judge(w, high_precision.ROUNDING),
+                high_precision.ROUNDING,
+            )
 
     def add_witnesses(self, statement: Statement, searched: bool) -> None:
         """Try the known counterexamples in the families that are `searched`, or in the others."""
-        for case in filter(statement.applies, WITNESSES):
+        for case in filter(statement.applies, KNOWN_COUNTEREXAMPLES):
             if not self.violations and FAMILIES[case.problem].searched == searched:
-                self.add_exactly(statement, case, WITNESS_LENGTH)
+                self.add_in_high_precision(statement, case, WITNESS_LENGTH)
 
 
-def check(runs: Iterable[Case], iterations: int) -> dict[Key, Tally]:
+def check(runs: Iterable[Scenario], iterations: int) -> dict[Key, Tally]:
     """Check every iteration of these runs, against each statement that is claimed for them."""
     tallies: dict[Key, Tally] = {}
     for case in runs:
@@ -115,23 +139,25 @@ def check(runs: Iterable[Case], iterations: int) -> dict[Key, Tally]:
 
 def _searches(statement: Statement, effort: float, tally: Tally, proved: bool) -> Iterator[Any]:
     """The searches that a row gets. Whether it needs the next depends on the tally so far."""
-    from varineq.theorems.search.evolution import Search  # SciPy's optimisers take long to load
+    from varineq.theorems.counterexamples.evolution import (
+        EvolutionarySearch,  # SciPy's optimisers take long to load
+    )
 
     if proved:
-        yield Search(statement, QUICK_SHARE * effort)
+        yield EvolutionarySearch(statement, QUICK_SHARE * effort)
         if statement.has_slack and tally.slack > ATTAINED:
-            yield Search(statement, SLACK_SHARE * effort)
+            yield EvolutionarySearch(statement, SLACK_SHARE * effort)
     else:
-        yield Search(statement, effort)
+        yield EvolutionarySearch(statement, effort)
         if statement.topic in ("linear", "rate"):
-            yield LongRuns(statement, effort)
+            yield LongRunSearch(statement, effort)
 
 
 def search(statement: Statement, effort: float, tally: Tally, proved: bool = False) -> Tally:
     """Search until a counterexample is confirmed or the effort is spent, and add to the tally."""
     for each in _searches(statement, effort, tally, proved):
         for case, k in each.finalists():
-            tally.add_exactly(statement, case, k)
+            tally.add_in_high_precision(statement, case, k)
             if tally.violations:
                 break
         tally.checks += each.checks
@@ -143,10 +169,10 @@ def search(statement: Statement, effort: float, tally: Tally, proved: bool = Fal
 def check_batch(spec: dict[str, Any], proofs: Path) -> dict[Key, Tally]:
     """Check a batch's fixed runs, and search for the statements that name this batch first."""
     # Short runs do not repay loading numba. The many sampled points do.
-    with nullcontext() if spec["batch"] == SAMPLED else aside():
+    with nullcontext() if spec["batch"] == SAMPLED_POINTS else aside():
         tallies = check(cases(spec), spec["iterations"])
-    own = [s for s in STATEMENTS.values() if s.checkable and s.on[0] == spec["batch"]]
-    standings = proof_record.standings(proofs, own)
+    own = [s for s in STATEMENTS.values() if s.checkable and s.batches[0] == spec["batch"]]
+    standings = proof_record.statuses(proofs, own)
     for statement in own:
         tally = tallies.setdefault(statement.key, Tally())
         tally.add_witnesses(statement, searched=False)

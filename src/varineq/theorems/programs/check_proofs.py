@@ -1,7 +1,7 @@
 """Check the proofs with Coq, and write their record. This is what `snakemake proofs` runs.
 
-    python -m varineq.theorems.jobs.proofs FOLDER
-    python -m varineq.theorems.jobs.proofs --digests
+    python -m varineq.theorems.programs.check_proofs FOLDER
+    python -m varineq.theorems.programs.check_proofs --digests
 
 The second form prints the digest of each row's formula. Nothing here edits the Coq sources, and a
 check that fails leaves the old record as it is.
@@ -16,8 +16,8 @@ import tempfile
 from pathlib import Path
 
 from varineq.store import JobError
-from varineq.theorems.jobs import proof_record
-from varineq.theorems.jobs.proof_record import PROJECT, RECORD, Theorem
+from varineq.theorems.programs import proof_record
+from varineq.theorems.programs.proof_record import PROJECT, RECORD, Theorem
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.digests import digest
 

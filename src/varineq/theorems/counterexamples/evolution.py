@@ -1,6 +1,6 @@
 """Drive a family's parameters, the start and β toward a violation, by differential evolution.
 
-The search minimises `Region.scores`. A negative score is a violation, and one below
+The search minimises `SearchRegion.scores`. A negative score is a violation, and one below
 `CLEAR_VIOLATION` is large enough to stop at. A score of `UNCOUNTED` means that nothing was checked.
 """
 
@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from varineq.theorems.examples.cases import Case
-from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.runs.arithmetic import Array
-from varineq.theorems.search.candidates import (
+from varineq.theorems.counterexamples.candidates import (
     CLEAR_VIOLATION,
     UNCOUNTED,
-    Region,
+    SearchRegion,
     Values,
     generator,
     regions,
 )
+from varineq.theorems.examples.families import FAMILIES
+from varineq.theorems.examples.scenarios import Scenario
+from varineq.theorems.runs.arithmetic import Array
 from varineq.theorems.statements.statement import Statement
 
 DRAWS = 4000  # candidates that are drawn in each region
@@ -35,7 +35,7 @@ ITERATIONS = (4, 12, 40)  # the length of a run, in one round after another
 
 
 @dataclass
-class Search:
+class EvolutionarySearch:
     """One statement's search. `checks` counts the inequalities that it has evaluated."""
 
     statement: Statement
@@ -46,7 +46,7 @@ class Search:
     def __post_init__(self) -> None:
         self.random = generator(self.statement)
 
-    def finalists(self) -> Iterator[tuple[Case, int]]:
+    def finalists(self) -> Iterator[tuple[Scenario, int]]:
         """The cases that came nearest to a violation, each with its k. Violations are simplified.
 
         Each unit of effort is a round from fresh populations. Less than 1 shortens the round.
@@ -67,12 +67,14 @@ class Search:
                 if result.fun < UNCOUNTED:
                     yield self._finalist(region, result.x)
 
-    def _scores(self, cube: Array, region: Region) -> Array:
+    def _scores(self, cube: Array, region: SearchRegion) -> Array:
         scores = region.scores(self.statement, region.values(cube))
         self.checks += int(np.count_nonzero(scores < UNCOUNTED))
         return scores.min(axis=0)
 
-    def _evolve(self, region: Region, population: Array, generations: int, strategy: str) -> Any:
+    def _evolve(
+        self, region: SearchRegion, population: Array, generations: int, strategy: str
+    ) -> Any:
         return differential_evolution(
             self._scores,
             [(0, 1)] * region.dimension,
@@ -90,7 +92,7 @@ class Search:
             seed=self.random,
         )
 
-    def _finalist(self, region: Region, point: Array) -> tuple[Case, int]:
+    def _finalist(self, region: SearchRegion, point: Array) -> tuple[Scenario, int]:
         """The case at this point of the unit cube, and the k at which it is nearest to failing."""
         values = region.within_ranges(region.values(point[:, None]))
         score = region.scores(self.statement, values).min()
@@ -102,7 +104,7 @@ class Search:
         scores = region.scores(self.statement, values)[:, 0]
         return region.case(values), int((scores < 0).argmax() if score < 0 else scores.argmin())
 
-    def _simplified(self, region: Region, values: Values, enough: float) -> Values:
+    def _simplified(self, region: SearchRegion, values: Values, enough: float) -> Values:
         """Give each number in turn the roundest value with which the score stays below `enough`."""
 
         def roundest(options: Values) -> Values:

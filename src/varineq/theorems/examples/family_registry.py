@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from varineq.theorems.runs.arithmetic import Array
-from varineq.theorems.runs.instance import Instance
+from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 
-class Span(NamedTuple):
+class SearchRange(NamedTuple):
     """A range that is searched evenly in the logarithm of the distance from `origin`."""
 
     low: float
@@ -25,21 +25,26 @@ class Span(NamedTuple):
 
 
 # Ranges for a parameter. FAINT is for a constant that may be next to 0.
-WIDE, FAINT = Span(1e-4, 1e4), Span(1e-10, 1e3)
+WIDE, FAINT = SearchRange(1e-4, 1e4), SearchRange(1e-10, 1e3)
 # Ranges for p: exactly 2, above 2, below 2, or any.
-TWO, ABOVE, BELOW, ANY = Span(2, 2), Span(2.01, 10, 2), Span(1, 1.99), Span(0.05, 10)
+TWO, ABOVE, BELOW, ANY = (
+    SearchRange(2, 2),
+    SearchRange(2.01, 10, 2),
+    SearchRange(1, 1.99),
+    SearchRange(0.05, 10),
+)
 # Ranges for α: exactly 1, below 1, or the smallest value that the family allows at its p.
-ONE, FRACTION, TIGHT = Span(1, 1), Span(0.01, 0.95, -1), None
+ONE, FRACTION, TIGHT = SearchRange(1, 1), SearchRange(0.01, 0.95, -1), None
 
 
 class Family(NamedTuple):
     """A line of `FAMILIES`."""
 
-    build: Callable[..., Instance]
+    build: Callable[..., VectorizedProblem]
     size: int  # the number of unknowns
-    p: tuple[Span, ...]
-    alpha: tuple[Span | None, ...]
-    spans: dict[str, Span]  # the range of each parameter
+    p: tuple[SearchRange, ...]
+    alpha: tuple[SearchRange | None, ...]
+    spans: dict[str, SearchRange]  # the range of each parameter
     defaults: dict[str, float]
     general: bool  # whether every theorem applies to it; if not, a statement has to name it
     searched: bool  # whether the search tries it; if not, it only holds a known counterexample
@@ -54,18 +59,18 @@ FAMILIES: dict[str, Family] = {}
 
 def family(
     size: int = 2,
-    p: tuple[Span, ...] = (TWO, ABOVE),
-    alpha: tuple[Span | None, ...] = (FRACTION, ONE),
+    p: tuple[SearchRange, ...] = (TWO, ABOVE),
+    alpha: tuple[SearchRange | None, ...] = (FRACTION, ONE),
     general: bool = True,
     searched: bool = True,
-    **spans: Span,
-) -> Callable[[Callable[..., Instance]], Callable[..., Instance]]:
+    **spans: SearchRange,
+) -> Callable[[Callable[..., VectorizedProblem]], Callable[..., VectorizedProblem]]:
     """Enter a function of p, α and parameters into `FAMILIES`.
 
     A keyword with a parameter's name gives its range, which is otherwise `WIDE`.
     """
 
-    def enter(build: Callable[..., Instance]) -> Callable[..., Instance]:
+    def enter(build: Callable[..., VectorizedProblem]) -> Callable[..., VectorizedProblem]:
         own = list(inspect.signature(build).parameters.values())[2:]
         defaults = {parameter.name: float(parameter.default) for parameter in own}
         ranges = dict.fromkeys(defaults, WIDE) | spans

@@ -15,12 +15,17 @@ from varineq.problems import PROBLEMS
 from varineq.solver.problem import Problem
 from varineq.solver.settings import Settings
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.examples.family import TIGHT, Span
-from varineq.theorems.runs.instance import RISING, Instance, Schedule, instance
+from varineq.theorems.examples.family_registry import TIGHT, SearchRange
+from varineq.theorems.runs.vectorized_problem import (
+    RISING,
+    BetaSchedule,
+    VectorizedProblem,
+    instance,
+)
 
 OPERATORS = ("paper", "pushed", "plateau", "gradient")  # the paper's example and its relatives
-SAMPLED = "sampled-points"  # the batch for statements that are about points and need no run
-RUNS = (
+SAMPLED_POINTS = "sampled-points"  # the batch for statements that are about points and need no run
+RUN_BATCHES = (
     "projection-clipped",
     "projection-normalized",
     "korpelevich-theory",
@@ -31,7 +36,7 @@ RUNS = (
     "popov-improved",
     "popov-clipped",
 )
-BATCHES = (*RUNS, SAMPLED)
+BATCHES = (*RUN_BATCHES, SAMPLED_POINTS)
 UNDERFLOW_RESIDUAL = 1e-145  # below this residual, squared distances would underflow
 
 
@@ -45,8 +50,8 @@ def takes_beta(batch: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Case:
-    """All that fixes a run. In the batch `SAMPLED`, x0 is two points, one after the other."""
+class Scenario:
+    """All that fixes a run. In the batch `SAMPLED_POINTS`, x0 is two points, one after the other."""
 
     batch: str
     problem: str  # one of `OPERATORS` or `FAMILIES`
@@ -69,7 +74,7 @@ class Case:
         assert problem.constants is not None
         if self.mu is None:
             return problem
-        if self.batch != SAMPLED and self.mu > (best := 2 ** (1 - self.p / 2)):
+        if self.batch != SAMPLED_POINTS and self.mu > (best := 2 ** (1 - self.p / 2)):
             raise ValueError(f"{self.problem} is known to be quasi-sharp only for mu ≤ {best}")
         return replace(problem, constants=replace(problem.constants, mu=self.mu))
 
@@ -78,7 +83,7 @@ class Case:
         method, policy = self.batch.split("-")
         return Settings(method, policy, tol=UNDERFLOW_RESIDUAL, maxiter=iterations, beta=self.beta)
 
-    def instance(self, real: Any = np.float64) -> Instance:
+    def vectorized_problem(self, real: Any = np.float64) -> VectorizedProblem:
         """The problem and its β, with numbers of the type `real`."""
         if self.problem in OPERATORS:
             if self.parameters:
@@ -89,10 +94,10 @@ class Case:
                 c.nearest = problem.solution  # it takes all points at once, which is quicker
         else:
             c = self._of_family(real)
-        c.beta = Schedule.of(self.beta, self.first_beta, real)
+        c.beta = BetaSchedule.of(self.beta, self.first_beta, real)
         return c
 
-    def _of_family(self, real: Any) -> Instance:
+    def _of_family(self, real: Any) -> VectorizedProblem:
         """Build a family's member. Outside the family's ranges its constants may be invalid."""
         family = FAMILIES[self.problem]
         if self.mu is not None:
@@ -109,7 +114,7 @@ class Case:
         alpha = TIGHT if self.alpha == "tight" else real(self.alpha)
         return family.build(real(self.p), alpha, **given)
 
-    def _within(self, name: str, value: Any, spans: tuple[Span | None, ...]) -> None:
+    def _within(self, name: str, value: Any, spans: tuple[SearchRange | None, ...]) -> None:
         if not (TIGHT in spans if value == "tight" else any(s and s.has(value) for s in spans)):
             ranges = (
                 " to ".join(dict.fromkeys([f"{s.low:g}", f"{s.high:g}"])) if s else "tight"
@@ -119,20 +124,24 @@ class Case:
 
 
 # Theorem 7.1 asks β to be small from some N on. This run meets that from k = 0, with the best μ.
-WITNESS = Case("korpelevich-clipped", "paper", 2.0, "tight", (0.1, 0.1), beta=0.25, mu=1.0)
+SMALL_BETA_SCENARIO = Scenario(
+    "korpelevich-clipped", "paper", 2.0, "tight", (0.1, 0.1), beta=0.25, mu=1.0
+)
 
 # Known counterexamples, so that no verdict depends on the search's effort. Where the search finds
 # one by itself, the table shows that one.
-_DRIFT = Case("korpelevich-clipped", "drift", 2.0, 0.5, (0.0, 0.01, 0.0), 0.1, first_beta=1e6)
-WITNESSES = (
-    Case("korpelevich-clipped", "identity", 4.0, 1.0, (1.0,), RISING),
+_DRIFT = Scenario("korpelevich-clipped", "drift", 2.0, 0.5, (0.0, 0.01, 0.0), 0.1, first_beta=1e6)
+KNOWN_COUNTEREXAMPLES = (
+    Scenario("korpelevich-clipped", "identity", 4.0, 1.0, (1.0,), RISING),
     replace(_DRIFT, parameters={"L1": 0.01}),
     replace(_DRIFT, parameters={"L1": 0.01, "mirrored": 1.0}),
-    Case("popov-theory", "steep", 2.0, 0.5, (0.01, 0.0), parameters={"push": 1024.0, "L1": 10.0}),
-    Case("popov-theory", "steep", 2.04, 0.5, (0.1, 0.0), parameters={"push": 1e3, "L1": 10.0}),
-    Case("korpelevich-theory", "linear", 4.0, 0.5, (10.0, 0.0), parameters={"radius": 10.0}),
-    Case(SAMPLED, "converse", 2.0, 0.5, (1.0, 0.0)),
-    Case(SAMPLED, "numbers", 0.5, 1.0, (1.0, 0.0)),
+    Scenario(
+        "popov-theory", "steep", 2.0, 0.5, (0.01, 0.0), parameters={"push": 1024.0, "L1": 10.0}
+    ),
+    Scenario("popov-theory", "steep", 2.04, 0.5, (0.1, 0.0), parameters={"push": 1e3, "L1": 10.0}),
+    Scenario("korpelevich-theory", "linear", 4.0, 0.5, (10.0, 0.0), parameters={"radius": 10.0}),
+    Scenario(SAMPLED_POINTS, "converse", 2.0, 0.5, (1.0, 0.0)),
+    Scenario(SAMPLED_POINTS, "numbers", 0.5, 1.0, (1.0, 0.0)),
 )
 
 
@@ -143,12 +152,14 @@ def alpha_at(p: float, alpha: float | str) -> float | str:
     return "tight" if p == 2 and alpha == 1 else alpha
 
 
-def cases(spec: dict[str, Any]) -> Iterator[Case]:
+def cases(spec: dict[str, Any]) -> Iterator[Scenario]:
     """The fixed runs of a batch: each operator at each p, α and start of the config."""
     batch = spec["batch"]
     for problem, p in itertools.product(OPERATORS, spec["p"]):
         alphas = sorted({alpha_at(p, alpha) for alpha in spec["alpha"]}, key=str, reverse=True)
-        for alpha, x0 in itertools.product(alphas, [()] if batch == SAMPLED else spec["start"]):
-            yield Case(batch, problem, p, alpha, tuple(x0))
-    if batch == WITNESS.batch:
-        yield WITNESS
+        for alpha, x0 in itertools.product(
+            alphas, [()] if batch == SAMPLED_POINTS else spec["start"]
+        ):
+            yield Scenario(batch, problem, p, alpha, tuple(x0))
+    if batch == SMALL_BETA_SCENARIO.batch:
+        yield SMALL_BETA_SCENARIO

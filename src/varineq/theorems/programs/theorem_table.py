@@ -13,13 +13,13 @@ import pandas as pd
 from varineq.solver.engine.driver import thinned
 from varineq.store import JobError
 from varineq.store.files import write_csv
-from varineq.theorems.examples.cases import OPERATORS, SAMPLED, Case
-from varineq.theorems.jobs import proof_record
-from varineq.theorems.jobs.checking import SHORT, Tally, outcomes
-from varineq.theorems.search.replay import command, replay
+from varineq.theorems.counterexamples.high_precision import command, replay
+from varineq.theorems.examples.scenarios import OPERATORS, SAMPLED_POINTS, Scenario
+from varineq.theorems.programs import proof_record
+from varineq.theorems.programs.check_batch import SHORT, Tally, outcomes
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import Key, Statement
-from varineq.theorems.statements.verdict_table import COLUMNS, EXAMPLE, table, three_digits
+from varineq.theorems.statements.table_format import COLUMNS, EXAMPLE, table, three_digits
 
 TRIED = 5  # counterexamples that are replayed before a violation is given up as rounding
 NAMED = 6  # the most rows that one message lists
@@ -27,10 +27,10 @@ DRAWN = ("printed", "table", "corrected")  # the forms that the report draws alo
 TRACE_LENGTHENING = 20  # a traced run is this many times as long as a checked one, up to `SHORT`
 
 
-def _case(example: dict[str, Any]) -> Case:
+def _case(example: dict[str, Any]) -> Scenario:
     """An example's case, whose tuples JSON has turned into lists."""
     points = {name: tuple(x) for name, x in example["case"].items() if isinstance(x, list)}
-    return Case(**example["case"] | points)
+    return Scenario(**example["case"] | points)
 
 
 def _preference(example: dict[str, Any]) -> tuple[Any, ...]:
@@ -47,7 +47,7 @@ def _preference(example: dict[str, Any]) -> tuple[Any, ...]:
 
 def verdict(
     statement: Statement, tally: Tally, proof: str | None = None
-) -> tuple[dict[str, Any], Case | None]:
+) -> tuple[dict[str, Any], Scenario | None]:
     """A row of the table, and its counterexample if it has one.
 
     `proof` names the row's theorem in Coq, if it is proved. A violation that 50 digits do not
@@ -71,7 +71,7 @@ def verdict(
                 "meet the paper's assumptions with its constants."
             )
         if violated:
-            alpha = float(case.instance(mpmath.mpf).alpha)
+            alpha = float(case.vectorized_problem(mpmath.mpf).alpha)
             found = case.problem, case.p, alpha, json.dumps(case.x0), k
             values = *found, float(lhs), float(rhs), command(statement, case, k)
             row |= {"verdict": "violated", "basis": "counterexample"}
@@ -79,7 +79,7 @@ def verdict(
     return row, None
 
 
-def trace(name: str, case: Case, shown: str, iterations: int) -> Iterator[pd.DataFrame]:
+def trace(name: str, case: Scenario, shown: str, iterations: int) -> Iterator[pd.DataFrame]:
     """Both sides of a statement's forms along a run that was chosen for the form `shown`."""
     forms = [s for s in STATEMENTS.values() if s.name == name and s.form in DRAWN]
     for statement, w, outcome in outcomes(case, iterations, forms):
@@ -92,14 +92,18 @@ def trace(name: str, case: Case, shown: str, iterations: int) -> Iterator[pd.Dat
         )
 
 
-def _case_to_trace(statement: Statement, counterexample: Case | None) -> Case | None:
+def _case_to_trace(statement: Statement, counterexample: Scenario | None) -> Scenario | None:
     """A counterexample on one of the operators, or for a printed floor a run on the paper's."""
     if statement.form not in DRAWN:
         return None
-    if counterexample and counterexample.problem in OPERATORS and counterexample.batch != SAMPLED:
+    if (
+        counterexample
+        and counterexample.problem in OPERATORS
+        and counterexample.batch != SAMPLED_POINTS
+    ):
         return counterexample
     if statement.topic == "floor" and statement.form == "printed":
-        return Case(statement.on[0], "paper", 4.0, "tight", (10.0, 10.0))
+        return Scenario(statement.batches[0], "paper", 4.0, "tight", (10.0, 10.0))
     return None
 
 
@@ -135,7 +139,7 @@ def main(
 ) -> None:
     """Write the table, the traces, and the rows that are neither violated nor proved."""
     tallies, iterations = _gather(spec["batches"])
-    standings = proof_record.standings(Path(proofs), STATEMENTS.values())
+    standings = proof_record.statuses(Path(proofs), STATEMENTS.values())
     rows, reasons = [], []
     traces: list[pd.DataFrame] = []
     for key, statement in STATEMENTS.items():

@@ -12,10 +12,10 @@ import numpy as np
 
 from varineq.solver.arguments import array
 from varineq.solver.problem import Problem
+from varineq.theorems.counterexamples.high_precision import high_precision_arithmetic
 from varineq.theorems.runs.arithmetic import Array, norm
-from varineq.theorems.runs.instance import Instance, Schedule, instance
-from varineq.theorems.runs.sample import Sample
-from varineq.theorems.search.replay import precisely
+from varineq.theorems.runs.pair_sample import PairSample
+from varineq.theorems.runs.vectorized_problem import BetaSchedule, VectorizedProblem, instance
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import Statement
 
@@ -67,7 +67,7 @@ def read_starts(problem: Problem, starts: Any) -> Array:
 class Confirmer:
     """Measures the rounding error of one problem, and tells real failures from that error.
 
-    `c` is the problem as an `Instance`. `star` is the solution nearest to the start, and `reach` is
+    `c` is the problem as an `VectorizedProblem`. `star` is the solution nearest to the start, and `reach` is
     the start's distance from it, which serves as the problem's scale.
 
     There are two relative tolerances. A failure must exceed the smaller, `near`, if it is confirmed
@@ -86,7 +86,7 @@ class Confirmer:
         if given.alpha < 1:
             _ = given.K  # raises an error if the K's overflow
         self.c = c = instance(self.problem, len(self.start))
-        c.beta = Schedule.of(self.beta)
+        c.beta = BetaSchedule.of(self.beta)
         self.start = c.project(self.start)
         self.star = np.array(c.nearest(self.start))
         if not np.isfinite([self.start, c.F(self.start), self.star, c.F(self.star)]).all():
@@ -144,7 +144,7 @@ class Confirmer:
             )
         return error * min(slope / c.mu, 1e3)
 
-    def require_projections(self, s: Sample) -> None:
+    def require_projections(self, s: PairSample) -> None:
         """Raise ValueError unless the constraint and `solution` each give a nearest point."""
         failed = STATEMENTS["projection-angle", "printed"].judge(s, 10 * self.far).violated
         if failed.any():
@@ -162,23 +162,26 @@ class Confirmer:
                 "which it gives for another point, is nearer"
             )
 
-    def instance(self, real: Any = np.float64) -> Instance:
+    def instance(self, real: Any = np.float64) -> VectorizedProblem:
         """The problem with numbers of the type `real`, ready for a new run."""
         if real is np.float64:
             return replace(self.c, known={})
         c = instance(self.problem, len(self.start), real)
-        beta = Schedule.of(self.beta, real=real)
+        beta = BetaSchedule.of(self.beta, real=real)
         return replace(c, beta=beta, extent=self.c.extent, noise=self.c.noise)
 
     def failure(
-        self, statement: Statement, w: Any, again: Callable[[Instance, int], tuple[Any, int]]
+        self,
+        statement: Statement,
+        w: Any,
+        again: Callable[[VectorizedProblem, int], tuple[Any, int]],
     ) -> Failure | None:
         """Return the first failure that rounding does not explain, or None.
 
-        `w` is a run's `Window`, or a `Sample` of pairs. `again(instance, i)` repeats the i-th check
+        `w` is a run's `IterationWindow`, or a `PairSample` of pairs. `again(instance, i)` repeats the i-th check
         on that instance. It gives the new window or sample, and the index of the check in it.
         """
-        sampled = isinstance(w, Sample)
+        sampled = isinstance(w, PairSample)
         near, far = (t if sampled else LENIENCE * t for t in (self.near, self.far))
         for rounding in (near, far):
             found = statement.judge(w, rounding)
@@ -202,11 +205,11 @@ class Confirmer:
         """
         if cost * len(self.start) ** 2 > AFFORDABLE or (self.near, self.far) == SINGLE:
             return None
-        with precisely():
+        with high_precision_arithmetic():
             try:
                 w, at = again(self.instance(mpmath.mpf), i)
                 found = statement.judge(w, near)
-                parts = (w.u, w.v, w.Fu) if isinstance(w, Sample) else (w.path, w.Fx)
+                parts = (w.u, w.v, w.Fu) if isinstance(w, PairSample) else (w.path, w.Fx)
             except Exception:  # the user's F or projection is written for floats only
                 return None
             if not all(isinstance(t, mpmath.mpf | int) for part in parts for t in part.flat):

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from varineq.theorems.runs.arithmetic import Array, norm
-from varineq.theorems.runs.instance import Instance
-from varineq.theorems.runs.window import Window
+from varineq.theorems.runs.iteration_window import IterationWindow
+from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 PAIRS = 1500  # how many pairs `scattered` draws
 LARGEST = 1000  # the most unknowns for which a Jacobian is formed
@@ -35,7 +35,7 @@ def scattered(random: np.random.Generator, star: Array, reach: float) -> Array:
     return np.array([u, u + shifts * _directions(random, len(star), PAIRS)[:, ::-1]])
 
 
-def along(w: Window, failures: list[int]) -> Array:
+def along(w: IterationWindow, failures: list[int]) -> Array:
     """Return the pairs of a run's points to which the proofs apply the assumptions.
 
     They come from up to 30 iterations, spaced logarithmically, and from each one in `failures`.
@@ -47,7 +47,7 @@ def along(w: Window, failures: list[int]) -> Array:
     return np.concatenate(pairs, axis=2)
 
 
-def principal(c: Instance, star: Array, point: Array, reach: float) -> Iterator[Array]:
+def principal(c: VectorizedProblem, star: Array, point: Array, reach: float) -> Iterator[Array]:
     """Yield pairs along the directions in which F is steepest and least monotone at `point`.
 
     Both come from a Jacobian by finite differences. The first tests α-symmetry, and the second
@@ -69,7 +69,9 @@ def principal(c: Instance, star: Array, point: Array, reach: float) -> Iterator[
     yield np.array([star + lengths * flattest] * 2)
 
 
-def around(random: np.random.Generator, c: Instance, pair: Array, count: int = 100) -> Array:
+def around(
+    random: np.random.Generator, c: VectorizedProblem, pair: Array, count: int = 100
+) -> Array:
     """Draw random perturbations of one pair: both points shift together, and then v alone."""
     u, v = pair
     moves = (
