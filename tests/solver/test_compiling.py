@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 
 import varineq as vi
-from varineq.solver import vectors
-from varineq.solver.engine.driver import Run, thinned
-from varineq.solver.settings import Settings
+from varineq.solver import jit, vectors
+from varineq.solver.engine.driver import MethodRun, iterations_to_record
+from varineq.solver.settings import RunSettings
 
 pytestmark = pytest.mark.xdist_group("compiled")
 
@@ -110,7 +110,7 @@ import os, sys
 {damage}
 import varineq as vi
 from varineq.solver import jit
-jit.LOADING = jit.COMPILING = 0  # so that the vector loops try to compile too
+jit.LOAD_AFTER_SECONDS = jit.COMPILE_AFTER_SECONDS = 0  # so that vector loops try to compile too
 for F in (vi.problems.paper(2), lambda x: x):
     result = vi.solve(F, [1, 2], constraint=vi.Box(1, 3))
     assert result.success and {why!r} in result.why_python, result
@@ -180,7 +180,7 @@ def test_an_object_runs_in_python():
 
 
 def finish(run):
-    return np.concatenate(list(run.batches(thinned(run.settings.maxiter))))
+    return np.concatenate(list(run.batches(iterations_to_record(run.settings.maxiter))))
 
 
 FILE = """
@@ -209,8 +209,8 @@ F = make(np.array([[0, 0], [c, 0]]).T.copy().T)
 def test_other_data_in_any_place_needs_no_compilation(compilations):
     def run(c, n):
         exec(FILE, scope := {"c": c, "n": n, "__name__": "mine"})
-        settings = Settings("projection", step=0.5)
-        rows = finish(Run(vi.Problem(scope["F"]), [5, 5], settings, args=(c,)).compiled())
+        settings = RunSettings("projection", step=0.5)
+        rows = finish(MethodRun(vi.Problem(scope["F"]), [5, 5], settings, args=(c,)).compiled())
         assert rows["x"][-1] == pytest.approx([7 * c] * 2, abs=1e-7)
 
     run(1.0, 1)
@@ -223,8 +223,8 @@ def test_other_data_in_any_place_needs_no_compilation(compilations):
 
 def test_two_runs_of_one_function_keep_their_own_data():
     def start(target):
-        settings = Settings("projection", step=0.5)
-        return Run(vi.Problem(lambda x: x - target), [5, 5], settings).compiled()
+        settings = RunSettings("projection", step=0.5)
+        return MethodRun(vi.Problem(lambda x: x - target), [5, 5], settings).compiled()
 
     first, second = start(TARGET), start(-TARGET)
     assert finish(first)["x"][-1] == pytest.approx(TARGET)
@@ -296,7 +296,7 @@ def test_a_counter_outside_the_function_counts():
 def test_a_number_or_a_matrix_compiles(shape):
     target = TARGET.reshape(shape) if shape else 3.0
     problem, x0 = vi.Problem(lambda x, target: x - target), np.zeros(np.size(target))
-    run = Run(problem, x0, Settings("projection", step=0.5), args=(target,), shape=shape)
+    run = MethodRun(problem, x0, RunSettings("projection", step=0.5), args=(target,), shape=shape)
     fast, slow = finish(run.compiled()), finish(run.in_python())
     assert fast.tobytes() == slow.tobytes()
     assert fast["x"][-1] == pytest.approx(np.ravel(target))
@@ -321,17 +321,19 @@ def test_a_callback_sees_each_iteration_and_stops_the_run(method, last):
         if k == last:
             raise StopIteration
 
-    run = Run(problem, None, Settings(method, step=1e-4), callback=callback)
+    run = MethodRun(problem, None, RunSettings(method, step=1e-4), callback=callback)
     rows = finish(run.in_python())
-    plain = finish(Run(problem, None, Settings(method, step=1e-4, maxiter=last)).in_python())
+    plain = finish(
+        MethodRun(problem, None, RunSettings(method, step=1e-4, maxiter=last)).in_python()
+    )
     assert (run.status, seen) == ("stopped", list(range(1, last + 1)))
     assert rows.tobytes() == plain.tobytes()
 
 
 def test_max_time_ends_a_compiled_run_with_a_row():
     problem = vi.problems.paper(8)
-    run = Run(
-        problem, None, Settings(policy="theory", tol=0, maxiter=10**14), max_time=60
+    run = MethodRun(
+        problem, None, RunSettings(policy="theory", tol=0, maxiter=10**14), max_time=60
     ).compiled()
     run.deadline = time.perf_counter() + 0.1
     rows = finish(run)
@@ -344,25 +346,26 @@ def test_numba_stays_unloaded_and_the_loops_round_as_if_it_were():
     program = """
 import sys, numpy as np, varineq as vi
 from varineq.solver import jit
-from varineq.solver.vectors import gap, norm
+from varineq.solver.vectors import distance, norm
 vi.solve(vi.problems.noisy(4), maxiter=9, compile=False)
 vi.solve(vi.problems.braess(), compile=False)
-jit.LOADING, jit.COMPILING, limits = 0, 0, (jit.LOADING, jit.COMPILING)  # as after a long run
+limits = jit.LOAD_AFTER_SECONDS, jit.COMPILE_AFTER_SECONDS
+jit.LOAD_AFTER_SECONDS = jit.COMPILE_AFTER_SECONDS = 0  # as after a long run
 vi.solve(vi.problems.pushed(8), policy="theory", maxiter=99, compile=False)
 vi.solve(vi.problems.matrix_game(), maxiter=9, compile=False)
-jit.LOADING, jit.COMPILING = limits
+jit.LOAD_AFTER_SECONDS, jit.COMPILE_AFTER_SECONDS = limits
 rng = np.random.default_rng(0)
 for n in (2, 9, 1000):
     for scale in (1e-200, 1, 1e200):
-        print(norm(scale * rng.normal(size=n)), gap(*scale * rng.normal(size=(2, n))))
+        print(norm(scale * rng.normal(size=n)), distance(*scale * rng.normal(size=(2, n))))
 assert not {"numba", "scipy", "pandas"} & sys.modules.keys()
 """
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
-    norm, gap = (
-        vectors.part(f.body, no_cpython_wrapper=False) for f in (vectors.norm, vectors.gap)
+    norm, distance = (
+        jit.inlined(f.body, no_cpython_wrapper=False) for f in (vectors.norm, vectors.distance)
     )
     rng, expected = np.random.default_rng(0), []
     for n in (2, 9, 1000):
         for scale in (1e-200, 1, 1e200):
-            expected += norm(scale * rng.normal(size=n)), gap(*scale * rng.normal(size=(2, n)))
+            expected += norm(scale * rng.normal(size=n)), distance(*scale * rng.normal(size=(2, n)))
     assert list(map(float, printed.split())) == expected

@@ -287,7 +287,7 @@ TEXTBOOK = """
         ("textbook", "clipped_independent", "clipped_independent", False),
     ],
 )
-def test_a_textbook_plugin_is_billed_as_the_built_in(plugin, method, policy, like, compile):
+def test_a_textbook_plugin_is_counted_as_the_built_in(plugin, method, policy, like, compile):
     problem = vi.problems.paper(4)
     built_in = vi.solve(problem, method="korpelevich", policy=like, maxiter=60, compile=False)
     with loaded(plugin(TEXTBOOK)):
@@ -296,7 +296,7 @@ def test_a_textbook_plugin_is_billed_as_the_built_in(plugin, method, policy, lik
     assert list(own.columns["evaluations"]) == list(built_in.columns["evaluations"])
 
 
-def test_a_textbook_plugin_that_has_stuck_is_billed_as_the_built_in(plugin):
+def test_a_textbook_plugin_that_has_stuck_is_counted_as_the_built_in(plugin):
     again = "    METHODS['again'] = METHODS['textbook']._replace(like='textbook')"
     with loaded(plugin(TEXTBOOK + again)):
         result = solve(method="again", step=1e-30, compile=False)

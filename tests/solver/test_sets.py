@@ -67,7 +67,7 @@ def test_projection(name, x, other):
 def test_long_vectors_are_projected_with_the_bits_of_the_loops(convex, monkeypatch):
     vectors = np.random.default_rng(0).normal(size=(30, 50)) * np.logspace(-3, 9, 30)[:, None]
     in_numpy = [convex.nearest(x).tobytes() for x in vectors]
-    monkeypatch.setattr(projections, "SHORT", 50)
+    monkeypatch.setattr(projections, "SHORT_VECTOR", 50)
     assert [convex.nearest(x).tobytes() for x in vectors] == in_numpy
 
 

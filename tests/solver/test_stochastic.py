@@ -8,8 +8,8 @@ import pytest
 import varineq as vi
 from benchmarks import loops
 from varineq.problems.noisy import NOISES
-from varineq.solver.engine.driver import Run
-from varineq.solver.settings import Settings
+from varineq.solver.engine.driver import MethodRun
+from varineq.solver.settings import RunSettings
 
 METHODS = ["projection", "korpelevich", "popov"]
 pytestmark = pytest.mark.xdist_group("compiled")
@@ -84,7 +84,9 @@ def test_a_users_sample_gets_args_and_compiles():
         return x - target + rng.normal(0, 0.1, len(x))
 
     problem = vi.Problem(lambda x, target: x - target, start=[0, 0], sample=sample)
-    run = Run(problem, None, Settings("projection", maxiter=900), args=(np.array([1.0, 2]),))
+    run = MethodRun(
+        problem, None, RunSettings("projection", maxiter=900), args=(np.array([1.0, 2]),)
+    )
     fast, slow = (next(start().batches(None)) for start in (run.compiled, run.in_python))
     assert fast.tobytes() == slow.tobytes()
     assert fast["x"][-1] == pytest.approx([1, 2], abs=0.1)

@@ -24,7 +24,7 @@ def f():
 def forgetful(monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield
-    loading.forget()
+    loading.close_problem_file()
 
 
 def test_an_edit_that_keeps_size_and_date_is_seen_despite_cached_bytecode(tmp_path):
@@ -39,7 +39,7 @@ def test_an_edit_that_keeps_size_and_date_is_seen_despite_cached_bytecode(tmp_pa
             if n == 1:
                 py_compile.compile(file)
         assert list(loading.load(f"{tmp_path}/model.py:f", {}).start) == [n] * 3
-        loading.forget()
+        loading.close_problem_file()
         assert not {"beside", "package", "package.inner", "further"} & sys.modules.keys()
         assert sys.path == [*path, str(tmp_path / "lib")]
         sys.path.pop()

@@ -12,9 +12,9 @@ import numpy as np
 
 from varineq.claims import FIRST_STEPS, RACES, RUNNERS, TARGET
 from varineq.problems.powers import paper
-from varineq.solver.engine.driver import Run, thinned
+from varineq.solver.engine.driver import MethodRun, iterations_to_record
 from varineq.solver.problem import Problem
-from varineq.solver.settings import Settings
+from varineq.solver.settings import RunSettings
 from varineq.store.files import write_text
 
 __all__ = ["RUNNERS", "main", "race"]
@@ -32,10 +32,10 @@ def _iterations_to_record(budgets: tuple[int, ...]) -> Any:
     An iteration costs one or two calls of F, and a method may make one more call at its start.
     """
     ends = [max(0, b // calls - extra) for b in budgets for calls in (1, 2) for extra in (0, 1)]
-    return np.union1d(thinned(max(budgets)), ends)
+    return np.union1d(iterations_to_record(max(budgets)), ends)
 
 
-def _arrival(run: Run) -> Any:
+def _arrival(run: MethodRun) -> Any:
     """Repeat the run with every iteration recorded, and return its first row within TARGET."""
     for rows in run.compiled().batches(None):
         if (inside := run.problem.distances(rows["x"]) <= TARGET).any():
@@ -52,7 +52,9 @@ def race(
     first, and `distance` then says where the run stood.
     """
     method, policy = runner.split("-")
-    run = Run(problem, x0, Settings(method, policy, TOLERANCE, max(budgets), first_step=first_step))
+    run = MethodRun(
+        problem, x0, RunSettings(method, policy, TOLERANCE, max(budgets), first_step=first_step)
+    )
     rows = np.concatenate(list(run.compiled().batches(_iterations_to_record(tuple(budgets)))))
     distance, status = problem.distances(rows["x"]), run.status
     arrival = _arrival(run) if distance.min() <= NEAR else None

@@ -53,7 +53,7 @@ def check(
 
         loaded = read_problem(problem, p, alpha, param)
         starts = [read_point(text) for text in x0] or None
-        with loading.blamed(problem):
+        with loading.locating_errors(problem):
             table = check_problem.check(loaded, starts, iterations, beta and read_value(beta))
 
     violated = table["verdict"] == "violated"

@@ -97,7 +97,7 @@ def solve(
                 keywords["alpha"] = _alpha_of_step(alpha, loaded)
             start = None if x0 is None else read_point(x0)
             keywords |= {"beta": beta and read_value(beta), "options": read_pairs("option", option)}
-            with loading.blamed(problem):
+            with loading.locating_errors(problem):
                 result = varineq.solve(loaded, start, record_x=False, **keywords)
 
     click.echo(_as_json(result) if as_json else _as_text(result, loaded.solution is not None))
@@ -106,11 +106,11 @@ def solve(
 
 def _clips_as_popov(keywords: dict[str, Any]) -> bool:
     """Whether the chosen step has a use for α."""
-    from varineq.solver.settings import Settings, uses_alpha
+    from varineq.solver.settings import RunSettings, uses_alpha
 
     chosen = {name: keywords[name] for name in ("method", "policy", "step", "first_step")}
     try:
-        settings = Settings(beta=keywords["beta"] and read_value(keywords["beta"]), **chosen)
+        settings = RunSettings(beta=keywords["beta"] and read_value(keywords["beta"]), **chosen)
     except ValueError:  # the method is auto, or `solve` will say what is wrong
         return False
     return uses_alpha(settings.method, settings.policy)

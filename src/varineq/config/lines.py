@@ -9,7 +9,7 @@ from varineq.config.values import read_beta, read_color, read_words
 from varineq.solver.arguments import choice
 from varineq.solver.methods import METHODS
 from varineq.solver.policies import POLICIES
-from varineq.solver.settings import IMPLIED, options_of, pair
+from varineq.solver.settings import IMPLIED_POLICY, method_and_policy, options_of
 from varineq.store.experiments import SETTINGS
 
 AUTO = "auto"  # a method that is its own policy
@@ -60,7 +60,7 @@ def _plain_line(method: str, policy: str | None) -> Line:
     """The line with no settings of its own. A policy of None is the method's default."""
     if method == AUTO:
         return Line(AUTO, choice("policy of auto", policy or AUTO, [AUTO]), takes=())
-    method, policy = pair(method, policy)
+    method, policy = method_and_policy(method, policy)
     takes = [axis for axis in SETTINGS if axis.partition(".")[0] == POLICIES[policy].takes]
     options = options_of(method, policy)
     takes += ["average", *(f"options.{name}" for name in options)]
@@ -78,7 +78,7 @@ def _line(method: str, entry: str | dict[str, Any]) -> Line:
             raise ValueError("a line has one policy; give the method a list of lines for several")
         # As in `solve`, a step or a beta implies its policy if none is named.
         heads = [key.lower().partition(".")[0] for key in settings]
-        implied = next((IMPLIED[head] for head in heads if head in IMPLIED), None)
+        implied = next((IMPLIED_POLICY[head] for head in heads if head in IMPLIED_POLICY), None)
         line = _plain_line(method, implied if policy is None else str(policy))
     own: dict[str, list[Any]] = {}
     for key, values in settings.items():

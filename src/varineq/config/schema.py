@@ -31,7 +31,7 @@ from varineq.config.values import (
     read_words,
     real,
 )
-from varineq.problems.loading import describe, make_set
+from varineq.problems.loading import describe_set, make_set
 from varineq.solver import plugins
 from varineq.solver.arguments import choice, count, number
 
@@ -147,7 +147,7 @@ def _x_axis(value: Any) -> str:
 
 
 def _constraint(value: Any) -> Any:
-    return None if value is None else describe(make_set(typed(value, real)))
+    return None if value is None else describe_set(make_set(typed(value, real)))
 
 
 def _mapping(value: Any) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from varineq.config.reading import scalar, typed
 from varineq.solver.arguments import choice, count, number
-from varineq.solver.settings import schedule
+from varineq.solver.settings import beta_schedule
 
 FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -88,7 +88,7 @@ def read_beta(value: Any) -> float | dict[str, float]:
         raise ValueError(
             "beta is one number, or {a: 100, b: 100}; it does not take a list, but `sweep` does"
         )
-    a, b = schedule(typed(value, real))
+    a, b = beta_schedule(typed(value, real))
     return {"a": a, "b": b} if b else a
 
 

@@ -33,7 +33,7 @@ _modules: dict[tuple[Path, str, bytes], ModuleType] = {}
 
 
 @atexit.register
-def forget() -> None:
+def close_problem_file() -> None:
     """Forget the problem's file and its neighbours, so that the next use runs them afresh."""
     _modules.clear()
     _closing.close()
@@ -42,7 +42,7 @@ def forget() -> None:
 def _module(path: str) -> ModuleType:
     key = Path.cwd(), path, Path(path).read_bytes()
     if key not in _modules:
-        forget()
+        close_problem_file()
         _modules[key] = _closing.enter_context(
             user_files.opened(path, compat.PROBLEM_MODULE)
         ).module
@@ -50,7 +50,7 @@ def _module(path: str) -> ModuleType:
 
 
 @contextmanager
-def blamed(name: str) -> Iterator[None]:
+def locating_errors(name: str) -> Iterator[None]:
     """Turn whatever a user's file raises into a ValueError that names the line."""
     try:
         yield
@@ -158,10 +158,10 @@ def make_set(description: Any) -> Set:
     return SETS[name](**given)
 
 
-def describe(constraint: Set) -> dict[str, Any]:
+def describe_set(constraint: Set) -> dict[str, Any]:
     """The inverse of `make_set`. Equal sets get equal descriptions."""
     if isinstance(constraint, Product):
-        return {"product": [describe(part) | {"size": size} for part, size in constraint.parts]}
+        return {"product": [describe_set(part) | {"size": size} for part, size in constraint.parts]}
     takes = inspect.signature(type(constraint)).parameters
     given = {key: getattr(constraint, key) for key in takes}
     keywords = {key: np.asarray(v).tolist() for key, v in given.items() if v is not None}
@@ -171,8 +171,11 @@ def describe(constraint: Set) -> dict[str, Any]:
 def load(name: str, given: Mapping[str, Any], constraint: Any = None) -> Problem:
     """The problem for the `arguments` given, on the set that `constraint` describes, if any."""
     function = factory(name)
-    with blamed(name):
+    with locating_errors(name):
         problem = function(**given)
     if not isinstance(problem, Problem):
         raise ValueError(f"{name} must return a varineq.Problem, not {type(problem).__name__}")
     return problem.on(None if constraint is None else make_set(constraint))
+
+
+compat.add_old_names(globals())

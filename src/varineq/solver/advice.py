@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varineq.solver.vectors import Vector, gaps
+from varineq.solver.vectors import Vector, row_distances
 
 RUN_AWAY = 1e6  # a residual that ends this many times above its start has run away
 FAR_OUT = 1e50  # x has run away if it ends this many times as large as it started
@@ -41,10 +41,13 @@ def _motion(columns: dict[str, Any], late: Any) -> Motion:
     """
     x, residuals = columns["x"], columns["residual"]
     path = net = 0.0
-    size = gaps(x[-1:], 0.0)[0]
+    size = row_distances(x[-1:], 0.0)[0]
     if len(x) == len(late):  # otherwise x was recorded in the last row only
-        path, net = gaps(x[late][1:], x[late][:-1]).sum(), gaps(x[-1:], x[late][0])[0]
-        size = max(size, gaps(x[-1:], x[0])[0])
+        path, net = (
+            row_distances(x[late][1:], x[late][:-1]).sum(),
+            row_distances(x[-1:], x[late][0])[0],
+        )
+        size = max(size, row_distances(x[-1:], x[0])[0])
     if path > BLUR * size * late.sum():
         return Motion(path, net)
     # x stood still. F's rounding error is proportional to the terms that F adds up. We estimate

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from varineq.solver import jit
 from varineq.solver.advice import advice
 from varineq.solver.arguments import choice, flag, number
-from varineq.solver.engine.driver import Run, thinned
-from varineq.solver.engine.progress import watching
+from varineq.solver.engine.driver import MethodRun, iterations_to_record
+from varineq.solver.engine.progress import progress_reporter
 from varineq.solver.methods import METHODS
 from varineq.solver.problem import Problem
 from varineq.solver.result import Result
-from varineq.solver.scipy_compat import Call
-from varineq.solver.settings import Settings, limits
+from varineq.solver.scipy_compat import SolveInputs
+from varineq.solver.settings import RunSettings, limits
 from varineq.solver.trajectory import Trajectory, with_last_x_only
 
 DEFAULT_TOL = 1e-8
@@ -82,7 +82,7 @@ def solve(
     Bad arguments raise ValueError. A run that fails returns a `Result` that says why.
     """
     problem = (F if isinstance(F, Problem) else Problem(F)).on(constraint)
-    given = Call(problem, x0, args, jac, callback)
+    given = SolveInputs(problem, x0, args, jac, callback)
     max_time = None if max_time is None else number("max_time", max_time, least=0)
     maxiter, maxfev = limits(maxiter, maxfev)
     record_x = flag("record_x", record_x)
@@ -99,11 +99,13 @@ def solve(
         )
 
     tol = DEFAULT_TOL if tol is None else tol
-    settings = Settings(method, tol=tol, seed=seed, stochastic=problem.sample is not None, **steps)
+    settings = RunSettings(
+        method, tol=tol, seed=seed, stochastic=problem.sample is not None, **steps
+    )
     if jac is not None and jac is not False:
         warnings.warn('only method="auto" uses jac', RuntimeWarning, stacklevel=2)
     run = _prepare(given, settings, max_time)
-    with watching(maxiter, progress) as report:
+    with progress_reporter(maxiter, progress) as report:
         if not compile:
             with jit.python_only():
                 return _complete(run.in_python(), given, report, record_x, "compile=False")
@@ -114,8 +116,8 @@ def solve(
         return _complete(run.in_python(), given, report, record_x, why_python)
 
 
-def _prepare(given: Call, settings: Settings, max_time: float | None) -> Run:
-    run = Run(
+def _prepare(given: SolveInputs, settings: RunSettings, max_time: float | None) -> MethodRun:
+    run = MethodRun(
         given.problem, given.x0, settings, args=given.args, shape=given.shape, max_time=max_time
     )
     if (callback := given.callback) is not None:
@@ -124,11 +126,15 @@ def _prepare(given: Call, settings: Settings, max_time: float | None) -> Run:
 
 
 def _complete(
-    run: Run, given: Call, progress: Callable[[int], Any], record_x: bool, why_python: str | None
+    run: MethodRun,
+    given: SolveInputs,
+    progress: Callable[[int], Any],
+    record_x: bool,
+    why_python: str | None,
 ) -> Result:
     """Run to the end in the engine that was chosen, and build the result."""
     trajectory = Trajectory(given)
-    for rows in run.batches(thinned(run.settings.maxiter), progress):
+    for rows in run.batches(iterations_to_record(run.settings.maxiter), progress):
         trajectory.extend(rows)
     columns = trajectory.columns()
     x, nit = columns["x"][-1].copy(), int(columns["k"][-1])

@@ -1,13 +1,13 @@
-"""What plugins and problems that were written for releases 0.1 and 0.2 rely on."""
+"""Keep plugins, problems and programs working that were written for releases 0.1 and 0.2."""
 
 import math
-
-from varineq.solver.state import Keeps
+from typing import Any
 
 # In those releases every state had the fields of all built-in methods and policies. So a plugin
 # could wrap a built-in, or read its fields, without declaring them. A run with a plugin still gets
-# these fields, except where the plugin declares one of the names for its own use.
-UNDECLARED_FIELDS: Keeps = {
+# these fields, except where the plugin declares one of the names for its own use. Each field is
+# listed with its initial value, as in the `keeps` of a method.
+UNDECLARED_FIELDS: dict[str, float | str] = {
     "z": "x0",
     "theta": 1.0,
     "x_old": "x0",
@@ -17,5 +17,45 @@ UNDECLARED_FIELDS: Keeps = {
     "beta": 1.0,
 }
 
-# The name of a problem file's module in those releases. A pickle of one of its classes has it.
+# Those releases loaded a problem's file as a module with this name. A pickle that they wrote of an
+# object from such a file refers to the module by this name, so it must stay importable.
 PROBLEM_MODULE = "varineq_problem"
+
+# For each module, the names that it had in a release, and what they are called today.
+RENAMED = {
+    "varineq.problems.loading": {
+        "blamed": "locating_errors",
+        "describe": "describe_set",
+        "forget": "close_problem_file",
+    },
+    "varineq.solver.engine.driver": {"Run": "MethodRun", "thinned": "iterations_to_record"},
+    "varineq.solver.jit": {
+        "aside": "without_loading_numba",
+        "length": "static_len",
+        "loop": "vector_loop",
+        "part": "inlined",
+    },
+    "varineq.solver.policies": {
+        "Rule": "StepSizeFunction",
+        "gap": "distance",
+        "rules": "builders_by_method",
+    },
+    "varineq.solver.settings": {
+        "Settings": "RunSettings",
+        "pair": "method_and_policy",
+        "schedule": "beta_schedule",
+    },
+    "varineq.solver.vectors": {
+        "gap": "distance",
+        "gaps": "row_distances",
+        "length": "static_len",
+        "loop": "vector_loop",
+        "part": "inlined",
+    },
+}
+
+
+def add_old_names(namespace: dict[str, Any]) -> None:
+    """Define a module's old names as aliases. Its last line calls this with its `globals()`."""
+    for old, new in RENAMED[namespace["__name__"]].items():
+        namespace[old] = namespace[new]

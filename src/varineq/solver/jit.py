@@ -12,11 +12,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from varineq.solver import compat
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-LOADING = 0.5  # seconds that all vector loops together must cost in Python before numba is loaded
-COMPILING = 0.05  # seconds that one vector loop must cost in Python before it is compiled
-SHORT = 8  # up to this many entries, a Python loop is as quick as NumPy
+LOAD_AFTER_SECONDS = (
+    0.5  # seconds that all vector loops together must cost in Python before numba is loaded
+)
+COMPILE_AFTER_SECONDS = (
+    0.05  # seconds that one vector loop must cost in Python before it is compiled
+)
+SHORT_VECTOR = 8  # up to this many entries, a Python loop is as quick as NumPy
 
 _unregistered: list[tuple[Any, Any]] = []  # marked functions, each with the body to compile
 _loaded, _seconds_in_loops, _aside = False, 0.0, 0
@@ -39,7 +45,7 @@ def _import_numba() -> Any:
     try:
         from varineq.solver import numba_internals
 
-        numba_internals.register_length(length)
+        numba_internals.register_length(static_len)
     except Exception as error:
         return f"varineq cannot work with numba {numba.__version__}: {error!r}"
     return numba_internals
@@ -59,7 +65,7 @@ def load() -> Any:
     return internals
 
 
-def part(function: Function, **options: Any) -> Function:
+def inlined(function: Function, **options: Any) -> Function:
     """Compile a part of a larger function. Only compiled code can call it, and inlines it."""
     return load().part(function, **options)
 
@@ -87,16 +93,16 @@ def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
     return mark
 
 
-def length(v: Any) -> int:
+def static_len(v: Any) -> int:
     """len(v). Compiled, it is a constant for a vector of the state, so short loops unroll."""
     return len(v)
 
 
-length.body = length  # type: ignore[attr-defined]  # as `_mark` does; see `_import_numba`
+static_len.body = static_len  # type: ignore[attr-defined]  # as `_mark` does; see `_import_numba`
 
 
 @contextmanager
-def aside() -> Iterator[None]:
+def without_loading_numba() -> Iterator[None]:
     """The time that vector loops take in this block does not count towards loading numba."""
     global _aside
     _aside += 1
@@ -117,7 +123,7 @@ def python_only() -> Iterator[None]:
         _python_only.reset(token)
 
 
-def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any:
+def vector_loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any:
     """Mark a loop over the entries of vectors. It takes vectors of mpmath's numbers as well.
 
     Compiled code may call it. Called from Python, it is compiled once it has cost as much time as
@@ -125,7 +131,7 @@ def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any
     All three forms must round alike.
     """
     if function is None:
-        return functools.partial(loop, long=long)
+        return functools.partial(vector_loop, long=long)
     compiled, seconds, refused = None, 0.0, False
 
     @functools.wraps(function)
@@ -139,7 +145,7 @@ def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any
                 return compiled(v, *others)
             except Exception:  # numba compiles at the call, so only now can it refuse
                 compiled, refused = None, True
-        plain = function if long is None or len(v) <= SHORT else long
+        plain = function if long is None or len(v) <= SHORT_VECTOR else long
         if _python_only.get():
             value = plain(v, *others)
         else:
@@ -149,7 +155,11 @@ def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any
             took = time.thread_time() - began
             seconds += took
             _seconds_in_loops += 0 if _aside else took
-            if seconds > COMPILING and (_loaded or _seconds_in_loops > LOADING) and not refused:
+            if (
+                seconds > COMPILE_AFTER_SECONDS
+                and (_loaded or _seconds_in_loops > LOAD_AFTER_SECONDS)
+                and not refused
+            ):
                 try:
                     compiled = load().standalone(function)
                 except Exception:
@@ -158,3 +168,6 @@ def loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any
 
     _mark(call, function)
     return call
+
+
+compat.add_old_names(globals())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varineq.solver.engine.calling import outside_domain
+from varineq.solver.engine.checked_calls import outside_domain
 from varineq.solver.user_errors import located_in, place
 from varineq.solver.vectors import Vector
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from varineq.solver import user_files
 from varineq.solver.methods import METHODS, Method
-from varineq.solver.policies import POLICIES, Policy, rules
+from varineq.solver.policies import POLICIES, Policy, builders_by_method
 from varineq.solver.state import check_fields
 
 File = str | PathLike[str]
@@ -124,7 +124,9 @@ def _check_method(name: str) -> None:
         raise ValueError(f"a method is built by a function, not {method.build!r:.80}")
     if method.like not in (None, *METHODS):
         raise ValueError(f"there is no method {method.like!r}. Choose from: {', '.join(METHODS)}")
-    if method.default_policy not in [policy for policy in POLICIES if name in rules(policy)]:
+    if method.default_policy not in [
+        policy for policy in POLICIES if name in builders_by_method(policy)
+    ]:
         raise ValueError(
             f"{method.default_policy!r} is no policy for {name}: name the method in that Policy, "
             'or give it the policies of another, as with like="korpelevich"'

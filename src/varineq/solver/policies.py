@@ -9,13 +9,13 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from varineq.solver import step_sizes
+from varineq.solver import compat, step_sizes
 from varineq.solver.methods import BUILT_IN_METHODS, METHODS, PHI, Descend, Operator, likenesses
 from varineq.solver.scalars import everywhere
 from varineq.solver.state import State
-from varineq.solver.vectors import TINY, copy, formula, gap, norm, power
+from varineq.solver.vectors import TINY, copy, distance, formula, norm, power
 
-Rule = Callable[[State], float]
+StepSizeFunction = Callable[[State], float]
 
 SHRINK, GROW = 0.7, 1.1  # the factors of a search, chosen by `benchmarks/defaults.py`
 LARGEST_BETA = 1e300  # where F is constant, a search's β would grow until it overflowed
@@ -30,7 +30,7 @@ def beta(s: State) -> float:
     return step_sizes.beta(s.a, s.b, s.k)
 
 
-def clipped(F: Operator, descend: Descend) -> Rule:
+def clipped(F: Operator, descend: Descend) -> StepSizeFunction:
     """γ = β·min{1, 1/n}. Theorems 4.1 and 7.1."""
 
     def rule(s: State) -> float:
@@ -39,7 +39,7 @@ def clipped(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def clipped_popov(F: Operator, descend: Descend) -> Rule:
+def clipped_popov(F: Operator, descend: Descend) -> StepSizeFunction:
     """γ = β·min{1, 1/n, (d + 1)^(−α/(1−α))}. Section 8; no last term if α is 1 or unknown."""
 
     def rule(s: State) -> float:
@@ -54,7 +54,7 @@ def _clip(s: State, n: float) -> float:
     return beta(s) / (1.0 if n <= 1.0 else n)
 
 
-def clipped_independent(F: Operator, descend: Descend) -> Rule:
+def clipped_independent(F: Operator, descend: Descend) -> StepSizeFunction:
     """As `clipped`, with n from a second sample of F(x_k).
 
     A step that shrinks with its own sample's norm gives large samples too little weight, which
@@ -68,7 +68,7 @@ def clipped_independent(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def clipped_independent_popov(F: Operator, descend: Descend) -> Rule:
+def clipped_independent_popov(F: Operator, descend: Descend) -> StepSizeFunction:
     """As `clipped_popov`, with n from a second sample of F(y_{k−1})."""
 
     def rule(s: State) -> float:
@@ -79,7 +79,7 @@ def clipped_independent_popov(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def normalized(F: Operator, descend: Descend) -> Rule:
+def normalized(F: Operator, descend: Descend) -> StepSizeFunction:
     """γ = β/n. Section 4."""
 
     def rule(s: State) -> float:
@@ -100,7 +100,7 @@ def _one_over(s: State, t: float) -> float:
     return s.one_over_t
 
 
-def theory_korpelevich(F: Operator, descend: Descend) -> Rule:
+def theory_korpelevich(F: Operator, descend: Descend) -> StepSizeFunction:
     """The steps of Theorem 5.2, from the problem's constants."""
 
     def rule(s: State) -> float:
@@ -109,7 +109,7 @@ def theory_korpelevich(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def theory_popov(F: Operator, descend: Descend) -> Rule:
+def theory_popov(F: Operator, descend: Descend) -> StepSizeFunction:
     """The steps of Theorem 6.2, from the problem's constants."""
 
     def rule(s: State) -> float:
@@ -118,7 +118,7 @@ def theory_popov(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def improved_korpelevich(F: Operator, descend: Descend) -> Rule:
+def improved_korpelevich(F: Operator, descend: Descend) -> StepSizeFunction:
     """Larger steps than those of Theorem 5.2, with the same guarantee of descent."""
 
     def rule(s: State) -> float:
@@ -127,7 +127,7 @@ def improved_korpelevich(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def improved_popov(F: Operator, descend: Descend) -> Rule:
+def improved_popov(F: Operator, descend: Descend) -> StepSizeFunction:
     """Steps that are mostly larger than those of Theorem 6.2, with the same guarantee."""
 
     def rule(s: State) -> float:
@@ -136,7 +136,7 @@ def improved_popov(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def constant(F: Operator, descend: Descend) -> Rule:
+def constant(F: Operator, descend: Descend) -> StepSizeFunction:
     """γ = `step`."""
 
     def rule(s: State) -> float:
@@ -151,7 +151,7 @@ def _quotient(moved: float, changed: float, otherwise: float) -> float:
     return moved / changed if moved > 0 and 0 < changed < math.inf else otherwise
 
 
-def golden(F: Operator, descend: Descend) -> Rule:
+def golden(F: Operator, descend: Descend) -> StepSizeFunction:
     """γ_0 = r,  γ_{k+1} = min{γ_k, 0.99·‖y_k − x_k‖/‖F(y_k) − F(x_k)‖}. After Böhm (2023).
 
     r is `first_step` if that is given. Otherwise it is the same quotient between x_0 and a probe
@@ -164,10 +164,11 @@ def golden(F: Operator, descend: Descend) -> Rule:
         elif s.k == 0:
             descend(s, s.x, PROBE / s.n if s.n else 0.0, s.Fx, s.y)
             F(s, s.y, s.Fy)
-            gamma = _quotient(gap(s.y, s.x), gap(s.Fy, s.Fx), 1.0)
+            gamma = _quotient(distance(s.y, s.x), distance(s.Fy, s.Fx), 1.0)
         else:
             gamma = min(
-                s.gamma, MARGIN * _quotient(gap(s.y, s.x_old), gap(s.Fy, s.Fx_old), math.inf)
+                s.gamma,
+                MARGIN * _quotient(distance(s.y, s.x_old), distance(s.Fy, s.Fx_old), math.inf),
             )
         copy(s.x_old, s.x)
         copy(s.Fx_old, s.Fx)
@@ -176,7 +177,7 @@ def golden(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def golden_graal(F: Operator, descend: Descend) -> Rule:
+def golden_graal(F: Operator, descend: Descend) -> StepSizeFunction:
     """Malitsky's (2020) adaptive rule, from γ_0 = φr/2 and θ_0 = 1, with r as in `golden`.
 
     γ_{k+1} = min{(1/φ + 1/φ²)γ_k, φθ_k/(4γ_k)·‖x_{k+1} − x_k‖²/‖F(x_{k+1}) − F(x_k)‖², 10⁶}
@@ -189,9 +190,9 @@ def golden_graal(F: Operator, descend: Descend) -> Rule:
         elif s.k == 0:
             descend(s, s.x, PROBE / s.n if s.n else 0.0, s.Fx, s.x_old)
             F(s, s.x_old, s.Fx_old)
-            gamma = PHI / 2 * _quotient(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), 1.0)
+            gamma = PHI / 2 * _quotient(distance(s.x, s.x_old), distance(s.Fx, s.Fx_old), 1.0)
         else:
-            r = _quotient(gap(s.x, s.x_old), gap(s.Fx, s.Fx_old), math.inf)
+            r = _quotient(distance(s.x, s.x_old), distance(s.Fx, s.Fx_old), math.inf)
             local = PHI * s.theta / 4 * (r / s.gamma) * r  # r² alone can underflow
             gamma = min((1 / PHI + 1 / PHI**2) * s.gamma, local, LARGEST_GRAAL_STEP)
             s.theta = PHI * gamma / s.gamma
@@ -202,7 +203,7 @@ def golden_graal(F: Operator, descend: Descend) -> Rule:
     return rule
 
 
-def _search(F: Operator, descend: Descend, limit: float) -> Rule:
+def _search(F: Operator, descend: Descend, limit: float) -> StepSizeFunction:
     """γ = β·min{1, 1/n}, with β shrunk until γ‖F(x) − F(y)‖ ≤ limit·‖x − y‖.
 
     This β is the search's own field `s.beta`, and not the schedule `beta(s)`.
@@ -213,7 +214,7 @@ def _search(F: Operator, descend: Descend, limit: float) -> Rule:
             gamma = s.beta / max(1.0, s.n)
             descend(s, s.x, gamma, s.Fx, s.y)
             F(s, s.y, s.Fy)
-            if gamma * gap(s.Fx, s.Fy) <= limit * gap(s.x, s.y) or gamma < TINY:
+            if gamma * distance(s.Fx, s.Fy) <= limit * distance(s.x, s.y) or gamma < TINY:
                 break
             s.beta *= SHRINK  # also where F(y) is not finite
         s.beta = min(GROW * s.beta, LARGEST_BETA)
@@ -223,7 +224,7 @@ def _search(F: Operator, descend: Descend, limit: float) -> Rule:
     return rule
 
 
-def backtracking(F: Operator, descend: Descend) -> Rule:
+def backtracking(F: Operator, descend: Descend) -> StepSizeFunction:
     """γ = β·min{1, 1/n}, with β shrunk until γ‖F(x) − F(y)‖ ≤ ‖x − y‖/√2, then let grow.
 
     That test is what Lemma 5.1 needs for descent. The paper names this rule as future work.
@@ -231,7 +232,7 @@ def backtracking(F: Operator, descend: Descend) -> Rule:
     return _search(F, descend, limit=step_sizes.THETA)
 
 
-def linesearch(F: Operator, descend: Descend) -> Rule:
+def linesearch(F: Operator, descend: Descend) -> StepSizeFunction:
     """As `backtracking`, with 0.9 for 1/√2.
 
     EG+ descends with any factor below 1, and needs long trial steps to leave a limit cycle.
@@ -242,7 +243,9 @@ def linesearch(F: Operator, descend: Descend) -> Rule:
 class Policy(NamedTuple):
     """An entry of the table `POLICIES`. docs/extending.md has examples."""
 
-    rules: dict[str, Callable[[Operator, Descend], Rule]]  # by the method that each is made for
+    rules: dict[
+        str, Callable[[Operator, Descend], StepSizeFunction]
+    ]  # by the method that each is made for
     takes: str | None = None  # the setting that it reads: "beta", "step", "first_step", "constants"
     keeps: Mapping[str, float | str] = {}  # its own fields of `s`: a number, "x0" or "zeros" each
     options: Mapping[str, float] = {}  # numbers that the user may set, with their defaults
@@ -285,7 +288,7 @@ BUILT_IN_POLICIES = {name: dict(policy.rules) for name, policy in POLICIES.items
 WITHOUT_K = {"improved"}
 
 
-def rules(policy: str) -> dict[str, Callable[[Operator, Descend], Rule]]:
+def builders_by_method(policy: str) -> dict[str, Callable[[Operator, Descend], StepSizeFunction]]:
     """The policy's rule for each method that it names, and for each that is `like` one of those."""
     named = POLICIES[policy].rules
     found = dict(named)
@@ -301,3 +304,6 @@ def is_built_in(method: str, policy: str) -> bool:
     if rule is None or rule is not POLICIES[policy].rules.get(method):
         return False
     return METHODS[method] == BUILT_IN_METHODS.get(method)
+
+
+compat.add_old_names(globals())

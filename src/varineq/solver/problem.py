@@ -11,7 +11,7 @@ from varineq.solver.arguments import array
 from varineq.solver.constants import Constants
 from varineq.solver.metrics import check_metrics, values_of
 from varineq.solver.sets import as_set
-from varineq.solver.vectors import Vector, gaps
+from varineq.solver.vectors import Vector, row_distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +82,13 @@ class Problem:
         if self.solution is None:
             return np.full(len(points), np.nan)
         if not callable(self.solution):
-            return gaps(points, self.solution)
+            return row_distances(points, self.solution)
         nearest = np.array([self.solution(x.copy()) for x in points], dtype=float)
         if nearest.shape != points.shape:
             raise ValueError(
                 f"solution(x) has the shape {nearest.shape[1:]}, but x has {points.shape[1:]}"
             )
-        return gaps(points, nearest)
+        return row_distances(points, nearest)
 
 
 @dataclass(frozen=True, eq=False)

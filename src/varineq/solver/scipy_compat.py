@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from varineq.solver.arguments import array
-from varineq.solver.engine.calling import call
+from varineq.solver.engine.checked_calls import call_checked
 from varineq.solver.problem import Problem
 from varineq.solver.sets import Custom, as_set
 from varineq.solver.vectors import Vector
@@ -34,7 +34,7 @@ class Iterate:
         return float(self.x)
 
 
-class Call:
+class SolveInputs:
     """A problem with its start, `args`, `jac` and `callback`, all checked."""
 
     def __init__(self, problem: Problem, x0: Any, args: Any, jac: Any, callback: Any) -> None:
@@ -74,7 +74,7 @@ class Call:
     def _flattened(self, project: Callable[[Any], Any]) -> Callable[[Vector], Vector]:
         def flat(x: Vector) -> Vector:
             out = np.empty(self.shape)
-            call(lambda y: project(y[()]), "the projection", x.reshape(self.shape), out)
+            call_checked(lambda y: project(y[()]), "the projection", x.reshape(self.shape), out)
             return out.ravel()
 
         return flat

@@ -5,36 +5,43 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
+from varineq.solver import compat
 from varineq.solver.arguments import choice, count, number
 from varineq.solver.compat import UNDECLARED_FIELDS
 from varineq.solver.constants import Constants, checked_alpha, exponent_of
 from varineq.solver.methods import BUILT_IN_METHODS, METHODS, lags
-from varineq.solver.policies import BUILT_IN_POLICIES, POLICIES, WITHOUT_K, is_built_in, rules
+from varineq.solver.policies import (
+    BUILT_IN_POLICIES,
+    POLICIES,
+    WITHOUT_K,
+    builders_by_method,
+    is_built_in,
+)
 from varineq.solver.state import check_fields
 
 DEFAULT_METHOD = "eg_plus"  # chosen by `benchmarks/defaults.py`
 DEFAULT_MAXITER = 100_000
 # The policy that a setting implies, if no policy is named.
-IMPLIED = {"step": "constant", "beta": "clipped", "first_step": "golden"}
+IMPLIED_POLICY = {"step": "constant", "beta": "clipped", "first_step": "golden"}
 
 
-def pair(method: str | None, policy: str | None) -> tuple[str, str]:
+def method_and_policy(method: str | None, policy: str | None) -> tuple[str, str]:
     """The method and the policy, with the default for whichever is None."""
     if policy is None:
         method = DEFAULT_METHOD if method is None else choice("method", method, METHODS)
         policy = METHODS[method].default_policy
     policy = choice("policy", policy, POLICIES)
-    suited = rules(policy)
+    suited = builders_by_method(policy)
     method = next(iter(suited)) if method is None else choice("method", method, METHODS)
     if method not in suited:
-        valid = ", ".join(name for name in POLICIES if method in rules(name))
+        valid = ", ".join(name for name in POLICIES if method in builders_by_method(name))
         raise ValueError(
             f"the policy {policy} is made for {', '.join(suited)}; {method} takes: {valid}"
         )
     return method, policy
 
 
-def schedule(beta: Any) -> tuple[float, float]:
+def beta_schedule(beta: Any) -> tuple[float, float]:
     """(a, b) of β_k = a/(b + k), with b = 0 for a constant β."""
     if beta is None:
         beta = {}
@@ -88,7 +95,7 @@ def uses_alpha(method: str, policy: str) -> bool:
 
 
 @dataclass
-class Settings:
+class RunSettings:
     """The keywords of `varineq.solve` that decide a run's iterates and its end."""
 
     method: Any = None
@@ -121,19 +128,21 @@ class Settings:
 
     def _step_settings(self) -> dict[str, Any]:
         """Those of `step`, `beta` and `first_step` that are given."""
-        return {name: getattr(self, name) for name in IMPLIED if getattr(self, name) is not None}
+        return {
+            name: getattr(self, name) for name in IMPLIED_POLICY if getattr(self, name) is not None
+        }
 
     def _chosen_pair(self) -> tuple[str, str]:
         if self.policy is not None:
-            return pair(self.method, self.policy)
-        implied = next((IMPLIED[name] for name in self._step_settings()), None)
+            return method_and_policy(self.method, self.policy)
+        implied = next((IMPLIED_POLICY[name] for name in self._step_settings()), None)
         if self.stochastic and implied in (None, "clipped"):
             # Noise defeats the searches and `golden`, and biases `clipped`.
             method = None if self.method is None else choice("method", self.method, METHODS)
             for policy in ("clipped_independent", "clipped"):
-                if method is None or method in rules(policy):
-                    return pair(method, policy)
-        return pair(self.method, implied)
+                if method is None or method in builders_by_method(policy):
+                    return method_and_policy(method, policy)
+        return method_and_policy(self.method, implied)
 
     def _check_step_settings(self) -> None:
         takes = POLICIES[self.policy].takes
@@ -147,7 +156,7 @@ class Settings:
             self.step = number("step", self.step, above=0)
         if self.first_step is not None:
             self.first_step = number("first_step", self.first_step, above=0)
-        schedule(self.beta)
+        beta_schedule(self.beta)
         if self.alpha is not None:
             if not uses_alpha(self.method, self.policy):
                 raise ValueError(
@@ -162,7 +171,7 @@ class Settings:
             raise ValueError(f'options is a mapping such as {{"b1": 0.9}}, not {self.options!r}')
         for name, value in (self.options or {}).items():
             if name not in options:
-                by_itself = f". Give {name} by itself" if name in IMPLIED else ""
+                by_itself = f". Give {name} by itself" if name in IMPLIED_POLICY else ""
                 raise ValueError(
                     f"{self.method}/{self.policy} has no option {name!r}; "
                     f"it has: {', '.join(options) or 'none'}{by_itself}"
@@ -170,7 +179,7 @@ class Settings:
             options[name] = number(f"the option {name}", value)
         return options
 
-    def for_samples(self) -> "Settings":
+    def for_samples(self) -> "RunSettings":
         """The same keywords for a stochastic problem, on which the default policy is another."""
         method, policy, options = self._as_given
         return replace(self, method=method, policy=policy, options=options, stochastic=True)
@@ -182,7 +191,7 @@ class Settings:
 
     def numbers(self, constants: Constants | None) -> dict[str, float]:
         """The values of the `State`'s fields for the policy's settings and the constants of F."""
-        values = dict(zip("ab", schedule(self.beta), strict=True))
+        values = dict(zip("ab", beta_schedule(self.beta), strict=True))
         if self.step is not None:
             values["step"] = self.step
         if self.first_step is not None:
@@ -213,3 +222,6 @@ class Settings:
                 "unknown; give alpha to include it."
             )
         return ""
+
+
+compat.add_old_names(globals())

@@ -14,7 +14,7 @@ from varineq.solver.arguments import number
 from varineq.solver.vectors import Vector
 
 Keeps = Mapping[str, float | str]  # more fields, each with a number, "x0" or "zeros" to start as
-STARTS: dict[str, Any] = {"x0": np.copy, "zeros": np.zeros_like}
+INITIAL_VECTORS: dict[str, Any] = {"x0": np.copy, "zeros": np.zeros_like}
 
 
 def _vector() -> Any:
@@ -74,7 +74,11 @@ class State:
     def add(self, keeps: Keeps) -> None:
         """Add these fields, with their first values."""
         for name, start in keeps.items():
-            setattr(self, name, STARTS[start](self.x) if isinstance(start, str) else float(start))
+            setattr(
+                self,
+                name,
+                INITIAL_VECTORS[start](self.x) if isinstance(start, str) else float(start),
+            )
 
     if TYPE_CHECKING:  # the added fields
 
@@ -142,7 +146,7 @@ def check_fields(keeps: Any, options: Any) -> None:
         raise ValueError(f'keeps is a mapping such as {{"t": 1.0, "v": "zeros"}}, not {keeps!r}')
     for name, value in keeps.items():
         _check_name("keeps", name)
-        if not (value in STARTS if isinstance(value, str) else isinstance(value, Real)):
+        if not (value in INITIAL_VECTORS if isinstance(value, str) else isinstance(value, Real)):
             raise ValueError(f'{name} must start as a number, "x0" or "zeros", not {value!r}')
     if not isinstance(options, Mapping):
         raise ValueError(f'options is a mapping with defaults, as {{"b1": 0.9}}, not {options!r}')

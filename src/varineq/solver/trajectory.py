@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from varineq.solver.engine.driver import thinned
+from varineq.solver.engine.driver import iterations_to_record
 from varineq.solver.metrics import COLUMNS
-from varineq.solver.scipy_compat import Call
+from varineq.solver.scipy_compat import SolveInputs
 from varineq.solver.vectors import Vector
 
 MOST_RECORDED = 10_000  # unknowns; with more, a trajectory's x alone would fill the memory
@@ -17,7 +17,7 @@ NUMBERS = ("k", "evaluations", "step", "residual")  # the columns that a run its
 class Trajectory:
     """The rows so far, with the distance and the problem's metrics at each."""
 
-    def __init__(self, given: Call) -> None:
+    def __init__(self, given: SolveInputs) -> None:
         self.given = given
         self.keeps_every_x = len(given.x0) <= MOST_RECORDED
         self.batches: list[dict[str, Any]] = []
@@ -45,12 +45,12 @@ def with_last_x_only(columns: dict[str, Any]) -> dict[str, Any]:
     return columns | {"x": columns["x"][-1:].copy()}
 
 
-class Recorder:
+class IterationRecorder:
     """Makes a `Trajectory` of a run that reports every iteration by itself, as `auto` does."""
 
-    def __init__(self, given: Call, maxiter: int, record_x: bool) -> None:
+    def __init__(self, given: SolveInputs, maxiter: int, record_x: bool) -> None:
         self.trajectory, self.record_x = Trajectory(given), record_x
-        self.to_record, self.count = thinned(maxiter), 0
+        self.to_record, self.count = iterations_to_record(maxiter), 0
         self.waiting: list[tuple[int, int, float, float, Vector]] = []
 
     def add(

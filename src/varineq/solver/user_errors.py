@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-CALLING = "varineq.solver.engine.calling"  # the module that calls F and a projection
+CALLING = "varineq.solver.engine.checked_calls"  # the module that calls F and a projection
 USER_FILES = "varineq.solver.user_files."  # how the module of a user's file is named
 
 

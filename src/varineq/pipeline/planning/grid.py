@@ -26,10 +26,10 @@ from varineq.pipeline.programs.isolation import afresh
 from varineq.problems import PROBLEMS, loading
 from varineq.solver import plugins
 from varineq.solver.arguments import choice
-from varineq.solver.engine.driver import Run
+from varineq.solver.engine.driver import MethodRun
 from varineq.solver.policies import is_built_in
 from varineq.solver.problem import InPlace, Problem
-from varineq.solver.settings import Settings, uses_alpha
+from varineq.solver.settings import RunSettings, uses_alpha
 from varineq.store.experiments import COLUMNS, is_axis
 
 # The keys of an experiment that get a warning if no cell takes them.
@@ -190,9 +190,9 @@ def _base_cell(
     if problem.constraint is not None and e.constraint is not None:
         with at("constraint"):
             problem.constraint.check(len(starts[0]))
-    with at(*(("start",) if e.start else place)), loading.blamed(name):
-        x0 = Run(problem, starts[0], Settings()).x0
-    with at(*place), loading.blamed(name):
+    with at(*(("start",) if e.start else place)), loading.locating_errors(name):
+        x0 = MethodRun(problem, starts[0], RunSettings()).x0
+    with at(*place), loading.locating_errors(name):
         problem.measure(x0[None])
     _check_quantities(e, name, problem, len(x0), place)
     known = problem.constants
@@ -265,6 +265,6 @@ def _check(cell: Cell, problem: Problem) -> None:
     """Raise the ValueError that solving the cell would raise about its settings."""
     if cell.method != AUTO:
         keywords = {k: v for k, v in cell.keywords().items() if k not in ("compile", "record_x")}
-        Settings(**keywords).numbers(problem.constants)
+        RunSettings(**keywords).numbers(problem.constants)
     elif problem.sample is not None:
         raise ValueError(f"auto is not for a stochastic problem, such as {cell.problem}")

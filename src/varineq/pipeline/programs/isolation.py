@@ -21,7 +21,7 @@ def afresh(seed_numba: bool | None = None) -> Iterator[None]:
     The global random generators are seeded with 0. numba has generators of its own, which cost a
     compilation to seed. By default they are seeded if numba has been imported.
     """
-    loading.forget()
+    loading.close_problem_file()
     random.seed(0)
     np.random.seed(0)
     if seed_numba or (seed_numba is None and "numba" in sys.modules):
@@ -34,7 +34,7 @@ def afresh(seed_numba: bool | None = None) -> Iterator[None]:
     finally:
         _forget_users_modules(sys.modules.keys() - modules)
         os.chdir(folder)
-        loading.forget()
+        loading.close_problem_file()
         sys.path[:] = path
         if dict(os.environ) != environment:
             os.environ.clear()

@@ -11,7 +11,7 @@ from varineq.claims.definitions import CLAIMS
 from varineq.present import markup
 from varineq.present.style import power_of_ten
 from varineq.present.tables import number
-from varineq.solver.settings import schedule
+from varineq.solver.settings import beta_schedule
 from varineq.store.files import read_csv
 
 BASELINES = {
@@ -157,7 +157,7 @@ def unit_ball_caveat() -> str:
     A clipped step is at most β_k = a/(b + k) long, and since 1/t is convex, the first k of these
     sum to at most a·ln(1 + k/(b − ½)).
     """
-    a, b = schedule(None)
+    a, b = beta_schedule(None)
     needed = (b - 0.5) * math.expm1((FAR_START - 1) / a)
     return (
         rf"No one rate serves all starts, however. With the paper's $\beta_k = {a:g}/({b:g} + k)$, "

@@ -65,7 +65,7 @@ def _problem(cell: Mapping[str, Any]) -> "Problem":
     from varineq.problems import loading  # here, since no other picture needs the problems
 
     states = random.getstate(), np.random.get_state()
-    loading.forget()
+    loading.close_problem_file()
     random.seed(0)
     np.random.seed(0)
     try:

@@ -16,15 +16,15 @@ from varineq.solver.auto.model import Estimate, Model
 from varineq.solver.auto.phases import Phases
 from varineq.solver.auto.run import AutoRun, Ended, Limits
 from varineq.solver.auto.start import projected_start
-from varineq.solver.engine.calling import caller
-from varineq.solver.engine.progress import watching
+from varineq.solver.engine.checked_calls import as_writer
+from varineq.solver.engine.progress import progress_reporter
 from varineq.solver.result import Result
-from varineq.solver.scipy_compat import Call
-from varineq.solver.trajectory import Recorder
+from varineq.solver.scipy_compat import SolveInputs
+from varineq.solver.trajectory import IterationRecorder
 
 
 def solve_auto(
-    given: Call,
+    given: SolveInputs,
     *,
     tol: float | None,
     maxiter: int,
@@ -50,10 +50,10 @@ def solve_auto(
     if given.set is not None:
         given.set.check(len(given.x0))
 
-    F = caller(given.problem.operator, "F", given.args, given.shape)
-    recorder, callback = Recorder(given, limits.maxiter, record_x), given.callback
-    bar = watching(limits.maxiter, True) if progress else nullcontext(lambda k: None)
-    with bar as report, np.errstate(all="ignore"), jit.aside():
+    F = as_writer(given.problem.operator, "F", given.args, given.shape)
+    recorder, callback = IterationRecorder(given, limits.maxiter, record_x), given.callback
+    bar = progress_reporter(limits.maxiter, True) if progress else nullcontext(lambda k: None)
+    with bar as report, np.errstate(all="ignore"), jit.without_loading_numba():
 
         def record(k: int, point: Estimate, residual: float) -> None:
             recorder.add(k, model.calls, point.x, point.step, residual)
@@ -87,7 +87,7 @@ def solve_auto(
     )
 
 
-def _solve(run: AutoRun, given: Call, end: float) -> str:
+def _solve(run: AutoRun, given: SolveInputs, end: float) -> str:
     """Run to the end, and return the status."""
     model, g = run.model, run.model.geometry
     try:

@@ -9,7 +9,7 @@ from varineq.solver.affine import deadline
 from varineq.solver.affine.matrices import Matrix, cheapest, dense
 from varineq.solver.auto.differences import Differences
 from varineq.solver.auto.geometry import Geometry
-from varineq.solver.engine.calling import undefined
+from varineq.solver.engine.checked_calls import means_undefined
 from varineq.solver.vectors import Vector
 
 Write = Callable[[Vector, Vector], None]  # write(x, out) sets out = F(x)
@@ -51,7 +51,7 @@ class Model:
         try:
             self.write(x, out)
         except Exception as error:
-            if self.calls == 1 or not undefined(error):
+            if self.calls == 1 or not means_undefined(error):
                 raise
             self.error, out[:] = error, np.nan
         return out
@@ -89,7 +89,7 @@ class Model:
         try:
             J = jac(x.copy())
         except Exception as error:
-            if undefined(error):
+            if means_undefined(error):
                 return None
             error.add_note(f"jac raised this at x = {x}")
             raise

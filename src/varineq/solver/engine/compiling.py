@@ -15,10 +15,10 @@ import numpy as np
 
 from varineq.solver import jit
 from varineq.solver.engine import loop_cache, main_loop
-from varineq.solver.engine.calling import caller
+from varineq.solver.engine.checked_calls import as_writer
 from varineq.solver.engine.closure_data import DATA, NON_INTEGER_DATA, Separated, bind
 from varineq.solver.jit import NotCompiled
-from varineq.solver.settings import Settings
+from varineq.solver.settings import RunSettings
 from varineq.solver.user_errors import built_in, place
 from varineq.solver.vectors import Vector
 
@@ -100,7 +100,7 @@ class Compiled:
         rng: Any = None,
     ) -> None:
         args = args if rng is None else (rng, *args)
-        self.plain, self.scale, self.rng = caller(function, "F", args, shape), scale, rng
+        self.plain, self.scale, self.rng = as_writer(function, "F", args, shape), scale, rng
         shape = shape if len(shape) != 1 else (-1,)  # one compilation for vectors of any length
         bound = bind(function, 1, args)
         separated = Separated(bound, DATA, rng)
@@ -162,7 +162,7 @@ def _problem_functions(
             internals.write if "operator_data" in user_fields else operator,
             internals.project if "set_data" in user_fields else project,
             internals.write if "sample_data" in user_fields else None,
-            jit.part,
+            jit.inlined,
         )
 
 
@@ -171,7 +171,7 @@ def _loop_functions(
     shared: main_loop.ProblemFunctions, variant: main_loop.Variant
 ) -> main_loop.LoopFunctions:
     with _compiler():
-        return main_loop.loop_functions(shared, variant, jit.part)
+        return main_loop.loop_functions(shared, variant, jit.inlined)
 
 
 def _step_or_rule(build: Any, F: Any, descend: Any) -> Any:
@@ -185,14 +185,14 @@ def _step_or_rule(build: Any, F: Any, descend: Any) -> Any:
     if key not in _steps_and_rules:
         with _compiler() as internals:
             if built_in(build):
-                _steps_and_rules[key] = jit.part(function)
+                _steps_and_rules[key] = jit.inlined(function)
             else:
                 _steps_and_rules[key] = Separated(function, internals=internals).twin
     return _steps_and_rules[key]
 
 
 def compiled_loop(
-    settings: Settings,
+    settings: RunSettings,
     operator: Any,
     project: Any,
     user_fields: tuple[str, ...],
@@ -224,7 +224,7 @@ def compiled_loop(
                         rows.dtype,
                     )
                     advance = loop_cache.load_or_compile(
-                        jit.part(loop), identity, internals.standalone, states, rows
+                        jit.inlined(loop), identity, internals.standalone, states, rows
                     )
                 if advance is None:
                     advance = internals.standalone(loop)

@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from varineq.solver import compat
 from varineq.solver.engine import averaging, compiling, main_loop
-from varineq.solver.engine.calling import Complex
+from varineq.solver.engine.checked_calls import Complex
+from varineq.solver.engine.preparation import PreparedRun
 from varineq.solver.engine.residual import exact_residual
-from varineq.solver.engine.setup import UnstartedRun
 from varineq.solver.vectors import Vector, finite
 
 BATCH_BYTES = 2**19  # so that a batch stays in the processor's cache
@@ -36,7 +37,7 @@ CAUSES = {
 
 
 @functools.lru_cache
-def thinned(last: int) -> NDArray[np.int64]:
+def iterations_to_record(last: int) -> NDArray[np.int64]:
     """The iterations to record: each up to 1,000, then 200 a decade, and the last.
 
     Every power of ten is among them.
@@ -46,7 +47,7 @@ def thinned(last: int) -> NDArray[np.int64]:
     return np.unique(np.r_[np.arange(min(last, RECORD_ALL_UNTIL)), later[later < last], last])
 
 
-class Run(UnstartedRun):
+class MethodRun(PreparedRun):
     """One solve. Choose an engine with `compiled` or `in_python`, and `batches` does the work.
 
     Afterwards `status` and `message` say how the run ended, and `F_failed` whether it diverged
@@ -213,3 +214,6 @@ class Run(UnstartedRun):
             residual = residual_at(x)
         rows[row] = (s.k, s.evaluations, step, residual, x, math.nan)
         return row + 1
+
+
+compat.add_old_names(globals())

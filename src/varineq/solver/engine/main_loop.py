@@ -17,13 +17,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varineq.solver.engine import averaging, billing
+from varineq.solver.engine import averaging, evaluation_cache
 from varineq.solver.methods import METHODS, Descend, Operator, Step, lags
-from varineq.solver.policies import Rule, is_built_in, rules
-from varineq.solver.settings import Settings
+from varineq.solver.policies import StepSizeFunction, builders_by_method, is_built_in
+from varineq.solver.settings import RunSettings
 from varineq.solver.state import Keeps, State
 from varineq.solver.user_errors import checked_plugin
-from varineq.solver.vectors import TINY, Vector, combine, copy, finite, flush, formula, gap, norm
+from varineq.solver.vectors import (
+    TINY,
+    Vector,
+    combine,
+    copy,
+    distance,
+    finite,
+    flush,
+    formula,
+    norm,
+)
 
 # How the loop returns. PAUSED means that the run seems to be over, since the residual is within
 # the tolerance or the budget of calls is spent. The driver then decides.
@@ -56,13 +66,15 @@ class Variant(NamedTuple):
     average: str | None
 
     @classmethod
-    def of(cls, settings: Settings) -> "Variant":
+    def of(cls, settings: RunSettings) -> "Variant":
         plugin = not is_built_in(settings.method, settings.policy)
         return cls(lags(settings.method), plugin, settings.average)
 
     def keeps(self) -> Keeps:
         """The fields that the billing and the averaging add to the state."""
-        return (billing.KEEPS if self.plugin else {}) | (averaging.KEEPS if self.average else {})
+        return (evaluation_cache.KEEPS if self.plugin else {}) | (
+            averaging.KEEPS if self.average else {}
+        )
 
 
 class LoopFunctions(NamedTuple):
@@ -116,7 +128,7 @@ def problem_functions(
         if project is None or not n < math.inf:
             return n
         descend(s, u, 1.0, Fu, s.work)
-        return gap(u, s.work)
+        return distance(u, s.work)
 
     @jit
     def measure(s: State, u: Vector, out: Vector) -> float:
@@ -146,7 +158,7 @@ def problem_functions(
         """
         if s.k == 0:
             F(s, s.y, s.Fy)
-        s.n, s.d = norm(s.Fy), gap(s.x, s.y)
+        s.n, s.d = norm(s.Fy), distance(s.x, s.y)
         s.residual = residual(s, s.y, s.Fy, s.n)
         if recorded or s.residual <= max(s.tol, TINY) or (sampled and s.tol > 0):
             s.residual = measure(s, s.x, s.Fx)
@@ -167,13 +179,15 @@ def loop_functions(shared: ProblemFunctions, variant: Variant, jit: Any = _plain
     step_F = rule_F = shared.F
     observe, record = shared.observe_lagging if variant.lags else shared.observe, _record
     if variant.plugin:
-        step_F, rule_F, observe = billing.wrap(shared.F, observe, shared.sampled, variant.lags, jit)
+        step_F, rule_F, observe = evaluation_cache.wrap(
+            shared.F, observe, shared.sampled, variant.lags, jit
+        )
     if variant.average:
         observe, record = averaging.wrap(observe, shared.measure, variant.average, jit)
     return LoopFunctions(step_F, rule_F, shared.descend, observe, record)
 
 
-def link(step: Step, rule: Rule, observe: Observe, record: Record) -> Advance:
+def link(step: Step, rule: StepSizeFunction, observe: Observe, record: Record) -> Advance:
     """Join a method's step, a policy's rule and the `LoopFunctions` into the loop."""
 
     def advance(states: Any, rows: Any, row: int, until: int) -> tuple[int, int]:
@@ -215,13 +229,13 @@ def link(step: Step, rule: Rule, observe: Observe, record: Record) -> Advance:
     return advance
 
 
-def builders(settings: Settings) -> tuple[Any, Any]:
+def builders(settings: RunSettings) -> tuple[Any, Any]:
     """The functions that make the method's step and the policy's rule, given F and descend."""
-    return METHODS[settings.method].build, rules(settings.policy)[settings.method]
+    return METHODS[settings.method].build, builders_by_method(settings.policy)[settings.method]
 
 
 def in_python(
-    settings: Settings, operator: Write, project: Project | None, sample: Write | None
+    settings: RunSettings, operator: Write, project: Project | None, sample: Write | None
 ) -> Advance:
     """The loop in plain Python."""
     fitted = loop_functions(problem_functions(operator, project, sample), Variant.of(settings))

@@ -8,7 +8,7 @@ from typing import Any
 
 
 @contextmanager
-def watching(total: int, show: bool) -> Iterator[Callable[[int], None]]:
+def progress_reporter(total: int, show: bool) -> Iterator[Callable[[int], None]]:
     """Gives a function report(k), which the run calls now and then to move the progress bar.
 
     If Ctrl-C arrives while numba compiles, the KeyboardInterrupt may be swallowed. So it is also

@@ -7,7 +7,7 @@ import numpy as np
 
 from varineq.solver.affine.matrices import pattern
 from varineq.solver.arguments import matrix
-from varineq.solver.engine.calling import call
+from varineq.solver.engine.checked_calls import call_checked
 from varineq.solver.sets.base import Derivative, Projector, Set
 from varineq.solver.sets.simple import Box
 from varineq.solver.vectors import Vector
@@ -29,7 +29,7 @@ class Custom(Set):
         return self.jacobian is not None
 
     def projector(self, size: int) -> Projector:
-        return lambda x: call(self.function, "the projection", x, x)
+        return lambda x: call_checked(self.function, "the projection", x, x)
 
     def derivative(self, z: Vector) -> Derivative:
         if self.jacobian is None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from varineq.solver.affine import deadline
 from varineq.solver.affine.matrices import norm2
-from varineq.solver.vectors import Vector, gaps
+from varineq.solver.vectors import Vector, row_distances
 
 FAR = 1e30  # DAQP's infinity
 INFEASIBLE = -1
@@ -29,7 +29,7 @@ class Faces:
     """Ax ≤ b. DAQP's tolerances are absolute, so it gets unit rows and a step scaled to 1."""
 
     def __init__(self, A: NDArray[np.float64], b: Vector) -> None:
-        self.lengths = gaps(A, 0.0)
+        self.lengths = row_distances(A, 0.0)
         self.A, self.b = A / self.lengths[:, None], b / self.lengths
         self.objective = np.eye(A.shape[1]), np.zeros(A.shape[1])
         self.open = np.full(len(self.b), -FAR)

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from varineq.solver.jit import SHORT, compiled_as
-from varineq.solver.vectors import Vector, formula, gap, loop, norm
+from varineq.solver.jit import SHORT_VECTOR, compiled_as
+from varineq.solver.vectors import Vector, distance, formula, norm, vector_loop
 
 BOX, BALL, SIMPLEX, CONE = range(4)
 
@@ -28,7 +28,7 @@ def _vector_pass(long: Callable[..., Any]) -> Callable[[Any], Any]:
     def mark(body: Callable[..., Any]) -> Any:
         @functools.wraps(body)
         def in_python(x: Vector, *others: Any) -> Any:
-            return (body if len(x) <= SHORT or x.dtype.hasobject else long)(x, *others)
+            return (body if len(x) <= SHORT_VECTOR or x.dtype.hasobject else long)(x, *others)
 
         return compiled_as(body)(in_python)
 
@@ -107,9 +107,9 @@ def onto_box(x: Vector, lower: Vector, upper: Vector) -> None:
 
 @formula
 def onto_ball(x: Vector, center: Vector, radius: float) -> None:
-    distance = gap(x, center)
-    if distance > radius:
-        _rescale(x, center, distance, radius)
+    from_center = distance(x, center)
+    if from_center > radius:
+        _rescale(x, center, from_center, radius)
 
 
 @formula
@@ -134,7 +134,7 @@ def onto_cone(x: Vector) -> None:
         x[0] = height
 
 
-@loop
+@vector_loop
 def project_blocks(x: Vector, data: Vector) -> None:
     at = first = 0
     while at < len(data):

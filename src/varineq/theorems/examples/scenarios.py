@@ -13,7 +13,7 @@ import numpy as np
 
 from varineq.problems import PROBLEMS
 from varineq.solver.problem import Problem
-from varineq.solver.settings import Settings
+from varineq.solver.settings import RunSettings
 from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.examples.family_registry import TIGHT, SearchRange
 from varineq.theorems.runs.vectorized_problem import (
@@ -78,10 +78,12 @@ class Scenario:
             raise ValueError(f"{self.problem} is known to be quasi-sharp only for mu ≤ {best}")
         return replace(problem, constants=replace(problem.constants, mu=self.mu))
 
-    def settings(self, iterations: int) -> Settings:
+    def settings(self, iterations: int) -> RunSettings:
         """The solver's settings for this run."""
         method, policy = self.batch.split("-")
-        return Settings(method, policy, tol=UNDERFLOW_RESIDUAL, maxiter=iterations, beta=self.beta)
+        return RunSettings(
+            method, policy, tol=UNDERFLOW_RESIDUAL, maxiter=iterations, beta=self.beta
+        )
 
     def vectorized_problem(self, real: Any = np.float64) -> VectorizedProblem:
         """The problem and its β, with numbers of the type `real`."""

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from varineq.solver.engine.driver import Run
-from varineq.solver.jit import aside
+from varineq.solver.engine.driver import MethodRun
+from varineq.solver.jit import without_loading_numba
 from varineq.store.files import write_text
 from varineq.theorems.counterexamples import high_precision
 from varineq.theorems.counterexamples.long_runs import LongRunSearch
@@ -49,7 +49,7 @@ ATTAINED = 1.005  # a slack below this is 1 to the three digits of the table
 def windows(case: Scenario, iterations: int) -> Iterator[IterationWindow]:
     """The solver's whole run, in pieces. Each window begins with the last row of the one before."""
     c, carried = case.vectorized_problem(), None
-    run = Run(case.build(), case.x0, case.settings(iterations))
+    run = MethodRun(case.build(), case.x0, case.settings(iterations))
     for rows in (run.compiled() if iterations > SHORT else run.in_python()).batches(None):
         rows = rows if carried is None else np.concatenate([carried, rows])
         if len(rows) > 1:
@@ -169,7 +169,7 @@ def search(statement: Statement, effort: float, tally: Tally, proved: bool = Fal
 def check_batch(spec: dict[str, Any], proofs: Path) -> dict[Key, Tally]:
     """Check a batch's fixed runs, and search for the statements that name this batch first."""
     # Short runs do not repay loading numba. The many sampled points do.
-    with nullcontext() if spec["batch"] == SAMPLED_POINTS else aside():
+    with nullcontext() if spec["batch"] == SAMPLED_POINTS else without_loading_numba():
         tallies = check(cases(spec), spec["iterations"])
     own = [s for s in STATEMENTS.values() if s.checkable and s.batches[0] == spec["batch"]]
     standings = proof_record.statuses(proofs, own)

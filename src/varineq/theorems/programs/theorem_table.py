@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 import pandas as pd
 
-from varineq.solver.engine.driver import thinned
+from varineq.solver.engine.driver import iterations_to_record
 from varineq.store import JobError
 from varineq.store.files import write_csv
 from varineq.theorems.counterexamples.high_precision import command, replay
@@ -83,7 +83,7 @@ def trace(name: str, case: Scenario, shown: str, iterations: int) -> Iterator[pd
     """Both sides of a statement's forms along a run that was chosen for the form `shown`."""
     forms = [s for s in STATEMENTS.values() if s.name == name and s.form in DRAWN]
     for statement, w, outcome in outcomes(case, iterations, forms):
-        kept = outcome.counted & np.isin(w.k, thinned(iterations))
+        kept = outcome.counted & np.isin(w.k, iterations_to_record(iterations))
         run = {"problem": case.problem, "p": case.p, "x0": json.dumps(case.x0)}
         sides = {"k": w.k[kept], "lhs": outcome.lhs[kept], "rhs": outcome.rhs[kept]}
         sides["violated"] = outcome.violated[kept]

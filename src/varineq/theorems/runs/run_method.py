@@ -8,7 +8,7 @@ import numpy as np
 
 from varineq.solver.methods import METHODS
 from varineq.solver.policies import POLICIES
-from varineq.solver.state import STARTS
+from varineq.solver.state import INITIAL_VECTORS
 from varineq.theorems.runs.arithmetic import Array, norm
 from varineq.theorems.runs.iteration_window import IterationWindow
 from varineq.theorems.runs.vectorized_problem import VectorizedProblem
@@ -22,7 +22,7 @@ def _first_state(c: VectorizedProblem, method: str, policy: str, x0: Array) -> A
         s.exponent, s.K0, s.K1, s.K2 = c.exponent, c.K0, c.K1, c.K2
     for entry in (METHODS[method], POLICIES[policy]):
         for name, first in {**entry.keeps, **entry.options}.items():
-            setattr(s, name, STARTS[first](x0) if isinstance(first, str) else first)
+            setattr(s, name, INITIAL_VECTORS[first](x0) if isinstance(first, str) else first)
     return s
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from varineq.solver import step_sizes
 from varineq.solver.arguments import number
-from varineq.solver.engine.calling import call, undefined
+from varineq.solver.engine.checked_calls import call_checked, means_undefined
 from varineq.solver.problem import InPlace, Problem
 from varineq.solver.sets import as_set
 from varineq.solver.sets.projections import project_blocks
-from varineq.solver.settings import schedule
-from varineq.solver.vectors import loop
+from varineq.solver.settings import beta_schedule
+from varineq.solver.vectors import vector_loop
 from varineq.theorems.runs.arithmetic import Array, exp, norm, numbers
 
 Map = Callable[[Array], Array]
@@ -35,7 +35,7 @@ class BetaSchedule:
     def of(cls, beta: Any, first: float | None = None, real: Any = np.float64) -> "BetaSchedule":
         """The schedule for a `beta` as `varineq.solve` takes it, or for `RISING`."""
         rising = isinstance(beta, str) and beta == RISING
-        a, b = map(real, schedule(1 if rising else beta))
+        a, b = map(real, beta_schedule(1 if rising else beta))
         if first is None:
             return cls(a, b, rising=rising)
         return cls(a, b, real(number("the first beta", first, above=0)), rising)
@@ -113,7 +113,7 @@ class VectorizedProblem:
 def _mapped(write: Callable[..., None]) -> Callable[..., None]:
     """A loop that applies a built-in operator to each row of `points`."""
 
-    @loop
+    @vector_loop
     def each(points: Array, out: Array, data: Array) -> None:
         for i in range(len(points)):
             write(points[i], out[i], data)
@@ -132,7 +132,7 @@ def _pointwise(write: Callable[[Array, Array], Any]) -> Map:
                 try:
                     write(point, result)
                 except Exception as error:
-                    if not undefined(error):
+                    if not means_undefined(error):
                         raise
         return out.T
 
@@ -141,7 +141,7 @@ def _pointwise(write: Callable[[Array, Array], Any]) -> Map:
 
 def _operator(F: Any, real: Any) -> Map:
     if not isinstance(F, InPlace):
-        return _pointwise(functools.partial(call, F, "F"))
+        return _pointwise(functools.partial(call_checked, F, "F"))
     data = numbers(F.data, real)
 
     def apply(u: Array) -> Array:
@@ -181,7 +181,7 @@ def instance(problem: Problem, size: int, real: Any = np.float64) -> VectorizedP
         c.project = _projection(problem.constraint, size, real)
     if callable(problem.solution):
         c.single = False
-        c.nearest = _pointwise(functools.partial(call, problem.solution, "solution(x)"))
+        c.nearest = _pointwise(functools.partial(call_checked, problem.solution, "solution(x)"))
     else:
         solution = numbers(problem.solution, real)[:, None]
         c.nearest = lambda u: np.broadcast_to(solution, u.shape)

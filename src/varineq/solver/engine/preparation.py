@@ -9,14 +9,14 @@ import numpy as np
 
 from varineq.solver.arguments import array, takes
 from varineq.solver.engine import averaging, compiling, main_loop
-from varineq.solver.engine.calling import caller, undefined
-from varineq.solver.jit import NotCompiled, aside
+from varineq.solver.engine.checked_calls import as_writer, means_undefined
+from varineq.solver.jit import NotCompiled, without_loading_numba
 from varineq.solver.methods import BUILT_IN_METHODS
 from varineq.solver.policies import BUILT_IN_POLICIES, POLICIES
 from varineq.solver.problem import InPlace, Problem
 from varineq.solver.sets import Custom, as_set
 from varineq.solver.sets.projections import project_blocks
-from varineq.solver.settings import Settings
+from varineq.solver.settings import RunSettings
 from varineq.solver.state import State, Unpacked, packed
 from varineq.solver.vectors import Vector
 
@@ -37,7 +37,7 @@ SHARED_LAYOUT = {
 }
 
 
-class UnstartedRun:
+class PreparedRun:
     """A solve before its first iteration. The constructor does not load numba.
 
     It is the first half of `driver.Run`, which adds the running. x0 and the rows are flat. F and
@@ -49,7 +49,7 @@ class UnstartedRun:
         self,
         problem: Problem,
         x0: Any,
-        settings: Settings,
+        settings: RunSettings,
         *,
         args: tuple[Any, ...] = (),
         shape: tuple[int, ...] | None = None,
@@ -78,12 +78,12 @@ class UnstartedRun:
         if self.set is not None:
             self.set.check(size)
             self.project = self.set.projector(size)
-            with aside():
+            with without_loading_numba():
                 self.project(self.x0)
             array("the projection of x0", self.x0)
         self.outside_calls = 0  # calls of F from outside the loop
-        self._operator = caller(problem.operator, "F", args, self.shape)
-        with aside():
+        self._operator = as_writer(problem.operator, "F", args, self.shape)
+        with without_loading_numba():
             self.F0 = self.F(self.x0)
         self.status, self.message = "", ""
         self.error: Exception | None = None  # the last one that stood for a NaN
@@ -130,7 +130,7 @@ class UnstartedRun:
             try:
                 write(x, out)
             except Exception as error:
-                if not undefined(error):
+                if not means_undefined(error):
                     raise
                 self.error, out[:] = error, np.nan
 
@@ -140,7 +140,7 @@ class UnstartedRun:
         project, sample = self.project, None
         if self.problem.sample is not None:
             args = np.random.default_rng(self.settings.seed), *self.args
-            sample = caller(self.problem.sample, "sample", args, self.shape)
+            sample = as_writer(self.problem.sample, "sample", args, self.shape)
         return main_loop.in_python(
             self.settings,
             self._nan_where_undefined(self._operator),

@@ -43,7 +43,7 @@ def outside_domain(error: BaseException) -> bool:
     return isinstance(error, ValueError) and _wording(error) in _domain_errors()
 
 
-def undefined(error: Exception) -> bool:
+def means_undefined(error: Exception) -> bool:
     """Tell whether the error means that F has no finite real value at this point.
 
     Plain Python raises an error, or gives a complex number, where NumPy and compiled code give inf
@@ -52,7 +52,7 @@ def undefined(error: Exception) -> bool:
     return isinstance(error, ArithmeticError | Complex) or outside_domain(error)
 
 
-def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -> None:
+def call_checked(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -> None:
     """Set out = function(x), and check the result's type and shape. Errors call it `name`.
 
     The function gets a copy of x, and its result is copied too, so it may change or reuse either.
@@ -75,14 +75,16 @@ def call(function: Callable[[Vector], Any], name: str, x: Vector, out: Vector) -
     out[...] = value
 
 
-def caller(
+def as_writer(
     function: Callable[..., Any], name: str, args: tuple[Any, ...], shape: tuple[int, ...]
 ) -> Callable[[Vector, Vector], None]:
     """Wrap function(x, *args), whose x has this shape, as write(x, out) on flat vectors."""
     if len(shape) == 1:
-        return functools.partial(call, (lambda x: function(x, *args)) if args else function, name)
+        return functools.partial(
+            call_checked, (lambda x: function(x, *args)) if args else function, name
+        )
 
     def bound(x: Vector) -> Any:
         return function(x[()], *args)  # [()] makes a number of an array without axes
 
-    return lambda x, out: call(bound, name, x.reshape(shape), out.reshape(shape))
+    return lambda x, out: call_checked(bound, name, x.reshape(shape), out.reshape(shape))
