@@ -22,7 +22,7 @@ from tests.present.test_sweeps import (
 )
 from varineq.present import curves, style, sweeps
 from varineq.present.page import MARKDOWN
-from varineq.present.sweeps import best, plane
+from varineq.present.sweeps import best, phase_plane
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -107,7 +107,7 @@ def test_a_label_stays_text_in_the_tables(tmp_path):
 
 @pytest.fixture
 def spirals():
-    """Two lines of one method on the paper's operator, with a metric that turns negative."""
+    """Two contenders of one method on the paper's operator, with a metric that turns negative."""
     problem = vi.problems.paper(2)
     problem = vi.Problem(problem.operator, solution=[0, 0], metrics={"gain": lambda x: x @ x - 1})
 
@@ -116,9 +116,9 @@ def spirals():
         result = vi.solve(problem, [1 + cell["seed"], 1], maxiter=20, **keywords)
         return result.columns, result.status
 
-    line = {"method": ["korpelevich"], "policy": ["constant"], "seed": [0, 1, 2]}
-    cells = product(**line, label=["A long name for a method of our own"], step=[0.01, 0.3])
-    cells += product(**line, label=["Another long name, for a baseline"], step=[0.05])
+    shared = {"method": ["korpelevich"], "policy": ["constant"], "seed": [0, 1, 2]}
+    cells = product(**shared, label=["A long name for a method of our own"], step=[0.01, 0.3])
+    cells += product(**shared, label=["Another long name, for a baseline"], step=[0.05])
     return experiment("e", cells, run, iterations=20, arguments={"p": 2})
 
 
@@ -163,11 +163,11 @@ def test_the_plane_has_the_iterates_and_the_field_leads_downhill(spirals):
     np.testing.assert_equal(axes.lines[0].get_xydata(), np.stack(rows["x"]))
     axes.clear()
     axes.set(xlim=(-1, 1), ylim=(-1, 1))
-    assert plane.draw_field(axes, vi.Problem(lambda x: np.array([1.0, 0]), vi.Box(0, 1)))
+    assert phase_plane.draw_field(axes, vi.Problem(lambda x: np.array([1.0, 0]), vi.Box(0, 1)))
     lines = axes.collections[-1].get_segments()
     assert all(line[-1, 0] <= line[0, 0] and line.min() >= -1e-9 for line in lines)
     assert any(line[-1, 0] < line[0, 0] for line in lines)
 
 
 def test_our_policy_is_marked_as_ours():
-    assert style.line("popov", "improved")["label"] == "Popov, improved (ours)"
+    assert style.look_of("popov", "improved")["label"] == "Popov, improved (ours)"

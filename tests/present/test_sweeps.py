@@ -13,7 +13,7 @@ from varineq.present import curves, studies, style, sweeps
 from varineq.present.page import MARKDOWN
 from varineq.present.studies import minty, noise, seeds
 from varineq.present.sweeps import one_axis
-from varineq.present.sweeps.scales import Scale
+from varineq.present.sweeps.axis_scale import Scale
 from varineq.store import trajectories
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -224,11 +224,11 @@ def test_users_text_stays_text():
 def test_own_methods_and_policies_get_looks_of_their_own():
     own = [("korpelevich", f"mine{i}") for i in range(4)] + [(f"m{i}", "clipped") for i in range(3)]
     built_in = [(method, "constant") for method in style.METHODS]
-    looks = style.lines(own + built_in)
+    looks = style.distinct_looks(own + built_in)
     assert len({look["color"] for look in looks.values()}) == len(looks)
-    assert style.lines(reversed(own + built_in)) == looks
-    assert style.lines(own[:1])[own[0]] == style.line(*own[0])
-    many = style.lines(((f"m{i}", "clipped") for i in range(40)), marked=True).values()
+    assert style.distinct_looks(reversed(own + built_in)) == looks
+    assert style.distinct_looks(own[:1])[own[0]] == style.look_of(*own[0])
+    many = style.distinct_looks(((f"m{i}", "clipped") for i in range(40)), marked=True).values()
     assert len({(look["color"], look["linestyle"], look["marker"]) for look in many}) == 40
 
 

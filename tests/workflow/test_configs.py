@@ -235,5 +235,7 @@ def test_every_key_is_documented():
     from varineq.config import schema
 
     page = (ROOT / "config/README.md").read_text(encoding="utf-8")
-    keys = {key for section in schema.Section.__subclasses__() for key in section.model_fields}
+    keys = {
+        key for section in schema.ConfigSection.__subclasses__() for key in section.model_fields
+    }
     assert [key for key in keys if f"`{key}`" not in page] == []

@@ -4,7 +4,7 @@ import pytest
 
 from tests.workflow.test_configs import text
 from varineq.config import ConfigError
-from varineq.pipeline.planning.experiment import written
+from varineq.pipeline.planning.experiment_specs import summary_value
 from varineq.pipeline.planning.jobs import expand
 
 PLUGIN = """\
@@ -69,7 +69,7 @@ def test_a_finer_range_keeps_the_cells_of_a_coarser_one(planned):
 
 def test_values_that_differ_do_so_in_the_summary():
     values = ["", None, "null", 1, "1", True, "True", "word"]
-    assert len({str(written(value)) for value in values} - {""}) == len(values)
+    assert len({str(summary_value(value)) for value in values} - {""}) == len(values)
 
 
 @pytest.mark.parametrize(

@@ -25,10 +25,10 @@ def read_value(text: str) -> Any:
     """An option's text, read as in a config."""
     import yaml
 
-    from varineq.config.reading import typed
+    from varineq.config.reading import parse_scalars
 
     try:
-        return typed(yaml.load(text, yaml.BaseLoader))
+        return parse_scalars(yaml.load(text, yaml.BaseLoader))
     except yaml.YAMLError:
         raise ValueError(f"cannot read {text!r}; write it as in a config") from None
 

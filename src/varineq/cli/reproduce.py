@@ -75,13 +75,13 @@ def _readable(config: Path, folder: Path) -> Path:
     import yaml
 
     from varineq.config import ConfigError
-    from varineq.config.reading import STAND_IN, read_text
+    from varineq.config.reading import STAND_IN, read_config_text
     from varineq.pipeline.tracking import STATE
     from varineq.pipeline.tracking.cache import digest
     from varineq.store.files import write_text
 
     try:
-        read_text(config, str(config))  # it refuses what is too large to load
+        read_config_text(config, str(config))  # it refuses what is too large to load
         if isinstance(yaml.safe_load(config.read_text(encoding="utf-8")), dict):
             return config
     except (ConfigError, ValueError, yaml.YAMLError):

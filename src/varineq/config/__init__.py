@@ -1,12 +1,12 @@
 """A config. `reading` parses its files, and `schema` validates it.
 
-`lines` reads an experiment's `methods`, `sweeps` its `sweep`, and `values` the single values.
+`contenders` reads an experiment's `methods`, `sweeps` its `sweep`, and `values` the single values.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-MOST_CELLS = 20_000
+MAX_CELLS = 20_000
 
 Keys = tuple[str | int, ...]  # the way to a value: keys of mappings, and positions in lists
 
@@ -15,7 +15,7 @@ class ConfigError(Exception):
     """A config that is refused. The message names the place, the cause and the valid choices."""
 
 
-class Misplaced(ValueError):
+class InvalidValue(ValueError):
     """What is wrong with the value at a path of keys."""
 
     def __init__(self, path: Keys, cause: object) -> None:
@@ -29,4 +29,4 @@ def at(*path: str | int) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise Misplaced((*path, *getattr(error, "path", ())), error) from None
+        raise InvalidValue((*path, *getattr(error, "path", ())), error) from None

@@ -21,7 +21,7 @@ MOST_BYTES, MOST_VALUES, DEEPEST = 20 * 10**6, 500_000, 30  # of one file, with 
 WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
-def scalar(text: str) -> Any:
+def parse_scalar(text: str) -> Any:
     """Convert unquoted text to a number, a boolean or None, or else leave it as text.
 
     We do not use the rules of YAML 1.1, which read `1e6` as text, `010` as 8 and `no` as False.
@@ -35,12 +35,12 @@ def scalar(text: str) -> Any:
     return text
 
 
-def typed(value: Any, read: Callable[[str], Any] = scalar) -> Any:
-    """`value` with every string read as a `scalar`."""
+def parse_scalars(value: Any, read: Callable[[str], Any] = parse_scalar) -> Any:
+    """`value` with every string read as a `parse_scalar`."""
     if isinstance(value, Mapping):
-        return {str(key): typed(item, read) for key, item in value.items()}
+        return {str(key): parse_scalars(item, read) for key, item in value.items()}
     if isinstance(value, list):
-        return [typed(item, read) for item in value]
+        return [parse_scalars(item, read) for item in value]
     return read(value) if isinstance(value, str) else value
 
 
@@ -50,12 +50,14 @@ def _folded(path: Keys) -> Keys:
 
 
 @dataclass
-class Source:
+class ConfigSource:
     """The merged config. `places` has the file and line of each key, for error messages."""
 
     data: dict[str, Any] = field(default_factory=dict)
     places: dict[Keys, str] = field(default_factory=dict)
-    wanted: set[str] = field(default_factory=set)  # the sections to build if no target is named
+    requested_sections: set[str] = field(
+        default_factory=set
+    )  # the sections to build if no target is named
     warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     folder: Path = Path()  # of the file that gave the experiments
@@ -78,7 +80,7 @@ class Source:
         if list(data) == [STAND_IN]:
             return self.add_file(Path(data[STAND_IN]))
         if "experiments" in data:
-            self.data["experiments"], self.wanted, self.folder = {}, set(), name.parent
+            self.data["experiments"], self.requested_sections, self.folder = {}, set(), name.parent
         self._merge(data)
 
     def add_options(self, options: Mapping[str, Any]) -> None:
@@ -86,10 +88,10 @@ class Source:
 
         If they name only new experiments, the earlier experiments and sections are not built.
         """
-        data = typed(options)
+        data = parse_scalars(options)
         new, old = data.get("experiments"), self.data.get("experiments")
         if isinstance(new, dict) and isinstance(old, dict) and not set(new) & set(old):
-            self.data["experiments"], self.wanted = {}, set()
+            self.data["experiments"], self.requested_sections = {}, set()
         self._merge(data)
         # Error messages about these keys must now point to `--config`, and not to a file.
         for section, keys in data.items():
@@ -101,7 +103,7 @@ class Source:
                     self.places[given] = "--config"
 
     def _merge(self, data: dict[str, Any]) -> None:
-        self.wanted |= set(data)
+        self.requested_sections |= set(data)
         for section, new in data.items():
             depth = 2 if section == "experiments" else 1
             self.data[section] = _merged(self.data.get(section), new, depth)
@@ -126,7 +128,7 @@ def _decoded(raw: bytes) -> tuple[str, bool]:
         return raw.decode("cp1252", errors="replace"), True
 
 
-def read_text(file: Path, name: str) -> tuple[str, bool]:
+def read_config_text(file: Path, name: str) -> tuple[str, bool]:
     """A file's text, if it is within the limits, and whether its encoding is a guess."""
     with file.open("rb") as stream:
         if len(raw := stream.read(MOST_BYTES + 1)) > MOST_BYTES:
@@ -198,7 +200,7 @@ def _check_size(events: Iterable[Any], name: str) -> None:
             parent.depth = max(parent.depth, node.depth + 1)
 
 
-def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
+def _parse(file: Path, name: str, source: ConfigSource) -> dict[str, Any]:
     """Read one file into a dict, and add its keys' lines and any warnings to `source`."""
     places = source.places
 
@@ -209,7 +211,7 @@ def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
         if isinstance(node, yaml.ScalarNode):
             if guessed and not node.value.isascii():
                 source.warnings.append(f"{here}: not UTF-8, so read as Windows-1252: {node.value}")
-            return node.value if node.style else scalar(node.value)
+            return node.value if node.style else parse_scalar(node.value)
         own: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
         for key_node, value_node in node.value:
@@ -231,7 +233,7 @@ def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
         return inherited | own
 
     try:
-        text, guessed = read_text(file, name)
+        text, guessed = read_config_text(file, name)
         root = _with_either_parser(lambda loader: yaml.compose(text, loader))
     except OSError as error:
         raise ConfigError(f"{name}: {error.strerror}") from None
@@ -245,9 +247,9 @@ def _parse(file: Path, name: str, source: Source) -> dict[str, Any]:
     return walk(root, ())
 
 
-def read(files: Sequence[Path], options: Mapping[str, Any]) -> Source:
+def read(files: Sequence[Path], options: Mapping[str, Any]) -> ConfigSource:
     """Merge the files in order, and then the `--config` options. The default file comes first."""
-    source = Source()
+    source = ConfigSource()
     for file in files:
         source.add_file(file)
     source.add_options(options)

@@ -14,9 +14,9 @@ from pydantic import (
     model_validator,
 )
 
-from varineq.config import ConfigError, Misplaced, at
-from varineq.config.lines import Line, read_lines
-from varineq.config.reading import Source, typed
+from varineq.config import ConfigError, InvalidValue, at
+from varineq.config.contenders import Contender, read_contenders
+from varineq.config.reading import ConfigSource, parse_scalars
 from varineq.config.sweeps import read_sweep
 from varineq.config.values import (
     locate,
@@ -35,7 +35,7 @@ from varineq.problems.loading import describe_set, make_set
 from varineq.solver import plugins
 from varineq.solver.arguments import choice, count, number
 
-MOST_STARTS = 10_000  # in one cell
+MAX_STARTS = 10_000  # in one cell
 MOST_COORDINATES = 100_000  # of all the starts in a config's cell; a problem's own may have more
 MOST_ITERATIONS = 10**11  # about an hour a start on the paper's operator
 NARROWEST, WIDEST = 2, 30  # a figure's width, in inches
@@ -69,8 +69,8 @@ def _starts(value: Any) -> list[list[float]]:
     points = value if isinstance(value, list) else [value]
     if not any(isinstance(point, list) for point in points):
         points = [points]
-    if len(points) > MOST_STARTS:
-        raise ValueError(f"{len(points):,} starts are above the limit of {MOST_STARTS:,}")
+    if len(points) > MAX_STARTS:
+        raise ValueError(f"{len(points):,} starts are above the limit of {MAX_STARTS:,}")
     if not all(isinstance(point, list) and 0 < len(point) == len(points[0]) for point in points):
         raise ValueError("give a point, such as [10, 10], or a list of points of one length")
     if (total := len(points) * len(points[0])) > MOST_COORDINATES:
@@ -98,11 +98,11 @@ def _inputs(value: Any, info: ValidationInfo) -> list[str]:
     return sorted({place for name in names for place in locate_input(str(name), folder)})
 
 
-def _methods(value: Any, info: ValidationInfo) -> list[Line]:
+def _methods(value: Any, info: ValidationInfo) -> list[Contender]:
     if "plugins" not in info.data:
         return []  # the plugins are wrong, and have their own message
     with plugins.loaded(info.data["plugins"]):
-        return read_lines(value)
+        return read_contenders(value)
 
 
 def _options(value: Any) -> dict[str, float]:
@@ -147,7 +147,7 @@ def _x_axis(value: Any) -> str:
 
 
 def _constraint(value: Any) -> Any:
-    return None if value is None else describe_set(make_set(typed(value, real)))
+    return None if value is None else describe_set(make_set(parse_scalars(value, real)))
 
 
 def _mapping(value: Any) -> dict[str, Any]:
@@ -165,7 +165,7 @@ Starts = Annotated[list[list[float]], PlainValidator(_starts)]
 Budget = Annotated[int, _budget("iterations", least=2)]
 
 
-class Section(BaseModel):
+class ConfigSection(BaseModel):
     """A mapping with fixed keys, whose case does not matter."""
 
     model_config = ConfigDict(extra="forbid")
@@ -184,7 +184,7 @@ class Section(BaseModel):
         return clean
 
 
-class Figure(Section):
+class Figure(ConfigSection):
     x: Annotated[str | None, PlainValidator(_x_axis)] = None
     y: Annotated[list[str], PlainValidator(_quantities)] = []
     xscale: Annotated[str, PlainValidator(_x_scale)] = "log"
@@ -196,13 +196,15 @@ class Figure(Section):
     @model_validator(mode="after")
     def _a_label_for_each(self) -> "Figure":
         if self.ylabel and len(self.ylabel) != len(self.y):
-            raise Misplaced(("ylabel",), "give `y` too, and one label for each of its quantities")
+            raise InvalidValue(
+                ("ylabel",), "give `y` too, and one label for each of its quantities"
+            )
         return self
 
 
-class Experiment(Section):
+class Experiment(ConfigSection):
     plugins: Annotated[list[str], PlainValidator(_plugins)] = []  # first, as `methods` needs them
-    methods: Annotated[list[Line], PlainValidator(_methods)]
+    methods: Annotated[list[Contender], PlainValidator(_methods)]
     iterations: Annotated[int | None, _budget("iterations", least=0)] = None
     evaluations: Annotated[int | None, _budget("evaluations", least=1)] = None
     p: Annotated[list[float] | None, _values(read_number("p"))] = None
@@ -229,22 +231,24 @@ class Experiment(Section):
     def _consistent(self) -> "Experiment":
         if self.iterations is None and self.evaluations is None:
             cause = "this key is needed, or `evaluations` for a budget in calls of F"
-            raise Misplaced(("iterations",), cause)
+            raise InvalidValue(("iterations",), cause)
         if self.best == "evaluations" and self.tolerance == 0:
             cause = "evaluations are the calls of F to reach the tolerance, which must be above 0"
-            raise Misplaced(("best",), cause)
+            raise InvalidValue(("best",), cause)
         if "plane" in self.figure.y and not self.record_x:
-            raise Misplaced(("figure", "y"), "plane draws the iterates, so it needs record_x: true")
+            raise InvalidValue(
+                ("figure", "y"), "plane draws the iterates, so it needs record_x: true"
+            )
         return self
 
 
-class Table1(Section):
+class Table1(ConfigSection):
     p: Exponents
     start: Starts
     iterations: Budget
 
 
-class Theorems(Section):
+class Theorems(ConfigSection):
     p: Exponents
     alpha: Annotated[list[float | str], _values(read_alpha("tight", "between"))]
     start: Starts
@@ -253,7 +257,7 @@ class Theorems(Section):
     effort: Annotated[float, PlainValidator(read_number("effort", above=0))] = 1.0
 
 
-class Claims(Section):
+class Claims(ConfigSection):
     p: Exponents
     radii: Annotated[list[float], _values(read_number("a radius", above=0))]
     angles: Annotated[list[float], _values(read_number("an angle"))]
@@ -261,7 +265,7 @@ class Claims(Section):
     long_iterations: Budget
 
 
-class Config(Section):
+class Config(ConfigSection):
     experiments: dict[str, Experiment]
     table1: Table1 | None = None
     theorems: Theorems | None = None
@@ -270,20 +274,20 @@ class Config(Section):
     @model_validator(mode="after")
     def _names(self) -> "Config":
         if not self.experiments:
-            raise Misplaced(("experiments",), "there is no experiment; name at least one")
+            raise InvalidValue(("experiments",), "there is no experiment; name at least one")
         seen = set(RESERVED)
         for name in self.experiments:
             if not re.fullmatch(r"\w[\w.-]{0,59}", name):
                 cause = "a name is up to 60 letters, digits, _, - and ., and starts with no - or ."
-                raise Misplaced(("experiments", name), cause)
+                raise InvalidValue(("experiments", name), cause)
             if name.lower() in seen or name.lower().rpartition(".")[0] in RESERVED:
                 cause = f"the name {name} is taken by another output or target; choose another"
-                raise Misplaced(("experiments", name), cause)
+                raise InvalidValue(("experiments", name), cause)
             seen.add(name.lower())  # some file systems ignore case
         return self
 
 
-def validate(source: Source) -> Config:
+def validate(source: ConfigSource) -> Config:
     """The config, or a ConfigError with a line for each mistake."""
     try:
         return Config.model_validate(source.data, context=source.folder)

@@ -1,4 +1,4 @@
-"""The key `sweep`: each axis, with its values in a fixed order. A line's settings are axes too."""
+"""The key `sweep`: each axis, with its values in a fixed order. A contender's settings are axes too."""
 
 import json
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varineq.config import MOST_CELLS, Misplaced, at
+from varineq.config import MAX_CELLS, InvalidValue, at
 from varineq.config.values import read_average, read_beta, read_number, read_seed, read_text, real
 from varineq.solver.arguments import choice, count, number
 
@@ -47,7 +47,7 @@ def read_sweep(sweep: Any) -> dict[str, list[Any]]:
 
 def refuse_both_betas(axes: dict[str, Any]) -> None:
     if "beta" in axes and axes.keys() & {"beta.a", "beta.b"}:
-        raise Misplaced(("beta",), "give either beta, or beta.a and beta.b")
+        raise InvalidValue(("beta",), "give either beta, or beta.a and beta.b")
 
 
 def read_axis(axis: str) -> Callable[[Any], Any]:
@@ -102,7 +102,7 @@ def _range(given: dict[str, Any]) -> list[Any]:
             name = f"on a log scale, `{key}`" if log else f"`{key}`"
             ends.append(number(name, keys[key], above=0 if log else None))
     with at("points"):
-        points = count("points", keys["points"], least=1, most=MOST_CELLS)
+        points = count("points", keys["points"], least=1, most=MAX_CELLS)
         if (points == 1) != (ends[0] == ends[1]):
             raise ValueError("a range has one point if its ends are equal, and more if they differ")
     spaced = (np.geomspace if log else np.linspace)(ends[0], ends[1], points)

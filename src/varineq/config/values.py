@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from varineq.config.reading import scalar, typed
+from varineq.config.reading import parse_scalar, parse_scalars
 from varineq.solver.arguments import choice, count, number
 from varineq.solver.settings import beta_schedule
 
@@ -20,7 +20,7 @@ def real(value: Any) -> Any:
     if isinstance(value, str) and "/" in value:
         with suppress(ValueError, ArithmeticError):
             return float(Fraction(value.replace(" ", "")))
-    return scalar(value) if isinstance(value, str) else value
+    return parse_scalar(value) if isinstance(value, str) else value
 
 
 def read_number(name: str, **bounds: float) -> Callable[[Any], float]:
@@ -88,7 +88,7 @@ def read_beta(value: Any) -> float | dict[str, float]:
         raise ValueError(
             "beta is one number, or {a: 100, b: 100}; it does not take a list, but `sweep` does"
         )
-    a, b = beta_schedule(typed(value, real))
+    a, b = beta_schedule(parse_scalars(value, real))
     return {"a": a, "b": b} if b else a
 
 

@@ -7,18 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import style, sweeps
-from varineq.present.sweeps import best, progress
+from varineq.present.sweeps import best, convergence_curves
+from varineq.present.sweeps.convergence_curves import title
+from varineq.present.sweeps.labels import describe, popov_note, shared_notes
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.progress import title
-from varineq.present.sweeps.runs import (
-    cell,
-    describe,
-    groups,
-    labelled,
-    on_popov,
-    shared,
-    swept,
-)
+from varineq.present.sweeps.summary_rows import first_cell, groups, labelled, swept_axes
 from varineq.store.experiments import is_setting, summary
 
 __all__ = ["convergence", "draw", "endings", "summary", "title"]
@@ -37,12 +30,14 @@ def draw(runs: pd.DataFrame, **keywords: Any) -> Figure:
     options = FigureOptions.of(runs, **keywords)
     if options.best:
         return best.draw(runs, options)
-    if not swept(lines := labelled(runs)):
+    if not swept_axes(lines := labelled(runs)):
         return convergence(runs, **keywords)
     # The picture of a sweep shows one final value, and has no axis for the iterations.
     if options.x or len(options.y) > 1 or {"step", "plane"} & set(options.y):
-        notes = shared(lines)
-        return progress.draw(_line_for_each_setting(lines, notes), options, notes, medians=True)
+        notes = shared_notes(lines)
+        return convergence_curves.draw(
+            _line_for_each_setting(lines, notes), options, notes, medians=True
+        )
     layout = {key: value for key, value in keywords.items() if key != "y"}
     return sweeps.draw(runs, *options.y, **layout)
 
@@ -60,16 +55,16 @@ def convergence(
     """
     options = FigureOptions.of(runs, x=x, y=y, **keywords)
     runs = labelled(runs).sort_values(["p", "alpha"], kind="stable")
-    is_averaged = "average" not in runs and cell(runs).get("average")
+    is_averaged = "average" not in runs and first_cell(runs).get("average")
     notes = ["The curves are those of the averaged iterates."] if is_averaged else []
-    return progress.draw(runs, options, notes + on_popov(runs), medians=False)
+    return convergence_curves.draw(runs, options, notes + popov_note(runs), medians=False)
 
 
 def _line_for_each_setting(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Split each line of a sweep into one for each of its settings."""
     lines = []
     for key, own in groups(runs, ["label"]):
-        settings = [axis for axis in swept(own) if is_setting(axis)]
+        settings = [axis for axis in swept_axes(own) if is_setting(axis)]
         for setting, part in groups(own, settings):
             label = f"{key['label']}, {describe(setting, own)}"
             lines.append(part.assign(label=label, color=None) if settings else part)

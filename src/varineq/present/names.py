@@ -30,8 +30,8 @@ QUANTITIES = {
 }
 
 
-def line(method: str, policy: str) -> str:
-    """The label of a line for which the config gives none, such as "Popov, clipped"."""
+def contender(method: str, policy: str) -> str:
+    """The label of a contender for which the config gives none, such as "Popov, clipped"."""
     name = METHODS.get(method, method)
     if method == "auto":
         return name

@@ -85,7 +85,7 @@ def _place(method: str, policy: str) -> int:
     return zlib.crc32(f"{method}, {policy}".encode())
 
 
-def line(method: str, policy: str, marked: bool = False, place: int | None = None) -> Look:
+def look_of(method: str, policy: str, marked: bool = False, place: int | None = None) -> Look:
     """A method's label, colour and dashes. `marked` tells its policies apart by markers.
 
     A method or policy of the user's own gets the spare look at `place`, or else by its name.
@@ -97,12 +97,12 @@ def line(method: str, policy: str, marked: bool = False, place: int | None = Non
         color = SPARE_COLORS[place % len(SPARE_COLORS)]
         dashes = (0, SPARE_DASHES[place % len(SPARE_DASHES)])
         symbol = SPARE_MARKERS[place % len(SPARE_MARKERS)]
-    look = {"label": names.line(method, policy), "color": color, "linestyle": dashes}
+    look = {"label": names.contender(method, policy), "color": color, "linestyle": dashes}
     marker = {"marker": symbol, "markevery": 0.12, "markersize": 7 if symbol == "*" else 4}
     return look | (marker | {"markerfacecolor": "white"} if marked else {})
 
 
-def lines(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Looks:
+def distinct_looks(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Looks:
     """The `line` of each (method, policy) of one figure, no two alike.
 
     A method with several policies is always marked. Where two would get the same spare colour,
@@ -120,7 +120,8 @@ def lines(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Looks:
         places[pair] = next(free, first)
     methods = [method for method, _ in pairs]
     return {
-        pair: line(*pair, marked or methods.count(pair[0]) > 1, places.get(pair)) for pair in pairs
+        pair: look_of(*pair, marked or methods.count(pair[0]) > 1, places.get(pair))
+        for pair in pairs
     }
 
 

@@ -1,8 +1,8 @@
 """Expand an experiment into its cells: one for each combination of its settings.
 
 Each problem is built, and F is called at its first start, so that a mistake is reported with its
-place in the config before any job runs. A *line* is one entry of the experiment's `methods`. A
-problem or a line *takes* a key if it uses that key's value.
+place in the config before any job runs. A *contender* is one entry of the experiment's `methods`. A
+problem or a contender *takes* a key if it uses that key's value.
 """
 
 import copy
@@ -16,11 +16,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from varineq.config import Keys, Misplaced, at
-from varineq.config.lines import AUTO
+from varineq.config import InvalidValue, Keys, at
+from varineq.config.contenders import AUTO
 from varineq.config.schema import QUANTITIES, RANKINGS, Experiment
 from varineq.config.values import locate
-from varineq.pipeline.planning.line_settings import SCHEDULE, axes_of, cell_fields
+from varineq.pipeline.planning.contender_settings import SCHEDULE, axes_of, cell_fields
 from varineq.pipeline.programs.cell import Cell
 from varineq.pipeline.programs.isolation import afresh
 from varineq.problems import PROBLEMS, loading
@@ -36,20 +36,20 @@ from varineq.store.experiments import COLUMNS, is_axis
 MAY_BE_UNUSED = ("p", "alpha", "beta", "step", "first_step", "average", "seed")
 
 
-class Point(NamedTuple):
-    """A point of the grid: a cell, with the line and the values of the axes that led to it."""
+class GridPoint(NamedTuple):
+    """A point of the grid: a cell, with the contender and the values of the axes that led to it."""
 
     cell: Cell
-    line: int  # the index into the experiment's `methods`
+    contender: int  # the index into the experiment's `methods`
     values: dict[str, Any]  # of p, alpha and each axis that the cell takes
     fast: bool  # whether it is sure to run as fast as compiled code, for the estimate of its time
 
 
 @dataclass
 class Grid:
-    points: dict[str, Point] = field(default_factory=dict)  # one for each cell, by its name
-    # The rows of the summary, each with its cell's name. Several lines may share a cell.
-    rows: list[tuple[str, Point]] = field(default_factory=list)
+    points: dict[str, GridPoint] = field(default_factory=dict)  # one for each cell, by its name
+    # The rows of the summary, each with its cell's name. Several contenders may share a cell.
+    rows: list[tuple[str, GridPoint]] = field(default_factory=list)
     unused: list[Keys] = field(default_factory=list)  # the keys that nothing takes
 
 
@@ -58,26 +58,28 @@ def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
         yield dict(zip(axes, values, strict=True))
 
 
-def size(e: Experiment) -> int:
+def max_cell_count(e: Experiment) -> int:
     """An upper bound on the number of cells, which needs no expansion."""
     of_problem = [v for axis, v in e.sweep.items() if axis.startswith(("problem", "parameters."))]
     problems = len(e.p or [None]) * len(e.alpha) * math.prod(map(len, of_problem))
-    return problems * sum(math.prod(map(len, axes_of(e, line).values())) for line in e.methods)
+    return problems * sum(
+        math.prod(map(len, axes_of(e, contender).values())) for contender in e.methods
+    )
 
 
 def expand(e: Experiment, folder: Path) -> Grid:
     """The experiment's cells, in a fixed order. `folder` is that of its config."""
     _refuse_unknown_options(e)
     if not isinstance(e.beta, dict) and e.sweep.keys() & SCHEDULE:
-        raise Misplaced(("beta",), "a constant beta has no a or b to sweep")
-    points: list[Point] = []
+        raise InvalidValue(("beta",), "a constant beta has no a or b to sweep")
+    points: list[GridPoint] = []
     problem_keys: set[str] = set()
     place = ("sweep", "problem") if "problem" in e.sweep else ("problem",)
     with plugins.loaded(e.plugins):
         for given in e.sweep.get("problem", [e.problem]):
             with afresh(), at(*place):
                 name = _locate(given, folder)
-                if name not in PROBLEMS:  # if the user's code hangs, this line says where
+                if name not in PROBLEMS:  # if the user's code hangs, this contender says where
                     print(f"Trying {name}", file=sys.stderr, flush=True)
                 problem_keys |= (keys := _keys(e, name))
             shown = {"problem": name if name in PROBLEMS else given}
@@ -86,19 +88,25 @@ def expand(e: Experiment, folder: Path) -> Grid:
     _refuse_unknown_parameters(e, problem_keys)
     grid = Grid(unused=_unused(e, problem_keys, points))
     listed = set()
-    for point in sorted(points, key=lambda t: (t.line, t.values["p"] or 0, t.values["alpha"] or 0)):
+    for point in sorted(
+        points, key=lambda t: (t.contender, t.values["p"] or 0, t.values["alpha"] or 0)
+    ):
         grid.points.setdefault(name := point.cell.name(), point)
-        # A cell has one row for each line and panel that shows it. Values that it does not take,
+        # A cell has one row for each contender and panel that shows it. Values that it does not take,
         # such as an unused p, would only repeat that row.
-        if (row := (name, point.line, point.values["alpha"])) not in listed:
+        if (row := (name, point.contender, point.values["alpha"])) not in listed:
             listed.add(row)
             grid.rows.append((name, point))
     return grid
 
 
-def _unused(e: Experiment, problem_keys: set[str], points: list[Point]) -> list[Keys]:
-    """The experiment's keys and axes that neither a problem nor a line takes."""
-    taken = {"problem", *problem_keys, *(axis for line in e.methods for axis in line.takes)}
+def _unused(e: Experiment, problem_keys: set[str], points: list[GridPoint]) -> list[Keys]:
+    """The experiment's keys and axes that neither a problem nor a contender takes."""
+    taken = {
+        "problem",
+        *problem_keys,
+        *(axis for contender in e.methods for axis in contender.takes),
+    }
     taken |= {"seed" for point in points if point.cell.seed is not None}
     taken |= {"alpha" for point in points if point.cell.policy_alpha is not None}
     keys: list[Keys] = [(key,) for key in MAY_BE_UNUSED if key in e.model_fields_set - taken]
@@ -106,14 +114,16 @@ def _unused(e: Experiment, problem_keys: set[str], points: list[Point]) -> list[
 
 
 def _refuse_unknown_options(e: Experiment) -> None:
-    known = list(dict.fromkeys(a for line in e.methods for a in line.takes if "options." in a))
+    known = list(
+        dict.fromkeys(a for contender in e.methods for a in contender.takes if "options." in a)
+    )
     given = {f"options.{name}": ("options", name) for name in e.options}
     given |= {axis: ("sweep", axis) for axis in e.sweep if axis.startswith("options.")}
     for axis, place in given.items():
         if axis not in known:
             valid = ", ".join(name.partition(".")[2] for name in known) or "none"
             cause = f"no method or policy here has the option {axis.partition('.')[2]!r}"
-            raise Misplaced(place, f"{cause}; they have: {valid}")
+            raise InvalidValue(place, f"{cause}; they have: {valid}")
 
 
 def _refuse_unknown_parameters(e: Experiment, taken: set[str]) -> None:
@@ -123,7 +133,7 @@ def _refuse_unknown_parameters(e: Experiment, taken: set[str]) -> None:
             problems = " or ".join(e.sweep.get("problem", [e.problem]))
             cause = f"{problems} has no parameter {key.partition('.')[2]!r}"
             place = ("sweep", key) if key in e.sweep else ("parameters",)
-            raise Misplaced(place, f"{cause}; it has: {', '.join(known) or 'none'}")
+            raise InvalidValue(place, f"{cause}; it has: {', '.join(known) or 'none'}")
 
 
 def _locate(problem: str, folder: Path) -> str:
@@ -146,12 +156,12 @@ def _keys(e: Experiment, name: str) -> set[str]:
     return keys
 
 
-def _of_problem(e: Experiment, name: str, keys: set[str], place: Keys) -> Iterator[Point]:
+def _of_problem(e: Experiment, name: str, keys: set[str], place: Keys) -> Iterator[GridPoint]:
     """The points of one problem, for each p, α and value of its parameters."""
     for key in ("p", "alpha"):
         if key in e.parameters or f"parameters.{key}" in e.sweep:
             cause = f"give {key} by itself, not among the parameters"
-            raise Misplaced(("parameters",) if key in e.parameters else ("sweep",), cause)
+            raise InvalidValue(("parameters",) if key in e.parameters else ("sweep",), cause)
     fixed = {k: v for k, v in e.parameters.items() if f"parameters.{k}" in keys}
     swept = _combinations({axis: values for axis, values in e.sweep.items() if axis in keys})
     exponents: list[Any] = e.p or [None]
@@ -172,11 +182,11 @@ def _of_problem(e: Experiment, name: str, keys: set[str], place: Keys) -> Iterat
                 subject = str(error).split()[0]  # a built-in's message begins with the argument
                 if f"parameters.{subject}" in axes:
                     blame = "sweep", f"parameters.{subject}"
-                raise Misplaced(
+                raise InvalidValue(
                     (subject,) if subject in ("p", "alpha") else blame or place, error
                 ) from None
             base = _base_cell(e, name, given, problem, place)
-        for point in _of_lines(e, base, problem, alpha):
+        for point in _of_contenders(e, base, problem, alpha):
             yield point._replace(values=point.values | axes)
 
 
@@ -185,7 +195,7 @@ def _base_cell(
 ) -> Cell:
     """Try the problem at its first start, and return what all its cells have in common."""
     if e.start is None and problem.start is None:
-        raise Misplaced(("start",), f"this key is needed, since {name} has no start of its own")
+        raise InvalidValue(("start",), f"this key is needed, since {name} has no start of its own")
     starts = e.start or [problem.start.tolist()]
     if problem.constraint is not None and e.constraint is not None:
         with at("constraint"):
@@ -220,7 +230,9 @@ def _check_quantities(e: Experiment, name: str, problem: Problem, size: int, pla
     """Refuse a `best` or a figure's `y` that this problem, with `size` unknowns, cannot give."""
     for metric in problem.metrics:
         if metric in COLUMNS + QUANTITIES or is_axis(metric):
-            raise Misplaced(place, f"the name {metric} is taken by the summary; rename that metric")
+            raise InvalidValue(
+                place, f"the name {metric} is taken by the summary; rename that metric"
+            )
     lacking = {"distance": "has no known solution"} if problem.solution is None else {}
     lacking |= {"plane": f"has {size} unknowns, and not 2"} if size != 2 else {}
     asked: list[tuple[Keys, str, tuple[str, ...]]] = (
@@ -233,32 +245,34 @@ def _check_quantities(e: Experiment, name: str, problem: Problem, size: int, pla
                 f" Did you mean {v}?" for v in difflib.get_close_matches(quantity, valid, 1)
             )
             cause = f"{name} {lacking.get(quantity, f'has no metric {quantity!r}')}.{close}"
-            raise Misplaced(key, f"{cause} Choose from: {', '.join(valid)}")
+            raise InvalidValue(key, f"{cause} Choose from: {', '.join(valid)}")
 
 
-def _of_lines(e: Experiment, base: Cell, problem: Problem, alpha: float | str) -> Iterator[Point]:
-    """The points of every line on one problem, for which the config gives this α."""
+def _of_contenders(
+    e: Experiment, base: Cell, problem: Problem, alpha: float | str
+) -> Iterator[GridPoint]:
+    """The points of every contender on one problem, for which the config gives this α."""
     is_noisy = problem.sample is not None
     # On a problem without constants, the config's α goes to the policies that use one.
     with_alpha = [
-        line
-        for line in e.methods
+        contender
+        for contender in e.methods
         if problem.constants is None and not isinstance(alpha, str)
-        if line.method != AUTO and uses_alpha(line.method, line.policy)
+        if contender.method != AUTO and uses_alpha(contender.method, contender.policy)
     ]
     case = {"p": base.p, "alpha": alpha if with_alpha else base.alpha}
-    for index, line in enumerate(e.methods):
-        is_own = line.method != AUTO and not is_built_in(line.method, line.policy)
+    for index, contender in enumerate(e.methods):
+        is_own = contender.method != AUTO and not is_built_in(contender.method, contender.policy)
         fast = isinstance(problem.operator, InPlace) and e.compile and not problem.metrics
-        fast &= not (is_own or e.constraint or line.method == AUTO)
+        fast &= not (is_own or e.constraint or contender.method == AUTO)
         shared: dict[str, Any] = {"plugins": e.plugins if is_own else None}
-        shared |= {"alpha": alpha, "policy_alpha": alpha} if line in with_alpha else {}
-        axes = {a: values for a, values in axes_of(e, line).items() if is_noisy or a != "seed"}
+        shared |= {"alpha": alpha, "policy_alpha": alpha} if contender in with_alpha else {}
+        axes = {a: values for a, values in axes_of(e, contender).items() if is_noisy or a != "seed"}
         for values in _combinations(axes):
-            cell = replace(base, **shared, **cell_fields(line, values))
-            with at("methods", *line.place):
+            cell = replace(base, **shared, **cell_fields(contender, values))
+            with at("methods", *contender.place):
                 _check(cell, problem)
-            yield Point(cell, index, case | values, fast)
+            yield GridPoint(cell, index, case | values, fast)
 
 
 def _check(cell: Cell, problem: Problem) -> None:

@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from varineq.config import MOST_CELLS, ConfigError, Misplaced, at
-from varineq.config.reading import Source, read
+from varineq.config import MAX_CELLS, ConfigError, InvalidValue, at
+from varineq.config.reading import ConfigSource, read
 from varineq.config.schema import Config, Experiment, validate
-from varineq.pipeline.planning import experiment as experiments
-from varineq.pipeline.planning import grid, packs, paper_jobs
+from varineq.pipeline.planning import experiment_specs, grid, packs, paper_jobs
 from varineq.pipeline.planning.resources import COMPILED, PYTHON
 from varineq.pipeline.tracking import recording, strings
 from varineq.pipeline.tracking.fingerprints import fingerprint
@@ -38,36 +37,38 @@ def expand(files: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
         _refuse_too_large(config)
         plan = _experiments(config, source)
         plan["jobs"] |= paper_jobs.expand(config, [cell["spec"] for cell in plan["cells"].values()])
-    except Misplaced as error:
+    except InvalidValue as error:
         raise ConfigError(f"{source.place(error.path)}: {error}") from None
     if config.table1 and config.theorems and config.claims:
         shown = {name: vars(getattr(config, name)) for name in ("table1", "theorems", "claims")}
         shown["experiments"] = {
-            name: experiments.shown(e) for name, e in sorted(config.experiments.items())
+            name: experiment_specs.as_config(e) for name, e in sorted(config.experiments.items())
         }
         plan["jobs"]["report"] = {"report": {"spec": {"config": shown}}}
     return plan | {
         "packs": packs.pack(plan["cells"], plan["experiments"]),
-        "wanted": sorted(source.wanted),
+        "wanted": sorted(source.requested_sections),
         "warnings": source.warnings,
         "config files": [f"file:{portable_name(file)}" for file in source.files],
     }
 
 
 def _refuse_too_large(config: Config) -> None:
-    sizes = [(grid.size(e), e) for e in config.experiments.values()]
-    if (total := sum(size for size, _ in sizes)) > MOST_CELLS:
-        raise Misplaced(("experiments",), f"{total:,} cells are above the limit of {MOST_CELLS:,}")
+    sizes = [(grid.max_cell_count(e), e) for e in config.experiments.values()]
+    if (total := sum(size for size, _ in sizes)) > MAX_CELLS:
+        raise InvalidValue(
+            ("experiments",), f"{total:,} cells are above the limit of {MAX_CELLS:,}"
+        )
     text = sum(size * len(json.dumps([e.start, e.parameters, e.constraint])) for size, e in sizes)
     if text > MOST_TEXT:
-        raise Misplaced(
+        raise InvalidValue(
             ("experiments",),
             f"each cell stores its starts, parameters and constraint, which makes {text:,} "
             f"characters, above the limit of {MOST_TEXT:,}; have the problem read them from a file",
         )
 
 
-def _experiments(config: Config, source: Source) -> dict[str, Any]:
+def _experiments(config: Config, source: ConfigSource) -> dict[str, Any]:
     cells: dict[str, Any] = {}
     members, jobs = {}, dict[str, Any]()
     for name, experiment in sorted(config.experiments.items()):
@@ -89,12 +90,12 @@ def _experiments(config: Config, source: Source) -> dict[str, Any]:
             "seconds": SECONDS_TO_READ * starts,
             "megabytes": MEGABYTES_TO_READ * min(starts, MOST_KEPT),
         }
-        for kind, spec in experiments.specs(name, experiment, expanded).items():
+        for kind, spec in experiment_specs.job_specs(name, experiment, expanded).items():
             jobs.setdefault(kind, {})[name] = {"spec": spec, **work}
     return {"cells": cells, "experiments": members, "jobs": jobs}
 
 
-def _declare_inputs(name: str, experiment: Experiment, source: Source) -> None:
+def _declare_inputs(name: str, experiment: Experiment, source: ConfigSource) -> None:
     """The plan depends on them too, since a problem may take its start from one."""
     recording.add(f"input:{pattern}" for pattern in experiment.inputs)
     for pattern in experiment.inputs:
@@ -103,7 +104,7 @@ def _declare_inputs(name: str, experiment: Experiment, source: Source) -> None:
             source.warnings.append(f"{place}: no file matches {pattern} yet")
 
 
-def _cell(point: grid.Point) -> dict[str, Any]:
+def _cell(point: grid.GridPoint) -> dict[str, Any]:
     cell, unknowns = point.cell, len(point.cell.starts[0])
     pace = COMPILED if point.fast else PYTHON * max(1, (unknowns / SMALL) ** 2)
     seconds = (FAST_START if point.fast else SLOW_START) + cell.iterations * pace

@@ -7,8 +7,8 @@ of the `seconds` that it takes.
 from typing import Any
 
 from varineq.claims import RACES, RUNNERS
-from varineq.config import MOST_CELLS, Misplaced, at
-from varineq.config.schema import MOST_STARTS, Config
+from varineq.config import MAX_CELLS, InvalidValue, at
+from varineq.config.schema import MAX_STARTS, Config
 from varineq.pipeline.planning.resources import COMPILED
 from varineq.problems.powers import paper_constants
 from varineq.theorems.examples.scenarios import BATCHES, alpha_at
@@ -29,7 +29,9 @@ def expand(config: Config, cells: list[dict[str, Any]]) -> dict[str, Any]:
 def _require_plane(starts: list[list[float]]) -> None:
     """The checks run on the paper's operator, which has two unknowns and the solution 0."""
     if len(starts[0]) != 2 or [0, 0] in starts:
-        raise Misplaced(("start",), "a start here has two coordinates, and is not the solution 0")
+        raise InvalidValue(
+            ("start",), "a start here has two coordinates, and is not the solution 0"
+        )
 
 
 def _require_constants(p: float, alpha: float | str) -> None:
@@ -45,11 +47,13 @@ def _tables(config: Config, cells: list[dict[str, Any]]) -> dict[str, Any]:
     with at("table1"):
         _require_plane(table.start)
         if len(table.start) > 1:
-            raise Misplaced(("start",), "the table takes one start")
+            raise InvalidValue(("start",), "the table takes one start")
         for p in table.p:
             _require_constants(p, "tight")
             if not 1e-100 < max(map(abs, table.start[0])) < 1e100 ** (1 / (p - 1)):
-                raise Misplaced(("start",), f"at p = {p:g}, its squares leave the range of float64")
+                raise InvalidValue(
+                    ("start",), f"at p = {p:g}, its squares leave the range of float64"
+                )
     used = {(cell["p"], cell["alpha"]) for cell in cells if cell["problem"] == "paper"}
     used |= {(p, paper_constants(p).alpha) for p in (*table.p, EXAMPLE_P)}
     seconds = RUNS_PER_SETTING * len(table.p) * table.iterations * COMPILED
@@ -65,10 +69,8 @@ def _theorems(config: Config) -> dict[str, Any]:
         return {}
     with at("theorems"):
         _require_plane(section.start)
-        if (pairs := len(section.p) * len(section.alpha)) > MOST_CELLS:
-            raise ValueError(
-                f"{pairs:,} pairs of p and alpha are above the limit of {MOST_CELLS:,}"
-            )
+        if (pairs := len(section.p) * len(section.alpha)) > MAX_CELLS:
+            raise ValueError(f"{pairs:,} pairs of p and alpha are above the limit of {MAX_CELLS:,}")
         for p in section.p:
             for alpha in ("tight", *section.alpha):
                 _require_constants(p, alpha)
@@ -95,8 +97,8 @@ def _claims(config: Config) -> dict[str, Any]:
     if (section := config.claims) is None:
         return {}
     with at("claims"):
-        if (starts := len(section.radii) * len(section.angles)) > MOST_STARTS:
-            raise ValueError(f"{starts:,} starts are above the limit of {MOST_STARTS:,}")
+        if (starts := len(section.radii) * len(section.angles)) > MAX_STARTS:
+            raise ValueError(f"{starts:,} starts are above the limit of {MAX_STARTS:,}")
         for p in section.p:
             _require_constants(p, "tight")
     iterations = max(section.iterations, section.long_iterations)

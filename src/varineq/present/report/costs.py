@@ -51,7 +51,7 @@ def table(runs: pd.DataFrame, unit: str = "k") -> str:
     lines: dict[str, dict[str, str]] = {}
     run: Any
     for run in runs.itertuples():
-        label = markup.literal(style.line(run.method, run.policy)["label"])
+        label = markup.literal(style.look_of(run.method, run.policy)["label"])
         lines.setdefault(label, {"Method": label})[f"p = {run.p:g}"] = _cell(run)
     caption = (
         f"{UNITS[unit]} to distance {style.power_of_ten(TARGET)}, to {DIGITS} digits. A run that "

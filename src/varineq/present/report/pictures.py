@@ -117,7 +117,7 @@ def spread(races: pd.DataFrame, unit: str, budget: int) -> Figure:
         for place, runner in enumerate(runners):
             own = rows[rows["runner"] == runner]
             height = place + np.linspace(-0.25, 0.25, len(own))
-            dots = {"color": style.line(*runner.split("-"))["color"], "s": 5}
+            dots = {"color": style.look_of(*runner.split("-"))["color"], "s": 5}
             arrived.scatter(own["cost"], height, **dots)
             short.scatter(
                 own["distance"].where(own["cost"].isna() & ~own["diverged"]), height, **dots
@@ -130,7 +130,7 @@ def spread(races: pd.DataFrame, unit: str, budget: int) -> Figure:
                     va="center",
                     transform=short.get_yaxis_transform(),
                 )
-        names = [style.line(*runner.split("-"))["label"] for runner in runners]
+        names = [style.look_of(*runner.split("-"))["label"] for runner in runners]
         arrived.set(xlim=(1, 1.5 * budget), title=f"p = {p:g}: starts that reach 10⁻⁶")
         short.set(xlim=(1e-6, 2 * races["radius"].max()), title="the other starts")
         for axes, labels in ((arrived, names), (short, [""] * len(names))):

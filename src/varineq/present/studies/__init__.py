@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from varineq.present import curves, style
 from varineq.present.studies import beta, games, minty, noise
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.runs import cell
+from varineq.present.sweeps.summary_rows import first_cell
 
 STUDIES = {"study_beta": beta, "study_noise": noise, "study_minty": minty}
 
@@ -31,7 +31,7 @@ class Section(NamedTuple):
 
 def _applies(study: ModuleType, runs: pd.DataFrame) -> bool:
     """Every study counts iterations, and looks at the iterates themselves and not their average."""
-    settings = cell(runs)
+    settings = first_cell(runs)
     is_plain = "average" not in runs and not {"evaluations", "average"} & settings.keys()
     return is_plain and study.applies_to(runs)
 

@@ -10,23 +10,20 @@ from varineq.present import style
 from varineq.present.markup import literal
 from varineq.present.studies.wording import budget, extent, table
 from varineq.present.sweeps import heat_maps
+from varineq.present.sweeps.axis_scale import Scale
+from varineq.present.sweeps.figure_builder import FigureBuilder
+from varineq.present.sweeps.labels import describe, number
+from varineq.present.sweeps.measures import cost_measure, error_measure, outcomes
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.ranges import limits
-from varineq.present.sweeps.runs import (
-    LINE,
-    axes,
-    cell,
-    cost,
-    describe,
-    error,
+from varineq.present.sweeps.summary_rows import (
+    CONTENDER,
+    axis_columns,
+    first_cell,
     groups,
     labelled,
-    number,
-    outcomes,
     varying,
 )
-from varineq.present.sweeps.scales import Scale
-from varineq.present.sweeps.sheet import Sheet
+from varineq.present.sweeps.value_range import value_limits
 
 TITLE = "Choosing β"
 QUESTION = (
@@ -63,25 +60,29 @@ class Tuning(NamedTuple):
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
-    return set(varying(runs, axes(runs))) - {"seed"} == set(GRID)
+    return set(varying(runs, axis_columns(runs))) - {"seed"} == set(GRID)
 
 
 def _points(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each setting, with its calls of F as `value`, and its final error as `miss`.
+    """A row for each setting, with its calls of F as `value`, and its final error as `final_error`.
 
     A setting that does not converge has infinitely many calls, and is ranked by its error.
     """
-    runs, keys = labelled(runs), EXPONENTS + LINE + GRID
-    points = outcomes(runs, keys, cost(None))
-    return points.assign(miss=outcomes(runs, keys, error(runs))["value"])
+    runs, keys = labelled(runs), EXPONENTS + CONTENDER + GRID
+    points = outcomes(runs, keys, cost_measure(None))
+    return points.assign(miss=outcomes(runs, keys, error_measure(runs))["value"])
 
 
 def _tunings(points: pd.DataFrame, runs: pd.DataFrame) -> list[Tuning]:
-    ranked_by = ["value", "miss"]
+    ranked_by = ["value", "final_error"]
     return [
-        Tuning(line["label"], describe(exponents, runs), rows.sort_values(ranked_by, kind="stable"))
+        Tuning(
+            contender["label"],
+            describe(exponents, runs),
+            rows.sort_values(ranked_by, kind="stable"),
+        )
         for exponents, at_p in groups(points.dropna(subset=GRID), EXPONENTS)
-        for line, rows in groups(at_p, LINE)
+        for contender, rows in groups(at_p, CONTENDER)
     ]
 
 
@@ -89,22 +90,22 @@ def _result(point: Any, runs: pd.DataFrame) -> str:
     """Such as "314 calls", "distance 0.02" or "diverged"."""
     if point["value"] < np.inf:
         return f"{number(point['value'])} calls"
-    if point["miss"] == np.inf:
+    if point["final_error"] == np.inf:
         return point["failure"]
-    return f"{error(runs).column} {number(point['miss'])}"
+    return f"{error_measure(runs).column} {number(point['miss'])}"
 
 
 def _notes(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
     """The figure's note, with the results of the policies that take no β and so have no map."""
-    notes = [f"At most {number(cell(runs)['iterations'])} iterations."]
+    notes = [f"At most {number(first_cell(runs)['iterations'])} iterations."]
     if points["repeats"].max() > 1:
         notes.append(f"Medians of {points['repeats'].max()} runs.")
-    for line, rows in groups(points[points["beta.a"].isna()], LINE):
+    for contender, rows in groups(points[points["beta.a"].isna()], CONTENDER):
         results = []
         for point in rows.to_dict("records"):
             exponents = describe({column: point[column] for column in EXPONENTS}, runs)
             results.append(_result(point, runs) + (f" ({exponents})" if exponents else ""))
-        notes.append(f"{line['label']}: {', '.join(results)}.")
+        notes.append(f"{contender['label']}: {', '.join(results)}.")
     return notes
 
 
@@ -113,23 +114,23 @@ def draw(runs: pd.DataFrame) -> Figure:
     tunings, notes = _tunings(points, runs), _notes(points, runs)
     titles = [f"{tuning.label}\n{tuning.exponents}".strip() for tuning in tunings]
     columns = min(max(len({tuning.label for tuning in tunings}), 2), 4)  # one for each method
-    sheet = Sheet(titles, notes, FigureOptions.of(runs), columns, height=1.95)
+    builder = FigureBuilder(titles, notes, FigureOptions.of(runs), columns, height=1.95)
     tuned, (x, y) = points.dropna(subset=GRID), (Scale(points[axis]) for axis in GRID)
-    colors = heat_maps.colors(limits(tuned["value"], notes, zero=1))
-    greys = heat_maps.greys(tuned, notes)
+    colors = heat_maps.color_scale(value_limits(tuned["value"], notes, zero=1))
+    greys = heat_maps.grey_scale(tuned, notes)
     square: Any = {"marker": "s", "markersize": 11, "markerfacecolor": "none", "color": style.RED}
-    for panel, tuning in zip(sheet.panels, tunings, strict=False):
-        heat_maps.draw(sheet, panel, tuning.ranking, x, y, colors, greys)
-        best = tuning.ranking[np.isfinite(tuning.ranking["miss"])][:1]
-        sheet.star(panel, x.at(best), y.at(best))
+    for panel, tuning in zip(builder.panels, tunings, strict=False):
+        heat_maps.draw(builder, panel, tuning.ranking, x, y, colors, greys)
+        best = tuning.ranking[np.isfinite(tuning.ranking["final_error"])][:1]
+        builder.star_best(panel, x.at(best), y.at(best))
         if len(chosen := tuning.at_papers_choice):
             panel.plot(x.at(chosen), y.at(chosen), linestyle="none", **square)
-            sheet.explain("the paper's a = b = 100", **square)
+            builder.legend_mark("the paper's a = b = 100", **square)
     if np.isfinite(tuned["value"]).any():
-        sheet.bars[cost(cell(runs)["tolerance"]).label] = colors
+        builder.color_bars[cost_measure(first_cell(runs)["tolerance"]).label] = colors
     if greys is not None:
-        sheet.bars[error(runs).label] = greys
-    return sheet.finish()
+        builder.color_bars[error_measure(runs).label] = greys
+    return builder.finish()
 
 
 def finding(runs: pd.DataFrame) -> str:
@@ -140,7 +141,7 @@ def finding(runs: pd.DataFrame) -> str:
 def answer(runs: pd.DataFrame) -> str:
     points = _points(runs)
     tunings, repeats = _tunings(points, runs), points["repeats"].max()
-    problem = literal(cell(runs)["problem"].rpartition(":")[2])
+    problem = literal(first_cell(runs)["problem"].rpartition(":")[2])
     scope = (
         f"The runs are on the problem “{problem}”, "
         f"{f'as medians of {repeats}' if repeats > 1 else 'from one start'}. {budget(runs)} "
@@ -168,7 +169,7 @@ def _row(tuning: Tuning, runs: pd.DataFrame) -> dict[str, str]:
         "Method": literal(tuning.label),
         "At": tuning.exponents or "–",
         "Settings that converge": f"{len(tuning.calls)} of {len(tuning.ranking)}",
-        "Best": _result(best, runs) + (setting if best["miss"] < np.inf else ""),
+        "Best": _result(best, runs) + (setting if best["final_error"] < np.inf else ""),
         "a = b = 100": _result(chosen.iloc[0], runs) if len(chosen) else "not run",
         "Worst": _result(tuning.ranking.iloc[-1], runs),
     }
@@ -209,7 +210,11 @@ def _the_papers_choice(tunings: list[Tuning]) -> str:
         text += f"The choice a = b = 100 converges in {len(ratios)} of the {len(calls)} cases"
         text += " where any setting does"
         text += f", and needs {extent(ratios)} times the fewest calls." if ratios else "."
-    errors = [(paper["miss"], best["miss"]) for paper, best in pairs if best["value"] == np.inf]
+    errors = [
+        (paper["final_error"], best["final_error"])
+        for paper, best in pairs
+        if best["value"] == np.inf
+    ]
     if ratios := [paper / best for paper, best in errors if 0 < best < np.inf]:
         text += f" Where none does, its final error is {extent(ratios)} times the smallest."
     return text.strip()

@@ -6,19 +6,23 @@ import pandas as pd
 
 from varineq.present.markup import literal
 from varineq.present.studies.wording import budget, table
-from varineq.present.sweeps.runs import axes, cell, describe, groups, labelled, number, varying
+from varineq.present.sweeps.labels import describe, number
+from varineq.present.sweeps.summary_rows import axis_columns, first_cell, groups, labelled, varying
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
-    problems = set(runs["problem"]) if "problem" in runs else {cell(runs)["problem"]}
+    problems = set(runs["problem"]) if "problem" in runs else {first_cell(runs)["problem"]}
     return problems <= {"forsaken", "polar_game"} and len(runs) <= 200
 
 
 def answer(runs: pd.DataFrame) -> str:
     runs = labelled(runs)
     if "problem" not in runs:
-        runs = runs.assign(problem=cell(runs)["problem"])
-    keys = ["problem", *varying(runs, [a for a in (*axes(runs), "start") if a != "problem"])]
+        runs = runs.assign(problem=first_cell(runs)["problem"])
+    keys = [
+        "problem",
+        *varying(runs, [a for a in (*axis_columns(runs), "start") if a != "problem"]),
+    ]
     series = groups(runs, ["label"])
     names = [literal(key["label"]) for key, _ in series]
     rows = []

@@ -18,22 +18,21 @@ from varineq.present import names
 from varineq.present.markup import listed, literal
 from varineq.present.studies.wording import budget, table
 from varineq.present.sweeps import heat_maps, one_axis
+from varineq.present.sweeps.axis_scale import Scale
+from varineq.present.sweeps.figure_builder import FigureBuilder
+from varineq.present.sweeps.labels import number
+from varineq.present.sweeps.measures import cost_measure, outcomes
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.ranges import limits
-from varineq.present.sweeps.runs import (
-    LINE,
-    axes,
-    cell,
-    cost,
+from varineq.present.sweeps.summary_rows import (
+    CONTENDER,
+    axis_columns,
+    first_cell,
     groups,
     labelled,
     looks_of,
-    number,
-    outcomes,
     varying,
 )
-from varineq.present.sweeps.scales import Scale
-from varineq.present.sweeps.sheet import Sheet
+from varineq.present.sweeps.value_range import value_limits
 from varineq.solver.methods import PHI
 
 TITLE = "Weak Minty problems"
@@ -84,9 +83,9 @@ def least_a(method: str) -> float:
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
-    if set(varying(runs, axes(runs))) != {A, "step"}:
+    if set(varying(runs, axis_columns(runs))) != {A, "step"}:
         return False
-    settings = cell(runs)
+    settings = first_cell(runs)
     return settings["problem"] == "linear_minty" and settings["constraint"] is None
 
 
@@ -97,10 +96,10 @@ def _is_known(key: dict[str, Any]) -> bool:
 
 def draw(runs: pd.DataFrame) -> Figure:
     """Draw a heat map over a and the step for each method, and a panel for the adaptive steps."""
-    options, runs, settings = FigureOptions.of(runs), labelled(runs), cell(runs)
-    measure = cost(settings["tolerance"])
-    points = outcomes(runs, [*LINE, A, "step"], measure)
-    parts, adaptive = groups(points.dropna(subset="step"), LINE), points[points["step"].isna()]
+    options, runs, settings = FigureOptions.of(runs), labelled(runs), first_cell(runs)
+    measure = cost_measure(settings["tolerance"])
+    points = outcomes(runs, [*CONTENDER, A, "step"], measure)
+    parts, adaptive = groups(points.dropna(subset="step"), CONTENDER), points[points["step"].isna()]
     titles = [key["label"] for key, _ in parts]
     notes = [
         f"At most {number(settings['iterations'])} iterations. A run “diverged” if it overflowed, "
@@ -108,11 +107,17 @@ def draw(runs: pd.DataFrame) -> Figure:
     ]
     if points["repeats"].max() > 1:
         notes.append(f"Medians of {points['repeats'].max()} starts.")
-    sheet = Sheet(titles + ["Adaptive steps"] * bool(len(adaptive)), notes, options, height=2.1)
-    x, y, span = Scale(points[A]), Scale(points["step"]), limits(points["value"], notes, zero=1)
-    shades = heat_maps.colors(span)
-    for panel, (key, own) in zip(sheet.panels, parts, strict=False):
-        heat_maps.draw(sheet, panel, own, x, y, shades)
+    builder = FigureBuilder(
+        titles + ["Adaptive steps"] * bool(len(adaptive)), notes, options, height=2.1
+    )
+    x, y, span = (
+        Scale(points[A]),
+        Scale(points["step"]),
+        value_limits(points["value"], notes, zero=1),
+    )
+    shades = heat_maps.color_scale(span)
+    for panel, (key, own) in zip(builder.panels, parts, strict=False):
+        heat_maps.draw(builder, panel, own, x, y, shades)
         if not _is_known(key):
             notes.append(f"No boundary is known for {key['label']}.")
             continue
@@ -121,21 +126,23 @@ def draw(runs: pd.DataFrame) -> Figure:
         if rates.min() < 1 < rates.max():
             line = panel.contour(across, up, rates, [1], colors="black", linewidths=1.1)
             line.set_path_effects([withStroke(linewidth=2.4, foreground="white")])
-            sheet.explain("exact boundary", linestyle="-", linewidth=1.1)
-    if len(sheet.panels) > len(parts):
+            builder.legend_mark("exact boundary", linestyle="-", linewidth=1.1)
+    if len(builder.panels) > len(parts):
         looks = looks_of(runs[runs["step"].isna()])
-        span = limits(adaptive["value"], notes, zero=1)
-        one_axis.draw(sheet, sheet.panels[-1], adaptive, x, looks, span, one_axis.failing(adaptive))
-        sheet.panels[-1].set_ylabel("calls of F")
+        span = value_limits(adaptive["value"], notes, zero=1)
+        one_axis.draw(
+            builder, builder.panels[-1], adaptive, x, looks, span, one_axis.count_lanes(adaptive)
+        )
+        builder.panels[-1].set_ylabel("calls of F")
     if np.isfinite(points.dropna(subset="step")["value"]).any():
-        sheet.bars[measure.label] = shades
-    return sheet.finish()
+        builder.color_bars[measure.label] = shades
+    return builder.finish()
 
 
 def finding(runs: pd.DataFrame) -> str:
     """Sum up the result in a few sentences, for the report's main text."""
     runs = labelled(runs)
-    constant = [key for key, _ in groups(runs.dropna(subset="step"), LINE) if _is_known(key)]
+    constant = [key for key, _ in groups(runs.dropna(subset="step"), CONTENDER) if _is_known(key)]
     least = sorted((least_a(key["method"]), names.METHODS[key["method"]]) for key in constant)
     text = []
     if reach := [f"{name} for a > {a:.2f}" for a, name in least if a < math.inf]:
@@ -155,7 +162,7 @@ def answer(runs: pd.DataFrame) -> str:
     """Give the full result in Markdown, and count the runs that contradict the exact boundary."""
     runs = labelled(runs)
     rows, wrong, decided, inside, undecided = [], 0, 0, 0, 0
-    for key, own in groups(runs.dropna(subset="step"), LINE):
+    for key, own in groups(runs.dropna(subset="step"), CONTENDER):
         converged, diverged = own["status"] == "converged", own["status"] == "diverged"
         exact = "not known"
         if _is_known(key):
@@ -183,7 +190,7 @@ def answer(runs: pd.DataFrame) -> str:
     if undecided:
         text += f" Another {undecided} ran out of iterations, {inside or 'none'} of them inside it."
     paragraphs = [text, table(rows)]
-    if adaptive := groups(runs[runs["step"].isna()], LINE):
+    if adaptive := groups(runs[runs["step"].isna()], CONTENDER):
         found = [_adaptive(key, own) for key, own in adaptive]
         paragraphs.append("**Adaptive steps** converge at these of the values tried:")
         paragraphs.append("\n".join(f"- {line}" for line in found))

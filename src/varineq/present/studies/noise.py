@@ -17,10 +17,11 @@ from varineq.present.markup import literal
 from varineq.present.studies import seeds
 from varineq.present.studies.seeds import LEVEL, Estimate
 from varineq.present.studies.wording import extent, table
+from varineq.present.sweeps.figure_builder import FigureBuilder
+from varineq.present.sweeps.labels import number, shared_notes
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.ranges import decades, limits
-from varineq.present.sweeps.runs import cell, labelled, looks_of, number, shared
-from varineq.present.sweeps.sheet import Sheet
+from varineq.present.sweeps.summary_rows import first_cell, labelled, looks_of
+from varineq.present.sweeps.value_range import set_log_ticks, value_limits
 
 TITLE = "Noise"
 QUESTION = (
@@ -53,7 +54,7 @@ confidence. A bias within its margin would go unseen."""
 def applies_to(runs: pd.DataFrame) -> bool:
     if "seed" not in runs or runs["seed"].nunique() < 3 or len(seeds.cases(runs)) > 12:
         return False
-    settings = cell(runs)
+    settings = first_cell(runs)
     problems = set(runs["problem"]) if "problem" in runs else {settings["problem"]}
     known = problems <= {"noisy", "skewed"} and settings["constraint"] is None  # so u* = 0
     return known and settings["iterations"] >= 100 and settings.get("record_x", True)
@@ -65,7 +66,7 @@ def draw(runs: pd.DataFrame) -> Figure:
     cases = list(dict.fromkeys(estimate.case for estimate in found))
     looks = looks_of(labelled(runs))
     notes = [
-        *shared(runs),
+        *shared_notes(runs),
         f"Means over {runs['seed'].nunique()} seeds and each tenth of a decade. The order is "
         f"fitted from k = {number(ks[-1] / 10)} on; the bars hold together with about "
         f"{1 - LEVEL:.0%} confidence.",
@@ -77,10 +78,10 @@ def draw(runs: pd.DataFrame) -> Figure:
     columns = style.fitting_columns(2 * len(cases), min(len(cases), 3), options.width)
     rows = [cases[i : i + columns] for i in range(0, len(cases), columns)]
     titles = [t for row in rows for t in [*row, *[""] * (2 * columns - len(row))]]
-    sheet = Sheet(titles, notes, options, columns, height=2.0)
-    span = limits(np.concatenate([estimate.squares for estimate in found]), notes)
+    builder = FigureBuilder(titles, notes, options, columns, height=2.0)
+    span = value_limits(np.concatenate([estimate.squares for estimate in found]), notes)
     ends = [0, 1, *(e.order + s * e.margin for e in found for s in (-1, 1) if e.margin >= 0)]
-    for i, panel in enumerate(sheet.panels):
+    for i, panel in enumerate(builder.panels):
         row, (below, column) = rows[i // (2 * columns)], divmod(i % (2 * columns), columns)
         if column >= len(row):
             panel.set_axis_off()
@@ -90,14 +91,14 @@ def draw(runs: pd.DataFrame) -> Figure:
             _orders(panel, own, looks)
             panel.set_ylim(min(ends) - 0.1, max(ends) + 0.1)
         else:
-            _curves(sheet, panel, ks, own, looks, span)
+            _curves(builder, panel, ks, own, looks, span)
         panel.set_ylabel("measured order" if below else "mean squared distance")
-    sheet.explain("order 1, as in 1/k", **GUIDE)
-    return sheet.finish()
+    builder.legend_mark("order 1, as in 1/k", **GUIDE)
+    return builder.finish()
 
 
 def _curves(
-    sheet: Sheet,
+    builder: FigureBuilder,
     panel: Axes,
     ks: np.ndarray,
     found: list[Estimate],
@@ -113,13 +114,13 @@ def _curves(
             means["y"].clip(*span).where(means["y"] < np.inf),
             **look | {"markevery": style.marks(means["k"].to_numpy(), i, 4)},
         )
-        sheet.name(look)
+        builder.legend_contender(look)
     lowest = max(span[0], min(span[1], *(estimate.squares[-1] for estimate in found)))
     guide = np.array([max(1, ks[-1] / 100), ks[-1]])
     panel.plot(guide, lowest / 4 * ks[-1] / guide, **GUIDE)
     panel.set(xscale="log", yscale="log", xlabel="iterations", ylim=(span[0] / 6, span[1] * 2))
-    decades(panel.xaxis, 1, ks[-1], most=max(3, sheet.room // 4))
-    decades(panel.yaxis, *span)
+    set_log_ticks(panel.xaxis, 1, ks[-1], most=max(3, builder.panel_characters // 4))
+    set_log_ticks(panel.yaxis, *span)
 
 
 def _orders(panel: Axes, found: list[Estimate], looks: style.Looks) -> None:
@@ -162,7 +163,7 @@ def answer(runs: pd.DataFrame) -> str:
     )
     if (runs["p"].dropna() != 2).any():
         method += " The published bound does not cover the runs with p > 2."
-    return "\n\n".join([*paragraphs, table(rows), *map(literal, shared(runs)), method])
+    return "\n\n".join([*paragraphs, table(rows), *map(literal, shared_notes(runs)), method])
 
 
 def finding(runs: pd.DataFrame) -> str:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from varineq.present.sweeps.progress import Run, course
-from varineq.present.sweeps.runs import (
-    DIVERGED,
-    LINE,
-    axes,
-    cell,
-    describe,
+from varineq.present.sweeps.convergence_curves import RecordedRun, values_at
+from varineq.present.sweeps.labels import describe
+from varineq.present.sweeps.measures import DIVERGED
+from varineq.present.sweeps.summary_rows import (
+    CONTENDER,
+    axis_columns,
+    first_cell,
     groups,
     labelled,
     varying,
@@ -25,7 +25,7 @@ LEVEL = 0.05  # the chance that any interval of a kind misses, by Bonferroni's i
 
 
 class Estimate(NamedTuple):
-    """What the seeds show of one line in one case.
+    """What the seeds show of one contender in one case.
 
     The bias, the order and its margin are NaN unless every run went to the end.
     """
@@ -44,7 +44,8 @@ class Estimate(NamedTuple):
 
 def cases(runs: pd.DataFrame) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     return groups(
-        runs, varying(runs, [c for c in (*axes(runs), "p", "alpha", "start") if c != "seed"])
+        runs,
+        varying(runs, [c for c in (*axis_columns(runs), "p", "alpha", "start") if c != "seed"]),
     )
 
 
@@ -90,16 +91,16 @@ def _measured(path: str, changed: int, start: int, last: int) -> tuple[np.ndarra
     """
     runs, metadata = trajectories.read_runs(path, with_x=True)
     rows, breakdown = runs[start], DIVERGED if metadata["status"][start] == "diverged" else ""
-    distances = course(Run(rows, breakdown), "k", "distance", _iterations(last))
+    distances = values_at(RecordedRun(rows, breakdown), "k", "distance", _iterations(last))
     return distances, rows["x"][rows["k"] >= rows["k"][-1] / 2].mean(axis=0)
 
 
 def estimates(runs: pd.DataFrame) -> tuple[np.ndarray, list[Estimate]]:
     """The iterations that are looked at, and what the seeds show of each method in each case."""
-    runs, last = labelled(runs), cell(runs)["iterations"]
+    runs, last = labelled(runs), first_cell(runs)["iterations"]
     ks = _iterations(last)
     late = ks >= last / 10
-    parts = [(c, k, own) for c, part in cases(runs) for k, own in groups(part, LINE)]
+    parts = [(c, k, own) for c, part in cases(runs) for k, own in groups(part, CONTENDER)]
     level, found = LEVEL / len(parts), []
     for case, key, own in parts:
         measured = [

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from varineq.present.sweeps.runs import cell, number
+from varineq.present.sweeps.labels import number
+from varineq.present.sweeps.summary_rows import first_cell
 from varineq.present.tables import markdown
 
 
@@ -22,7 +23,7 @@ def extent(values: Iterable[float]) -> str:
 
 def budget(runs: pd.DataFrame) -> str:
     """The sentence that says when a run counts as converged."""
-    settings = cell(runs)
+    settings = first_cell(runs)
     return (
         f"A run converges if it reaches the residual {number(settings['tolerance'])} within "
         f"{number(settings['iterations'])} iterations."

@@ -9,27 +9,26 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import tables
-from varineq.present.sweeps import best_table, progress
-from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.runs import (
-    LINE,
+from varineq.present.sweeps import best_table, convergence_curves
+from varineq.present.sweeps.labels import describe, describe_repeats, number, shared_notes
+from varineq.present.sweeps.measures import (
     Measure,
-    axes,
-    case_columns,
-    cost,
-    describe,
+    cost_measure,
     failures,
-    groups,
-    labelled,
     measure_of,
-    number,
     outcomes,
     rankable,
-    repeats,
-    shared,
-    varying,
     winner_of,
     with_failures,
+)
+from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.summary_rows import (
+    CONTENDER,
+    axis_columns,
+    case_columns,
+    groups,
+    labelled,
+    varying,
 )
 from varineq.store.experiments import is_setting
 from varineq.store.files import write_text
@@ -50,15 +49,15 @@ def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.
     measure, reported = _measure(runs, by), _reported(runs, by)
     runs = labelled(runs)
     settings = _settings(runs)
-    cases = ["p", "alpha", *(a for a in axes(runs) if a != "seed" and a not in settings)]
-    keys = LINE + cases + settings
+    cases = ["p", "alpha", *(a for a in axis_columns(runs) if a != "seed" and a not in settings)]
+    keys = CONTENDER + cases + settings
     points = outcomes(runs, keys, measure)
-    points["miss"] = outcomes(runs, keys, measure_of(runs, "residual"))["value"]
-    points["converged"] = np.isfinite(outcomes(runs, keys, cost(None))["value"])
+    points["final_error"] = outcomes(runs, keys, measure_of(runs, "residual"))["value"]
+    points["converged"] = np.isfinite(outcomes(runs, keys, cost_measure(None))["value"])
     point_of_run = runs.groupby(keys, dropna=False, sort=False).ngroup()
     rows, winners = [], []
     for _, case in groups(points, cases):
-        for _, tried in groups(case, LINE):
+        for _, tried in groups(case, CONTENDER):
             winners.append(winner_of(tried))
             own = runs[point_of_run == winners[-1]]
             edges = _edges(tried.loc[winners[-1]], tried, settings)
@@ -94,7 +93,7 @@ def _statistics(runs: pd.DataFrame, measure: Measure) -> dict[str, Any]:
 
 
 def _settings(runs: pd.DataFrame) -> list[str]:
-    return [axis for axis in axes(runs) if is_setting(axis)]
+    return [axis for axis in axis_columns(runs) if is_setting(axis)]
 
 
 def _edges(winner: pd.Series, tried: pd.DataFrame, settings: list[str]) -> list[str]:
@@ -151,9 +150,9 @@ def draw(runs: pd.DataFrame, options: FigureOptions) -> Figure:
     if measure.column == "evaluations":
         options = replace(options, x=options.x or "evaluations", y=options.y or ["residual"])
     options = replace(options, y=options.y or [measure.column])
-    notes = shared(labelled(runs))
+    notes = shared_notes(labelled(runs))
     notes += [f"Each line is at its setting with the least {measure.label}."]
-    return progress.draw(
+    return convergence_curves.draw(
         chosen, options, notes + caveats(table, chosen, measure.column, brief=True), medians=True
     )
 
@@ -169,7 +168,7 @@ def write(runs: pd.DataFrame, stem: str, by: str | None = None) -> str:
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     caption = [f"Each line at its setting with the least {measure.label}."]
-    if over := repeats(chosen):
+    if over := describe_repeats(chosen):
         caption.append(f"The setting was chosen, and is reported, on the same {over}.")
         caption.append("A mean has its standard deviation, and fails if one run does.")
     shown = best_table.readable(table, measure.column, _reported(runs, by))

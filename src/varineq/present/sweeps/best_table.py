@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from varineq.present import tables
-from varineq.present.sweeps.runs import case_columns, describe
+from varineq.present.sweeps.labels import describe
+from varineq.present.sweeps.summary_rows import case_columns
 from varineq.present.tables import Text
 
 DIGITS = 4  # significant digits of a column's smallest value

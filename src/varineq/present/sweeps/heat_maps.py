@@ -15,10 +15,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 
-from varineq.present.sweeps.ranges import is_log, limits
-from varineq.present.sweeps.runs import DIVERGED, OUT_OF_BUDGET, RAN_AWAY, number
-from varineq.present.sweeps.scales import Scale
-from varineq.present.sweeps.sheet import Sheet
+from varineq.present.sweeps.axis_scale import Scale
+from varineq.present.sweeps.figure_builder import FigureBuilder
+from varineq.present.sweeps.labels import number
+from varineq.present.sweeps.measures import DIVERGED, OUT_OF_BUDGET, RAN_AWAY
+from varineq.present.sweeps.value_range import is_log, value_limits
 
 # How failed tiles look. These colours do not occur in the colour scale, and the hatching tells the
 # kinds of failure apart in black and white too.
@@ -31,20 +32,20 @@ GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.35"])
 GREY_DECADES = (-3, 2)  # the grey scale's widest range, in decades from the median error
 
 
-def colors(span: tuple[float, float]) -> ScalarMappable:
+def color_scale(span: tuple[float, float]) -> ScalarMappable:
     """The colour scale for a range from `limits`."""
     return ScalarMappable((LogNorm if is_log(span) else Normalize)(*span), "viridis_r")
 
 
 def misses(points: pd.DataFrame) -> pd.Series:
-    """Select the points that used up their budget, and whose final error (`miss`) is finite."""
+    """Select the points that used up their budget, and whose final error (`final_error`) is finite."""
     is_late = np.isinf(points["value"]) & points["failure"].isin(OUT_OF_BUDGET.values())
-    return is_late & np.isfinite(points["miss"])
+    return is_late & np.isfinite(points["final_error"])
 
 
-def greys(points: pd.DataFrame, notes: list[str]) -> ScalarMappable | None:
+def grey_scale(points: pd.DataFrame, notes: list[str]) -> ScalarMappable | None:
     """The grey scale on which the `misses` show their final errors. None if there are none."""
-    errors = points["miss"][misses(points)]
+    errors = points["final_error"][misses(points)]
     if errors.empty:
         return None
     notes.append("Grey runs did not reach the tolerance; the lighter, the nearer they came.")
@@ -52,11 +53,11 @@ def greys(points: pd.DataFrame, notes: list[str]) -> ScalarMappable | None:
     ends = 10 ** (np.ceil(np.log10(max(1e-200, errors.median()))) + np.array(GREY_DECADES))
     if not errors.between(*ends).all():
         notes.append("Errors beyond the grey scale are drawn at its ends.")
-    return ScalarMappable(LogNorm(*limits(errors.clip(*ends), notes)), GREYS)
+    return ScalarMappable(LogNorm(*value_limits(errors.clip(*ends), notes)), GREYS)
 
 
 def draw(
-    sheet: Sheet,
+    builder: FigureBuilder,
     axes: Axes,
     points: pd.DataFrame,
     x: Scale,
@@ -70,20 +71,20 @@ def draw(
     unshaded = points[failed]
     if miss_shades is not None:
         late = misses(points)
-        shade(axes, points.assign(value=points["miss"])[late], x, y, miss_shades)
+        shade(axes, points.assign(value=points["final_error"])[late], x, y, miss_shades)
         unshaded = points[failed & ~late]
     for kind, look in FAILURES.items():
         if len(own := unshaded[unshaded["failure"] == kind]):
             axes.add_collection(PolyCollection(_strips(own, x, y), linewidth=0, **look))
-            sheet.explain(kind, Patch(linewidth=0, **look))
+            builder.legend_mark(kind, Patch(linewidth=0, **look))
     if len(some := points[~failed & (points["failed"] > 0)]):
-        size = min(3.5, 3 * sheet.room / max(len(x.values), len(y.values)))
+        size = min(3.5, 3 * builder.panel_characters / max(len(x.values), len(y.values)))
         dot: Any = {"marker": "o", "linestyle": "none", "color": "black", "mfc": "white"}
         axes.plot(x.at(some), y.at(some), markersize=size, markeredgewidth=size / 7, **dot)
-        sheet.explain("some runs failed", markersize=3.5, markeredgewidth=0.5, **dot)
+        builder.legend_mark("some runs failed", markersize=3.5, markeredgewidth=0.5, **dot)
     if "is_best" in points:
-        sheet.star(axes, x.at(points[points["is_best"]]), y.at(points[points["is_best"]]))
-    x.set_up(axes, "x", sheet.room - 4)
+        builder.star_best(axes, x.at(points[points["is_best"]]), y.at(points[points["is_best"]]))
+    x.set_up(axes, "x", builder.panel_characters - 4)
     y.set_up(axes, "y")
     axes.grid(False)
     axes.spines[:].set_visible(True)
@@ -112,7 +113,9 @@ def _strips(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
     ]
 
 
-def references(sheet: Sheet, axes: Axes, points: pd.DataFrame, shades: ScalarMappable) -> None:
+def references(
+    builder: FigureBuilder, axes: Axes, points: pd.DataFrame, shades: ScalarMappable
+) -> None:
     """Draw each line that uses neither axis as one stripe, on the colour scale of the maps."""
     rows = max(len(points), 3)
     for row, point in enumerate(points.to_dict("records")):
@@ -123,7 +126,7 @@ def references(sheet: Sheet, axes: Axes, points: pd.DataFrame, shades: ScalarMap
             text, look = number(point["value"]), {"facecolor": color}
             text += " (some runs failed)" if point["failed"] else ""
         axes.axhspan(row + 0.62, row + 0.92, linewidth=0, **look)
-        label = textwrap.fill(f"{point['label']}: {text}", sheet.room)
+        label = textwrap.fill(f"{point['label']}: {text}", builder.panel_characters)
         axes.text(0, row + 0.58, label, size=7 if rows < 6 else 5, va="bottom", in_layout=False)
     axes.set(xlim=(0, 1), ylim=(rows, 0))
     axes.set_axis_off()

@@ -13,10 +13,11 @@ from matplotlib.path import Path
 from matplotlib.transforms import offset_copy
 
 from varineq.present.style import Looks
-from varineq.present.sweeps.ranges import decades, is_log
-from varineq.present.sweeps.runs import DIVERGED, OUT_OF_BUDGET, RAN_AWAY, groups
-from varineq.present.sweeps.scales import Scale
-from varineq.present.sweeps.sheet import Sheet
+from varineq.present.sweeps.axis_scale import Scale
+from varineq.present.sweeps.figure_builder import FigureBuilder
+from varineq.present.sweeps.measures import DIVERGED, OUT_OF_BUDGET, RAN_AWAY
+from varineq.present.sweeps.summary_rows import groups
+from varineq.present.sweeps.value_range import is_log, set_log_ticks
 
 MARGIN = 0.06  # the space above and below the values, as a share of their range
 LANE = 0.13  # the greatest height of a lane, in inches
@@ -28,13 +29,13 @@ FAILURES: dict[str, dict[str, Any]] = {
 }
 
 
-def failing(points: pd.DataFrame) -> int:
+def count_lanes(points: pd.DataFrame) -> int:
     """Count the lines that have a failure, which is the number of lanes that the panel needs."""
     return points["label"][points["failed"] > 0].nunique()
 
 
 def draw(
-    sheet: Sheet,
+    builder: FigureBuilder,
     axes: Axes,
     points: pd.DataFrame,
     scale: Scale,
@@ -44,9 +45,9 @@ def draw(
 ) -> None:
     """Draw one panel. `points` comes from `runs.outcomes`, and `limits` is the range of values."""
     series = [(looks[key["label"]], own) for key, own in groups(points, ["label"])]
-    lane = min(LANE / sheet.row_height, 0.5 / max(lanes, 1))  # a share of the panel's height
+    lane = min(LANE / builder.row_height, 0.5 / max(lanes, 1))  # a share of the panel's height
     top = 1 - lane * (lanes + 0.5) if lanes else 1.0
-    _frame(sheet, axes, scale, limits, top, np.isfinite(points["value"]).any())
+    _frame(builder, axes, scale, limits, top, np.isfinite(points["value"]).any())
     for i, (look, own) in enumerate(series):
         look = {key: value for key, value in look.items() if key != "markevery"}
         # A line that does not use this axis has a single value, and is drawn as a horizontal rule.
@@ -64,19 +65,19 @@ def draw(
         _curve(axes, x, own, look, limits)
         if "is_best" in own:
             is_best = own["is_best"].to_numpy()
-            sheet.star(axes, x[is_best], own["value"][is_best].clip(*limits))
+            builder.star_best(axes, x[is_best], own["value"][is_best].clip(*limits))
         if (own["repeats"] > 1).any():
-            sheet.notes.append("Bands and bars span the quartiles.")
+            builder.notes.append("Bands and bars span the quartiles.")
             if (np.isinf(own["high"]) & np.isfinite(own["value"])).any():
-                sheet.notes.append(
+                builder.notes.append(
                     "They end at the top of the scale where a quartile is a failure."
                 )
-        sheet.name(look)
+        builder.legend_contender(look)
         if own["failed"].any():
             lanes -= 1
             y = top + lane * (lanes + 0.75)
-            _failures(sheet, axes, x, own, look["color"], y)
-            beside = offset_copy(axes.transAxes, sheet.figure, x=-6, units="points")
+            _failures(builder, axes, x, own, look["color"], y)
+            beside = offset_copy(axes.transAxes, builder.figure, x=-6, units="points")
             key: Any = look | {"markevery": None, "transform": beside, "clip_on": False}
             axes.plot(0, y, **key)  # label the lane with the line's marker
 
@@ -89,18 +90,23 @@ def _stretched(limits: tuple[float, float], share: float) -> float:
 
 
 def _frame(
-    sheet: Sheet, axes: Axes, scale: Scale, limits: tuple[float, float], top: float, any_: bool
+    builder: FigureBuilder,
+    axes: Axes,
+    scale: Scale,
+    limits: tuple[float, float],
+    top: float,
+    any_: bool,
 ) -> None:
     """Set up both axes. The values fill the share `top` of the height, and the lanes the rest.
 
     `any_` says whether any point has a value to plot.
     """
     low, high = _stretched(limits, -MARGIN), _stretched(limits, 1 + MARGIN)
-    scale.set_up(axes, "x", sheet.room)
+    scale.set_up(axes, "x", builder.panel_characters)
     axes.set_yscale("log" if is_log(limits) else "linear")
     axes.set_ylim(low, _stretched(limits, (1 + 2 * MARGIN) / top - MARGIN))
     if is_log(limits):
-        decades(axes.yaxis, *limits)
+        set_log_ticks(axes.yaxis, *limits)
     ticks = [tick for tick in axes.get_yticks() if low <= tick <= high]
     axes.set_yticks(ticks if any_ else [])
     if top < 1:
@@ -133,7 +139,7 @@ def _curve(
 
 
 def _failures(
-    sheet: Sheet, axes: Axes, x: np.ndarray, own: pd.DataFrame, color: str, y: float
+    builder: FigureBuilder, axes: Axes, x: np.ndarray, own: pd.DataFrame, color: str, y: float
 ) -> None:
     """Mark a line's failures in its lane, at the height y.
 
@@ -146,4 +152,4 @@ def _failures(
             if here.any():
                 mark: Any = look | {"markersize": 5 if most else 2.8}
                 axes.plot(x[here], np.full(here.sum(), y), color=color, **mark, **place)
-                sheet.explain(kind if most else f"some runs {kind}", **mark)
+                builder.legend_mark(kind if most else f"some runs {kind}", **mark)

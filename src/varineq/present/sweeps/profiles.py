@@ -6,16 +6,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from varineq.present.style import Looks
+from varineq.present.sweeps.figure_builder import FigureBuilder
+from varineq.present.sweeps.labels import describe
+from varineq.present.sweeps.measures import Measure
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.ranges import decades
-from varineq.present.sweeps.runs import Measure, axes, describe, groups, varying
-from varineq.present.sweeps.sheet import Sheet
+from varineq.present.sweeps.summary_rows import axis_columns, groups, varying
+from varineq.present.sweeps.value_range import set_log_ticks
 from varineq.store.experiments import is_setting
 
 
 def settings(runs: pd.DataFrame) -> list[str]:
     """The axes that tune a method. The others, with p, α and the start, make an instance."""
-    return varying(runs, filter(is_setting, axes(runs)))
+    return varying(runs, filter(is_setting, axis_columns(runs)))
 
 
 def ratios(runs: pd.DataFrame) -> pd.DataFrame:
@@ -24,7 +26,9 @@ def ratios(runs: pd.DataFrame) -> pd.DataFrame:
     The ratio is the run's calls of F over the fewest with which any run solved that instance. It is
     infinite if the run did not converge.
     """
-    keys = [key for key in ("p", "alpha", "start", *axes(runs)) if key not in settings(runs)]
+    keys = [
+        key for key in ("p", "alpha", "start", *axis_columns(runs)) if key not in settings(runs)
+    ]
     instance = runs.groupby(varying(runs, keys), dropna=False).ngroup()
     calls = runs["evaluations"].clip(lower=1).where(runs["status"] == "converged")
     ratio = calls / calls.groupby(instance).transform("min")
@@ -66,18 +70,18 @@ def draw(
         )
     if (solved["evaluations"] == 0).any():
         notes.append("A cost of 0 counts as 1.")
-    sheet = Sheet([title for title, _ in parts], notes, options)
+    builder = FigureBuilder([title for title, _ in parts], notes, options)
     end = max(2.0, solved["ratio"].max() ** 1.1)
-    for panel, (_, part) in zip(sheet.panels, parts, strict=False):
+    for panel, (_, part) in zip(builder.panels, parts, strict=False):
         for i, (key, own) in enumerate(groups(part, ["label"])):
             ratio = np.sort(own["ratio"][np.isfinite(own["ratio"])])
             marks = end ** ((np.arange(6) + (i + 0.5) / len(looks)) / 6)  # apart, if curves meet
             x = np.unique(np.r_[1, ratio, marks, end])
             look = looks[key["label"]] | {"markevery": np.isin(x, marks).tolist()}
             panel.step(x, np.searchsorted(ratio, x, "right") / len(own), where="post", **look)
-            sheet.name(look)
+            builder.legend_contender(look)
         panel.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), xlabel="cost ratio τ")
-        decades(panel.xaxis, 1, end)
+        set_log_ticks(panel.xaxis, 1, end)
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         panel.set_ylabel("instances solved within τ")
-    return sheet.finish()
+    return builder.finish()

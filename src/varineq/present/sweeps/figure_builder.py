@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from varineq.present import style
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.ranges import decades
+from varineq.present.sweeps.value_range import set_log_ticks
 
 MOST_PANELS = 36  # more would make a picture that nobody can read
 NOTE_SIZE = 7  # points
@@ -24,7 +24,7 @@ TITLE_MARGIN = 0.25  # inches, since a panel's y axis may take more than is usua
 BAR_BESIDE, BAR_BELOW = 0.8, 0.55  # inches that a colour bar takes, with its labels
 
 
-class Sheet:
+class FigureBuilder:
     """A figure in the making.
 
     Draw on its `panels`, add to its legend, its `bars` and its `notes`, and then call `finish`.
@@ -40,7 +40,7 @@ class Sheet:
     ) -> None:
         """There is a panel for each title. `columns` is a wish, which a narrow figure overrules."""
         self.notes, self.options = notes, options
-        self.bars: dict[str, ScalarMappable] = {}  # the colour bars, by their labels
+        self.color_bars: dict[str, ScalarMappable] = {}  # the colour bars, by their labels
         self._lines: dict[str, Line2D] = {}
         self._marks: dict[str, dict[type, Any]] = {}
         columns = columns or (2 if len(titles) == 4 else 3)
@@ -57,17 +57,19 @@ class Sheet:
         self.rows = math.ceil(len(titles) / columns)
         self.row_height = self.figure.get_figheight() / self.rows  # in inches, with the labels
         across = self.figure.get_figwidth() / columns - Y_AXIS
-        self.room = max(10, min(60, int(across / CHARACTER)))  # characters across a panel
+        self.panel_characters = max(
+            10, min(60, int(across / CHARACTER))
+        )  # characters across a panel
         for panel, title in zip(self.panels, titles, strict=True):
             panel.set_title(style.wrapped(title, across - TITLE_MARGIN, rcParams["axes.titlesize"]))
 
-    def name(self, look: style.Look) -> None:
+    def legend_contender(self, look: style.Look) -> None:
         """Add a line of the comparison to the legend."""
         handle = Line2D([], [], **look)
         handle.set_markevery(None)
         self._lines.setdefault(look["label"], handle)
 
-    def explain(self, label: str, handle: Any = None, **look: Any) -> None:
+    def legend_mark(self, label: str, handle: Any = None, **look: Any) -> None:
         """Add a mark to the end of the legend: a `handle`, or a black marker with this look.
 
         One label may have both a marker and a patch.
@@ -76,12 +78,12 @@ class Sheet:
         handle = handle or Line2D([], [], **look)
         self._marks.setdefault(label, {}).setdefault(type(handle), handle)
 
-    def star(self, axes: Axes, x: Any, y: Any) -> None:
+    def star_best(self, axes: Axes, x: Any, y: Any) -> None:
         """Mark the best settings, if there are any."""
         look: Any = {"marker": "*", "markersize": 9, "color": style.RED, "markerfacecolor": "white"}
         if len(x):
             axes.plot(x, y, linestyle="none", zorder=4, **look)
-            self.explain("the best setting", **look)
+            self.legend_mark("the best setting", **look)
 
     def finish(self) -> Figure:
         """Lay out everything that surrounds the panels."""
@@ -91,7 +93,7 @@ class Sheet:
             title = style.wrapped(self.options.title, width - 0.2, 9.5)
             figure.suptitle(title, size=9.5)
             self._grow(0.18 * len(title.splitlines()))
-        bars_beside = 0 < len(self.bars) <= self.rows and width >= style.NARROW
+        bars_beside = 0 < len(self.color_bars) <= self.rows and width >= style.NARROW
         if not bars_beside:
             self._bars_below()
         note = self._note()
@@ -130,7 +132,7 @@ class Sheet:
             axes.set_ylabel("" if is_repeat else style.wrapped(ys[i], self.row_height - 0.1, 8))
 
     def _bars_below(self) -> None:
-        for label, shades in reversed(self.bars.items()):
+        for label, shades in reversed(self.color_bars.items()):
             self._grow(BAR_BELOW)
             place: Any = {"location": "bottom", "aspect": 30, "pad": 0.01}
             bar = self.figure.colorbar(shades, ax=self.panels, label=label, **place)
@@ -140,8 +142,8 @@ class Sheet:
         """Put one bar below the other. `left` is a share of the width, and the rest are inches."""
         width, height = self.figure.get_size_inches()
         gap, longest = 0.3, 3.5
-        length = min(longest, (top - bottom + gap) / len(self.bars) - gap)
-        for i, (label, shades) in enumerate(self.bars.items()):
+        length = min(longest, (top - bottom + gap) / len(self.color_bars) - gap)
+        for i, (label, shades) in enumerate(self.color_bars.items()):
             low = top - length - i * (length + gap)
             place = self.figure.add_axes((left, low / height, 0.12 / width, length / height))
             self.figure.colorbar(shades, place, label=style.wrapped(label, length + gap, 8))
@@ -150,4 +152,4 @@ class Sheet:
 
 def _tick_bar(bar: Axes, which: str, shades: ScalarMappable) -> None:
     if isinstance(shades.norm, LogNorm):
-        decades(getattr(bar, f"{which}axis"), *shades.get_clim())
+        set_log_ticks(getattr(bar, f"{which}axis"), *shades.get_clim())

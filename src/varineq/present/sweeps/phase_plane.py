@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from varineq.present import style
-from varineq.present.sweeps.sheet import Sheet
+from varineq.present.sweeps.figure_builder import FigureBuilder
 from varineq.store.trajectories import Columns
 
 if TYPE_CHECKING:
@@ -25,7 +25,10 @@ FIELD, OUTSIDE = "0.72", "0.93"  # greys
 
 
 def draw(
-    sheet: Sheet, axes: Axes, cell: Mapping[str, Any], runs: Sequence[tuple[Columns, style.Look]]
+    builder: FigureBuilder,
+    axes: Axes,
+    cell: Mapping[str, Any],
+    runs: Sequence[tuple[Columns, style.Look]],
 ) -> None:
     """Draw each run's path with its look. `cell` is that of any of the runs."""
     for columns, _ in runs:
@@ -38,26 +41,26 @@ def draw(
     axes.set(xlabel="x₁", ylabel="x₂", aspect="equal")
     axes.grid(False)
     if draw_field(axes, problem):
-        sheet.explain("outside the set", Patch(color=OUTSIDE))
+        builder.legend_mark("outside the set", Patch(color=OUTSIDE))
     drawn: list[str] = []
     for columns, look in runs:
         drawn.append(look["label"])
         if drawn.count(look["label"]) > MOST_PATHS:
-            sheet.notes.append(f"The plane shows the first {MOST_PATHS} runs of each line.")
+            builder.notes.append(f"The plane shows the first {MOST_PATHS} runs of each line.")
             continue
         far = 1e6 * radius  # the renderer fails on coordinates that are much larger
         if abs(columns["x"] - centre).max() > radius:
-            sheet.notes.append("Runs that leave the plane's view are drawn faintly.")
+            builder.notes.append("Runs that leave the plane's view are drawn faintly.")
             shown = look | {"linewidth": 0.6, "alpha": 0.5}
         else:
             shown = look | {"linewidth": 1.0}
         if _path(axes, columns["k"], columns["x"].clip(centre - far, centre + far), shown):
-            sheet.notes.append("Where not every iterate was recorded, the plane shows dots.")
-        sheet.name(look)
-        _mark(sheet, axes, "start", columns["x"][0], marker="o", markersize=4)
+            builder.notes.append("Where not every iterate was recorded, the plane shows dots.")
+        builder.legend_contender(look)
+        _mark(builder, axes, "start", columns["x"][0], marker="o", markersize=4)
     for point in solution:
-        _mark(sheet, axes, "solution", point, marker="*", markersize=8, markerfacecolor="white")
-    sheet.explain("flow of −F", color=FIELD, linestyle="-", linewidth=0.6)
+        _mark(builder, axes, "solution", point, marker="*", markersize=8, markerfacecolor="white")
+    builder.legend_mark("flow of −F", color=FIELD, linestyle="-", linewidth=0.6)
 
 
 def _problem(cell: Mapping[str, Any]) -> "Problem":
@@ -99,9 +102,9 @@ def _path(axes: Axes, k: np.ndarray, points: np.ndarray, look: style.Look) -> bo
     return bool(len(rest)) and np.ptp(rest, axis=0).max() > 0.02 * np.ptp(axes.get_xlim())
 
 
-def _mark(sheet: Sheet, axes: Axes, label: str, point: np.ndarray, **look: Any) -> None:
+def _mark(builder: FigureBuilder, axes: Axes, label: str, point: np.ndarray, **look: Any) -> None:
     axes.plot(*point, color="black", markeredgewidth=0.6, zorder=4, **look)
-    sheet.explain(label, markeredgewidth=0.6, **look)
+    builder.legend_mark(label, markeredgewidth=0.6, **look)
 
 
 def draw_field(axes: Axes, problem: "Problem") -> bool:

@@ -8,12 +8,12 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from varineq.present.style import power_of_ten
-from varineq.present.sweeps.runs import number
+from varineq.present.sweeps.labels import number
 
 MOST_TICKS = 7
 
 
-def decades(axis: Axis, low: float, high: float, most: int = MOST_TICKS) -> None:
+def set_log_ticks(axis: Axis, low: float, high: float, most: int = MOST_TICKS) -> None:
     """Ticks for a log scale: powers of ten, and numbers between where those are too few."""
     span = math.log10(high) - math.log10(low)
     if span < 0.8:
@@ -34,7 +34,7 @@ def is_log(span: tuple[float, float]) -> bool:
     return span[0] > 0
 
 
-def limits(
+def value_limits(
     values: Iterable[float], notes: list[str], zero: float | None = None
 ) -> tuple[float, float]:
     """The range of a scale, to which the caller clips the values.

@@ -10,11 +10,13 @@ from matplotlib.figure import Figure
 
 from varineq.present import style
 from varineq.present.sweeps import heat_maps, one_axis
+from varineq.present.sweeps.axis_scale import Scale
+from varineq.present.sweeps.figure_builder import MOST_PANELS, FigureBuilder
+from varineq.present.sweeps.labels import describe
+from varineq.present.sweeps.measures import QUARTILES, Measure
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.ranges import limits
-from varineq.present.sweeps.runs import QUARTILES, Measure, describe, groups, varying
-from varineq.present.sweeps.scales import Scale
-from varineq.present.sweeps.sheet import MOST_PANELS, Sheet
+from varineq.present.sweeps.summary_rows import groups, varying
+from varineq.present.sweeps.value_range import value_limits
 
 
 class Panel(NamedTuple):
@@ -57,9 +59,9 @@ def _plan(points: pd.DataFrame, setting: dict[str, Any], swept: list[str]) -> li
 
 def _as_errors(points: pd.DataFrame) -> pd.DataFrame:
     """The points, with their median final error as the value."""
-    broke_down = points["miss"] == math.inf
+    broke_down = points["final_error"] == math.inf
     return points.assign(
-        **dict.fromkeys(QUARTILES, points["miss"]),
+        **dict.fromkeys(QUARTILES, points["final_error"]),
         failed=points["failed"].where(broke_down, 0),
         failure=points["failure"].where(broke_down, ""),
         repeats=1,
@@ -67,7 +69,7 @@ def _as_errors(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def _columns(panels: list[Panel]) -> int:
-    """A column for each kind of panel, if that fits. 0 leaves the number to the sheet."""
+    """A column for each kind of panel, if that fits. 0 leaves the number to the builder."""
     kinds = [(panel.heading, *panel.axes, panel.shows_misses) for panel in panels]
     count = len(set(kinds))
     repeats_by_row = len(kinds) > count and kinds[count:] == kinds[:-count]
@@ -87,7 +89,7 @@ def draw(
 ) -> Figure:
     """Draw the `outcomes` for each line, case and setting of the `swept` axes.
 
-    `measures` says what the points' `value` is, and what their `miss` is.
+    `measures` says what the points' `value` is, and what their `final_error` is.
     """
     measure, miss = measures
     panels = [panel for case, own in groups(points, cases) for panel in _plan(own, case, swept)]
@@ -100,48 +102,53 @@ def draw(
         f"{panel.heading}\n{describe(panel.setting, points)}".strip() if i < MOST_PANELS else ""
         for i, panel in enumerate(panels)
     ]
-    sheet = Sheet(titles, notes, options, _columns(panels))
-    panels = panels[: len(sheet.panels)]
-    drawn = list(zip(sheet.panels, panels, strict=True))
+    builder = FigureBuilder(titles, notes, options, _columns(panels))
+    panels = panels[: len(builder.panels)]
+    drawn = list(zip(builder.panels, panels, strict=True))
     curved = [(axes, panel) for axes, panel in drawn if len(panel.axes) == 1]
-    _curves(sheet, [pair for pair in curved if not pair[1].shows_misses], looks, measure)
-    _curves(sheet, [pair for pair in curved if pair[1].shows_misses], looks, miss)
-    _maps(sheet, [(axes, panel) for axes, panel in drawn if len(panel.axes) != 1], measure, miss)
-    return sheet.finish()
+    _curves(builder, [pair for pair in curved if not pair[1].shows_misses], looks, measure)
+    _curves(builder, [pair for pair in curved if pair[1].shows_misses], looks, miss)
+    _maps(builder, [(axes, panel) for axes, panel in drawn if len(panel.axes) != 1], measure, miss)
+    return builder.finish()
 
 
-def _span(values: Iterable[float], sheet: Sheet, measure: Measure) -> tuple[float, float]:
-    return limits(values, sheet.notes, zero=1 if measure.column == "evaluations" else None)
+def _span(values: Iterable[float], builder: FigureBuilder, measure: Measure) -> tuple[float, float]:
+    return value_limits(values, builder.notes, zero=1 if measure.column == "evaluations" else None)
 
 
 def _curves(
-    sheet: Sheet, panels: list[tuple[Axes, Panel]], looks: style.Looks, measure: Measure
+    builder: FigureBuilder, panels: list[tuple[Axes, Panel]], looks: style.Looks, measure: Measure
 ) -> None:
     """Draw panels over one axis. They share their scale and their number of lanes."""
     tables = [panel.points for _, panel in panels]
     heights = [v for t in tables for q in QUARTILES for v in t[q][t["value"] < math.inf]]
-    span, lanes = _span(heights, sheet, measure), max(map(one_axis.failing, tables), default=0)
+    span, lanes = (
+        _span(heights, builder, measure),
+        max(map(one_axis.count_lanes, tables), default=0),
+    )
     for axes, panel in panels:
         scale = Scale(panel.points[panel.axes[0]])
-        one_axis.draw(sheet, axes, panel.points, scale, looks, span, lanes)
+        one_axis.draw(builder, axes, panel.points, scale, looks, span, lanes)
         axes.set_ylabel(measure.label)
 
 
-def _maps(sheet: Sheet, panels: list[tuple[Axes, Panel]], measure: Measure, miss: Measure) -> None:
+def _maps(
+    builder: FigureBuilder, panels: list[tuple[Axes, Panel]], measure: Measure, miss: Measure
+) -> None:
     """Draw the heat maps and the stripes beside them, which all share their colours."""
     if not panels:
         return
     values = pd.concat(panel.points["value"] for _, panel in panels)
-    shades = heat_maps.colors(_span(values, sheet, measure))
+    shades = heat_maps.color_scale(_span(values, builder, measure))
     mapped = [panel.points for _, panel in panels if panel.axes]
-    greys = heat_maps.greys(pd.concat(mapped), sheet.notes) if mapped else None
+    greys = heat_maps.grey_scale(pd.concat(mapped), builder.notes) if mapped else None
     for axes, panel in panels:
         if panel.axes:
             x, y = (Scale(panel.points[axis]) for axis in panel.axes)
-            heat_maps.draw(sheet, axes, panel.points, x, y, shades, greys)
+            heat_maps.draw(builder, axes, panel.points, x, y, shades, greys)
         else:
-            heat_maps.references(sheet, axes, panel.points, shades)
+            heat_maps.references(builder, axes, panel.points, shades)
     if (values < math.inf).any():
-        sheet.bars[measure.label] = shades
+        builder.color_bars[measure.label] = shades
     if greys is not None:
-        sheet.bars[miss.label] = greys
+        builder.color_bars[miss.label] = greys

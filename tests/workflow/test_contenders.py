@@ -1,4 +1,4 @@
-"""A researcher's comparison: lines with their own settings, from the config to the summary."""
+"""A researcher's comparison: contenders with their own settings, from the config to the summary."""
 
 import json
 import re
@@ -71,9 +71,9 @@ def solved(planned):
     return solve
 
 
-def test_each_line_runs_with_its_own_settings(solved):
-    lines = "{heavy: [{step: [0.1, 0.2], options.keep: 0, label: Plain}, constant]}"
-    runs = solved(methods=lines, sweep="{step: 0.5}", iterations=None, evaluations=2)
+def test_each_contender_runs_with_its_own_settings(solved):
+    contenders = "{heavy: [{step: [0.1, 0.2], options.keep: 0, label: Plain}, constant]}"
+    runs = solved(methods=contenders, sweep="{step: 0.5}", iterations=None, evaluations=2)
     assert list(runs["label"]) == ["Plain", "Plain", "heavy, constant"]
     assert list(runs["step"]) == [0.1, 0.2, 0.5] and list(runs["options.keep"]) == [0, 0, 0.5]
     # From 0 towards 1, x₂ = γ + γ·(keep + 1 − γ).
@@ -84,16 +84,16 @@ def test_each_line_runs_with_its_own_settings(solved):
 
 
 def test_an_average_and_a_run_that_runs_away(solved):
-    lines = "{projection: {step: [0.5, 100], average: [none, x]}}"
-    runs = solved(methods=lines, iterations=10, record_x="false")
+    contenders = "{projection: {step: [0.5, 100], average: [none, x]}}"
+    runs = solved(methods=contenders, iterations=10, record_x="false")
     assert list(runs["residual"][:2]) == pytest.approx([2**-10, (2 - 2**-9) / 10])
     assert list(runs["ran_away"]) == [False, False, True, True]
     assert vi.load("mine")["x"].count() == 4
 
 
-def test_a_lines_beta_replaces_the_experiments(planned):
-    lines = "{projection: [{beta: 2}, {beta.a: 3}, {beta: {b: 4}}, clipped]}"
-    plan = planned(methods=lines, sweep="{beta.a: 5, beta.b: 6}")
+def test_a_contenders_beta_replaces_the_experiments(planned):
+    contenders = "{projection: [{beta: 2}, {beta.a: 3}, {beta: {b: 4}}, clipped]}"
+    plan = planned(methods=contenders, sweep="{beta.a: 5, beta.b: 6}")
     betas = [job["spec"]["beta"] for job in plan["cells"].values()]
     assert betas == [2, {"a": 3, "b": 6}, {"a": 100, "b": 4}, {"a": 5, "b": 6}]
 
@@ -160,7 +160,7 @@ def test_a_path_through_a_link_is_the_one_that_the_system_finds(planned, tmp_pat
         ({"methods": "{heavy: {keep: 1}}"}, "write options.keep"),
         ({"beta": 1, "sweep": "{beta.a: 1}"}, "mine.beta: a constant beta"),
         ({"methods": "{heavy: {color: reddish}}"}, "no colour"),
-        ({"methods": "{heavy: {label: A}, graal: {label: A}}"}, "two lines are called"),
+        ({"methods": "{heavy: {label: A}, graal: {label: A}}"}, "two contenders are called"),
         ({"methods": "{auto: {average: x}}"}, "does not take average"),
         ({"methods": "{projection: {average: y}}"}, "methods.projection: .*average"),
         ({"options": "{kep: 1}"}, "options.kep: .*they have: keep"),

@@ -1,4 +1,4 @@
-"""The key `methods`: the lines of a comparison, each a method with a policy and its settings."""
+"""The key `methods`: the contenders of a comparison, each a method with a policy and its settings."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,12 +13,12 @@ from varineq.solver.settings import IMPLIED_POLICY, method_and_policy, options_o
 from varineq.store.experiments import SETTINGS
 
 AUTO = "auto"  # a method that is its own policy
-NAMING = ("policy", "label", "color")  # the keys of a line that are not settings
+NAMING = ("policy", "label", "color")  # the keys of a contender that are not settings
 
 
 @dataclass(frozen=True)
-class Line:
-    """One line of a comparison, which is one entry of its figure's legend."""
+class Contender:
+    """One contender of a comparison, which is one entry of its figure's legend."""
 
     method: str
     policy: str
@@ -30,13 +30,13 @@ class Line:
     place: Keys = field(default=(), compare=False)  # where it stands under `methods`
 
     def is_plain(self) -> bool:
-        """Whether the name of the policy says everything about the line."""
+        """Whether the name of the policy says everything about the contender."""
         return not (self.label or self.color or self.settings)
 
 
-def read_lines(methods: Any) -> list[Line]:
-    """The lines, in the order of the tables of methods and policies. Plugins must be loaded."""
-    names, lines = [*METHODS, AUTO], []
+def read_contenders(methods: Any) -> list[Contender]:
+    """The contenders, in the order of the tables of methods and policies. Plugins must be loaded."""
+    names, contenders = [*METHODS, AUTO], []
     if not isinstance(methods, dict) or not methods:
         raise ValueError(
             "give each method its policy or a list of them, as in "
@@ -49,41 +49,46 @@ def read_lines(methods: Any) -> list[Line]:
         for i, entry in enumerate(given if several else [given]):
             place = (name, i) if several and isinstance(entry, dict) else (name,)
             with at(*place):
-                line = _line(method, entry if isinstance(entry, dict) else str(entry))
-            if line not in lines:
-                lines.append(replace(line, place=place))
+                contender = _contender(method, entry if isinstance(entry, dict) else str(entry))
+            if contender not in contenders:
+                contenders.append(replace(contender, place=place))
     policies = [*POLICIES, AUTO]
-    return sorted(lines, key=lambda line: (names.index(line.method), policies.index(line.policy)))
+    return sorted(
+        contenders,
+        key=lambda contender: (names.index(contender.method), policies.index(contender.policy)),
+    )
 
 
-def _plain_line(method: str, policy: str | None) -> Line:
-    """The line with no settings of its own. A policy of None is the method's default."""
+def _plain_contender(method: str, policy: str | None) -> Contender:
+    """The contender with no settings of its own. A policy of None is the method's default."""
     if method == AUTO:
-        return Line(AUTO, choice("policy of auto", policy or AUTO, [AUTO]), takes=())
+        return Contender(AUTO, choice("policy of auto", policy or AUTO, [AUTO]), takes=())
     method, policy = method_and_policy(method, policy)
     takes = [axis for axis in SETTINGS if axis.partition(".")[0] == POLICIES[policy].takes]
     options = options_of(method, policy)
     takes += ["average", *(f"options.{name}" for name in options)]
-    return Line(method, policy, tuple(takes), options)
+    return Contender(method, policy, tuple(takes), options)
 
 
-def _line(method: str, entry: str | dict[str, Any]) -> Line:
+def _contender(method: str, entry: str | dict[str, Any]) -> Contender:
     if isinstance(entry, str):
-        return _plain_line(method, entry)
+        return _plain_contender(method, entry)
     keys = _dotted_keys(entry)
     naming = {key.lower(): value for key, value in keys.items() if key.lower() in NAMING}
     settings = {key: value for key, value in keys.items() if key.lower() not in NAMING}
     with at("policy"):
         if isinstance(policy := naming.get("policy"), list | dict):
-            raise ValueError("a line has one policy; give the method a list of lines for several")
+            raise ValueError(
+                "a contender has one policy; give the method a list of contenders for several"
+            )
         # As in `solve`, a step or a beta implies its policy if none is named.
         heads = [key.lower().partition(".")[0] for key in settings]
         implied = next((IMPLIED_POLICY[head] for head in heads if head in IMPLIED_POLICY), None)
-        line = _plain_line(method, implied if policy is None else str(policy))
+        contender = _plain_contender(method, implied if policy is None else str(policy))
     own: dict[str, list[Any]] = {}
     for key, values in settings.items():
         with at(key):
-            axis = _taken_axis(key, line)
+            axis = _taken_axis(key, contender)
             if axis in own:
                 raise ValueError(f"{axis} is given twice")
             own[axis] = read_values(values, read_axis(axis))
@@ -92,8 +97,8 @@ def _line(method: str, entry: str | dict[str, Any]) -> Line:
         label = read_words(naming["label"]) if "label" in naming else None
     with at("color"):
         color = read_color(naming["color"]) if "color" in naming else None
-    in_order = {axis: own[axis] for axis in line.takes if axis in own}
-    return replace(line, label=label, color=color, settings=in_order)
+    in_order = {axis: own[axis] for axis in contender.takes if axis in own}
+    return replace(contender, label=label, color=color, settings=in_order)
 
 
 def _dotted_keys(entry: dict[str, Any]) -> dict[str, Any]:
@@ -115,18 +120,18 @@ def _dotted_keys(entry: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
-def _taken_axis(key: str, line: Line) -> str:
-    """The axis that a key names, if the line takes it. The case of an option's name matters."""
+def _taken_axis(key: str, contender: Contender) -> str:
+    """The axis that a key names, if the contender takes it. The case of an option's name matters."""
     head, dot, rest = (part.strip() for part in key.partition("."))
     axis = head.lower() + dot + (rest if head.lower() == "options" else rest.lower())
-    if axis in line.takes:
+    if axis in contender.takes:
         return axis
-    if key in line.options:
+    if key in contender.options:
         raise ValueError(f"{key} is an option, so write options.{key}")
-    valid = [*NAMING, *line.takes]
+    valid = [*NAMING, *contender.takes]
     if axis in SETTINGS or axis.lower() in valid or head.lower() == "options":
         raise ValueError(
-            f"{line.method} with {line.policy} does not take {axis}. "
+            f"{contender.method} with {contender.policy} does not take {axis}. "
             f"Choose from: {', '.join(valid)}"
         )
-    return choice("key of a line", key, valid)
+    return choice("key of a contender", key, valid)

@@ -10,8 +10,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from varineq.present import names
-from varineq.present.sweeps.ranges import MOST_TICKS, decades
-from varineq.present.sweeps.runs import texts
+from varineq.present.sweeps.labels import value_labels
+from varineq.present.sweeps.value_range import MOST_TICKS, set_log_ticks
 
 LABELS = {f"beta.{part}": f"{part} in β = a/(b + k)" for part in "ab"}
 CROWDED = 50  # if one gap between values is this many times another, they are spaced evenly
@@ -71,7 +71,7 @@ class Scale:
         axis.set_label_text(
             LABELS.get(self.column, names.axis(self.column)) + (" (not to scale)" if uneven else "")
         )
-        labels = list(texts(self.values, 18).values())
+        labels = list(value_labels(self.values, 18).values())
         width = (max(map(len, labels)) + 0.5) * len(labels) if which == "x" else 0
         if self.kind == "even":
             every = math.ceil(len(labels) / (room // SLANTED_TICK))
@@ -82,7 +82,7 @@ class Scale:
             axis.set_ticks(self.coordinates, labels)
         elif self.kind == "log":
             most = min(MOST_TICKS, room // POWER_TICK) if which == "x" else MOST_TICKS
-            decades(axis, self.coordinates[0], self.coordinates[-1], max(3, most))
+            set_log_ticks(axis, self.coordinates[0], self.coordinates[-1], max(3, most))
         else:
             whole = bool((self.coordinates % 1 == 0).all())
             axis.set_major_locator(

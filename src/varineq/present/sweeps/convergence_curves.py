@@ -14,26 +14,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from varineq.present import names, style
-from varineq.present.sweeps import plane
-from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.ranges import decades
-from varineq.present.sweeps.runs import (
+from varineq.present.sweeps import phase_plane
+from varineq.present.sweeps.figure_builder import MOST_PANELS, FigureBuilder
+from varineq.present.sweeps.labels import describe, describe_repeats, number
+from varineq.present.sweeps.measures import (
     DIVERGED,
     QUARTILES,
     RAN_AWAY,
     breakdowns,
-    case_columns,
-    cell,
-    describe,
-    error,
-    groups,
-    looks_of,
-    number,
+    error_measure,
     rankable,
-    repeats,
     with_failures,
 )
-from varineq.present.sweeps.sheet import MOST_PANELS, Sheet
+from varineq.present.sweeps.options import FigureOptions
+from varineq.present.sweeps.summary_rows import case_columns, first_cell, groups, looks_of
+from varineq.present.sweeps.value_range import set_log_ticks
 from varineq.store import trajectories
 from varineq.store.trajectories import Columns
 
@@ -47,7 +42,7 @@ EXACT = "exactly 0"
 END_MARKERS = {DIVERGED: "X", RAN_AWAY: "^", EXACT: "v"}
 
 
-class Run(NamedTuple):
+class RecordedRun(NamedTuple):
     columns: Columns
     breakdown: str  # DIVERGED, RAN_AWAY or ""
 
@@ -62,9 +57,9 @@ class Curve(NamedTuple):
 
 def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: bool) -> Figure:
     """Draw `labelled` runs, with a panel for each case and each quantity in `options.y`."""
-    settings = cell(runs)
+    settings = first_cell(runs)
     x = options.x or ("evaluations" if settings.get("evaluations") is not None else "k")
-    ys = list(options.y) or [error(runs).column]
+    ys = list(options.y) or [error_measure(runs).column]
     looks = looks_of(runs, marked=medians)
     cases = groups(_not_too_many(runs, notes, medians), case_columns(runs))
     plan, columns = _arrangement(ys, len(cases), options.width)
@@ -74,24 +69,26 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
         for y, i in plan
     ]
     is_wide_plane = "plane" in ys and len(cases) < 3
-    sheet = Sheet(titles, notes, options, columns, PLANE_HEIGHT if is_wide_plane else HEIGHT)
-    plan = plan[: len(sheet.panels)]
+    builder = FigureBuilder(
+        titles, notes, options, columns, PLANE_HEIGHT if is_wide_plane else HEIGHT
+    )
+    plan = plan[: len(builder.panels)]
     lines = {i: _read(cases[i][1], "plane" in ys) for i in dict.fromkeys(i for _, i in plan)}
     scale = options.xscale if medians else None
     curves = {(y, i): _curves(lines[i], looks, x, y, scale) for y, i in plan if y != "plane"}
     labels = dict(zip(ys, options.ylabel, strict=False))
-    for panel, (y, i) in zip(sheet.panels, plan, strict=True):
+    for panel, (y, i) in zip(builder.panels, plan, strict=True):
         if y == "plane":
             paths = [(run.columns, looks[label]) for label, own in lines[i].items() for run in own]
-            plane.draw(sheet, panel, cell(cases[i][1]), paths)
+            phase_plane.draw(builder, panel, first_cell(cases[i][1]), paths)
             continue
         # Panels that differ only in α share their limits, so that its effect can be seen.
         alike = [j for z, j in curves if z == y and _same_but_alpha(cases[i][0], cases[j][0])]
-        _panel(sheet, panel, curves[y, i], [c for j in alike for c in curves[y, j]], y)
+        _panel(builder, panel, curves[y, i], [c for j in alike for c in curves[y, j]], y)
         panel.set(xlabel=names.quantity(x), ylabel=labels.get(y, names.quantity(y)))
-    if medians and repeats(runs):
+    if medians and describe_repeats(runs):
         notes += _on_medians(runs, cases[:MOST_PANELS])
-    return sheet.finish()
+    return builder.finish()
 
 
 def _arrangement(
@@ -152,7 +149,7 @@ def _not_too_many(runs: pd.DataFrame, notes: list[str], medians: bool) -> pd.Dat
 
 
 def _on_medians(runs: pd.DataFrame, cases: list[tuple[dict[str, Any], pd.DataFrame]]) -> list[str]:
-    notes = [f"Medians over {repeats(runs)}; bands span the quartiles."]
+    notes = [f"Medians over {describe_repeats(runs)}; bands span the quartiles."]
     if (runs["status"] == "converged").any():
         notes.append("A run that has converged keeps its last value.")
     for case, part in cases:
@@ -164,19 +161,19 @@ def _on_medians(runs: pd.DataFrame, cases: list[tuple[dict[str, Any], pd.DataFra
     return notes
 
 
-def _read(runs: pd.DataFrame, with_x: bool) -> dict[str, list[Run]]:
+def _read(runs: pd.DataFrame, with_x: bool) -> dict[str, list[RecordedRun]]:
     """The runs of each line, by its label."""
     files = {path: trajectories.read_runs(path, with_x)[0] for path in runs["trajectory"].unique()}
-    lines: dict[str, list[Run]] = {}
+    lines: dict[str, list[RecordedRun]] = {}
     for label, path, start, breakdown in zip(
         runs["label"], runs["trajectory"], runs["start"], breakdowns(runs), strict=True
     ):
-        lines.setdefault(label, []).append(Run(files[path][start], breakdown))
+        lines.setdefault(label, []).append(RecordedRun(files[path][start], breakdown))
     return lines
 
 
 def _curves(
-    lines: dict[str, list[Run]], looks: style.Looks, x: str, y: str, scale: str | None
+    lines: dict[str, list[RecordedRun]], looks: style.Looks, x: str, y: str, scale: str | None
 ) -> list[Curve]:
     """A curve for each run, or with the `scale` of the x axis, the median of each line."""
     curves = []
@@ -192,13 +189,13 @@ def _curves(
     return curves
 
 
-def _values(run: Run, y: str) -> np.ndarray:
+def _values(run: RecordedRun, y: str) -> np.ndarray:
     """A run's column. If the run diverged, a missing value is an infinite one."""
     values = run.columns[y]
     return np.where(np.isnan(values), np.inf, values) if run.breakdown == DIVERGED else values
 
 
-def course(run: Run, x: str, y: str, counts: np.ndarray) -> np.ndarray:
+def values_at(run: RecordedRun, x: str, y: str, counts: np.ndarray) -> np.ndarray:
     """A run's `y` in the last recorded row whose `x` is at most each of the `counts`.
 
     A run that stopped keeps its last value. One that broke down is infinite from its end on.
@@ -208,7 +205,7 @@ def course(run: Run, x: str, y: str, counts: np.ndarray) -> np.ndarray:
     return np.where(counts >= recorded[-1], np.inf, values) if run.breakdown else values
 
 
-def _median(own: list[Run], x: str, y: str, scale: str, look: style.Look) -> Curve:
+def _median(own: list[RecordedRun], x: str, y: str, scale: str, look: style.Look) -> Curve:
     # The counts are spread evenly, but are ones that the longest run recorded. Between those, a
     # method with two calls an iteration would seem to stall.
     recorded = max((run.columns[x] for run in own), key=lambda counts: counts[-1])
@@ -216,7 +213,7 @@ def _median(own: list[Run], x: str, y: str, scale: str, look: style.Look) -> Cur
     wanted = spread(1, max(recorded[-1], 1), MEDIAN_POINTS)
     rows = np.searchsorted(recorded, wanted).clip(max=len(recorded) - 1)
     counts = np.unique(recorded[np.r_[0, rows, -1]])
-    values = rankable(np.array([course(run, x, y, counts) for run in own]))
+    values = rankable(np.array([values_at(run, x, y, counts) for run in own]))
     quartiles = with_failures(np.quantile(values, list(QUARTILES.values()), axis=0))
     shown = quartiles[1] != np.inf
     shown[0] = True
@@ -258,23 +255,25 @@ def _other_limits(curves: list[Curve]) -> tuple[float, float]:
     return low / margin, high * margin
 
 
-def _panel(sheet: Sheet, axes: Axes, curves: list[Curve], alike: list[Curve], y: str) -> None:
+def _panel(
+    builder: FigureBuilder, axes: Axes, curves: list[Curve], alike: list[Curve], y: str
+) -> None:
     """A run that breaks down leaves through the top, and one that lands on 0 through the bottom."""
     low, high = _error_limits(alike) if y in ERRORS else _other_limits(alike)
     is_log = low > 0
     if is_log:
         style.logarithmic(axes, "y")
         if y not in ERRORS:
-            decades(axes.yaxis, low, high)
-    last, is_linear = max(curve.x[-1] for curve in alike), sheet.options.xscale == "linear"
+            set_log_ticks(axes.yaxis, low, high)
+    last, is_linear = max(curve.x[-1] for curve in alike), builder.options.xscale == "linear"
     if is_linear:
         axes.set_xlim(0, 1.03 * max(last, 1))
         axes.xaxis.set_major_locator(
-            MaxNLocator(max(2, sheet.room // 8), steps=[1, 2, 5, 10], integer=True)
+            MaxNLocator(max(2, builder.panel_characters // 8), steps=[1, 2, 5, 10], integer=True)
         )
         axes.xaxis.set_major_formatter(FuncFormatter(lambda count, _: number(count)))
     else:
-        style.counting(axes, last, few=sheet.room < 24)
+        style.counting(axes, last, few=builder.panel_characters < 24)
     axes.set_ylim(low, high)
     beyond = HEADROOM * (high if is_log else high - low + abs(high))
     for i, (xs, values, band, breakdown, look) in enumerate(curves):
@@ -284,8 +283,8 @@ def _panel(sheet: Sheet, axes: Axes, curves: list[Curve], alike: list[Curve], y:
         dots: dict[str, Any] = {"markevery": style.marks(xs, i, linear=is_linear)}
         dots |= {"marker": "o", "clip_on": False} if len(xs) == 1 else {}
         axes.plot(xs, values.clip(low, beyond), **look | dots)
-        sheet.name(look | dots)
+        builder.legend_contender(look | dots)
         if ending := breakdown or (EXACT if is_log and values[-1] == 0 else ""):
             end, marker = np.clip(values[-1], low, high), END_MARKERS[ending]
             axes.plot(xs[-1], end, marker, color=look["color"], clip_on=False)
-            sheet.explain(ending if band is None else f"median: {ending}", marker=marker)
+            builder.legend_mark(ending if band is None else f"median: {ending}", marker=marker)
