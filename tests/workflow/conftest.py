@@ -165,7 +165,7 @@ def quick(tmp_path):
 @pytest.fixture
 def one_pack(quick):
     """The four cells of `quick`, in one pack."""
-    quick.edit("src/varineq/pipeline/planning/packs.py", "FEW = 32", "FEW = 3")
+    quick.edit("src/varineq/pipeline/planning/packs.py", "MAX_UNPACKED = 32", "MAX_UNPACKED = 3")
     return quick
 
 

@@ -200,7 +200,7 @@ def test_reproduce_reads_any_config(tmp_path, encoding):
 
 def test_an_override_ignores_case():
     jobs = expand([ROOT / "config/config.yaml"], {"claims": {"P": "3"}})["jobs"]
-    assert jobs["race"]["popov-theory"]["spec"]["p"] == [3]
+    assert jobs["race"]["popov-theory"]["settings"]["p"] == [3]
 
 
 def test_awkward_cells_finish_beside_normal_ones(fresh):

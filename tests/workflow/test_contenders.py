@@ -64,8 +64,10 @@ def solved(planned):
     def solve(**keys):
         plan = planned(**keys)
         for name, job in plan["cells"].items():
-            cell.save(f"results/trajectories/{name}.parquet", *cell.run(cell.Cell(**job["spec"])))
-        summarize.main(plan["jobs"]["summarize"]["mine"]["spec"], "results/mine/summary.csv")
+            cell.save(
+                f"results/trajectories/{name}.parquet", *cell.run(cell.Cell(**job["settings"]))
+            )
+        summarize.main(plan["jobs"]["summarize"]["mine"]["settings"], "results/mine/summary.csv")
         return pd.read_csv("results/mine/summary.csv")
 
     return solve
@@ -94,7 +96,7 @@ def test_an_average_and_a_run_that_runs_away(solved):
 def test_a_contenders_beta_replaces_the_experiments(planned):
     contenders = "{projection: [{beta: 2}, {beta.a: 3}, {beta: {b: 4}}, clipped]}"
     plan = planned(methods=contenders, sweep="{beta.a: 5, beta.b: 6}")
-    betas = [job["spec"]["beta"] for job in plan["cells"].values()]
+    betas = [job["settings"]["beta"] for job in plan["cells"].values()]
     assert betas == [2, {"a": 3, "b": 6}, {"a": 100, "b": 4}, {"a": 5, "b": 6}]
 
 
@@ -106,7 +108,7 @@ def test_how_a_comparison_is_shown_changes_no_cell(planned):
         figure="{y: [loss, step], width: 3.25}",
     )
     assert shown["cells"] == plain["cells"]
-    assert len(shown["jobs"]["summarize"]["mine"]["spec"]["trajectories"]) == 2
+    assert len(shown["jobs"]["summarize"]["mine"]["settings"]["trajectories"]) == 2
     assert "best" in shown["jobs"] and "best" not in plain["jobs"]
 
 
@@ -145,7 +147,7 @@ def test_a_path_through_a_link_is_the_one_that_the_system_finds(planned, tmp_pat
     config = text(problem="../model.py:line", methods="{graal: golden}", p=None)
     (tmp_path / "link/c.yaml").write_text(config)
     (job,) = expand([tmp_path / "link/c.yaml"], {})["cells"].values()
-    assert job["spec"]["problem"] == "real/model.py:line"
+    assert job["settings"]["problem"] == "real/model.py:line"
 
 
 @pytest.mark.parametrize(

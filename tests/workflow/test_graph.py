@@ -24,7 +24,7 @@ def test_each_cell_of_figure_1_is_a_job(fresh):
 
 def grid(count, seconds):
     spec = {"problem": "paper", "method": "popov", "policy": "theory"}
-    return {f"paper-popov-theory-{i}": {"spec": spec, "seconds": seconds} for i in range(count)}
+    return {f"paper-popov-theory-{i}": {"settings": spec, "seconds": seconds} for i in range(count)}
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,9 @@ class User:
         project = Project(self.place(), CONFIG)
         for name, text in {"model.py": MODEL, "neighbour.py": "SCALE = 1", "late.txt": "1"}.items():
             project.write(name, text)
-        project.edit("src/varineq/pipeline/planning/packs.py", "FEW = 32", "FEW = 3")
+        project.edit(
+            "src/varineq/pipeline/planning/packs.py", "MAX_UNPACKED = 32", "MAX_UNPACKED = 3"
+        )
         for name, old, new in self.edited:
             project.edit(name, old, new)
         return project

@@ -29,7 +29,9 @@ def planned(tmp_path):
 
 
 def axes(plan):
-    return [dict(values) for _, values in plan["jobs"]["summarize"]["mine"]["spec"]["trajectories"]]
+    return [
+        dict(values) for _, values in plan["jobs"]["summarize"]["mine"]["settings"]["trajectories"]
+    ]
 
 
 def test_an_axis_multiplies_only_the_cells_that_take_it(planned):

@@ -77,7 +77,7 @@ def _readable(config: Path, folder: Path) -> Path:
     from varineq.config import ConfigError
     from varineq.config.reading import STAND_IN, read_config_text
     from varineq.pipeline.tracking import STATE
-    from varineq.pipeline.tracking.cache import digest
+    from varineq.pipeline.tracking.hashing import digest
     from varineq.store.files import write_text
 
     try:

@@ -1,11 +1,14 @@
-"""The Snakemake workflow's code, in three rooms. Each imports only from those after it.
+"""The code behind the Snakemake workflow. The Snakefile and its rules hold no logic of their own.
 
-`planning` turns a config into jobs, `programs` is what those jobs run, and `tracking` finds out what a
-job used and whether that has changed.
+It has three folders, and each imports only from those listed after it:
+
+- `planning` runs inside Snakemake. It turns the config into jobs, and decides which are stale.
+- `programs` has the modules that the jobs execute.
+- `tracking` records what each job used, and later finds out whether any of that has changed.
 """
 
 from varineq.pipeline import compat
 from varineq.pipeline.compat import closing, launching
 from varineq.store import JobError
 
-__all__ = ["JobError", "closing", "compat", "launching"]  # where earlier releases had them
+__all__ = ["JobError", "closing", "compat", "launching"]  # earlier releases had these names here

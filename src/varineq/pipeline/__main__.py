@@ -10,10 +10,10 @@ from importlib import import_module
 from pathlib import Path
 
 from varineq.pipeline import compat
-from varineq.pipeline.programs import full_disk, orphans
+from varineq.pipeline.programs import full_disk, parent_watch
 from varineq.pipeline.tracking import receipts, recording, tickets
-from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.fingerprints import MISSING
+from varineq.pipeline.tracking.hashing import digest
 from varineq.store import JobError
 
 
@@ -25,7 +25,7 @@ def main(module: str, ticket: str, *files: str) -> None:
     recorder.add(f"input:{pattern}" for pattern in job["asked"].get("inputs", ()))
     step = import_module(f"varineq.{compat.MOVED_PROGRAMS.get(module, module)}")
     try:
-        step.main(job["asked"]["spec"], *files)
+        step.main(job["asked"]["settings"], *files)
         used, written = recorder.result()
         receipt = receipts.Receipt(
             name=job["name"],
@@ -56,7 +56,7 @@ def _outputs(written: dict[str, str], declared: tuple[str, ...]) -> dict[str, st
 
 
 def _prepare_process(ticket: str) -> None:
-    orphans.end_with_snakemake()
+    parent_watch.exit_with_snakemake()
     gc.set_threshold(100_000)  # importing and compiling make many objects and little garbage
     for library in ("OMP", "OPENBLAS", "MKL"):  # a threaded sum rounds by the number of cores
         os.environ[f"{library}_NUM_THREADS"] = "1"

@@ -13,10 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.programs.orphans import end_with_parent
+from varineq.pipeline.programs.parent_watch import exit_with_parent
 from varineq.pipeline.tracking import STATE, receipts, recording
-from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import Snapshot
+from varineq.pipeline.tracking.hashing import digest
 from varineq.pipeline.tracking.ownership import PACKAGE, PROJECT
 from varineq.store.files import write_text
 
@@ -49,7 +49,7 @@ def expansion(files: Sequence[Path], options: Mapping[str, Any], now: Snapshot) 
 
 
 def main(parent: str) -> None:
-    end_with_parent(int(parent))
+    exit_with_parent(int(parent))
     files, options = json.load(sys.stdin)
     with os.fdopen(os.dup(1), "w") as answer:
         os.dup2(2, 1)  # whatever the user's code prints

@@ -22,7 +22,7 @@ from varineq.config.schema import QUANTITIES, RANKINGS, Experiment
 from varineq.config.values import locate
 from varineq.pipeline.planning.contender_settings import SCHEDULE, axes_of, cell_fields
 from varineq.pipeline.programs.cell import Cell
-from varineq.pipeline.programs.isolation import afresh
+from varineq.pipeline.programs.isolation import isolated
 from varineq.problems import PROBLEMS, loading
 from varineq.solver import plugins
 from varineq.solver.arguments import choice
@@ -77,7 +77,7 @@ def expand(e: Experiment, folder: Path) -> Grid:
     place = ("sweep", "problem") if "problem" in e.sweep else ("problem",)
     with plugins.loaded(e.plugins):
         for given in e.sweep.get("problem", [e.problem]):
-            with afresh(), at(*place):
+            with isolated(), at(*place):
                 name = _locate(given, folder)
                 if name not in PROBLEMS:  # if the user's code hangs, this contender says where
                     print(f"Trying {name}", file=sys.stderr, flush=True)
@@ -173,7 +173,7 @@ def _of_problem(e: Experiment, name: str, keys: set[str], place: Keys) -> Iterat
             blame = "sweep", next(iter(axes))
         # Reload the user's code and reseed the generators, as a job does before each cell. A random
         # start then does not depend on which problems were built before this one.
-        with afresh():
+        with isolated():
             with at(*blame or ("p",)):
                 given = loading.arguments(name, p, alpha, parameters)
             try:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from varineq.pipeline.programs import full_disk
-from varineq.pipeline.programs.orphans import SNAKEMAKE
-from varineq.pipeline.tracking.cache import digest
+from varineq.pipeline.programs.parent_watch import SNAKEMAKE
+from varineq.pipeline.tracking.hashing import digest
 from varineq.pipeline.tracking.libraries import PINNED
 from varineq.pipeline.tracking.ownership import PACKAGE
 

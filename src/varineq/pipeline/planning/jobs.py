@@ -36,7 +36,9 @@ def expand(files: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
     try:
         _refuse_too_large(config)
         plan = _experiments(config, source)
-        plan["jobs"] |= paper_jobs.expand(config, [cell["spec"] for cell in plan["cells"].values()])
+        plan["jobs"] |= paper_jobs.expand(
+            config, [cell["settings"] for cell in plan["cells"].values()]
+        )
     except InvalidValue as error:
         raise ConfigError(f"{source.place(error.path)}: {error}") from None
     if config.table1 and config.theorems and config.claims:
@@ -44,7 +46,7 @@ def expand(files: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
         shown["experiments"] = {
             name: experiment_specs.as_config(e) for name, e in sorted(config.experiments.items())
         }
-        plan["jobs"]["report"] = {"report": {"spec": {"config": shown}}}
+        plan["jobs"]["report"] = {"report": {"settings": {"config": shown}}}
     return plan | {
         "packs": packs.pack(plan["cells"], plan["experiments"]),
         "wanted": sorted(source.requested_sections),
@@ -91,7 +93,7 @@ def _experiments(config: Config, source: ConfigSource) -> dict[str, Any]:
             "megabytes": MEGABYTES_TO_READ * min(starts, MOST_KEPT),
         }
         for kind, spec in experiment_specs.job_specs(name, experiment, expanded).items():
-            jobs.setdefault(kind, {})[name] = {"spec": spec, **work}
+            jobs.setdefault(kind, {})[name] = {"settings": spec, **work}
     return {"cells": cells, "experiments": members, "jobs": jobs}
 
 
@@ -111,7 +113,7 @@ def _cell(point: grid.GridPoint) -> dict[str, Any]:
     # The recorded rows hold x for up to 10,000 unknowns, and the solver's own vectors come on top.
     megabytes = len(cell.starts) * (1 + 0.1 * min(unknowns, 10_000)) + unknowns / 2000
     return {
-        "spec": cell.spec(),
+        "settings": cell.spec(),
         "inputs": [],
         "same_bits": point.fast and cell.problem in SAME_BITS and cell.seed is None,
         "seconds": len(cell.starts) * seconds,

@@ -9,9 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from varineq.pipeline.tracking.cache import digest
+from varineq.pipeline.tracking.hashing import digest
 
-FEW = 32  # cells; up to here, each cell of an experiment is a job
+MAX_UNPACKED = 32  # cells; up to here, each cell of an experiment is a job
 CORES = 8  # that an experiment's packs should fill, if it has the work for them
 SHORTEST, LONGEST = 40, 1800  # estimated seconds of a pack: worth starting, and easy to schedule
 MOST_JOBS = 500  # for one experiment, since Snakemake takes time to plan each
@@ -31,8 +31,8 @@ def pack(
     # A pack's cells belong to the same experiments, so that a target solves only what it needs.
     groups: dict[Any, list[str]] = defaultdict(list)
     for name, asking in askers.items():
-        if all(len(experiments[experiment]) > FEW for experiment in asking):
-            code = tuple(cells[name]["spec"][key] for key in ("problem", "method", "policy"))
+        if all(len(experiments[experiment]) > MAX_UNPACKED for experiment in asking):
+            code = tuple(cells[name]["settings"][key] for key in ("problem", "method", "policy"))
             groups[tuple(asking), code].append(name)
 
     work = {e: sum(cells[name]["seconds"] for name in names) for e, names in experiments.items()}

@@ -58,9 +58,9 @@ def _tables(config: Config, cells: list[dict[str, Any]]) -> dict[str, Any]:
     used |= {(p, paper_constants(p).alpha) for p in (*table.p, EXAMPLE_P)}
     seconds = RUNS_PER_SETTING * len(table.p) * table.iterations * COMPILED
     return {
-        "rates": {"rates": {"spec": vars(table), "seconds": seconds}},
-        "table1": {"table1": {"spec": {"start": table.start[0]}}},
-        "constants": {"constants": {"spec": {"pairs": sorted(used)}}},
+        "rates": {"rates": {"settings": vars(table), "seconds": seconds}},
+        "table1": {"table1": {"settings": {"start": table.start[0]}}},
+        "constants": {"constants": {"settings": {"pairs": sorted(used)}}},
     }
 
 
@@ -80,13 +80,13 @@ def _theorems(config: Config) -> dict[str, Any]:
     paths = [f"results/checks/{batch}.json" for batch in BATCHES]
     long = {"p": section.p, "iterations": section.long_iterations}
     return {
-        "check": {b: {"spec": spec | {"batch": b}, "seconds": seconds} for b in BATCHES},
+        "check": {b: {"settings": spec | {"batch": b}, "seconds": seconds} for b in BATCHES},
         "theorems": {
-            "theorems": {"spec": {"batches": paths}, "inputs": paths, "seconds": REPLAY_SECONDS}
+            "theorems": {"settings": {"batches": paths}, "inputs": paths, "seconds": REPLAY_SECONDS}
         },
         "orders": {
             "orders": {
-                "spec": long,
+                "settings": long,
                 "seconds": RUNS_PER_SETTING * len(section.p) * section.long_iterations * COMPILED,
             }
         },
@@ -110,8 +110,11 @@ def _claims(config: Config) -> dict[str, Any]:
     groups = RACES | {runner: (runner,) for runner in RUNNERS}
     return {
         "race": {
-            name: {"spec": vars(section) | {"runners": runners}, "seconds": len(runners) * seconds}
+            name: {
+                "settings": vars(section) | {"runners": runners},
+                "seconds": len(runners) * seconds,
+            }
             for name, runners in groups.items()
         },
-        "claims": {"claims": {"spec": spec, "inputs": paths}},
+        "claims": {"claims": {"settings": spec, "inputs": paths}},
     }

@@ -27,8 +27,8 @@ from varineq.pipeline.planning.request import Request
 from varineq.pipeline.planning.solver_jobs import SolverJobs
 from varineq.pipeline.programs.kernel import EXPERIMENTS, SUMMARY
 from varineq.pipeline.tracking import STATE, receipts, tickets
-from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import Snapshot
+from varineq.pipeline.tracking.hashing import digest
 from varineq.store.files import write_text
 
 NOTEBOOKS = ("draw", "best", "table1", "constants", "report")  # the kinds of job that execute one
@@ -81,7 +81,7 @@ class Plan:
         name = name or kind
         if not (file := self.tickets.issued.get(f"{kind}/{name}")):
             job, receipt = self._job(kind, name), receipts.read(kind, name)
-            asked = {"spec": job["spec"], "inputs": job.get("declared inputs", [])}
+            asked = {"settings": job["settings"], "inputs": job.get("declared inputs", [])}
             asked |= {"notebook": self.notebook(name)} if kind == "draw" else {}
             forced = kind in STAGES and self.request.forces(STAGES[kind])
             stale = forced or not receipt or not self._holds(receipt, asked)

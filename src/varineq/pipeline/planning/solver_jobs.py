@@ -9,8 +9,8 @@ from typing import Any
 from varineq.pipeline.planning import targets
 from varineq.pipeline.planning.request import Request
 from varineq.pipeline.tracking import receipts
-from varineq.pipeline.tracking.cache import DIGITS
 from varineq.pipeline.tracking.changes import CellState, Snapshot
+from varineq.pipeline.tracking.hashing import DIGITS
 from varineq.pipeline.tracking.tickets import Tickets
 
 FORCED = "forced"
@@ -69,7 +69,7 @@ class SolverJobs:
     def _is_stale(self, cell: str) -> bool:
         if cell not in self.states:
             entry, file = self.cells[cell], targets.trajectory(cell)
-            state = self.snapshot.cell_state(entry["spec"], entry["inputs"], file)
+            state = self.snapshot.cell_state(entry["settings"], entry["inputs"], file)
             is_forced = cell in self._forced or self.request.forces(file, self._output(cell))
             self.states[cell] = CellState([FORCED]) if is_forced and not state.reasons else state
         return bool(self.states[cell].reasons)
@@ -86,7 +86,7 @@ class SolverJobs:
         spec["tasks"] = [
             {"name": cell, "output": targets.trajectory(cell), **self.cells[cell]} for cell in cells
         ]
-        job = {"kind": "solve", "name": name, "asked": {"spec": spec}, "waited_for": waits_for}
+        job = {"kind": "solve", "name": name, "asked": {"settings": spec}, "waited_for": waits_for}
         self.tickets.issue(job, receipt.ticket if receipt else "", stale)
         inputs = spec.get("files", []) if every_cell else waits_for
         self.assignments[name] = {"cells": cells, "waits_for": inputs}

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from varineq.pipeline.programs.isolation import generator_states
-from varineq.pipeline.tracking.fingerprints import digest
+from varineq.pipeline.programs.isolation import save_random_state
+from varineq.pipeline.tracking.hashing import digest
 from varineq.problems import loading
 from varineq.solver import plugins
 from varineq.solver.api import solve
@@ -92,7 +92,7 @@ def run(cell: Cell, **keywords: Any) -> tuple[list[Result], dict[str, Any]]:
     results = []
     with plugins.loaded(cell.plugins or []):
         loading.factory(cell.problem)  # runs the problem's file, which may draw random numbers
-        restore_generators = generator_states()
+        restore_generators = save_random_state()
         for start in cell.starts:
             restore_generators()  # so that every start gets the same random problem
             # Anew for each start: F may keep state, and the function may change its arguments.

@@ -15,7 +15,7 @@ from varineq.problems import loading
 
 
 @contextmanager
-def afresh(seed_numba: bool | None = None) -> Iterator[None]:
+def isolated(seed_numba: bool | None = None) -> Iterator[None]:
     """Start a user's code from the same state each time, and undo what it does to the process.
 
     The global random generators are seeded with 0. numba has generators of its own, which cost a
@@ -41,7 +41,7 @@ def afresh(seed_numba: bool | None = None) -> Iterator[None]:
             os.environ.update(environment)
 
 
-def generator_states() -> Callable[[], None]:
+def save_random_state() -> Callable[[], None]:
     """A function that puts the global random generators back to where they are now."""
     python, numpy = random.getstate(), np.random.get_state()
 

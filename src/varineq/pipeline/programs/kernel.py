@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.programs.orphans import end_with_parent
+from varineq.pipeline.programs.parent_watch import exit_with_parent
 from varineq.pipeline.tracking import recording, strings
 from varineq.pipeline.tracking.ownership import portable_name
 
@@ -23,7 +23,7 @@ SUMMARY = re.compile(r"results/([^/]+)/summary\.csv")
 def main(notebook: str, report: str, parent: str, *options: str) -> None:
     """After each cell, the file `report` has what the notebook has used and written."""
     gc.set_threshold(100_000)  # importing makes many objects and little garbage
-    end_with_parent(int(parent))
+    exit_with_parent(int(parent))
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # slow to import, and of no use here
     from ipykernel.kernelapp import IPKernelApp
 

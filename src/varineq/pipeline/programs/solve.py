@@ -22,12 +22,12 @@ import pyarrow.parquet as pq
 
 from varineq.pipeline.programs import cell as cells
 from varineq.pipeline.programs import full_disk
-from varineq.pipeline.programs.isolation import afresh
-from varineq.pipeline.programs.orphans import end_with_parent
+from varineq.pipeline.programs.isolation import isolated
+from varineq.pipeline.programs.parent_watch import exit_with_parent
 from varineq.pipeline.tracking import STATE, libraries, receipts, recording, strings
-from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.changes import cell_settings
 from varineq.pipeline.tracking.fingerprints import content
+from varineq.pipeline.tracking.hashing import digest
 from varineq.pipeline.tracking.ownership import PACKAGE, portable_name
 from varineq.problems import PROBLEMS, loading
 from varineq.solver.engine import loop_cache
@@ -88,7 +88,7 @@ def _solve_all(tasks: Sequence[Task], request: str) -> list[str]:
 
 
 def _child(tasks: Sequence[Task], position: Any, failed: Any, request: str, parent: int) -> None:
-    end_with_parent(parent)
+    exit_with_parent(parent)
     code = _record_solver_code()
     if all(task["same_bits"] for task in tasks):
         _prepare_numba_for_built_ins(code)
@@ -131,7 +131,7 @@ def _prepare_numba_for_built_ins(code: list[str]) -> None:
 
 
 def _solve(task: Task, journal: receipts.Journal, alone: bool) -> list[Result]:
-    cell, asked = cells.Cell(**task["spec"]), cell_settings(task["spec"])
+    cell, asked = cells.Cell(**task["settings"]), cell_settings(task["settings"])
     recording.add(f"input:{pattern}" for pattern in task["inputs"])
     recording.add(strings.in_data(cell.arguments, Path(cell.problem).absolute().parent))
     if cell.problem in PROBLEMS and not cell.plugins:
@@ -154,7 +154,7 @@ def _run_built_in(cell: cells.Cell, begin_in_python: bool) -> Solved:
     first tried in Python, and is solved again in compiled code only if it needs too many
     calls of F. The result is the same either way.
     """
-    with afresh(seed_numba=False):
+    with isolated(seed_numba=False):
         if begin_in_python:
             is_short = cell.iterations * len(cell.starts) <= SHORT_CELL
             budget = math.ceil((CALLS_IF_SHORT if is_short else CALLS_IF_LONG) / len(cell.starts))
@@ -177,13 +177,13 @@ def _run_users(cell: cells.Cell) -> Solved:
         return "library:numba" in _recorder().fingerprints
 
     if "numba" not in sys.modules and not cell.plugins:
-        with afresh(seed_numba=False):
+        with isolated(seed_numba=False):
             loading.factory(cell.problem)
             if "numba" not in sys.modules and not imports_numba():
                 solved = cells.run(cell)
                 if not imports_numba():
                     return solved
-    with afresh(seed_numba=True):
+    with isolated(seed_numba=True):
         return cells.run(cell)
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from varineq.pipeline.tracking import receipts
-from varineq.pipeline.tracking.cache import digest
 from varineq.pipeline.tracking.fingerprints import (
     MISSING,
     MOST_FILES,
@@ -16,6 +15,7 @@ from varineq.pipeline.tracking.fingerprints import (
     Fingerprint,
     fingerprint,
 )
+from varineq.pipeline.tracking.hashing import digest
 from varineq.pipeline.tracking.ownership import real_path
 from varineq.pipeline.tracking.receipts import Receipt
 

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from varineq.pipeline.tracking import libraries
-from varineq.pipeline.tracking.cache import DIGITS, cached, digest, signature
+from varineq.pipeline.tracking.hashing import DIGITS, cached, digest, signature
 from varineq.pipeline.tracking.ownership import PACKAGE, PROJECT, portable_name, real_path, whose
 
 Fingerprint = str | dict[str, str]

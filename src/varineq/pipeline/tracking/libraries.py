@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.tracking.cache import cached, digest, signature
+from varineq.pipeline.tracking.hashing import cached, digest, signature
 
 # With --sdm conda the jobs have other libraries than Snakemake. This environment variable then
 # holds a digest of environment.yml, which stands for every version.

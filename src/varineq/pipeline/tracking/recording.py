@@ -24,8 +24,8 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from varineq.pipeline.tracking import libraries, strings
-from varineq.pipeline.tracking.cache import signature
 from varineq.pipeline.tracking.fingerprints import MISSING, Fingerprint, content, fingerprint
+from varineq.pipeline.tracking.hashing import signature
 from varineq.pipeline.tracking.ownership import portable_name, real_path, whose
 
 WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from varineq.pipeline.tracking import STATE
-from varineq.pipeline.tracking.cache import DIGITS, digest
+from varineq.pipeline.tracking.hashing import DIGITS, digest
 from varineq.store.files import write_text
 
 FOLDER = STATE / "tickets"

@@ -12,7 +12,7 @@ INTERVAL = 0.2  # seconds between looks
 PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
 
-def end_with_parent(parent: int) -> None:
+def exit_with_parent(parent: int) -> None:
     if sys.platform == "linux":  # this works even while C code keeps Python's threads waiting
         import ctypes
 
@@ -20,7 +20,7 @@ def end_with_parent(parent: int) -> None:
     _end_unless(lambda: os.getppid() == parent)
 
 
-def end_with_snakemake() -> None:
+def exit_with_snakemake() -> None:
     """A shell stands between Snakemake and a job, and it outlives a Snakemake that is killed."""
 
     snakemake = os.environ.get(SNAKEMAKE, "")
