@@ -70,7 +70,7 @@ def _points(runs: pd.DataFrame) -> pd.DataFrame:
     """
     runs, keys = labelled(runs), EXPONENTS + CONTENDER + GRID
     points = outcomes(runs, keys, cost_measure(None))
-    return points.assign(miss=outcomes(runs, keys, error_measure(runs))["value"])
+    return points.assign(final_error=outcomes(runs, keys, error_measure(runs))["value"])
 
 
 def _tunings(points: pd.DataFrame, runs: pd.DataFrame) -> list[Tuning]:
