@@ -92,7 +92,7 @@ def _result(point: Any, runs: pd.DataFrame) -> str:
         return f"{number(point['value'])} calls"
     if point["final_error"] == np.inf:
         return point["failure"]
-    return f"{error_measure(runs).column} {number(point['miss'])}"
+    return f"{error_measure(runs).column} {number(point['final_error'])}"
 
 
 def _notes(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
