@@ -4,7 +4,7 @@ import pytest
 
 from tests.workflow.test_configs import text
 from varineq.config import ConfigError
-from varineq.pipeline.planning.experiment_specs import summary_value
+from varineq.pipeline.planning.experiment_jobs import summary_value
 from varineq.pipeline.planning.jobs import expand
 
 PLUGIN = """\

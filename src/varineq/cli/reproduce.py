@@ -75,7 +75,8 @@ def _readable(config: Path, folder: Path) -> Path:
     import yaml
 
     from varineq.config import ConfigError
-    from varineq.config.reading import STAND_IN, read_config_text
+    from varineq.config.reading import STAND_IN
+    from varineq.config.yaml_files import read_config_text
     from varineq.pipeline.tracking import STATE
     from varineq.pipeline.tracking.hashing import digest
     from varineq.store.files import write_text

@@ -1,22 +1,31 @@
-"""A config. `reading` parses its files, and `schema` validates it.
+"""Read and validate a config: the YAML that says which experiments and checks to run.
 
-`contenders` reads an experiment's `methods`, `sweeps` its `sweep`, and `values` the single values.
+The workflow calls `reading.read`, which parses and merges the files, and then `schema.validate`,
+which checks every key. The schema reads an experiment's `methods` with `contenders`, its `sweep`
+with `sweeps`, and simple values with `values`. config/README.md describes the keys for users.
+
+This module has the errors that they all share. A function that reads one value raises a plain
+ValueError. The `with at(key)` blocks around the call turn that into an InvalidValue, which holds
+the keys that lead to the value. Finally those keys are looked up to find the file and the line,
+and the user gets a ConfigError.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-MAX_CELLS = 20_000
+MAX_CELLS = 20_000  # in all the experiments of a config together
 
-Keys = tuple[str | int, ...]  # the way to a value: keys of mappings, and positions in lists
+# The path to a value in a config, such as ("experiments", "figure1", "p"). A string is the key of
+# a mapping, and an integer is a position in a list.
+Keys = tuple[str | int, ...]
 
 
 class ConfigError(Exception):
-    """A config that is refused. The message names the place, the cause and the valid choices."""
+    """The config is invalid. The message gives the file and line, the cause and valid choices."""
 
 
 class InvalidValue(ValueError):
-    """What is wrong with the value at a path of keys."""
+    """One value of the config is invalid. `path` has the keys that lead to that value."""
 
     def __init__(self, path: Keys, cause: object) -> None:
         super().__init__(str(cause))
@@ -25,8 +34,13 @@ class InvalidValue(ValueError):
 
 @contextmanager
 def at(*path: str | int) -> Iterator[None]:
-    """Give any ValueError that the block raises its place in the config."""
+    """Re-raise any ValueError from the block as an InvalidValue at these keys.
+
+    The blocks nest: an error inside `at("sweep")` and then `at("step")` gets the path
+    ("sweep", "step").
+    """
     try:
         yield
     except ValueError as error:
-        raise InvalidValue((*path, *getattr(error, "path", ())), error) from None
+        inner_path = getattr(error, "path", ())
+        raise InvalidValue((*path, *inner_path), error) from None

@@ -12,7 +12,7 @@ from varineq.present.sweeps.convergence_curves import title
 from varineq.present.sweeps.labels import describe, popov_note, shared_notes
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import first_cell, groups, labelled, swept_axes
-from varineq.store.experiments import is_setting, summary
+from varineq.store.experiments import is_method_setting, summary
 
 __all__ = ["convergence", "draw", "endings", "summary", "title"]
 
@@ -64,7 +64,7 @@ def _line_for_each_setting(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame
     """Split each line of a sweep into one for each of its settings."""
     lines = []
     for key, own in groups(runs, ["label"]):
-        settings = [axis for axis in swept_axes(own) if is_setting(axis)]
+        settings = [axis for axis in swept_axes(own) if is_method_setting(axis)]
         for setting, part in groups(own, settings):
             label = f"{key['label']}, {describe(setting, own)}"
             lines.append(part.assign(label=label, color=None) if settings else part)

@@ -1,5 +1,9 @@
-"""What is kept on disk: whole files, and the trajectory format."""
+"""Read and write the files that hold results.
+
+`trajectories` is the parquet file of one cell. `experiments` reads all the results of one
+experiment. `files` writes any file in such a way that an interruption cannot leave half of it.
+"""
 
 
 class JobError(Exception):
-    """A failure whose message says all that the user needs, with no traceback."""
+    """A job failed for a known reason. The job prints the message alone, with no traceback."""

@@ -1,4 +1,9 @@
-"""Write files whole or not at all."""
+"""Write files atomically, and read CSV files exactly.
+
+A job can be killed at any moment. If it left half a file under the output's name, a later job
+would take that for a result. So outputs are written under a temporary name, and renamed when they
+are complete.
+"""
 
 import os
 from collections.abc import Iterator
@@ -9,32 +14,42 @@ from typing import Any
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
-    """A temporary name to write to. The file takes its real name only once it is complete."""
+    """Yield a temporary path to write to, and rename that file to `path` when the block ends.
+
+    If the block raises an error, the temporary file is deleted and `path` stays as it was.
+    """
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        yield partial
-        partial.replace(path)
+        yield temporary
+        temporary.replace(path)
     except OSError as error:
         raise OSError(f"could not write {path}: {error.strerror or error}") from error
     finally:
-        partial.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_text(path: str | Path, text: str) -> None:
-    with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="\n")
+    """Write text atomically, with the same bytes on every operating system."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_csv(path: str | Path, table: Any) -> None:
+    """Write a DataFrame atomically, without its index."""
     write_text(path, table.to_csv(index=False, lineterminator="\n"))
 
 
 def read_csv(path: str | Path, **options: Any) -> Any:
-    """Read a table without rounding its numbers. Words such as None and NA stay text."""
-    import pandas as pd  # here, since most jobs never need it
+    """Read a DataFrame whose numbers are exactly those that were written.
 
-    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # from then on it is the default
+    Only an empty field is a missing value, so words such as None and NA stay text. The `options`
+    go to `pandas.read_csv`.
+    """
+    import pandas as pd  # slow to import, and most jobs never need it
+
+    pandas_version = tuple(map(int, pd.__version__.split(".")[:2]))
+    if pandas_version < (3, 1):  # later versions read floats exactly by default
         options["float_precision"] = "round_trip"
     return pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False, **options)

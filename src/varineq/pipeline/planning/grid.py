@@ -1,284 +1,268 @@
 """Expand an experiment into its cells: one for each combination of its settings.
 
-Each problem is built, and F is called at its first start, so that a mistake is reported with its
-place in the config before any job runs. A *contender* is one entry of the experiment's `methods`. A
-problem or a contender *takes* a key if it uses that key's value.
+`expand` loops over the experiment's problems, then over each problem's p, α and parameters, and
+then over the contenders and their settings. It builds each problem and calls F at the first start,
+so that a mistake is reported before any job runs, with its place in the config.
+
+A problem or a contender *takes* a setting if it uses that setting's value. A setting multiplies
+only the cells that take it: in a sweep over β, a policy that has no β gets one cell.
 """
 
 import copy
-import difflib
 import inspect
 import itertools
 import math
 import sys
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from varineq.config import InvalidValue, Keys, at
-from varineq.config.contenders import AUTO
-from varineq.config.schema import QUANTITIES, RANKINGS, Experiment
+from varineq.config.contenders import AUTO, Contender
+from varineq.config.schema import Experiment
+from varineq.config.sweeps import AxisValues
 from varineq.config.values import locate
-from varineq.pipeline.planning.contender_settings import SCHEDULE, axes_of, cell_fields
+from varineq.pipeline.planning import experiment_checks as checks
+from varineq.pipeline.planning.contender_settings import axis_values, cell_fields
 from varineq.pipeline.programs.cell import Cell
 from varineq.pipeline.programs.isolation import isolated
 from varineq.problems import PROBLEMS, loading
 from varineq.solver import plugins
 from varineq.solver.arguments import choice
-from varineq.solver.engine.driver import MethodRun
 from varineq.solver.policies import is_built_in
 from varineq.solver.problem import InPlace, Problem
-from varineq.solver.settings import RunSettings, uses_alpha
-from varineq.store.experiments import COLUMNS, is_axis
+from varineq.solver.settings import uses_alpha
 
-# The keys of an experiment that get a warning if no cell takes them.
-MAY_BE_UNUSED = ("p", "alpha", "beta", "step", "first_step", "average", "seed")
+# If the experiment gives one of these keys and no cell takes it, the user gets a warning.
+WARN_IF_UNUSED = ("p", "alpha", "beta", "step", "first_step", "average", "seed")
 
 
 class GridPoint(NamedTuple):
-    """A point of the grid: a cell, with the contender and the values of the axes that led to it."""
+    """A cell, with the contender and the settings in the config that led to it."""
 
     cell: Cell
-    contender: int  # the index into the experiment's `methods`
-    values: dict[str, Any]  # of p, alpha and each axis that the cell takes
-    fast: bool  # whether it is sure to run as fast as compiled code, for the estimate of its time
+    contender_index: int  # in the experiment's `methods`
+    settings: dict[str, Any]  # p, alpha, the problem, and each axis that the cell takes
+    # Whether the whole run is sure to be compiled code. The estimate of its time depends on that.
+    fast: bool
 
 
 @dataclass
 class Grid:
-    points: dict[str, GridPoint] = field(default_factory=dict)  # one for each cell, by its name
-    # The rows of the summary, each with its cell's name. Several contenders may share a cell.
-    rows: list[tuple[str, GridPoint]] = field(default_factory=list)
-    unused: list[Keys] = field(default_factory=list)  # the keys that nothing takes
+    """The cells of one experiment."""
+
+    points: dict[str, GridPoint]  # one for each cell, by the cell's name
+    # The cell's name and the point for each entry of the summary. A cell has several entries if
+    # several contenders share it, or if it appears under several values of α.
+    summary_entries: list[tuple[str, GridPoint]]
+    unused: list[Keys]  # the experiment's keys and axes that no cell takes
 
 
-def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+def max_cell_count(experiment: Experiment) -> int:
+    """Return an upper bound on the number of cells. It is quick, even for a huge grid."""
+    problem_axes = {
+        axis: values
+        for axis, values in experiment.sweep.items()
+        if axis == "problem" or axis.startswith("parameters.")
+    }
+    problems = len(experiment.p or [None]) * len(experiment.alpha) * _count(problem_axes)
+    return problems * sum(_count(axis_values(experiment, c)) for c in experiment.methods)
+
+
+def expand(experiment: Experiment, config_folder: Path) -> Grid:
+    """Return the experiment's cells in a fixed order, or raise InvalidValue for a mistake."""
+    checks.refuse_unknown_options(experiment)
+    checks.refuse_sweep_of_constant_beta(experiment)
+    points: list[GridPoint] = []
+    taken_by_problems: set[str] = set()
+    with plugins.loaded(experiment.plugins):
+        for name_in_config in experiment.sweep.get("problem", [experiment.problem]):
+            with isolated(), at(*checks.problem_place(experiment)):
+                name = _locate_problem(name_in_config, config_folder)
+                if name not in PROBLEMS:  # if the user's code hangs, this message shows where
+                    print(f"Trying {name}", file=sys.stderr, flush=True)
+                taken = _settings_taken_by(name, experiment)
+            taken_by_problems |= taken
+            name_in_summary = name if name in PROBLEMS else name_in_config
+            for point in _points_of_problem(experiment, name, taken):
+                points.append(_with_settings(point, {"problem": name_in_summary}))
+    checks.refuse_unknown_parameters(experiment, taken_by_problems)
+    return _collect(points, unused=_unused_keys(experiment, taken_by_problems, points))
+
+
+def _count(axes: AxisValues) -> int:
+    """Count the combinations of the axes' values."""
+    return math.prod(len(values) for values in axes.values())
+
+
+def _combinations(axes: AxisValues) -> Iterator[dict[str, Any]]:
     for values in itertools.product(*axes.values()):
         yield dict(zip(axes, values, strict=True))
 
 
-def max_cell_count(e: Experiment) -> int:
-    """An upper bound on the number of cells, which needs no expansion."""
-    of_problem = [v for axis, v in e.sweep.items() if axis.startswith(("problem", "parameters."))]
-    problems = len(e.p or [None]) * len(e.alpha) * math.prod(map(len, of_problem))
-    return problems * sum(
-        math.prod(map(len, axes_of(e, contender).values())) for contender in e.methods
-    )
+def _with_settings(point: GridPoint, settings: dict[str, Any]) -> GridPoint:
+    return point._replace(settings=point.settings | settings)
 
 
-def expand(e: Experiment, folder: Path) -> Grid:
-    """The experiment's cells, in a fixed order. `folder` is that of its config."""
-    _refuse_unknown_options(e)
-    if not isinstance(e.beta, dict) and e.sweep.keys() & SCHEDULE:
-        raise InvalidValue(("beta",), "a constant beta has no a or b to sweep")
-    points: list[GridPoint] = []
-    problem_keys: set[str] = set()
-    place = ("sweep", "problem") if "problem" in e.sweep else ("problem",)
-    with plugins.loaded(e.plugins):
-        for given in e.sweep.get("problem", [e.problem]):
-            with isolated(), at(*place):
-                name = _locate(given, folder)
-                if name not in PROBLEMS:  # if the user's code hangs, this contender says where
-                    print(f"Trying {name}", file=sys.stderr, flush=True)
-                problem_keys |= (keys := _keys(e, name))
-            shown = {"problem": name if name in PROBLEMS else given}
-            own = _of_problem(e, name, keys, place)
-            points += [point._replace(values=point.values | shown) for point in own]
-    _refuse_unknown_parameters(e, problem_keys)
-    grid = Grid(unused=_unused(e, problem_keys, points))
-    listed = set()
-    for point in sorted(
-        points, key=lambda t: (t.contender, t.values["p"] or 0, t.values["alpha"] or 0)
-    ):
-        grid.points.setdefault(name := point.cell.name(), point)
-        # A cell has one row for each contender and panel that shows it. Values that it does not take,
-        # such as an unused p, would only repeat that row.
-        if (row := (name, point.contender, point.values["alpha"])) not in listed:
-            listed.add(row)
-            grid.rows.append((name, point))
-    return grid
+def _collect(points: list[GridPoint], unused: list[Keys]) -> Grid:
+    """Sort the points by contender, p and α, and drop the repeats.
+
+    Repeats come from settings that a cell does not take, such as several p for a problem with no p.
+    """
+
+    def sort_key(point: GridPoint) -> tuple[int, float, float]:
+        return point.contender_index, point.settings["p"] or 0, point.settings["alpha"] or 0
+
+    by_cell: dict[str, GridPoint] = {}
+    entries: dict[tuple[str, int, float | None], tuple[str, GridPoint]] = {}
+    for point in sorted(points, key=sort_key):
+        name = point.cell.name()
+        by_cell.setdefault(name, point)
+        entries.setdefault((name, point.contender_index, point.settings["alpha"]), (name, point))
+    return Grid(by_cell, list(entries.values()), unused)
 
 
-def _unused(e: Experiment, problem_keys: set[str], points: list[GridPoint]) -> list[Keys]:
-    """The experiment's keys and axes that neither a problem nor a contender takes."""
-    taken = {
-        "problem",
-        *problem_keys,
-        *(axis for contender in e.methods for axis in contender.takes),
-    }
-    taken |= {"seed" for point in points if point.cell.seed is not None}
-    taken |= {"alpha" for point in points if point.cell.policy_alpha is not None}
-    keys: list[Keys] = [(key,) for key in MAY_BE_UNUSED if key in e.model_fields_set - taken]
-    return keys + [("sweep", axis) for axis in e.sweep if axis not in taken]
+def _unused_keys(
+    experiment: Experiment, taken_by_problems: set[str], points: list[GridPoint]
+) -> list[Keys]:
+    """List the experiment's keys and axes that neither a problem nor a contender takes."""
+    taken = {"problem", *taken_by_problems}
+    for contender in experiment.methods:
+        taken.update(contender.accepted_settings)
+    if any(point.cell.seed is not None for point in points):
+        taken.add("seed")
+    if any(point.cell.policy_alpha is not None for point in points):
+        taken.add("alpha")
+    given_but_not_taken = experiment.model_fields_set - taken
+    keys: list[Keys] = [(key,) for key in WARN_IF_UNUSED if key in given_but_not_taken]
+    return keys + [("sweep", axis) for axis in experiment.sweep if axis not in taken]
 
 
-def _refuse_unknown_options(e: Experiment) -> None:
-    known = list(
-        dict.fromkeys(a for contender in e.methods for a in contender.takes if "options." in a)
-    )
-    given = {f"options.{name}": ("options", name) for name in e.options}
-    given |= {axis: ("sweep", axis) for axis in e.sweep if axis.startswith("options.")}
-    for axis, place in given.items():
-        if axis not in known:
-            valid = ", ".join(name.partition(".")[2] for name in known) or "none"
-            cause = f"no method or policy here has the option {axis.partition('.')[2]!r}"
-            raise InvalidValue(place, f"{cause}; they have: {valid}")
+def _locate_problem(name_in_config: str, config_folder: Path) -> str:
+    """Return the name of a built-in problem, or file.py:function with the file's actual path."""
+    path, _, function = name_in_config.rpartition(":")
+    if path:
+        return f"{locate(path, config_folder)}:{function.strip()}"
+    # For an unknown name, this raises a better error than `choice`: it mentions file.py:function.
+    loading.factory(name_in_config)
+    return choice("problem", name_in_config, PROBLEMS)
 
 
-def _refuse_unknown_parameters(e: Experiment, taken: set[str]) -> None:
-    for key in [*(f"parameters.{name}" for name in e.parameters), *e.sweep]:
-        if key.startswith("parameters.") and key not in taken:
-            known = sorted(k.partition(".")[2] for k in taken if k.startswith("parameters."))
-            problems = " or ".join(e.sweep.get("problem", [e.problem]))
-            cause = f"{problems} has no parameter {key.partition('.')[2]!r}"
-            place = ("sweep", key) if key in e.sweep else ("parameters",)
-            raise InvalidValue(place, f"{cause}; it has: {', '.join(known) or 'none'}")
+def _settings_taken_by(problem_name: str, experiment: Experiment) -> set[str]:
+    """Find which of p, alpha and parameters.NAME are arguments of the problem's function."""
+    taken = set()
+    for name, argument in inspect.signature(loading.factory(problem_name)).parameters.items():
+        if argument.kind == argument.VAR_KEYWORD:  # with **kwargs, it takes every parameter
+            taken |= {f"parameters.{parameter}" for parameter in experiment.parameters}
+            taken |= {axis for axis in experiment.sweep if axis.startswith("parameters.")}
+        elif argument.kind != argument.VAR_POSITIONAL:
+            taken.add(name if name in ("p", "alpha") else f"parameters.{name}")
+    return taken
 
 
-def _locate(problem: str, folder: Path) -> str:
-    """The name of a built-in problem, or file.py:function with the file's path."""
-    path, _, function = problem.rpartition(":")
-    if not path:
-        loading.factory(problem)  # refuses an unknown name, and mentions file.py:function too
-        return choice("problem", problem, PROBLEMS)
-    return f"{locate(path, folder)}:{function.strip()}"
-
-
-def _keys(e: Experiment, name: str) -> set[str]:
-    """The keys that a problem takes: p, alpha and parameters.NAME."""
-    takes = inspect.signature(loading.factory(name)).parameters
-    own = {k for k, v in takes.items() if v.kind not in (v.VAR_KEYWORD, v.VAR_POSITIONAL)}
-    keys = {key if key in ("p", "alpha") else f"parameters.{key}" for key in own}
-    if any(v.kind == v.VAR_KEYWORD for v in takes.values()):
-        keys |= {f"parameters.{key}" for key in e.parameters}
-        keys |= {axis for axis in e.sweep if axis.startswith("parameters.")}
-    return keys
-
-
-def _of_problem(e: Experiment, name: str, keys: set[str], place: Keys) -> Iterator[GridPoint]:
-    """The points of one problem, for each p, α and value of its parameters."""
-    for key in ("p", "alpha"):
-        if key in e.parameters or f"parameters.{key}" in e.sweep:
-            cause = f"give {key} by itself, not among the parameters"
-            raise InvalidValue(("parameters",) if key in e.parameters else ("sweep",), cause)
-    fixed = {k: v for k, v in e.parameters.items() if f"parameters.{k}" in keys}
-    swept = _combinations({axis: values for axis, values in e.sweep.items() if axis in keys})
-    exponents: list[Any] = e.p or [None]
-    for p, alpha, axes in itertools.product(exponents, e.alpha, swept):
-        parameters = fixed | {axis.partition(".")[2]: value for axis, value in axes.items()}
-        # The key at which an error is reported, unless the error names its own cause.
-        blame: Keys = ("parameters",) if e.parameters else ()
-        if axes:
-            blame = "sweep", next(iter(axes))
-        # Reload the user's code and reseed the generators, as a job does before each cell. A random
-        # start then does not depend on which problems were built before this one.
+def _points_of_problem(experiment: Experiment, name: str, taken: set[str]) -> Iterator[GridPoint]:
+    """Yield the points of one problem, for each p, α and combination of its parameters."""
+    checks.refuse_exponents_as_parameters(experiment)
+    fixed = {k: v for k, v in experiment.parameters.items() if f"parameters.{k}" in taken}
+    swept_axes = {axis: values for axis, values in experiment.sweep.items() if axis in taken}
+    p_values: list[Any] = experiment.p or [None]
+    for p, alpha, swept in itertools.product(p_values, experiment.alpha, _combinations(swept_axes)):
+        parameters = fixed | {axis.removeprefix("parameters."): v for axis, v in swept.items()}
+        # Reload the user's code and reseed the random generators, as a job does before each cell.
+        # A random start then does not depend on which problems were built before this one.
         with isolated():
-            with at(*blame or ("p",)):
-                given = loading.arguments(name, p, alpha, parameters)
+            with at(*(_parameters_place(experiment, swept) or ("p",))):
+                arguments = loading.arguments(name, p, alpha, parameters)
             try:
-                problem = loading.load(name, copy.deepcopy(given), e.constraint)
+                problem = loading.load(name, copy.deepcopy(arguments), experiment.constraint)
             except ValueError as error:
-                subject = str(error).split()[0]  # a built-in's message begins with the argument
-                if f"parameters.{subject}" in axes:
-                    blame = "sweep", f"parameters.{subject}"
-                raise InvalidValue(
-                    (subject,) if subject in ("p", "alpha") else blame or place, error
-                ) from None
-            base = _base_cell(e, name, given, problem, place)
-        for point in _of_contenders(e, base, problem, alpha):
-            yield point._replace(values=point.values | axes)
+                raise InvalidValue(_place_of_error(error, experiment, swept), error) from None
+            starts = checks.checked_starts(experiment, name, problem)
+        template = _template_cell(experiment, name, arguments, problem, starts)
+        for point in _points_of_contenders(experiment, template, problem, alpha):
+            yield _with_settings(point, swept)
 
 
-def _base_cell(
-    e: Experiment, name: str, given: dict[str, Any], problem: Problem, place: Keys
+def _parameters_place(experiment: Experiment, swept: dict[str, Any]) -> Keys:
+    """Return the key that gives the problem its parameters, or () if there is none."""
+    if swept:
+        return "sweep", next(iter(swept))
+    return ("parameters",) if experiment.parameters else ()
+
+
+def _place_of_error(error: ValueError, experiment: Experiment, swept: dict[str, Any]) -> Keys:
+    """Guess which key of the config caused an error in building a problem."""
+    argument = str(error).split()[0]  # a built-in problem's message begins with the wrong argument
+    if argument in ("p", "alpha"):
+        return (argument,)
+    if f"parameters.{argument}" in swept:
+        return "sweep", f"parameters.{argument}"
+    return _parameters_place(experiment, swept) or checks.problem_place(experiment)
+
+
+def _template_cell(
+    experiment: Experiment,
+    name: str,
+    arguments: dict[str, Any],
+    problem: Problem,
+    starts: list[list[float]],
 ) -> Cell:
-    """Try the problem at its first start, and return what all its cells have in common."""
-    if e.start is None and problem.start is None:
-        raise InvalidValue(("start",), f"this key is needed, since {name} has no start of its own")
-    starts = e.start or [problem.start.tolist()]
-    if problem.constraint is not None and e.constraint is not None:
-        with at("constraint"):
-            problem.constraint.check(len(starts[0]))
-    with at(*(("start",) if e.start else place)), loading.locating_errors(name):
-        x0 = MethodRun(problem, starts[0], RunSettings()).x0
-    with at(*place), loading.locating_errors(name):
-        problem.measure(x0[None])
-    _check_quantities(e, name, problem, len(x0), place)
-    known = problem.constants
+    """Make a cell with the fields that all contenders share on this problem, and no method yet."""
+    constants = problem.constants
+    iterations = experiment.iterations
+    if iterations is None:  # each iteration calls F, so the budget of calls bounds the iterations
+        iterations = experiment.evaluations or 0
     return Cell(
         problem=name,
-        arguments=given,
-        constraint=e.constraint,
-        p=known.p if known else given.get("p"),
-        alpha=known.alpha if known else given.get("alpha"),
+        arguments=arguments,
+        constraint=experiment.constraint,
+        p=constants.p if constants else arguments.get("p"),
+        alpha=constants.alpha if constants else arguments.get("alpha"),
         method="",
         policy="",
         beta=None,
         step=None,
         starts=starts,
-        # An iteration calls F at least once, so a budget in calls also bounds the iterations.
-        iterations=e.iterations if e.iterations is not None else e.evaluations or 0,
-        tolerance=e.tolerance,
-        evaluations=e.evaluations,
-        compile=None if e.compile else False,
-        record_x=None if e.record_x else False,
+        iterations=iterations,
+        tolerance=experiment.tolerance,
+        evaluations=experiment.evaluations,
+        # True is the default of these two, and a cell leaves a default unset.
+        compile=None if experiment.compile else False,
+        record_x=None if experiment.record_x else False,
     )
 
 
-def _check_quantities(e: Experiment, name: str, problem: Problem, size: int, place: Keys) -> None:
-    """Refuse a `best` or a figure's `y` that this problem, with `size` unknowns, cannot give."""
-    for metric in problem.metrics:
-        if metric in COLUMNS + QUANTITIES or is_axis(metric):
-            raise InvalidValue(
-                place, f"the name {metric} is taken by the summary; rename that metric"
-            )
-    lacking = {"distance": "has no known solution"} if problem.solution is None else {}
-    lacking |= {"plane": f"has {size} unknowns, and not 2"} if size != 2 else {}
-    asked: list[tuple[Keys, str, tuple[str, ...]]] = (
-        [(("best",), e.best, RANKINGS)] if e.best else []
-    )
-    for key, quantity, built_in in asked + [(("figure", "y"), y, QUANTITIES) for y in e.figure.y]:
-        valid = [other for other in (*built_in, *problem.metrics) if other not in lacking]
-        if quantity not in valid:
-            close = "".join(
-                f" Did you mean {v}?" for v in difflib.get_close_matches(quantity, valid, 1)
-            )
-            cause = f"{name} {lacking.get(quantity, f'has no metric {quantity!r}')}.{close}"
-            raise InvalidValue(key, f"{cause} Choose from: {', '.join(valid)}")
-
-
-def _of_contenders(
-    e: Experiment, base: Cell, problem: Problem, alpha: float | str
+def _points_of_contenders(
+    experiment: Experiment, template: Cell, problem: Problem, alpha: float | str
 ) -> Iterator[GridPoint]:
-    """The points of every contender on one problem, for which the config gives this α."""
-    is_noisy = problem.sample is not None
-    # On a problem without constants, the config's α goes to the policies that use one.
-    with_alpha = [
-        contender
-        for contender in e.methods
-        if problem.constants is None and not isinstance(alpha, str)
-        if contender.method != AUTO and uses_alpha(contender.method, contender.policy)
-    ]
-    case = {"p": base.p, "alpha": alpha if with_alpha else base.alpha}
-    for index, contender in enumerate(e.methods):
-        is_own = contender.method != AUTO and not is_built_in(contender.method, contender.policy)
-        fast = isinstance(problem.operator, InPlace) and e.compile and not problem.metrics
-        fast &= not (is_own or e.constraint or contender.method == AUTO)
-        shared: dict[str, Any] = {"plugins": e.plugins if is_own else None}
-        shared |= {"alpha": alpha, "policy_alpha": alpha} if contender in with_alpha else {}
-        axes = {a: values for a, values in axes_of(e, contender).items() if is_noisy or a != "seed"}
-        for values in _combinations(axes):
-            cell = replace(base, **shared, **cell_fields(contender, values))
+    """Yield the points of every contender on one problem. `alpha` is the config's α, or "tight"."""
+    # A policy that uses α normally gets it from the problem's constants. If there are none, it gets
+    # the config's α. The summary then lists all contenders under that α, so they share a panel.
+    needs_config_alpha = problem.constants is None and not isinstance(alpha, str)
+    alpha_users = [c for c in experiment.methods if needs_config_alpha and _uses_alpha(c)]
+    exponents = {"p": template.p, "alpha": alpha if alpha_users else template.alpha}
+    problem_compiles = (
+        isinstance(problem.operator, InPlace)
+        and experiment.compile
+        and not (problem.metrics or experiment.constraint)
+    )
+    for index, contender in enumerate(experiment.methods):
+        is_auto = contender.method == AUTO
+        is_from_plugin = not is_auto and not is_built_in(contender.method, contender.policy)
+        fast = problem_compiles and not (is_auto or is_from_plugin)
+        fields: dict[str, Any] = {"plugins": experiment.plugins if is_from_plugin else None}
+        if contender in alpha_users:
+            fields |= {"alpha": alpha, "policy_alpha": alpha}
+        axes = axis_values(experiment, contender)
+        if problem.sample is None:  # only a stochastic problem takes a seed
+            del axes["seed"]
+        for combination in _combinations(axes):
+            cell = replace(template, **fields, **cell_fields(contender, combination))
             with at("methods", *contender.place):
-                _check(cell, problem)
-            yield GridPoint(cell, index, case | values, fast)
+                checks.check_solver_settings(cell, problem)
+            yield GridPoint(cell, index, exponents | combination, fast)
 
 
-def _check(cell: Cell, problem: Problem) -> None:
-    """Raise the ValueError that solving the cell would raise about its settings."""
-    if cell.method != AUTO:
-        keywords = {k: v for k, v in cell.keywords().items() if k not in ("compile", "record_x")}
-        RunSettings(**keywords).numbers(problem.constants)
-    elif problem.sample is not None:
-        raise ValueError(f"auto is not for a stochastic problem, such as {cell.problem}")
+def _uses_alpha(contender: Contender) -> bool:
+    return contender.method != AUTO and uses_alpha(contender.method, contender.policy)

@@ -8,7 +8,7 @@ from typing import Any
 from varineq.config import MAX_CELLS, ConfigError, InvalidValue, at
 from varineq.config.reading import ConfigSource, read
 from varineq.config.schema import Config, Experiment, validate
-from varineq.pipeline.planning import experiment_specs, grid, packs, paper_jobs
+from varineq.pipeline.planning import experiment_jobs, grid, packs, paper_jobs
 from varineq.pipeline.planning.resources import COMPILED, PYTHON
 from varineq.pipeline.tracking import recording, strings
 from varineq.pipeline.tracking.fingerprints import fingerprint
@@ -44,7 +44,7 @@ def expand(files: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
     if config.table1 and config.theorems and config.claims:
         shown = {name: vars(getattr(config, name)) for name in ("table1", "theorems", "claims")}
         shown["experiments"] = {
-            name: experiment_specs.as_config(e) for name, e in sorted(config.experiments.items())
+            name: experiment_jobs.as_config(e) for name, e in sorted(config.experiments.items())
         }
         plan["jobs"]["report"] = {"report": {"settings": {"config": shown}}}
     return plan | {
@@ -92,7 +92,7 @@ def _experiments(config: Config, source: ConfigSource) -> dict[str, Any]:
             "seconds": SECONDS_TO_READ * starts,
             "megabytes": MEGABYTES_TO_READ * min(starts, MOST_KEPT),
         }
-        for kind, spec in experiment_specs.job_specs(name, experiment, expanded).items():
+        for kind, spec in experiment_jobs.job_settings(name, experiment, expanded).items():
             jobs.setdefault(kind, {})[name] = {"settings": spec, **work}
     return {"cells": cells, "experiments": members, "jobs": jobs}
 
@@ -113,7 +113,7 @@ def _cell(point: grid.GridPoint) -> dict[str, Any]:
     # The recorded rows hold x for up to 10,000 unknowns, and the solver's own vectors come on top.
     megabytes = len(cell.starts) * (1 + 0.1 * min(unknowns, 10_000)) + unknowns / 2000
     return {
-        "settings": cell.spec(),
+        "settings": cell.settings(),
         "inputs": [],
         "same_bits": point.fast and cell.problem in SAME_BITS and cell.seed is None,
         "seconds": len(cell.starts) * seconds,

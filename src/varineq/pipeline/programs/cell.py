@@ -1,4 +1,9 @@
-"""A cell of the grid, and how one is solved."""
+"""Define a cell, and solve one.
+
+A *cell* is one method and policy on one problem, with every setting fixed. Solving it makes one run
+from each of its starts, and one trajectory file. planning/grid.py makes the cells of an experiment,
+and the program `solve` calls `run` and `save` for each.
+"""
 
 import copy
 import re
@@ -13,29 +18,36 @@ from varineq.solver import plugins
 from varineq.solver.api import solve
 from varineq.solver.result import Result
 
-# The settings that later releases added. Each is left out of a cell's specification when it is
-# unset, so that the cells which do not use it keep their names and their bytes.
-OPTIONAL = (
+# `Cell.settings` leaves these fields out when they are None. The first release did not have them,
+# and this way a cell that does not use them has the same name and file as in that release.
+OMITTED_IF_UNSET = (
     *("first_step", "seed", "plugins", "options", "average", "evaluations"),
     *("policy_alpha", "compile", "record_x"),
 )
-# The keyword of `solve` for each setting that it takes.
-KEYWORDS = {
-    **{key: key for key in ("method", "policy", "beta", "step", "first_step", "seed")},
-    **{key: key for key in ("options", "average", "compile", "record_x")},
-    **{"tolerance": "tol", "iterations": "maxiter", "evaluations": "maxfev"},
+# The fields that are passed to `varineq.solve`, each with the keyword that it has there.
+SOLVE_KEYWORDS = {
+    **{name: name for name in ("method", "policy", "beta", "step", "first_step", "seed")},
+    **{name: name for name in ("options", "average", "compile", "record_x")},
+    "tolerance": "tol",
+    "iterations": "maxiter",
+    "evaluations": "maxfev",
     "policy_alpha": "alpha",
 }
+# A cell's name is a file's name, so its parts are cut to these numbers of characters.
+MAX_WORD_LENGTH, DIGEST_LENGTH = 40, 10
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One method at one setting, which makes one trajectory file. Unused settings are None."""
+    """The settings of a cell. One that the cell does not use is None.
 
-    problem: str
-    arguments: dict[str, Any]
+    Most fields are the keys of an experiment with the same names; config/README.md describes them.
+    """
+
+    problem: str  # a built-in name, or file.py:function
+    arguments: dict[str, Any]  # of the problem's function
     constraint: Any
-    p: float | None
+    p: float | None  # p and α describe the cell in its name and in the summary
     alpha: float | None
     method: str
     policy: str
@@ -47,60 +59,83 @@ class Cell:
     first_step: float | None = None
     seed: int | None = None
     plugins: list[str] | None = None
-    options: dict[str, float] | None = None  # those that differ from their defaults
+    options: dict[str, float] | None = None  # only those that differ from their defaults
     average: str | None = None
     evaluations: int | None = None
-    policy_alpha: float | None = None  # the α of a policy on a problem that has no constants
+    policy_alpha: float | None = None  # the α for the policy, if the problem has no constants
     compile: bool | None = None
     record_x: bool | None = None
 
-    def spec(self) -> dict[str, Any]:
-        """The cell as JSON can hold it. `Cell(**spec)` gives it back."""
-        return {k: v for k, v in vars(self).items() if v is not None or k not in OPTIONAL}
+    def settings(self) -> dict[str, Any]:
+        """Return the fields as a dict for JSON. `Cell(**settings)` makes the cell again."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if value is not None or name not in OMITTED_IF_UNSET
+        }
 
     def name(self) -> str:
-        """problem-method-policy-…, which the rule `solve` matches. Only equal cells share it."""
-        words = [self.problem.rpartition(":")[2][:40], self.method[:40], self.policy[:40]]
-        words += [f"p{self.p:.10g}"] if self.p is not None else []
-        words += [f"alpha{self.alpha:.4g}"] if self.alpha is not None else []
-        # A digest ignores the order of keys, on which a problem may depend.
-        orders = list(_unsorted_keys(list(self.arguments.values())))
-        identity = self.spec() | ({"key orders": orders} if orders else {})
-        text = re.sub(r"[^A-Za-z0-9_.-]", "", "-".join([*words, digest(identity)[:10]]))
-        return f"problem{text}" if text.startswith("-") else text  # its name had no ASCII letter
+        """Return a name of the form problem-method-policy-p4-alpha0.6667-digest.
+
+        The digest covers all the settings, so only equal cells share a name. The rule `solve`
+        recognises a trajectory file by this form of its name.
+        """
+        function_name = self.problem.rpartition(":")[2]
+        words = [word[:MAX_WORD_LENGTH] for word in (function_name, self.method, self.policy)]
+        if self.p is not None:
+            words.append(f"p{self.p:.10g}")
+        if self.alpha is not None:
+            words.append(f"alpha{self.alpha:.4g}")
+        name = re.sub(r"[^A-Za-z0-9_.-]", "", "-".join([*words, self._digest()]))
+        # If the function's name has no ASCII character, nothing is left of the first word.
+        return f"problem{name}" if name.startswith("-") else name
+
+    def _digest(self) -> str:
+        identity = self.settings()
+        # `digest` ignores the order of a mapping's keys. But a problem that gets a mapping as an
+        # argument may depend on that order, so we add it.
+        if key_orders := list(_unsorted_mappings(list(self.arguments.values()))):
+            identity["key orders"] = key_orders
+        return digest(identity)[:DIGEST_LENGTH]
 
     def keywords(self) -> dict[str, Any]:
-        """The keywords of `solve`."""
-        given = {keyword: getattr(self, key) for key, keyword in KEYWORDS.items()}
-        return {keyword: value for keyword, value in given.items() if value is not None}
+        """Return the keyword arguments with which `varineq.solve` runs this cell."""
+        keywords = {keyword: getattr(self, name) for name, keyword in SOLVE_KEYWORDS.items()}
+        return {keyword: value for keyword, value in keywords.items() if value is not None}
 
 
-def _unsorted_keys(value: Any, path: tuple[Any, ...] = ()) -> Iterator[Any]:
-    """The place and the keys of each mapping in `value` whose keys are not in sorted order."""
-    if isinstance(value, dict) and list(value) != sorted(value):
-        yield path, list(value)
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _unsorted_keys(item, (*path, key))
+def _unsorted_mappings(value: Any, path: tuple[Any, ...] = ()) -> Iterator[Any]:
+    """Yield the path and the keys of each mapping inside `value` whose keys are not sorted."""
+    if isinstance(value, dict):
+        if list(value) != sorted(value):
+            yield path, list(value)
+        for key, item in value.items():
+            yield from _unsorted_mappings(item, (*path, key))
+    elif isinstance(value, list):
+        for index, item in enumerate(value):
+            yield from _unsorted_mappings(item, (*path, index))
 
 
-def run(cell: Cell, **keywords: Any) -> tuple[list[Result], dict[str, Any]]:
-    """Solve from each start. Returns the results, and the metadata of their trajectory file.
+def run(cell: Cell, **overrides: Any) -> tuple[list[Result], dict[str, Any]]:
+    """Solve the cell from each start. Return the results, and the metadata for the trajectory.
 
-    `keywords` go to `solve`, in place of the cell's own.
+    The `overrides` are keywords of `varineq.solve`, which replace the cell's own.
     """
     results = []
     with plugins.loaded(cell.plugins or []):
-        loading.factory(cell.problem)  # runs the problem's file, which may draw random numbers
-        restore_generators = save_random_state()
+        # Import the problem's file before saving the random state, since the import may draw
+        # random numbers. Restoring that state then gives every start the same random problem.
+        loading.factory(cell.problem)
+        restore_random_state = save_random_state()
         for start in cell.starts:
-            restore_generators()  # so that every start gets the same random problem
-            # Anew for each start: F may keep state, and the function may change its arguments.
+            restore_random_state()
+            # Build the problem again from a copy of the arguments, because F may keep a state
+            # between calls, and the problem's function may modify its arguments.
             problem = loading.load(cell.problem, copy.deepcopy(cell.arguments), cell.constraint)
-            results.append(solve(problem, start, **cell.keywords() | keywords))
+            results.append(solve(problem, start, **(cell.keywords() | overrides)))
     metadata = {
-        "cell": cell.spec(),
-        "constants": problem.constants and asdict(problem.constants),
+        "cell": cell.settings(),
+        "constants": asdict(problem.constants) if problem.constants else None,
         "status": [result.status for result in results],
     }
     return results, metadata
@@ -108,6 +143,6 @@ def run(cell: Cell, **keywords: Any) -> tuple[list[Result], dict[str, Any]]:
 
 def save(path: str, results: list[Result], metadata: dict[str, Any]) -> None:
     """Write what `run` has returned as a trajectory file."""
-    from varineq.store import trajectories  # not while planning: pyarrow is slow to import
+    from varineq.store import trajectories  # imports pyarrow, which is slow and planning never uses
 
     trajectories.write(path, [result.columns for result in results], metadata)

@@ -1,4 +1,9 @@
-"""Write an experiment's summary, which has the last row of each cell and start."""
+"""The program of the rule `summarize`: write an experiment's summary.csv.
+
+The summary has a row for each run, that is, for each cell and start. The row says how the run
+ended: its status, and the last recorded values in its trajectory. Figures and tables are made from
+the summary. docs/outputs.md describes its columns.
+"""
 
 import csv
 import json
@@ -12,33 +17,42 @@ from varineq.store import trajectories
 from varineq.store.files import replacing, write_text
 
 
-def main(spec: dict[str, Any], output: str) -> None:
-    """Write summary.csv, and beside it figure.json with the config's `best` and `figure`."""
+def main(settings: dict[str, Any], output: str) -> None:
+    """Write summary.csv, and beside it figure.json, with the config's keys `best` and `figure`.
+
+    The `settings` come from planning/experiment_jobs.py. They list each trajectory's path, with the
+    columns that come from the config, such as the axes and the label.
+    """
     rows: list[dict[str, Any]] = []
-    measured: dict[
-        str, Any
-    ] = {}  # its keys are the first columns; problems differ in their metrics
-    for path, columns in spec["trajectories"]:
-        for ending, has_run_away in _endings(path):
-            rows.append(ending | {"trajectory": path} | dict(columns) | {"ran_away": has_run_away})
-            measured |= ending
-    header = list(measured | rows[0])
+    result_columns: list[str] = []  # gathered from all runs, as problems may differ in metrics
+    for path, config_columns in settings["trajectories"]:
+        for result, has_run_away in _final_results(path):
+            result_columns += [name for name in result if name not in result_columns]
+            row = result | {"trajectory": path} | dict(config_columns)
+            rows.append(row | {"ran_away": has_run_away})
+    header = result_columns + [name for name in rows[0] if name not in result_columns]
     if not any(row["ran_away"] for row in rows):
         header.remove("ran_away")
-    write_text(Path(output).with_name("figure.json"), json.dumps(spec["figure"]) + "\n")
-    with replacing(output) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.DictWriter(stream, header, lineterminator="\n", extrasaction="ignore")
+    write_text(Path(output).with_name("figure.json"), json.dumps(settings["figure"]) + "\n")
+    with replacing(output) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, header, lineterminator="\n", extrasaction="ignore")
         writer.writeheader()
         writer.writerows(rows)
 
 
-def _endings(path: str) -> Iterator[tuple[dict[str, Any], bool]]:
-    """For each start of a cell: how it ended, and whether it ran away without overflowing."""
+def _final_results(path: str) -> Iterator[tuple[dict[str, Any], bool]]:
+    """For each run in a trajectory, yield its columns of the summary and whether it ran away.
+
+    A run *ran away* if it used up its budget, and its residual had grown enormously by then. A run
+    that overflowed has the status "diverged" instead.
+    """
     runs, metadata = trajectories.read_runs(path)
-    cell = {key: metadata["cell"][key] for key in ("method", "policy", "p", "alpha")}
+    description = {key: metadata["cell"][key] for key in ("method", "policy", "p", "alpha")}
     for start, (columns, status) in enumerate(zip(runs, metadata["status"], strict=True)):
-        last = {name: values[-1].item() for name, values in columns.items() if name != "step"}
-        ending = cell | {"start": start, "status": status, "iterations": last.pop("k")}
-        ending |= {name: None if math.isnan(value) else value for name, value in last.items()}
-        grew = bool(ran_away(columns["residual"][0], columns["residual"][-1]))
-        yield ending, grew and status.startswith("max_")
+        last_row = {name: values[-1].item() for name, values in columns.items()}
+        del last_row["step"]  # in a summary, the column `step` is the setting of that name
+        result = description | {"start": start, "status": status, "iterations": last_row.pop("k")}
+        result |= {name: None if math.isnan(value) else value for name, value in last_row.items()}
+        used_up_budget = status.startswith("max_")
+        residuals = columns["residual"]
+        yield result, used_up_budget and bool(ran_away(residuals[0], residuals[-1]))

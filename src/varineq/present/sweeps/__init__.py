@@ -33,7 +33,7 @@ from varineq.present.sweeps.summary_rows import (
     swept_axes,
     varying,
 )
-from varineq.store.experiments import is_setting
+from varineq.store.experiments import is_method_setting
 
 __all__ = ["draw"]
 
@@ -89,7 +89,9 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
     points["final_error"] = outcomes(runs, keys, miss)["value"]
     if options.best == measure.column:
         # A line that has only one setting had no choice.
-        choices = groups(points, ["label", *(key for key in cases + grid if not is_setting(key))])
+        choices = groups(
+            points, ["label", *(key for key in cases + grid if not is_method_setting(key))]
+        )
         winners = [winner_of(tried) for _, tried in choices if len(tried) > 1]
         points["is_best"] = points.index.isin(winners) & np.isfinite(points["value"])
     elif options.ylabel and len(options.y) == 1 and options.y[0] == measure.column:
@@ -102,7 +104,7 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
 def _without_fixed_settings(runs: pd.DataFrame) -> pd.DataFrame:
     """Blank each setting for the lines that have one value of it, which are not swept over it."""
     by_line = runs.groupby("label")
-    settings = [axis for axis in axis_columns(runs) if is_setting(axis)]
+    settings = [axis for axis in axis_columns(runs) if is_method_setting(axis)]
     return runs.assign(**{a: runs[a].where(by_line[a].transform("nunique") > 1) for a in settings})
 
 

@@ -30,7 +30,7 @@ from varineq.present.sweeps.summary_rows import (
     labelled,
     varying,
 )
-from varineq.store.experiments import is_setting
+from varineq.store.experiments import is_method_setting
 from varineq.store.files import write_text
 
 UNEQUAL = 1.1  # lines whose calls of F differ by more than this factor had unequal budgets
@@ -93,7 +93,7 @@ def _statistics(runs: pd.DataFrame, measure: Measure) -> dict[str, Any]:
 
 
 def _settings(runs: pd.DataFrame) -> list[str]:
-    return [axis for axis in axis_columns(runs) if is_setting(axis)]
+    return [axis for axis in axis_columns(runs) if is_method_setting(axis)]
 
 
 def _edges(winner: pd.Series, tried: pd.DataFrame, settings: list[str]) -> list[str]:

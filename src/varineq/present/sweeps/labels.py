@@ -8,7 +8,7 @@ import pandas as pd
 
 from varineq.present import names, style
 from varineq.present.sweeps.summary_rows import axis_columns, first_cell, varying
-from varineq.store.experiments import is_setting
+from varineq.store.experiments import is_method_setting
 
 
 def value_labels(values: Iterable[Any], width: int = 28) -> dict[Any, str]:
@@ -54,7 +54,9 @@ def shared_notes(runs: pd.DataFrame) -> list[str]:
         for key, value in settings.get("arguments", {}).items():
             if key not in ("p", "alpha") and f"parameters.{key}" not in runs:
                 parts.append(f"{key} = {_text(value, 6, 28)}")
-    common = [c for c in (*axis_columns(runs), "p") if not is_setting(c) or runs[c].notna().all()]
+    common = [
+        c for c in (*axis_columns(runs), "p") if not is_method_setting(c) or runs[c].notna().all()
+    ]
     single = [column for column in common if runs[column].nunique() == 1]
     parts.append(describe({column: runs[column].dropna().iloc[0] for column in single}, runs))
     if settings:

@@ -12,12 +12,12 @@ from varineq.present.sweeps.measures import Measure
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import axis_columns, groups, varying
 from varineq.present.sweeps.value_range import set_log_ticks
-from varineq.store.experiments import is_setting
+from varineq.store.experiments import is_method_setting
 
 
 def settings(runs: pd.DataFrame) -> list[str]:
     """The axes that tune a method. The others, with p, α and the start, make an instance."""
-    return varying(runs, filter(is_setting, axis_columns(runs)))
+    return varying(runs, filter(is_method_setting, axis_columns(runs)))
 
 
 def ratios(runs: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from varineq.present import names, style
 from varineq.store import trajectories
-from varineq.store.experiments import is_axis, is_setting
+from varineq.store.experiments import is_axis, is_method_setting
 
 CONTENDER = ["method", "policy", "label"]  # the columns that name a line of a comparison
 
@@ -61,7 +61,7 @@ def swept_axes(runs: pd.DataFrame) -> list[str]:
 
 def case_columns(runs: pd.DataFrame) -> list[str]:
     """The columns that tell one problem from another. Each such case gets its own panels."""
-    own = [axis for axis in axis_columns(runs) if axis != "seed" and not is_setting(axis)]
+    own = [axis for axis in axis_columns(runs) if axis != "seed" and not is_method_setting(axis)]
     return varying(runs, own) + (["p", "alpha"] if varying(runs, ["p", "alpha"]) else [])
 
 
