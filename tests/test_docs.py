@@ -31,22 +31,26 @@ def commands(text):
         yield shlex.split(command), shown.strip()
 
 
+def python(*arguments, folder):
+    return subprocess.check_output([sys.executable, *arguments], cwd=folder, encoding="utf-8")
+
+
 @pytest.mark.parametrize("name", ["README.md", *(f"docs/{name}.md" for name in WITH_EXAMPLES)])
 def test_the_examples_run(name, tmp_path):
-    project, ran = Project(tmp_path / "project", (ROOT / "config/config.yaml").read_text()), 0
+    project = Project(tmp_path / "project", (ROOT / "config/config.yaml").read_text())
+    scripts, commands_run = [], 0
     for language, file, text in blocks(ROOT / name):
-        runs = []
         if file:
             project.write(file, text)
         elif language == "python":
-            runs = [(["-c", text], "")]
+            scripts.append(text)
         elif language == "console":
-            runs = [(["-m", *arguments], shown) for arguments, shown in commands(text)]
-        for arguments, shown in runs:
-            command = [sys.executable, *arguments]
-            assert shown in subprocess.check_output(command, cwd=project.folder, encoding="utf-8")
-            ran += 1
-    assert ran
+            for (program, *arguments), shown in commands(text):
+                assert shown in python("-m", program, *arguments, folder=project.folder)
+                commands_run += 1
+    # The scripts share an interpreter, so that numba starts once, but they share no variables.
+    python("-c", "".join(f"exec({text!r}, {{}})\n" for text in scripts), folder=project.folder)
+    assert scripts or commands_run
     for config in project.folder.glob("*.yaml"):
         assert (project.folder / f"figures/{config.stem}.png").exists()
 

@@ -15,6 +15,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.workflow import forked
 from varineq.pipeline.planning.workflow_copy import PARTS
+from varineq.pipeline.tracking import STATE
 
 SMALL = Path(__file__).with_name("small.yaml")
 TWO_CELLS = """\
@@ -57,7 +58,13 @@ experiments:
 """
 
 
+# Variables that Python reads when it starts, so that a forked process would miss them.
+READ_AT_START = {"PYTHONPATH", "LC_ALL"}
+
+
 class Project:
+    hash_cache = None  # one folder for all projects; each entry's name determines its content
+
     def __init__(self, folder, config=TWO_CELLS):
         self.folder = folder
         folder.mkdir(parents=True)
@@ -65,11 +72,21 @@ class Project:
             (shutil.copytree if (ROOT / part).is_dir() else shutil.copy)(ROOT / part, folder / part)
         self.write("quick.py", QUICK)
         self.write("config/config.yaml", config)
+        self._keep_bytecode()
+        if self.hash_cache:
+            (folder / STATE).mkdir(parents=True)
+            (folder / STATE / "cache").symlink_to(self.hash_cache)
 
     def copy(self, folder):
         twin = object.__new__(Project)
-        twin.folder = shutil.copytree(self.folder, folder)
+        twin.folder = shutil.copytree(self.folder, folder, symlinks=True)
+        twin._keep_bytecode()
         return twin
+
+    def _keep_bytecode(self):
+        """A job distrusts bytecode that is older than the copy of its source, so renew its date."""
+        for file in self.folder.glob("src/**/*.pyc"):
+            os.utime(file)
 
     def write(self, name, text):
         (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
@@ -102,13 +119,15 @@ class Project:
             **options,
         )
 
-    def run(self, *arguments, fails=False, cores=2, **options):
-        """With `env` or any option of `Popen`, in an interpreter of its own."""
-        if options:
-            process = self.start(*arguments, cores=cores, **options)
+    def run(self, *arguments, fails=False, cores=2, env=None, **options):
+        """Run Snakemake and return its output. `options` are those of `Popen`."""
+        env = env or {}
+        if options or READ_AT_START & env.keys():
+            process = self.start(*arguments, cores=cores, env=env, **options)
             output, code = process.communicate()[0], process.returncode
         else:
-            code, output = forked.snakemake([*arguments, f"--cores={cores}"], self.folder)
+            command = [*arguments, f"--cores={cores}"]
+            code, output = forked.snakemake(command, self.folder, os.environ | env)
         assert bool(code) == fails, output
         return output
 
@@ -150,6 +169,11 @@ def outputs(folder):
 
 def differing(a, b):
     return sorted(name for name in a.keys() | b.keys() if a.get(name) != b.get(name))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_hash_cache(tmp_path_factory):
+    Project.hash_cache = tmp_path_factory.mktemp("hashes")
 
 
 @pytest.fixture

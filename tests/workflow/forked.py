@@ -10,7 +10,7 @@ import sys
 import tempfile
 
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload(["snakemake.cli"])
+CONTEXT.set_forkserver_preload(["tests.workflow.warm_snakemake"])
 
 
 def _main(arguments, folder, environment, log):
@@ -28,10 +28,10 @@ def _main(arguments, folder, environment, log):
         atexit._run_exitfuncs()  # multiprocessing would leave without them
 
 
-def snakemake(arguments, folder):
+def snakemake(arguments, folder, environment):
     """The exit code and the output."""
     with tempfile.NamedTemporaryFile("r", encoding="utf-8") as log:
-        process = CONTEXT.Process(target=_main, args=(arguments, folder, {**os.environ}, log.name))
+        process = CONTEXT.Process(target=_main, args=(arguments, folder, environment, log.name))
         process.start()
         process.join()
         return process.exitcode, log.read()
