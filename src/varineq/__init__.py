@@ -1,6 +1,7 @@
-"""Adaptive methods for variational inequalities.
+"""Adaptive methods for variational inequalities. Start with `solve` and `Problem`.
 
-Names load on first use, so that planning a workflow does not wait for numba.
+Each public name is imported on its first use. That keeps `import varineq` quick for the many
+programs that need only a part of the package.
 """
 
 from importlib import import_module
@@ -33,12 +34,18 @@ __all__ = [
     "solve",
 ]
 
-# The module of each name. The others are sets.
-_HOMES = {
+# The module that defines each name.
+_MODULES = {
     "solve": "solver.api",
     "Constants": "solver.constants",
     "Problem": "solver.problem",
     "Result": "solver.result",
+    "Ball": "solver.sets",
+    "Box": "solver.sets",
+    "Polyhedron": "solver.sets",
+    "Product": "solver.sets",
+    "SecondOrderCone": "solver.sets",
+    "Simplex": "solver.sets",
     "load": "store.experiments",
     "check": "theorems.user_problem.check_problem",
 }
@@ -47,8 +54,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "problems":
         return import_module("varineq.problems")
-    if name in __all__:
-        return getattr(import_module(f"varineq.{_HOMES.get(name, 'solver.sets')}"), name)
+    if name in _MODULES:
+        return getattr(import_module(f"varineq.{_MODULES[name]}"), name)
     raise AttributeError(f"module 'varineq' has no attribute {name!r}")
 
 

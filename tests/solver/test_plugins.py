@@ -149,7 +149,7 @@ def test_what_cannot_be_compiled_runs_in_python_and_says_why(plugin, line, why):
         (POLICY.format("s.total = 1"), "line 4, raised AttributeError.*keeps"),
         (POLICY.format("return 0.1 if s.k < 9 else s.x[2]"), "line 4, raised IndexError"),
         (POLICY.format("F(s, s.x)"), "line 4, raised TypeError"),
-        (POLICY.format("s.n / 2"), "line 3, must return the step"),
+        (POLICY.format("s.n / 2"), "line 3, must return the step size"),
         (POLICY.format("return s.gamma / 2"), "line 3, returned nan as the first step"),
         (POLICY.format("pass").replace("rule(s)", "rule()"), "line 3, raised TypeError"),
         (POLICY.format("pass").replace("return rule", ""), "line 2, must return a function"),

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from varineq.cli.options import read_point, read_problem, read_value, reported
+from varineq.cli.options import exit_on_error, read_point, read_problem, read_value
 
 # The paper's assumptions, each with the parts of a problem that are wrong if it fails.
 ASSUMED = {"quasi-sharp": "mu, p or solution", "alpha-symmetric": "alpha, L0 or L1"}
@@ -46,7 +46,7 @@ def check(
       1  an assumption or such a statement is violated
       2  bad input, or the operator raised
     """
-    with reported():
+    with exit_on_error():
         from varineq.problems import loading
         from varineq.theorems.statements import STATEMENTS
         from varineq.theorems.user_problem import check_problem

@@ -9,7 +9,7 @@ import click
 
 
 @contextmanager
-def reported() -> Iterator[None]:
+def exit_on_error() -> Iterator[None]:
     """Bad input ends with its cause and the exit code 2, and Ctrl-C with 130."""
     try:
         yield

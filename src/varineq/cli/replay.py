@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from varineq.cli.options import read_point, reported
+from varineq.cli.options import exit_on_error, read_point
 
 
 def _number(option: str, text: Any) -> float:
@@ -50,7 +50,7 @@ def replay(
     Example:
       varineq replay korpelevich-rate printed --p 2.1 --x0 10,10
     """
-    with reported():
+    with exit_on_error():
         import mpmath
 
         from varineq.config.values import read_alpha

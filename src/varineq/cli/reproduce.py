@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from varineq.cli.options import reported
+from varineq.cli.options import exit_on_error
 
 
 @click.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})
@@ -29,7 +29,7 @@ def reproduce(folder: Path, options: tuple[str, ...]) -> None:
     """
     if str(folder).startswith("-"):
         raise click.UsageError("DIR comes first, as in: varineq reproduce paper --cores 8")
-    with reported():
+    with exit_on_error():
         _lay_out(folder)
         arguments = _relocated(options, folder)
         os.chdir(folder)

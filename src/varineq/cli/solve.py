@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from varineq.cli.options import read_pairs, read_point, read_problem, read_value, reported
+from varineq.cli.options import exit_on_error, read_pairs, read_point, read_problem, read_value
 
 
 @click.command()
@@ -85,7 +85,7 @@ def solve(
       1  out of iterations, calls or time, or diverged
       2  bad input, or the operator or a metric raised
     """
-    with reported():
+    with exit_on_error():
         import varineq
         from varineq.problems import loading
         from varineq.solver import plugins

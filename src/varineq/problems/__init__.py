@@ -1,4 +1,7 @@
-"""The built-in problems. Each is a function that returns a `Problem`."""
+"""The built-in problems. Each is a function that returns a `Problem`.
+
+`PROBLEMS` gives them the names by which a config or the command line chooses one.
+"""
 
 from collections.abc import Callable
 
@@ -32,8 +35,9 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     "skewed": skewed,
 }
 
-# The problems on which Python and compiled code give the same bits, as a test checks. In the others
-# NumPy and numba round a power or a matrix product differently.
+# The problems on which Python and compiled code give bit-identical results, as a test checks. The
+# workflow may therefore use either for them. In the other problems, NumPy and numba round a power
+# or a matrix product differently.
 SAME_BITS = (
     "paper",
     "gradient",

@@ -1,4 +1,10 @@
-"""Problems beyond monotone ones, for the weak Minty condition ⟨F(u), u − u*⟩ ≥ −ρ‖F(u)‖²."""
+"""Two problems that are not monotone, for our study of the weak Minty condition.
+
+That condition is ⟨F(u), u − u*⟩ ≥ −ρ‖F(u)‖² for a solution u* and some ρ ≥ 0. It lets −F point away
+from the solution, so it is weaker than what the paper assumes.
+
+Each operator is written in the in-place form of `InPlace`: it sets out = F(u), and data[0] is a.
+"""
 
 import numpy as np
 
@@ -18,7 +24,8 @@ def _linear(u: Vector, out: Vector, data: Vector) -> None:
 def linear_minty(a: float = 5.0) -> Problem:
     """F(u) = (a·u₂ − u₁, −a·u₁ − u₂): a rotation that pushes outward, with ρ = 1/(1 + a²).
 
-    With t = γ(−1 + ia), a constant step multiplies the distance to 0 by |1 − t + t²| for
+    Seen as a complex number, u is multiplied by −1 − ia. So with a constant step size γ and
+    t = γ(−1 − ia), each iteration multiplies the distance to the solution 0 by |1 − t + t²| for
     `korpelevich`, and by |1 − t(1 − t)/2| for `eg_plus`.
     """
     operator = InPlace(_linear, np.array([number("a", a)]), size=2)
@@ -27,8 +34,8 @@ def linear_minty(a: float = 5.0) -> Problem:
 
 @formula
 def _polar(u: Vector, out: Vector, data: Vector) -> None:
-    a, r2 = data[0], u[0] * u[0] + u[1] * u[1]
-    radial = a / 4 * (r2 - 1) * (4 * r2 - 1)
+    a, r_squared = data[0], u[0] * u[0] + u[1] * u[1]
+    radial = a / 4 * (r_squared - 1) * (4 * r_squared - 1)
     out[0] = radial * u[0] - u[1]
     out[1] = radial * u[1] + u[0]
 
@@ -36,7 +43,8 @@ def _polar(u: Vector, out: Vector, data: Vector) -> None:
 def polar_game(a: float = 1.0) -> Problem:
     """F(u) = ¼a(r² − 1)(4r² − 1)·u + (−u₂, u₁) with r = ‖u‖, on [−1.1, 1.1]².
 
-    Its flow has limit cycles at r = ½ and 1 around the solution 0. After Pethick and others (2022).
+    The solution is 0. The differential equation u′ = −F(u) has limit cycles at r = ½ and r = 1, so
+    a method with short steps can circle for ever. After Pethick and others (2022).
     """
     operator = InPlace(_polar, np.array([number("a", a)]), size=2)
     return Problem(operator, Box(-1.1, 1.1), start=(-1, -0.8), solution=(0, 0))

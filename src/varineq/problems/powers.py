@@ -1,8 +1,12 @@
-"""The paper's operator, and three relatives that reach cases of the theorems which it does not.
+"""The operator of the paper's experiments, and three variants of it for testing the theorems.
 
-`gradient` attains the slow rate, `pushed` has active constraints, and `plateau` has many solutions.
-All are built on s(t) = sign(t)|t|^(p−1), and the paper's constants are valid for all:
-docs/checks.md derives that.
+All four have two unknowns, and are built on the signed power s(t) = sign(t)·|t|^(p−1). The variants
+cover cases that the paper's operator does not: `gradient` converges as slowly as the theorems
+allow, `pushed` has active constraints, and `plateau` has many solutions. The paper's constants are
+valid for all four, as docs/checks.md derives.
+
+Each takes the exponent p and the smoothness α (see `solver/constants.py`). α does not change the
+operator, but only its constants. The value "tight" stands for the smallest valid α.
 """
 
 import math
@@ -17,14 +21,20 @@ from varineq.solver.problem import InPlace, Problem
 from varineq.solver.sets import Box
 from varineq.solver.vectors import Vector, formula, power
 
+ALPHA_TOLERANCE = 1e-9  # an α this close to the tight one is taken to mean that one
+
 
 def tight_alpha(p: float) -> float:
-    """The smallest α at which the paper's operator is α-symmetric; 1 for the linear case."""
+    """Return the smallest valid α. At p = 2 the operator is linear and any α is valid, so use 1."""
     return (p - 2) / (p - 1) if p > 2 else 1.0
 
 
 def paper_constants(p: float, alpha: float | str = "tight") -> Constants:
-    """Proposition 2.5. A larger α is valid with L0 + L1 for L0, as t^α ≤ 1 + t^α′ for α′ ≥ α."""
+    """Return the constants of the paper's operator, from its Proposition 2.5.
+
+    That gives them for the tight α. Any larger α′ is valid with L0 + L1 in place of L0, because
+    t^α ≤ 1 + t^α′ for every t ≥ 0.
+    """
     p = number("p", p, least=2)
     tight, mu = tight_alpha(p), 2 ** (1 - p)
     if not mu:
@@ -34,10 +44,10 @@ def paper_constants(p: float, alpha: float | str = "tight") -> Constants:
             raise ValueError(f"alpha must be a number or 'tight', not {alpha!r}")
         alpha = tight
     alpha = number("alpha", alpha)
-    if abs(alpha - tight) <= 1e-9:
+    if abs(alpha - tight) <= ALPHA_TOLERANCE:
         alpha = tight
     if p == 2:
-        return Constants(alpha, math.sqrt(2), 0.0, mu, p)
+        return Constants(alpha, L0=math.sqrt(2), L1=0.0, mu=mu, p=p)
     if alpha < tight:
         raise ValueError(
             f"alpha = {alpha} is too small at p = {p:.12g}: the smallest valid one is "
@@ -49,31 +59,40 @@ def paper_constants(p: float, alpha: float | str = "tight") -> Constants:
 
 
 @formula
-def s(t: float, p: float) -> float:
-    size = power(abs(t), p - 1)
-    return -size if t < 0 else size
+def signed_power(t: float, p: float) -> float:
+    """s(t) = sign(t)·|t|^(p−1)"""
+    magnitude = power(abs(t), p - 1)
+    return -magnitude if t < 0 else magnitude
 
 
 @formula
 def _paper(u: Vector, out: Vector, data: Vector) -> None:
     p = data[0]
-    out[0] = s(u[0], p) + u[1]
-    out[1] = s(u[1], p) - u[0]
+    out[0] = signed_power(u[0], p) + u[1]
+    out[1] = signed_power(u[1], p) - u[0]
 
 
 @formula
 def _separable(u: Vector, out: Vector, data: Vector) -> None:
-    p, flat, push = data[0], data[1], data[2]
+    """F_i(u) = s(u_i − clip(u_i, −half_width, half_width)) + push, for all three variants."""
+    p, half_width, push = data[0], data[1], data[2]
     for i in range(2):
-        out[i] = s(u[i] - min(max(u[i], -flat), flat), p) + push
+        clipped = min(max(u[i], -half_width), half_width)
+        out[i] = signed_power(u[i] - clipped, p) + push
 
 
 def _problem(
-    write: Callable[..., None], p: float, alpha: float | str, *more: float, **known: Any
+    write: Callable[..., None],
+    p: float,
+    alpha: float | str,
+    other_data: tuple[float, ...] = (),
+    constraint: Box | None = None,
+    solution: Any = (0, 0),
 ) -> Problem:
+    """Make a problem from `_paper` or `_separable`, whose `data` is p followed by `other_data`."""
     constants = paper_constants(p, alpha)
-    operator = InPlace(write, np.array([constants.p, *more]), size=2)
-    return Problem(operator, start=(10, 10), constants=constants, **{"solution": (0, 0), **known})
+    operator = InPlace(write, np.array([constants.p, *other_data]), size=2)
+    return Problem(operator, constraint, start=(10, 10), solution=solution, constants=constants)
 
 
 def paper(p: float, alpha: float | str = "tight") -> Problem:
@@ -82,19 +101,22 @@ def paper(p: float, alpha: float | str = "tight") -> Problem:
 
 
 def gradient(p: float, alpha: float | str = "tight") -> Problem:
-    """F(u) = (s(u₁), s(u₂)): no rotation, so the rate k^(−2/(p−2)) is attained."""
-    return _problem(_separable, p, alpha, 0, 0)
+    """F(u) = (s(u₁), s(u₂)). Without the rotation, the distance² falls only like k^(−2/(p−2))."""
+    half_width, push = 0, 0
+    return _problem(_separable, p, alpha, (half_width, push))
 
 
 def pushed(p: float, alpha: float | str = "tight") -> Problem:
     """F(u) = (s(u₁) + 100, s(u₂) + 100) on u ≥ 0: both bounds are active at the solution 0."""
-    return _problem(_separable, p, alpha, 0, 100, constraint=Box(0, np.inf))
+    half_width, push = 0, 100
+    return _problem(_separable, p, alpha, (half_width, push), constraint=Box(0, np.inf))
 
 
-def _on_the_plateau(u: Vector) -> Vector:
+def _nearest_on_plateau(u: Vector) -> Vector:
     return np.clip(u, -1, 1)
 
 
 def plateau(p: float, alpha: float | str = "tight") -> Problem:
-    """F(u) = s(u − clip(u, −1, 1)) by components: the whole square [−1, 1]² solves it."""
-    return _problem(_separable, p, alpha, 1, 0, solution=_on_the_plateau)
+    """F(u) = s(u − clip(u, −1, 1)), entry by entry. Every point of [−1, 1]² is a solution."""
+    half_width, push = 1, 0
+    return _problem(_separable, p, alpha, (half_width, push), solution=_nearest_on_plateau)

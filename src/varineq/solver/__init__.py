@@ -1,5 +1,6 @@
-"""The solver. It knows nothing of result files, plots or Snakemake.
+"""The solver, `varineq.solve`. It does not depend on the workflow, its files or its plots.
 
-Start with `methods`, `policies` and `step_sizes`, which hold the paper's formulas. `api` is
-`varineq.solve`. It hands these methods to the `engine`, and the method "auto" to `auto`.
+Start with `methods.py`, `policies.py` and `step_sizes.py`, which hold the paper's formulas.
+`api.py` defines `solve`. It runs those methods through the folder `engine`, and the method "auto"
+through the folder `auto`.
 """

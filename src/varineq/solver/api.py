@@ -1,5 +1,10 @@
-"""`varineq.solve`."""
+"""`varineq.solve`, the function that solves one variational inequality.
 
+It validates the arguments, and passes the method "auto" on to the folder `auto`. Any other method
+runs in the folder `engine`: as compiled code if that is possible, and otherwise in Python.
+"""
+
+import functools
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -16,10 +21,8 @@ from varineq.solver.methods import METHODS
 from varineq.solver.problem import Problem
 from varineq.solver.result import Result
 from varineq.solver.scipy_compat import SolveInputs
-from varineq.solver.settings import RunSettings, limits
+from varineq.solver.settings import DEFAULT_TOL, RunSettings, checked_limits
 from varineq.solver.trajectory import Trajectory, with_last_x_only
-
-DEFAULT_TOL = 1e-8
 
 
 def solve(
@@ -56,7 +59,8 @@ def solve(
         alone or in a list. It replaces a `Problem`'s own.
     method: "auto" is the quickest, and needs no tuning. The others are projection, korpelevich,
         popov, eg_plus (the default) and graal.
-    policy: their step rule, such as clipped, theory, improved, constant, golden or linesearch.
+    policy: how those other methods choose their step size, such as clipped, theory, improved,
+        constant, golden or linesearch. Each method has a default.
     args: more arguments for F, `jac` and the metrics.
     jac: for "auto", the Jacobian of F, dense or sparse: a function jac(x, *args), a constant
         matrix, or True if F returns it as a second value.
@@ -67,14 +71,15 @@ def solve(
     maxiter: stop after this many iterations. The default is 100,000, unless `maxfev` is given.
     maxfev: stop with the first iteration that brings the method's calls of F to this many.
     max_time: stop after this many seconds.
-    beta: for clipped and normalized steps, a number, or {"a": a, "b": b} for a/(b + k).
-    step: for constant steps.
-    first_step: for golden steps, in place of their probe.
-    alpha: the α in Popov's clipped steps, if the problem has no constants or in their place.
+    beta: the factor β of the policies clipped and normalized. It is a number, or
+        {"a": a, "b": b} for β_k = a/(b + k).
+    step: the step size of the policy constant.
+    first_step: the first step size of the policy golden, which otherwise estimates one.
+    alpha: the α in Popov's clipped step size. By default it comes from the problem's constants.
     options: values for the options of a plugin's method or policy, such as {"b1": 0.9}.
     average: "x" or "y" reports the mean of the iterates or of the trial points, weighted by the
-        steps. The distance, the residual, the metrics and the stop are then those of that mean.
-    seed: of a stochastic problem's samples.
+        step sizes. The distance, the residual, the metrics and `tol` then refer to that mean.
+    seed: the seed from which a stochastic problem draws its samples.
     record_x: False keeps x in the trajectory's last row only.
     compile: False runs in Python, which saves the second or two that compiling takes.
     progress: show a progress bar.
@@ -82,74 +87,89 @@ def solve(
     Bad arguments raise ValueError. A run that fails returns a `Result` that says why.
     """
     problem = (F if isinstance(F, Problem) else Problem(F)).on(constraint)
-    given = SolveInputs(problem, x0, args, jac, callback)
+    inputs = SolveInputs(problem, x0, args, jac, callback)
     max_time = None if max_time is None else number("max_time", max_time, least=0)
-    maxiter, maxfev = limits(maxiter, maxfev)
+    maxiter, maxfev = checked_limits(maxiter, maxfev)
     record_x = flag("record_x", record_x)
-    steps: dict[str, Any] = {"beta": beta, "step": step, "first_step": first_step, "alpha": alpha}
-    steps |= {"options": None if isinstance(options, Mapping) and not options else options}
-    steps |= {"average": average, "policy": policy, "maxiter": maxiter, "maxfev": maxfev}
+    # These keywords go to `auto` too, which uses the limits and rejects any of the others.
+    shared: dict[str, Any] = {
+        "policy": policy,
+        "beta": beta,
+        "step": step,
+        "first_step": first_step,
+        "alpha": alpha,
+        "options": None if isinstance(options, Mapping) and not options else options,
+        "average": average,
+        "maxiter": maxiter,
+        "maxfev": maxfev,
+    }
 
     method = None if method is None else choice("method", method, ["auto", *METHODS])
     if method == "auto" or (method is None and str(policy).strip().lower() == "auto"):
         from varineq.solver.auto.entry import solve_auto  # only now, as it is slow to import
 
         return solve_auto(
-            given, tol=tol, max_time=max_time, progress=progress, record_x=record_x, **steps
+            inputs, tol=tol, max_time=max_time, progress=progress, record_x=record_x, **shared
         )
 
     tol = DEFAULT_TOL if tol is None else tol
     settings = RunSettings(
-        method, tol=tol, seed=seed, stochastic=problem.sample is not None, **steps
+        method, tol=tol, seed=seed, stochastic=problem.sample is not None, **shared
     )
     if jac is not None and jac is not False:
         warnings.warn('only method="auto" uses jac', RuntimeWarning, stacklevel=2)
-    run = _prepare(given, settings, max_time)
-    with progress_reporter(maxiter, progress) as report:
+    run = _prepare(inputs, settings, max_time)
+    with progress_reporter(maxiter, progress) as report_progress:
+        finish = functools.partial(
+            _run_to_end, inputs=inputs, progress=report_progress, record_x=record_x
+        )
         if not compile:
             with jit.python_only():
-                return _complete(run.in_python(), given, report, record_x, "compile=False")
+                return finish(run.in_python(), why_python="compile=False")
         try:
-            return _complete(run.compiled(), given, report, record_x, None)
-        except jit.NotCompiled as reason:
+            return finish(run.compiled(), why_python=None)
+        except jit.NotCompiled as reason:  # this may come in mid-run, so Python starts again
             why_python = str(reason)
-        return _complete(run.in_python(), given, report, record_x, why_python)
+        return finish(run.in_python(), why_python=why_python)
 
 
-def _prepare(given: SolveInputs, settings: RunSettings, max_time: float | None) -> MethodRun:
+def _prepare(inputs: SolveInputs, settings: RunSettings, max_time: float | None) -> MethodRun:
     run = MethodRun(
-        given.problem, given.x0, settings, args=given.args, shape=given.shape, max_time=max_time
+        inputs.problem, inputs.x0, settings, args=inputs.args, shape=inputs.shape, max_time=max_time
     )
-    if (callback := given.callback) is not None:
+    if (callback := inputs.callback) is not None:
+        # The user's callback also gets F(x), which the run leaves in `last_F`.
         run.callback = lambda k, x, residual: callback(k, x, residual, run.last_F)
     return run
 
 
-def _complete(
+def _run_to_end(
     run: MethodRun,
-    given: SolveInputs,
+    inputs: SolveInputs,
     progress: Callable[[int], Any],
     record_x: bool,
     why_python: str | None,
 ) -> Result:
-    """Run to the end in the engine that was chosen, and build the result."""
-    trajectory = Trajectory(given)
+    """Run to the end, and build the result. `why_python` is None if the run is compiled."""
+    trajectory = Trajectory(inputs)
     for rows in run.batches(iterations_to_record(run.settings.maxiter), progress):
         trajectory.extend(rows)
     columns = trajectory.columns()
     x, nit = columns["x"][-1].copy(), int(columns["k"][-1])
-    Fx = None if run.status == "diverged" else run.last_F if nit else run.F0
+    Fx = None
+    if run.status != "diverged":
+        Fx = run.last_F if nit > 0 else run.F0
 
     sentences = []
     if run.status not in ("converged", "stopped"):
         with np.errstate(all="ignore"):
             why = advice(run.status, run.F_failed, columns, run.settings.stochastic, run.x0)
         sentences.append(f"{why}.")
-    if remark := run.settings.remark(given.problem.constants):
-        sentences.append(remark)
+    if note := run.settings.note_on_missing_alpha(inputs.problem.constants):
+        sentences.append(note)
     return Result(
-        x=given.shaped(x),
-        fun=None if Fx is None else given.shaped(Fx),
+        x=inputs.shaped(x),
+        fun=None if Fx is None else inputs.shaped(Fx),
         success=run.status == "converged",
         status=run.status,
         message=" ".join([f"{run.message}.", *sentences]) if sentences else run.message,

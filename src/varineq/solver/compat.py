@@ -32,6 +32,7 @@ RENAMED = {
     "varineq.solver.jit": {
         "aside": "without_loading_numba",
         "length": "static_len",
+        "load": "load_numba",
         "loop": "vector_loop",
         "part": "inlined",
     },

@@ -1,6 +1,15 @@
-"""Mark functions so that compiled code can call them, without importing numba until it is needed.
+"""Decorators that let one function run both in plain Python and in code compiled by numba.
 
-Importing and starting numba takes about a second, which is longer than most solves.
+numba is a just-in-time (JIT) compiler. Importing and starting it takes about a second, which is
+longer than most solves. So these decorators only *mark* a function, and `load_numba` registers the
+marked functions with numba when something first has to be compiled.
+
+    @formula            compiled code may call this function
+    @compiled_as(body)  the same, but compiled code runs `body` in its place
+    @vector_loop        a `formula` that loops over a vector. If Python calls it often enough,
+                        those calls switch to a compiled version too
+
+Each marked function gets the attribute `body`, which is the function that numba compiles for it.
 """
 
 import functools
@@ -16,26 +25,25 @@ from varineq.solver import compat
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-LOAD_AFTER_SECONDS = (
-    0.5  # seconds that all vector loops together must cost in Python before numba is loaded
-)
-COMPILE_AFTER_SECONDS = (
-    0.05  # seconds that one vector loop must cost in Python before it is compiled
-)
+# Compiling a vector loop is worthwhile once running it in Python has cost about as much time.
+LOAD_AFTER_SECONDS = 0.5  # the time in all vector loops together, before numba is loaded for them
+COMPILE_AFTER_SECONDS = 0.05  # the time in one vector loop, before that loop is compiled
 SHORT_VECTOR = 8  # up to this many entries, a Python loop is as quick as NumPy
 
-_unregistered: list[tuple[Any, Any]] = []  # marked functions, each with the body to compile
-_loaded, _seconds_in_loops, _aside = False, 0.0, 0
+_unregistered: list[Any] = []  # the marked functions that are not yet registered with numba
+_numba_is_loaded = False
+_seconds_in_all_loops = 0.0  # compared with LOAD_AFTER_SECONDS
+_open_no_load_blocks = 0  # the number of `without_loading_numba` blocks that are running
 _python_only = ContextVar("python_only", default=False)
 
 
 class NotCompiled(Exception):
-    """A solve has to run in Python. The message says why."""
+    """A solve cannot be compiled, and has to run in Python. The message says why."""
 
 
 @functools.cache
 def _import_numba() -> Any:
-    """The module `numba_internals`, or the reason why this numba cannot be used."""
+    """Return the module `numba_internals`, or a string that says why numba cannot be used."""
     try:
         import numba
     except Exception as error:
@@ -45,36 +53,40 @@ def _import_numba() -> Any:
     try:
         from varineq.solver import numba_internals
 
-        numba_internals.register_length(static_len)
+        numba_internals.register_static_len(static_len)
     except Exception as error:
         return f"varineq cannot work with numba {numba.__version__}: {error!r}"
     return numba_internals
 
 
-def load() -> Any:
-    """The module `numba_internals`, once numba knows every marked function.
+def load_numba() -> Any:
+    """Import numba, register every marked function, and return the module `numba_internals`.
 
-    Raises NotCompiled if numba is missing, is switched off, or has changed too much.
+    Raises NotCompiled if numba is missing, is switched off, or is an incompatible version.
     """
-    global _loaded
+    global _numba_is_loaded
     if isinstance(internals := _import_numba(), str):
         raise NotCompiled(internals)
     while _unregistered:
-        internals.register(*_unregistered.pop())
-    _loaded = True
+        function = _unregistered.pop()
+        internals.register(function, function.body)
+    _numba_is_loaded = True
     return internals
 
 
 def inlined(function: Function, **options: Any) -> Function:
-    """Compile a part of a larger function. Only compiled code can call it, and inlines it."""
-    return load().part(function, **options)
+    """Hand a function to numba now, for compiled callers to inline. Python cannot call the result.
+
+    Unlike the decorators below, this loads numba. The `options` are those of `numba.njit`.
+    """
+    return load_numba().inlined(function, **options)
 
 
 def _mark(function: Any, body: Any) -> None:
     function.body = body
-    _unregistered.append((function, body))
-    if _loaded:
-        load()
+    _unregistered.append(function)
+    if _numba_is_loaded:
+        load_numba()  # registers this function at once
 
 
 def formula(function: Function) -> Function:
@@ -94,27 +106,37 @@ def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
 
 
 def static_len(v: Any) -> int:
-    """len(v). Compiled, it is a constant for a vector of the state, so short loops unroll."""
+    """Return len(v), as a compile-time constant if v is a vector of the run's `State`.
+
+    The compiler can then unroll a loop over a short vector.
+    """
     return len(v)
 
 
-static_len.body = static_len  # type: ignore[attr-defined]  # as `_mark` does; see `_import_numba`
+# This marks it. `_mark` is not used, since `_import_numba` registers it in a special way.
+static_len.body = static_len  # type: ignore[attr-defined]
 
 
 @contextmanager
 def without_loading_numba() -> Iterator[None]:
-    """The time that vector loops take in this block does not count towards loading numba."""
-    global _aside
-    _aside += 1
+    """Do not count the time that vector loops take in this block towards LOAD_AFTER_SECONDS.
+
+    This is for code that would gain too little from numba to make up for the time to load it.
+    """
+    global _open_no_load_blocks
+    _open_no_load_blocks += 1
     try:
         yield
     finally:
-        _aside -= 1
+        _open_no_load_blocks -= 1
 
 
 @contextmanager
 def python_only() -> Iterator[None]:
-    """In this block a vector loop is neither timed nor compiled, and NumPy does not warn."""
+    """Compile no further vector loops in this block, for `solve(..., compile=False)`.
+
+    NumPy's warnings are switched off once for the whole block, which is quicker than in each call.
+    """
     token = _python_only.set(True)
     try:
         with np.errstate(all="ignore"):
@@ -124,50 +146,54 @@ def python_only() -> Iterator[None]:
 
 
 def vector_loop(function: Any = None, *, long: Callable[..., Any] | None = None) -> Any:
-    """Mark a loop over the entries of vectors. It takes vectors of mpmath's numbers as well.
+    """Mark a function that loops over the entries of vectors. Its first argument is a vector.
 
-    Compiled code may call it. Called from Python, it is compiled once it has cost as much time as
-    compiling does. Until then `long`, if given, does the same operations on long vectors in NumPy.
-    All three forms must round alike.
+    Compiled code may call it, like a `formula`. A call from Python runs one of three versions:
+
+    - the compiled loop, once the calls from Python have cost as much time as compiling does;
+    - until then `long`, an equivalent in NumPy, if it is given and the vector is long;
+    - otherwise the loop itself, which also serves for vectors of mpmath's high-precision numbers.
+
+    All three must round identically, so that a result does not depend on which one ran.
     """
-    if function is None:
+    if function is None:  # used with arguments, as in @vector_loop(long=…)
         return functools.partial(vector_loop, long=long)
-    compiled, seconds, refused = None, 0.0, False
+    compiled, compiling_failed, seconds_in_this_loop = None, False, 0.0
 
     @functools.wraps(function)
-    def call(v: Any, *others: Any) -> Any:
-        global _seconds_in_loops
-        nonlocal compiled, seconds, refused
-        if v.dtype.hasobject:
+    def dispatch(v: Any, *others: Any) -> Any:
+        global _seconds_in_all_loops
+        nonlocal compiled, compiling_failed, seconds_in_this_loop
+        if v.dtype.hasobject:  # mpmath's numbers
             return function(v, *others)
         if compiled is not None:
             try:
                 return compiled(v, *others)
-            except Exception:  # numba compiles at the call, so only now can it refuse
-                compiled, refused = None, True
-        plain = function if long is None or len(v) <= SHORT_VECTOR else long
+            except Exception:  # numba compiles during the first call, so its errors appear here
+                compiled, compiling_failed = None, True
+        uncompiled = function if long is None or len(v) <= SHORT_VECTOR else long
         if _python_only.get():
-            value = plain(v, *others)
+            value = uncompiled(v, *others)
         else:
             began = time.thread_time()
             with np.errstate(all="ignore"):
-                value = plain(v, *others)
-            took = time.thread_time() - began
-            seconds += took
-            _seconds_in_loops += 0 if _aside else took
-            if (
-                seconds > COMPILE_AFTER_SECONDS
-                and (_loaded or _seconds_in_loops > LOAD_AFTER_SECONDS)
-                and not refused
-            ):
+                value = uncompiled(v, *others)
+            seconds = time.thread_time() - began
+            seconds_in_this_loop += seconds
+            if not _open_no_load_blocks:
+                _seconds_in_all_loops += seconds
+            may_use_numba = _numba_is_loaded or _seconds_in_all_loops > LOAD_AFTER_SECONDS
+            is_costly = seconds_in_this_loop > COMPILE_AFTER_SECONDS
+            if is_costly and may_use_numba and not compiling_failed:
                 try:
-                    compiled = load().standalone(function)
+                    compiled = load_numba().standalone(function)
                 except Exception:
-                    refused = True
+                    compiling_failed = True
+        # The compiled version returns Python's numbers and not NumPy's, so do the same here.
         return value.item() if isinstance(value, np.generic) else value
 
-    _mark(call, function)
-    return call
+    _mark(dispatch, function)
+    return dispatch
 
 
 compat.add_old_names(globals())

@@ -1,9 +1,19 @@
-"""The five methods. Each is one iteration, x_k → x_{k+1}, with the step γ_k given.
+"""The five built-in methods. Each is one iteration, x_k → x_{k+1}, with the step size γ given.
 
-On entry `s.Fx` is F(x_k); for Popov, `s.Fy` is F(y_{k−1}) instead. `F(s, u, out)` sets
-out = F(u), and `descend(s, u, γ, g, out)` sets out = P(u − γ·g). A policy that searches has
-already found y_k and F(y_k), and says so in `s.tried`. A method that skips that test gets the same
-iterates for the same number of calls (see `engine/billing.py`), only a little more slowly.
+Each function here is a *builder*. It gets two functions for the problem at hand,
+
+    F(s, u, out)                sets out = F(u)
+    descend(s, u, γ, g, out)    sets out = P(u − γ·g), where P projects onto the set
+
+and returns step(s, γ), which replaces x_k in `s.x` by x_{k+1}. Here `s` is the run's `State`, and
+all work is done in place on its vectors. The main loop calls `step` once in each iteration.
+
+When `step` is called, `s.Fx` is F(x_k). The exception is Popov's method, which needs only
+F(y_{k−1}) and finds it in `s.Fy`. If `s.tried` is true, the policy's line search has already put
+the trial point y_k into `s.y`, and F(y_k) into `s.Fy`.
+
+In the formulas, x⁺ is the next iterate, y⁻ the previous trial point, and U* the set of solutions.
+`clipped`, `theory` and `golden` are policies, which `policies.py` defines.
 """
 
 from collections.abc import Callable, Mapping
@@ -24,7 +34,7 @@ def projection(F: Operator, descend: Descend) -> Step:
 
         x⁺ = P(x − γ F(x))
 
-    With `clipped` steps x converges to a solution. Theorem 4.1 of the paper.
+    With the policy `clipped`, x converges to a solution. Theorem 4.1 of the paper.
     """
 
     def step(s: State, gamma: float) -> None:
@@ -38,7 +48,7 @@ def korpelevich(F: Operator, descend: Descend) -> Step:
 
         y = P(x − γ F(x)),    x⁺ = P(x − γ F(y))
 
-    With `theory` steps, dist(x, U*) never grows. Korpelevich (1976); Theorem 5.2 of the paper.
+    With the policy `theory`, dist(x, U*) never grows. Korpelevich (1976); Theorem 5.2 of the paper.
     """
 
     def step(s: State, gamma: float) -> None:
@@ -51,11 +61,11 @@ def korpelevich(F: Operator, descend: Descend) -> Step:
 
 
 def popov(F: Operator, descend: Descend) -> Step:
-    """Optimistic gradient: look ahead with the last trial point's F, so one call an iteration.
+    """Optimistic gradient: look ahead along F at the previous trial point, which saves a call of F.
 
         y = P(x − γ F(y⁻)),    x⁺ = P(x − γ F(y))
 
-    With `theory` steps, dist²(x, U*) + ‖x − y⁻‖² never grows. Popov (1980); Theorem 6.2.
+    With the policy `theory`, dist²(x, U*) + ‖x − y⁻‖² never grows. Popov (1980); Theorem 6.2.
     """
 
     def step(s: State, gamma: float) -> None:
@@ -67,11 +77,12 @@ def popov(F: Operator, descend: Descend) -> Step:
 
 
 def eg_plus(F: Operator, descend: Descend) -> Step:
-    """Extragradient with a second step of half the length.
+    """Extragradient with half the step size in the second move.
 
         y = P(x − γ F(x)),    x⁺ = P(x − γ/2 F(y))
 
-    Made for weak Minty problems. With `golden` steps it is the baseline, from Böhm (2023).
+    It also solves some problems that are not monotone. With the policy `golden` it is the baseline
+    of the paper's figures, from Böhm (2023).
     """
 
     def step(s: State, gamma: float) -> None:
@@ -88,7 +99,7 @@ def graal(F: Operator, descend: Descend) -> Step:
 
         x⁺ = P(z − γ F(x)),    z⁺ = ((φ − 1) x⁺ + z)/φ
 
-    With `golden` steps it converges for monotone, locally Lipschitz F. Malitsky (2020).
+    With the policy `golden` it converges for monotone, locally Lipschitz F. Malitsky (2020).
     """
 
     def step(s: State, gamma: float) -> None:
@@ -103,9 +114,10 @@ class Method(NamedTuple):
 
     build: Callable[[Operator, Descend], Step]
     default_policy: str
-    lags: bool = False  # whether it is steered by F(y_{k−1}), and so never needs F(x_k)
-    like: str | None = None  # a method whose policies suit this one too
-    keeps: Mapping[str, float | str] = {}  # its own fields of `s`: a number, "x0" or "zeros" each
+    lags: bool = False  # whether it uses F(y_{k−1}) and never needs F(x_k), as Popov's does
+    like: str | None = None  # another method, whose policies may be used with this one too
+    # Its own fields of the state, each with an initial value: a number, "x0" or "zeros".
+    keeps: Mapping[str, float | str] = {}
     options: Mapping[str, float] = {}  # numbers that the user may set, with their defaults
     trial_point: bool = True  # whether it leaves a trial point y_k in `s.y`
 
@@ -117,11 +129,11 @@ METHODS = {
     "eg_plus": Method(eg_plus, "linesearch"),
     "graal": Method(graal, "golden", keeps={"z": "x0"}, trial_point=False),
 }
-BUILT_IN_METHODS = dict(METHODS)
+BUILT_IN_METHODS = dict(METHODS)  # a copy, since plugins add to METHODS
 
 
-def likenesses(method: str) -> list[str]:
-    """The method, the one that it is `like`, the one that this is like, and so on."""
+def like_chain(method: str) -> list[str]:
+    """List the method, then the method that its field `like` names, then that one's, and so on."""
     chain = [method]
     while (like := METHODS[chain[-1]].like) in METHODS and like not in chain:
         chain.append(str(like))
@@ -129,5 +141,5 @@ def likenesses(method: str) -> list[str]:
 
 
 def lags(method: str) -> bool:
-    """Whether the method, or one that it is `like`, is steered by F(y_{k−1})."""
-    return any(METHODS[name].lags for name in likenesses(method))
+    """Tell whether `Method.lags` is set for this method, or for one that it is `like`."""
+    return any(METHODS[name].lags for name in like_chain(method))

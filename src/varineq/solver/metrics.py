@@ -1,4 +1,8 @@
-"""A problem's own measures of a point, such as a test loss: their names and their values."""
+"""Validate and evaluate a problem's metrics.
+
+A *metric* is a user's function of x that measures the quality of a point, such as a test loss. It
+is evaluated at each recorded iterate, and becomes a column of the trajectory.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -6,44 +10,46 @@ from typing import Any
 
 import numpy as np
 
-from varineq.solver.engine.checked_calls import outside_domain
-from varineq.solver.user_errors import located_in, place
+from varineq.solver.arguments import REAL_DTYPE_KINDS
+from varineq.solver.engine.checked_calls import is_math_domain_error
+from varineq.solver.user_errors import error_in_function, source_location
 from varineq.solver.vectors import Vector
 
-COLUMNS = ("k", "evaluations", "x", "step", "distance", "residual")  # of every trajectory
-TAKEN = (*COLUMNS, "start")  # a stored trajectory also numbers its starts
+COLUMNS = ("k", "evaluations", "x", "step", "distance", "residual")  # every trajectory has these
+RESERVED_NAMES = (*COLUMNS, "start")  # a trajectory's file also has the column "start"
 
 
 def check_metrics(metrics: Any) -> dict[str, Callable[..., Any]]:
-    """A copy of `Problem`'s argument `metrics`. Raises ValueError if it is not well formed."""
+    """Validate the argument `metrics` of a `Problem`, and return a copy of it."""
     if not isinstance(metrics, Mapping | None):
         raise ValueError(f'metrics is a mapping such as {{"loss": f}}, not {metrics!r:.80}')
     for name, metric in (metrics or {}).items():
         if not (isinstance(name, str) and name.isidentifier()):
             raise ValueError(f"a metric's name has letters, digits and _, unlike {name!r}")
-        if name in TAKEN:
+        if name in RESERVED_NAMES:
             raise ValueError(f"a trajectory has a column {name} already; rename that metric")
         if not callable(metric):
             raise ValueError(f"the metric {name} must be a function of x, not {metric!r:.80}")
     return dict(metrics or {})
 
 
-def values_of(
-    name: str, metric: Any, points: Iterable[Any], args: tuple[Any, ...], under_way: bool
+def evaluate_metric(
+    name: str, metric: Any, points: Iterable[Any], args: tuple[Any, ...], undefined_as_inf: bool
 ) -> Vector:
-    """metric(x, *args) at each point. If it fails, a ValueError names its file and line.
+    """Return metric(x, *args) at each point. If that fails, a ValueError names the file and line.
 
-    A run with too long a step goes so far out that `math` overflows or leaves a function's domain.
-    That is the run's failure, so for the points of a run that is `under_way` it counts as inf.
+    With `undefined_as_inf`, an overflow or a domain error of `math` gives the value inf instead.
+    That is for the iterates of a run: if they diverge, the run has failed, and not the metric.
     """
     values = []
     with np.errstate(all="ignore"):
         for x in points:
             try:
-                value = metric(x.copy()[()], *args)  # [()] makes a number of an array without axes
+                value = metric(x.copy()[()], *args)  # [()] turns a 0-d array into a number
             except (Exception, SystemExit) as error:
-                if not (under_way and (isinstance(error, OverflowError) or outside_domain(error))):
-                    failure = ValueError(f"the metric {name}: {located_in(metric, error)}")
+                is_undefined = isinstance(error, OverflowError) or is_math_domain_error(error)
+                if not (is_undefined and undefined_as_inf):
+                    failure = ValueError(f"the metric {name}: {error_in_function(error, metric)}")
                     failure.add_note(f"It raised this at x = {x}")
                     raise failure from error
                 value = math.inf
@@ -52,13 +58,14 @@ def values_of(
 
 
 def _as_number(name: str, metric: Any, value: Any) -> float:
-    """Any real number will do, also in an array with one entry."""
+    """Convert a metric's value to a float. It may be any real number, or an array with one."""
     try:
-        found = np.asarray(value)
-        if found.dtype.kind in "biufO" and not np.ma.is_masked(value):
-            return float(found.item())
+        as_array = np.asarray(value)
+        if as_array.dtype.kind in REAL_DTYPE_KINDS and not np.ma.is_masked(value):
+            return float(as_array.item())
     except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError(
-        f"the metric {name}: {place(metric)}, must return one number, but returned {value!r:.80}"
+        f"the metric {name}: {source_location(metric)}, must return one number, "
+        f"but returned {value!r:.80}"
     )

@@ -1,11 +1,16 @@
-"""Load plugins: Python files that register a user's own methods and step policies."""
+"""Load plugins: Python files that register a user's own methods and step size policies.
+
+A plugin adds entries to the dictionaries `METHODS` and `POLICIES`; docs/extending.md has examples.
+`loaded` executes the files, validates what they have added, and removes it again afterwards. So
+the plugins of one experiment cannot affect another.
+"""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from varineq.solver import user_files
 from varineq.solver.methods import METHODS, Method
@@ -13,120 +18,146 @@ from varineq.solver.policies import POLICIES, Policy, builders_by_method
 from varineq.solver.state import check_fields
 
 File = str | PathLike[str]
-TAKES = (None, "beta", "step", "first_step", "constants")
+VALID_TAKES = (None, "beta", "step", "first_step", "constants")  # the values of `Policy.takes`
 
 _loaded: list[Path] = []  # the plugins now loaded, which a nested `loaded` block does not run again
 
 
+class _Tables(NamedTuple):
+    """The contents of METHODS and POLICIES at one moment."""
+
+    methods: dict[str, Method]
+    policies: dict[str, Policy]
+
+
+class _Addition(NamedTuple):
+    """A method or policy that a plugin has added or extended."""
+
+    path: Path
+    name: str
+    validate: Callable[[str], None]  # takes the name, and raises ValueError
+
+
 @contextmanager
 def loaded(paths: File | Iterable[File] | None) -> Iterator[list[Path]]:
-    """Run each file, and keep what it adds to METHODS and POLICIES until the block ends.
+    """Execute each file, and keep what it adds to METHODS and POLICIES until the block ends.
 
-    Gives the files that were read: the plugins, and the modules beside them that they imported.
-    A mistake in one raises ValueError with its file and line.
+    Yields the files that were read: the plugins, and the user's modules that they imported.
+    A mistake in a plugin raises ValueError with its file and line.
     """
     files = [paths] if isinstance(paths, str | PathLike) else list(paths or ())
     with ExitStack() as stack:
-        stack.callback(_restore, dict(METHODS), dict(POLICIES))
-        POLICIES.update(_policies())  # copies, since a plugin may add to a policy's rules
-        read: list[Path] = []
-        added = {}
+        stack.callback(_restore, _Tables(dict(METHODS), dict(POLICIES)))
+        POLICIES.update(_copy_of_policies())  # a plugin may add a method to an existing policy
+        files_read: list[Path] = []
+        additions: list[_Addition] = []
         for path in map(Path, files):
             if path.resolve() not in _loaded:
-                before = dict(METHODS), _policies()
-                read += stack.enter_context(_run(path))
-                added[path] = _additions(path, *before)
-        for path, names in added.items():  # only now, since one file may build on a later one
-            for check, name in names:
-                try:
-                    check(name)
-                except ValueError as error:
-                    raise ValueError(f"{_line(path, name)}: {error}") from None
-        yield read
+                before = _Tables(dict(METHODS), _copy_of_policies())
+                files_read += stack.enter_context(_load_one(path))
+                _check_nothing_replaced(path, before)
+                additions += _additions(path, before)
+        # Validate only now, since a plugin may name a method or policy from a later file.
+        for path, name, validate in additions:
+            try:
+                validate(name)
+            except ValueError as error:
+                raise ValueError(f"{_likely_line(path, name)}: {error}") from None
+        yield files_read
 
 
-def _policies() -> dict[str, Policy]:
-    """A copy of the table, in which each policy has its own copy of its rules."""
+def _copy_of_policies() -> dict[str, Policy]:
+    """Copy POLICIES, and with it each policy's dictionary `rules`."""
     return {
-        name: p._replace(rules=dict(p.rules)) if _is_policy(p) else p
-        for name, p in POLICIES.items()
+        name: policy._replace(rules=dict(policy.rules)) if _is_policy(policy) else policy
+        for name, policy in POLICIES.items()
     }
 
 
 def _is_policy(entry: Any) -> bool:
+    """Tell whether an entry of POLICIES is a `Policy` for at least one method."""
     return isinstance(entry, Policy) and isinstance(entry.rules, dict) and bool(entry.rules)
 
 
-def _restore(methods: dict[str, Method], policies: dict[str, Policy]) -> None:
+def _restore(tables: _Tables) -> None:
     METHODS.clear()
-    METHODS.update(methods)
+    METHODS.update(tables.methods)
     POLICIES.clear()
-    POLICIES.update(policies)
+    POLICIES.update(tables.policies)
 
 
 @contextmanager
-def _run(path: Path) -> Iterator[list[Path]]:
-    """Keep one plugin loaded, and give its path and those of the neighbours that it imported."""
+def _load_one(path: Path) -> Iterator[list[Path]]:
+    """Keep one plugin loaded. Yields its path, and those of the user's modules that it imported."""
     if not path.is_file():
         raise ValueError(f"the plugin {path} does not exist in {Path.cwd()}")
     _loaded.append(path.resolve())
     try:
         with user_files.opened(str(path)) as file:
-            yield [path, *(found for _, found in sorted(file.neighbours.items()) if found)]
+            yield [path, *(helper for _, helper in sorted(file.helpers.items()) if helper)]
     finally:
         _loaded.pop()
 
 
-def _additions(path: Path, methods: dict[str, Method], policies: dict[str, Policy]) -> list[Any]:
-    """The names that the file added to the tables, each with the function that checks its entry.
+def _only_gained_methods(old: Any, new: Any) -> bool:
+    """Tell whether the policy `new` is the policy `old`, perhaps extended to further methods."""
+    if not (_is_policy(old) and _is_policy(new)):
+        return False
+    return old.rules.items() <= new.rules.items() and new._replace(rules=old.rules) == old
 
-    `methods` and `policies` are the tables from before. Their entries must not have changed,
-    except that a policy may have gained a rule for another method.
-    """
-    changed = [name for name, old in methods.items() if METHODS.get(name) != old]
-    for name, old in policies.items():
-        new: Any = POLICIES.get(name)
-        kept = _is_policy(old) and _is_policy(new) and old.rules.items() <= new.rules.items()
-        if new != old and not (kept and new[1:] == old[1:]):
-            changed.append(name)
-    if changed:
-        raise ValueError(f"{_line(path, changed[0])}: {changed[0]} exists; choose another name")
-    found = [(_check_policy, name) for name in POLICIES if POLICIES[name] != policies.get(name)]
-    found += [(_check_method, name) for name in METHODS if name not in methods]
-    for _, name in found:
+
+def _check_nothing_replaced(path: Path, before: _Tables) -> None:
+    """Raise ValueError if the plugin has changed or removed an earlier method or policy."""
+    replaced = [name for name, old in before.methods.items() if METHODS.get(name) != old]
+    for name, old in before.policies.items():
+        new = POLICIES.get(name)
+        if new != old and not _only_gained_methods(old, new):
+            replaced.append(name)
+    if replaced:
+        name = replaced[0]
+        raise ValueError(f"{_likely_line(path, name)}: {name} exists; choose another name")
+
+
+def _additions(path: Path, before: _Tables) -> list[_Addition]:
+    """List what the plugin has added. Raises ValueError if a name or a type is wrong."""
+    policies = [name for name in POLICIES if POLICIES[name] != before.policies.get(name)]
+    methods = [name for name in METHODS if name not in before.methods]
+    for name in policies + methods:
         if name == "auto" or not re.fullmatch("[a-z][a-z0-9_]*", str(name)):
-            raise ValueError(
-                f"{_line(path, name)}: a name has small letters, digits and _, and is not auto; "
-                f"got {name!r}"
-            )
-        if not isinstance(METHODS.get(name, METHODS["popov"]), Method):
-            raise ValueError(f"{_line(path, name)}: write Method(function, default_policy=…)")
-        if not _is_policy(POLICIES.get(name, POLICIES["clipped"])):
-            raise ValueError(f'{_line(path, name)}: write Policy({{"a_method": function}})')
-    return found
+            mistake = f"a name has small letters, digits and _, and is not auto; got {name!r}"
+        elif name in METHODS and not isinstance(METHODS[name], Method):
+            mistake = "write Method(function, default_policy=…)"
+        elif name in POLICIES and not _is_policy(POLICIES[name]):
+            mistake = 'write Policy({"a_method": function})'
+        else:
+            continue
+        raise ValueError(f"{_likely_line(path, name)}: {mistake}")
+    return [
+        *(_Addition(path, name, _validate_policy) for name in policies),
+        *(_Addition(path, name, _validate_method) for name in methods),
+    ]
 
 
-def _check_policy(name: str) -> None:
+def _validate_policy(name: str) -> None:
     policy = POLICIES[name]
     for method, build in policy.rules.items():
         if method not in METHODS:
             raise ValueError(f"there is no method {method!r}. Choose from: {', '.join(METHODS)}")
         if not callable(build):
-            raise ValueError(f"the rule for {method} must be a function, not {build!r:.80}")
-    if policy.takes not in TAKES:
-        raise ValueError(f"takes must be one of {TAKES}, not {policy.takes!r}")
+            raise ValueError(f"the policy for {method} must be a function, not {build!r:.80}")
+    if policy.takes not in VALID_TAKES:
+        raise ValueError(f"takes must be one of {VALID_TAKES}, not {policy.takes!r}")
     check_fields(policy.keeps, policy.options)
 
 
-def _check_method(name: str) -> None:
+def _validate_method(name: str) -> None:
     method = METHODS[name]
     if not callable(method.build):
         raise ValueError(f"a method is built by a function, not {method.build!r:.80}")
     if method.like not in (None, *METHODS):
         raise ValueError(f"there is no method {method.like!r}. Choose from: {', '.join(METHODS)}")
-    if method.default_policy not in [
-        policy for policy in POLICIES if name in builders_by_method(policy)
-    ]:
+    suitable_policies = [policy for policy in POLICIES if name in builders_by_method(policy)]
+    if method.default_policy not in suitable_policies:
         raise ValueError(
             f"{method.default_policy!r} is no policy for {name}: name the method in that Policy, "
             'or give it the policies of another, as with like="korpelevich"'
@@ -134,10 +165,14 @@ def _check_method(name: str) -> None:
     check_fields(method.keeps, method.options)
 
 
-def _line(path: Path, name: str) -> str:
-    """The line that most likely put this name into a table."""
+def _likely_line(path: Path, name: str) -> str:
+    """Guess the line at which the plugin registered this name, for an error message.
+
+    It is the last line with the name as a key, ["name"], or else the last with the name in quotes.
+    """
     lines = path.read_text(errors="replace").splitlines()
-    for pattern in (rf"\[.{re.escape(str(name))}.\]", rf"['\"]{re.escape(str(name))}['\"]"):
-        if found := [i for i, line in enumerate(lines, 1) if re.search(pattern, line)]:
-            return f"{path}, line {found[-1]}"
+    escaped = re.escape(str(name))
+    for pattern in (rf"\[.{escaped}.\]", rf"['\"]{escaped}['\"]"):
+        if numbers := [i for i, line in enumerate(lines, 1) if re.search(pattern, line)]:
+            return f"{path}, line {numbers[-1]}"
     return str(path)

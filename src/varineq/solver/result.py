@@ -1,4 +1,4 @@
-"""What `solve` returns."""
+"""The class `Result`, which `varineq.solve` returns."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,22 +14,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of a solve, under SciPy's names.
+    """The outcome of a solve. Where SciPy's solvers return the same thing, it has SciPy's name.
 
     x: the last iterate, in the shape of x0; after divergence, the last finite one. With
         `average` it is the mean of the iterates. If `auto` fails, it is the best point found.
-    success: whether the residual at x is within `tol`, or x passes the test of `auto`.
+    success: whether the residual at x is within `tol`, or x passes the stopping test of `auto`.
     status: "converged", "max_iterations", "max_evaluations", "diverged", "max_time" or "stopped".
-    message: the cause, and after a failure what to try.
+    message: why the run ended, and after a failure what to try.
     residual: ‖x − P(x − F(x))‖, or ‖F(x)‖ without a constraint.
     nit: the number of iterations.
-    nfev: every call of F by the run, those made only to record or confirm included.
-    method: what ran. Under `auto`, the methods that made iterates, such as "anderson+newton".
+    nfev: the number of calls of F, including those made only to record or confirm a residual.
+    method: the method's name. For `auto` it lists the methods used, such as "anderson+newton".
+    policy: the name of the policy that chose the step sizes, or "auto".
     compiled: whether the iterations ran as compiled code. If not, `why_python` says why.
     columns: the `trajectory` as NumPy arrays. With `record_x=False`, or above 10,000 unknowns,
         "x" has the last row only.
-    multipliers: λ ≥ 0 for a polyhedron's rows of A, then ν for those of A_eq, so that
-        F(x) + Aᵀλ + A_eqᵀν = 0 off the bounds. None without a polyhedron, or after divergence.
+    multipliers: the Lagrange multipliers, if the set is a polyhedron A x ≤ b, A_eq x = b_eq. First
+        come λ ≥ 0 for the rows of A, and then ν for those of A_eq. F(x) + Aᵀλ + A_eqᵀν is 0 in each
+        entry in which x is not at a bound. None for other sets, and after divergence.
     fun: F(x), in the shape of x0. None after divergence.
     """
 
@@ -51,8 +53,8 @@ class Result:
     @property
     def metrics(self) -> dict[str, float]:
         """The value at x of each of the problem's metrics."""
-        own = (name for name in self.columns if name not in COLUMNS)
-        return {name: float(self.columns[name][-1]) for name in own}
+        names = (name for name in self.columns if name not in COLUMNS)
+        return {name: float(self.columns[name][-1]) for name in names}
 
     @property
     def ran_away(self) -> bool:
@@ -61,9 +63,13 @@ class Result:
 
     @cached_property
     def trajectory(self) -> "pd.DataFrame":
-        """k, evaluations, x, step, distance, residual and the metrics at the recorded rows."""
+        """A table with a row for each recorded iteration k.
+
+        Its columns are k, evaluations (the method's calls of F), x, step (the step size), distance
+        (to the solution), residual, and the problem's metrics. x is None where it was not kept.
+        """
         import pandas as pd  # here, because it takes longer to import than most solves to run
 
         points = list(self.columns["x"])
-        unkept = [None] * (len(self.columns["k"]) - len(points))
-        return pd.DataFrame(self.columns | {"x": unkept + points})
+        missing = [None] * (len(self.columns["k"]) - len(points))
+        return pd.DataFrame(self.columns | {"x": missing + points})

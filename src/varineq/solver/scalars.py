@@ -1,6 +1,9 @@
-"""Operations on numbers that work in compiled code, on mpmath's numbers, and on whole arrays.
+"""A maximum, a test and a power that work on floats, on mpmath's numbers and on NumPy arrays.
 
-With these, one formula serves both a single run and a search over many runs at once.
+The solver evaluates the formulas of `step_sizes.py` on floats, in compiled code. The checks of the
+theorems evaluate the same formulas in high precision, and on arrays that hold many runs at once.
+These three functions let one formula serve for all. `@compiled_as(f)` makes compiled code call f,
+which handles single numbers only.
 """
 
 import functools
@@ -13,11 +16,11 @@ from varineq.solver.jit import compiled_as
 
 Number = Any  # a float, one of mpmath's numbers, or a NumPy array of either
 
-MOST_SQUARED = 64.0  # up to this whole exponent, repeated squaring is quicker than `pow`
+MAX_EXPONENT_FOR_SQUARING = 64.0  # up to this exponent, repeated squaring is quicker than `pow`
 
 
 def _largest_number(a: float, b: float, c: float = -math.inf) -> float:
-    """Python's `max`, spelt out: numba takes several times as long to compile the built-in."""
+    """The same as Python's `max`, which numba takes several times as long to compile."""
     larger = b if b > a else a
     return c if c > larger else larger
 
@@ -37,21 +40,21 @@ def everywhere(condition: Any) -> Any:
 
 
 def _power_of_a_number(t: Number, q: Number) -> Number:
-    whole = int(min(q, MOST_SQUARED))
-    if whole != q or whole < 0:
+    bits = int(min(q, MAX_EXPONENT_FOR_SQUARING))
+    if bits != q or bits < 0:  # q is large, fractional or negative
         return t**q
-    result = 1.0
-    while whole:
-        if whole & 1:
+    result = 1.0  # multiply together t, t², t⁴, … for the binary digits of q that are 1
+    while bits:
+        if bits & 1:
             result *= t
         t *= t
-        whole >>= 1
+        bits >>= 1
     return result
 
 
 @compiled_as(_power_of_a_number)
 def power(t: Number, q: Number) -> Number:
-    """t^q. If t is a single number and q a small whole one, it is found by squaring."""
+    """t^q. For a single number t and a small integer q, it is computed by repeated squaring."""
     if isinstance(t, np.ndarray) or isinstance(q, np.ndarray):
         return t**q
     return _power_of_a_number(t, q)

@@ -1,4 +1,9 @@
-"""SciPy's ways to pass a problem, brought to the flat vectors that the methods work on."""
+"""Let `varineq.solve` accept a problem in the ways that SciPy's solvers do.
+
+SciPy's users expect `args`, several forms of `jac`, two kinds of callback, and a start that may be
+a number or a matrix. The methods work only on flat vectors. `SolveInputs` validates these
+arguments and converts between the two.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -17,9 +22,9 @@ from varineq.solver.vectors import Vector
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """A callback's `intermediate_result`: x and `fun` = F(x) in the shape of x0, after `nit` steps.
+    """What a callback gets after `nit` iterations. x and `fun` = F(x) have the shape of x0.
 
-    NumPy reads it as x, so after `callback=path.append`, `np.array(path)` is the path.
+    NumPy converts it to x. So after `callback=path.append`, `np.array(path)` holds the iterates.
     """
 
     x: Any
@@ -35,7 +40,11 @@ class Iterate:
 
 
 class SolveInputs:
-    """A problem with its start, `args`, `jac` and `callback`, all checked."""
+    """The validated problem, start, `args`, `jac` and `callback` of one call of `solve`.
+
+    `x0` is flat, and `shape` is the shape that the user gave it. `set` is the constraint as a
+    `Set`, or None. The set, `jac` and `callback` all take flat vectors.
+    """
 
     def __init__(self, problem: Problem, x0: Any, args: Any, jac: Any, callback: Any) -> None:
         if x0 is None and problem.start is None:
@@ -48,30 +57,25 @@ class SolveInputs:
             known = len(problem.solution)
             raise ValueError(f"the problem has {known} unknowns, but x0 has {start.size}")
         self.args = args if isinstance(args, tuple) else (args,)
+
         self.set = None if problem.constraint is None else as_set(problem.constraint)
-        if isinstance(self.set, Custom) and start.ndim != 1:
+        if isinstance(self.set, Custom) and start.ndim != 1:  # a user's projection expects `shape`
             jacobian = self.set.jacobian
-            shaped = None if jacobian is None else lambda z: jacobian(self.shaped(z))
-            self.set = Custom(self._flattened(self.set.function), shaped)
+            flat_jacobian = None if jacobian is None else lambda z: jacobian(self.shaped(z))
+            self.set = Custom(self._on_flat_vectors(self.set.function), flat_jacobian)
         if self.set is not problem.constraint:
             problem = replace(problem, constraint=self.set)
+
         if jac is True:
-            problem, jac = _parted(problem)
+            problem, jac = _split_off_jacobian(problem)
         self.problem, self._callback = problem, callback
-        self._jac: Any = problem.jac if jac is None or jac is False else jac
-        if isinstance(jac, str) and jac in ("2-point", "3-point"):
-            self._jac = None
-        if not (self._jac is None or callable(self._jac)):
-            constant = self._jac
-            if not hasattr(constant, "shape"):
-                constant = array("jac, unless it is a function,", constant, dimensions=(0, 2))
-            self._jac = lambda *_: constant
+        self._jac: Any = _jacobian_function(problem.jac if jac is None or jac is False else jac)
 
     def shaped(self, x: Vector) -> Any:
-        """A flat x in the shape of x0."""
-        return x.reshape(self.shape)[()]  # [()] makes a number of an array without axes
+        """Return a flat x in the shape of the user's x0."""
+        return x.reshape(self.shape)[()]  # [()] turns a 0-d array into a number
 
-    def _flattened(self, project: Callable[[Any], Any]) -> Callable[[Vector], Vector]:
+    def _on_flat_vectors(self, project: Callable[[Any], Any]) -> Callable[[Vector], Vector]:
         def flat(x: Vector) -> Vector:
             out = np.empty(self.shape)
             call_checked(lambda y: project(y[()]), "the projection", x.reshape(self.shape), out)
@@ -81,11 +85,15 @@ class SolveInputs:
 
     @property
     def jac(self) -> Callable[[Vector], Any] | None:
+        """The user's Jacobian as a function of a flat x, or None if there is none."""
         return None if self._jac is None else lambda x: self._jac(self.shaped(x), *self.args)
 
     @property
     def callback(self) -> Callable[..., Any] | None:
-        """The user's callback, as a function of k, x, the residual and F(x)."""
+        """The user's callback as a function of k, x, the residual and F(x), or None.
+
+        A callback whose only parameter is named x or xk gets x. Any other gets an `Iterate`.
+        """
         function, parameters = self._callback, {}
         if function is None:
             return None
@@ -105,20 +113,38 @@ class SolveInputs:
         return call_back
 
 
-def _parted(problem: Problem) -> tuple[Problem, Callable[..., Any]]:
-    """For `jac=True`: F and its Jacobian, from an operator that returns both."""
-    last: list[Any] = [None, None]
+def _jacobian_function(jac: Any) -> Callable[..., Any] | None:
+    """Return `jac` as a function of x, or None if the solver is to use finite differences."""
+    if jac is None or (isinstance(jac, str) and jac in ("2-point", "3-point")):
+        return None
+    if callable(jac):
+        return jac
+    if not hasattr(jac, "shape"):  # a number or nested lists, and not yet a dense or sparse matrix
+        jac = array("jac, unless it is a function,", jac, dimensions=(0, 2))
+    return lambda *_: jac
+
+
+def _split_off_jacobian(problem: Problem) -> tuple[Problem, Callable[..., Any]]:
+    """For `jac=True`, split an operator that returns (F, Jacobian) into two functions.
+
+    Returns the problem with F alone, and the Jacobian's function. The latest Jacobian is cached,
+    so that F and the Jacobian at the same x cost one call.
+    """
+    cached_x: Any = None
+    cached_jacobian: Any = None
 
     def F(x: Any, *args: Any) -> Any:
-        where, both = np.copy(x), problem.operator(x, *args)
+        nonlocal cached_x, cached_jacobian
+        x_before = np.copy(x)  # the operator may change x
+        both = problem.operator(x, *args)
         if not isinstance(both, tuple | list) or len(both) != 2:
             raise ValueError(f"with jac=True, F must return (F, Jacobian), not {both!r:.80}")
-        last[:] = where, both[1]
+        cached_x, cached_jacobian = x_before, both[1]
         return both[0]
 
     def jac(x: Any, *args: Any) -> Any:
-        if not np.array_equal(x, last[0]):
+        if not np.array_equal(x, cached_x):
             F(x, *args)
-        return last[1]
+        return cached_jacobian
 
     return replace(problem, operator=F), jac

@@ -1,4 +1,10 @@
-"""What to run: a method, a policy that suits it, and their settings, all checked."""
+"""Validate the settings of a run, and fill in their defaults.
+
+`RunSettings` holds the keywords of `varineq.solve` that choose and tune the method. It picks the
+method and the policy where the user has not, rejects settings that do not fit together, and
+provides the values for the run's initial `State`. The config's reader uses the functions here too,
+so that it finds a mistake before any job runs.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,14 +12,14 @@ from numbers import Integral
 from typing import Any
 
 from varineq.solver import compat
-from varineq.solver.arguments import choice, count, number
-from varineq.solver.compat import UNDECLARED_FIELDS
+from varineq.solver.arguments import MAX_EXACT_INTEGER, choice, count, number
 from varineq.solver.constants import Constants, checked_alpha, exponent_of
-from varineq.solver.methods import BUILT_IN_METHODS, METHODS, lags
+from varineq.solver.methods import BUILT_IN_METHODS, METHODS, Method, lags
 from varineq.solver.policies import (
     BUILT_IN_POLICIES,
     POLICIES,
-    WITHOUT_K,
+    POLICIES_WITHOUT_K,
+    Policy,
     builders_by_method,
     is_built_in,
 )
@@ -21,56 +27,68 @@ from varineq.solver.state import check_fields
 
 DEFAULT_METHOD = "eg_plus"  # chosen by `benchmarks/defaults.py`
 DEFAULT_MAXITER = 100_000
+DEFAULT_TOL = 1e-8
+DEFAULT_BETA_A_AND_B = 100  # the paper's experiments use β_k = 100/(100 + k)
 # The policy that a setting implies, if no policy is named.
 IMPLIED_POLICY = {"step": "constant", "beta": "clipped", "first_step": "golden"}
 
 
 def method_and_policy(method: str | None, policy: str | None) -> tuple[str, str]:
-    """The method and the policy, with the default for whichever is None."""
+    """Validate a method and a policy, and return both, with the default for whichever is None."""
     if policy is None:
         method = DEFAULT_METHOD if method is None else choice("method", method, METHODS)
         policy = METHODS[method].default_policy
     policy = choice("policy", policy, POLICIES)
-    suited = builders_by_method(policy)
-    method = next(iter(suited)) if method is None else choice("method", method, METHODS)
-    if method not in suited:
-        valid = ", ".join(name for name in POLICIES if method in builders_by_method(name))
+    suitable = list(builders_by_method(policy))
+    method = suitable[0] if method is None else choice("method", method, METHODS)
+    if method not in suitable:
+        policies = ", ".join(name for name in POLICIES if method in builders_by_method(name))
         raise ValueError(
-            f"the policy {policy} is made for {', '.join(suited)}; {method} takes: {valid}"
+            f"the policy {policy} is made for {', '.join(suitable)}; {method} takes: {policies}"
         )
     return method, policy
 
 
 def beta_schedule(beta: Any) -> tuple[float, float]:
-    """(a, b) of β_k = a/(b + k), with b = 0 for a constant β."""
+    """Return the (a, b) of β_k = a/(b + k) for the setting `beta`.
+
+    `beta` is None, a pair, or a mapping with the keys a and b. It may also be a number, which means
+    a constant β, and is returned as (β, 0).
+    """
     if beta is None:
         beta = {}
     if isinstance(beta, tuple | list) and len(beta) == 2:
-        beta = dict(zip("ab", beta, strict=True))
+        beta = {"a": beta[0], "b": beta[1]}
     if not isinstance(beta, Mapping):
         return number("beta", beta, above=0), 0.0
-    given = {choice("key of beta", key, "ab"): value for key, value in beta.items()}
-    a, b = (number(f"beta's {key}", given.get(key, 100), above=0) for key in "ab")
+    values = {choice("key of beta", key, ("a", "b")): value for key, value in beta.items()}
+    a = number("beta's a", values.get("a", DEFAULT_BETA_A_AND_B), above=0)
+    b = number("beta's b", values.get("b", DEFAULT_BETA_A_AND_B), above=0)
     return a, b
 
 
-def limits(maxiter: Any, maxfev: Any) -> tuple[int, int | None]:
-    """The most iterations and the most calls of F. A budget of calls lifts the default maxiter."""
+def checked_limits(maxiter: Any, maxfev: Any) -> tuple[int, int | None]:
+    """Validate the limits on iterations and on calls of F, and return them as (maxiter, maxfev)."""
     maxfev = None if maxfev is None else count("maxfev", maxfev)
     if maxiter is not None:
         return count("maxiter", maxiter), maxfev
-    return DEFAULT_MAXITER if maxfev is None else maxfev, maxfev  # an iteration makes a call
+    if maxfev is not None:  # each iteration calls F, so this maxiter never ends a run early
+        return maxfev, maxfev
+    return DEFAULT_MAXITER, None
 
 
-def _declared(method: str, policy: str) -> dict[str, float | str]:
-    """The `keeps` and `options` of a method and a policy together, with their first values.
+def _declared_fields(method: str, policy: str) -> dict[str, float | str]:
+    """Return the fields that a method and a policy add to the state, with their initial values.
 
-    A plugin's method and policy may share a field by declaring it alike. A built-in shares none.
+    Both declare these in their `keeps` and `options`. If both come from plugins, they may share a
+    field by giving it the same initial value. Any other clash of names raises ValueError.
     """
-    first, second = METHODS[method], POLICIES[policy]
-    check_fields(first.keeps, first.options)
-    check_fields(second.keeps, second.options)
-    of_method, of_policy = {**first.keeps, **first.options}, {**second.keeps, **second.options}
+
+    def fields_of(entry: Method | Policy) -> dict[str, float | str]:
+        check_fields(entry.keeps, entry.options)
+        return {**entry.keeps, **entry.options}
+
+    of_method, of_policy = fields_of(METHODS[method]), fields_of(POLICIES[policy])
     for name in sorted(of_method.keys() & of_policy.keys()):
         if method in BUILT_IN_METHODS or policy in BUILT_IN_POLICIES:
             owner, other = (method, policy) if method in BUILT_IN_METHODS else (policy, method)
@@ -83,24 +101,27 @@ def _declared(method: str, policy: str) -> dict[str, float | str]:
 
 
 def options_of(method: str, policy: str) -> dict[str, float]:
-    """The options of a method and a policy together, with their defaults."""
-    _declared(method, policy)
+    """Return the options of a method and a policy together, with their defaults."""
+    _declared_fields(method, policy)  # raises ValueError if they are malformed or clash
     both = {**METHODS[method].options, **POLICIES[policy].options}
     return {name: float(default) for name, default in both.items()}
 
 
 def uses_alpha(method: str, policy: str) -> bool:
-    """Whether this is a clipped step of Popov's kind, whose third term needs α."""
+    """Tell whether the step size is Popov's clipped one, whose term (d + 1)^(−α/(1−α)) needs α."""
     return lags(method) and POLICIES[policy].takes == "beta"
 
 
 @dataclass
 class RunSettings:
-    """The keywords of `varineq.solve` that decide a run's iterates and its end."""
+    """The keywords of `varineq.solve` that decide a run's iterates and when it ends.
+
+    `solve` documents each. The constructor replaces them by validated values and defaults.
+    """
 
     method: Any = None
     policy: Any = None
-    tol: float = 1e-8
+    tol: float = DEFAULT_TOL
     maxiter: Any = None
     beta: Any = None
     step: float | None = None
@@ -110,53 +131,53 @@ class RunSettings:
     maxfev: int | None = None
     average: str | None = None
     alpha: float | None = None
-    stochastic: bool = False  # whether the method sees samples of F
+    stochastic: bool = False  # whether the method gets noisy samples in place of F
 
     def __post_init__(self) -> None:
-        self._as_given = self.method, self.policy, self.options
-        self.method, self.policy = self._chosen_pair()
+        self._before_defaults = self.method, self.policy, self.options
+        self.method, self.policy = self._choose_method_and_policy()
         self.tol = number("tol", self.tol, least=0)
-        self.maxiter, self.maxfev = limits(self.maxiter, self.maxfev)
-        exact = isinstance(self.seed, Integral) and self.seed > 2**53  # a float would round it
-        self.seed = int(self.seed) if exact else count("seed", self.seed)
-        self._check_step_settings()
+        self.maxiter, self.maxfev = checked_limits(self.maxiter, self.maxfev)
+        is_huge = isinstance(self.seed, Integral) and self.seed > MAX_EXACT_INTEGER
+        self.seed = int(self.seed) if is_huge else count("seed", self.seed)
+        self._check_step_size_settings()
         self.options = self._checked_options()
         if self.average is not None:
             self.average = choice("average", self.average, ("x", "y"))
             if self.average == "y" and not METHODS[self.method].trial_point:
                 raise ValueError(f"{self.method} has no trial point y to average; average x")
 
-    def _step_settings(self) -> dict[str, Any]:
-        """Those of `step`, `beta` and `first_step` that are given."""
-        return {
-            name: getattr(self, name) for name in IMPLIED_POLICY if getattr(self, name) is not None
-        }
+    def _step_size_settings(self) -> list[str]:
+        """List which of the settings `step`, `beta` and `first_step` the user has given."""
+        return [name for name in IMPLIED_POLICY if getattr(self, name) is not None]
 
-    def _chosen_pair(self) -> tuple[str, str]:
+    def _choose_method_and_policy(self) -> tuple[str, str]:
         if self.policy is not None:
             return method_and_policy(self.method, self.policy)
-        implied = next((IMPLIED_POLICY[name] for name in self._step_settings()), None)
+        implied = next((IMPLIED_POLICY[name] for name in self._step_size_settings()), None)
         if self.stochastic and implied in (None, "clipped"):
-            # Noise defeats the searches and `golden`, and biases `clipped`.
+            # The usual defaults compare two values of F, which fails with noise. `clipped` works,
+            # but is biased, so it is only for a method that has no `clipped_independent`.
             method = None if self.method is None else choice("method", self.method, METHODS)
             for policy in ("clipped_independent", "clipped"):
                 if method is None or method in builders_by_method(policy):
                     return method_and_policy(method, policy)
         return method_and_policy(self.method, implied)
 
-    def _check_step_settings(self) -> None:
+    def _check_step_size_settings(self) -> None:
+        """Validate `step`, `beta`, `first_step` and `alpha`, and that the policy uses each."""
         takes = POLICIES[self.policy].takes
-        for name in self._step_settings():
+        for name in self._step_size_settings():
             if name != takes:
-                users = " or ".join(p for p in POLICIES if POLICIES[p].takes == name)
-                raise ValueError(f"{name} is for the policy {users}, not {self.policy}")
+                policies = " or ".join(p for p in POLICIES if POLICIES[p].takes == name)
+                raise ValueError(f"{name} is for the policy {policies}, not {self.policy}")
         if takes == "step":
             if self.step is None:
                 raise ValueError(f"the policy {self.policy} needs a step, such as 0.1")
             self.step = number("step", self.step, above=0)
         if self.first_step is not None:
             self.first_step = number("first_step", self.first_step, above=0)
-        beta_schedule(self.beta)
+        beta_schedule(self.beta)  # raises ValueError if it is malformed
         if self.alpha is not None:
             if not uses_alpha(self.method, self.policy):
                 raise ValueError(
@@ -165,7 +186,7 @@ class RunSettings:
             self.alpha = checked_alpha(self.alpha)
 
     def _checked_options(self) -> dict[str, float]:
-        """Every option of the method and the policy, with its given value or its default."""
+        """Return every option of the method and the policy, with its given value or its default."""
         options = options_of(self.method, self.policy)
         if not isinstance(self.options, Mapping | None):
             raise ValueError(f'options is a mapping such as {{"b1": 0.9}}, not {self.options!r}')
@@ -179,19 +200,23 @@ class RunSettings:
             options[name] = number(f"the option {name}", value)
         return options
 
-    def for_samples(self) -> "RunSettings":
-        """The same keywords for a stochastic problem, on which the default policy is another."""
-        method, policy, options = self._as_given
+    def for_stochastic_problem(self) -> "RunSettings":
+        """Return these settings with the defaults chosen again, now for a stochastic problem."""
+        method, policy, options = self._before_defaults
         return replace(self, method=method, policy=policy, options=options, stochastic=True)
 
-    def keeps(self) -> dict[str, float | str]:
-        """The fields that the method and the policy add to the `State`, with their first values."""
-        undeclared = {} if is_built_in(self.method, self.policy) else UNDECLARED_FIELDS
-        return {**undeclared, **_declared(self.method, self.policy), **self.options}
+    def extra_fields(self) -> dict[str, float | str]:
+        """Return the fields that the method and policy add to the `State`, with initial values."""
+        for_old_plugins = {} if is_built_in(self.method, self.policy) else compat.UNDECLARED_FIELDS
+        return {**for_old_plugins, **_declared_fields(self.method, self.policy), **self.options}
 
     def numbers(self, constants: Constants | None) -> dict[str, float]:
-        """The values of the `State`'s fields for the policy's settings and the constants of F."""
-        values = dict(zip("ab", beta_schedule(self.beta), strict=True))
+        """Return the `State`'s fields for the policy's settings and for the constants of F.
+
+        Raises ValueError if the policy needs the problem's constants, and there are none.
+        """
+        a, b = beta_schedule(self.beta)
+        values = {"a": a, "b": b}
         if self.step is not None:
             values["step"] = self.step
         if self.first_step is not None:
@@ -209,17 +234,17 @@ class RunSettings:
                     "Problem(..., constants=Constants(alpha, L0, L1, mu, p)); "
                     "policies such as backtracking and clipped need none"
                 )
-            if constants.alpha < 1 and self.policy not in WITHOUT_K:
+            if constants.alpha < 1 and self.policy not in POLICIES_WITHOUT_K:
                 values |= zip(("K0", "K1", "K2"), constants.K, strict=True)
         return values
 
-    def remark(self, constants: Constants | None) -> str:
-        """A sentence for the run's message if the step is not quite the paper's, or else ""."""
-        unknown = constants is None and self.alpha is None
-        if unknown and uses_alpha(self.method, self.policy) and self.policy in BUILT_IN_POLICIES:
+    def note_on_missing_alpha(self, constants: Constants | None) -> str:
+        """Return a sentence for the run's message if the step size lacks α, and otherwise ""."""
+        needs_alpha = uses_alpha(self.method, self.policy) and self.policy in BUILT_IN_POLICIES
+        if needs_alpha and constants is None and self.alpha is None:
             return (
-                "The paper's third term of this step, (d + 1)^(−α/(1−α)), is left out because α is "
-                "unknown; give alpha to include it."
+                "The paper's third term of this step size, (d + 1)^(−α/(1−α)), is left out because "
+                "α is unknown; give alpha to include it."
             )
         return ""
 

@@ -1,14 +1,18 @@
-"""The formulas for the step γ_k, for the schedule β_k and for the constants K0, K1 and K2.
+"""The formulas for the step size γ_k, for its factor β_k, and for the constants K0, K1 and K2.
 
-Each stands here once. The solver's policies call them on floats, compiled or in Python, and the
-search for counterexamples calls them on NumPy arrays and on mpmath's numbers.
+The policies in `policies.py` evaluate them on floats. The search for counterexamples evaluates them
+on NumPy arrays and on mpmath's numbers. So they use `largest`, `everywhere` and `power` from
+`scalars.py`, which mean max, "is true" and ** for all of these. `@formula` lets compiled code call
+a function. The numbers of theorems are the paper's.
 
-    n   is ‖F(x_k)‖, except for Popov, where it is ‖F(y_{k−1})‖.
-    d   is ‖x_k − y_{k−1}‖, which only Popov's steps use.
-    c   is any object with the attributes alpha, L0, L1 and mu. Where α < 1 it also has `exponent`,
-        and for the paper's steps K0, K1 and K2. In arrays, α must be 1 everywhere or nowhere.
+    n   is ‖F(x_k)‖. For Popov's method it is ‖F(y_{k−1})‖, where y is the trial point.
+    d   is ‖x_k − y_{k−1}‖, which only Popov's step sizes use.
+    c   holds the constants of F as the attributes alpha, L0, L1 and mu (see `constants.py`). If
+        α < 1 it also has `exponent`, and for the `theory_…` formulas K0, K1 and K2. If α is an
+        array, either all of its entries are 1 or none is.
 
-The paper writes a step as a minimum of terms 1/t. Here it is 1/max t, so that a term 1/0 drops out.
+The paper writes a step size as min{1/s, 1/t, …}. The code has 1/max{s, t, …}, which is the same
+and never divides by a term that is 0.
 """
 
 from math import e, sqrt
@@ -54,11 +58,11 @@ def clipped_popov(beta: Number, n: Number, d: Number, exponent: Number) -> Numbe
 @formula
 def normalized(beta: Number, n: Number) -> Number:
     """γ = β/n, or β where n = 0. Section 4."""
-    return beta / (n + (n == 0))
+    return beta / (n + (n == 0))  # adds 1 where n is 0, in an array too
 
 
 @formula
-def _largest_with_K1(c: Any, n: Number, K: Number) -> Number:
+def _max_with_K1_term(c: Any, n: Number, K: Number) -> Number:
     """max{K, K1·n^α}. Since n^α ≤ max{1, n}, the slow power is skipped where K is the larger."""
     if everywhere(c.K1 * largest(1.0, n) <= K):
         return K
@@ -67,7 +71,7 @@ def _largest_with_K1(c: Any, n: Number, K: Number) -> Number:
 
 @formula
 def theory_korpelevich(c: Any, n: Number) -> Number:
-    """The steps of Theorem 5.2.
+    """The step size of Theorem 5.2.
 
     α < 1:  γ = min{1/(4μ), 1/n, 1/(3√2·max{K0, K1·n^α, K2})}
     α = 1:  γ = min{1/(4μ), 1/(2√2·e·max{L0, L1·n})}
@@ -77,31 +81,32 @@ def theory_korpelevich(c: Any, n: Number) -> Number:
 
 @formula
 def theory_korpelevich_divisor(c: Any, n: Number) -> Number:
-    """1/γ for `theory_korpelevich`."""
+    """1/γ for `theory_korpelevich`. It is separate so that the policy can cache the division."""
     if everywhere(c.alpha < 1):
-        K = _largest_with_K1(c, n, largest(c.K0, c.K2))
+        K = _max_with_K1_term(c, n, largest(c.K0, c.K2))
         return largest(4 * c.mu, n, 3 * sqrt(2) * K)
     return largest(4 * c.mu, 2 * sqrt(2) * e * largest(c.L0, c.L1 * n))
 
 
 @formula
 def theory_popov(c: Any, n: Number, d: Number) -> Number:
-    """The steps of Theorem 6.2.
+    """The step size of Theorem 6.2.
 
     α < 1:  γ = min{1/(4μ), 1/n, 1/(6√2·max{K0, K1·n^α, K2·(d + 1)^(α/(1−α))})}
     α = 1:  γ = min{1/(4μ), 1/n, 1/(2√2·(L0 + L1·n)·exp(L1·d + 1))}
     """
     if everywhere(c.alpha < 1):
-        K = _largest_with_K1(c, n, largest(c.K0, c.K2 * power(d + 1, c.exponent)))
+        K = _max_with_K1_term(c, n, largest(c.K0, c.K2 * power(d + 1, c.exponent)))
         return 1 / largest(4 * c.mu, n, 6 * sqrt(2) * K)
     return 1 / largest(4 * c.mu, n, 2 * sqrt(2) * (c.L0 + c.L1 * n) * e ** (c.L1 * d + 1))
 
 
 @formula
 def improved_korpelevich(c: Any, n: Number) -> Number:
-    """γ = min{1/(4μ), θ/(L0 + L1·((1 + θ)·n)^α)}, for every α. This step is not in the paper.
+    """γ = min{1/(4μ), θ/(L0 + L1·((1 + θ)·n)^α)}, for every α. This is not in the paper.
 
-    On the way from x_k to y_k, ‖F‖ stays below (1 + θ)·n, so the divisor bounds the slope of F.
+    Between x_k and y_k, ‖F‖ stays below (1 + θ)·n. So `slope` is a Lipschitz constant of F there,
+    and γ passes the test that stands beside THETA. docs/methods.md has the argument.
     """
     slope = c.L0 + c.L1 * ((1 + THETA) * n) ** c.alpha
     return 1 / largest(4 * c.mu, slope / THETA)
@@ -109,12 +114,12 @@ def improved_korpelevich(c: Any, n: Number) -> Number:
 
 @formula
 def improved_popov(c: Any, n: Number, d: Number) -> Number:
-    """γ = min{1/(4μ), η/slope}, where `slope` bounds that of F from y_{k−1} to y_k.
+    """γ = min{1/(4μ), η/slope}, where `slope` is a Lipschitz constant of F from y_{k−1} to y_k.
 
     α < 1:  slope = L0 + L1·B^α,  with B = ((1 + η)·n + L0·d)/(1 − α) + (L1·d)^(1/(1−α))
     α = 1:  slope = (L0 + L1·n)·exp(L1·d + η)
 
-    B bounds ‖F‖ on that way. This step is not in the paper.
+    B bounds ‖F‖ between those two points. This step size is not in the paper.
     """
     if everywhere(c.alpha < 1):
         B = ((1 + ETA) * n + c.L0 * d) / (1 - c.alpha) + power(c.L1 * d, c.exponent + 1)

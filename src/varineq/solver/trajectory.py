@@ -1,6 +1,11 @@
-"""Collect a run's recorded rows into the columns of a `Result`, for `auto` and the others alike."""
+"""Collect the recorded iterations of a solve into the columns of its `Result`.
 
-from typing import Any
+`Trajectory` takes rows in batches, as the main loop delivers them, and adds the distance to the
+solution and the problem's metrics. The method `auto` reports one iteration at a time, so it uses
+`IterationRecorder`, which selects the iterations to record and forms the batches.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,69 +15,84 @@ from varineq.solver.metrics import COLUMNS
 from varineq.solver.scipy_compat import SolveInputs
 from varineq.solver.vectors import Vector
 
-MOST_RECORDED = 10_000  # unknowns; with more, a trajectory's x alone would fill the memory
-NUMBERS = ("k", "evaluations", "step", "residual")  # the columns that a run itself supplies
+# With more unknowns than this, only the last row keeps its x, since all would fill the memory.
+MAX_UNKNOWNS_FOR_EVERY_X = 10_000
+SCALAR_COLUMNS = ("k", "evaluations", "step", "residual")  # a run supplies these, and x
 
 
 class Trajectory:
-    """The rows so far, with the distance and the problem's metrics at each."""
+    """The rows recorded so far, with the distance and the problem's metrics at each."""
 
-    def __init__(self, given: SolveInputs) -> None:
-        self.given = given
-        self.keeps_every_x = len(given.x0) <= MOST_RECORDED
-        self.batches: list[dict[str, Any]] = []
-        if given.problem.metrics:  # so that a mistake in one shows now, and not after a long run
-            start = given.x0 if given.set is None else given.set.project(given.x0)
-            given.problem.measure(start[None], given.args, given.shape)
+    def __init__(self, inputs: SolveInputs) -> None:
+        self._inputs = inputs
+        self._batches: list[dict[str, Any]] = []
+        self.keeps_every_x = len(inputs.x0) <= MAX_UNKNOWNS_FOR_EVERY_X
+        if inputs.problem.metrics:  # try them now, so that a mistake shows before a long run
+            start = inputs.x0 if inputs.set is None else inputs.set.project(inputs.x0)
+            inputs.problem.measure(start[None], inputs.args, inputs.shape)
 
     def extend(self, rows: Any) -> None:
-        """Add a batch of rows, which has `x` and each of NUMBERS as columns."""
-        x, given = rows["x"], self.given
-        batch = {name: rows[name] for name in NUMBERS}
-        batch |= given.problem.measure(x, given.args, given.shape, under_way=True)
-        if not self.keeps_every_x:  # keep only the latest, and let go of the batch's memory
-            batch, x = {name: column.copy() for name, column in batch.items()}, x[-1:]
-            if self.batches:
-                self.batches[-1]["x"] = np.empty((0, x.shape[1]))
-        self.batches.append(batch | {"x": x})
+        """Add a batch of rows, which has the columns SCALAR_COLUMNS and "x"."""
+        x, inputs = rows["x"], self._inputs
+        batch = {name: rows[name] for name in SCALAR_COLUMNS}
+        batch |= inputs.problem.measure(x, inputs.args, inputs.shape, undefined_as_inf=True)
+        if not self.keeps_every_x:
+            # The columns are views of `rows`, and would keep all of its x in memory.
+            batch = {name: column.copy() for name, column in batch.items()}
+            x = x[-1:]
+            if self._batches:
+                self._batches[-1]["x"] = np.empty((0, x.shape[1]))
+        self._batches.append(batch | {"x": x})
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        names = (*COLUMNS, *self.given.problem.metrics)
-        return {name: np.concatenate([batch[name] for batch in self.batches]) for name in names}
+        names = (*COLUMNS, *self._inputs.problem.metrics)
+        return {name: np.concatenate([batch[name] for batch in self._batches]) for name in names}
 
 
 def with_last_x_only(columns: dict[str, Any]) -> dict[str, Any]:
     return columns | {"x": columns["x"][-1:].copy()}
 
 
-class IterationRecorder:
-    """Makes a `Trajectory` of a run that reports every iteration by itself, as `auto` does."""
+class _Row(NamedTuple):
+    k: int
+    evaluations: int
+    step: float
+    residual: float
+    x: Vector
 
-    def __init__(self, given: SolveInputs, maxiter: int, record_x: bool) -> None:
-        self.trajectory, self.record_x = Trajectory(given), record_x
-        self.to_record, self.count = iterations_to_record(maxiter), 0
-        self.waiting: list[tuple[int, int, float, float, Vector]] = []
+
+class IterationRecorder:
+    """Builds a `Trajectory` for a run that reports each iteration separately, as `auto` does."""
+
+    def __init__(self, inputs: SolveInputs, maxiter: int, record_x: bool) -> None:
+        self._trajectory, self._record_x = Trajectory(inputs), record_x
+        self._to_record = iterations_to_record(maxiter)
+        self._rows_recorded = 0
+        self._buffer: list[_Row] = []  # the rows that are not yet in the trajectory
 
     def add(
         self, k: int, calls: int, x: Vector, step: float, residual: float, last: bool = False
     ) -> None:
-        """Record iteration k if it is due. The `last` always is, and replaces a row with its k."""
-        if last and self.waiting and self.waiting[-1][0] == k:
-            self.waiting.pop()
-        elif not last and k != self.to_record[self.count]:
-            return
-        if not self.trajectory.keeps_every_x:
-            self._pass_on()
-        self.waiting.append((k, calls, float(step), float(residual), x))
-        self.count += 1
+        """Record iteration k if it is one of the `iterations_to_record`, or if it is the `last`.
 
-    def _pass_on(self) -> None:
-        if self.waiting:
-            columns = map(np.array, zip(*self.waiting, strict=True))
-            self.trajectory.extend(dict(zip((*NUMBERS, "x"), columns, strict=True)))
-            self.waiting.clear()
+        `calls` counts the calls of F so far. The last row replaces an earlier one with the same k.
+        """
+        if last and self._buffer and self._buffer[-1].k == k:
+            self._buffer.pop()
+        elif not last and k != self._to_record[self._rows_recorded]:
+            return
+        if not self._trajectory.keeps_every_x:
+            self._flush()  # so that the buffer never holds more than one large x
+        self._buffer.append(_Row(k, calls, float(step), float(residual), x))
+        self._rows_recorded += 1
+
+    def _flush(self) -> None:
+        if self._buffer:
+            columns = map(np.array, zip(*self._buffer, strict=True))
+            self._trajectory.extend(dict(zip(_Row._fields, columns, strict=True)))
+            self._buffer.clear()
 
     def columns(self) -> dict[str, Any]:
-        self._pass_on()
-        columns = self.trajectory.columns()
-        return columns if self.record_x else with_last_x_only(columns)
+        self._flush()
+        columns = self._trajectory.columns()
+        return columns if self._record_x else with_last_x_only(columns)

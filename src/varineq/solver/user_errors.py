@@ -1,4 +1,8 @@
-"""Turn a mistake in a user's code into an error that names its file and line."""
+"""Turn a mistake in a user's code into a ValueError that names the user's file and line.
+
+The command and the workflow show a ValueError's message without a traceback. So the message itself
+must say where the mistake is. This serves for problem files, metrics and plugins.
+"""
 
 import math
 import traceback
@@ -8,83 +12,92 @@ from typing import Any
 
 import numpy as np
 
-CALLING = "varineq.solver.engine.checked_calls"  # the module that calls F and a projection
-USER_FILES = "varineq.solver.user_files."  # how the module of a user's file is named
+MODULE_THAT_CALLS_F = "varineq.solver.engine.checked_calls"  # it calls a user's projection too
+USER_MODULE_PREFIX = "varineq.solver.user_files."  # begins the module name of every user's file
 
 
-def built_in(function: Any) -> bool:
-    """Whether the function is the package's own."""
+def is_package_code(function: Any) -> bool:
+    """Tell whether the function is part of varineq, and not a user's."""
     module = str(getattr(function, "__module__", ""))
-    return module.startswith("varineq.") and not module.startswith(USER_FILES)
+    return module.startswith("varineq.") and not module.startswith(USER_MODULE_PREFIX)
 
 
-def _code(function: Any) -> Any:
-    """The code of a function, of a `functools.partial`, or of an object's `__call__`, or None."""
+def _code_object(function: Any) -> Any:
+    """Return the code of a function, a `functools.partial` or a callable object, or else None."""
     function = getattr(function, "func", function)
     if callable(function) and not hasattr(function, "__code__"):
         function = function.__call__
     return getattr(function, "__code__", None)
 
 
-def place(function: Any) -> str:
-    """Where the function is defined."""
-    code = _code(function)
+def source_location(function: Any) -> str:
+    """Say where the function is defined, as in "model.py, line 3"."""
+    code = _code_object(function)
     return repr(function) if code is None else f"{code.co_filename}, line {code.co_firstlineno}"
 
 
-def located(error: BaseException, file: str, otherwise: str) -> ValueError:
-    """An error that names the last line of `file` on the way to `error`, or else `otherwise`."""
-    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+def error_in_file(error: BaseException, file: str, fallback_location: str) -> ValueError:
+    """Return a ValueError that describes `error`, with the line of `file` at which it arose.
+
+    That is the innermost line of `file` in the traceback. If there is none, the message begins with
+    `fallback_location`.
+    """
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == file]
     cause = str(error)
     if isinstance(error, SyntaxError) and error.filename == file:
         lines, cause = [error.lineno], error.msg
-    where = f"{file}, line {lines[-1]}" if lines else otherwise
-    return ValueError(f"{where}, raised {type(error).__name__}: {cause}")
+    location = f"{file}, line {lines[-1]}" if lines else fallback_location
+    return ValueError(f"{location}, raised {type(error).__name__}: {cause}")
 
 
-def located_in(function: Any, error: BaseException) -> ValueError:
-    """An error that names the line, in the file of `function`, at which it raised `error`."""
-    code = _code(function)
-    return located(error, "" if code is None else code.co_filename, place(function))
+def error_in_function(error: BaseException, function: Any) -> ValueError:
+    """Return `error_in_file` for the file that defines `function`."""
+    code = _code_object(function)
+    return error_in_file(error, "" if code is None else code.co_filename, source_location(function))
 
 
-def _call(function: Any, *arguments: Any) -> Any:
+def _call_plugin(function: Any, *arguments: Any) -> Any:
     try:
         return function(*arguments)
     except Exception as error:
         frames = traceback.walk_tb(error.__traceback__)
-        if any(frame.f_globals.get("__name__") == CALLING for frame, _ in frames):
-            raise  # it comes from the problem's F, and only passes through the plugin
-        raise located_in(function, error) from error
+        if any(frame.f_globals.get("__name__") == MODULE_THAT_CALLS_F for frame, _ in frames):
+            raise  # the plugin called F, and the error is F's
+        raise error_in_function(error, function) from error
 
 
-def checked_plugin(
-    build: Any, F: Any, descend: Any, gives_step: bool = False
+def build_with_checks(
+    build: Any, F: Any, descend: Any, is_policy: bool = False
 ) -> Callable[..., Any]:
-    """build(F, descend): a method's step, or with `gives_step` a policy's rule.
+    """Return build(F, descend), which is a method's step(s, gamma) or a policy's step_size(s).
 
-    If `build` is a user's, the result checks each call, and says where a mistake is.
+    If `build` comes from a plugin, the returned function is wrapped so that each call is checked
+    for the usual mistakes. `s` is the run's state.
     """
-    if built_in(build):
+    if is_package_code(build):
         return build(F, descend)
-    function = _call(build, F, descend)
+    function = _call_plugin(build, F, descend)
     if not callable(function):
-        raise ValueError(f"{place(build)}, must return a function, but returned {function!r:.80}")
+        raise ValueError(
+            f"{source_location(build)}, must return a function, but returned {function!r:.80}"
+        )
+    location = source_location(function)
 
     def checked_step(s: Any, gamma: float) -> None:
-        value = _call(function, s, gamma)
+        value = _call_plugin(function, s, gamma)
         if isinstance(value, np.ndarray) and not np.array_equal(value, s.x, equal_nan=True):
-            raise ValueError(f"{place(function)}, must put the next point in s.x, not return it")
+            raise ValueError(f"{location}, must put the next point in s.x, not return it")
 
-    def checked_rule(s: Any) -> Any:
-        value = _call(function, s)
+    def checked_step_size(s: Any) -> Any:
+        value = _call_plugin(function, s)
         if not isinstance(value, Real):
-            raise ValueError(f"{place(function)}, must return the step, but returned {value!r:.80}")
-        if s.k == 0 < s.n and math.isnan(value):
+            raise ValueError(f"{location}, must return the step size, but returned {value!r:.80}")
+        if s.k == 0 and s.n > 0 and math.isnan(value):  # s.n is ‖F‖, and at 0 a NaN is harmless
             raise ValueError(
-                f"{place(function)}, returned nan as the first step. At k = 0 there is no s.gamma "
+                f"{location}, returned nan as the first step size. At k = 0 there is no s.gamma "
                 "yet, and s.step and the constants are set only if the Policy `takes` them"
             )
         return value
 
-    return checked_rule if gives_step else checked_step
+    return checked_step_size if is_policy else checked_step

@@ -1,4 +1,10 @@
-"""The vector arithmetic that methods are made of. Compiled, it allocates nothing."""
+"""The vector arithmetic that the methods, the policies and users' plugins are written with.
+
+NumPy's arithmetic allocates a new array for each result, which is slow for short vectors. These
+functions work in place instead, as plain loops that numba compiles. `@vector_loop` marks such a
+loop. Its argument `long` is an equivalent in NumPy, which is used on long vectors as long as the
+loop is not compiled. The two must give the same bits.
+"""
 
 import sys
 
@@ -6,6 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from varineq.solver import compat
+
+# `formula`, `inlined` and `power` are also imported from here by other modules and by plugins.
 from varineq.solver.jit import formula as formula
 from varineq.solver.jit import inlined as inlined
 from varineq.solver.jit import static_len, vector_loop
@@ -13,50 +21,54 @@ from varineq.solver.scalars import power as power
 
 Vector = NDArray[np.float64]
 
-TINY = sys.float_info.min  # the smallest normal number
-SMALL, LARGE = 1e-140, 1e140  # between them, squares are safe
+TINY = sys.float_info.min  # the smallest normal float; arithmetic on smaller ones is very slow
+
+# If a vector's largest entry is in this range, the sum of its squares neither overflows nor
+# underflows. Otherwise a norm scales the vector first, by a power of two, which is exact.
+MIN_SAFE, MAX_SAFE = 1e-140, 1e140
+SCALE_UP, SCALE_DOWN = 2.0**600, 2.0**-600
 
 
 @formula
-def _scale(largest: float) -> float:
-    """The power of two that brings a vector's squares into the safe range."""
-    return 2.0**-600 if largest > 1.0 else 2.0**600
+def _safe_scale(largest: float) -> float:
+    """Return the factor for a vector whose largest entry is outside the safe range."""
+    return SCALE_DOWN if largest > 1.0 else SCALE_UP
 
 
-def _long_norm(v: Vector) -> float:
-    """`norm` in NumPy. A running sum adds in the loop's order, where `sum` would not."""
+def _norm_in_numpy(v: Vector) -> float:
+    """The same as `norm`. `cumsum` adds in the same order as the loop, whereas `sum` does not."""
     largest = np.abs(v).max()
-    scale = 1.0 if SMALL < largest < LARGE else _scale(largest)
+    scale = 1.0 if MIN_SAFE < largest < MAX_SAFE else _safe_scale(largest)
     return np.sqrt(np.square(scale * v).cumsum()[-1]) / scale
 
 
-@vector_loop(long=_long_norm)
+@vector_loop(long=_norm_in_numpy)
 def norm(v: Vector) -> float:
-    """‖v‖, also where v·v would overflow, or underflow into the slow subnormal numbers."""
+    """The Euclidean norm ‖v‖, which is accurate even where v·v would overflow or underflow."""
     largest = squares = 0.0
     for i in range(static_len(v)):
         largest = max(largest, abs(v[i]))
-    if SMALL < largest < LARGE:
+    if MIN_SAFE < largest < MAX_SAFE:
         for i in range(static_len(v)):
             squares += v[i] * v[i]
         return np.sqrt(squares)
-    scale = _scale(largest)
+    scale = _safe_scale(largest)
     for i in range(static_len(v)):
         squares += (scale * v[i]) * (scale * v[i])
     return np.sqrt(squares) / scale
 
 
-@vector_loop(long=lambda u, v: _long_norm(u - v))
+@vector_loop(long=lambda u, v: _norm_in_numpy(u - v))
 def distance(u: Vector, v: Vector) -> float:
-    """‖u − v‖, with the range of `norm`."""
+    """‖u − v‖, computed like `norm`."""
     largest = squares = 0.0
     for i in range(static_len(v)):
         largest = max(largest, abs(u[i] - v[i]))
-    if SMALL < largest < LARGE:
+    if MIN_SAFE < largest < MAX_SAFE:
         for i in range(static_len(v)):
             squares += (u[i] - v[i]) * (u[i] - v[i])
         return np.sqrt(squares)
-    scale = _scale(largest)
+    scale = _safe_scale(largest)
     for i in range(static_len(v)):
         difference = scale * (u[i] - v[i])
         squares += difference * difference
@@ -94,27 +106,32 @@ def equal(u: Vector, v: Vector) -> bool:
 
 @vector_loop(long=lambda u, v: np.isfinite(u).all() and np.isfinite(v).all())
 def finite(u: Vector, v: Vector) -> bool:
-    """Whether both vectors are free of inf and NaN."""
-    good = True
+    """Tell whether both vectors, which have the same length, are free of inf and NaN."""
+    all_finite = True
     for i in range(static_len(u)):
-        good &= (u[i] - u[i]) == (v[i] - v[i])  # t − t is 0, or NaN if t is not finite
-    return good
+        all_finite &= (u[i] - u[i]) == (v[i] - v[i])  # t − t is 0, or NaN if t is not finite
+    return all_finite
 
 
 @vector_loop(long=lambda v: np.putmask(v, np.abs(v) < TINY, 0.0))
 def flush(v: Vector) -> None:
-    """Set subnormal entries to 0."""
+    """Set the subnormal entries, those smaller than TINY in magnitude, to 0."""
     for i in range(static_len(v)):
         if -TINY < v[i] < TINY:
             v[i] = 0.0
 
 
 def row_distances(points: NDArray[np.float64], others: ArrayLike) -> Vector:
-    """Each row's distance to its row of `others`, or to one point, with the range of `norm`."""
+    """Return the distance from each row of `points` to its row of `others`, or to a single point.
+
+    Like `norm`, it is safe from overflow and underflow. Compiled code cannot call it.
+    """
     with np.errstate(all="ignore"):
-        columns = np.subtract(points.T, np.atleast_2d(others).T, order="C")  # long inner loops
+        # One column for each point. With many points of few entries, NumPy is quicker this way.
+        columns = np.subtract(points.T, np.atleast_2d(others).T, order="C")
         largest = np.abs(columns).max(axis=0)
-        scale = np.where(largest < SMALL, 2.0**600, np.where(largest > LARGE, 2.0**-600, 1.0))
+        scale = np.where(largest < MIN_SAFE, SCALE_UP, 1.0)
+        scale[largest > MAX_SAFE] = SCALE_DOWN
         columns *= scale
         return np.sqrt(np.einsum("ij,ij->j", columns, columns)) / scale
 

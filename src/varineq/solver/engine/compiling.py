@@ -1,7 +1,11 @@
-"""Compile the main loop and a user's functions, and keep the results for later solves.
+"""Compile a user's functions and the main loop, and cache the results for later solves.
 
-numba does not always mean the same as Python: to it, 2**-1 is 0. So a user's compiled function is
-compared with the original, and any difference or error raises NotCompiled. Python then takes over.
+`CompiledFunction` compiles a user's F, sampler or projection. `compiled_loop` compiles the loop of
+`main_loop.py` for one method and policy. `preparation.py` uses both.
+
+Compiled code does not always compute what Python does: in numba, 2**-1 is 0. So the values of a
+user's compiled function are compared with those of the original. Any difference or error raises
+NotCompiled, and the solve then starts again in Python.
 """
 
 import functools
@@ -16,79 +20,109 @@ import numpy as np
 from varineq.solver import jit
 from varineq.solver.engine import loop_cache, main_loop
 from varineq.solver.engine.checked_calls import as_writer
-from varineq.solver.engine.closure_data import DATA, NON_INTEGER_DATA, Separated, bind
+from varineq.solver.engine.closure_data import ALL_DATA, NON_INTEGER_DATA, SeparatedFunction, bind
 from varineq.solver.jit import NotCompiled
 from varineq.solver.settings import RunSettings
-from varineq.solver.user_errors import built_in, place
+from varineq.solver.user_errors import is_package_code, source_location
 from varineq.solver.vectors import Vector
 
-NUDGE = 1e-9  # the relative change of x by which an audit finds the size of F's terms
-ROUNDING = 1e-12  # the difference that an audit allows, relative to those terms
+# The types of value that a compiled function reads at run time, so that they may change without a
+# new compilation. `closure_data.py` explains this, and the words fingerprint, slot and data table.
+SlotTypes = tuple[type, ...]
 
-# What has been compiled, by fingerprint. numba never frees code, so forgetting would gain nothing.
-# A string in place of a result is the reason why numba refused.
-_varying: dict[Hashable, tuple[type, ...] | str] = {}  # the types of data that are in slots
-_addresses: dict[Hashable, int] = {}  # of users' functions
-_steps_and_rules: dict[Hashable, Any] = {}
+# For `CompiledFunction.compare_with_python`:
+PERTURBATION = 1e-9  # the relative change of x that is used to estimate the size of F's terms
+ALLOWED_ROUNDING = 1e-12  # the difference that is accepted, relative to the size of those terms
+
+# The caches. They are never emptied, since numba would not free the machine code anyway. A string
+# in place of a result is the reason why compiling failed.
+_slot_types: dict[Hashable, SlotTypes | str] = {}  # by the fingerprint of a user's function
+_addresses: dict[Hashable, int] = {}  # of the machine code, by the same kind of key
+_methods_and_policies: dict[Hashable, Any] = {}
 _loops: dict[Hashable, main_loop.Advance | str] = {}
 
 
 @contextmanager
-def _compiler() -> Iterator[Any]:
-    """Gives the module `numba_internals`. Whatever goes wrong in the block raises NotCompiled."""
-    collecting = gc.isenabled()
-    gc.disable()  # the compiler makes much garbage, and collecting it can wait
+def _using_numba() -> Iterator[Any]:
+    """Load numba and yield `numba_internals`. Any error in the block becomes NotCompiled."""
+    gc_was_enabled = gc.isenabled()
+    gc.disable()  # numba makes many short-lived objects, and is quicker without the collector
     try:
-        internals = jit.load()
+        internals = jit.load_numba()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", internals.numba.NumbaWarning)
             yield internals
     except NotCompiled:
         raise
     except Exception as error:
+        # numba's message starts with lines "Failed in … pipeline", and the cause follows them.
         lines = [line.strip() for line in str(error).splitlines() if line.strip()]
         cause = next((line for line in lines if not line.startswith("Failed in ")), repr(error))
         raise NotCompiled(f"numba refused it: {cause}") from None
     finally:
-        if collecting:
+        if gc_was_enabled:
             gc.enable()
 
 
 @contextmanager
-def errors_fall_back() -> Iterator[None]:
-    """Turn an error in a user's compiled code into NotCompiled. Python then shows if it is real."""
+def fall_back_on_error() -> Iterator[None]:
+    """Turn an error in a user's compiled code into NotCompiled, so that the solve runs in Python.
+
+    If the user's code is at fault, the error occurs again there, with a useful traceback.
+    """
     try:
         yield
     except Exception as error:
         raise NotCompiled(f"compiled, it raised {error!r}") from None
 
 
-def _compile(function: Any, varying: tuple[type, ...], shape: tuple[int, ...], rng: Any) -> None:
-    with _compiler() as internals:
-        separated = Separated(function, varying, rng, internals)
-        _addresses[separated.key, shape] = internals.address(separated.twin, shape)
+def _compile(function: Any, slot_types: SlotTypes, shape: tuple[int, ...], rng: Any) -> None:
+    """Compile a user's function of x, and put its address into `_addresses`."""
+    with _using_numba() as internals:
+        separated = SeparatedFunction(function, slot_types, rng, internals)
+        address = internals.compile_to_address(separated.numba_copy, shape)
+        _addresses[separated.fingerprint, shape] = address
 
 
-def _first_compile(function: Any, shape: tuple[int, ...], rng: Any) -> tuple[type, ...] | str:
-    """Compile with as much of the data in slots as numba allows. Returns those types, or why not.
+def _find_slot_types(function: Any, shape: tuple[int, ...], rng: Any) -> SlotTypes | str:
+    """Compile with as many types in slots as numba accepts. Return those types, or why it failed.
 
     numba needs some numbers to be constants, such as the index into a tuple.
     """
-    refusals: dict[Hashable, str] = {}
-    for varying in (DATA, NON_INTEGER_DATA, ()):
-        if (key := Separated(function, varying, rng).key) not in refusals:
+    failures: dict[Hashable, str] = {}
+    for slot_types in (ALL_DATA, NON_INTEGER_DATA, ()):
+        fingerprint = SeparatedFunction(function, slot_types, rng).fingerprint
+        if fingerprint not in failures:  # otherwise this choice is the same as one that failed
             try:
-                _compile(function, varying, shape, rng)
-                return varying
+                _compile(function, slot_types, shape, rng)
+                return slot_types
             except NotCompiled as reason:
-                refusals[key] = str(reason)
-    return refusals[key]
+                failures[fingerprint] = str(reason)
+    return failures[fingerprint]
 
 
-class Compiled:
-    """A user's function(x, *args), or function(x, rng, *args), compiled with its present data.
+def _compile_unless_cached(
+    function: Any, shape: tuple[int, ...], rng: Any
+) -> tuple[SeparatedFunction, int]:
+    """Return a user's function of x with its present data, and the address of its machine code."""
+    separated = SeparatedFunction(function, ALL_DATA, rng)
+    if (separated.fingerprint, shape) not in _slot_types:
+        _slot_types[separated.fingerprint, shape] = _find_slot_types(function, shape, rng)
+    slot_types = _slot_types[separated.fingerprint, shape]
+    if isinstance(slot_types, str):
+        raise NotCompiled(slot_types)
+    if slot_types != ALL_DATA:
+        separated = SeparatedFunction(function, slot_types, rng)
+    if (separated.fingerprint, shape) not in _addresses:  # a value that is in no slot has changed
+        _compile(function, slot_types, shape, rng)
+    return separated, _addresses[separated.fingerprint, shape]
 
-    The loop runs it as `numba_internals.write(x, out, data)`. `scale` is its typical size.
+
+class CompiledFunction:
+    """A user's function(x, *args), or a sampler function(x, rng, *args), as compiled code.
+
+    The main loop calls it as `numba_internals.call_user_operator(x, out, self.data)`. The function
+    takes x in `shape`, and `typical_size` is the rough size of the entries that it returns.
     """
 
     def __init__(
@@ -96,60 +130,58 @@ class Compiled:
         function: Any,
         args: tuple[Any, ...],
         shape: tuple[int, ...],
-        scale: float,
+        typical_size: float,
         rng: Any = None,
     ) -> None:
         args = args if rng is None else (rng, *args)
-        self.plain, self.scale, self.rng = as_writer(function, "F", args, shape), scale, rng
+        self._call_python = as_writer(function, "F", args, shape)
+        self._typical_size, self._rng = typical_size, rng
         shape = shape if len(shape) != 1 else (-1,)  # one compilation for vectors of any length
-        bound = bind(function, 1, args)
-        separated = Separated(bound, DATA, rng)
-        if (separated.key, shape) not in _varying:
-            _varying[separated.key, shape] = _first_compile(bound, shape, rng)
-        if isinstance(varying := _varying[separated.key, shape], str):
-            raise NotCompiled(varying)
-        if varying != DATA:
-            separated = Separated(bound, varying, rng)
-        if (separated.key, shape) not in _addresses:
-            _compile(bound, varying, shape, rng)
-        self.arrays = separated.arrays  # kept alive, since the table points to them
-        self.table = np.frombuffer(separated.table, np.int64).copy()
-        self.table[0] = _addresses[separated.key, shape]
-        # The state's fields for data hold floats, so the table's address goes there as a float.
-        # That is exact, since an address has fewer than 53 bits.
-        self.data = np.array([self.table.ctypes.data], float)
+        separated, address = _compile_unless_cached(bind(function, 1, args), shape, rng)
+        self._arrays = separated.arrays  # kept alive, since the data table holds their addresses
+        self._table = np.frombuffer(separated.table, np.int64).copy()
+        self._table[0] = address
+        # The loop passes a vector of floats to every operator, so the table's address is stored as
+        # a float. That is exact, since an address has fewer than 53 bits.
+        self.data = np.array([self._table.ctypes.data], float)
 
-    def _write(self, x: Vector, out: Vector) -> None:
-        jit.load().write_from_python(x, out, self.data)
+    def _call_compiled(self, x: Vector, out: Vector) -> None:
+        jit.load_numba().call_user_operator_from_python(x, out, self.data)
 
-    def _value(self, write: Callable[[Vector, Vector], None], x: Vector) -> tuple[Vector, Any]:
-        """The value at x, and where it would leave the generator, which is put back."""
-        out, bits = np.empty_like(x), self.rng and self.rng.bit_generator
-        before = bits and bits.state
-        with errors_fall_back():
-            write(x, out)
-        if bits is None:
-            return out, None
-        after, bits.state = bits.state, before
-        return out, after
+    def _evaluate(self, call: Callable[[Vector, Vector], None], x: Vector) -> tuple[Vector, Any]:
+        """Return the value at x, and the random generator's state after the call, if there is one.
 
-    def audit(self, x: Vector) -> None:
-        """Raise NotCompiled unless both engines agree at x, up to rounding.
-
-        Rounding errors are in proportion to the function's terms, which cancel near a solution.
-        The terms that depend on x show in how the value moves with x. `scale` stands for the rest.
+        The generator is then reset, so that this call does not change the samples of the run.
         """
-        compiled, compiled_rng_state = self._value(self._write, x)
-        plain, plain_rng_state = self._value(self.plain, x)
-        if compiled_rng_state != plain_rng_state:
+        value = np.empty_like(x)
+        state_before = None if self._rng is None else self._rng.bit_generator.state
+        with fall_back_on_error():
+            call(x, value)
+        if self._rng is None:
+            return value, None
+        state_after = self._rng.bit_generator.state
+        self._rng.bit_generator.state = state_before
+        return value, state_after
+
+    def compare_with_python(self, x: Vector) -> None:
+        """Raise NotCompiled unless this and the original function agree at x, up to rounding."""
+        compiled, compiled_rng_state = self._evaluate(self._call_compiled, x)
+        python, python_rng_state = self._evaluate(self._call_python, x)
+        if compiled_rng_state != python_rng_state:
             raise NotCompiled("compiled, it drew other random numbers than in Python")
-        if compiled.tobytes() == plain.tobytes() or np.array_equal(compiled, plain, equal_nan=True):
+        same_bits = compiled.tobytes() == python.tobytes()  # the usual case, and quick to test
+        if same_bits or np.array_equal(compiled, python, equal_nan=True):
             return
-        terms = np.abs(plain) + min(self.scale, 1.0)
+
+        # The rounding error is proportional to the terms that the function adds up. Near a solution
+        # they cancel, so the value itself can be far smaller. `typical_size` stands for the
+        # constant terms. The size of the others is estimated from the effect of perturbing x, once
+        # with equal and once with alternating signs, in case the effects cancel too.
+        term_sizes = np.abs(python) + min(self._typical_size, 1.0)
         for signs in (1, (-1) ** np.arange(len(x))):
-            moved, _ = self._value(self._write, x * (1 + NUDGE * signs))
-            terms += np.nan_to_num(np.abs(moved - compiled) / NUDGE, posinf=0)
-        if not (np.abs(compiled - plain) <= ROUNDING * terms).all():
+            perturbed, _ = self._evaluate(self._call_compiled, x * (1 + PERTURBATION * signs))
+            term_sizes += np.nan_to_num(np.abs(perturbed - compiled) / PERTURBATION, posinf=0)
+        if not (np.abs(compiled - python) <= ALLOWED_ROUNDING * term_sizes).all():
             raise NotCompiled("compiled, it gave another value than in Python")
 
 
@@ -157,38 +189,57 @@ class Compiled:
 def _problem_functions(
     operator: Any, project: Any, user_fields: tuple[str, ...]
 ) -> main_loop.ProblemFunctions:
-    with _compiler() as internals:
+    with _using_numba() as internals:
         return main_loop.problem_functions(
-            internals.write if "operator_data" in user_fields else operator,
-            internals.project if "set_data" in user_fields else project,
-            internals.write if "sample_data" in user_fields else None,
+            internals.call_user_operator if "operator_data" in user_fields else operator,
+            internals.call_user_projection if "set_data" in user_fields else project,
+            internals.call_user_operator if "sample_data" in user_fields else None,
             jit.inlined,
         )
 
 
 @functools.cache
 def _loop_functions(
-    shared: main_loop.ProblemFunctions, variant: main_loop.Variant
+    problem: main_loop.ProblemFunctions, variant: main_loop.Variant
 ) -> main_loop.LoopFunctions:
-    with _compiler():
-        return main_loop.loop_functions(shared, variant, jit.inlined)
+    with _using_numba():
+        return main_loop.loop_functions(problem, variant, jit.inlined)
 
 
-def _step_or_rule(build: Any, F: Any, descend: Any) -> Any:
-    """A method's step or a policy's rule for numba. A plugin's is known by its fingerprint."""
-    with errors_fall_back():
+def _build_for_numba(build: Any, F: Any, descend: Any) -> Any:
+    """Call the builder of a method or policy, and hand the function that it returns to numba.
+
+    A plugin's file may be run many times, so its function is cached by its fingerprint.
+    """
+    with fall_back_on_error():
         function = build(F, descend)
+    is_built_in = is_package_code(build)
     try:
-        key = (build, F, descend) if built_in(build) else Separated(function).key
+        key = (build, F, descend) if is_built_in else SeparatedFunction(function).fingerprint
     except NotCompiled as reason:
-        raise NotCompiled(f"{place(function)}: {reason}") from None
-    if key not in _steps_and_rules:
-        with _compiler() as internals:
-            if built_in(build):
-                _steps_and_rules[key] = jit.inlined(function)
+        raise NotCompiled(f"{source_location(function)}: {reason}") from None
+    if key not in _methods_and_policies:
+        with _using_numba() as internals:
+            if is_built_in:
+                for_numba = jit.inlined(function)
             else:
-                _steps_and_rules[key] = Separated(function, internals=internals).twin
-    return _steps_and_rules[key]
+                for_numba = SeparatedFunction(function, internals=internals).numba_copy
+            _methods_and_policies[key] = for_numba
+    return _methods_and_policies[key]
+
+
+def _compile_loop(loop: main_loop.Advance, disk_key: Any, states: Any, rows: Any) -> Any:
+    """Compile the loop. Unless `disk_key` is None, try the cache on disk first."""
+    with _using_numba() as internals:
+        if disk_key is not None:
+            cached = loop_cache.load_or_compile(
+                jit.inlined(loop), disk_key, internals.standalone, states, rows
+            )
+            if cached is not None:
+                return cached
+        advance = internals.standalone(loop)
+        advance(states, rows, 0, -1)  # the first call compiles; with until = −1 it does not iterate
+        return advance
 
 
 def compiled_loop(
@@ -199,40 +250,29 @@ def compiled_loop(
     states: Any,
     rows: Any,
 ) -> main_loop.Advance:
-    """The main loop, compiled for states and rows like these.
+    """Return the main loop, compiled for arrays with the dtypes of `states` and `rows`.
 
-    `user_fields` names those of the state's fields `…_data` that belong to a `Compiled` function.
+    operator, project: the in-place functions to compile into the loop, or None.
+    user_fields: says which functions the loop calls as a `CompiledFunction` instead. It names them
+        by the state's field for their data: "operator_data", "sample_data" or "set_data".
     """
     variant = main_loop.Variant.of(settings)
-    fitted = _loop_functions(_problem_functions(operator, project, user_fields), variant)
-    build_step, build_rule = builders = main_loop.builders(settings)
-    step = _step_or_rule(build_step, fitted.step_F, fitted.descend)
-    rule = _step_or_rule(build_rule, fitted.rule_F, fitted.descend)
-    key = step, rule, fitted.observe, fitted.record, states.dtype
+    functions = _loop_functions(_problem_functions(operator, project, user_fields), variant)
+    build_method, build_policy = builders = main_loop.builders(settings)
+    step = _build_for_numba(build_method, functions.F_for_method, functions.descend)
+    step_size = _build_for_numba(build_policy, functions.F_for_policy, functions.descend)
+    key = step, step_size, functions.observe, functions.record, states.dtype
     if key not in _loops:
+        plugins = [source_location(build) for build in builders if not is_package_code(build)]
+        disk_key = None
+        if not (user_fields or plugins):  # the cache on disk would miss an edit of a user's code
+            names = [f and f"{f.__module__}.{f.__qualname__}" for f in (operator, project)]
+            disk_key = names, settings.method, settings.policy, variant, states.dtype, rows.dtype
+        loop = main_loop.make_loop(step, step_size, functions.observe, functions.record)
         try:
-            with _compiler() as internals:
-                loop, advance = main_loop.link(step, rule, fitted.observe, fitted.record), None
-                if not user_fields and all(map(built_in, builders)):
-                    names = [f and f"{f.__module__}.{f.__qualname__}" for f in (operator, project)]
-                    identity = (
-                        names,
-                        settings.method,
-                        settings.policy,
-                        variant,
-                        states.dtype,
-                        rows.dtype,
-                    )
-                    advance = loop_cache.load_or_compile(
-                        jit.inlined(loop), identity, internals.standalone, states, rows
-                    )
-                if advance is None:
-                    advance = internals.standalone(loop)
-                    advance(states, rows, 0, -1)  # compiles, and runs no iteration
-            _loops[key] = advance
+            _loops[key] = _compile_loop(loop, disk_key, states, rows)
         except NotCompiled as reason:
-            plugins = " or ".join(place(build) for build in builders if not built_in(build))
-            _loops[key] = f"{plugins}: {reason}" if plugins else str(reason)
-    if isinstance(found := _loops[key], str):
-        raise NotCompiled(found)
-    return found
+            _loops[key] = f"{' or '.join(plugins)}: {reason}" if plugins else str(reason)
+    if isinstance(loop_or_reason := _loops[key], str):
+        raise NotCompiled(loop_or_reason)
+    return loop_or_reason

@@ -1,52 +1,61 @@
-"""Bill a plugin only for the values of F that the run does not have yet.
+"""Cache two values of F for a plugin's method, so that its calls of F are counted fairly.
 
-A textbook's extragradient step asks for F(x_k) and F(y_k). But the main loop has F(x_k) already,
-and a policy that searches has just found F(y_k). The built-in methods know this. In a run with a
-plugin, F knows it too, and answers these two requests from memory without counting a call.
+An extragradient step that is copied from a textbook calls F at x_k and at the trial point y_k. But
+the main loop has already computed F(x_k), and a policy with a line search has just computed F(y_k).
+The built-in methods read these values from the state. A plugin that calls F again would seem more
+costly than it is. So in a run with a plugin, F returns these two values from a cache, and does not
+count the call.
 
-Samples are different: whoever asks again wants a new one. So on a stochastic problem F answers
-from memory only if the policy offers its trial point, by setting `s.tried`.
+On a stochastic problem a repeated call should draw a new sample. There the only cached value is
+the policy's F(y_k), and only if the policy has set `s.tried` to say that the method may reuse it.
 """
 
 from typing import Any
 
-from varineq.solver.state import State
+from varineq.solver.state import ExtraFields, State
 from varineq.solver.vectors import Vector, copy, equal
 
-KEEPS: dict[str, float | str] = {
-    "_rule_point": "x0",  # the last point at which the policy called F,
-    "_rule_value": "x0",  # the value there,
-    "_rule_k": -1.0,  # and the iteration in which it did
-    "_value_at_x": "x0",  # F(x_k), since a plugin may overwrite `s.Fx`
+EMPTY = -1.0  # the value of `_policy_k` when no value of the policy's is cached
+
+# The fields that the cache adds to the state, with their initial values. "x0" makes a vector.
+FIELDS: ExtraFields = {
+    "_policy_point": "x0",  # the last point at which the policy called F
+    "_policy_value": "x0",  # the value of F there
+    "_policy_k": EMPTY,  # the iteration of that call
+    "_value_at_x": "x0",  # a copy of F(x_k), since a plugin may overwrite `s.Fx`
 }
 
 
-def wrap(F: Any, observe: Any, sampled: bool, lags: bool, jit: Any) -> tuple[Any, Any, Any]:
-    """The F for the method, the F for the policy, and the main loop's `observe`."""
-    has_value_at_x = not (sampled or lags)
+def wrap(F: Any, observe: Any, stochastic: bool, lags: bool, jit: Any) -> tuple[Any, Any, Any]:
+    """Return the F for the method, the F for the policy, and the main loop's `observe`.
+
+    The first reads the cache, and the other two fill it. `lags` is true for a method like Popov's,
+    for which the loop does not compute F(x_k). `main_loop.py` describes `observe` and `jit`.
+    """
+    caches_value_at_x = not (stochastic or lags)
 
     @jit
-    def observe_and_remember(s: State, recorded: bool) -> None:
+    def observe_and_cache(s: State, recorded: bool) -> None:
         observe(s, recorded)
         copy(s._value_at_x, s.Fx)
 
     @jit
-    def rule_F(s: State, u: Vector, out: Vector) -> None:
-        copy(s._rule_point, u)
+    def F_for_policy(s: State, u: Vector, out: Vector) -> None:
+        copy(s._policy_point, u)
         F(s, u, out)
-        copy(s._rule_value, out)
-        s._rule_k = s.k
+        copy(s._policy_value, out)
+        s._policy_k = s.k
 
     @jit
-    def step_F(s: State, u: Vector, out: Vector) -> None:
-        # During a step, `last` is x_k. A trial point that has stuck there is billed, as it is to
-        # the built-in methods.
-        if has_value_at_x and u is not s.y and equal(u, s.last):
+    def F_for_method(s: State, u: Vector, out: Vector) -> None:
+        # During a step, `s.last` is x_k. A call at the trial point `s.y` is counted even if that
+        # point happens to equal x_k, since it is counted for the built-in methods too.
+        if caches_value_at_x and u is not s.y and equal(u, s.last):
             copy(out, s._value_at_x)
-        elif s._rule_k == s.k and (s.tried or not sampled) and equal(u, s._rule_point):
-            copy(out, s._rule_value)
-            s._rule_k = -1  # only once, since a second request may be for a new sample
+        elif s._policy_k == s.k and (s.tried or not stochastic) and equal(u, s._policy_point):
+            copy(out, s._policy_value)
+            s._policy_k = EMPTY  # use it only once, since a second call may be for a new sample
         else:
             F(s, u, out)
 
-    return step_F, rule_F, observe_and_remember
+    return F_for_method, F_for_policy, observe_and_cache

@@ -1,7 +1,8 @@
-"""Let processes that need the same built-in loop compile it once, through numba's cache on disk.
+"""Cache compiled main loops on disk, so that the workflow's many jobs compile each one only once.
 
-numba does not notice an edit to a function that cached code calls. So the cache is off, unless
-`use` names a folder that belongs to one version of the package's code. The workflow does that.
+This uses numba's own cache, and only for loops without any code of a user's. That cache does not
+notice when a function that the loop calls is edited. So it is off until `use` names a folder, and
+the workflow names a different folder for each version of the package's code.
 """
 
 import fcntl
@@ -12,39 +13,43 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-folder: Path | None = None
+folder: Path | None = None  # None while the cache is off
 
 
 def use(cache: Path) -> None:
-    """Call this before numba is imported, since numba reads the variable only then."""
+    """Keep the cache in this folder. numba reads the setting on import, so call this before."""
     global folder
     folder = cache
     os.environ["NUMBA_CACHE_DIR"] = str(cache)
 
 
 def _call_loop(states: Any, rows: Any, row: int, until: int) -> Any:
+    """A template: `load_or_compile` copies this function, and gives the copy a global `loop`."""
     return loop(states, rows, row, until)  # type: ignore[name-defined]  # noqa: F821
 
 
 def load_or_compile(
     loop: Any, key: Any, compile: Callable[..., Any], states: Any, rows: Any
 ) -> Any | None:
-    """A compiled function that calls `loop`, or None if the cache is off or cannot be used.
+    """Return a compiled function that calls `loop`, or None if the cache is off or unusable.
 
-    `repr(key)` must tell this loop from every other.
+    `repr(key)` must differ between any two loops. `compile` is `numba_internals.standalone`.
+    `states` and `rows` are examples of the loop's arguments, from which numba takes their types.
     """
     if folder is None:
         return None
-    # numba cannot find a closure in its cache again. So the loop is a global of a copy of
-    # `_call_loop`, whose name, and with it the cache's file, comes from the key.
+    # The loop is a closure, and numba never finds a closure in its cache again. So we cache a plain
+    # function that calls the loop. numba names the cache's file after that function, so its name
+    # contains a hash of the key.
+    name = f"loop_{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}"
     function = FunctionType(_call_loop.__code__, {"__name__": __name__, "loop": loop})
-    function.__qualname__ = name = f"loop_{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}"
+    function.__qualname__ = name
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with (folder / f"{name}.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)  # wait for a process that is compiling it now
             compiled = compile(function, cache=True)
-            compiled(states, rows, 0, -1)  # loads or compiles, and runs no iteration
+            compiled(states, rows, 0, -1)  # loads or compiles; until = −1 means no iteration
     except Exception:  # such as a damaged file, a full disk, or a file system without locks
         return None
     return compiled

@@ -1,13 +1,21 @@
-"""The main loop, which all methods but `auto` share.
+"""The main loop, which runs every method except `auto`.
 
 Each iteration takes the method's step, evaluates F and the residual at the new point, records a row
-of the trajectory if one is due, and asks the policy for the next step size.
+of the trajectory if one is due, and gets the next step size from the policy. All of these work on
+the run's `State`, which is called `s`. `driver.py` calls the loop.
 
-The same source runs in Python and compiled. Each function that takes `jit` returns plain Python by
-default, and compiled code if `jit` compiles.
+The loop is assembled from small functions in three stages. The first two depend on neither the
+method's formula nor the policy's, so their compiled code is shared between runs.
 
-A method *lags* if it uses F at the last trial point and never needs F(x_k), as Popov's does. A call
-of F is *billed* if it counts towards the method's `evaluations`.
+    problem_functions  wraps the problem's operator and projection
+    loop_functions     adds the optional parts: the cache for a plugin, and averaging
+    make_loop          joins those with the method and the policy
+
+The same source serves for Python and for compiled code. The argument `jit` is a decorator: it does
+nothing by default, and `compiling.py` passes one that compiles.
+
+A method *lags* if it uses F at the previous trial point y_{k−1} and never needs F(x_k), as Popov's
+does. A stochastic problem has a *sampler*, which returns F plus noise, and the method sees only it.
 """
 
 import functools
@@ -21,8 +29,8 @@ from varineq.solver.engine import averaging, evaluation_cache
 from varineq.solver.methods import METHODS, Descend, Operator, Step, lags
 from varineq.solver.policies import StepSizeFunction, builders_by_method, is_built_in
 from varineq.solver.settings import RunSettings
-from varineq.solver.state import Keeps, State
-from varineq.solver.user_errors import checked_plugin
+from varineq.solver.state import ExtraFields, State
+from varineq.solver.user_errors import build_with_checks
 from varineq.solver.vectors import (
     TINY,
     Vector,
@@ -35,53 +43,59 @@ from varineq.solver.vectors import (
     norm,
 )
 
-# How the loop returns. PAUSED means that the run seems to be over, since the residual is within
-# the tolerance or the budget of calls is spent. The driver then decides.
-RUNNING, PAUSED, DIVERGED = range(3)
+# Why the loop has returned.
+RUNNING = 0  # it has done the iterations that the driver requested
+PAUSED = 1  # the residual is within the tolerance, or `maxfev` is reached; the driver confirms it
+DIVERGED = 2  # a value is inf or NaN
 
-Advance = Callable[[Any, Any, int, int], tuple[int, int]]  # see `link`
-Write = Callable[[Vector, Vector, Vector], None]  # write(u, out, data) sets out = F(u)
-Project = Callable[[Vector, Vector], None]  # project(u, data) projects u in place
-# observe(s, recorded) calls F at the new iterate, and sets s.Fx, s.n, s.d and s.residual.
+# advance(states, rows, row, until) is the loop itself. `make_loop` describes it.
+Advance = Callable[[Any, Any, int, int], tuple[int, int]]
+# write(u, out, data) sets out = F(u). `data` holds the parameters of F.
+Write = Callable[[Vector, Vector, Vector], None]
+# project(u, data) projects u in place. `data` describes the set.
+Project = Callable[[Vector, Vector], None]
+# observe(s, recorded) computes what the loop and the policy need at a new iterate: s.residual, s.n,
+# and s.Fx or, for a method that lags, s.d. `recorded` says whether this iteration is due for a row.
 Observe = Callable[[State, bool], None]
-Record = Callable[[State, Any], bool]  # record(s, row) fills the row, and may ask for a pause
+# record(s, row) fills a row of the trajectory, and returns True if the loop should pause.
+Record = Callable[[State, Any], bool]
 
 
 class ProblemFunctions(NamedTuple):
-    """The functions that depend only on the problem, so that all methods can share them."""
+    """The functions that depend only on the problem. `problem_functions` defines them."""
 
     F: Operator
     descend: Descend
-    measure: Callable[[State, Vector, Vector], float]
+    true_residual: Callable[[State, Vector, Vector], float]
     observe: Observe
-    observe_lagging: Observe  # in place of `observe`, for a method that lags
-    sampled: bool  # whether the problem is stochastic, so that F gives samples
+    observe_lagging: Observe  # replaces `observe` for a method that lags
+    stochastic: bool  # whether `F` returns samples
 
 
 class Variant(NamedTuple):
     """The properties of a run that decide which `LoopFunctions` it needs."""
 
     lags: bool
-    plugin: bool
+    has_plugin: bool  # whether the method or the policy is a user's
     average: str | None
 
     @classmethod
     def of(cls, settings: RunSettings) -> "Variant":
-        plugin = not is_built_in(settings.method, settings.policy)
-        return cls(lags(settings.method), plugin, settings.average)
+        has_plugin = not is_built_in(settings.method, settings.policy)
+        return cls(lags(settings.method), has_plugin, settings.average)
 
-    def keeps(self) -> Keeps:
-        """The fields that the billing and the averaging add to the state."""
-        return (evaluation_cache.KEEPS if self.plugin else {}) | (
-            averaging.KEEPS if self.average else {}
-        )
+    def extra_fields(self) -> ExtraFields:
+        """Return the fields that the evaluation cache and the averaging add to the state."""
+        for_cache = evaluation_cache.FIELDS if self.has_plugin else {}
+        for_averaging = averaging.FIELDS if self.average else {}
+        return {**for_cache, **for_averaging}
 
 
 class LoopFunctions(NamedTuple):
-    """The `ProblemFunctions`, with the billing and averaging that one `Variant` needs."""
+    """The `ProblemFunctions`, adapted to one `Variant`. The two F's differ only for a plugin."""
 
-    step_F: Operator  # the F that the method gets
-    rule_F: Operator  # the F that the policy gets
+    F_for_method: Operator
+    F_for_policy: Operator
     descend: Descend
     observe: Observe
     record: Record
@@ -89,27 +103,28 @@ class LoopFunctions(NamedTuple):
 
 @functools.lru_cache
 def row_type(size: int) -> np.dtype:
-    """A recorded iteration. Its `step` is γ_k.
+    """Return the dtype of one recorded iteration, for a problem with `size` unknowns.
 
-    Its `y` has the first two entries of y_{k−1}. Only the checks of the theorems read it, and
-    their problems have at most two unknowns.
+    The field `step` is the step size γ_k. The field `y` has the first two entries of y_{k−1}. Only
+    the checks of the theorems read `y`, and their problems have at most two unknowns.
     """
     numbers = [("k", np.int64), ("evaluations", np.int64), ("step", float), ("residual", float)]
     return np.dtype([*numbers, ("x", float, (size,)), ("y", float, (min(size, 2),))], align=True)
 
 
-def _plain(function: Any) -> Any:
+def _uncompiled(function: Any) -> Any:
     return function
 
 
 def problem_functions(
-    operator: Write, project: Project | None, sample: Write | None, jit: Any = _plain
+    operator: Write, project: Project | None, sample: Write | None, jit: Any = _uncompiled
 ) -> ProblemFunctions:
-    """The functions for a problem with this operator, and this projection and sampler if any."""
-    sampled = sample is not None
+    """Wrap a problem's operator, and its projection and sampler if it has them, for the loop."""
+    stochastic = sample is not None
 
     @jit
     def F(s: State, u: Vector, out: Vector) -> None:
+        """Set out to F(u), or to a sample of it, and count the call."""
         s.calls += 1
         if sample is None:
             operator(u, out, s.operator_data)
@@ -118,23 +133,27 @@ def problem_functions(
 
     @jit
     def descend(s: State, u: Vector, gamma: float, g: Vector, out: Vector) -> None:
+        """Set out = P(u − γ·g)."""
         combine(out, 1.0, u, -gamma, g)
         if project is not None:
             project(out, s.set_data)
 
     @jit
-    def residual(s: State, u: Vector, Fu: Vector, n: float) -> float:
-        """‖u − P(u − F(u))‖, given F(u) and its norm n."""
-        if project is None or not n < math.inf:
-            return n
+    def residual(s: State, u: Vector, Fu: Vector, Fu_norm: float) -> float:
+        """Return ‖u − P(u − F(u))‖. If ‖F(u)‖ is inf or NaN, return that, which P could hide."""
+        if project is None or not Fu_norm < math.inf:
+            return Fu_norm
         descend(s, u, 1.0, Fu, s.work)
         return distance(u, s.work)
 
     @jit
-    def measure(s: State, u: Vector, out: Vector) -> float:
-        """Return the residual at u, and set out = F(u). The call is noise-free and not billed."""
+    def true_residual(s: State, u: Vector, out: Vector) -> float:
+        """Set out = F(u) without noise, and return the residual at u.
+
+        The method does not need this call, so it does not count towards `s.evaluations`.
+        """
         s.calls += 1
-        s.extra += 1
+        s.monitoring_calls += 1
         operator(u, out, s.operator_data)
         return residual(s, u, out, norm(out))
 
@@ -143,16 +162,16 @@ def problem_functions(
         F(s, s.x, s.Fx)
         s.n = norm(s.Fx)
         s.residual = residual(s, s.x, s.Fx, s.n)
-        # A sample's residual is noisy, so measure the true one where it is recorded or tested.
-        if sample is not None:  # noqa: SIM102  (the compiler drops this branch if it stands alone)
+        # A sample's residual is noisy, so compute the true one where it is recorded or tested.
+        if sample is not None:  # noqa: SIM102  (as a test of its own, it is removed by compiling)
             if s.n < math.inf and (recorded or s.tol > 0 or s.residual <= TINY):
-                s.residual = measure(s, s.x, s.work)
+                s.residual = true_residual(s, s.x, s.work)
 
     @jit
     def observe_lagging(s: State, recorded: bool) -> None:
         """Observe a method that lags, without calling F at x_k in every iteration.
 
-        The residual at y_{k−1} serves as an estimate. The true one at x_k is measured only if the
+        The residual at y_{k−1} serves as an estimate. The true one at x_k is computed only if the
         row is recorded, or if the run may have converged. With noise and a positive tolerance, that
         is in every iteration.
         """
@@ -160,43 +179,49 @@ def problem_functions(
             F(s, s.y, s.Fy)
         s.n, s.d = norm(s.Fy), distance(s.x, s.y)
         s.residual = residual(s, s.y, s.Fy, s.n)
-        if recorded or s.residual <= max(s.tol, TINY) or (sampled and s.tol > 0):
-            s.residual = measure(s, s.x, s.Fx)
+        if recorded or s.residual <= max(s.tol, TINY) or (stochastic and s.tol > 0):
+            s.residual = true_residual(s, s.x, s.Fx)
 
-    return ProblemFunctions(F, descend, measure, observe, observe_lagging, sampled)
+    return ProblemFunctions(F, descend, true_residual, observe, observe_lagging, stochastic)
 
 
 @formula
-def _record(s: State, row: Any) -> bool:
+def _record_iterate(s: State, row: Any) -> bool:
+    """The `Record` function of a run without averaging. It never requests a pause."""
     row["evaluations"], row["residual"] = s.evaluations, s.residual
     copy(row["x"], s.x)
     copy(row["y"], s.y)
     return False
 
 
-def loop_functions(shared: ProblemFunctions, variant: Variant, jit: Any = _plain) -> LoopFunctions:
-    """Add the billing for a plugin and the averaging, where the variant asks for them."""
-    step_F = rule_F = shared.F
-    observe, record = shared.observe_lagging if variant.lags else shared.observe, _record
-    if variant.plugin:
-        step_F, rule_F, observe = evaluation_cache.wrap(
-            shared.F, observe, shared.sampled, variant.lags, jit
+def loop_functions(
+    problem: ProblemFunctions, variant: Variant, jit: Any = _uncompiled
+) -> LoopFunctions:
+    """Add the evaluation cache and the averaging to a problem's functions, if they are needed."""
+    F_for_method = F_for_policy = problem.F
+    observe = problem.observe_lagging if variant.lags else problem.observe
+    record = _record_iterate
+    if variant.has_plugin:
+        F_for_method, F_for_policy, observe = evaluation_cache.wrap(
+            problem.F, observe, problem.stochastic, variant.lags, jit
         )
     if variant.average:
-        observe, record = averaging.wrap(observe, shared.measure, variant.average, jit)
-    return LoopFunctions(step_F, rule_F, shared.descend, observe, record)
+        observe, record = averaging.wrap(observe, problem.true_residual, variant.average, jit)
+    return LoopFunctions(F_for_method, F_for_policy, problem.descend, observe, record)
 
 
-def link(step: Step, rule: StepSizeFunction, observe: Observe, record: Record) -> Advance:
-    """Join a method's step, a policy's rule and the `LoopFunctions` into the loop."""
+def make_loop(step: Step, step_size: StepSizeFunction, observe: Observe, record: Record) -> Advance:
+    """Return the loop for a method's `step` and a policy's `step_size`."""
 
     def advance(states: Any, rows: Any, row: int, until: int) -> tuple[int, int]:
-        """Iterate until k = `until`, and return how the loop ended and the next row to fill.
+        """Iterate up to k = `until`. Return why the loop ended, and the new value of `row`.
 
-        The rows from `row` on have their k set already, and are filled when the run gets there.
-        At a pause the next row is filled at once, whatever its k.
+        states: holds the state as its only item, which lets compiled code change it in place.
+        rows: the rows to record. The driver has set the k of each, and the loop fills in the rest.
+        row: the index of the next row to fill. At a pause the loop fills that row with the present
+            iteration, whatever k it was meant for, and returns its index.
         """
-        s, next_recorded = states[0], rows[row]["k"]
+        s, next_recorded_k = states[0], rows[row]["k"]
         while s.k < until:
             # A run begins at k = −1, so that its first pass takes no step and only observes x₀.
             if s.k >= 0:
@@ -205,41 +230,44 @@ def link(step: Step, rule: StepSizeFunction, observe: Observe, record: Record) -
                 if not finite(s.x, s.Fy):
                     return DIVERGED, row
                 if s.residual < TINY:
-                    flush(s.x)  # or x would stick among the subnormal numbers, which are slow
+                    flush(s.x)  # zeroes subnormal entries, on which arithmetic is very slow
             s.k += 1
-            s.evaluations = s.calls - s.extra
-            observe(s, s.k == next_recorded)
-            if not s.residual < math.inf:
+            s.evaluations = s.calls - s.monitoring_calls
+            observe(s, s.k == next_recorded_k)
+            if not s.residual < math.inf:  # inf or NaN
                 return DIVERGED, row
 
-            near = (s.residual <= s.tol) & (s.k >= s.no_pause_before)
-            pause = near | (s.evaluations >= s.most_evaluations)
-            recorded = pause | (s.k == next_recorded)
-            if recorded:
+            # Unlike `and` and `or`, the operators & and | add no branches to the compiled loop.
+            seems_converged = (s.residual <= s.tol) & (s.k >= s.no_pause_before)
+            pause = seems_converged | (s.evaluations >= s.max_evaluations)
+            recorded = pause | (s.k == next_recorded_k)
+            if recorded:  # before the policy runs, since that may overwrite `s.y`
                 pause |= record(s, rows[row])
-            s.gamma = rule(s)
+            s.gamma = step_size(s)
             if recorded:
                 rows[row]["step"] = s.gamma
                 if pause:
                     return PAUSED, row
                 row += 1
-                next_recorded = rows[row]["k"] if row < len(rows) else -1
+                next_recorded_k = rows[row]["k"] if row < len(rows) else -1  # −1 never comes
         return RUNNING, row
 
     return advance
 
 
 def builders(settings: RunSettings) -> tuple[Any, Any]:
-    """The functions that make the method's step and the policy's rule, given F and descend."""
+    """Return the functions that build the method's `step` and the policy's `step_size`."""
     return METHODS[settings.method].build, builders_by_method(settings.policy)[settings.method]
 
 
-def in_python(
+def python_loop(
     settings: RunSettings, operator: Write, project: Project | None, sample: Write | None
 ) -> Advance:
-    """The loop in plain Python."""
-    fitted = loop_functions(problem_functions(operator, project, sample), Variant.of(settings))
-    build_step, build_rule = builders(settings)
-    step = checked_plugin(build_step, fitted.step_F, fitted.descend)
-    rule = checked_plugin(build_rule, fitted.rule_F, fitted.descend, gives_step=True)
-    return link(step, rule, fitted.observe, fitted.record)
+    """Assemble the loop in plain Python. `compiling.compiled_loop` is the compiled counterpart."""
+    functions = loop_functions(problem_functions(operator, project, sample), Variant.of(settings))
+    build_method, build_policy = builders(settings)
+    step = build_with_checks(build_method, functions.F_for_method, functions.descend)
+    step_size = build_with_checks(
+        build_policy, functions.F_for_policy, functions.descend, is_policy=True
+    )
+    return make_loop(step, step_size, functions.observe, functions.record)

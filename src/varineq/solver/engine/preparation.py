@@ -1,4 +1,14 @@
-"""Check a solve's arguments, and make its main loop and its state for either engine."""
+"""Prepare one run: check its arguments, and build its main loop and its initial state.
+
+`PreparedRun` is the base class of `driver.MethodRun`, which adds the code that does the iterations.
+The two are in separate files only to keep each short. A caller writes, for example,
+
+    run = MethodRun(problem, x0, settings)
+    for rows in run.compiled().batches(None): ...
+
+`compiled()` and `in_python()` choose the engine, and put the run at its start. So if the compiled
+attempt raises NotCompiled, the caller can repeat the same run in Python.
+"""
 
 import math
 import time
@@ -7,9 +17,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from varineq.solver.arguments import array, takes
+from varineq.solver.arguments import array, check_signature
 from varineq.solver.engine import averaging, compiling, main_loop
 from varineq.solver.engine.checked_calls import as_writer, means_undefined
+from varineq.solver.engine.compiling import CompiledFunction
 from varineq.solver.jit import NotCompiled, without_loading_numba
 from varineq.solver.methods import BUILT_IN_METHODS
 from varineq.solver.policies import BUILT_IN_POLICIES, POLICIES
@@ -17,33 +28,43 @@ from varineq.solver.problem import InPlace, Problem
 from varineq.solver.sets import Custom, as_set
 from varineq.solver.sets.projections import project_blocks
 from varineq.solver.settings import RunSettings
-from varineq.solver.state import State, Unpacked, packed
+from varineq.solver.state import PackedStateView, State, packed
 from varineq.solver.vectors import Vector
 
-SECONDS_TO_COMPILE = 2.0  # seconds that compiling may well take
-COMPARED = 8  # iterations on which a compiled plugin must agree with itself in Python
-AGREEMENT = 1e-6  # to this relative error, which leaves room for functions that round differently
-PYTHON_FLOATS = ("a", "b", "step")  # no built-in rule takes a power of these, or divides by 0
+SECONDS_TO_COMPILE = 2.0  # a rough upper estimate; a run with a shorter `max_time` uses Python
 
-# Code is compiled for one layout of the state. A packed state has room for what any built-in keeps,
-# so that a process which runs several of them compiles their common parts only once.
-SHARED_LAYOUT = {
-    name: start
-    for keeps in (
+# A compiled plugin must agree with its Python version over this many iterations, to this relative
+# error. The error allows for library functions that round differently in numba.
+COMPARED_ITERATIONS, ALLOWED_DIFFERENCE = 8, 1e-6
+
+# The state's numbers are NumPy's floats, for which an overflow or 1/0 gives inf, as in compiled
+# code. Python's floats would raise, but are quicker. They are used for these fields, with which no
+# built-in policy takes a power or divides by 0.
+PYTHON_FLOAT_FIELDS = ("a", "b", "step")
+
+# Code is compiled for one list of the state's fields. A compiled run gets the fields of all
+# built-in methods and policies, so that a process which runs several can share compiled code.
+BUILT_IN_FIELDS = {
+    name: initial_value
+    for fields in (
         *(method.keeps for method in BUILT_IN_METHODS.values()),
         *(POLICIES[policy].keeps for policy in BUILT_IN_POLICIES),
     )
-    for name, start in keeps.items()
+    for name, initial_value in fields.items()
 }
 
 
 class PreparedRun:
-    """A solve before its first iteration. The constructor does not load numba.
+    """A run before its first iteration. The constructor does not load numba.
 
-    It is the first half of `driver.Run`, which adds the running. x0 and the rows are flat. F and
-    `sample` get x in `shape`, and then `args`. `callback(k, x, residual)` follows each iteration,
-    and may raise StopIteration.
+    x0 is a flat vector. The user's F and sampler get x reshaped to `shape`, followed by `args`.
+    `callback(k, x, residual)` is called after each iteration, and may raise StopIteration.
     """
+
+    # `compiled` and `in_python` set these three.
+    advance: main_loop.Advance  # the main loop
+    states: Any  # the loop's argument: a sequence whose only item is the state
+    s: Any  # the state, in a form whose fields Python can read and write
 
     def __init__(
         self,
@@ -61,13 +82,16 @@ class PreparedRun:
         self.max_time = math.inf if max_time is None else max_time
         self.deadline = time.perf_counter() + self.max_time
         self.problem, self.args, self.callback = problem, args, callback
+
         if problem.sample is not None and not settings.stochastic:
-            settings = settings.for_samples()
+            settings = settings.for_stochastic_problem()
         self.settings, self.variant = settings, main_loop.Variant.of(settings)
-        self.numbers = settings.numbers(problem.constants)
-        self.keeps = {**settings.keeps(), **self.variant.keeps()}
+        self._policy_numbers = settings.numbers(problem.constants)
+        self._extra_fields = {**settings.extra_fields(), **self.variant.extra_fields()}
         if problem.sample is not None:
-            takes("sample", problem.sample, "x", "rng", *(f"args[{i}]" for i in range(len(args))))
+            arg_names = (f"args[{i}]" for i in range(len(args)))
+            check_signature("sample", problem.sample, "x", "rng", *arg_names)
+
         self.x0 = array("x0", problem.start if x0 is None else x0)
         size = len(self.x0)
         self.shape = (size,) if shape is None else shape
@@ -80,19 +104,20 @@ class PreparedRun:
             self.project = self.set.projector(size)
             with without_loading_numba():
                 self.project(self.x0)
-            array("the projection of x0", self.x0)
-        self.outside_calls = 0  # calls of F from outside the loop
+            array("the projection of x0", self.x0)  # raises ValueError unless it is finite
+
+        self._calls_outside_loop = 0  # the calls of `self.F`
         self._operator = as_writer(problem.operator, "F", args, self.shape)
         with without_loading_numba():
             self.F0 = self.F(self.x0)
         self.status, self.message = "", ""
-        self.error: Exception | None = None  # the last one that stood for a NaN
-        self.audited: list[compiling.Compiled] = []
-        self.runs_user_code = False  # whether any of a user's code runs compiled
+        self._F_error: Exception | None = None  # the latest error of F that was turned into NaN
+        self._compiled_functions: list[CompiledFunction] = []  # the user's F, sampler, projection
+        self._has_compiled_user_code = False  # one of those, or a plugin
 
     def F(self, x: Vector) -> Vector:
-        """The user's own F, whichever engine runs. The value also stays in `last_F`."""
-        self.outside_calls += 1
+        """Evaluate the user's original F in Python, and also store the value in `last_F`."""
+        self._calls_outside_loop += 1
         self.last_F = np.empty_like(x)
         with np.errstate(all="ignore"):
             self._operator(x, self.last_F)
@@ -100,78 +125,39 @@ class PreparedRun:
 
     @property
     def nfev(self) -> int:
-        return int(self.s.calls) + self.outside_calls
-
-    def _reset(self, pack: bool, **data: Any) -> None:
-        """Set the state `s` to the start. With `pack` it is a C struct, in the array `states`."""
-        # In a power or a division NumPy's floats give inf as compiled code does, where Python's
-        # would raise. But Python's are quicker, and safe for the numbers in `PYTHON_FLOATS`.
-        fields: dict[str, Any] = {
-            name: value if name in PYTHON_FLOATS else np.float64(value)
-            for name, value in self.numbers.items()
-        }
-        fields |= dict.fromkeys(("operator_data", "sample_data", "set_data"), np.zeros(1)) | data
-        if self.settings.maxfev is not None:
-            fields["most_evaluations"] = self.settings.maxfev
-        state = State(self.x0.copy(), tol=self.settings.tol, **fields)
-        state.add(SHARED_LAYOUT | self.keeps if pack else self.keeps)
-        if self.settings.average:
-            averaging.prepare(state)
-        self.s: Any = state
-        if pack:
-            self.states: Any = packed(state)
-            self.s = Unpacked(self.states)
-        self.outside_calls, self.error = 1, None  # the one call is that for `F0`
-
-    def _nan_where_undefined(self, write: Callable[[Vector, Vector], None]) -> main_loop.Write:
-        """`write`, but giving NaN as compiled code does where Python raises, as for log(−1)."""
-
-        def operator(x: Vector, out: Vector, _: Vector) -> None:
-            try:
-                write(x, out)
-            except Exception as error:
-                if not means_undefined(error):
-                    raise
-                self.error, out[:] = error, np.nan
-
-        return operator
-
-    def _python_loop(self) -> main_loop.Advance:
-        project, sample = self.project, None
-        if self.problem.sample is not None:
-            args = np.random.default_rng(self.settings.seed), *self.args
-            sample = as_writer(self.problem.sample, "sample", args, self.shape)
-        return main_loop.in_python(
-            self.settings,
-            self._nan_where_undefined(self._operator),
-            project and (lambda x, _: project(x)),
-            sample and self._nan_where_undefined(sample),
-        )
+        """The number of all calls of F so far, inside and outside the loop."""
+        return int(self.s.calls) + self._calls_outside_loop
 
     def in_python(self) -> Self:
         """Get ready to run from the start in Python."""
         self.advance = self._python_loop()
-        # In a packed state `s.u = s.v` copies and 1/0 is inf, as they do in compiled code.
-        self._reset(pack=self.variant.plugin)
+        # A plugin gets a C struct here too. Then `s.u = s.v` copies the vector and 1/0 is inf, so
+        # that the plugin behaves the same in both engines.
+        self._reset_state(as_struct=self.variant.has_plugin)
         self.states = [self.s]
-        self.audited, self.runs_user_code = [], False
+        self._compiled_functions, self._has_compiled_user_code = [], False
         return self
 
     def compiled(self) -> Self:
         """Get ready to run from the start as compiled code.
 
-        Raises NotCompiled if Python must do the work. So may `batches`, later on.
+        Raises NotCompiled if the run has to use Python. `batches` may still raise it later.
         """
         if self.callback is not None:
             raise NotCompiled("the callback needs Python after each iteration")
         if self.max_time < SECONDS_TO_COMPILE:
             raise NotCompiled("max_time leaves no time to compile")
         F, sample, size = self.problem.operator, self.problem.sample, len(self.x0)
-        data, user_functions, scale = {}, {}, np.abs(self.F0).max()
+        F_size, x_size = np.abs(self.F0).max(), np.abs(self.x0).max()
+
+        # A built-in projection or an `InPlace` operator is compiled into the loop. A user's
+        # function is compiled separately. Either kind reads its data from a field of the state,
+        # and the name of that field is the key of these two dictionaries.
+        data: dict[str, Vector] = {}
+        user_functions: dict[str, CompiledFunction] = {}
         operator, project = None, None
         if isinstance(self.set, Custom):
-            reach = np.abs(self.x0).max()
-            user_functions["set_data"] = compiling.Compiled(self.set.function, (), (size,), reach)
+            user_functions["set_data"] = CompiledFunction(self.set.function, (), (size,), x_size)
         elif self.set is not None:
             blocks = self.set.blocks(size)
             if blocks is None:
@@ -180,55 +166,103 @@ class PreparedRun:
         if isinstance(F, InPlace) and self.shape == (F.size,):
             operator, data["operator_data"] = F.write, F.data
         else:
-            user_functions["operator_data"] = compiling.Compiled(F, self.args, self.shape, scale)
+            user_functions["operator_data"] = CompiledFunction(F, self.args, self.shape, F_size)
         if sample is not None:
             rng = np.random.default_rng(self.settings.seed)
-            user_functions["sample_data"] = compiling.Compiled(
-                sample, self.args, self.shape, scale, rng
-            )
+            sampler = CompiledFunction(sample, self.args, self.shape, F_size, rng)
+            user_functions["sample_data"] = sampler
+        data |= {field: function.data for field, function in user_functions.items()}
 
-        rows = np.zeros(1, main_loop.row_type(size))
-        self.audited = list(user_functions.values())
+        self._compiled_functions = list(user_functions.values())
         with np.errstate(all="ignore"):
-            self._audit([self.x0])
-        data |= {name: user.data for name, user in user_functions.items()}
-        self._reset(pack=True, **data)
-        fast = compiling.compiled_loop(
+            self._compare_functions_at([self.x0])
+        self._reset_state(as_struct=True, **data)
+        rows = np.zeros(1, main_loop.row_type(size))
+        loop = compiling.compiled_loop(
             self.settings, operator, project, tuple(user_functions), self.states, rows
         )
-        if self.variant.plugin:
-            self._compare_engines(fast, data, rows)
-            if sample is not None:  # take back the samples that the comparison drew
+        if self.variant.has_plugin:
+            self._compare_first_iterations(loop, data, rows)
+            if sample is not None:  # the comparison has drawn samples, so reset the generator
                 rng.bit_generator.state = np.random.PCG64(self.settings.seed).state
-        self.advance, self.runs_user_code = fast, self.variant.plugin or bool(user_functions)
+        self.advance = loop
+        self._has_compiled_user_code = self.variant.has_plugin or bool(user_functions)
         return self
 
-    def _compare_engines(self, fast: main_loop.Advance, data: dict[str, Any], rows: Any) -> None:
-        """Raise NotCompiled unless a plugin's first iterations are the same in both engines.
+    def _reset_state(self, as_struct: bool, **data: Any) -> None:
+        """Make the initial state, as a `State` or a C struct. `data` sets its `…_data` fields."""
+        fields: dict[str, Any] = {
+            name: value if name in PYTHON_FLOAT_FIELDS else np.float64(value)
+            for name, value in self._policy_numbers.items()
+        }
+        unused_data = dict.fromkeys(("operator_data", "sample_data", "set_data"), np.zeros(1))
+        fields |= unused_data | data
+        if self.settings.maxfev is not None:
+            fields["max_evaluations"] = self.settings.maxfev
+        state = State(self.x0.copy(), tol=self.settings.tol, **fields)
+        state.add(BUILT_IN_FIELDS | self._extra_fields if as_struct else self._extra_fields)
+        if self.settings.average:
+            averaging.move_tolerance_to_mean(state)
+        self.s = state
+        if as_struct:
+            self.states = packed(state)
+            self.s = PackedStateView(self.states)
+        self._calls_outside_loop = 1  # the constructor's call for `F0`
+        self._F_error = None
 
-        Python goes first, since it shows a mistake such as a vector that is too short. Afterwards
-        the state is at the start again, for the compiled loop.
-        """
-        self._reset(pack=True)
-        expected = self._first_iterations(self._python_loop(), [self.s], rows)
-        self._reset(pack=True, **data)
-        with compiling.errors_fall_back():
-            found = self._first_iterations(fast, self.states, rows)
-        near_zero = AGREEMENT**2 * np.abs(self.x0).max()
-        if not np.allclose(found, expected, AGREEMENT, near_zero, equal_nan=True):
-            pair = f"{self.settings.method}/{self.settings.policy}"
-            raise NotCompiled(f"compiled, {pair} took other steps than in Python")
-        self._reset(pack=True, **data)
+    def _python_loop(self) -> main_loop.Advance:
+        project = self.project
+        project_in_loop = None if project is None else lambda x, _data: project(x)
+        sample = None
+        if self.problem.sample is not None:
+            args = np.random.default_rng(self.settings.seed), *self.args
+            write_sample = as_writer(self.problem.sample, "sample", args, self.shape)
+            sample = self._nan_where_undefined(write_sample)
+        operator = self._nan_where_undefined(self._operator)
+        return main_loop.python_loop(self.settings, operator, project_in_loop, sample)
 
-    def _first_iterations(self, advance: main_loop.Advance, states: Any, rows: Any) -> Vector:
-        """x and γ after the first iterations of this loop."""
-        with np.errstate(all="ignore"):
-            advance(states, rows, 0, min(COMPARED, self.settings.maxiter))
-        return np.append(self.s.x, self.s.gamma)
+    def _nan_where_undefined(self, write: Callable[[Vector, Vector], None]) -> main_loop.Write:
+        """Wrap write(x, out) so that an error like log(−1) gives NaN, as in compiled code."""
 
-    def _audit(self, points: list[Vector]) -> None:
-        """Raise NotCompiled unless the user's functions give the same values in both engines."""
-        for function in self.audited:
+        def operator(x: Vector, out: Vector, _data: Vector) -> None:
+            try:
+                write(x, out)
+            except Exception as error:
+                if not means_undefined(error):
+                    raise
+                self._F_error = error
+                out[:] = np.nan
+
+        return operator
+
+    def _compare_functions_at(self, points: list[Vector]) -> None:
+        """Raise NotCompiled unless each of the user's compiled functions agrees with Python."""
+        for function in self._compiled_functions:
             for x in points:
                 if np.isfinite(x).all():
-                    function.audit(x.copy())
+                    function.compare_with_python(x.copy())
+
+    def _compare_first_iterations(
+        self, compiled_loop: main_loop.Advance, data: dict[str, Any], rows: Any
+    ) -> None:
+        """Raise NotCompiled unless a plugin's first iterations are the same in both engines.
+
+        Python runs first, since it gives a clear error for a mistake such as a vector that is too
+        short. Afterwards the state is at the start again, ready for the compiled loop.
+        """
+        self._reset_state(as_struct=True)
+        in_python = self._first_iterations(self._python_loop(), [self.s], rows)
+        self._reset_state(as_struct=True, **data)
+        with compiling.fall_back_on_error():
+            compiled = self._first_iterations(compiled_loop, self.states, rows)
+        negligible = ALLOWED_DIFFERENCE**2 * np.abs(self.x0).max()  # for entries that are near 0
+        if not np.allclose(compiled, in_python, ALLOWED_DIFFERENCE, negligible, equal_nan=True):
+            pair = f"{self.settings.method}/{self.settings.policy}"
+            raise NotCompiled(f"compiled, {pair} took other steps than in Python")
+        self._reset_state(as_struct=True, **data)
+
+    def _first_iterations(self, advance: main_loop.Advance, states: Any, rows: Any) -> Vector:
+        """Run this loop for a few iterations, and return x with the step size appended."""
+        with np.errstate(all="ignore"):
+            advance(states, rows, 0, min(COMPARED_ITERATIONS, self.settings.maxiter))
+        return np.append(self.s.x, self.s.gamma)

@@ -1,4 +1,4 @@
-"""A run's contact with its user: the progress bar, and Ctrl-C."""
+"""Show a solve's progress bar, and make sure that Ctrl-C stops the solve."""
 
 import signal
 import threading
@@ -9,14 +9,15 @@ from typing import Any
 
 @contextmanager
 def progress_reporter(total: int, show: bool) -> Iterator[Callable[[int], None]]:
-    """Gives a function report(k), which the run calls now and then to move the progress bar.
+    """Yield a function report(k), which a run calls regularly with its number of iterations.
 
-    If Ctrl-C arrives while numba compiles, the KeyboardInterrupt may be swallowed. So it is also
-    noted here, and `report` raises it again.
+    If `show` is true, `report` updates a progress bar that is full at `total`. In any case it
+    raises KeyboardInterrupt if Ctrl-C has been pressed. Python raises that at once, but numba may
+    discard the exception while it compiles.
     """
     interrupted, bar = False, None
 
-    def interrupt(*_: Any) -> None:
+    def on_ctrl_c(*_: Any) -> None:
         nonlocal interrupted
         interrupted = True
         raise KeyboardInterrupt
@@ -28,9 +29,11 @@ def progress_reporter(total: int, show: bool) -> Iterator[Callable[[int], None]]
             bar.update(k - bar.n)
 
     with ExitStack() as stack:
-        usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if usual and threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+        # Only the main thread may set a handler, and a handler of the user's must stay.
+        has_default_handler = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if has_default_handler and threading.current_thread() is threading.main_thread():
+            previous_handler = signal.signal(signal.SIGINT, on_ctrl_c)
+            stack.callback(signal.signal, signal.SIGINT, previous_handler)
         if show:
             from tqdm.auto import tqdm
 
