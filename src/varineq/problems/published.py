@@ -19,7 +19,7 @@ def _cournot(unit_cost: Vector, cost_exponent: Vector, output: Vector) -> Vector
     total, elasticity = output.sum(), 1.1
     price = (5000 / total) ** (1 / elasticity)
     marginal_cost = unit_cost + (output / 5) ** (1 / cost_exponent)
-    return marginal_cost - price + output * price / (elasticity * total) ** (1 / 1.1)
+    return marginal_cost - price + output * price / (elasticity * total)
 
 
 def cournot() -> Problem:
