@@ -18,7 +18,7 @@ from varineq.pipeline.planning.plan import Plan
 
 plan = Plan(workflow)
 
-shell.prefix(job_environment.PREFIX)
+shell.prefix(job_environment.SHELL_PREFIX)
 ENVIRONMENT = f"{workflow.basedir}/environment.yml"
 
 
@@ -30,7 +30,7 @@ wildcard_constraints:
 
 
 onstart:
-    plan.start()
+    plan.invocation.start()
 
 
 onsuccess:
@@ -45,7 +45,7 @@ rule all:
     """Everything that the config asks for."""
     input:
         [plan.outputs(target) for target in plan.targets],
-        plan.listed_cells(*plan.experiments),
+        plan.cells_to_list(*plan.experiments),
     message:
         "Finish"
 
@@ -53,8 +53,8 @@ rule all:
 rule trajectories:
     """Every cell, with no summary or figure."""
     input:
-        [plan.solved(experiment) for experiment in plan.experiments],
-        plan.listed_cells(*plan.experiments),
+        [plan.solver_outputs(experiment) for experiment in plan.experiments],
+        plan.cells_to_list(*plan.experiments),
     message:
         "Finish the trajectories"
 
@@ -63,7 +63,7 @@ rule summaries:
     """Every experiment's summary."""
     input:
         [plan.summary(experiment) for experiment in plan.experiments],
-        plan.listed_cells(*plan.experiments),
+        plan.cells_to_list(*plan.experiments),
     message:
         "Finish the summaries"
 
@@ -72,7 +72,7 @@ rule figures:
     """Every experiment's figure. Each experiment is also a target by its name."""
     input:
         [plan.outputs(experiment) for experiment in plan.experiments],
-        plan.listed_cells(*plan.experiments),
+        plan.cells_to_list(*plan.experiments),
     message:
         "Finish the figures"
 
@@ -84,7 +84,7 @@ for experiment in plan.experiments:
             "proofs_experiment" if experiment == "proofs" else experiment
         input:
             plan.outputs(experiment),
-            plan.listed_cells(experiment),
+            plan.cells_to_list(experiment),
         message:
             f"Finish {experiment}"
 

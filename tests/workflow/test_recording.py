@@ -108,10 +108,10 @@ def run(code):
     if not os.fork():
         sys.path.append(str(H))
         sys.dont_write_bytecode = False
-        recorder, names = recording.start(shows_code=way == "shown code"), dict(globals())
+        recorder, names = recording.start(way == "shown code"), dict(globals())
         exec(compile(file.read_text(), str(file), "exec"), names)
         with os.fdopen(writer, "w") as answer:
-            json.dump([int(names["found"]), recorder.result()], answer)
+            json.dump([int(names["found"]), recorder.usage()], answer)
         os._exit(0)
     os.close(writer)
     return json.load(os.fdopen(reader))

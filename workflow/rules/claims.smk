@@ -37,7 +37,7 @@ rule claims:
     """Judge each claim about the paper's experiments."""
     input:
         ticket=lambda w: plan.ticket("claims"),
-        races=lambda w: plan.inputs("claims"),
+        races=lambda w: plan.results_read_by("claims"),
     output:
         table=report(
             "results/claims.csv",

@@ -2,7 +2,7 @@ rule summarize:
     """Gather the last row of each cell and start, and note what the config asks of the figure."""
     input:
         ticket=lambda w: plan.ticket("summarize", w.experiment),
-        trajectories=lambda w: plan.solved(w.experiment),
+        trajectories=lambda w: plan.solver_outputs(w.experiment),
     output:
         summary=report(
             "results/{experiment}/summary.csv",
@@ -31,7 +31,7 @@ rule draw:
         notebook=lambda w: plan.notebook(w.experiment),
         summary="results/{experiment}/summary.csv",
         options="results/{experiment}/figure.json",
-        others=lambda w: plan.borrowed(w.experiment),
+        others=lambda w: plan.notebook_inputs(w.experiment),
     output:
         pdf="figures/{experiment}.pdf",
         png=report(

@@ -8,7 +8,7 @@ rule report:
         verdicts=["results/theorems.csv", "results/orders.csv", "results/claims.csv"],
         settings="results/claim_settings.csv",
         curves=["results/checks/traces.csv", "results/checks/orders.csv"],
-        races=lambda w: plan.inputs("claims"),
+        races=lambda w: plan.results_read_by("claims"),
     output:
         page=report(
             "results/report.html",

@@ -24,7 +24,7 @@ rule theorems:
     """A verdict on each statement. Its log says which are not marked as proved, and why."""
     input:
         ticket=lambda w: plan.ticket("theorems"),
-        batches=lambda w: plan.inputs("theorems"),
+        batches=lambda w: plan.results_read_by("theorems"),
     output:
         table=report(
             "results/theorems.csv",

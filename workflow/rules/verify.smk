@@ -1,14 +1,14 @@
 rule verify:
     """Compare the results with expected/, and name what moved."""
     input:
-        tables=plan.numbers,
+        tables=plan.tables_to_verify(),
     log:
         "logs/verify.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        expected=plan.expected,
+        expected=plan.expected_folder(),
     message:
         "Compare with the expected numbers"
     shell:
@@ -19,7 +19,7 @@ rule verify:
 rule accept:
     """Make the present results the expected ones."""
     input:
-        tables=plan.numbers,
+        tables=plan.tables_to_verify(),
     log:
         "logs/accept.log",
     localrule: True

@@ -1,6 +1,10 @@
-"""Run one job: `python -m varineq.pipeline MODULE TICKET FILE…` calls `MODULE.main(spec, FILE…)`.
+"""The entry point of the workflow's jobs. A rule's shell command is:
 
-The ticket has the `spec`. What the job uses is recorded, and goes into a receipt if it succeeds.
+    python -m varineq.pipeline PROGRAM TICKET FILE…
+
+PROGRAM is a module under `varineq`, such as `pipeline.programs.solve`. This calls its function
+`main(settings, FILE…)`, with the settings from the job's ticket. Meanwhile it records what the
+program uses, and if the program succeeds, it writes the job's receipt.
 """
 
 import gc
@@ -13,55 +17,61 @@ from varineq.pipeline import compat
 from varineq.pipeline.programs import full_disk, parent_watch
 from varineq.pipeline.tracking import receipts, recording, tickets
 from varineq.pipeline.tracking.fingerprints import MISSING
-from varineq.pipeline.tracking.hashing import digest
 from varineq.store import JobError
 
 
-def main(module: str, ticket: str, *files: str) -> None:
-    _prepare_process(ticket)
-    job = tickets.read(ticket)
-    tickets.date_back(ticket)
+def main(program_name: str, ticket_path: str, *files: str) -> None:
+    _prepare_process(ticket_path)
+    ticket = tickets.read(ticket_path)
+    tickets.mark_as_old(ticket_path)
     recorder = recording.start()
-    recorder.add(f"input:{pattern}" for pattern in job["asked"].get("inputs", ()))
-    step = import_module(f"varineq.{compat.MOVED_PROGRAMS.get(module, module)}")
+    recorder.add(f"input:{pattern}" for pattern in ticket.declared_inputs)
+    # The program is imported after the recording has started, so that its code is recorded too.
+    program = import_module(f"varineq.{compat.MOVED_PROGRAMS.get(program_name, program_name)}")
     try:
-        step.main(job["asked"]["settings"], *files)
-        used, written = recorder.result()
+        program.main(ticket.settings, *files)
+        used, written = recorder.usage()
         receipt = receipts.Receipt(
-            name=job["name"],
-            asked=digest(job["asked"]),
+            name=ticket.name,
+            settings_hash=ticket.settings_hash(),
             used=used,
             outputs=_outputs(written, files),
             written=written,
-            ticket=tickets.serial(ticket),
-            waited_for=job.get("waited_for", []),
+            ticket_id=tickets.id_of(ticket_path),
+            delegated=ticket.delegated,
         )
-        receipts.write(job["kind"], receipt)
+        receipts.write(ticket.kind, receipt)
     except JobError as error:
         sys.exit(str(error))
     except OSError as error:
-        full_disk.exit_if_caused(error)
+        full_disk.exit_if_cause_of(error)
         raise
-    gc.freeze()  # spares the collection of garbage at exit
+    gc.freeze()  # makes Python exit sooner, by skipping its last garbage collection
 
 
-def _outputs(written: dict[str, str], declared: tuple[str, ...]) -> dict[str, str]:
-    """Of the files that a job has written, its figures and those beside its rule's own files."""
-    folders = {Path(name).parent for name in declared if name in written}
+def _outputs(written: dict[str, str], rule_files: tuple[str, ...]) -> dict[str, str]:
+    """Select the results among the written files, as opposed to logs and caches.
+
+    A result is a file in figures/, or in the same folder as an output that the rule passed in.
+    """
+    output_folders = {Path(name).parent for name in rule_files if name in written}
     return {
         name: content
         for name, content in written.items()
-        if content != MISSING and (Path(name).parent in folders or name.startswith("figures/"))
+        if content != MISSING
+        and (name.startswith("figures/") or Path(name).parent in output_folders)
     }
 
 
-def _prepare_process(ticket: str) -> None:
+def _prepare_process(ticket_path: str) -> None:
     parent_watch.exit_with_snakemake()
-    gc.set_threshold(100_000)  # importing and compiling make many objects and little garbage
-    for library in ("OMP", "OPENBLAS", "MKL"):  # a threaded sum rounds by the number of cores
+    gc.set_threshold(100_000)  # collect rarely: importing makes many objects and little garbage
+    # Use one thread, since the rounding of a parallel sum depends on the number of threads.
+    for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    # A user's `cache=True` would otherwise bring back code with an edited file's old values.
-    os.environ["NUMBA_CACHE_DIR"] = str(Path(ticket).absolute().with_name("numba"))
+    # If a user's function has `cache=True`, numba would reuse its compiled code even after an edit
+    # to a value that it imports. So each job gets an empty cache, in the folder of its new ticket.
+    os.environ["NUMBA_CACHE_DIR"] = str(Path(ticket_path).absolute().with_name("numba"))
 
 
 if __name__ == "__main__":

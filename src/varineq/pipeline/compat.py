@@ -1,6 +1,8 @@
-"""What the Snakefiles and rules of earlier releases call, for users who have edited their copies.
+"""Keep the Snakefiles and rules of earlier releases working.
 
-The few that cannot work any more are refused by `planning.workflow_copy`, with the steps to take.
+`varineq reproduce` copies those files into a user's folder, and an upgrade does not replace a copy
+that the user has edited. Such a copy still calls this package by the old names, which are defined
+here. The few old rules that can no longer work are refused by `planning/workflow_copy.py`.
 """
 
 import sys
@@ -8,7 +10,7 @@ from importlib import import_module
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-# The module that a released rule names, and where that step is now.
+# The programs that the released rules run, each with its current name.
 MOVED_PROGRAMS = {
     "pipeline.summaries": "pipeline.programs.summarize",
     "pipeline.notebooks": "pipeline.programs.notebook",
@@ -19,8 +21,8 @@ MOVED_PROGRAMS = {
     "claims.verdicts": "claims.claim_table",
 }
 
-# Text in a released Snakefile or rule that shows it to rest on something which is gone.
-RETIRED = (
+# A Snakefile or rule file that contains one of these texts relies on something that is gone.
+UNSUPPORTED_CODE = (
     "plan.batch(",  # the rule that solved a whole experiment in one job
     "plan.is_short(",  # the rule that put cells into Snakemake's groups
     "map(plan.",  # Snakemake drops the first item of a `map` that is given as an input
@@ -28,31 +30,62 @@ RETIRED = (
 )
 
 
-def _planning(name: str) -> Any:
-    return import_module(f"varineq.pipeline.planning.{name}")  # on demand: a job needs none of it
+class ReleasedPlanMethods:
+    """A base class of `Plan`, with the old names of its methods."""
 
+    def start(self: Any) -> None:
+        self.invocation.start()
 
-def _released_plan(*_settings: Any) -> Any:
-    """A released Snakefile passes parts of its `workflow`. Today's plan needs the whole."""
-    plan = _planning("plan").Plan(sys._getframe(1).f_globals["workflow"])
-    plan.batches = plan.solved
-    return plan
+    def batches(self: Any, experiment: str) -> list[str]:
+        return self.solver_outputs(experiment)
 
+    def borrowed(self: Any, experiment: str) -> list[str]:
+        return self.notebook_inputs(experiment)
 
-_plan = sys.modules["varineq.pipeline.plan"] = ModuleType("varineq.pipeline.plan")
-vars(_plan).update(Plan=_released_plan, __file__=__file__)
-
-
-class _Launching:
-    """Stands for the released module `launching`."""
+    def inputs(self: Any, kind: str, experiment: str | None = None) -> list[str]:
+        return self.solver_outputs(experiment) if experiment else self.results_read_by(kind)
 
     @property
+    def numbers(self: Any) -> list[str]:
+        return self.tables_to_verify()
+
+    @property
+    def expected(self: Any) -> str:
+        return self.expected_folder()
+
+
+def _import_planning(module: str) -> Any:
+    """Import on demand, since every job imports this file and no job needs the planning."""
+    return import_module(f"varineq.pipeline.planning.{module}")
+
+
+def _released_plan(*_parts_of_workflow: Any) -> Any:
+    """Build a `Plan` for a released Snakefile, which passes only parts of Snakemake's `workflow`.
+
+    The plan needs the whole object, so that is taken from the global variables of the Snakefile.
+    """
+    workflow = sys._getframe(1).f_globals["workflow"]
+    return _import_planning("plan").Plan(workflow, target_rules_list_cells=False)
+
+
+# For `from varineq.pipeline.plan import Plan`.
+_plan_module = sys.modules["varineq.pipeline.plan"] = ModuleType("varineq.pipeline.plan")
+vars(_plan_module).update(Plan=_released_plan, __file__=__file__)
+
+
+class _LaunchingModule:
+    @property
     def PREFIX(self) -> str:
-        return _planning("job_environment").PREFIX
+        return _import_planning("job_environment").SHELL_PREFIX
 
     def admit(self, workflow: Any) -> None:
-        """Do nothing: the plan now makes these checks itself."""
+        """Do nothing. This used to refuse unsupported options, which creating a `Plan` now does."""
 
 
-launching = _Launching()
-closing = SimpleNamespace(close=lambda plan, workflow: _planning("final_check").after_success(plan))
+def _close(plan: Any, workflow: Any) -> None:
+    _import_planning("final_check").after_success(plan)
+
+
+# For `from varineq.pipeline import closing, launching`.
+closing = SimpleNamespace(close=_close)
+launching = _LaunchingModule()

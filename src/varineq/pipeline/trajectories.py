@@ -1,4 +1,4 @@
-"""The trajectory format, under the name that the docs give to users."""
+"""The public name of the trajectory reader and writer. The code is in `store/trajectories.py`."""
 
 from varineq.store.trajectories import FORMAT_VERSION, SCHEMA, read, write
 

@@ -1,6 +1,11 @@
-"""Expand a config in a process of its own, and only if something that it depends on has changed.
+"""Expand the config in a separate process, and cache the result.
 
-So Snakemake's process stays light, and a user's problem can neither print into it nor change it.
+Expanding the config (see `jobs.py`) imports the solver and runs the user's problems. That is slow,
+and the user's code could print into Snakemake's output or change its state. So `load`, which runs
+inside Snakemake, starts this module as a child process, where `main` does the work.
+
+The child records what it uses, just as a job does. Later invocations reuse its result for as long
+as none of that has changed.
 """
 
 import json
@@ -13,6 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from varineq.pipeline.planning.expanded_config import RecordedExpansion
 from varineq.pipeline.programs.parent_watch import exit_with_parent
 from varineq.pipeline.tracking import STATE, receipts, recording
 from varineq.pipeline.tracking.changes import Snapshot
@@ -21,50 +27,70 @@ from varineq.pipeline.tracking.ownership import PACKAGE, PROJECT
 from varineq.store.files import write_text
 
 REFUSED = "The config is refused, and no job was started."
+STDOUT, STDERR = 1, 2  # their file descriptors
 
 
-def expansion(files: Sequence[Path], options: Mapping[str, Any], now: Snapshot) -> dict[str, Any]:
-    """What `jobs.expand` returns, and what it `used`. A refused config ends the program."""
-    request = json.dumps([list(map(str, files)), options], default=str)
-    key = [request, *map(str, [PROJECT, PACKAGE, *(file.resolve() for file in files)])]
-    cache = STATE / f"plans/{digest(key)}.json"
-    with suppress(OSError, ValueError, KeyError):
-        known = json.loads(cache.read_bytes())
-        if not now.changed(known["used"], known["written"]):
-            return known
+def load(
+    files: Sequence[Path], overrides: Mapping[str, Any], snapshot: Snapshot
+) -> RecordedExpansion:
+    """Expand these config files, with the `overrides` from --config. Exit if they are invalid."""
+    arguments = json.dumps([list(map(str, files)), overrides], default=str)
+    locations = [PROJECT, PACKAGE, *(file.resolve() for file in files)]
+    cache_file = STATE / f"plans/{digest([arguments, *map(str, locations)])}.json"
+    with suppress(OSError, ValueError, KeyError):  # the file may be missing or damaged
+        cached = json.loads(cache_file.read_bytes())
+        if not snapshot.changed(cached["used"], cached["written"]):
+            return cached
+
+    config = _expand_in_child(arguments)
+    write_text(cache_file, json.dumps(config))
+    if written := config["written"]:
+        # The user's code has written files. A receipt keeps them from counting as the user's edits.
+        receipt = receipts.Receipt(
+            name=digest(written), settings_hash="", used={}, outputs={}, written=written
+        )
+        receipts.write("planning", receipt)
+    snapshot.refresh()
+    snapshot.changed(config["used"])  # called only to collect warnings, as of too large a folder
+    return config
+
+
+def _expand_in_child(arguments: str) -> RecordedExpansion:
     command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
-    with tempfile.TemporaryDirectory() as empty:  # numba's cache misses an edited import
-        env = os.environ | {"NUMBA_CACHE_DIR": empty}
-        done = subprocess.run(command, input=request.encode(), stdout=subprocess.PIPE, env=env)
-    if not done.stdout:
-        sys.exit(f"{REFUSED}\nReading it ended the process, with the code {done.returncode}.")
-    if "error" in (known := json.loads(done.stdout)):
-        sys.exit(f"{REFUSED}\n{known['error']}")
-    write_text(cache, done.stdout.decode())
-    if written := known["written"]:  # the user's code has run, and its files are no edits
-        receipts.write("planning", receipts.Receipt(digest(written), "", {}, {}, written))
-    now.refresh()
-    now.changed(known["used"])  # for its warnings
-    return known
+    # numba gets an empty cache, since it would reuse a user's function after an edit to an import.
+    with tempfile.TemporaryDirectory() as empty_folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty_folder}
+        child = subprocess.run(
+            command, input=arguments.encode(), stdout=subprocess.PIPE, env=environment
+        )
+    if not child.stdout:
+        sys.exit(f"{REFUSED}\nReading it ended the process, with the code {child.returncode}.")
+    reply = json.loads(child.stdout)
+    if "error" in reply:
+        sys.exit(f"{REFUSED}\n{reply['error']}")
+    return reply
 
 
-def main(parent: str) -> None:
-    exit_with_parent(int(parent))
-    files, options = json.load(sys.stdin)
-    with os.fdopen(os.dup(1), "w") as answer:
-        os.dup2(2, 1)  # whatever the user's code prints
+def main(parent_pid: str) -> None:
+    """Read the arguments from stdin, and write the expanded config or an error to stdout."""
+    exit_with_parent(int(parent_pid))
+    files, overrides = json.load(sys.stdin)
+    # Keep the real stdout for the reply, and send whatever the user's code prints to stderr.
+    with os.fdopen(os.dup(STDOUT), "w") as reply:
+        os.dup2(STDERR, STDOUT)
         recorder = recording.start()
+        # These are imported after the recording has started, so that their code is recorded too.
         from varineq.config import ConfigError
         from varineq.pipeline.planning.jobs import expand
 
-        sys.dont_write_bytecode = True  # a dry run leaves nothing in the user's folders
+        sys.dont_write_bytecode = True  # a dry run must leave nothing in the user's folders
         try:
-            expanded = expand(list(map(Path, files)), options)
+            config = expand(list(map(Path, files)), overrides)
         except ConfigError as error:
-            json.dump({"error": str(error)}, answer)
+            json.dump({"error": str(error)}, reply)
         else:
-            used, written = recorder.result()
-            answer.write(json.dumps(expanded | {"used": used, "written": written}))
+            used, written = recorder.usage()
+            reply.write(json.dumps({**config, "used": used, "written": written}))
 
 
 if __name__ == "__main__":

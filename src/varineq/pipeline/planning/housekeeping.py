@@ -1,36 +1,51 @@
-"""Put the project's folder in order before a real run. A dry run does none of this."""
+"""Tidy the project's folder before the first job starts. A dry run does none of this.
+
+Tickets, journals and caches would otherwise pile up from one invocation of Snakemake to the next.
+"""
 
 import os
+import shutil
 import time
 from contextlib import suppress
 from pathlib import Path
 
-from varineq.pipeline.tracking import STATE, tickets
+from varineq.pipeline.tracking import STATE
+from varineq.pipeline.tracking.tickets import TicketIssuer
 
-KEPT = 14 * 86_400  # seconds, for the tickets and cached plans of other calls
-CLOCK_SKEW = 5  # seconds by which a file server's clock may be ahead
+MAX_AGE_SECONDS = 14 * 86_400  # an older ticket or cache entry is deleted, and made again if needed
+CLOCK_SKEW_SECONDS = 5  # a file server's clock may be this far ahead of ours
 
 
-def before_run(own: tickets.Tickets, superseded_journals: list[Path]) -> None:
-    tickets.discard(own.replaced)
-    for journal in superseded_journals:
+def before_run(tickets: TicketIssuer, obsolete_journals: list[Path]) -> None:
+    for folder in tickets.replaced_folders:
+        shutil.rmtree(folder, ignore_errors=True)
+    for journal in obsolete_journals:
         journal.unlink(missing_ok=True)
-    _delete_old_state(keep={Path(file) for file in own.issued.values()})
-    _correct_future_dates()
+    _delete_old_state(keep={Path(path) for path in tickets.paths.values()})
+    _correct_future_timestamps()
 
 
 def _delete_old_state(keep: set[Path]) -> None:
-    for file in sorted(STATE.glob("*/**/*"), reverse=True):
+    # In reverse order, a folder comes after its files. Deleting one that is not empty just fails.
+    for path in sorted(STATE.glob("*/**/*"), reverse=True):
         with suppress(OSError):
-            if file.stat().st_ctime < time.time() - KEPT and file not in keep:
-                (file.rmdir if file.is_dir() else file.unlink)()
+            # The change time (ctime) is used, since a ticket's modification time is artificial.
+            if path in keep or path.stat().st_ctime >= time.time() - MAX_AGE_SECONDS:
+                continue
+            if path.is_dir():
+                path.rmdir()
+            else:
+                path.unlink()
 
 
-def _correct_future_dates() -> None:
-    """Snakemake fails a job whose input is dated in the future, as an unzipped file can be."""
+def _correct_future_timestamps() -> None:
+    """Snakemake fails a job whose input has a timestamp in the future.
+
+    Results can have one if they were unzipped from an archive made in another time zone.
+    """
     now = time.time()
     for pattern in ("figures/*", "results/*", "results/*/*"):
         for file in Path().glob(pattern):
             with suppress(OSError):
-                if file.stat().st_mtime > now + CLOCK_SKEW:
+                if file.stat().st_mtime > now + CLOCK_SKEW_SECONDS:
                     os.utime(file, (now - 1, now - 1))

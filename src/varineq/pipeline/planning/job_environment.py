@@ -1,61 +1,56 @@
-"""Make every job run this interpreter and this copy of the package, activated or not."""
+"""Make every job use the same Python and the same copy of this package as Snakemake does.
+
+The user can then call .venv/bin/snakemake without activating the virtual environment. The jobs get
+what they need through environment variables, which they inherit from Snakemake's process.
+"""
 
 import os
 import sys
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.programs import full_disk
-from varineq.pipeline.programs.parent_watch import SNAKEMAKE
+from varineq.pipeline.programs.parent_watch import SNAKEMAKE_PID_VARIABLE
 from varineq.pipeline.tracking.hashing import digest
-from varineq.pipeline.tracking.libraries import PINNED
+from varineq.pipeline.tracking.libraries import CONDA_HASH_VARIABLE
 from varineq.pipeline.tracking.ownership import PACKAGE
 
-# What `python` means in a rule. The path is set here because --sdm conda drops PYTHONPATH.
-PREFIX = (
+# Snakemake puts this before each rule's shell command. It defines `python` as a shell function,
+# which restores PYTHONPATH, since `--sdm conda` unsets that. Python's option -P keeps the files in
+# the working directory from shadowing a library. Snakemake turns {{ and }} into single braces.
+SHELL_PREFIX = (
     "set -euo pipefail; "
     'python() {{ PYTHONPATH="$VARINEQ_PATH" command "$VARINEQ_PYTHON" -P "$@"; }}; '
 )
-INSTALLED = (PACKAGE / "template").is_dir()  # from a wheel, as opposed to a clone
+# Whether the package was installed from a wheel, and is not run from a clone of the repository.
+# Only a wheel has the folder `template`, which holds its copy of the workflow.
+IS_FROM_WHEEL = (PACKAGE / "template").is_dir()
 
 
-def _deployment(workflow: Any) -> set[str]:
+def deployment_methods(workflow: Any) -> set[str]:
+    """Return the values of Snakemake's flag --sdm (software deployment method), such as "CONDA"."""
     return {method.name for method in workflow.deployment_settings.deployment_method}
 
 
-def prepare(workflow: Any) -> None:
-    """Set the environment variables that the jobs inherit."""
-    first = {"PATH": Path(sys.executable).parent}
-    first |= {} if INSTALLED else {"PYTHONPATH": PACKAGE.parent}
-    for name, folder in first.items():
-        os.environ[name] = os.pathsep.join(filter(None, [str(folder), os.environ.get(name)]))
-    os.environ["PYTHONHASHSEED"] = "0"  # so that a set of strings has one order
-    os.environ["VARINEQ_PYTHON"] = "python" if _deployment(workflow) else sys.executable
+def set_variables(workflow: Any) -> None:
+    _prepend("PATH", Path(sys.executable).parent)
+    if not IS_FROM_WHEEL:
+        _prepend("PYTHONPATH", PACKAGE.parent)
     os.environ["VARINEQ_PATH"] = os.environ.get("PYTHONPATH", "")
-    # Not in a rule's `params`, since Snakemake imports pandas on every call to compare those.
+    # A job in a conda environment or a container uses the Python that it finds there.
+    os.environ["VARINEQ_PYTHON"] = "python" if deployment_methods(workflow) else sys.executable
+    os.environ["PYTHONHASHSEED"] = "0"  # so that a set of strings has the same order in every job
+    os.environ[SNAKEMAKE_PID_VARIABLE] = str(os.getpid())
+    # The folder of the Coq proofs. A rule could pass it in `params`, but Snakemake would then import
+    # pandas to compare those, which slows down every invocation.
     os.environ["VARINEQ_PROOFS"] = os.path.relpath(Path(workflow.basedir, "proofs"))
-    os.environ[SNAKEMAKE] = str(os.getpid())
-    os.environ.pop(PINNED, None)
-    if "CONDA" in _deployment(workflow):
-        os.environ[PINNED] = digest(Path(workflow.basedir, "environment.yml").read_bytes())
+    if "CONDA" in deployment_methods(workflow):
+        conda_file = Path(workflow.basedir, "environment.yml")
+        os.environ[CONDA_HASH_VARIABLE] = digest(conda_file.read_bytes())
+    else:
+        os.environ.pop(CONDA_HASH_VARIABLE, None)
 
 
-def refuse_unsupported(workflow: Any) -> None:
-    """End a call of Snakemake in which the rules could not be right, and say why."""
-    if len(workflow.modifier_stack) > 1:
-        sys.exit(
-            "varineq cannot be a `module` of another workflow: it reads its own config files, and "
-            "its jobs write to fixed paths. Have a rule call `varineq reproduce DIR` instead."
-        )
-    if "{" in (folder := str(workflow.basedir)):
-        sys.exit(f"Snakemake takes the braces in {folder} for a wildcard. Rename that folder.")
-    if workflow.storage_settings and workflow.storage_settings.default_storage_provider:
-        sys.exit(
-            "varineq cannot use --default-storage-provider: its jobs share trajectories and "
-            "receipts through the project's folder. Run it on a shared file system, and copy "
-            "results/ and figures/ to your storage afterwards."
-        )
-    if "CONDA" in _deployment(workflow) and INSTALLED:
-        sys.exit("--sdm conda needs a clone of varineq: environment.yml does not install it.")
-    if full_disk.is_full() and not any(word.startswith("--delete") for word in sys.argv):
-        sys.exit(full_disk.MESSAGE)
+def _prepend(variable: str, folder: Path) -> None:
+    """Put a folder first in a search path."""
+    old_value = os.environ.get(variable)
+    os.environ[variable] = f"{folder}{os.pathsep}{old_value}" if old_value else str(folder)

@@ -1,4 +1,9 @@
-"""Turn a config into its cells, its packs and the specification of every other job."""
+"""Read and validate the config, and list every cell and job that it calls for.
+
+`expansion.py` calls `expand` in a separate process before any job starts. So a mistake in the
+config is reported at once, with its file and line. Each cell and job also gets a generous estimate
+of its time and memory, which sets the size of the packs and the requests to a cluster.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -9,113 +14,147 @@ from varineq.config import MAX_CELLS, ConfigError, InvalidValue, at
 from varineq.config.reading import ConfigSource, read
 from varineq.config.schema import Config, Experiment, validate
 from varineq.pipeline.planning import experiment_jobs, grid, packs, paper_jobs
-from varineq.pipeline.planning.resources import COMPILED, PYTHON
-from varineq.pipeline.tracking import recording, strings
+from varineq.pipeline.planning.expanded_config import (
+    ExpandedConfig,
+    PlannedCell,
+    PlannedJob,
+    planned_job,
+)
+from varineq.pipeline.planning.resources import COMPILED_ITERATION_SECONDS, PYTHON_ITERATION_SECONDS
+from varineq.pipeline.tracking import recording, source_scan
 from varineq.pipeline.tracking.fingerprints import fingerprint
 from varineq.pipeline.tracking.ownership import portable_name
 from varineq.problems import SAME_BITS
 
-MOST_TEXT = 200 * 10**6  # characters of starts and parameters, over all cells
-SMALL = 300  # unknowns; up to here, Python's own overhead sets the time of an iteration
-# Seconds to set up one start and store its rows, at the compiled pace and otherwise.
-FAST_START, SLOW_START = 0.02, 1
-# To summarize or draw one start. A figure keeps only so many in memory.
-SECONDS_TO_READ, MEGABYTES_TO_READ, MOST_KEPT = 0.05, 0.2, 50_000
+# Every cell has its own copy of its starts, parameters and constraint. This limits their total.
+MAX_CHARACTERS = 200 * 10**6
+
+# The time to set up one run and store its rows.
+COMPILED_SETUP_SECONDS = 0.02
+PYTHON_SETUP_SECONDS = 1
+# Up to this many unknowns, an iteration in Python takes a constant time. Above it, the time is
+# assumed to grow with the square of their number, as that of a product with a dense matrix does.
+FEW_UNKNOWNS = 300
+# The memory for the rows that one run records. They include x, unless it has too many unknowns.
+RUN_MEGABYTES = 1
+RUN_MEGABYTES_PER_UNKNOWN = 0.1
+MAX_RECORDED_UNKNOWNS = 10_000
+SOLVER_MEGABYTES_PER_UNKNOWN = 0.0005  # for the vectors that the solver works with
+# The cost of reading one run, to summarize or draw it.
+READING_SECONDS = 0.05
+READING_MEGABYTES = 0.2
+MAX_RUNS_IN_MEMORY = 50_000  # a figure shows only a limited number of panels and starts
 
 
-def expand(files: Sequence[Path], options: Mapping[str, Any]) -> dict[str, Any]:
-    """The whole plan, as plain JSON.
-
-    `cells` has each cell by its name, and `experiments` and `packs` list such names. `jobs` has
-    every other job, by kind and name. A cell or job has a `spec`, which is all that it is told,
-    and may have the `seconds` and `megabytes` that it needs, and the `inputs` that it reads.
-    """
-    source = read(files, options)
-    recording.add(strings.in_data(source.data.get("experiments"), source.folder.absolute()))
+def expand(files: Sequence[Path], overrides: Mapping[str, Any]) -> ExpandedConfig:
+    """Expand these config files, with the `overrides` from --config, or raise a ConfigError."""
+    source = read(files, overrides)
+    # The experiments may name data files, on which the result of the expansion can depend.
+    raw_experiments = source.data.get("experiments")
+    recording.add(source_scan.dependencies_in_data(raw_experiments, source.folder.absolute()))
     config = validate(source)
+    expanded = ExpandedConfig(
+        cells={},
+        experiments={},
+        packs={},
+        jobs={},
+        requested_sections=sorted(source.requested_sections),
+        warnings=list(source.warnings),
+        config_files=[portable_name(file) for file in source.files],
+    )
     try:
         _refuse_too_large(config)
-        plan = _experiments(config, source)
-        plan["jobs"] |= paper_jobs.expand(
-            config, [cell["settings"] for cell in plan["cells"].values()]
-        )
+        for name, experiment in sorted(config.experiments.items()):
+            _add_experiment(expanded, name, experiment, source)
+        cell_settings = [cell["settings"] for cell in expanded["cells"].values()]
+        expanded["jobs"] |= paper_jobs.expand(config, cell_settings)
     except InvalidValue as error:
         raise ConfigError(f"{source.place(error.path)}: {error}") from None
     if config.table1 and config.theorems and config.claims:
-        shown = {name: vars(getattr(config, name)) for name in ("table1", "theorems", "claims")}
-        shown["experiments"] = {
-            name: experiment_jobs.as_config(e) for name, e in sorted(config.experiments.items())
-        }
-        plan["jobs"]["report"] = {"report": {"settings": {"config": shown}}}
-    return plan | {
-        "packs": packs.pack(plan["cells"], plan["experiments"]),
-        "wanted": sorted(source.requested_sections),
-        "warnings": source.warnings,
-        "config files": [f"file:{portable_name(file)}" for file in source.files],
-    }
+        expanded["jobs"]["report"] = {"report": _report_job(config)}
+    expanded["packs"] = packs.pack(expanded["cells"], expanded["experiments"])
+    return expanded
 
 
 def _refuse_too_large(config: Config) -> None:
-    sizes = [(grid.max_cell_count(e), e) for e in config.experiments.values()]
-    if (total := sum(size for size, _ in sizes)) > MAX_CELLS:
-        raise InvalidValue(
-            ("experiments",), f"{total:,} cells are above the limit of {MAX_CELLS:,}"
-        )
-    text = sum(size * len(json.dumps([e.start, e.parameters, e.constraint])) for size, e in sizes)
-    if text > MOST_TEXT:
+    """Refuse, before expanding it, a config that would use up the memory."""
+    cells = characters = 0
+    for experiment in config.experiments.values():
+        count = grid.max_cell_count(experiment)
+        copied = json.dumps([experiment.start, experiment.parameters, experiment.constraint])
+        cells += count
+        characters += count * len(copied)
+    if cells > MAX_CELLS:
+        message = f"{cells:,} cells are above the limit of {MAX_CELLS:,}"
+        raise InvalidValue(("experiments",), message)
+    if characters > MAX_CHARACTERS:
         raise InvalidValue(
             ("experiments",),
-            f"each cell stores its starts, parameters and constraint, which makes {text:,} "
-            f"characters, above the limit of {MOST_TEXT:,}; have the problem read them from a file",
+            f"each cell stores its starts, parameters and constraint, which makes {characters:,} "
+            f"characters, above the limit of {MAX_CHARACTERS:,}; have the problem read them from "
+            "a file",
         )
 
 
-def _experiments(config: Config, source: ConfigSource) -> dict[str, Any]:
-    cells: dict[str, Any] = {}
-    members, jobs = {}, dict[str, Any]()
-    for name, experiment in sorted(config.experiments.items()):
-        _declare_inputs(name, experiment, source)
-        with at("experiments", name):
-            expanded = grid.expand(experiment, source.folder)
-        for key in expanded.unused:
-            place = source.place(("experiments", name, *key))
-            source.warnings.append(
-                f"{place}: ignored, since neither the problem nor a policy takes it"
-            )
-        members[name] = list(expanded.points)
-        for cell, point in expanded.points.items():
-            entry = cells.setdefault(cell, _cell(point))
-            entry["inputs"] = sorted({*entry["inputs"], *experiment.inputs})
-        starts = sum(len(point.cell.starts) for point in expanded.points.values())
-        work = {
-            "declared inputs": experiment.inputs,
-            "seconds": SECONDS_TO_READ * starts,
-            "megabytes": MEGABYTES_TO_READ * min(starts, MOST_KEPT),
-        }
-        for kind, spec in experiment_jobs.job_settings(name, experiment, expanded).items():
-            jobs.setdefault(kind, {})[name] = {"settings": spec, **work}
-    return {"cells": cells, "experiments": members, "jobs": jobs}
+def _add_experiment(
+    expanded: ExpandedConfig, name: str, experiment: Experiment, source: ConfigSource
+) -> None:
+    """Add an experiment's cells, its other jobs and any warnings about it to `expanded`."""
 
+    def warn(keys: Sequence[Any], message: str) -> None:
+        expanded["warnings"].append(f"{source.place(('experiments', name, *keys))}: {message}")
 
-def _declare_inputs(name: str, experiment: Experiment, source: ConfigSource) -> None:
-    """The plan depends on them too, since a problem may take its start from one."""
-    recording.add(f"input:{pattern}" for pattern in experiment.inputs)
     for pattern in experiment.inputs:
+        # The expansion itself depends on these files, since a problem may read its start from one.
+        recording.add([f"input:{pattern}"])
         if not fingerprint(f"input:{pattern}"):
-            place = source.place(("experiments", name, "inputs"))
-            source.warnings.append(f"{place}: no file matches {pattern} yet")
+            warn(["inputs"], f"no file matches {pattern} yet")
+
+    with at("experiments", name):
+        experiment_grid = grid.expand(experiment, source.folder)
+    for keys in experiment_grid.unused:
+        warn(keys, "ignored, since neither the problem nor a policy takes it")
+
+    expanded["experiments"][name] = list(experiment_grid.points)
+    for cell_name, point in experiment_grid.points.items():
+        # An earlier experiment may have the same cell. It then depends on the `inputs` of both.
+        cell = expanded["cells"].setdefault(cell_name, _planned_cell(point))
+        cell["declared_inputs"] = sorted({*cell["declared_inputs"], *experiment.inputs})
+
+    runs = sum(len(point.cell.starts) for point in experiment_grid.points.values())
+    for kind, settings in experiment_jobs.job_settings(name, experiment, experiment_grid).items():
+        expanded["jobs"].setdefault(kind, {})[name] = planned_job(
+            settings,
+            seconds=READING_SECONDS * runs,
+            megabytes=READING_MEGABYTES * min(runs, MAX_RUNS_IN_MEMORY),
+            declared_inputs=experiment.inputs,
+        )
 
 
-def _cell(point: grid.GridPoint) -> dict[str, Any]:
-    cell, unknowns = point.cell, len(point.cell.starts[0])
-    pace = COMPILED if point.fast else PYTHON * max(1, (unknowns / SMALL) ** 2)
-    seconds = (FAST_START if point.fast else SLOW_START) + cell.iterations * pace
-    # The recorded rows hold x for up to 10,000 unknowns, and the solver's own vectors come on top.
-    megabytes = len(cell.starts) * (1 + 0.1 * min(unknowns, 10_000)) + unknowns / 2000
-    return {
-        "settings": cell.settings(),
-        "inputs": [],
-        "same_bits": point.fast and cell.problem in SAME_BITS and cell.seed is None,
-        "seconds": len(cell.starts) * seconds,
-        "megabytes": megabytes,
+def _planned_cell(point: grid.GridPoint) -> PlannedCell:
+    cell = point.cell
+    runs, unknowns = len(cell.starts), len(cell.starts[0])
+    if point.fast:  # it is certain to run as compiled code
+        run_seconds = COMPILED_SETUP_SECONDS + cell.iterations * COMPILED_ITERATION_SECONDS
+    else:
+        iteration_seconds = PYTHON_ITERATION_SECONDS * max(1, (unknowns / FEW_UNKNOWNS) ** 2)
+        run_seconds = PYTHON_SETUP_SECONDS + cell.iterations * iteration_seconds
+    run_megabytes = RUN_MEGABYTES + RUN_MEGABYTES_PER_UNKNOWN * min(unknowns, MAX_RECORDED_UNKNOWNS)
+    return PlannedCell(
+        settings=cell.settings(),
+        declared_inputs=[],
+        # A cell has a seed only if its F is noisy.
+        engines_agree=point.fast and cell.problem in SAME_BITS and cell.seed is None,
+        seconds=runs * run_seconds,
+        megabytes=runs * run_megabytes + SOLVER_MEGABYTES_PER_UNKNOWN * unknowns,
+    )
+
+
+def _report_job(config: Config) -> PlannedJob:
+    """The report's notebook gets the whole config, since it shows the settings of every result."""
+    sections = {name: vars(getattr(config, name)) for name in ("table1", "theorems", "claims")}
+    sections["experiments"] = {
+        name: experiment_jobs.as_config(experiment)
+        for name, experiment in sorted(config.experiments.items())
     }
+    return planned_job({"config": sections})

@@ -1,225 +1,148 @@
-"""What the Snakefile and its rules ask: which jobs there are, and the inputs and resources of each.
+"""The object `plan`, which the Snakefile and its rules call for their inputs and resources.
 
-Snakemake loads this on every call, so it imports nothing heavy.
+Which jobs there are, and which files each one reads, depends on the config. So the rules take
+those lists from the methods here, and hold no logic themselves.
+
+A job is identified by its *kind* and its *name*, such as "draw" and "figure1". The kind is usually
+the name of the rule. Where a kind has only one job, such as "report", the name may be left out.
 """
 
-import atexit
-import functools
-import gc
-import json
 import os
-import shutil
-import sys
-import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from varineq.pipeline.planning import (
-    housekeeping,
-    job_environment,
-    notebook_inputs,
-    resources,
-    targets,
-    workflow_copy,
-)
-from varineq.pipeline.planning.expansion import expansion
-from varineq.pipeline.planning.request import Request
-from varineq.pipeline.planning.solver_jobs import SolverJobs
-from varineq.pipeline.programs.kernel import EXPERIMENTS, SUMMARY
-from varineq.pipeline.tracking import STATE, receipts, tickets
-from varineq.pipeline.tracking.changes import Snapshot
-from varineq.pipeline.tracking.hashing import digest
-from varineq.store.files import write_text
-
-NOTEBOOKS = ("draw", "best", "table1", "constants", "report")  # the kinds of job that execute one
-STAGES = {"summarize": "summaries", "draw": "figures"}  # the target for all the jobs of a kind
-FROZEN = "VARINEQ_PLAN"  # names the file from which a cluster's jobs take the plan of their run
-MOST_NAMED = 8  # changes that are printed
+from varineq.pipeline.compat import ReleasedPlanMethods
+from varineq.pipeline.planning import notebook_inputs, resources, targets
+from varineq.pipeline.planning.expanded_config import Workload
+from varineq.pipeline.planning.invocation import Invocation
+from varineq.pipeline.planning.other_jobs import OtherJobs
+from varineq.pipeline.tracking import receipts
 
 
-class Plan:
-    """A job is known by its kind, which is mostly its rule, and by its name."""
+class Plan(ReleasedPlanMethods):
+    def __init__(self, workflow: Any, target_rules_list_cells: bool = True) -> None:
+        """`workflow` is the object of that name which Snakemake provides in a Snakefile.
 
-    summary = staticmethod(targets.summary)
+        `target_rules_list_cells` says whether the Snakefile's target rules, such as `all`, have
+        `cells_to_list` among their inputs. Those of earlier releases do not.
+        """
+        self.invocation = Invocation(workflow)
+        self.root = Path(workflow.basedir)  # the folder of the Snakefile
+        self._config = self.invocation.config
+        self._solver_jobs = self.invocation.solver_jobs
+        self._other_jobs = OtherJobs(self.invocation)
+        self._target_rules_list_cells = target_rules_list_cells
 
-    def __init__(self, workflow: Any) -> None:
-        self.workflow, self.root = workflow, Path(workflow.basedir)
-        job_environment.refuse_unsupported(workflow)
-        workflow_copy.refuse_outdated(self.root)
-        job_environment.prepare(workflow)
-        self.request, self.tickets = Request(workflow), tickets.Tickets()
-        self.temporary: list[Path] = []  # folders to delete when this call ends
-        self.snapshot, self.printed = Snapshot(), set[str]()
-        assignments: dict[str, Any] = {}  # of cells to solver jobs, as a cluster's job is told them
-        if workflow.remote_exec and FROZEN in os.environ:
-            frozen = json.loads(Path(os.environ[FROZEN]).read_bytes())
-            self.expanded, self.tickets.issued, assignments = frozen
-        else:
-            settings = workflow.config_settings
-            files = [self.root / "config/config.yaml", *settings.configfiles]
-            self.expanded = expansion(files, settings.config, self.snapshot)
-            self.snapshot.warnings.update(self.expanded["warnings"])
-            self._warn()
-            atexit.register(self._end)
-        self.solver_jobs = SolverJobs(self.expanded, self.request, self.snapshot, self.tickets)
-        self.solver_jobs.assignments = assignments
-        self.jobs: dict[str, dict[str, Any]] = self.expanded["jobs"]
-        self.experiments = list(self.expanded["experiments"])
-        os.environ[EXPERIMENTS] = " ".join(self.experiments)
-        sections = [section for section in self.expanded["wanted"] if section in self.jobs]
-        self.targets = [*self.experiments, *targets.of_sections(sections)]  # of a plain `snakemake`
-        made = (file for t in self.targets for file in targets.outputs(t, self.experiments))
-        # The tables that `verify` compares, and the folder that it compares them with.
-        self.numbers = [file for file in made if file.endswith(".csv")]
-        home = Path() if Path("expected").is_dir() else self.root
-        self.expected = os.path.relpath(home / "expected")
+        self.experiments = list(self._config["experiments"])
+        # A section that the config sets to null has no jobs.
+        sections = set(self._config["requested_sections"]) & self._config["jobs"].keys()
+        self.targets = [*self.experiments, *targets.of_sections(sections)]  # built by default
 
-    # The inputs of the rules.
-
-    def ticket(self, kind: str, name: str | None = None) -> str:
-        """The input that makes a job run again when anything that it used has changed."""
-        name = name or kind
-        if not (file := self.tickets.issued.get(f"{kind}/{name}")):
-            job, receipt = self._job(kind, name), receipts.read(kind, name)
-            asked = {"settings": job["settings"], "inputs": job.get("declared inputs", [])}
-            asked |= {"notebook": self.notebook(name)} if kind == "draw" else {}
-            forced = kind in STAGES and self.request.forces(STAGES[kind])
-            stale = forced or not receipt or not self._holds(receipt, asked)
-            content = {"kind": kind, "name": name, "asked": asked}
-            file = self.tickets.issue(content, receipt.ticket if receipt else "", stale)
-        return file
-
-    def solver_inputs(self, wildcards: Any) -> dict[str, Any]:
-        """The ticket of a cell's or a pack's job, and what else that job waits for."""
-        every_cell = self.request.lists_outputs and not self._targets_list_the_cells()
-        ticket, *cells = self.solver_jobs.inputs(_solver_job(wildcards), every_cell)
-        self._warn()
-        return {"ticket": ticket, "cells": cells}
-
-    def solved(self, experiment: str) -> list[str]:
-        """The outputs of the jobs that solve an experiment's cells."""
-        return self.solver_jobs.outputs(experiment)
-
-    def listed_cells(self, *experiments: str) -> list[str]:
-        """For --summary and --delete-all-output, the file of every cell, packed or not."""
-        cells = (cell for e in experiments for cell in self.solver_jobs.experiments.get(e, ()))
-        return list(map(targets.trajectory, cells)) if self.request.lists_outputs else []
-
-    def inputs(self, kind: str, name: str | None = None) -> list[str]:
-        """The results of other jobs that a job reads."""
-        if kind in STAGES and name:
-            return self.solved(name)
-        return self._job(kind, name or kind)["inputs"]
+    # The inputs of the target rules
 
     def outputs(self, target: str) -> list[str]:
-        tuned = targets.tuned(target) if target in self.jobs.get("best", {}) else []
-        return targets.outputs(target, self.experiments) + tuned
+        """Return the files that a target, such as "figure1" or "report", stands for."""
+        if target not in self.experiments:
+            return targets.paper_outputs(target)
+        has_best = target in self._config["jobs"].get("best", {})
+        return targets.experiment_outputs(target, has_best)
+
+    def summary(self, experiment: str) -> str:
+        return targets.summary(experiment)
+
+    def solver_outputs(self, experiment: str) -> list[str]:
+        """Return the outputs of the jobs that solve an experiment's cells."""
+        return self._solver_jobs.outputs(experiment)
+
+    def cells_to_list(self, *experiments: str) -> list[str]:
+        """Return the experiments' trajectories if a flag such as --summary is given, or else none.
+
+        Such a flag acts on the outputs in Snakemake's graph. A packed cell's trajectory is no job's
+        declared output, so it is in the graph only if some rule has it as an input.
+        """
+        if not self.invocation.command_line.lists_outputs:
+            return []
+        cells = (cell for name in experiments for cell in self._config["experiments"][name])
+        return [targets.trajectory(cell) for cell in cells]
+
+    # The inputs of the rules that run a program
+
+    def solver_inputs(self, wildcards: Any) -> dict[str, Any]:
+        """Return the ticket of a job of the rule `solve`, and any trajectories that it needs."""
+        ticket, trajectories = self._solver_jobs.inputs(
+            _solver_job_name(wildcards), list_all_cells=self._packs_must_list_cells()
+        )
+        self.invocation.print_warnings()
+        return {"ticket": ticket, "cells": trajectories}
+
+    def _packs_must_list_cells(self) -> bool:
+        """Whether a flag such as --summary needs the packs to have their trajectories as inputs.
+
+        That is the fallback for a target that does not use `cells_to_list`, such as a file. Its
+        drawback is that --summary then reports that the packs' inputs have changed.
+        """
+        command_line = self.invocation.command_line
+        if not command_line.lists_outputs:
+            return False
+        target_rules = {"all", "trajectories", "summaries", "figures", *self.experiments}
+        return not (self._target_rules_list_cells and command_line.targets <= target_rules)
+
+    def ticket(self, kind: str, name: str | None = None) -> str:
+        """Return the input file with a job's settings. It is a new file if the job is stale."""
+        name = name or kind
+        notebook = self.notebook(name) if kind == "draw" else ""
+        return self._other_jobs.ticket(kind, name, notebook)
+
+    def results_read_by(self, kind: str) -> list[str]:
+        """Return the outputs of other jobs that the one job of this kind reads."""
+        return self._other_jobs.job(kind, kind)["results_read"]
 
     def notebook(self, name: str) -> str:
-        """notebooks/<name>.ipynb, or the general one for an experiment without its own."""
+        """Return notebooks/<name>.ipynb if it exists, and otherwise notebooks/experiment.ipynb."""
         path = self.root / f"notebooks/{name}.ipynb"
         return os.path.relpath(path if path.exists() else path.with_name("experiment.ipynb"))
 
-    def borrowed(self, name: str) -> list[str]:
-        """The other results that an experiment's notebook names, or read last time."""
-        tables = [f"{t}.csv" for t in ("theorems", "orders", "claims") if t in self.jobs]
-        others = {e: targets.summary(e) for e in self.experiments if e != name}
-        others |= {table: f"results/{table}" for table in tables}
-        receipt = receipts.read("draw", name)
-        return notebook_inputs.needed(
-            Path(self.notebook(name)), others, receipt.used if receipt else ()
-        )
+    def notebook_inputs(self, experiment: str) -> list[str]:
+        """Return the results that an experiment's notebook reads, besides the experiment's own."""
+        candidates = {name: targets.summary(name) for name in self.experiments}
+        candidates.pop(experiment, None)
+        for kind in ("theorems", "orders", "claims"):
+            if kind in self._config["jobs"]:
+                candidates[f"{kind}.csv"] = f"results/{kind}.csv"
+        receipt = receipts.read("draw", experiment)
+        used_last_time = receipt.used if receipt else {}
+        return notebook_inputs.select(candidates, Path(self.notebook(experiment)), used_last_time)
+
+    def tables_to_verify(self) -> list[str]:
+        files = (file for target in self.targets for file in self.outputs(target))
+        # The table of an experiment's best settings only repeats values from its summary.
+        return [file for file in files if file.endswith(".csv") and Path(file).name != "best.csv"]
+
+    def expected_folder(self) -> str:
+        """Return expected/ in the working directory if it exists, or else beside the Snakefile."""
+        return "expected" if Path("expected").is_dir() else os.path.relpath(self.root / "expected")
+
+    # The resources of a rule
 
     def resources(
         self, kind: str, wildcard: str | None = None, name: str | None = None
     ) -> dict[str, Any]:
-        """A rule's memory and minutes, which grow with its job's work and with each retry."""
+        """Return the entries of a rule's `resources` directive.
 
-        def work(wildcards: Any) -> resources.Work:
-            if kind == "solve":
-                return self.solver_jobs.work(_solver_job(wildcards))
-            return [self._job(kind, wildcards[wildcard] if wildcard else name or kind)]
-
-        processes = 2 if kind in NOTEBOOKS else 1  # a notebook's kernel is the second
-        return {
-            "mem_mb": lambda wildcards, attempt: (
-                attempt * resources.megabytes(work(wildcards), processes)
-            ),
-            "runtime": lambda wildcards, attempt: attempt * resources.minutes(work(wildcards)),
-        }
-
-    # The start and the end of a call.
-
-    def start(self) -> None:
-        """Fix the plan of a real run, so that no later edit or call can change what its jobs do."""
-        for line in self.solver_jobs.forecast(stale_only=True):
-            print(line, file=sys.stderr)
-        if self.workflow.touch:
-            for ticket in self.tickets.issued.values():
-                tickets.date_back(ticket)
-        else:
-            housekeeping.before_run(
-                self.tickets, self.snapshot.superseded_journals(self.solver_jobs.states)
-            )
-        folder = STATE.absolute() / f"runs/{uuid.uuid4().hex}"
-        self.temporary.append(folder)
-        frozen = json.dumps([self.expanded, self.tickets.issued, self.solver_jobs.assignments])
-        write_text(folder / "plan.json", frozen)
-        os.environ[FROZEN] = str(folder / "plan.json")
-        # A cluster's job starts another Snakemake, which reads these files again.
-        settings = self.workflow.config_settings
-        settings.configfiles = [
-            Path(shutil.copyfile(file, folder / f"{i}{file.suffix}"))
-            for i, file in enumerate(settings.configfiles)
-        ]
-
-    def _end(self) -> None:
-        gc.freeze()  # spares the collection of garbage at exit
-        if self.workflow.dryrun:
-            print(*self.solver_jobs.forecast(stale_only=False), sep="\n", file=sys.stderr)
-        remote = self.workflow.remote_execution_settings
-        if not (remote and remote.immediate_submit):  # then the jobs outlive this call
-            tickets.discard([*self.tickets.new, *self.temporary])
-
-    def _targets_list_the_cells(self) -> bool:
-        """Whether `listed_cells` brings the packed cells into the graph, as --summary needs.
-
-        It does for the target rules of our Snakefile. For other targets, the packs take their
-        cells as inputs instead, which has the drawback that --summary shows the packs as changed.
+        If the kind has several jobs, give either the `wildcard` whose value is the job's name, or
+        the `name` itself. The rule `solve` needs neither.
         """
-        target_rules = {"all", "trajectories", *STAGES.values(), *self.experiments}
-        return self.request.targets <= target_rules and self._snakefile_lists_cells
 
-    @functools.cached_property
-    def _snakefile_lists_cells(self) -> bool:
-        return b"listed_cells" in Path(self.workflow.main_snakefile).read_bytes()
+        def workloads(wildcards: Any) -> Sequence[Workload]:
+            if kind == "solve":
+                return self._solver_jobs.cells_to_solve(_solver_job_name(wildcards))
+            job_name = wildcards[wildcard] if wildcard else name or kind
+            return [self._other_jobs.job(kind, job_name)]
 
-    def _job(self, kind: str, name: str) -> dict[str, Any]:
-        if name not in self.jobs.get(kind, {}):
-            raise LookupError(f"the config asks for no {kind} job named {name}")
-        return self.jobs[kind][name]
-
-    def _holds(self, receipt: receipts.Receipt, asked: dict[str, Any]) -> bool:
-        """Whether the job, if it ran now, would make what is already there."""
-        changed = self.snapshot.changed(receipt.used, receipt.written)
-        for name in changed:
-            if not name.startswith(("results/", "figures/")) and len(self.printed) < MOST_NAMED:
-                self._print_once(f"Changed: {name}")
-        self._warn()
-        summaries = filter(None, (SUMMARY.fullmatch(d.removeprefix("file:")) for d in receipt.used))
-        read_old_summary = any(summary[1] not in self.experiments for summary in summaries)
-        lost = self.snapshot.damaged_outputs(receipt) or self.snapshot.missing_side_files(receipt)
-        return receipt.asked == digest(asked) and not (changed or read_old_summary or lost)
-
-    def _warn(self) -> None:
-        for warning in sorted(self.snapshot.warnings):
-            self._print_once(f"Warning: {warning}")
-
-    def _print_once(self, line: str) -> None:
-        if line not in self.printed:
-            self.printed.add(line)
-            print(line, file=sys.stderr)
+        return resources.directive(kind, workloads)
 
 
-def _solver_job(wildcards: Any) -> str:
+def _solver_job_name(wildcards: Any) -> str:
+    """Put the name of a cell or a pack together again, from the wildcards of the rule `solve`."""
     return f"{wildcards.problem}-{wildcards.method}-{wildcards.policy}-{wildcards.setting}"

@@ -1,20 +1,35 @@
-"""The minutes and memory that a job asks a cluster for. Every job takes one core."""
+"""Compute the time and memory that a job requests from a cluster. Every job takes one core.
+
+A cluster kills a job that exceeds its request, so all the estimates are generous.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-Work = Sequence[Mapping[str, Any]]  # a job, or a pack's cells, each with `seconds` and `megabytes`
+from varineq.pipeline.planning.expanded_config import Workload
 
-# Seconds for one iteration, generously, since a cluster ends a job at its time limit.
-COMPILED, PYTHON = 3e-7, 1e-4
-PROCESS = 700  # megabytes for Python, its libraries and the compiler
-START = 2  # minutes to import and compile
-
-
-def minutes(work: Work) -> int:
-    return math.ceil(START + sum(piece.get("seconds", 0) for piece in work) / 60)
+COMPILED_ITERATION_SECONDS = 3e-7
+PYTHON_ITERATION_SECONDS = 1e-4
+PROCESS_MEGABYTES = 700  # for Python, its libraries and the compiler
+START_MINUTES = 2  # to import and compile
+NOTEBOOK_KINDS = ("draw", "best", "table1", "constants", "report")  # these jobs execute a notebook
 
 
-def megabytes(work: Work, processes: int) -> int:
-    return int(processes * (PROCESS + max((p.get("megabytes", 0) for p in work), default=0)))
+def directive(kind: str, workloads: Callable[[Any], Sequence[Workload]]) -> dict[str, Any]:
+    """Return the `resources` of the rule for this kind of job, as functions that Snakemake calls.
+
+    `workloads(wildcards)` gives what the job works on in turn: one item, or each cell of a pack.
+    Snakemake counts the attempts at a job from 1, so the first retry requests twice as much.
+    """
+    processes = 2 if kind in NOTEBOOK_KINDS else 1  # a notebook's kernel is the second
+
+    def megabytes(wildcards: Any, attempt: int) -> int:
+        peak = max((workload["megabytes"] for workload in workloads(wildcards)), default=0)
+        return attempt * int(processes * (PROCESS_MEGABYTES + peak))
+
+    def minutes(wildcards: Any, attempt: int) -> int:
+        seconds = sum(workload["seconds"] for workload in workloads(wildcards))
+        return attempt * math.ceil(START_MINUTES + seconds / 60)
+
+    return {"mem_mb": megabytes, "runtime": minutes}

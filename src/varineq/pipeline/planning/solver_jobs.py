@@ -1,133 +1,151 @@
-"""The jobs of the rule `solve`: which of its cells each must solve, and what it waits for."""
+"""Decide which cells each job of the rule `solve` must solve, and issue its ticket.
+
+Such a job is either one cell or a pack of cells (see `packs.py`), and has that cell's or pack's
+name. Snakemake sees a pack only as a whole. Here each of its cells is checked separately, so that
+a pack solves only its stale cells.
+
+If the command line names the trajectory of a packed cell, Snakemake creates a separate job for
+that file. Two jobs must not write one file, so the pack then *delegates* the cell: it leaves the
+cell to that job, and takes the trajectory as an input.
+"""
 
 import functools
-import math
-import uuid
-from collections import Counter
-from typing import Any
+from typing import NamedTuple, TypedDict
 
 from varineq.pipeline.planning import targets
-from varineq.pipeline.planning.request import Request
-from varineq.pipeline.tracking import receipts
+from varineq.pipeline.planning.command_line import CommandLine
+from varineq.pipeline.planning.expanded_config import ExpandedConfig, PlannedCell
+from varineq.pipeline.programs.solve_settings import CellTask, SolveSettings
+from varineq.pipeline.tracking import receipts, tickets
 from varineq.pipeline.tracking.changes import CellState, Snapshot
-from varineq.pipeline.tracking.hashing import DIGITS
-from varineq.pipeline.tracking.tickets import Tickets
+from varineq.pipeline.tracking.receipts import Receipt
 
-FORCED = "forced"
-JOB_START = 2  # seconds for a job to import and compile
-MOST_REASONS = 3  # in one line of the forecast
-UNITS = {"years": 365 * 86_400, "days": 86_400, "h": 3600, "min": 60, "s": 1}
+
+class Assignment(TypedDict):
+    """What has been decided for one job. It is a dict, since it is saved as JSON for a cluster."""
+
+    ticket: str  # the path of its ticket
+    cells: list[str]  # the names of the cells that it solves if it runs
+    input_trajectories: list[str]  # its input files besides the ticket
+
+
+class _JobState(NamedTuple):
+    is_stale: bool
+    cells: list[str]  # the names of the cells that it solves if it runs
+    delegated: list[str]  # the trajectories that it leaves to separate jobs
 
 
 class SolverJobs:
     def __init__(
-        self, expanded: dict[str, Any], request: Request, snapshot: Snapshot, tickets: Tickets
+        self,
+        config: ExpandedConfig,
+        command_line: CommandLine,
+        snapshot: Snapshot,
+        ticket_issuer: tickets.TicketIssuer,
+        assignments: dict[str, Assignment],
     ) -> None:
-        self.cells: dict[str, dict[str, Any]] = expanded["cells"]
-        self.packs: dict[str, list[str]] = expanded["packs"]
-        self.experiments: dict[str, list[str]] = expanded["experiments"]
-        self.request, self.snapshot, self.tickets = request, snapshot, tickets
-        self.pack_of = {cell: pack for pack, cells in self.packs.items() for cell in cells}
-        self.states: dict[str, CellState] = {}  # of each cell in the graph
-        self.assignments: dict[str, dict[str, list[str]]] = {}  # each job's `cells` and `waits_for`
+        self.cells = config["cells"]
+        self.packs = config["packs"]
+        self.experiments = config["experiments"]
+        # These two are filled in as Snakemake builds its graph, so they cover only what the targets
+        # need. On a cluster's node, the assignments come from the main invocation.
+        self.assignments = assignments  # by the job's name
+        self.cell_states: dict[str, CellState] = {}  # by the cell's name
+        self._command_line = command_line
+        self._snapshot = snapshot
+        self._ticket_issuer = ticket_issuer
+        self._pack_of_cell = {cell: pack for pack, cells in self.packs.items() for cell in cells}
 
     def outputs(self, experiment: str) -> list[str]:
-        """The outputs of the jobs that solve an experiment's cells."""
-        return list(dict.fromkeys(map(self._output, self.experiments[experiment])))
+        """Return the outputs of the jobs that solve an experiment's cells."""
+        return list(dict.fromkeys(map(self.job_output, self.experiments[experiment])))
 
-    def inputs(self, name: str, every_cell: bool) -> list[str]:
-        """Return a job's input files: its ticket, and any trajectories that it waits for.
+    def job_output(self, cell: str) -> str:
+        """Return the declared output of the job that solves this cell."""
+        pack = self._pack_of_cell.get(cell)
+        return targets.pack(pack) if pack else targets.trajectory(cell)
 
-        A pack waits for each of its stale cells whose file is named on the command line, since
-        Snakemake gives that cell a job of its own. With `every_cell`, all of the pack's
-        trajectories are inputs, so that flags such as --summary reach them.
+    def inputs(self, job: str, list_all_cells: bool) -> tuple[str, list[str]]:
+        """Return a job's ticket, and the trajectories that it delegates.
+
+        With `list_all_cells`, a pack gets all its trajectories as inputs instead, so that flags
+        such as --summary see them.
         """
-        if name not in self.packs and name not in self.cells:
-            raise LookupError(f"the config asks for no cell or pack named {name}")
-        if name not in self.assignments:
-            self._issue(name, every_cell)
-        return [self.tickets.issued[f"solve/{name}"], *self.assignments[name]["waits_for"]]
+        if job not in self.packs and job not in self.cells:
+            raise LookupError(f"the config asks for no cell or pack named {job}")
+        if job not in self.assignments:
+            self.assignments[job] = self._assign(job, list_all_cells)
+        assignment = self.assignments[job]
+        return assignment["ticket"], assignment["input_trajectories"]
 
-    def work(self, name: str) -> list[dict[str, Any]]:
-        """Return the cells that a job will solve, with their estimates of time and memory."""
-        return [self.cells[cell] for cell in self.assignments[name]["cells"]]
+    def cells_to_solve(self, job: str) -> list[PlannedCell]:
+        return [self.cells[cell] for cell in self.assignments[job]["cells"]]
+
+    def _assign(self, job: str, list_all_cells: bool) -> Assignment:
+        receipt = receipts.read("solve", job)
+        if job in self.packs:
+            state = self._pack_state(job, receipt)
+        else:
+            state = _JobState(self._is_stale(job), cells=[job], delegated=[])
+        pack_trajectories = [targets.trajectory(cell) for cell in self.packs.get(job, [])]
+        settings = SolveSettings(
+            job_id=tickets.new_id(),
+            tasks=[self._task(cell) for cell in state.cells],
+            pack_trajectories=pack_trajectories,
+        )
+        ticket = tickets.Ticket("solve", job, settings, delegated=state.delegated)
+        return Assignment(
+            ticket=self._ticket_issuer.issue(ticket, receipt, state.is_stale),
+            cells=state.cells,
+            input_trajectories=pack_trajectories if list_all_cells else state.delegated,
+        )
+
+    def _pack_state(self, pack: str, receipt: Receipt | None) -> _JobState:
+        stale_cells = [cell for cell in self.packs[pack] if self._is_stale(cell)]
+        if receipt and not stale_cells and not self._snapshot.damaged_outputs(receipt):
+            # It keeps the inputs that it had last time, or Snakemake would rerun it for that change.
+            return _JobState(is_stale=False, cells=[], delegated=receipt.delegated)
+        cells, delegated = [], []
+        for cell in stale_cells:
+            trajectory = targets.trajectory(cell)
+            if trajectory in self._command_line.targets:
+                delegated.append(trajectory)
+            else:
+                cells.append(cell)
+        return _JobState(is_stale=True, cells=cells, delegated=delegated)
+
+    def _task(self, cell: str) -> CellTask:
+        planned = self.cells[cell]
+        return CellTask(
+            name=cell,
+            settings=planned["settings"],
+            trajectory=targets.trajectory(cell),
+            declared_inputs=planned["declared_inputs"],
+            engines_agree=planned["engines_agree"],
+        )
+
+    def _is_stale(self, cell: str) -> bool:
+        if cell not in self.cell_states:
+            planned = self.cells[cell]
+            state = self._snapshot.cell_state(
+                planned["settings"], planned["declared_inputs"], targets.trajectory(cell)
+            )
+            if not state.stale_reasons and self._is_forced(cell):
+                state = CellState(["forced"])
+            self.cell_states[cell] = state
+        return bool(self.cell_states[cell].stale_reasons)
+
+    def _is_forced(self, cell: str) -> bool:
+        """Whether a flag such as --forcerun covers this cell's file, pack, experiment or rule."""
+        if cell in self._cells_of_forced_experiments:
+            return True
+        return self._command_line.forces(targets.trajectory(cell), self.job_output(cell))
 
     @functools.cached_property
-    def _forced(self) -> set[str]:
-        """The cells whose experiment or rule is forced to run again, as by --forcerun."""
+    def _cells_of_forced_experiments(self) -> set[str]:
         return {
             cell
             for experiment, cells in self.experiments.items()
-            if self.request.forces(experiment, "solve", "trajectories")
+            if self._command_line.forces(experiment, "solve", "trajectories")
             for cell in cells
         }
-
-    def _output(self, cell: str) -> str:
-        pack = self.pack_of.get(cell)
-        return targets.pack(pack) if pack else targets.trajectory(cell)
-
-    def _is_stale(self, cell: str) -> bool:
-        if cell not in self.states:
-            entry, file = self.cells[cell], targets.trajectory(cell)
-            state = self.snapshot.cell_state(entry["settings"], entry["inputs"], file)
-            is_forced = cell in self._forced or self.request.forces(file, self._output(cell))
-            self.states[cell] = CellState([FORCED]) if is_forced and not state.reasons else state
-        return bool(self.states[cell].reasons)
-
-    def _issue(self, name: str, every_cell: bool) -> None:
-        """Decide which cells a job solves, and give it a ticket: a new one if it is stale."""
-        receipt = receipts.read("solve", name)
-        spec: dict[str, Any] = {"request": uuid.uuid4().hex[:DIGITS]}
-        if name in self.packs:
-            spec["files"] = list(map(targets.trajectory, self.packs[name]))
-            stale, cells, waits_for = self._plan_pack(name, receipt)
-        else:
-            stale, cells, waits_for = self._is_stale(name), [name], []
-        spec["tasks"] = [
-            {"name": cell, "output": targets.trajectory(cell), **self.cells[cell]} for cell in cells
-        ]
-        job = {"kind": "solve", "name": name, "asked": {"settings": spec}, "waited_for": waits_for}
-        self.tickets.issue(job, receipt.ticket if receipt else "", stale)
-        inputs = spec.get("files", []) if every_cell else waits_for
-        self.assignments[name] = {"cells": cells, "waits_for": inputs}
-
-    def _plan_pack(
-        self, name: str, receipt: receipts.Receipt | None
-    ) -> tuple[bool, list[str], list[str]]:
-        """Whether a pack must run, which cells it then solves, and which files it waits for.
-
-        Snakemake makes a job for each file that the command line names. So that no cell has two
-        jobs, the pack leaves such a cell out, and waits for it.
-        """
-        stale = {
-            targets.trajectory(cell): cell for cell in self.packs[name] if self._is_stale(cell)
-        }
-        if receipt and not stale and not self.snapshot.damaged_outputs(receipt):
-            # Keep the inputs of its last run, since Snakemake reruns a job whose inputs change.
-            return False, [], receipt.waited_for
-        named = [file for file in stale if file in self.request.targets]
-        return True, [cell for file, cell in stale.items() if file not in named], named
-
-    def forecast(self, stale_only: bool) -> list[str]:
-        """For each experiment in the graph: how many cells are stale, why, and for how long."""
-        lines = []
-        for experiment, cells in self.experiments.items():
-            if not (cells := [cell for cell in cells if cell in self.states]):
-                continue
-            stale = [cell for cell in cells if self._is_stale(cell)]
-            line = f"{experiment}: {len(stale):,} of {len(cells):,} cells are stale"
-            if stale:
-                counts = Counter(reason for cell in stale for reason in self.states[cell].reasons)
-                why = [f"{reason}: {n:,}" for reason, n in counts.most_common(MOST_REASONS)]
-                why += ["…"] if len(counts) > MOST_REASONS else []
-                starting = JOB_START * len(set(map(self._output, stale)))
-                seconds = _duration(starting + sum(self.cells[cell]["seconds"] for cell in stale))
-                line += f" ({'; '.join(why)}). They take up to about {seconds} on one core"
-            if stale or not stale_only:
-                lines.append(f"{line}.")
-        return lines
-
-
-def _duration(seconds: float) -> str:
-    unit = next((unit for unit, length in UNITS.items() if seconds >= 2 * length), "s")
-    return f"{math.ceil(seconds / UNITS[unit]):,} {unit}"

@@ -1,8 +1,13 @@
-"""Where each result goes."""
+"""The paths of the workflow's results, and the files that each target stands for.
+
+A target is a name that the user can give to Snakemake, such as "figure1" or "report". Its files
+include intermediate ones, such as the executed notebook, so that a deleted one is made again.
+"""
 
 from collections.abc import Collection
 
-SECTIONS = {
+# The targets that belong to each section of the config, apart from `experiments`.
+SECTION_TARGETS = {
     "table1": ["table1", "constants"],
     "theorems": ["theorems", "orders"],
     "claims": ["claims"],
@@ -14,7 +19,7 @@ def trajectory(cell: str) -> str:
 
 
 def pack(name: str) -> str:
-    """A pack's output, which lists the trajectories that it has solved."""
+    """Return a pack's declared output, which lists the trajectories of its cells."""
     return f"results/packs/{name}.parquet"
 
 
@@ -22,27 +27,36 @@ def summary(experiment: str) -> str:
     return f"results/{experiment}/summary.csv"
 
 
-def tuned(experiment: str) -> list[str]:
-    """The further files of an experiment that has the key `best`."""
-    names = ["best.csv", "best.md", "best.tex", "best_tabular.tex", "best.ipynb"]
-    names += ["sweep.pdf", "sweep.png"]
-    return [f"results/{experiment}/{name}" for name in names]
+def experiment_outputs(experiment: str, has_best: bool) -> list[str]:
+    """Return an experiment's files. `has_best` says whether its config has the key `best`."""
+    figures = [f"figures/{experiment}.pdf", f"figures/{experiment}.png"]
+    files = [summary(experiment), *figures, _executed_notebook(experiment)]
+    if has_best:
+        table = ["best.csv", "best.md", "best.tex", "best_tabular.tex", "best.ipynb"]
+        files += [f"results/{experiment}/{name}" for name in (*table, "sweep.pdf", "sweep.png")]
+    return files
 
 
-def outputs(target: str, experiments: Collection[str]) -> list[str]:
-    """The files of a named target, the intermediate ones too, so that none stays missing."""
-    notebook = f"results/notebooks/{target}.ipynb"
-    if target in experiments:
-        return [summary(target), f"figures/{target}.pdf", f"figures/{target}.png", notebook]
+def paper_outputs(target: str) -> list[str]:
+    """Return the files of "report", or of a target in `SECTION_TARGETS`."""
     if target == "report":
-        return ["results/report.html", notebook]
+        return ["results/report.html", _executed_notebook(target)]
     if target in ("table1", "constants"):
-        return [*(f"figures/{target}.{kind}" for kind in ("tex", "md", "csv")), notebook]
+        tables = [f"figures/{target}.{suffix}" for suffix in ("tex", "md", "csv")]
+        return [*tables, _executed_notebook(target)]
     return [f"results/{target}.csv"]
 
 
+def _executed_notebook(target: str) -> str:
+    return f"results/notebooks/{target}.ipynb"
+
+
 def of_sections(sections: Collection[str]) -> list[str]:
-    """The targets that these sections of a config ask for, beside its experiments."""
-    wanted = [section for section in SECTIONS if section in sections]
-    report = ["report"] if len(wanted) == len(SECTIONS) else []
-    return [*(target for section in wanted for target in SECTIONS[section]), *report]
+    """Return the targets that belong to these sections of a config, apart from the experiments."""
+    found = []
+    for section, section_targets in SECTION_TARGETS.items():
+        if section in sections:
+            found += section_targets
+    if all(section in sections for section in SECTION_TARGETS):  # the report needs them all
+        found.append("report")
+    return found

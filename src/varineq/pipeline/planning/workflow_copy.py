@@ -1,15 +1,22 @@
-"""Lay out an editable copy of the workflow, or bring one from an earlier release up to date."""
+"""Copy the workflow into a user's folder, and upgrade a copy that an earlier release has made.
+
+The command `varineq reproduce FOLDER` does this, so that someone who has installed the package with
+pip gets a Snakefile, a config and notebooks to edit. An upgrade must never overwrite such an edit.
+So a file is replaced only if its hash shows it to be exactly as some release shipped it.
+"""
 
 import hashlib
 import shlex
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
-from varineq.pipeline.compat import RETIRED
-from varineq.pipeline.planning.job_environment import INSTALLED
+from varineq.pipeline.compat import UNSUPPORTED_CODE
+from varineq.pipeline.planning.job_environment import IS_FROM_WHEEL
 from varineq.pipeline.tracking.ownership import PACKAGE
 from varineq.store.files import replacing
 
+# The files and folders that are copied.
 PARTS = (
     "Snakefile",
     "environment.yml",
@@ -20,56 +27,73 @@ PARTS = (
     "proofs",
     "workflow",
 )
-ORIGIN = PACKAGE / "template" if INSTALLED else PACKAGE.parents[1]
-RELEASED = Path(__file__).with_name("released.sha256")  # every file that a release has laid out
-
-
-def _outdated(folder: Path, name: Path) -> bool:
-    """Whether this file is byte for byte that of an earlier release, and so has no edit to lose."""
-    content, packaged = (folder / name).read_bytes(), ORIGIN / name
-    line = f"{hashlib.sha256(content).hexdigest()}  {name}\n"
-    return line in RELEASED.read_text() and packaged.is_file() and content != packaged.read_bytes()
+# They come from a folder inside the installed package, or from the top folder of a clone.
+ORIGIN = PACKAGE / "template" if IS_FROM_WHEEL else PACKAGE.parents[1]
+# This has a line "hash  path" for each of those files in each earlier release.
+RELEASED_HASHES = Path(__file__).with_name("released.sha256")
 
 
 def lay_out(folder: Path) -> dict[str, list[Path]]:
-    """Copy each file that `folder` lacks or has outdated. Returns what became of which."""
-    fates: dict[str, list[Path]] = {"added": [], "upgraded": [], "kept": []}
+    """Copy the workflow into `folder`. Return the files that were "added", "upgraded" or "kept".
+
+    A kept file is one that the user has edited. A file that is up to date is in none of the lists.
+    """
+    outcomes: dict[str, list[Path]] = {"added": [], "upgraded": [], "kept": []}
+    for name in _workflow_files():
+        content, target = (ORIGIN / name).read_bytes(), folder / name
+        if not (target.exists() or target.is_symlink()):
+            outcome = "added"
+        elif target.is_file() and target.read_bytes() == content:
+            continue
+        elif target.is_file() and _is_unedited_old_version(folder, name):
+            outcome = "upgraded"
+        else:
+            outcome = "kept"
+        outcomes[outcome].append(name)
+        if outcome != "kept":
+            with replacing(target) as partial:
+                partial.write_bytes(content)
+    return outcomes
+
+
+def _workflow_files() -> Iterator[Path]:
+    """Yield the relative path of each file to copy, without hidden files and __pycache__."""
     for part in PARTS:
-        for source in sorted([ORIGIN / part, *(ORIGIN / part).rglob("*")]):
-            name = source.relative_to(ORIGIN)
-            if not source.is_file() or any(p.startswith((".", "__")) for p in name.parts):
-                continue
-            target = folder / name
-            if not (target.exists() or target.is_symlink()):
-                fate = "added"
-            elif target.is_file() and target.read_bytes() == source.read_bytes():
-                continue
-            else:
-                fate = "upgraded" if target.is_file() and _outdated(folder, name) else "kept"
-            fates[fate].append(name)
-            if fate != "kept":
-                with replacing(target) as partial:
-                    partial.write_bytes(source.read_bytes())
-    return fates
+        for path in sorted([ORIGIN / part, *(ORIGIN / part).rglob("*")]):
+            name = path.relative_to(ORIGIN)
+            if path.is_file() and not any(piece.startswith((".", "__")) for piece in name.parts):
+                yield name
+
+
+def _is_unedited_old_version(folder: Path, name: Path) -> bool:
+    """Whether a file is exactly that of an earlier release, and this release has a different one."""
+    content, current = (folder / name).read_bytes(), ORIGIN / name
+    was_released = f"{hashlib.sha256(content).hexdigest()}  {name}\n" in RELEASED_HASHES.read_text()
+    return was_released and current.is_file() and content != current.read_bytes()
 
 
 def refuse_outdated(folder: Path) -> None:
-    """End the program, with the steps to take, if the rules are from an earlier release."""
-    command = f"varineq reproduce {shlex.quote(str(folder))}"
-    rules = filter(Path.is_file, [folder / "Snakefile", *folder.glob("workflow/rules/*.smk")])
-    names = sorted(file.relative_to(folder) for file in rules)
-    for name in names:
-        if _outdated(folder, name):
-            sys.exit(
-                "An earlier release of varineq laid out this folder. To upgrade and run it, with "
-                f"your edits and results kept:\n    {command}"
-            )
-    texts = {name: (folder / name).read_text(errors="replace") for name in names}
-    if retired := [name for name in names if any(mark in texts[name] for mark in RETIRED)]:
-        moves = [shlex.join(["mv", f"{folder / name}", f"{folder / name}.old"]) for name in retired]
+    """Exit with instructions if the folder's Snakefile or rules must be upgraded before a run."""
+    upgrade_command = f"varineq reproduce {shlex.quote(str(folder))}"
+    paths = [folder / "Snakefile", *folder.glob("workflow/rules/*.smk")]
+    names = sorted(path.relative_to(folder) for path in paths if path.is_file())
+    if any(_is_unedited_old_version(folder, name) for name in names):
         sys.exit(
-            f"You have edited {' and '.join(map(str, retired))} of an earlier release, whose rules "
+            "An earlier release of varineq laid out this folder. To upgrade and run it, with "
+            f"your edits and results kept:\n    {upgrade_command}"
+        )
+    # An edited file from an earlier release is accepted, unless it relies on something that is gone.
+    if broken := [name for name in names if _has_unsupported_code(folder / name)]:
+        commands = [shlex.join(["mv", f"{folder / name}", f"{folder / name}.old"]) for name in broken]
+        commands.append(f"{upgrade_command} --dry-run")
+        sys.exit(
+            f"You have edited {' and '.join(map(str, broken))} of an earlier release, whose rules "
             "no longer work. Your results are kept. Set your version aside and get the new one:\n"
-            + "".join(f"    {line}\n" for line in [*moves, f"{command} --dry-run"])
+            + "".join(f"    {command}\n" for command in commands)
             + "Then copy your edits from each .old file into the new one."
         )
+
+
+def _has_unsupported_code(file: Path) -> bool:
+    text = file.read_text(errors="replace")
+    return any(code in text for code in UNSUPPORTED_CODE)

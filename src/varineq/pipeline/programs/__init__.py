@@ -1,1 +1,5 @@
-"""What each rule runs: solve cells, summarize them, execute a notebook, verify the results."""
+"""The programs that jobs execute: `solve`, `summarize`, `notebook` and `verify`.
+
+The other modules here support those four. The programs that check the paper's theorems and claims
+are in the folders `theorems` and `claims`.
+"""

@@ -1,24 +1,21 @@
-"""Say in one line that the disk is full, where Python would give a traceback."""
+"""Recognize a full disk, so that a job can end with a one-line message instead of a traceback."""
 
 import errno
 import shutil
 import sys
 
 MESSAGE = "The disk is full. Free some space and run the same command again; finished work is kept."
-LEAST_FREE = 2**20  # bytes, below which Snakemake's own records may not fit
+MIN_FREE_BYTES = 2**20  # with less, even Snakemake's own records may not fit
 
 
 def is_full() -> bool:
-    return shutil.disk_usage(".").free < LEAST_FREE
+    return shutil.disk_usage(".").free < MIN_FREE_BYTES
 
 
-def caused(error: BaseException | None) -> bool:
-    """Whether a full disk or quota is behind this error."""
-    if error is None:
-        return False
-    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or caused(error.__cause__)
-
-
-def exit_if_caused(error: BaseException) -> None:
-    if caused(error):
-        sys.exit(MESSAGE)
+def exit_if_cause_of(error: BaseException) -> None:
+    """Exit with the message if a full disk or quota caused this error, directly or indirectly."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            sys.exit(MESSAGE)
+        cause = cause.__cause__

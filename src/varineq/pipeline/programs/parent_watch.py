@@ -1,4 +1,9 @@
-"""Make a process end when the one that it works for does, even if that one is killed outright."""
+"""Make a process exit when the process that started it has gone.
+
+If Snakemake is killed with SIGKILL, it cannot stop its jobs. They would go on computing, and write
+results while the user starts the next invocation. So each job watches Snakemake, and each process
+that a job starts watches the job.
+"""
 
 import os
 import signal
@@ -7,40 +12,46 @@ import threading
 import time
 from collections.abc import Callable
 
-SNAKEMAKE = "VARINEQ_SNAKEMAKE"  # the environment variable with the id of Snakemake's process
-INTERVAL = 0.2  # seconds between looks
-PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
+SNAKEMAKE_PID_VARIABLE = "VARINEQ_SNAKEMAKE"  # the environment variable with Snakemake's process id
+POLL_SECONDS = 0.2
+PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>: "send me this signal when my parent dies"
 
 
-def exit_with_parent(parent: int) -> None:
-    if sys.platform == "linux":  # this works even while C code keeps Python's threads waiting
+def exit_with_parent(parent_pid: int) -> None:
+    """Kill this process as soon as its direct parent has ended."""
+    if sys.platform == "linux":  # unlike a thread, this also works while C code holds the GIL
         import ctypes
 
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    _end_unless(lambda: os.getppid() == parent)
+    # Polling covers other systems, and a parent that has ended already.
+    _exit_when(lambda: os.getppid() != parent_pid)
 
 
 def exit_with_snakemake() -> None:
-    """A shell stands between Snakemake and a job, and it outlives a Snakemake that is killed."""
+    """Kill this job as soon as Snakemake has ended.
 
-    snakemake = os.environ.get(SNAKEMAKE, "")
+    `exit_with_parent` cannot do that: the job's parent is a shell, which outlives Snakemake.
+    """
+    snakemake_pid = os.environ.get(SNAKEMAKE_PID_VARIABLE, "")
 
-    def runs() -> bool:
+    def snakemake_is_gone() -> bool:
         try:
-            os.kill(int(snakemake), 0)  # signal 0 only tests for the process
+            os.kill(int(snakemake_pid), 0)  # signal 0 only tests whether the process exists
         except (ValueError, OSError):
-            return False
-        return True
+            return True
+        return False
 
-    if runs():  # a job in a container may not see it
-        _end_unless(runs)
+    if not snakemake_is_gone():  # a job in a container may be unable to see Snakemake at all
+        _exit_when(snakemake_is_gone)
 
 
-def _end_unless(is_wanted: Callable[[], bool]) -> None:
+def _exit_when(condition: Callable[[], bool]) -> None:
     def watch() -> None:
-        while is_wanted():
-            time.sleep(INTERVAL)
-        leads_a_group = os.getpgrp() == os.getpid()
-        os.kill(0 if leads_a_group else os.getpid(), signal.SIGKILL)
+        while not condition():
+            time.sleep(POLL_SECONDS)
+        if os.getpgrp() == os.getpid():  # this process leads a group, so its children go too
+            os.killpg(os.getpid(), signal.SIGKILL)
+        else:
+            os.kill(os.getpid(), signal.SIGKILL)
 
     threading.Thread(target=watch, daemon=True).start()

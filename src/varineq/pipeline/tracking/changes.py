@@ -1,4 +1,8 @@
-"""Compare receipts with the present: why must a job or a cell run again?"""
+"""Compare receipts with the project's current files, to find out which results are stale and why.
+
+The planning does this before any job starts. The final check does it again when the jobs have
+ended, in case something was edited meanwhile.
+"""
 
 import functools
 import re
@@ -9,9 +13,9 @@ from typing import Any, NamedTuple
 
 from varineq.pipeline.tracking import receipts
 from varineq.pipeline.tracking.fingerprints import (
+    MAX_FOLDER_FILES,
     MISSING,
-    MOST_FILES,
-    TOO_LARGE,
+    TOO_MANY_FILES,
     Fingerprint,
     fingerprint,
 )
@@ -19,134 +23,181 @@ from varineq.pipeline.tracking.hashing import digest
 from varineq.pipeline.tracking.ownership import real_path
 from varineq.pipeline.tracking.receipts import Receipt
 
-# Why a cell is stale, beside "NAME changed".
-NEW, NO_RECEIPT, LOST = "new settings", "no receipt", "file missing or damaged"
-DISPENSABLE = re.compile(r"^/|(^|/)\.|^logs(/|$)|\.log$")  # outside the project, hidden, or a log
-VARIABLE_WARNING = "${} has changed since your code read it. If that matters, add --forceall."
-FOLDER_WARNING = (
-    f"{{}} has over {MOST_FILES:,} files, so edits there are missed. List it under `inputs`."
-)
+# Matches a file that a job need not write again if it is deleted: one that is outside the project
+# (so that its name is absolute), hidden, or a log.
+DISPOSABLE_FILE = re.compile(r"^/|(^|/)\.|^logs(/|$)|\.log$")
 
 
-def cell_settings(spec: Mapping[str, Any]) -> str:
-    """A digest of a cell's settings. The order of its parameters counts: a problem sees it."""
-    return digest(repr(spec).encode())
+def cell_settings_hash(settings: Mapping[str, Any]) -> str:
+    """Hash a cell's settings. The order of keys counts, since a problem may depend on it."""
+    return digest(repr(settings).encode())
 
 
-class CellRecord(NamedTuple):
-    """A cell's receipt, and its place in a journal: the file of one job's cell receipts."""
+class JournalEntry(NamedTuple):
+    """A cell's receipt, with the journal and the line in which it was found."""
 
     journal: Path
-    position: int
+    line: int
     receipt: Receipt
 
 
 class CellState(NamedTuple):
-    reasons: list[str]  # why it is stale; none if it is fresh
-    witness: CellRecord | None = None  # the receipt that shows it to be fresh
+    stale_reasons: list[str]  # for the user to read; empty if the cell is fresh
+    valid_entry: JournalEntry | None = None  # for a fresh cell: the receipt that still matches
+
+
+class CellDependencies(NamedTuple):
+    """What is known of one cell's dependencies, including those of earlier cells in its journal."""
+
+    changed: list[str]  # the names of those that have changed since the cell was solved
+    declared_inputs: frozenset[str]  # those that the config listed under `inputs` at that time
 
 
 class Snapshot:
-    """The state of the project at one moment. Each dependency is looked at once."""
+    """The state of the project at one moment, against which receipts are compared.
+
+    Many jobs share a dependency, so each fingerprint is computed on first use and then remembered.
+    """
 
     def __init__(self) -> None:
-        self.now = functools.cache(fingerprint)
-        self.warnings: set[str] = set()
-        self.journals = dict(receipts.journals())
-        self.records: dict[str, list[CellRecord]] = defaultdict(list)
-        for journal, lines in self.journals.items():
-            for position, receipt in enumerate(lines):
-                self.records[receipt.name].append(CellRecord(journal, position, receipt))
-        self._journal_changes: dict[Path, list[tuple[list[str], frozenset[str]]]] = {}
+        self.warnings: set[str] = set()  # collected during the comparisons, for the caller to print
+        self.journals = receipts.read_journals()
+        self.entries_by_cell: dict[str, list[JournalEntry]] = defaultdict(list)
+        for journal, cell_receipts in self.journals.items():
+            for line, receipt in enumerate(cell_receipts):
+                self.entries_by_cell[receipt.name].append(JournalEntry(journal, line, receipt))
+        self._fingerprint = functools.cache(fingerprint)
+        self._compared_journals: dict[Path, list[CellDependencies]] = {}
+        self._job_writes: set[tuple[str, Any]] | None = None  # see `_is_as_a_job_left_it`
 
     def refresh(self) -> None:
-        """Look again from now on, since files may have been written."""
-        self.now.cache_clear()
-        vars(self).pop("_written_by_jobs", None)
+        """Forget the remembered fingerprints. Call this after files may have been written."""
+        self._fingerprint.cache_clear()
+        self._job_writes = None
 
     def changed(self, used: Mapping[str, Fingerprint], written: Collection[str] = ()) -> list[str]:
-        """The names of what differs from `used`, where `written` are the files that the job wrote.
+        """Return the names of the dependencies in `used` whose fingerprint is different now.
 
-        Several jobs may write into one folder, or to one scratch file. They must not make each
-        other stale, so such a file is ignored for as long as it has the content that a job gave it.
+        `written` names the files that the job itself wrote. Several jobs may write into one folder,
+        or to one scratch file, and they must not make each other stale. So a change that a job made
+        there is not reported, but a change by the user is.
         """
         names = []
-        for dependency, was in used.items():
+        for dependency, old in used.items():
             kind, _, name = dependency.partition(":")
-            now = self.now(dependency)
-            if isinstance(now, dict) and now.get(name) == TOO_LARGE:
-                self.warnings.add(FOLDER_WARNING.format(name))
-            if now == was:
+            new = self._fingerprint(dependency)
+            if isinstance(new, dict) and new.get(name) == TOO_MANY_FILES:
+                self.warnings.add(
+                    f"{name} has over {MAX_FOLDER_FILES:,} files, so edits there are missed. "
+                    "List it under `inputs`."
+                )
+            if new == old:
                 continue
-            if kind == "variable":  # it is as often a switch for debugging as a setting
-                self.warnings.add(VARIABLE_WARNING.format(name))
-            elif isinstance(now, dict) and isinstance(was, dict):
-                differing = sorted({file for file, _ in now.items() ^ was.items()})
-                names += [f for f in differing if not (f in written or self._left_by_a_job(f))]
-            elif not (name in written and self._left_by_a_job(name)):
+            if kind == "variable":  # only a warning: it is often just a switch for debugging
+                self.warnings.add(
+                    f"${name} has changed since your code read it. If that matters, add --forceall."
+                )
+            elif isinstance(new, dict) and isinstance(old, dict):  # it covers many files
+                differing = sorted({file for file, _ in new.items() ^ old.items()})
+                for file in differing:
+                    if file not in written and not self._is_as_a_job_left_it(file):
+                        names.append(file)
+            elif not (name in written and self._is_as_a_job_left_it(name)):
                 names.append(name)
         return list(dict.fromkeys(names))
 
-    def damaged_outputs(self, receipt: Receipt) -> list[str]:
-        """The outputs that are no longer as the job made them."""
-        return [name for name, was in receipt.outputs.items() if self.now(f"file:{name}") != was]
+    def _is_as_a_job_left_it(self, file: str) -> bool:
+        """Whether some job or cell has written this file, with the content that it has now."""
+        if self._job_writes is None:
+            all_receipts = receipts.read_all()
+            for cell_receipts in self.journals.values():
+                all_receipts += cell_receipts
+            self._job_writes = {
+                (name, content)
+                for receipt in all_receipts
+                for name, content in receipt.written.items()
+                if content != MISSING
+            }
+        return (file, self._fingerprint(f"file:{file}")) in self._job_writes
 
-    def missing_side_files(self, receipt: Receipt) -> list[str]:
-        """The further files that a job wrote in the project and that are missing, logs apart.
+    def damaged_outputs(self, receipt: Receipt) -> list[str]:
+        """Return the outputs that have been changed or deleted since the job made them."""
+        outputs = receipt.outputs.items()
+        return [name for name, content in outputs if self._fingerprint(f"file:{name}") != content]
+
+    def deleted_files(self, receipt: Receipt) -> list[str]:
+        """Return the files that the job wrote and that are gone, except the disposable ones.
 
         Their content is not compared, since other jobs may write to the same table or cache.
         """
-        names = [
-            n for n, was in receipt.written.items() if was != MISSING and not DISPENSABLE.search(n)
+        return [
+            name
+            for name, content in receipt.written.items()
+            if content != MISSING
+            and not DISPOSABLE_FILE.search(name)
+            and not real_path(name).exists()
         ]
-        return [name for name in names if not real_path(name).exists()]
 
-    def cell_state(self, spec: Any, inputs: Iterable[str], file: str) -> CellState:
-        """A cell is fresh if any one of its receipts holds. `file` is its trajectory."""
-        stale = []
-        for record in self.records.get(Path(file).stem, ()):
-            if record.receipt.asked == cell_settings(spec):
-                changed, declared = self.journal_changes(record.journal)[record.position]
-                reasons = [f"{name} changed" for name in changed]
-                reasons += ["`inputs` changed"] if not declared.issuperset(inputs) else []
-                if not reasons and not self.damaged_outputs(record.receipt):
-                    return CellState([], record)
-                stale.append(reasons or [LOST])
-        return CellState(
-            min(stale, key=len) if stale else [NO_RECEIPT if Path(file).exists() else NEW]
-        )
+    def cell_state(
+        self, settings: Mapping[str, Any], declared_inputs: Iterable[str], trajectory: str
+    ) -> CellState:
+        """Decide whether the cell with this trajectory file is fresh, and if not, say why.
 
-    def journal_changes(self, journal: Path) -> list[tuple[list[str], frozenset[str]]]:
-        """For each cell of a journal: which of its dependencies have changed, and its `inputs`.
-
-        A cell's dependencies include those of the cells before it.
+        A cell that has been solved several times may have several receipts. It is fresh if any one
+        of them matches. Otherwise the reasons are those of the receipt with the fewest.
         """
-        if journal not in self._journal_changes:
-            lines = self.journals[journal]
-            written = {name for receipt in lines for name in receipt.written}
-            self._journal_changes[journal], changed, declared = [], list[str](), frozenset[str]()
-            for receipt in lines:
-                if receipt.used:
-                    changed = list(dict.fromkeys(changed + self.changed(receipt.used, written)))
-                    declared |= {d[len("input:") :] for d in receipt.used if d.startswith("input:")}
-                self._journal_changes[journal].append((changed, declared))
-        return self._journal_changes[journal]
+        reasons_per_receipt = []
+        for entry in self.entries_by_cell.get(Path(trajectory).stem, ()):
+            if entry.receipt.settings_hash != cell_settings_hash(settings):
+                continue
+            dependencies = self.cell_dependencies(entry)
+            reasons = [f"{name} changed" for name in dependencies.changed]
+            if not dependencies.declared_inputs.issuperset(declared_inputs):
+                reasons.append("`inputs` changed")
+            if not reasons and self.damaged_outputs(entry.receipt):
+                reasons.append("file missing or damaged")
+            if not reasons:
+                return CellState([], entry)
+            reasons_per_receipt.append(reasons)
+        if reasons_per_receipt:
+            return CellState(min(reasons_per_receipt, key=len))
+        return CellState(["no receipt" if Path(trajectory).exists() else "new settings"])
 
-    def superseded_journals(self, states: Mapping[str, CellState]) -> list[Path]:
-        """Those that are of no more use, given the states of the cells that have been looked at."""
-        needed = {state.witness.journal for state in states.values() if state.witness}
+    def cell_dependencies(self, entry: JournalEntry) -> CellDependencies:
+        if entry.journal not in self._compared_journals:
+            self._compared_journals[entry.journal] = self._compare_journal(entry.journal)
+        return self._compared_journals[entry.journal][entry.line]
+
+    def _compare_journal(self, journal: Path) -> list[CellDependencies]:
+        """Return an item for each line. A line lists only new dependencies, so they accumulate."""
+        cell_receipts = self.journals[journal]
+        written = {name for receipt in cell_receipts for name in receipt.written}
+        so_far = CellDependencies(changed=[], declared_inputs=frozenset())
+        per_line = []
+        for receipt in cell_receipts:
+            if receipt.used:
+                changed = so_far.changed + self.changed(receipt.used, written)
+                declared = {
+                    dependency.removeprefix("input:")
+                    for dependency in receipt.used
+                    if dependency.startswith("input:")
+                }
+                so_far = CellDependencies(
+                    list(dict.fromkeys(changed)), so_far.declared_inputs | declared
+                )
+            per_line.append(so_far)
+        return per_line
+
+    def obsolete_journals(self, states: Mapping[str, CellState]) -> list[Path]:
+        """Return the journals that can be deleted. `states` has the cells that have been checked.
+
+        A journal is kept if it shows a cell to be fresh, if it has a cell that was not checked, or
+        if it lists written files, which `changed` needs to tell a job's writing from a user's edit.
+        """
+        in_use = {state.valid_entry.journal for state in states.values() if state.valid_entry}
         return [
             journal
-            for journal, lines in self.journals.items()
-            if journal not in needed and all(r.name in states and not r.written for r in lines)
+            for journal, cell_receipts in self.journals.items()
+            if journal not in in_use
+            and all(receipt.name in states and not receipt.written for receipt in cell_receipts)
         ]
-
-    def _left_by_a_job(self, name: str) -> bool:
-        return (name, self.now(f"file:{name}")) in self._written_by_jobs
-
-    @functools.cached_property
-    def _written_by_jobs(self) -> set[tuple[str, Any]]:
-        found = [receipts.read(f.parent.name, f.stem) for f in receipts.FOLDER.glob("*/*.json")]
-        found += [receipt for lines in self.journals.values() for receipt in lines]
-        written = {item for receipt in found if receipt for item in receipt.written.items()}
-        return {(name, state) for name, state in written if state != MISSING}

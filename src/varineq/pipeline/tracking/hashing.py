@@ -1,4 +1,7 @@
-"""Digests, and a cache on disk for the fingerprints that are slow to compute."""
+"""Short hashes, and a cache on disk for values that are slow to compute, such as a big file's hash.
+
+Every invocation of Snakemake hashes all that its jobs depend on. The cache keeps that quick.
+"""
 
 import hashlib
 import json
@@ -10,18 +13,22 @@ from typing import Any
 from varineq.pipeline.tracking import STATE
 from varineq.store.files import write_text
 
-FOLDER = (STATE / "cache").absolute()
-DIGITS = 20  # hexadecimal digits of SHA-256 that a digest keeps
+CACHE_FOLDER = (STATE / "cache").absolute()
+DIGEST_LENGTH = 20  # the number of hexadecimal digits that are kept of a SHA-256 hash
 
 
 def digest(value: Any) -> str:
-    """A short hash of bytes, or of anything that JSON can hold."""
+    """Return a short hash of bytes, or of any value that can be written as JSON."""
     data = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()
-    return hashlib.sha256(data).hexdigest()[:DIGITS]
+    return hashlib.sha256(data).hexdigest()[:DIGEST_LENGTH]
 
 
-def signature(path: Path) -> list[int]:
-    """Numbers that every write to a file changes, even a write that puts its date back."""
+def file_status(path: Path) -> list[int]:
+    """Return a file's inode, size and timestamps, or an empty list if there is no such file.
+
+    This detects a write without reading the file. A program can restore the modification time
+    (mtime) after a write, but not the change time (ctime).
+    """
     with suppress(OSError, ValueError):
         status = path.stat()
         return [status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
@@ -29,11 +36,14 @@ def signature(path: Path) -> list[int]:
 
 
 def cached(key: Any, compute: Callable[[], Any]) -> Any:
-    """The value of `compute()`, which `key` must determine. JSON must be able to hold both."""
-    file = FOLDER / digest(key)
+    """Return `compute()`, from the cache if a value has been stored under `key`.
+
+    The key must include all that the value depends on. Both are written as JSON.
+    """
+    file = CACHE_FOLDER / digest(key)
     with suppress(OSError, ValueError):
         return json.loads(file.read_bytes())
     value = compute()
-    with suppress(OSError):
+    with suppress(OSError):  # a read-only or full disk only makes the next call slower
         write_text(file, json.dumps(value))
     return value

@@ -1,4 +1,8 @@
-"""Whose a file is (the user's, this package's or a library's), and its name in a receipt."""
+"""Classify a file as the user's, this package's or a library's, and name it for a receipt.
+
+The tracking treats the three differently. The files of the user and of the package are hashed one
+by one, whereas a library is identified by its version.
+"""
 
 import functools
 import os
@@ -8,37 +12,49 @@ import sysconfig
 from pathlib import Path
 from typing import Literal
 
-PACKAGE = Path(__file__).absolute().parents[2]
-PROJECT = Path.cwd()  # remembered, since a user's code may change the working directory
-IN_PACKAGE = "<varineq>/"
-SYSTEM = ("/proc", "/sys", "/etc", "/bin", "/lib", "/usr/bin", "/usr/lib", "/usr/share")
+PACKAGE = Path(__file__).absolute().parents[2]  # the folder `varineq`
+# The folder in which Snakemake runs. It is read once, since a user's code may call `os.chdir`.
+PROJECT = Path.cwd()
+PACKAGE_PREFIX = "<varineq>/"  # replaces the package's folder in a portable name
+SYSTEM_FOLDERS = ("/proc", "/sys", "/etc", "/bin", "/lib", "/usr/bin", "/usr/lib", "/usr/share")
 
 
-@functools.cache
-def _library_folders() -> tuple[str, ...]:
-    """The folders of Python, of libraries, of the operating system and of Snakemake."""
-    folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    folders += [*SYSTEM, *(p for p in sys.path if p and any(Path(p).glob("*.dist-info")))]
-    folders = [f for f in folders if not PROJECT.is_relative_to(Path(f).absolute())]
-    return tuple(f"{PROJECT / folder}/" for folder in (*folders, ".snakemake"))
-
-
-def whose(file: str | Path) -> Literal["user", "varineq", "library"]:
-    path = f"{os.path.abspath(file)}/"  # noqa: PTH100 (pathlib is too slow for every `open`)
+def owner(file: str | Path) -> Literal["user", "varineq", "library"]:
+    """Say whom a file or folder belongs to. The operating system's files count as a library's."""
+    # This runs whenever a job opens a file, and pathlib would be too slow for that.
+    path = f"{os.path.abspath(file)}/"  # noqa: PTH100
     if path.startswith(f"{PACKAGE}/"):
         return "varineq"
     return "library" if path.startswith(_library_folders()) else "user"
 
 
+@functools.cache
+def _library_folders() -> tuple[str, ...]:
+    """Return the folders of Python, libraries, the system and Snakemake, each ending in a slash."""
+    folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
+    folders += SYSTEM_FOLDERS
+    folders += [folder for folder in sys.path if folder and any(Path(folder).glob("*.dist-info"))]
+    # If the project lies inside one of these, its files must still count as the user's.
+    folders = [folder for folder in folders if not PROJECT.is_relative_to(Path(folder).absolute())]
+    # `PROJECT / folder` leaves an absolute folder as it is.
+    return tuple(f"{PROJECT / folder}/" for folder in (*folders, ".snakemake"))
+
+
 def portable_name(path: str | Path) -> str:
-    """A file's name, in a form that survives a move of the project or of the package."""
-    path = str(Path(path).absolute())
-    if (plain := os.path.normpath(path)).startswith(f"{PACKAGE}/"):
-        return IN_PACKAGE + plain.removeprefix(f"{PACKAGE}/")
-    return "." if path == str(PROJECT) else path.removeprefix(f"{PROJECT}/")
+    """Return a name for a file that stays valid if the project or the package is moved.
+
+    A file in the package is named like "<varineq>/solver/methods.py", a file in the project by its
+    relative path, and any other file by its absolute path.
+    """
+    absolute = str(Path(path).absolute())
+    normalized = os.path.normpath(absolute)
+    if normalized.startswith(f"{PACKAGE}/"):
+        return PACKAGE_PREFIX + normalized.removeprefix(f"{PACKAGE}/")
+    return "." if absolute == str(PROJECT) else absolute.removeprefix(f"{PROJECT}/")
 
 
 def real_path(name: str) -> Path:
-    """The inverse of `portable_name`."""
-    inside = name.removeprefix(IN_PACKAGE)
-    return PROJECT / name if inside == name else PACKAGE / inside
+    """Return the path of a file, given its `portable_name`."""
+    if name.startswith(PACKAGE_PREFIX):
+        return PACKAGE / name.removeprefix(PACKAGE_PREFIX)
+    return PROJECT / name

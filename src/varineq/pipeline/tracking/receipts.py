@@ -1,43 +1,39 @@
-"""A receipt says what a finished job or cell was asked, what it used and what it made.
+"""Write and read receipts: the records of what each finished job or cell used and made.
 
-Receipts are kept among the results, so that they go wherever the results are copied. A job's
-receipt is a file. The receipts of the cells that one process solves are the lines of a journal.
+The next invocation of Snakemake compares a receipt with the current files, to decide whether the
+result is stale. Receipts are kept under results/, so that a copy of that folder includes them.
+
+Each job has one receipt, in results/plan/<kind>/<name>.json. Each cell has a receipt too, since
+a job may solve many cells and they are rerun one by one. The cells' receipts are stored in
+journals: files in results/plan/cells/, with one receipt on each line.
 """
 
 import json
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from varineq.pipeline.tracking.fingerprints import Fingerprint
 from varineq.store.files import write_text
 
 FOLDER = Path("results/plan")
-JOURNALS = FOLDER / "cells"
+JOURNAL_FOLDER = FOLDER / "cells"
 
 
 @dataclass
 class Receipt:
-    name: str
-    asked: str  # a digest of the settings
-    used: dict[str, Fingerprint]  # by dependency
-    outputs: dict[str, str]  # the content of each output
-    written: dict[
-        str, str
-    ]  # the content of each other file that it wrote, such as a log or a cache
-    ticket: str = ""  # the serial number of the ticket that it ran with
-    waited_for: list[str] = field(default_factory=list)  # for a pack: cells with a job of their own
-
-
-def _parse(text: bytes) -> Receipt | None:
-    """None if the text is damaged, or from a release with other receipts."""
-    with suppress(ValueError, TypeError):
-        receipt = Receipt(**json.loads(text))
-        return receipt if re.fullmatch(r"\w*", receipt.ticket) else None
-    return None
+    name: str  # of the job or cell
+    settings_hash: str
+    used: dict[str, Fingerprint]  # the fingerprint of each dependency
+    outputs: dict[str, str]  # the hash of each result. If one changes, the job or cell is stale
+    written: dict[str, str]  # the hash of each file that it was seen to write, even a log or cache
+    ticket_id: str = ""  # identifies the ticket that the job ran with
+    # For a pack: the trajectories that it left to separate jobs, and so had as its input files.
+    delegated: list[str] = field(default_factory=list)
 
 
 def write(kind: str, receipt: Receipt) -> None:
@@ -45,44 +41,67 @@ def write(kind: str, receipt: Receipt) -> None:
 
 
 def read(kind: str, name: str) -> Receipt | None:
+    """Return a job's receipt, or None if it has no valid one."""
     with suppress(OSError):
         receipt = _parse((FOLDER / kind / f"{name}.json").read_bytes())
         return receipt if receipt and receipt.name == name else None
     return None
 
 
-class Journal:
-    """The receipts of the cells that this process solves, each written as soon as its cell is.
+def read_all() -> list[Receipt]:
+    """Return the receipts of all jobs. Those of the cells come from `read_journals`."""
+    found = (read(file.parent.name, file.stem) for file in FOLDER.glob("*/*.json"))
+    return [receipt for receipt in found if receipt]
 
-    What one cell has loaded may be cached for the next, so a cell depends on all that the earlier
-    ones used. Each line therefore lists only what is new.
+
+def _parse(text: bytes) -> Receipt | None:
+    """Return None if the text is damaged, or has the format of another release."""
+    with suppress(ValueError, TypeError):
+        receipt = Receipt(**json.loads(text))
+        # The id names a folder that may be deleted later, so it must not be able to hold a path.
+        return receipt if re.fullmatch(r"\w*", receipt.ticket_id) else None
+    return None
+
+
+class Journal:
+    """The file to which one process appends the receipt of each cell that it has solved.
+
+    A library may cache data that one cell has loaded and give it to the next. So a cell also
+    depends on all that the earlier cells of its process used. To keep the file small, each line
+    leaves out the dependencies and written files that an earlier line already has.
     """
 
-    def __init__(self, request: str) -> None:
-        """`request` is shared by the journals of every try at one job."""
-        self.file = (JOURNALS / f"{request}.{uuid.uuid4().hex[:8]}.jsonl").absolute()
-        self.used: dict[str, Fingerprint] = {}
-        self.written: dict[str, str] = {}
+    def __init__(self, job_id: str) -> None:
+        # A job has several journals if it is retried, or starts a new process after a crash.
+        self.file = (JOURNAL_FOLDER / f"{job_id}.{uuid.uuid4().hex[:8]}.jsonl").absolute()
+        self.used_so_far: dict[str, Fingerprint] = {}
+        self.written_so_far: dict[str, str] = {}
 
     def append(self, receipt: Receipt) -> None:
-        used = {key: value for key, value in receipt.used.items() if self.used.get(key) != value}
-        written = {
-            key: value for key, value in receipt.written.items() if self.written.get(key) != value
-        }
+        used = _new_entries(receipt.used, self.used_so_far)
+        written = _new_entries(receipt.written, self.written_so_far)
         self.file.parent.mkdir(parents=True, exist_ok=True)
         with self.file.open("a", encoding="utf-8") as stream:
             stream.write(json.dumps(vars(receipt) | {"used": used, "written": written}) + "\n")
-        self.used |= used
-        self.written |= written
+        self.used_so_far |= used
+        self.written_so_far |= written
 
 
-def journals(request: str = "*") -> Iterator[tuple[Path, list[Receipt]]]:
-    """Each journal's file and lines, up to the first line that is damaged."""
-    for file in sorted(JOURNALS.glob(f"{request}.*.jsonl")):
-        lines = []
-        with suppress(OSError):
-            for line in file.read_bytes().splitlines():
-                if not (receipt := _parse(line)):
-                    break
-                lines.append(receipt)
-        yield file, lines
+def _new_entries(entries: Mapping[str, Any], earlier: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entries.items() if earlier.get(key) != value}
+
+
+def read_journals(job_id: str = "*") -> dict[Path, list[Receipt]]:
+    """Return the receipts in each journal of one job, or by default of every job."""
+    files = sorted(JOURNAL_FOLDER.glob(f"{job_id}.*.jsonl"))
+    return {file: list(_read_journal(file)) for file in files}
+
+
+def _read_journal(file: Path) -> Iterator[Receipt]:
+    """Stop at the first damaged line, since the later lines are incomplete without it."""
+    with suppress(OSError):
+        for line in file.read_bytes().splitlines():
+            receipt = _parse(line)
+            if receipt is None:
+                return
+            yield receipt

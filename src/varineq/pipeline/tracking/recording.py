@@ -1,258 +1,189 @@
-"""Record what this process uses, through Python's audit hook (`sys.addaudithook`).
+"""Watch which files this process uses, so that its job can be rerun when one of them changes.
 
-The record goes into the job's receipt, from which a later run tells whether the job is stale.
+A job calls `start` before it does any work. That installs an audit hook (`sys.addaudithook`): a
+function that Python calls whenever it opens a file, imports a module, lists a folder and so on.
+The hook passes each such event to a handler below, which updates a `DependencyRecorder`. The
+events and their arguments are listed in the "Audit events table" of Python's documentation.
 
-The hook reports what Python opens, lists, connects to and runs. It does not report a test of
-whether a file exists, nor what C code or another program opens. To catch most of those files, each
-string in the user's code also counts as the name of a file that the job may use.
-
-What a job writes is not its input, unless it goes on to read it, as with data that it generates or
-downloads when that is missing.
+Python reports no event when code tests whether a file exists, or when C code or another program
+opens one. `source_scan` finds most of those files instead.
 """
 
 import glob
 import os
 import re
 import sys
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from importlib.util import source_from_cache
 from pathlib import Path
 from types import CodeType
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from varineq.pipeline.tracking import libraries, strings
-from varineq.pipeline.tracking.fingerprints import MISSING, Fingerprint, content, fingerprint
-from varineq.pipeline.tracking.hashing import signature
-from varineq.pipeline.tracking.ownership import portable_name, real_path, whose
+from varineq.pipeline.tracking import libraries, source_scan
+from varineq.pipeline.tracking.hashing import file_status
+from varineq.pipeline.tracking.ownership import owner, portable_name
+from varineq.pipeline.tracking.recorder import DependencyRecorder
 
-WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
-NO_FOLDER = -1  # the `dir_fd` of an event whose path starts from the working directory
-# The hook does not report writing by C code. So a file that changes in these places is taken to be
-# an output of the job, and not an edit by the user.
-OUTPUT = re.compile(r"figures/|logs/|results/(?!trajectories/)|.*\.log$")
-UNSTABLE = "changed while in use"  # no file has this fingerprint, so the job will be stale
+WRITE_FLAGS = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
+# An event's `dir_fd` has this value if its path is an ordinary one. Otherwise the path is relative
+# to an open folder, whose name the hook cannot tell.
+NO_DIR_FD = -1
 
-
-class Recorder:
-    """The dependencies of this process, each with its fingerprint when it was first used."""
-
-    def __init__(self, shows_code: bool = False) -> None:
-        """`shows_code` is for a notebook, which may display the source of a module.
-
-        A module that is opened as text then counts byte for byte, with its comments and layout.
-        """
-        self.shows_code = shows_code
-        self.fingerprints: dict[str, Fingerprint] = {}
-        self.signatures: dict[str, list[int]] = {}  # each file's inode, size and dates
-        self.written: set[str] = set()
-        self.read_back: set[str] = set()  # the written files whose last use was reading
-        self.may_write: set[str] = set()  # opened for both reading and writing
-        self.created_folders: set[str] = set()
-        self.executed: set[str] = set()
-        self.thread = threading.local()
-
-    def add(self, dependencies: Iterable[str]) -> None:
-        with self.paused():
-            for dependency in dependencies:
-                kind, _, name = dependency.partition(":")
-                if dependency not in self.fingerprints:
-                    if kind in ("file", "bytes", "named"):
-                        self.signatures[dependency] = signature(real_path(name))
-                    self.fingerprints[dependency] = fingerprint(dependency)
-
-    def adopt(self, used: dict[str, Fingerprint], written: dict[str, str]) -> None:
-        """Add what `result` returned in another process of this job, such as a Jupyter kernel."""
-        self.fingerprints |= used
-        self.written.update(written)
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Do not record what this thread does in the block, such as writing a receipt."""
-        before, self.thread.paused = getattr(self.thread, "paused", False), True
-        try:
-            yield
-        finally:
-            self.thread.paused = before
-
-    def result(self) -> tuple[dict[str, Fingerprint], dict[str, str]]:
-        """Return the fingerprints of the dependencies so far, and those of the written files.
-
-        The dependencies leave out the job's own outputs, and all that was in a temporary folder
-        which it made and removed. Unless `shows_code` is set, a module that was run counts by its
-        code alone, even if it was also opened as text.
-        """
-        self.add(f"library:{name}" for name in libraries.loaded())
-        with self.paused():
-            self._notice_changes()
-            states = {name: content(name) for name in {*self.written, *self.created_folders}}
-        scratch = tuple(f"{name}/" for name in self.created_folders if states[name] == MISSING)
-        used = {}
-        for dependency, state in self.fingerprints.copy().items():
-            kind, _, name = dependency.partition(":")
-            is_output = name in self.written and not (kind == "file" and name in self.read_back)
-            is_module = kind == "bytes" and name in self.executed and not self.shows_code
-            if not (is_output or is_module or f"{name}/".startswith(scratch)):
-                used[dependency] = state
-        listed = {name for state in used.values() if isinstance(state, dict) for name in state}
-        return used, {n: state for n, state in states.items() if state != MISSING or n in listed}
-
-    def _notice_changes(self) -> None:
-        """Mark each file that has changed since its first use as an output, or else as UNSTABLE."""
-        for dependency, before in list(self.signatures.items()):
-            name = dependency.partition(":")[2]
-            if (now := signature(real_path(name))) == before:
-                continue
-            self.signatures[dependency] = now
-            if real_path(name).is_dir():
-                continue
-            if OUTPUT.match(name):
-                self._note_writing(name)
-            elif fingerprint(dependency) != self.fingerprints[dependency]:
-                if name in self.may_write:
-                    self._note_writing(name)
-                else:
-                    self.fingerprints[dependency] = UNSTABLE
-
-    # One method for each event of the audit hook. `caller` is the file of the code that caused it.
-
-    def on_open(self, caller: str, file: Any, _mode: Any, flags: int) -> None:
-        if not (path := _path(file)):
-            return
-        # Code that asks for a library's version opens this file, and so depends on that library.
-        if path.name == "METADATA" and path.parent.suffix == ".dist-info":
-            self.add([f"library:{libraries.normal_name(path.parent.name.split('-')[0])}"])
-        if whose(path) == "library":
-            return
-        name, importing = portable_name(path), caller.startswith("<frozen importlib")
-        if path.parent.name == "__pycache__":
-            if importing and path.suffix == ".pyc":
-                self._on_bytecode(path)
-        elif flags & WRITING:
-            self._note_writing(name)
-        else:
-            if name in self.written and not flags & os.O_RDWR:
-                self.read_back.add(name)
-                self.fingerprints.pop(f"file:{name}", None)  # to fingerprint the new content
-            self.add([f"file:{name}"])
-            if (
-                path.suffix == ".py"
-                and not importing
-                and (whose(path) == "user" or self.shows_code)
-            ):
-                self.add([f"bytes:{name}"])
-            if flags & os.O_RDWR:
-                self.may_write.add(name)
-
-    def _on_bytecode(self, bytecode: Path) -> None:
-        """Record the source of a .pyc file, and refuse the .pyc if the source has changed since.
-
-        Python itself would use the old bytecode after an edit that keeps the size and the date.
-        """
-        source = Path(source_from_cache(str(bytecode)))
-        self.add([f"file:{portable_name(source)}"])
-        if source.stat().st_ctime_ns >= bytecode.stat().st_mtime_ns:
-            raise OSError("the bytecode may be out of date")  # so Python compiles the source
-
-    def on_exec(self, _caller: str, code: Any) -> None:
-        if isinstance(code, CodeType) and whose(code.co_filename) == "user":
-            with suppress(OSError, ValueError):  # such as "<string>", which is no file
-                path = Path(code.co_filename).absolute()
-                self.add(strings.in_code(path.read_bytes(), path.parent))
-                self.executed.add(portable_name(path))
-
-    def on_import(self, _caller: str, _module: str, compiled_file: str | None, *_: Any) -> None:
-        self._use("file", compiled_file)
-
-    def on_load_library(self, _caller: str, file: Any) -> None:
-        self._use("file", file)
-
-    def on_connect(self, _caller: str, database: Any) -> None:
-        is_uri = isinstance(database, str) and database.startswith("file:")
-        if path := _path(unquote(urlsplit(database).path) if is_uri else database):
-            self._use("file", path)
-
-    def on_list(self, caller: str, folder: Any) -> None:
-        # Python lists folders to find modules and libraries. Those listings are not dependencies.
-        if not re.search(r"^<frozen importlib|importlib[/_]metadata", caller):
-            self._use("listing", "." if folder is None else folder)
-
-    def on_glob(self, _caller: str, pattern: Any, _recursive: bool, root: Any, _fd: Any) -> None:
-        if (folder := _path(root or ".")) and whose(folder / os.fsdecode(pattern)) == "user":
-            self.add([f"glob:{Path(glob.escape(portable_name(folder)), os.fsdecode(pattern))}"])
-
-    def on_path_glob(self, caller: str, folder: Path, pattern: Any) -> None:
-        self.on_glob(caller, pattern, True, folder, None)
-
-    def on_make_folder(self, _caller: str, folder: Any, _mode: int, dir_fd: int) -> None:
-        path = _path(folder)
-        if path and dir_fd == NO_FOLDER and whose(path) == "user" and not signature(path):
-            self.created_folders |= {portable_name(path)} if path.name != "__pycache__" else set()
-
-    def on_remove(self, _caller: str, file: Any, dir_fd: int) -> None:
-        path = _path(file)
-        if path and dir_fd == NO_FOLDER and whose(path) == "user" and path.suffix != ".pyc":
-            self._note_writing(portable_name(path))
-
-    def on_rename(self, caller: str, _old: Any, new: Any, _old_fd: int, new_fd: int) -> None:
-        self.on_remove(caller, new, new_fd)
-
-    def _note_writing(self, name: str) -> None:
-        self.written.add(name)
-        self.read_back.discard(name)
-
-    def _use(self, kind: str, file: Any) -> None:
-        if (path := _path(file)) and whose(path) != "library":
-            self.add([f"{kind}:{portable_name(path)}"])
+current: DependencyRecorder | None = None  # this process's recorder, once `start` has been called
 
 
-def _path(file: Any) -> Path | None:
-    """Return the absolute path, or None if `file` is not a path, as with a file descriptor."""
-    with suppress(TypeError, OSError):
-        return Path(os.fsdecode(file)).absolute()
-    return None
-
-
-HANDLERS: dict[str, Callable[..., None]] = {
-    "open": Recorder.on_open,
-    "exec": Recorder.on_exec,
-    "import": Recorder.on_import,
-    "ctypes.dlopen": Recorder.on_load_library,
-    "sqlite3.connect": Recorder.on_connect,
-    "os.listdir": Recorder.on_list,
-    "os.scandir": Recorder.on_list,
-    "glob.glob/2": Recorder.on_glob,
-    "pathlib.Path.glob": Recorder.on_path_glob,
-    "os.mkdir": Recorder.on_make_folder,
-    "os.remove": Recorder.on_remove,
-    "os.rename": Recorder.on_rename,
-}
-
-current: Recorder | None = None
-
-
-def start(shows_code: bool = False) -> Recorder:
+def start(may_display_source: bool = False) -> DependencyRecorder:
     """Record from now until the process ends. Call it once: Python cannot remove an audit hook."""
     global current
-    current = recorder = Recorder(shows_code)
+    current = recorder = DependencyRecorder(may_display_source)
+    handlers = _EventHandlers(recorder).by_event()
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in HANDLERS and not getattr(recorder.thread, "paused", False):
-            with recorder.paused():
-                caller = sys._getframe().f_back
-                HANDLERS[event](recorder, caller.f_code.co_filename if caller else "", *arguments)
+        if event in handlers and not recorder.is_paused:
+            with recorder.paused():  # the handler opens files itself, to hash them
+                frame = sys._getframe().f_back
+                caller = frame.f_code.co_filename if frame else ""
+                handlers[event](caller, *arguments)
 
-    for name, module in list(sys.modules.items()):  # what was imported before the hook
+    # The hook will not see the modules that are imported already. Those of the tracking are left
+    # out, since they affect no result.
+    for name, module in list(sys.modules.items()):
         if name.startswith("varineq") and ".tracking" not in name and module.__file__:
             recorder.add([f"file:{portable_name(module.__file__)}"])
-    libraries.loaded()  # the first call scans the installed libraries, which must not be recorded
+    libraries.imported()  # its first call reads every library's metadata, which must go unrecorded
     sys.addaudithook(hook)
     return recorder
 
 
 def add(dependencies: Iterable[str]) -> None:
-    """Add these dependencies to the record. This does nothing unless `start` has been called."""
+    """Record dependencies that the hook cannot see. This does nothing before `start` is called."""
     if current is not None:
         current.add(dependencies)
+
+
+class _EventHandlers:
+    """Each handler gets `caller`, the file of the code that caused the event, and its arguments."""
+
+    def __init__(self, recorder: DependencyRecorder) -> None:
+        self.recorder = recorder
+
+    def by_event(self) -> dict[str, Callable[..., None]]:
+        return {
+            "open": self.on_open,
+            "exec": self.on_exec,
+            "import": self.on_import,
+            "ctypes.dlopen": self.on_load_shared_library,
+            "sqlite3.connect": self.on_connect,
+            "os.listdir": self.on_list_folder,
+            "os.scandir": self.on_list_folder,
+            "glob.glob/2": self.on_glob,
+            "pathlib.Path.glob": self.on_path_glob,
+            "os.mkdir": self.on_make_folder,
+            "os.remove": self.on_remove,
+            "os.rename": self.on_rename,
+        }
+
+    def on_open(self, caller: str, file: Any, _mode: Any, flags: int) -> None:
+        if not (path := _absolute_path(file)):
+            return
+        # Code that looks up a library's version opens <library>-<version>.dist-info/METADATA.
+        if path.name == "METADATA" and path.parent.suffix == ".dist-info":
+            library = libraries.normalized_name(path.parent.name.split("-")[0])
+            self.recorder.add([f"library:{library}"])
+        if owner(path) == "library":
+            return
+        name = portable_name(path)
+        is_import = caller.startswith("<frozen importlib")
+        if path.parent.name == "__pycache__":
+            if is_import and path.suffix == ".pyc":
+                self._on_open_bytecode(path)
+        elif flags & WRITE_FLAGS:
+            self.recorder.note_write(name)
+        else:
+            self.recorder.note_read(name, may_also_write=bool(flags & os.O_RDWR))
+            # If Python source is read as text, its comments and layout may affect the result too.
+            is_source_as_text = path.suffix == ".py" and not is_import
+            if is_source_as_text and (owner(path) == "user" or self.recorder.may_display_source):
+                self.recorder.add([f"bytes:{name}"])
+
+    def _on_open_bytecode(self, bytecode: Path) -> None:
+        """Record the source of a .pyc file, and reject the .pyc if the source has changed since.
+
+        Python's own check misses an edit that keeps the source's size and modification time. An
+        error raised here makes the `open` fail, and Python then compiles the source instead.
+        """
+        source = Path(source_from_cache(str(bytecode)))
+        self.recorder.add([f"file:{portable_name(source)}"])
+        if source.stat().st_ctime_ns >= bytecode.stat().st_mtime_ns:
+            raise OSError("the bytecode may be out of date")
+
+    def on_exec(self, _caller: str, code: Any) -> None:
+        """Scan each of the user's modules as it starts to run."""
+        if isinstance(code, CodeType) and owner(code.co_filename) == "user":
+            with suppress(OSError, ValueError):  # the name may be no file, as "<string>" is not
+                path = Path(code.co_filename).absolute()
+                self.recorder.add(source_scan.dependencies_in_code(path.read_bytes(), path.parent))
+                self.recorder.executed_files.add(portable_name(path))
+
+    def on_import(self, _caller: str, _module: str, extension_file: str | None, *_: Any) -> None:
+        """Record a compiled extension module. A module written in Python causes an `open` event."""
+        self._add_unless_library("file", extension_file)
+
+    def on_load_shared_library(self, _caller: str, file: Any) -> None:
+        self._add_unless_library("file", file)
+
+    def on_connect(self, _caller: str, database: Any) -> None:
+        if isinstance(database, str) and database.startswith("file:"):  # a URI
+            database = unquote(urlsplit(database).path)
+        self._add_unless_library("file", database)
+
+    def on_list_folder(self, caller: str, folder: Any) -> None:
+        # Python lists folders to find modules and libraries. Those listings are not dependencies.
+        if not re.search(r"^<frozen importlib|importlib[/_]metadata", caller):
+            self._add_unless_library("listing", "." if folder is None else folder)
+
+    def on_glob(self, _caller: str, pattern: Any, _recursive: bool, root: Any, _fd: Any) -> None:
+        folder = _absolute_path(root or ".")
+        if folder and owner(folder / os.fsdecode(pattern)) == "user":
+            full_pattern = Path(glob.escape(portable_name(folder)), os.fsdecode(pattern))
+            self.recorder.add([f"glob:{full_pattern}"])
+
+    def on_path_glob(self, caller: str, folder: Path, pattern: Any) -> None:
+        self.on_glob(caller, pattern, _recursive=True, root=folder, _fd=None)
+
+    def on_make_folder(self, _caller: str, folder: Any, _mode: int, dir_fd: int) -> None:
+        path = _users_path(folder, dir_fd)
+        # The event comes before the attempt, which creates nothing if the folder exists.
+        if path and path.name != "__pycache__" and not file_status(path):
+            self.recorder.created_folders.add(portable_name(path))
+
+    def on_remove(self, _caller: str, file: Any, dir_fd: int) -> None:
+        self._note_write(file, dir_fd)
+
+    def on_rename(self, _caller: str, _old: Any, new: Any, _old_fd: int, new_fd: int) -> None:
+        self._note_write(new, new_fd)
+
+    def _note_write(self, file: Any, dir_fd: int) -> None:
+        path = _users_path(file, dir_fd)
+        if path and path.suffix != ".pyc":
+            self.recorder.note_write(portable_name(path))
+
+    def _add_unless_library(self, kind: str, file: Any) -> None:
+        path = _absolute_path(file)
+        if path and owner(path) != "library":
+            self.recorder.add([f"{kind}:{portable_name(path)}"])
+
+
+def _absolute_path(file: Any) -> Path | None:
+    """Return None if `file` is not a path, but for example a file descriptor or None."""
+    with suppress(TypeError, OSError):
+        return Path(os.fsdecode(file)).absolute()
+    return None
+
+
+def _users_path(file: Any, dir_fd: int) -> Path | None:
+    """Return the absolute path of an event's file, if that is known and belongs to the user."""
+    path = _absolute_path(file)
+    return path if path and dir_fd == NO_DIR_FD and owner(path) == "user" else None

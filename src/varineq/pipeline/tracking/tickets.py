@@ -1,69 +1,102 @@
-"""Tell Snakemake which jobs must run again.
+"""Make Snakemake rerun exactly the stale jobs, by giving each job an input file: its ticket.
 
-A job's first input is its ticket: a small file with all that the job is told. While the job is
-fresh, it gets the ticket that it last ran with, dated 1970. A stale job gets a new ticket, dated
-later than any output, so Snakemake runs it. A `params` directive would not do: Snakemake ignores
-that for an output which it has no record of, such as a committed figure or a restored result.
+A ticket is a small JSON file with the job's settings. Snakemake reruns a job if the list of its
+input files has changed, or if one of them is newer than the output. So:
+
+- A fresh job gets the ticket that it last ran with, with its timestamp set to the year 1970.
+- A stale job gets a ticket at a new path, with a timestamp in the future.
+
+Snakemake's own `params` directive could not do this. Snakemake ignores it for an output of which
+it has no record, such as a figure from git or a result restored from a backup.
 """
 
 import json
 import os
-import shutil
 import time
 import uuid
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from varineq.pipeline.tracking import STATE
-from varineq.pipeline.tracking.hashing import DIGITS, digest
+from varineq.pipeline.tracking.hashing import DIGEST_LENGTH, digest
+from varineq.pipeline.tracking.receipts import Receipt
 from varineq.store.files import write_text
 
+# A ticket's path is FOLDER/<id>/ticket.json. Each needs a folder of its own, because Snakemake
+# caches the listing of a folder and would not see a file that is added to it later.
 FOLDER = STATE / "tickets"
-AHEAD = 10 * 365 * 86_400  # seconds; a new ticket must outdo even an output with a wrong date
+# A new ticket's timestamp is this far ahead, to be later even than an output with a wrong one.
+TEN_YEARS = 10 * 365 * 86_400  # in seconds
 
 
-class Tickets:
-    """The tickets of one call of Snakemake. No ticket is edited, so no call disturbs another."""
+@dataclass
+class Ticket:
+    kind: str  # the kind of job, such as "solve" or "draw"
+    name: str  # which job of that kind, such as "figure1"
+    settings: Any  # the first argument of the `main` of the job's program
+    declared_inputs: list[str] = field(default_factory=list)  # the experiment's `inputs`
+    notebook: str = ""  # for a figure: the notebook that draws it
+    # For a pack: the trajectories that it leaves to separate jobs. The job's receipt keeps these.
+    delegated: list[str] = field(default_factory=list)
+
+    def settings_hash(self) -> str:
+        """Hash the fields that affect the job's result."""
+        return digest([self.settings, self.declared_inputs, self.notebook])
+
+
+class TicketIssuer:
+    """Writes the tickets of one invocation of Snakemake, and keeps a list of them.
+
+    It never changes the content of an existing ticket, since another invocation may be using that.
+    """
 
     def __init__(self) -> None:
-        self.issued: dict[str, str] = {}  # the file, by "kind/name"
-        self.new: list[Path] = []  # the folders of the stale jobs' tickets
-        self.replaced: list[Path] = []  # and of the tickets that those jobs last ran with
+        self.paths: dict[str, str] = {}  # the path of each job's ticket, by "kind/name"
+        self.new_folders: list[Path] = []  # of the stale jobs' new tickets
+        self.replaced_folders: list[Path] = []  # of the tickets that the stale jobs last ran with
 
-    def issue(self, job: dict[str, Any], last: str, stale: bool) -> str:
-        """`job` has at least a kind and a name. `last` is its last ticket's serial, or empty."""
-        # Each has a folder of its own, since Snakemake lists a folder once and misses later files.
-        last = last or digest([job["kind"], job["name"]])
-        file = FOLDER / (uuid.uuid4().hex[:DIGITS] if stale else last) / "ticket.json"
-        if not file.exists():
-            write_text(file, json.dumps(job))
-        if stale:
-            os.utime(file, (time.time() + AHEAD,) * 2)
-            self.new.append(file.parent)
-            self.replaced.append(FOLDER / last)
+    def issue(self, ticket: Ticket, receipt: Receipt | None, is_stale: bool) -> str:
+        """Write a job's ticket and return its path. `receipt` is from the job's last execution."""
+        # A fresh job has no receipt if its cell was solved in a pack. It then gets a fixed id.
+        last_id = (receipt and receipt.ticket_id) or digest([ticket.kind, ticket.name])
+        path = FOLDER / (new_id() if is_stale else last_id) / "ticket.json"
+        if not path.exists():
+            write_text(path, json.dumps(vars(ticket)))
+        if is_stale:
+            future = time.time() + TEN_YEARS
+            os.utime(path, (future, future))
+            self.new_folders.append(path.parent)
+            self.replaced_folders.append(FOLDER / last_id)
         else:
-            date_back(file)
-        self.issued[f"{job['kind']}/{job['name']}"] = str(file)
-        return str(file)
+            mark_as_old(path)
+        self.paths[f"{ticket.kind}/{ticket.name}"] = str(path)
+        return str(path)
+
+    def path(self, kind: str, name: str) -> str | None:
+        """Return the path of a job's ticket, or None if it has not been issued yet."""
+        return self.paths.get(f"{kind}/{name}")
 
 
-def discard(folders: list[Path]) -> None:
-    """Delete tickets. A later call writes again those that it needs."""
-    for folder in folders:
-        shutil.rmtree(folder, ignore_errors=True)
+def new_id() -> str:
+    return uuid.uuid4().hex[:DIGEST_LENGTH]
 
 
-def date_back(ticket: str | Path) -> None:
-    """Make a ticket older than any output. Snakemake demands that of a job that has finished."""
+def id_of(path: str) -> str:
+    return Path(path).parent.name
+
+
+def read(path: str) -> Ticket:
+    return Ticket(**json.loads(Path(path).read_bytes()))
+
+
+def mark_as_old(path: str | Path) -> None:
+    """Set a ticket's timestamp to 1970, so that it is older than any output.
+
+    Each job does this as it starts, because Snakemake fails a job whose output turns out to be
+    older than one of its inputs.
+    """
     with suppress(OSError):
-        if Path(ticket).stat().st_mtime:
-            os.utime(ticket, (0, 0))
-
-
-def serial(ticket: str) -> str:
-    return Path(ticket).parent.name
-
-
-def read(ticket: str) -> dict[str, Any]:
-    return json.loads(Path(ticket).read_bytes())
+        if Path(path).stat().st_mtime != 0:
+            os.utime(path, (0, 0))
