@@ -1,8 +1,12 @@
 # config → cells → trajectories → summaries → notebooks → figures and report
 #
-# `plan` expands the config into cells. A rule's first input is its job's ticket, a small file with
-# the job's settings. The ticket is renewed, and so the job runs again, when those settings change,
-# or any code, data or library that the job used last time. See docs/workflow.md.
+# This file has the target rules, which only name the files to build. The rules that make those
+# files are in workflow/rules/. All of them get their inputs from `plan`, which expands the config
+# (see src/varineq/pipeline/planning/plan.py).
+#
+# A job's first input is its ticket, a small file with the job's settings. If the settings have
+# changed, or any code, data or library that the job used last time, then `plan` writes a new
+# ticket, and so Snakemake runs the job again. docs/architecture.md has a glossary.
 
 import re
 import sys
@@ -11,15 +15,16 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-sys.path.insert(0, f"{workflow.current_basedir}/src")  # a checkout runs its own code
+# In a clone of the repository, use the package in src/ and not an installed copy.
+sys.path.insert(0, f"{workflow.current_basedir}/src")
 
 from varineq.pipeline.planning import final_check, job_environment
 from varineq.pipeline.planning.plan import Plan
 
 plan = Plan(workflow)
 
-shell.prefix(job_environment.SHELL_PREFIX)
-ENVIRONMENT = f"{workflow.basedir}/environment.yml"
+shell.prefix(job_environment.SHELL_PREFIX)  # makes `python` in a rule mean this interpreter
+ENVIRONMENT = f"{workflow.basedir}/environment.yml"  # used only with `snakemake --sdm conda`
 
 
 report: "workflow/captions/workflow.rst"
@@ -41,6 +46,7 @@ onerror:
     final_check.after_failure(plan)
 
 
+# `plan.cells_to_list` is empty, except under a flag such as --summary, which it lets see every cell.
 rule all:
     """Everything that the config asks for."""
     input:
@@ -51,7 +57,7 @@ rule all:
 
 
 rule trajectories:
-    """Every cell, with no summary or figure."""
+    """Every cell's trajectory, with no summary or figure."""
     input:
         [plan.solver_outputs(experiment) for experiment in plan.experiments],
         plan.cells_to_list(*plan.experiments),
@@ -69,7 +75,7 @@ rule summaries:
 
 
 rule figures:
-    """Every experiment's figure. Each experiment is also a target by its name."""
+    """Every experiment's figure."""
     input:
         [plan.outputs(experiment) for experiment in plan.experiments],
         plan.cells_to_list(*plan.experiments),
@@ -77,6 +83,8 @@ rule figures:
         "Finish the figures"
 
 
+# Each experiment is also a target, as in `snakemake figure1`. A config from an earlier release may
+# have an experiment called "proofs", which is now the name of another rule.
 for experiment in plan.experiments:
 
     rule:

@@ -165,4 +165,4 @@ def test_snakemakes_own_report(small, tmp_path):
     project = small.copy(tmp_path / "copy")
     project.run("--report", "snakemake.html")
     page = (project.folder / "snakemake.html").read_text(encoding="utf-8")
-    assert "The runs of" in page and "checked at every iteration" in page
+    assert "The runs of" in page and "A verdict on each statement" in page

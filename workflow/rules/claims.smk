@@ -1,8 +1,11 @@
+# The rules that test what the paper says about its experiments. In a race, a runner (a method with
+# a policy) is run from many starts. The claims are then judged on the results of the races.
+
 from varineq.claims import RACES
 
 
 rule race:
-    """Run each of the paper's methods from every start."""
+    """Race each of the paper's methods."""
     input:
         ticket=lambda w: plan.ticket("race", "methods"),
     output:
@@ -20,6 +23,7 @@ rule race:
         "python -m varineq.pipeline claims.races {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
+# The same, for the earlier methods with which the paper compares its own.
 use rule race as race_baselines with:
     input:
         ticket=lambda w: plan.ticket("race", "baselines"),

@@ -1,9 +1,17 @@
-rule solve:
-    """Solve one cell into results/trajectories/, as in paper-popov-theory-p4-alpha0.6667-….parquet.
+# The rules that take an experiment from its cells to its figure. This file has the first of them,
+# and figures.smk has the rest.
 
-    A large experiment's short cells are solved in packs. A pack writes each cell's own file too.
-    It declares only a list of them, in results/packs/, since Snakemake deletes all the outputs of
-    a job that fails.
+
+rule solve:
+    """Solve one cell, or a pack of cells.
+
+    A cell's output is its trajectory, such as
+    results/trajectories/paper-popov-theory-p4-alpha0.6667-<hash>.parquet.
+    The wildcard `setting` is the part of that name after the policy.
+
+    A pack writes its cells' trajectories too, but its declared output is only a list of them, in
+    results/packs/. Snakemake deletes the declared outputs of a failed job, and one cell's failure
+    must not delete the trajectories of the others.
     """
     input:
         unpack(plan.solver_inputs),

@@ -1,5 +1,8 @@
+# The rules that turn an experiment's trajectories into its summary and its figure.
+
+
 rule summarize:
-    """Gather the last row of each cell and start, and note what the config asks of the figure."""
+    """Write a table of how each run ended, and a file with the config's options for the figure."""
     input:
         ticket=lambda w: plan.ticket("summarize", w.experiment),
         trajectories=lambda w: plan.solver_outputs(w.experiment),
@@ -55,9 +58,9 @@ rule draw:
 
 
 rule:
-    """For an experiment with `best`: the table of the best settings, and the whole sweep."""
+    """If an experiment has the key `best`, tabulate its best settings and draw its whole sweep."""
 
-    # No experiment can have this name, so it cannot clash with an experiment's target.
+    # Each experiment has a target rule of its own name. The dot keeps this name from being one.
     name:
         "draw.best"
     input:

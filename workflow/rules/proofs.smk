@@ -1,5 +1,9 @@
-# The record, proofs/record.json, is not declared as an output. Snakemake would delete it before
-# the check and after a failure, and would call Coq in a plain run. So this rule always runs.
+# `snakemake proofs` checks the Coq proofs, and records the result in proofs/record.json. That file
+# is committed, so that the rule `theorems` can read it on a machine without Coq.
+#
+# It is not declared as this rule's output. If it were, Snakemake would delete it before each check
+# and after a failed one, and might run Coq unasked. With no output, the rule runs whenever it is
+# named, and only then. $VARINEQ_PROOFS is the folder proofs/.
 rule proofs:
     """Check the proofs with Coq, and write their record."""
     log:

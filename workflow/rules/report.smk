@@ -1,5 +1,5 @@
 rule report:
-    """Write the replication report, as one page that opens offline."""
+    """Gather all the results into the replication report: one web page that opens offline."""
     input:
         ticket=lambda w: plan.ticket("report"),
         notebook=plan.notebook("report"),

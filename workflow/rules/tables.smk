@@ -1,5 +1,8 @@
+# The rules that write the tables in figures/, each as LaTeX, Markdown and CSV.
+
+
 rule rates:
-    """Measure each rate's floor, bound and value."""
+    """Run each method of the paper's Table 1, and compare its error with the bound in the table."""
     input:
         ticket=lambda w: plan.ticket("rates"),
     output:
@@ -17,7 +20,7 @@ rule rates:
 
 
 rule table1:
-    """The paper's Table 1, with the corrected rates and measured numbers."""
+    """Write the paper's Table 1 of convergence rates, with our corrections and measurements."""
     input:
         ticket=lambda w: plan.ticket("table1"),
         notebook=plan.notebook("table1"),
@@ -46,7 +49,7 @@ rule table1:
 
 
 rule constants:
-    """The operator's constants for each p and alpha."""
+    """Tabulate the constants of the paper's operator, for each p and alpha in the config."""
     input:
         ticket=lambda w: plan.ticket("constants"),
         notebook=plan.notebook("constants"),

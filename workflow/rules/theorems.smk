@@ -1,8 +1,10 @@
-# $VARINEQ_PROOFS is the folder with the Coq sources and their record.
+# The rules that test the statements of the paper's theory numerically.
+#
+# $VARINEQ_PROOFS is the folder proofs/, which records the statements that are proved in Coq.
 
 
 rule check:
-    """Check the statements on one method's runs, and search for counterexamples."""
+    """Check the statements on one batch, such as the runs of one method, and seek counterexamples."""
     input:
         ticket=lambda w: plan.ticket("check", w.batch),
     output:
@@ -21,7 +23,7 @@ rule check:
 
 
 rule theorems:
-    """A verdict on each statement. Its log says which are not marked as proved, and why."""
+    """Combine the checks into a verdict on each statement. The log explains any missing proof."""
     input:
         ticket=lambda w: plan.ticket("theorems"),
         batches=lambda w: plan.results_read_by("theorems"),
@@ -48,7 +50,7 @@ rule theorems:
 
 
 rule orders:
-    """Measure the limits and orders that the paper claims."""
+    """Measure how fast long runs converge, to compare with the orders that the paper states."""
     input:
         ticket=lambda w: plan.ticket("orders"),
     output:

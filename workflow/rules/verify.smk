@@ -1,5 +1,8 @@
+# The folder expected/ holds the tables that we obtained, for comparison with a new run's.
+
+
 rule verify:
-    """Compare the results with expected/, and name what moved."""
+    """Compare the results with expected/, and list the values that differ by more than rounding."""
     input:
         tables=plan.tables_to_verify(),
     log:
@@ -17,7 +20,7 @@ rule verify:
 
 
 rule accept:
-    """Make the present results the expected ones."""
+    """Overwrite expected/ with the current results."""
     input:
         tables=plan.tables_to_verify(),
     log:

@@ -1,6 +1,9 @@
+# Runs the jobs on a SLURM cluster (see docs/cluster.md):
+#
 # snakemake --profile workflow/profiles/slurm \
 #     --default-resources slurm_account=ACCOUNT slurm_partition=PARTITION
-# Each rule asks for its own memory and time, which grow with its work and with each retry.
+#
+# Memory and time are not set here. Each job requests its own, and more on each retry.
 executor: slurm
 jobs: 100 # in the queue at once
 retries: 2

@@ -51,7 +51,7 @@ def load(
         )
         receipts.write("planning", receipt)
     snapshot.refresh()
-    snapshot.changed(config["used"])  # called only to collect warnings, as of too large a folder
+    snapshot.changed(config["used"])  # called only for the warnings that it collects
     return config
 
 

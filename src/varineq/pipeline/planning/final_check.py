@@ -161,14 +161,13 @@ def _config_changes(invocation: Invocation, snapshot: Snapshot) -> list[str]:
     """Return a message for each config file that has been edited since the planning."""
     dependencies = [f"file:{name}" for name in invocation.config["config_files"]]
     as_planned = {dependency: invocation.config["used"][dependency] for dependency in dependencies}
-    return [
-        f"{name} has changed during the run. The results are for the config that the run began with."
-        for name in snapshot.changed(as_planned)
-    ]
+    consequence = "The results are for the config that the run began with."
+    edited = snapshot.changed(as_planned)
+    return [f"{name} has changed during the run. {consequence}" for name in edited]
 
 
 def _tuning_warnings(jobs: list[JobName]) -> list[str]:
-    """Return the warnings from choosing the best settings, as of one at the edge of its grid."""
+    """Return the warnings from choosing the best settings, such as that the grid is too narrow."""
     logs = [Path(f"logs/draw/{job.name}/best.log") for job in jobs if job.kind == "best"]
     lines = [line for log in logs if log.exists() for line in log.read_text("utf-8").splitlines()]
     return [line for line in lines if line.startswith("Warning:")]

@@ -1,6 +1,6 @@
 """Tell the user how many cells of each experiment are stale, why, and how long they may take.
 
-Snakemake's own list of jobs cannot show this, because a pack of many cells is one job. A line reads:
+Snakemake's own list of jobs cannot show this, since a pack of many cells is one job. For example:
 
     figure2: 4 of 4 cells are stale (new settings: 4). They take up to about 9 s on one core.
 """
@@ -16,7 +16,10 @@ SECONDS_PER_UNIT = {"years": 365 * 86_400, "days": 86_400, "h": 3600, "min": 60,
 
 
 def forecast(jobs: SolverJobs, include_fresh: bool) -> list[str]:
-    """Return a line for each needed experiment that has stale cells, or for each needed one."""
+    """Return a line for each experiment that the targets need and that has stale cells.
+
+    With `include_fresh`, an experiment whose cells are all fresh gets a line too.
+    """
     lines = []
     for experiment, cells in jobs.experiments.items():
         needed = [cell for cell in cells if cell in jobs.cell_states]  # by the targets

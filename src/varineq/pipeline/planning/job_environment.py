@@ -40,8 +40,8 @@ def set_variables(workflow: Any) -> None:
     os.environ["VARINEQ_PYTHON"] = "python" if deployment_methods(workflow) else sys.executable
     os.environ["PYTHONHASHSEED"] = "0"  # so that a set of strings has the same order in every job
     os.environ[SNAKEMAKE_PID_VARIABLE] = str(os.getpid())
-    # The folder of the Coq proofs. A rule could pass it in `params`, but Snakemake would then import
-    # pandas to compare those, which slows down every invocation.
+    # The folder of the Coq proofs. A rule could pass it in `params`, but Snakemake would then
+    # import pandas to compare those, which slows down every invocation.
     os.environ["VARINEQ_PROOFS"] = os.path.relpath(Path(workflow.basedir, "proofs"))
     if "CONDA" in deployment_methods(workflow):
         conda_file = Path(workflow.basedir, "environment.yml")

@@ -18,7 +18,7 @@ from varineq.problems.powers import paper_constants
 from varineq.theorems.examples.scenarios import BATCHES, alpha_at
 
 EXAMPLE_P = 9.0  # the paper uses this p as its example of a large Lipschitz constant
-# The table squares ‖x‖ and ‖F(x)‖. Within these limits, the squares are well inside float64's range.
+# The table squares ‖x‖ and ‖F(x)‖. Within these limits, the squares fit easily in a float64.
 MIN_MAGNITUDE, MAX_MAGNITUDE = 1e-100, 1e100
 
 # Generous estimates of the jobs' times, for the requests to a cluster.

@@ -37,7 +37,8 @@ class Plan(ReleasedPlanMethods):
         self.experiments = list(self._config["experiments"])
         # A section that the config sets to null has no jobs.
         sections = set(self._config["requested_sections"]) & self._config["jobs"].keys()
-        self.targets = [*self.experiments, *targets.of_sections(sections)]  # built by default
+        self._paper_targets = targets.of_sections(sections)
+        self.targets = self.experiments + self._paper_targets  # what is built if none is named
 
     # The inputs of the target rules
 
@@ -115,9 +116,10 @@ class Plan(ReleasedPlanMethods):
         return notebook_inputs.select(candidates, Path(self.notebook(experiment)), used_last_time)
 
     def tables_to_verify(self) -> list[str]:
-        files = (file for target in self.targets for file in self.outputs(target))
-        # The table of an experiment's best settings only repeats values from its summary.
-        return [file for file in files if file.endswith(".csv") and Path(file).name != "best.csv"]
+        """Return the experiments' summaries, and the CSV files of the other default targets."""
+        summaries = [targets.summary(experiment) for experiment in self.experiments]
+        others = (file for target in self._paper_targets for file in targets.paper_outputs(target))
+        return summaries + [file for file in others if file.endswith(".csv")]
 
     def expected_folder(self) -> str:
         """Return expected/ in the working directory if it exists, or else beside the Snakefile."""

@@ -103,7 +103,7 @@ class SolverJobs:
     def _pack_state(self, pack: str, receipt: Receipt | None) -> _JobState:
         stale_cells = [cell for cell in self.packs[pack] if self._is_stale(cell)]
         if receipt and not stale_cells and not self._snapshot.damaged_outputs(receipt):
-            # It keeps the inputs that it had last time, or Snakemake would rerun it for that change.
+            # Keep last time's inputs, since Snakemake reruns a job whose list of inputs changes.
             return _JobState(is_stale=False, cells=[], delegated=receipt.delegated)
         cells, delegated = [], []
         for cell in stale_cells:

@@ -1,4 +1,4 @@
-"""Stop Snakemake at once, with the reason, if it is used in a way that this workflow cannot support.
+"""Stop Snakemake at once, with the reason, if it is used in a way that cannot work here.
 
 Each of these cases would otherwise fail later, with an error that does not show the cause.
 """

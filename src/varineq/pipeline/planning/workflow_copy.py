@@ -66,7 +66,7 @@ def _workflow_files() -> Iterator[Path]:
 
 
 def _is_unedited_old_version(folder: Path, name: Path) -> bool:
-    """Whether a file is exactly that of an earlier release, and this release has a different one."""
+    """Whether a file is exactly as an earlier release had it, and has been changed in this one."""
     content, current = (folder / name).read_bytes(), ORIGIN / name
     was_released = f"{hashlib.sha256(content).hexdigest()}  {name}\n" in RELEASED_HASHES.read_text()
     return was_released and current.is_file() and content != current.read_bytes()
@@ -82,9 +82,11 @@ def refuse_outdated(folder: Path) -> None:
             "An earlier release of varineq laid out this folder. To upgrade and run it, with "
             f"your edits and results kept:\n    {upgrade_command}"
         )
-    # An edited file from an earlier release is accepted, unless it relies on something that is gone.
+    # An edited file from an earlier release is accepted, unless it needs something that is gone.
     if broken := [name for name in names if _has_unsupported_code(folder / name)]:
-        commands = [shlex.join(["mv", f"{folder / name}", f"{folder / name}.old"]) for name in broken]
+        commands = [
+            shlex.join(["mv", f"{folder / name}", f"{folder / name}.old"]) for name in broken
+        ]
         commands.append(f"{upgrade_command} --dry-run")
         sys.exit(
             f"You have edited {' and '.join(map(str, broken))} of an earlier release, whose rules "

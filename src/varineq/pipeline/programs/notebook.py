@@ -27,10 +27,10 @@ from varineq.store.files import write_text
 sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 sys.modules.setdefault("black", None)  # type: ignore[arg-type]
 
-import nbformat
-import zmq
-from jupyter_client import AsyncKernelClient, KernelManager
-from jupyter_client.kernelspec import KernelSpecManager
+import nbformat  # noqa: E402
+import zmq  # noqa: E402
+from jupyter_client import AsyncKernelClient, KernelManager  # noqa: E402
+from jupyter_client.kernelspec import KernelSpecManager  # noqa: E402
 
 # The kernel's sockets are files in a temporary folder, and a socket's path is limited to about 100
 # bytes. If the path of the system's temporary folder has this many, /tmp is used instead.

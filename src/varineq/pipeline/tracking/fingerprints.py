@@ -106,7 +106,9 @@ def _as_json(node: Any) -> Any:
     """Convert a syntax tree to lists and dicts. Empty fields vary with Python, and are left out."""
     if isinstance(node, ast.AST):
         fields = {
-            name: _as_json(value) for name, value in ast.iter_fields(node) if value not in (None, [])
+            name: _as_json(value)
+            for name, value in ast.iter_fields(node)
+            if value not in (None, [])
         }
         return [type(node).__name__, fields]
     return list(map(_as_json, node)) if isinstance(node, list) else ascii(node)

@@ -107,7 +107,9 @@ class DependencyRecorder:
         # A file that the job has deleted matters only if a folder's fingerprint still lists it.
         listed = {name for value in used.values() if isinstance(value, dict) for name in value}
         written = {
-            name: content for name, content in hashes.items() if content != MISSING or name in listed
+            name: content
+            for name, content in hashes.items()
+            if content != MISSING or name in listed
         }
         return Usage(used, written)
 
