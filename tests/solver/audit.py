@@ -70,8 +70,8 @@ def recheck(given, result, start):
             return np.nan * x
 
     x, multipliers = np.ravel(result.x), result.multipliers
-    if hasattr(given.set, "_sides"):  # SciPy's rows come in the user's order
-        multipliers = multipliers[np.concatenate(given.set._sides)]
+    if hasattr(given.set, "_equality_rows"):  # SciPy's rows come in the user's order
+        multipliers = multipliers[np.r_[given.set._two_sided_rows, given.set._equality_rows]]
     with np.errstate(all="ignore"):
         return manuals_rule()(F, start, x, **described(given.set, x, F(x), multipliers))
 

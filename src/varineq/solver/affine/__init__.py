@@ -1,8 +1,13 @@
-"""Solve affine variational inequalities, for Newton's steps and to project onto large polyhedra.
+"""Solvers for affine variational inequalities on a box, and the linear algebra that they need.
 
-The task is to find d in a box, such that each entry of w = M·d + q is 0 or pushes d against a
-bound. The caller scales M so that its rows and columns have like sizes.
+Such a problem has the operator M·d + q. It is to a variational inequality what a linear system is
+to a nonlinear equation: `auto` solves one for each step of Newton's method. The projection onto a
+large polyhedron uses these solvers too.
 
-`pivoting` is quick from a good guess, and `interior` is reliable on a monotone problem.
-`degenerate` is for Newton's steps on a polyhedron, whose solutions are often not unique.
+- `problem` defines the problem. Read it first.
+- `active_set` is the quickest solver, but it can fail unless its first guess is good.
+- `interior` is an interior-point method, which is reliable on a monotone problem.
+- `degenerate` is an interior-point method for problems whose solution is not unique.
+- `matrices` builds, scales and factors matrices, whether they are dense or sparse.
+- `deadline` lets a time limit interrupt all of these.
 """

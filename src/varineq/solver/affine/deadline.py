@@ -1,4 +1,8 @@
-"""A time limit that reaches into projections and subproblems, however deeply they are nested."""
+"""The time limit of a solve by `auto`, which can interrupt a long projection or subproblem.
+
+`auto` sets the limit with `until`, and slow operations call `check` before they begin. The limit
+is kept in a context variable, so that the functions in between need not pass it on.
+"""
 
 import math
 import time
@@ -14,9 +18,9 @@ class OutOfTime(Exception):
 
 
 @contextmanager
-def until(moment: float) -> Iterator[None]:
-    """Within this block, `check` raises once `time.perf_counter()` is past the moment."""
-    token = _deadline.set(moment)
+def until(end_time: float) -> Iterator[None]:
+    """Within this block, `check` raises once `time.perf_counter()` exceeds `end_time`."""
+    token = _deadline.set(end_time)
     try:
         yield
     finally:
@@ -24,6 +28,6 @@ def until(moment: float) -> Iterator[None]:
 
 
 def check() -> None:
-    """Raise OutOfTime if the limit has passed. Every factorization begins with this."""
+    """Raise OutOfTime if the limit has passed."""
     if time.perf_counter() > _deadline.get():
         raise OutOfTime

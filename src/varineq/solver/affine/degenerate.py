@@ -1,130 +1,187 @@
-"""An interior-point method for the optimality conditions on a polyhedron, however degenerate.
+"""An interior-point method for an `AffineProblem` whose solution need not be unique.
 
-Real programs have redundant rows, and solutions or multipliers that are not unique and often not
-bounded. The method in `interior` then drifts far along those solutions, and loses its digits. This
-one reduces the equations' error only as fast as it reduces μ, which keeps the iterates near the
-size of the start (Mizuno, Todd and Ye, 1995). It ends with an exact solve on the bounds that hold.
+`auto` uses it for Newton's steps on a polyhedron. Real linear and quadratic programs are often
+*degenerate*: they have redundant constraints, and their solutions or multipliers are neither unique
+nor bounded. The method in `interior` then drifts far along the set of solutions and loses accuracy.
+
+This method is Mehrotra's predictor-corrector too. The problem has the operator w = M·d + q on the
+box low ≤ d ≤ high. Each finite bound has a slack s > 0 and a multiplier y > 0, and the method
+drives μ, the mean of s·y, to 0. It differs from `interior` in two ways:
+
+- It reduces the error of the linear equations only as fast as it reduces μ. That keeps the iterates
+  near the size of the start (Mizuno, Todd and Ye, 1995).
+- It finishes with `_polish`, an exact solve on the active bounds that allows redundant equations.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from varineq.solver.affine.matrices import (
+    LinearSolver,
+    Mask,
     Matrix,
-    Solver,
+    block_matrix,
     factor,
-    factor_on_diagonal,
+    factor_without_pivoting,
     scaled,
-    stacked,
 )
-from varineq.solver.affine.pivoting import SHIFT, Affine
+from varineq.solver.affine.problem import SHIFT, AffineProblem, FiniteBounds
 from varineq.solver.vectors import Vector
 
-Mask = NDArray[np.bool_]
+MAX_ITERATIONS = 100  # a solvable problem takes 15 to 40
+# A step goes at most this fraction of the way to where a slack or a multiplier would reach 0.
+FRACTION_TO_BOUNDARY = 0.99
+# The method gives up after more than MAX_SHORT_STEPS steps that were cut below this fraction.
+SHORT_STEP = 0.03
+MAX_SHORT_STEPS = 10
+MAX_PREDICTED_RATIO = 0.9  # of the predicted μ to the present one, so that each step aims lower
+# The shift of the diagonal causes an error of its own size, so it falls with μ, down to this.
+MIN_SHIFT = 1e-15
+# An entry of q or d is exceptional if it is more than this many times the expected size.
+EXCEPTIONAL = 1e4
+# If no exact solution is found, a point is still returned if it has reduced the residual to this
+# fraction of the residual at d = 0.
+USEFUL_REDUCTION = 0.01
 
-STEPS = 100  # a solvable problem takes 15 to 40
-TO_BOUNDARY = 0.99  # the share of the way to the nearest bound that a step may go
-SHORT, MOST_SHORT = 0.03, 10  # a step that gains nothing, and how many such end the search
-FIRST_POLISH = 1e-8  # μ relative to its start, at which the bounds that hold usually stand out
-NEXT_POLISH = 1e-2  # the fall of μ between two tries
-LAST_POLISH = 1e-30  # below it, slacks and forces are both under the rounding of the data
-LEAST_SHIFT = 1e-15  # the shift falls with μ, since it leaves an error of its own size
-REGULARIZATION = 1e-9  # makes redundant equations regular, without magnifying their rounding much
-REFINEMENTS = 8  # each gains the digits by which the equations are better than singular
-CORRECTIONS = 6  # corrections of the guess of which bounds hold
-ROUNDING = 4e-15  # of the largest unknown
-FAR = 1e4  # times the expected size; steps and forces beyond it are out of the ordinary
-USEFUL = 0.01  # of the first residual; an inexact step that leaves less is worth taking
+# `_polish` is tried when μ has fallen by this factor, since the active bounds are usually clear by
+# then, and again whenever μ has fallen by NEXT_POLISH_AT.
+FIRST_POLISH_AT = 1e-8
+NEXT_POLISH_AT = 1e-2
+MIN_RELATIVE_MU = 1e-30  # below it, slacks and multipliers are lost in the rounding of the data
+MAX_GUESSES = 6  # of the active bounds, in one call of `_polish`
+# This is added to the diagonal of redundant equations to make them solvable. Up to MAX_REFINEMENTS
+# steps of iterative refinement then remove the error that it causes.
+REGULARIZATION = 1e-9
+MAX_REFINEMENTS = 8
+ROUNDING = 4e-15  # the error that is attributed to rounding, relative to the largest entry of d
 
 
-def solve(problem: Affine, size: float) -> Vector | None:
-    """The step, or None. `size` is the expected size of the unknowns and of the forces."""
-    M, q, low, high, *_ = problem
-    n, lows, highs = len(q), np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
-    at, sign = np.r_[lows, highs], np.r_[np.ones(len(lows)), -np.ones(len(highs))]
-    bound, d = np.r_[low[lows], high[highs]], np.zeros(n)
-    if (exact := polish(problem, d, q, size)) is not None or not len(at):
+def solve_degenerate(problem: AffineProblem, size: float) -> Vector | None:
+    """Return the solution, or None. `size` is the expected size of d and of the multipliers."""
+    bounds = FiniteBounds.of(problem)
+    d = np.zeros(bounds.n)
+    exact = _polish(problem, d, problem.q, size)
+    if exact is not None or not len(bounds.value):
         return exact
-    # Every slack·force starts at size², also at a far bound and under a huge push.
-    push = sign * q[at]
-    slack = np.where(push > FAR * size, size * (size / push), np.maximum(abs(bound), size))
-    force = size * (size / slack)
-    best, least = None, USEFUL * abs(problem.residual(d, q)).max()
-    due, short = FIRST_POLISH * size * size, 0
 
-    for _ in range(STEPS):
-        mu, w = slack @ force / len(at), M @ d + q
-        pushed: Any = np.bincount(at, sign * force, n)
-        if mu <= due:
-            due = NEXT_POLISH * mu
-            if (exact := polish(problem, d, pushed, size)) is not None:
+    # Every product s·y starts at size². Where an exceptionally large entry of q pushes an unknown
+    # against its bound, y starts at that entry, and s is small to match.
+    push = bounds.sign * problem.q[bounds.unknown]
+    usual_slack = np.maximum(abs(bounds.value), size)
+    slack = np.where(push > EXCEPTIONAL * size, size * (size / push), usual_slack)
+    multiplier = size * (size / slack)
+    best, residual_to_beat = None, USEFUL_REDUCTION * abs(problem.residual(d, problem.q)).max()
+    polish_at, short_steps = FIRST_POLISH_AT * size * size, 0
+
+    for _ in range(MAX_ITERATIONS):
+        mu = slack @ multiplier / len(slack)
+        net_multiplier = bounds.sum_by_unknown(bounds.sign * multiplier)  # equals w at a solution
+        if mu <= polish_at:
+            polish_at = NEXT_POLISH_AT * mu
+            if (exact := _polish(problem, d, net_multiplier, size)) is not None:
                 return exact
-        inside = np.clip(d, low, high)
-        if (error := abs(problem.residual(inside, M @ inside + q)).max()) < least:
-            best, least = inside, error
-        if short > MOST_SHORT or not mu > LAST_POLISH * size * size:
+        feasible = np.clip(d, problem.low, problem.high)
+        if (residual := problem.residual_size(feasible)) < residual_to_beat:
+            best, residual_to_beat = feasible, residual
+        if short_steps > MAX_SHORT_STEPS or not mu > MIN_RELATIVE_MU * size * size:
             break
 
-        # Mehrotra's predictor aims at μ = 0, and how far it gets sets the corrector's aim.
-        stiffness = np.clip(mu / size / size, LEAST_SHIFT, SHIFT) + np.bincount(
-            at, force / slack, n
-        )
-        e = 1 / np.sqrt(1 + stiffness)  # lest a row with a huge diagonal be taken as a pivot
-        solver = factor_on_diagonal(scaled(M, e, e), stiffness * e**2)
-        gap, aim, share = sign * (d[at] - bound) - slack, -slack * force, 1.0
-        for corrector in (False, True):
-            off = share * gap
-            pull = np.bincount(at, sign * (aim - force * off) / slack, n)
-            step = e * solver(e * (share * (pushed - w) + pull))
-            of_slack = sign * step[at] + off
-            of_force = (aim - force * of_slack) / slack
-            fall = max(-(of_slack / slack).min(), -(of_force / force).min())
-            t = 1 / max(1.0, fall / TO_BOUNDARY)
-            if not corrector:
-                reached = (slack + t * of_slack) @ (force + t * of_force) / len(at)
-                centering = min(0.9, reached / mu) ** 3
-                aim, share = aim + centering * mu - t * of_slack * of_force, 1 - centering
-        d, slack, force = d + t * step, slack + t * of_slack, force + t * of_force
-        short += t < SHORT
+        shift = np.clip(mu / size / size, MIN_SHIFT, SHIFT)
+        solve = _factor_scaled(problem.M, shift + bounds.sum_by_unknown(multiplier / slack))
+        w_error = net_multiplier - (problem.M @ d + problem.q)
+        t, d, slack, multiplier = _step(solve, bounds, d, slack, multiplier, w_error, mu)
+        short_steps += t < SHORT_STEP
     return best
 
 
-def polish(problem: Affine, d: Vector, w: Vector, size: float) -> Vector | None:
-    """The solution near d, if the bounds that d − w passes are about those that hold.
+def _factor_scaled(M: Matrix, diagonal: Vector) -> LinearSolver:
+    """Factor M + diag(diagonal), after a scaling that shrinks its huge diagonal entries to 1.
 
-    An unknown is either `fixed` at a bound or `balanced`, with w = 0. One that comes out on the
-    wrong side is in truth both, so from then on it is asked to be both.
+    Without the scaling, the factorization could choose their rows as pivots for other columns.
+    """
+    scales = 1 / np.sqrt(1 + diagonal)
+    solve = factor_without_pivoting(scaled(M, scales, scales), diagonal * scales**2)
+    return lambda b: scales * solve(scales * b)
+
+
+def _step(
+    solve: LinearSolver,
+    bounds: FiniteBounds,
+    d: Vector,
+    slack: Vector,
+    multiplier: Vector,
+    w_error: Vector,
+    mu: float,
+) -> tuple[float, Vector, Vector, Vector]:
+    """Take one step. Return the fraction t of it that was taken, and the new d, s and y.
+
+    `solve` solves Newton's equations for the change of d, with those of s and y eliminated. The
+    *predictor* aims at μ = 0. The further it gets, the smaller is the μ at which the *corrector*
+    aims. The corrector removes the same fraction of the equations' errors as it removes of μ.
+    """
+    slack_error = bounds.distances(d) - slack
+    product_change = -slack * multiplier  # the change of s·y that the step aims at
+    error_fraction = 1.0
+    for is_predictor in (True, False):
+        slack_correction = error_fraction * slack_error
+        eliminated = bounds.sign * (product_change - multiplier * slack_correction) / slack
+        d_step = solve(error_fraction * w_error + bounds.sum_by_unknown(eliminated))
+        slack_step = bounds.sign * d_step[bounds.unknown] + slack_correction
+        multiplier_step = (product_change - multiplier * slack_step) / slack
+        largest_decrease = max(-(slack_step / slack).min(), -(multiplier_step / multiplier).min())
+        t = 1 / max(1.0, largest_decrease / FRACTION_TO_BOUNDARY)
+        new_slack, new_multiplier = slack + t * slack_step, multiplier + t * multiplier_step
+        if is_predictor:
+            predicted_mu = new_slack @ new_multiplier / len(slack)
+            centering = min(MAX_PREDICTED_RATIO, predicted_mu / mu) ** 3  # Mehrotra's heuristic
+            product_change = product_change + centering * mu - t * slack_step * multiplier_step
+            error_fraction = 1 - centering
+    return t, d + t * d_step, new_slack, new_multiplier
+
+
+def _polish(problem: AffineProblem, d: Vector, w: Vector, size: float) -> Vector | None:
+    """Return an exact solution near d, or None. A bound is guessed active if d − w lies beyond it.
+
+    At first, each unknown either is put on a bound or must satisfy its equation w_i = 0. If the
+    result violates the other condition, the unknown is taken to be degenerate: from then on, it
+    must both lie on the bound and satisfy its equation.
     """
     M, q, low, high, *_ = problem
-    below, above = w > d - low, w < d - high
-    balanced = ~(below | above)
-    for _ in range(CORRECTIONS):
-        d, fixed = np.where(below, low, np.where(above, high, d)), below | above
-        solver, left = _least_change(M, balanced, ~fixed), np.inf
-        for _ in range(REFINEMENTS):
+    at_low, at_high = w > d - low, w < d - high
+    equations = ~(at_low | at_high)
+    for _ in range(MAX_GUESSES):
+        d = np.where(at_low, low, np.where(at_high, high, d))
+        free = ~(at_low | at_high)
+        solve, previous_error = _least_norm_solver(M, equations, free), np.inf
+        for _ in range(MAX_REFINEMENTS):  # for as long as each one halves the error
             w = M @ d + q
-            if not 0 < (error := abs(w[balanced]).max(initial=0)) < left / 2:
+            error = abs(w[equations]).max(initial=0)
+            if not 0 < error < previous_error / 2:
                 break
-            d[~fixed], left = d[~fixed] - solver(w[balanced]), error
+            d[free] -= solve(w[equations])
+            previous_error = error
+
         w = M @ d + q
-        allowed = problem.enough + ROUNDING * min(abs(d).max(), FAR * size)
-        if not (abs(w) <= allowed)[balanced].all():  # the equations contradict each other
+        tolerance = problem.tolerance + ROUNDING * min(abs(d).max(), EXCEPTIONAL * size)
+        if not (abs(w) <= tolerance)[equations].all():  # the equations contradict each other
             return None
-        if not (wrong := abs(problem.residual(d, w)) > allowed).any():
-            return np.where(d - low <= allowed, low, np.where(high - d <= allowed, high, d))
-        below, above, balanced = below | (d < low), above | (d > high), balanced | wrong
+        violated = abs(problem.residual(d, w)) > tolerance
+        if not violated.any():
+            return np.where(d - low <= tolerance, low, np.where(high - d <= tolerance, high, d))
+        at_low, at_high, equations = at_low | (d < low), at_high | (d > high), equations | violated
     return None
 
 
-def _least_change(M: Matrix, rows: Mask, columns: Mask) -> Solver:
-    """Solves M[rows, columns]·x = b for a short x, also if the rows are redundant."""
+def _least_norm_solver(M: Matrix, rows: Mask, columns: Mask) -> LinearSolver:
+    """Return a function that finds a small x with H·x = b, for H = M[rows, columns].
+
+    The rows of H may be redundant, and H need not be square.
+    """
     if not columns.any():
         return lambda b: b[:0]
     if np.array_equal(rows, columns):
         return factor(M, REGULARIZATION, rows)
     H = M[rows][:, columns]
     m, n = H.shape
-    solver = factor(stacked([[(n, n), H.T], [-H, (m, m)]]), REGULARIZATION)
-    return lambda b: solver(np.r_[np.zeros(n), -b])[:n]
+    # This system is equivalent to (HᵀH + REGULARIZATION²·I)·x = Hᵀb, but it stays sparse.
+    solve = factor(block_matrix([[(n, n), H.T], [-H, (m, m)]]), REGULARIZATION)
+    return lambda b: solve(np.r_[np.zeros(n), -b])[:n]

@@ -1,96 +1,154 @@
-"""An interior-point method: Mehrotra's (1992) predictor-corrector, for any square matrix.
+"""Mehrotra's (1992) predictor-corrector interior-point method, for an `AffineProblem`.
 
-The matrix need not be symmetric. Each finite bound has a slack and a multiplier, here called its
-*force*, and μ is the mean of their products.
+The problem has the operator w = M·d + q on the box low ≤ d ≤ high, and M need not be symmetric.
+Each finite bound gets a *slack* s > 0, which stands for the distance of d from the bound, and a
+*multiplier* y > 0. The method takes Newton steps on the equations
+
+    w = (y of the lower bounds) − (y of the upper bounds),    s = that distance,    s·y = μ,
+
+while it drives μ to 0. The solutions for all μ > 0 form the *central path*. Near its end, the
+active-set method takes over and finds the exact solution.
+
+This is the fallback where the active-set method alone fails, in a Newton step of `auto`. The
+projection onto a large polyhedron uses it as well.
 """
-
-from typing import Any
 
 import numpy as np
 
-from varineq.solver.affine.matrices import factor, scaled
-from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
+from varineq.solver.affine.active_set import solve_by_active_set
+from varineq.solver.affine.matrices import Matrix, factor, scaled
+from varineq.solver.affine.problem import SHIFT, SHIFT_MARGIN, AffineProblem, FiniteBounds
 from varineq.solver.vectors import Vector
 
-STEPS = 80  # a solvable problem takes 10 to 40
-TO_BOUNDARY = 0.995  # the share of the way to the nearest bound that a step may go
-SHORT, MOST_SHORT = 0.02, 4  # a step length that gains nothing, and how many such are tolerated
-# `pivot` is first tried when μ has fallen by this factor, as the active bounds are usually clear.
-FIRST_PIVOT = 1e-9
-NEXT_PIVOT = 1e-3  # the factor by which μ must fall before `pivot` is tried again
-LAST_PIVOT = 1e-32  # below it, slacks and forces are both under the rounding of the data
-USEFUL = 0.01  # of the first residual; an inexact step that leaves less is worth taking
+MAX_ITERATIONS = 80  # a solvable problem takes 10 to 40
+# A step goes at most this fraction of the way to where a slack or a multiplier would reach 0.
+FRACTION_TO_BOUNDARY = 0.995
+# The method gives up after more than MAX_SHORT_STEPS steps that were cut below this fraction.
+SHORT_STEP = 0.02
+MAX_SHORT_STEPS = 4
+# If no exact solution is found, a point is still returned if it has reduced the residual to this
+# fraction of the residual at d = 0.
+USEFUL_REDUCTION = 0.01
+
+# The active-set method is first tried when μ has fallen by this factor, since by then it is usually
+# clear which bounds are active. If the initial residual is far smaller than the slacks, μ must fall
+# further: one factor of its initial value is then replaced by RESIDUAL_MARGIN times that residual.
+FIRST_FINISH_AT = 1e-9
+RESIDUAL_MARGIN = 1e3
+NEXT_FINISH_AT = 1e-3  # the factor by which μ must fall before each further try
+FINISH_ITERATIONS = 3  # that each try may take
+MIN_RELATIVE_MU = 1e-32  # below it, slacks and multipliers are lost in the rounding of the data
+
+# Osborne's balancing ends when each row's sum, divided by its column's, is in BALANCED_RATIOS.
+BALANCED_RATIOS = 0.9, 1.1
+MAX_BALANCING_SWEEPS = 60
+BALANCING_EXPONENT = 0.35  # ½ would balance a single row at once, but all rows change together
+EMPTY_ROW_GUARD = 1e-8  # added to both sums, so that a row or column of zeros gives a finite ratio
 
 
-def interior(problem: Affine, z: Vector) -> Vector | None:
-    """Return the solution d, which is a step from the point z, or None if none is found.
+def solve_by_interior_point(problem: AffineProblem, typical: Vector) -> Vector | None:
+    """Return the solution, or None if none is found.
 
-    Only the size of z is used, to choose the first slacks. A monotone M may cease to be monotone
-    when its rows are scaled differently. So M is first balanced by a diagonal similarity that gives
-    each row the size of its column (Osborne, 1960).
+    `typical` is a vector of about the size that the solution may have. It sets the first slacks.
     """
-    M, q, low, high, enough, _ = problem
-    A, e = abs(M), np.ones(len(q))
-    for _ in range(60):
-        ratio = ((A @ e) / e + 1e-8) / ((1 / e) @ A * e + 1e-8)
-        if ratio.min() > 0.9 and ratio.max() < 1.1:
+    M, q, low, high, tolerance, _ = problem
+    scales = _osborne_scales(M)
+    balanced = AffineProblem(
+        scaled(M, 1 / scales, scales), q / scales, low / scales, high / scales, tolerance / scales
+    )
+    d = _follow_central_path(balanced, abs(typical / scales).max())
+    if d is None:
+        return None
+    # Undo the scaling, but keep each unknown that is on a bound exactly on it.
+    return np.where(d <= balanced.low, low, np.where(d >= balanced.high, high, d * scales))
+
+
+def _osborne_scales(M: Matrix) -> Vector:
+    """Return e such that each row of diag(1/e)·M·diag(e) is as large as its column (Osborne, 1960).
+
+    The interior-point method relies on M being monotone, which means dᵀMd ≥ 0 for all d. Scaling
+    the rows differently from the columns can destroy that property, and this tends to restore it.
+    """
+    abs_M, scales = abs(M), np.ones(M.shape[0])
+    for _ in range(MAX_BALANCING_SWEEPS):
+        row_sums, column_sums = (abs_M @ scales) / scales, (1 / scales) @ abs_M * scales
+        ratios = (row_sums + EMPTY_ROW_GUARD) / (column_sums + EMPTY_ROW_GUARD)
+        if ratios.min() > BALANCED_RATIOS[0] and ratios.max() < BALANCED_RATIOS[1]:
             break
-        e *= ratio**0.35
-    even = Affine(scaled(M, 1 / e, e), q / e, low / e, high / e, enough / e)
-    if (d := _follow(even, abs(z / e).max())) is None:
-        return None
-    return np.where(d <= even.low, low, np.where(d >= even.high, high, d * e))
+        scales *= ratios**BALANCING_EXPONENT
+    return scales
 
 
-def _follow(problem: Affine, size: float) -> Vector | None:
-    """Follow the central path, slack·force = μ → 0, and finish with the active-set method.
+def _follow_central_path(problem: AffineProblem, size: float) -> Vector | None:
+    """Iterate from d = 0, with slacks of at least `size`, until the active-set method succeeds.
 
-    The slacks start at about `size`. If rounding ends the path first, the best point on it is
-    returned, or None if even that has not reduced the residual enough.
+    If it never does, return the best iterate, or None if that has not reduced the residual enough.
     """
-    M, q, low, high, *_ = problem
-    n, lows, highs = len(q), np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
-    at, sign = np.r_[lows, highs], np.r_[np.ones(len(lows)), -np.ones(len(highs))]
-    if not len(at):
+    bounds = FiniteBounds.of(problem)
+    if not len(bounds.value):
         return None
-    bound, d = np.r_[low[lows], high[highs]], np.zeros(n)
-    first = least = abs(problem.residual(d, q)).max()
-    slack = np.maximum(abs(bound), size := max(size, first))
-    force = size * (size / slack)
-    best, due, short = None, FIRST_PIVOT * size * min(size, first * 1e3), 0
+    d = np.zeros(bounds.n)
+    initial_residual = abs(problem.residual(d, problem.q)).max()
+    size = max(size, initial_residual)
+    slack = np.maximum(abs(bounds.value), size)
+    multiplier = size * (size / slack)  # so μ starts at size²
+    finish_at = FIRST_FINISH_AT * size * min(size, initial_residual * RESIDUAL_MARGIN)
+    best, best_residual, short_steps = None, initial_residual, 0
 
-    for _ in range(STEPS):
-        mu = slack @ force / len(at)
-        w = M @ d + q
-        pushed: Any = np.bincount(at, sign * force, n)
-        if mu <= due:
-            due = NEXT_PIVOT * mu
-            if (exact := pivot(problem, d, pushed, 3)) is not None:
+    for _ in range(MAX_ITERATIONS):
+        mu = slack @ multiplier / len(slack)
+        net_multiplier = bounds.sum_by_unknown(bounds.sign * multiplier)  # equals w on the path
+        if mu <= finish_at:
+            finish_at = NEXT_FINISH_AT * mu
+            exact = solve_by_active_set(problem, d, net_multiplier, FINISH_ITERATIONS)
+            if exact is not None:
                 return exact
-        inside = np.clip(d, low, high)
-        error = abs(problem.residual(inside, M @ inside + q)).max()
-        if error < least:
-            best, least = inside, error
-        if short > MOST_SHORT or not mu > LAST_PIVOT * size * size:
+        feasible = np.clip(d, problem.low, problem.high)
+        if (residual := problem.residual_size(feasible)) < best_residual:
+            best, best_residual = feasible, residual
+        if short_steps > MAX_SHORT_STEPS or not mu > MIN_RELATIVE_MU * size * size:
             break
 
-        solve = factor(M, SHIFT + np.bincount(at, force / slack, n))
-        off, aim = sign * (d[at] - bound) - slack, -slack * force
-        for corrector in (False, True):
-            step = solve(pushed - w + np.bincount(at, sign * (aim - force * off) / slack, n))
-            of_slack = sign * step[at] + off
-            of_force = (aim - force * of_slack) / slack
-            t = 1 / max(
-                1.0,
-                -(of_slack / slack).min() / TO_BOUNDARY,
-                -(of_force / force).min() / TO_BOUNDARY,
-            )
-            if not corrector:
-                reached = (slack + t * of_slack) @ (force + t * of_force) / len(at)
-                aim += mu * min(1.0, reached / mu) ** 3 - t * of_slack * of_force
-        d, slack, force = d + t * step, slack + t * of_slack, force + t * of_force
-        short += t < SHORT
+        w_error = net_multiplier - (problem.M @ d + problem.q)
+        t, d, slack, multiplier = _step(problem.M, bounds, d, slack, multiplier, w_error, mu)
+        short_steps += t < SHORT_STEP
 
-    # If there is no solution, the path diverges until the shift stops it. Such a point is refused.
-    held = best is not None and 1e3 * SHIFT * abs(best).max() > first
-    return best if least <= USEFUL * first and not held else None
+    if best is None or SHIFT_MARGIN * SHIFT * abs(best).max() > initial_residual:
+        return None
+    return best if best_residual <= USEFUL_REDUCTION * initial_residual else None
+
+
+def _step(
+    M: Matrix,
+    bounds: FiniteBounds,
+    d: Vector,
+    slack: Vector,
+    multiplier: Vector,
+    w_error: Vector,
+    mu: float,
+) -> tuple[float, Vector, Vector, Vector]:
+    """Take one step. Return the fraction t of it that was taken, and the new d, s and y.
+
+    The changes of s and y are eliminated from Newton's equations, which leaves a system with the
+    matrix M + diag(y/s) for the change of d. It is solved twice. The *predictor* aims at μ = 0.
+    The further it gets, the smaller is the μ at which the *corrector* aims.
+    """
+    solve = factor(M, SHIFT + bounds.sum_by_unknown(multiplier / slack))
+    slack_error = bounds.distances(d) - slack
+    product_change = -slack * multiplier  # the change of s·y that the step aims at
+    for is_predictor in (True, False):
+        eliminated = bounds.sign * (product_change - multiplier * slack_error) / slack
+        d_step = solve(w_error + bounds.sum_by_unknown(eliminated))
+        slack_step = bounds.sign * d_step[bounds.unknown] + slack_error
+        multiplier_step = (product_change - multiplier * slack_step) / slack
+        t = 1 / max(
+            1.0,
+            -(slack_step / slack).min() / FRACTION_TO_BOUNDARY,
+            -(multiplier_step / multiplier).min() / FRACTION_TO_BOUNDARY,
+        )
+        new_slack, new_multiplier = slack + t * slack_step, multiplier + t * multiplier_step
+        if is_predictor:
+            predicted_mu = new_slack @ new_multiplier / len(slack)
+            centering = min(1.0, predicted_mu / mu) ** 3  # Mehrotra's heuristic
+            product_change += mu * centering - t * slack_step * multiplier_step
+    return t, d + t * d_step, new_slack, new_multiplier

@@ -1,4 +1,9 @@
-"""What Newton's method asks of a matrix, dense or sparse. SciPy loads only for a large one."""
+"""The linear algebra of `auto` and of the sets, for matrices that may be dense or sparse.
+
+The functions here build block matrices, find scales that make a matrix well balanced, and solve
+linear systems. Each chooses dense or sparse arithmetic by itself, so callers need not distinguish
+the two. SciPy is slow to import, so it is imported only for a matrix that is large or sparse.
+"""
 
 import functools
 import math
@@ -13,223 +18,300 @@ from varineq.solver.affine import deadline
 from varineq.solver.vectors import Vector
 
 Matrix = Any  # an ndarray, or a SciPy sparse array in CSR form
-Solver = Callable[[Vector], Vector]
+Mask = NDArray[np.bool_]
+LinearSolver = Callable[[Vector], Vector]  # takes b, and returns the x that solves a system Ax = b
 
-SMALL = 100  # rows up to which dense arithmetic is quicker than sparse
-BAND = 16  # diagonals up to which a banded factorization is quicker than SuperLU
-LONGEST_ROW = 2000  # entries; ordering by minimum degree takes a time quadratic in them
-LEAST_PIVOT = (
-    1e-8  # about the square root of the rounding, so that the factors keep half the digits
-)
-REFINEMENTS, REFINED = 4, 1e-5  # steps, and the relative error that Newton's steps can bear
+# These limits only choose the quicker of two ways to compute the same thing.
+MAX_HYPOT_ENTRIES = 20  # up to this many entries, `math.hypot` is quicker than NumPy
+MIN_THREADED_ENTRIES = 5000  # from this many entries, BLAS would start threads for a dot product
+MAX_DENSE_ROWS = 100  # up to this many rows, dense arithmetic is quicker than sparse
+MAX_SPARSE_DENSITY = 0.1  # with a larger fraction of nonzero entries, dense is quicker at any size
+DENSE_BLOCKS_FRACTION = 0.3  # a block matrix is dense if dense blocks cover this much of it
+MAX_BANDWIDTH = 16  # up to this many diagonals, a banded factorization is quicker than SuperLU
+MAX_ROW_ENTRIES = 2000  # ordering by minimum degree takes a time quadratic in a row's entries
+
+SAFE_SQUARES = (
+    1e-280,
+    1e280,
+)  # a sum of squares in this range has neither underflowed nor overflowed
+
+# The scales need not be accurate, so each iteration for them makes only a few sweeps.
+SIZE_SWEEPS, BALANCING_SWEEPS, EQUILIBRATION_SWEEPS = 3, 4, 6
+
+# The least shift in `factor_without_pivoting`. It is about the square root of the rounding unit, so
+# the factors keep half of their digits.
+MIN_PIVOT = 1e-8
+MAX_REFINEMENTS = 4
+REFINED_ERROR = 1e-5  # a relative error of a linear solve that does not slow Newton's method down
+
+
+# Vectors
 
 
 def norm2(v: Vector) -> float:
-    """‖v‖ at NumPy's speed, also where v·v would overflow or underflow."""
-    if len(v) <= 20:
+    """Return the Euclidean norm of v, even if v·v would overflow or underflow."""
+    if len(v) <= MAX_HYPOT_ENTRIES:
         return np.float64(math.hypot(*v.tolist()))
-    squares = np.vdot(v, v) if len(v) < 5000 else np.einsum("i,i", v, v)  # BLAS would use threads
-    if 1e-280 < squares < 1e280:
+    squares = np.vdot(v, v) if len(v) < MIN_THREADED_ENTRIES else np.einsum("i,i", v, v)
+    if SAFE_SQUARES[0] < squares < SAFE_SQUARES[1]:
         return squares**0.5
     largest = abs(v).max(initial=0.0)
     return largest * norm2(v / largest) if 0 < largest < np.inf else largest
 
 
 @functools.lru_cache(maxsize=16)
-def pattern(size: int, index: int) -> Vector:
-    """Fixed numbers of sizes from ½ to 1, whose signs no structure of a problem will cancel."""
+def probe_direction(size: int, index: int) -> Vector:
+    """Return a pseudo-random vector whose entries have either sign, and sizes from ½ to 1.
+
+    Each `index` gives another vector, which is the same in every run. A regular direction such as
+    (1, 1, …) would be a poor one in which to probe F, since terms such as x₁ − x₂ cancel along it.
+    """
     j = np.arange(1.0, size + 1)
     wave = np.sin(j * j * (index + 2**0.5) + index)
     return np.copysign(0.5, wave) + wave / 2
 
 
-def dense(M: Matrix) -> bool:
+# Building matrices
+
+
+def is_dense(M: Matrix) -> bool:
     return isinstance(M, np.ndarray)
 
 
-def cheapest(M: Matrix) -> Matrix:
-    """M in the form that is quicker to factor."""
-    if max(M.shape) <= SMALL:
-        return M if dense(M) else M.toarray()
-    if (np.count_nonzero(M) if dense(M) else M.nnz) > 0.1 * M.shape[0] * M.shape[1]:
-        return M if dense(M) else M.toarray()
+def dense_or_sparse(M: Matrix) -> Matrix:
+    """Return M in whichever of the two forms is quicker to factor."""
+    if max(M.shape) <= MAX_DENSE_ROWS:
+        return _to_dense(M)
+    nonzeros = np.count_nonzero(M) if is_dense(M) else M.nnz
+    if nonzeros > MAX_SPARSE_DENSITY * M.shape[0] * M.shape[1]:
+        return _to_dense(M)
     import scipy.sparse
 
     return scipy.sparse.csr_array(M)
 
 
-def _array(B: Matrix) -> Matrix:
-    return B if dense(B) else np.zeros(B) if isinstance(B, tuple) else B.toarray()
+def _to_dense(block: Matrix) -> Matrix:
+    if is_dense(block):
+        return block
+    return np.zeros(block) if isinstance(block, tuple) else block.toarray()
 
 
-def stacked(blocks: list[list[Matrix]]) -> Matrix:
-    """A matrix from rows of blocks. A pair of numbers stands for zeros of that shape."""
+def block_matrix(blocks: list[list[Matrix]]) -> Matrix:
+    """Assemble a matrix from rows of blocks. A pair (m, n) stands for an m × n block of zeros."""
     shapes: Any = [[getattr(B, "shape", B) for B in row] for row in blocks]
     height, width = sum(row[0][0] for row in shapes), sum(shape[1] for shape in shapes[0])
-    filled = sum(B.size for row in blocks for B in row if dense(B))
-    if max(height, width) <= SMALL or filled >= 0.3 * height * width:
-        return np.concatenate([np.concatenate(list(map(_array, row)), axis=1) for row in blocks])
+    dense_entries = sum(B.size for row in blocks for B in row if is_dense(B))
+    is_small = max(height, width) <= MAX_DENSE_ROWS
+    if is_small or dense_entries >= DENSE_BLOCKS_FRACTION * height * width:
+        return np.concatenate([np.concatenate(list(map(_to_dense, row)), axis=1) for row in blocks])
     from scipy.sparse import block_array, coo_array
 
-    return cheapest(block_array([[coo_array(B) for B in row] for row in blocks], format="csr"))
+    sparse_blocks = [[coo_array(B) for B in row] for row in blocks]
+    return dense_or_sparse(block_array(sparse_blocks, format="csr"))
 
 
-def diagonal(blocks: list[Matrix]) -> Matrix:
-    """The block-diagonal matrix. A vector stands for a diagonal block."""
-    if sum(B.shape[-1] for B in blocks) > 4 * SMALL or not all(map(dense, blocks)):
+def block_diagonal(blocks: list[Matrix]) -> Matrix:
+    """Assemble a block-diagonal matrix. A vector stands for a diagonal block with its entries."""
+    width = sum(B.shape[-1] for B in blocks)
+    # Filling a dense array is quick, so it pays even for a matrix that is then made sparse.
+    if width > 4 * MAX_DENSE_ROWS or not all(map(is_dense, blocks)):
         from scipy.sparse import block_diag, coo_array, diags_array
 
         parts = [diags_array(B) if B.ndim == 1 else coo_array(B) for B in blocks]
-        return cheapest(block_diag(parts, format="csr"))
-    M = np.zeros((sum(map(len, blocks)), sum(B.shape[-1] for B in blocks)))
+        return dense_or_sparse(block_diag(parts, format="csr"))
+    M = np.zeros((sum(map(len, blocks)), width))
     i = j = 0
     for B in blocks:
         M[i : i + len(B), j : j + B.shape[-1]] = np.diag(B) if B.ndim == 1 else B
         i, j = i + len(B), j + B.shape[-1]
-    return cheapest(M)
+    return dense_or_sparse(M)
+
+
+def row_indices(M: Matrix) -> np.ndarray:
+    """Return the row of each stored entry of a sparse M, as `M.indices` has the column."""
+    return np.repeat(np.arange(M.shape[0]), np.diff(M.indptr))
+
+
+# Scaling
 
 
 def scaled(M: Matrix, rows: Vector, columns: Vector) -> Matrix:
-    """diag(rows)·M·diag(columns)"""
-    if dense(M):
+    """Return diag(rows)·M·diag(columns)."""
+    if is_dense(M):
         return rows[:, None] * M * columns
     data = M.data * np.repeat(rows, np.diff(M.indptr)) * columns[M.indices]
     return type(M)((data, M.indices, M.indptr), shape=M.shape)
 
 
-def balance(A: Matrix, terms: Vector) -> Vector:
-    """d for which diag(d)·M·diag(d) has rows of about unit size in any units, from A = |M|.
+def balancing_scales(abs_M: Matrix, row_sizes: Vector) -> Vector:
+    """Return d such that the rows of diag(d)·M·diag(d) have sizes near 1, given |M|.
 
-    `terms` has the size of each row's terms. It settles what M leaves open: in a game or a linear
-    program, one player's scale can be traded for the other's. The sweeps are Ruiz's (2001), on
-    √|M_ij·M_ji|, to which a row's units matter as a column's do.
+    M is the Jacobian of some equations, and `row_sizes` has the size of the terms that each of them
+    adds up. It is needed because M alone may not determine d. In a zero-sum game, for example, one
+    player's scales can be multiplied by any number if the other's are divided by it.
     """
-    if not np.count_nonzero(3 * A.diagonal() <= A.sum(axis=1)):  # the diagonal decides
-        return A.diagonal() ** -0.5
-    T = A.T
-    for _ in range(3):
-        weights = 1 / terms
+    # If each diagonal entry is more than a third of its row, it is enough to scale those to 1.
+    if not np.count_nonzero(3 * abs_M.diagonal() <= abs_M.sum(axis=1)):
+        return abs_M.diagonal() ** -0.5
+
+    # Estimate each unknown's size, as the change in it that would alter the equations by as much
+    # as their terms. An equation whose terms are all 0 gets its size from those estimates.
+    transposed = abs_M.T
+    for _ in range(SIZE_SWEEPS):
+        weights = 1 / row_sizes
         weights[weights == np.inf] = 0
-        sizes = 1 / (T @ weights)
-        sizes[sizes == np.inf] = 0
-        terms = np.maximum(terms, A @ sizes)
-        if np.count_nonzero(sizes) == len(sizes):
+        unknown_sizes = 1 / (transposed @ weights)
+        unknown_sizes[unknown_sizes == np.inf] = 0
+        row_sizes = np.maximum(row_sizes, abs_M @ unknown_sizes)
+        if np.count_nonzero(unknown_sizes) == len(unknown_sizes):
             break
-    d = np.sqrt(sizes) / np.sqrt(terms)
+    d = np.sqrt(unknown_sizes) / np.sqrt(row_sizes)
     known = (d > 0) & (d < np.inf)
     if not known.all():
         d[~known] = np.exp(np.log(d[known]).mean()) if known.any() else 1.0
-    A = A**0.5
-    A = A * A.T
-    for _ in range(4):
-        sums = d * (A @ d)
-        sums[sums == 0] = 1
-        d /= np.sqrt(sums)
+
+    # Improve d by Ruiz's (2001) iteration on the entries √|M_ij·M_ji|. Those change in the same way
+    # whether an equation or its unknown is rescaled, so the result depends on the units of neither.
+    roots = abs_M**0.5
+    symmetrized = roots * roots.T
+    for _ in range(BALANCING_SWEEPS):
+        row_sums = d * (symmetrized @ d)
+        row_sums[row_sums == 0] = 1
+        d /= np.sqrt(row_sums)
     return d
 
 
-def log_balance(C: Matrix, sweeps: int) -> tuple[Vector, Vector]:
-    """r and c with log₂|C_ij| ≈ r_i + c_j on the nonzero entries (Curtis and Reid, 1972)."""
+def scale_exponents(C: Matrix, sweeps: int) -> tuple[Vector, Vector]:
+    """Return r and c with log₂|C_ij| ≈ r_i + c_j on the nonzero entries (Curtis and Reid, 1972).
+
+    Dividing row i by 2^r_i and column j by 2^c_j thus brings the entries near 1. The fit is by
+    least squares, and each sweep solves for c and then for r.
+    """
+    m, n = C.shape
     i, j = C.nonzero()
-    (m, n), logs = C.shape, np.log2(abs(C[i, j])) if len(i) else np.zeros(0)
-    of_rows, counts = np.zeros(m), np.bincount(j, minlength=n)
+    logs = np.log2(abs(C[i, j])) if len(i) else np.zeros(0)
+    row_counts = np.bincount(i, minlength=m)
+    column_counts = np.maximum(np.bincount(j, minlength=n), 1)
+    r = np.zeros(m)
     for _ in range(sweeps):
-        of_columns = np.bincount(j, logs - of_rows[i], n) / np.maximum(counts, 1)
-        of_rows = np.bincount(i, logs - of_columns[j], m) / np.bincount(i, minlength=m)
-    return of_rows, of_columns
+        c = np.bincount(j, logs - r[i], n) / column_counts
+        r = np.bincount(i, logs - c[j], m) / row_counts
+    return r, c
 
 
-def equilibrated(M: Matrix, d: Vector) -> Vector:
-    """d, changed until the rows of diag(d)·M·diag(d) have about the norm 1 (Ruiz, 2001)."""
-    squares, e = scaled(M, d, d) ** 2, np.ones(len(d))
-    for _ in range(6):
-        norms = e * np.sqrt(squares @ e**2)
-        e /= np.sqrt(np.where((norms > 0) & (norms < np.inf), norms, 1))
-    return d * e
+def equilibrating_scales(M: Matrix, d: Vector) -> Vector:
+    """Improve the scales d until the rows of diag(d)·M·diag(d) have norms near 1 (Ruiz, 2001)."""
+    squares, correction = scaled(M, d, d) ** 2, np.ones(len(d))
+    for _ in range(EQUILIBRATION_SWEEPS):
+        norms = correction * np.sqrt(squares @ correction**2)
+        correction /= np.sqrt(np.where((norms > 0) & (norms < np.inf), norms, 1))
+    return d * correction
 
 
-def factor(M: Matrix, shift: Any, free: NDArray[np.bool_] | None = None) -> Solver:
-    """Solves (M + diag(shift))·x = b, on the rows and columns in `free`. NaN if it is singular."""
+# Solving linear systems
+
+
+def factor(M: Matrix, shift: Any, subset: Mask | None = None) -> LinearSolver:
+    """Return a function that solves (M + diag(shift))·x = b. `shift` is a number or a vector.
+
+    With `subset`, the system has only those rows and columns of M. If it is singular, x is not
+    finite. A small dense matrix is factored anew for each b, which avoids importing SciPy.
+    """
     deadline.check()
-    if not dense(M):
-        return _sparse(M, shift, free)
-    M = M.copy() if free is None else M[free][:, free]
-    M.flat[:: len(M) + 1] += shift
-    if len(M) > SMALL:
+    if not is_dense(M):
+        return _factor_sparse(M, shift, subset)
+    M = M.copy() if subset is None else M[subset][:, subset]
+    M.flat[:: len(M) + 1] += shift  # the diagonal
+    if len(M) > MAX_DENSE_ROWS:
         from scipy.linalg import lu_factor, lu_solve
 
+        # Mᵀ is already in LAPACK's column-major order, so factoring it saves a copy.
         with warnings.catch_warnings(action="ignore"):
             factors = lu_factor(M.T, overwrite_a=True, check_finite=False)
         return lambda b: lu_solve(factors, b, trans=1, check_finite=False)
-    return functools.partial(solved, M)
+    return functools.partial(solve_dense, M)
 
 
-def factor_on_diagonal(M: Matrix, shift: Any) -> Solver:
-    """`factor` for a monotone M of unit size, such as the optimality conditions of a program.
+def factor_without_pivoting(M: Matrix, shift: Any) -> LinearSolver:
+    """Do as `factor`, but more quickly for a sparse M that is monotone and has entries near 1.
 
-    With a small number added to its diagonal, such a matrix can be factored without exchanging
-    rows (Vanderbei, 1995), which leaves the factors far sparser. Iterative refinement takes that
-    number out again. Where it does not, the usual factorization takes over.
+    The optimality conditions of a convex quadratic program have such a matrix. With a small number
+    added to its diagonal, it can be factored without exchanging rows (Vanderbei, 1995), which gives
+    far sparser factors. Iterative refinement removes the error that the added number causes. If the
+    refinement does not converge, `factor` is the fallback.
     """
-    if dense(M) or np.diff(M.indptr).max() > LONGEST_ROW:
+    if is_dense(M) or np.diff(M.indptr).max() > MAX_ROW_ENTRIES:
         return factor(M, shift)
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import splu
 
     deadline.check()
-    shift, usual = np.full(M.shape[0], shift), functools.cache(lambda: factor(M, shift))
+    shift = np.full(M.shape[0], shift)
+    fallback = functools.cache(lambda: factor(M, shift))
     try:
-        rough = splu(
-            (M + diags_array(np.maximum(shift, LEAST_PIVOT))).tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
+        solve_roughly = splu(
+            (M + diags_array(np.maximum(shift, MIN_PIVOT))).tocsc(),
+            permc_spec="MMD_AT_PLUS_A",  # order by minimum degree, as for a symmetric matrix
             diag_pivot_thresh=0.0,
             options={"SymmetricMode": True},
         ).solve
-    except RuntimeError:
-        return usual()
+    except RuntimeError:  # the matrix is singular
+        return fallback()
 
     def solve(b: Vector) -> Vector:
-        x, left = np.zeros(len(b)), b
-        for _ in range(REFINEMENTS):
-            x += rough(left)
-            if abs(left := b - M @ x - shift * x).max() <= REFINED * abs(b).max():
+        x, error = np.zeros(len(b)), b
+        for _ in range(MAX_REFINEMENTS):
+            x += solve_roughly(error)
+            error = b - M @ x - shift * x
+            if abs(error).max() <= REFINED_ERROR * abs(b).max():
                 return x
-        return usual()(b)
+        return fallback()(b)
 
     return solve
 
 
-def solved(M: Matrix, b: Vector) -> Any:
-    """M⁻¹b for a small dense M, or NaN."""
+def solve_dense(M: Matrix, b: Vector) -> Any:
+    """Return M⁻¹b, or a vector of NaN if M is singular."""
     try:
         return np.linalg.solve(M, b)
     except np.linalg.LinAlgError:
         return b * np.nan
 
 
-def _sparse(M: Matrix, shift: Any, free: NDArray[np.bool_] | None) -> Solver:
+def _factor_sparse(M: Matrix, shift: Any, subset: Mask | None) -> LinearSolver:
+    """Do as `factor`, with LAPACK if M has a narrow band, and otherwise with SuperLU."""
     from scipy.linalg.lapack import dgbtrf, dgbtrs
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
     n = M.shape[0]
-    i, j, data = np.repeat(np.arange(n), np.diff(M.indptr)), M.indices, M.data
-    if free is not None:
-        kept, place, n = free[i] & free[j], np.cumsum(free) - 1, np.count_nonzero(free)
-        i, j, data = place[i[kept]], place[j[kept]], data[kept]
-    below, above = int((i - j).max(initial=0)), int((j - i).max(initial=0))
-    if below + above < BAND:
-        band = np.zeros((2 * below + above + 1, n), order="F")
+    i, j, data = row_indices(M), M.indices, M.data
+    if subset is not None:
+        kept, new_index, n = subset[i] & subset[j], np.cumsum(subset) - 1, np.count_nonzero(subset)
+        i, j, data = new_index[i[kept]], new_index[j[kept]], data[kept]
+
+    below, above = int((i - j).max(initial=0)), int((j - i).max(initial=0))  # numbers of diagonals
+    if below + above < MAX_BANDWIDTH:
+        band = np.zeros((2 * below + above + 1, n), order="F")  # LAPACK's band storage
         band[below + above + i - j, j] = data
         band[below + above] += shift
         band, pivots, _ = dgbtrf(band, below, above, overwrite_ab=True)
         return lambda b: dgbtrs(band, below, above, b, pivots)[0]
-    every = np.arange(n)
-    A = csc_array((np.r_[data, np.full(n, shift)], (np.r_[i, every], np.r_[j, every])), (n, n))
-    # With a strong diagonal no pivot leaves it, and the symmetric ordering halves the fill.
-    strong = (4 * A.diagonal() >= np.bincount(j, np.abs(data), n)).all()
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "panel_size": 4}
+
+    diagonal = np.arange(n)
+    positions = np.r_[i, diagonal], np.r_[j, diagonal]
+    shifted = csc_array((np.r_[data, np.full(n, shift)], positions), (n, n))
+    options: dict[str, Any] = {}
+    # If each diagonal entry is at least a quarter of its column, the pivots stay on the diagonal.
+    # An ordering for symmetric matrices then halves the number of entries in the factors.
+    if (4 * shifted.diagonal() >= np.bincount(j, np.abs(data), n)).all():
+        options = {
+            "permc_spec": "MMD_AT_PLUS_A",
+            "diag_pivot_thresh": 0.01,
+            "panel_size": 4,
+            "options": {"SymmetricMode": True},
+        }
     try:
-        return splu(A, **(symmetric | {"options": {"SymmetricMode": True}} if strong else {})).solve
-    except RuntimeError:
+        return splu(shifted, **options).solve
+    except RuntimeError:  # the matrix is singular
         return lambda b: b * np.nan

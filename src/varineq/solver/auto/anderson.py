@@ -1,7 +1,17 @@
-"""Anderson's (1965) acceleration. It needs no Jacobian, and memory linear in the unknowns.
+"""Anderson's (1965) acceleration of the extragradient method.
 
-The *plain step* of a fixed-point iteration goes from x to T(x). Anderson's method goes instead to
-the *mix*, which is a combination of the last few values of T.
+`auto` uses it when a Jacobian is expensive or out of reach: it needs only values of F, and memory
+in proportion to the number of unknowns.
+
+A solution is a fixed point of the extragradient map T, which has the step size γ:
+
+    y = P(x − γ·F(x)),    T(x) = P(x − γ·F(y)),    where P projects onto the set.
+
+The *plain step* goes from x to its *image* T(x), and T(x) − x is its *displacement*. Anderson's
+method goes instead to the *mix*: a combination of the last few images, with the weights that make
+the same combination of their displacements as small as possible.
+
+If F is the gradient of a function, the simpler map T(x) = y converges too, and saves a call of F.
 """
 
 import itertools
@@ -10,106 +20,171 @@ from collections.abc import Iterator
 import numpy as np
 
 from varineq.solver.affine.matrices import factor, norm2
-from varineq.solver.auto.extragradient import AIM, Stepper
-from varineq.solver.auto.model import Estimate
+from varineq.solver.auto.extragradient import TARGET_RATIO, ProjectedStep
+from varineq.solver.auto.model import EvaluatedPoint
 from varineq.solver.vectors import Vector
 
-MEMORY = 10  # differences that are kept; more cost time and memory, and gain little
-LONGEST = 300  # differences after which the orthogonal ones have gathered too much error
-DEPENDENT = 1e-6  # the share of a difference that must be new, or else the memory is cleared
-RIDGE = 1e-10  # keeps the small least-squares problem solvable
-FARTHEST = 1e6  # plain steps that a mix may jump; farther out, rounding would hide F
-WORSE = 2  # the growth of the residual at which a mix gives way to the plain step
-NEW_RECORD = 0.7  # a residual counts as progress if it is below this share of the last that did
-CONVERGED = 1e-15  # a relative step this small is only rounding, so the method gives up sooner
-# γ may grow once the Stepper's ratio has stayed below CALM for some steps. While mixes are being
-# accepted it waits MEMORY steps more, unless the ratio is below IDLE.
-CALM, IDLE = 0.2, 1e-3
-LONGER_WAIT = 4  # the factor on that wait whenever γ had to shrink, since a new γ clears the memory
-MOST_GROWTH = 5.0  # of γ at once, since the ratio has been measured in one direction only
+MEMORY = 10  # the number of earlier steps in a mix; more would cost time and gain little
+# With orthogonalization, the history is cleared after this many steps, as rounding errors build up.
+MAX_ORTHOGONALIZED = 300
+MIN_INDEPENDENT = 1e-6  # it is also cleared if orthogonalization leaves less of a new difference
+REGULARIZATION = 1e-10  # keeps the least-squares problem for the weights solvable
+
+# A mix is rejected in favour of the plain step if it is more than MAX_EXTRAPOLATION times ‖x − y‖
+# away from the image, or if it increases ‖x − y‖ by more than the factor MAX_WORSENING.
+MAX_EXTRAPOLATION = 1e6
+MAX_WORSENING = 2
+
+PROGRESS = 0.7  # a residual is progress if it is below this fraction of the last one that was
+ROUNDING_ERROR = 1e-15  # below this relative error, the method gives up sooner
+
+# For `_StepSizeGrowth`. The slope ratio is defined in `extragradient`.
+LOW_RATIO = 0.2  # below it, γ could be larger
+TINY_RATIO = 1e-3  # below it, γ is far too small
+DELAY_FACTOR = 4
+MAX_GROWTH = 5.0  # of γ at once, since the ratio has been measured in one direction only
 
 
 class Mixer:
-    """Combines the last images T(x) of a map T, with the weights that make T(x) − x least.
+    """Computes the mix from the differences between successive images and displacements.
 
-    It keeps the last few differences between successive images. If `orthogonal`, each new one is
-    first made orthogonal to those. On a symmetric linear problem, forgetting the older ones then
-    loses nothing, as in the method of conjugate gradients.
+    With `orthogonalize`, each new difference of displacements is made orthogonal to the stored
+    ones. On a symmetric linear problem, forgetting older differences then loses nothing, as in the
+    method of conjugate gradients.
     """
 
-    def __init__(self, size: int, orthogonal: bool) -> None:
-        self.images, self.moves = np.empty((2, MEMORY, size))  # differences of T(x), of T(x) − x
-        self.gram, self.kept, self.orthogonal = np.eye(MEMORY), 0, orthogonal
-        self.last: tuple[Vector, Vector] | None = None
+    def __init__(self, size: int, orthogonalize: bool) -> None:
+        self.orthogonalize = orthogonalize
+        # Two ring buffers. Each pair of rows is scaled so that the displacement's has norm 1.
+        self.image_differences, self.displacement_differences = np.empty((2, MEMORY, size))
+        self.gram = np.eye(MEMORY)  # the inner products of the displacement differences
+        self.count = 0  # of the differences stored since the history was last cleared
+        self.previous: tuple[Vector, Vector] | None = None  # the last image and displacement
 
-    def _keep(self, image: Vector, move: Vector) -> None:
-        m, i, whole = min(self.kept, MEMORY), self.kept % MEMORY, norm2(move)
-        shares, size = self.moves[:m] @ move, whole
-        if self.orthogonal:
-            image -= shares @ self.images[:m]
-            move -= shares @ self.moves[:m]
-            size = norm2(move)
-        else:
-            self.gram[i, :m] = self.gram[:m, i] = shares / size
-            self.gram[i, i] = 1
-        self.images[i], self.moves[i], self.kept = image / size, move / size, self.kept + 1
-        if not size > DEPENDENT * whole or (self.orthogonal and self.kept > LONGEST):
-            self.kept = 0
+    def clear_history(self) -> None:
+        self.count = 0
 
-    def jump(self, image: Vector, move: Vector) -> Vector | None:
-        """Take in T(x) and T(x) − x, and return the step from T(x) to the mix, if there is one."""
-        if self.last is not None:
-            self._keep(image - self.last[0], move - self.last[1])
-        self.last = image, move
-        if not (m := min(self.kept, MEMORY)):
+    def restart(self) -> None:
+        """Forget everything, because the map T has changed."""
+        self.count, self.previous = 0, None
+
+    def extrapolate(self, image: Vector, displacement: Vector) -> Vector | None:
+        """Store a new step. Return the vector from its image to the mix, if there is a mix yet."""
+        if self.previous is not None:
+            previous_image, previous_displacement = self.previous
+            self._store(image - previous_image, displacement - previous_displacement)
+        self.previous = image, displacement
+        if not (m := min(self.count, MEMORY)):
             return None
-        return -factor(self.gram[:m, :m], RIDGE)(self.moves[:m] @ move) @ self.images[:m]
+        solve_normal_equations = factor(self.gram[:m, :m], REGULARIZATION)
+        weights = solve_normal_equations(self.displacement_differences[:m] @ displacement)
+        return -weights @ self.image_differences[:m]
+
+    def _store(self, image_difference: Vector, difference: Vector) -> None:
+        """Store a difference of images, and the matching `difference` of displacements."""
+        m, slot = min(self.count, MEMORY), self.count % MEMORY
+        norm = original_norm = norm2(difference)
+        overlaps = self.displacement_differences[:m] @ difference
+        if self.orthogonalize:  # by Gram–Schmidt, so `gram` remains the identity
+            image_difference -= overlaps @ self.image_differences[:m]
+            difference -= overlaps @ self.displacement_differences[:m]
+            norm = norm2(difference)
+        else:
+            self.gram[slot, :m] = self.gram[:m, slot] = overlaps / norm
+            self.gram[slot, slot] = 1
+        self.image_differences[slot] = image_difference / norm
+        self.displacement_differences[slot] = difference / norm
+        self.count += 1
+        is_independent = norm > MIN_INDEPENDENT * original_norm
+        if not is_independent or (self.orthogonalize and self.count > MAX_ORTHOGONALIZED):
+            self.clear_history()
 
 
-def accelerated(s: Stepper, start: Estimate, patience: int, gradient: bool) -> Iterator[Estimate]:
-    """Anderson's method on the extragradient map, until the residual no longer falls.
+class _StepSizeGrowth:
+    """Decides when to increase γ. An increase restarts the mixer, so it should be rare."""
 
-    Each iteration tests the step size γ, tries the mix, and takes the plain step instead if the
-    mix raises the residual much. If F is a `gradient`, it does not rotate, so the map is just the
-    projected step x → y, and only a few iterations test γ.
+    def __init__(self) -> None:
+        self.low_ratios = 0  # line searches in a row whose slope ratio was low
+        self.delay = 1  # how many of those an increase needs
 
-    A new γ makes a new map, which clears the mixer's memory. So γ grows only after it could have
-    been longer for several steps in a row.
-    """
-    # `taken` says whether the last mix was accepted, and `checked` whether this step tests γ.
-    x, F, mixer = start.x, start.F, Mixer(len(start.x), gradient)
-    model, y, taken = s.model, s.descend(x, F), False
-    record, when = np.inf, 0  # the least residual, and its iteration
-    gamma = 0.0  # that of the map which the mixer remembers
-    calm, wait = 0, 1  # steps in a row at which γ could have been longer, and how many it takes
+    def note_ratio(self, ratio: float) -> None:
+        self.low_ratios = self.low_ratios + 1 if ratio < LOW_RATIO else 0
+
+    def note_decrease(self) -> None:
+        """The line search had to decrease γ, so be slower to increase it again."""
+        self.delay *= DELAY_FACTOR
+
+    def increase_if_due(self, step: ProjectedStep, mix_accepted: bool) -> bool:
+        """Return whether γ was increased. While mixes succeed, the delay is MEMORY steps longer."""
+        ratio = step.slope_ratio
+        extra_delay = 0 if not mix_accepted or ratio < TINY_RATIO else MEMORY
+        if self.low_ratios < self.delay + extra_delay:
+            return False
+        step.gamma *= min(TARGET_RATIO / ratio, MAX_GROWTH) if ratio else MAX_GROWTH
+        self.low_ratios = 0
+        return True
+
+
+def anderson_iterates(
+    step: ProjectedStep, start: EvaluatedPoint, patience: int, is_gradient: bool
+) -> Iterator[EvaluatedPoint]:
+    """Yield iterates until the residual ‖x − y‖/γ stalls, usually for `patience` steps."""
+    model, x, F = step.model, start.x, start.F
+    y = step.take(x, F)
+    mixer, growth = Mixer(len(x), orthogonalize=is_gradient), _StepSizeGrowth()
+    mixer_gamma = 0.0  # the γ of the steps that the mixer has stored
+    mix_accepted = False
+    progress_residual, progress_iteration = np.inf, 0  # at the latest progress
+
     for k in itertools.count():
-        if checked := not (gradient and taken and k % MEMORY):
-            if (ahead := s.look(x, F, y)) is None:
+        # Check γ. A gradient's map does not need F(y), so while its mixes succeed, the line search
+        # is run only every MEMORY steps.
+        runs_line_search = not (is_gradient and mix_accepted and k % MEMORY)
+        if runs_line_search:
+            if (trial := step.line_search(x, F, y)) is None:
                 return
-            y, Fy = ahead
-            calm = calm + 1 if s.ratio < CALM else 0
-        if s.gamma != gamma:  # Another map. If γ had to shrink, wait longer to raise it.
-            wait *= LONGER_WAIT if s.gamma < gamma else 1
-            gamma, mixer.kept, mixer.last = s.gamma, 0, None
-        left, image, taken = s.norm(x - y), y if gradient else s.descend(x, Fy), False
-        jump = mixer.jump(image, image - x if s.D is None else (image - x) / s.D)
-        if jump is not None and s.norm(jump) <= FARTHEST * left:
-            x = model.geometry.project(image + jump)
-            if norm2(F := model.F(x)) < np.inf:
-                taken = (moved := s.norm(x - (y := s.descend(x, F)))) <= WORSE * left
-        if not taken:
-            mixer.kept *= not gradient
-            x, F = image, Fy if gradient and checked else model.F(image)
+            y, Fy = trial
+            growth.note_ratio(step.slope_ratio)
+        if step.gamma != mixer_gamma:
+            if step.gamma < mixer_gamma:
+                growth.note_decrease()
+            mixer.restart()
+            mixer_gamma = step.gamma
+
+        # Try the mix.
+        old_distance = step.norm(x - y)
+        image = y if is_gradient else step.take(x, Fy)
+        displacement = image - x if step.units is None else (image - x) / step.units
+        to_mix = mixer.extrapolate(image, displacement)
+        mix_accepted = False
+        if to_mix is not None and step.norm(to_mix) <= MAX_EXTRAPOLATION * old_distance:
+            x = model.geometry.project(image + to_mix)
+            F = model.F(x)
+            if norm2(F) < np.inf:
+                y = step.take(x, F)
+                distance = step.norm(x - y)
+                mix_accepted = distance <= MAX_WORSENING * old_distance
+
+        # Otherwise take the plain step.
+        if not mix_accepted:
+            if is_gradient:
+                mixer.clear_history()
+            x, F = image, Fy if is_gradient and runs_line_search else model.F(image)
             if not norm2(F) < np.inf:
                 return
-            moved = s.norm(x - (y := s.descend(x, F)))
-        yield (point := Estimate(x, F, gamma, moved and moved / s.norm(x)))
+            y = step.take(x, F)
+            distance = step.norm(x - y)
+        point = step.as_iterate(x, F, distance)
+        yield point
 
-        if moved / gamma < NEW_RECORD * record:
-            record, when = moved / gamma, k
-        elif k - when > (MEMORY if point.error < CONVERGED else max(patience, when // 2)):
-            return
-        if checked and calm >= wait and (not taken or s.ratio < IDLE or calm >= wait + MEMORY):
-            growth = min(AIM / s.ratio, MOST_GROWTH) if s.ratio else MOST_GROWTH
-            s.gamma, calm, taken = gamma * growth, 0, False
-            y = s.descend(x, F)
+        residual = distance / step.gamma
+        if residual < PROGRESS * progress_residual:
+            progress_residual, progress_iteration = residual, k
+        else:
+            at_rounding = point.error < ROUNDING_ERROR
+            max_idle_steps = MEMORY if at_rounding else max(patience, progress_iteration // 2)
+            if k - progress_iteration > max_idle_steps:
+                return
+        if runs_line_search and growth.increase_if_due(step, mix_accepted):
+            mix_accepted = False  # so that the next iteration checks the new γ
+            y = step.take(x, F)

@@ -1,81 +1,106 @@
-"""Prepare an iterate for the stopping rule: its multipliers, and its unknowns that should be 0.
+"""Prepare an iterate for the stopping test, and take rough measurements of it.
 
-Nothing here can make a success. A poor choice can only make the rule refuse a point.
+An iterate may be as good as a solution and still fail the test in `stopping`, because it has no
+multipliers, or because an unknown that should be 0 is only tiny. `AutoRun` repairs both with the
+functions here. A poor repair can make the test fail, but cannot make a wrong point pass.
+
+The linear constraints Cx ≤ d are called *rows*, and λ has their multipliers. x0 is always the
+projected start.
 """
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from varineq.solver.affine.matrices import norm2, pattern
+from varineq.solver.affine.matrices import Mask, norm2, probe_direction
 from varineq.solver.auto import stopping
 from varineq.solver.auto.geometry import Geometry
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
-VANISHED = 1e-10  # of its largest value so far; an unknown that has shrunk so much is tried at 0
-COARSE = 1e-6  # a relative step that float32 still resolves, and along which F is nearly linear
-UNFELT = 1e-20  # a step from 0 that is lost in F's constants, unless x has a tiny unit
+ROUGH_PROBE_STEP = 1e-6  # relative to x; it changes even an F that is computed in float32
+TINY_STEP = 1e-20  # from x = 0; it is lost in the rounding of F unless x has a tiny unit
 
 
-def with_multipliers(g: Geometry, x0: Vector, point: Estimate) -> Estimate:
-    """The point with a multiplier for each row, which is 0 if the row is slack."""
-    if not g.m:
+def with_multipliers(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> EvaluatedPoint:
+    """Return the point with a multiplier for each row, which is 0 if the row is not active."""
+    if not geometry.row_count:
         return point
     x, F = point.x, point.F
-    found = g.multipliers(x, F) if point.multipliers is None else point.multipliers.copy()
-    for part, at, rows in g.flat:
-        if part.projects_by_formula:  # these are not in the result, so they must follow from x
-            found[rows] = part.balancing_multipliers(x[at], F[at])
-    slack, room = stopping.slack_and_room(g, x, stopping.carry_at(x, x0))
-    found[(slack > room) & ~g.rows.equal] = 0
-    return point._replace(multipliers=found)
+    if point.multipliers is None:
+        multipliers = geometry.estimate_multipliers(x, F)
+    else:
+        multipliers = point.multipliers.copy()
+    # The result does not report a simplex's multiplier. So it is computed from x and F alone, and a
+    # user can repeat the test.
+    for factor, unknowns, rows in geometry.linear_factors:
+        if factor.projects_by_formula:
+            multipliers[rows] = factor.estimate_multipliers(x[unknowns], F[unknowns])
+    slack, rounding = stopping.slack_and_rounding(geometry, x, stopping.carry(x, x0))
+    multipliers[(slack > rounding) & ~geometry.rows.equal] = 0
+    return point._replace(multipliers=multipliers)
 
 
-def residual_bound(g: Geometry, x0: Vector, point: Estimate) -> float:
-    """A bound on the residual that needs no projection onto a polyhedron.
+def with_zeros(model: Model, point: EvaluatedPoint, vanished: Mask) -> EvaluatedPoint | None:
+    """Return the point with the `vanished` unknowns set to 0.
 
-    If x is in the set and n is normal to the set there, then ‖x − P(x − F)‖ ≤ ‖F + n‖. The
-    distances of x from the rows that it breaks are added.
+    The stopping test bounds relative errors, so an unknown that only tends to 0 would never pass.
+    The result is None if those unknowns are 0 already, or if F is not finite at the new point.
     """
-    x = point.x
-    G = point.F + with_multipliers(g, x0, point).multipliers @ g.rows.C
-    G[stopping.held(g, x, G)] = 0
-    for part, at in g.curved:
-        G[at] = x[at] - part.nearest(x[at] - G[at])
-    return norm2(G) + norm2(g.violations(x) / g.abs_C.sum(axis=1))
+    if not (vanished & (point.x != 0)).any():
+        return None
+    x = model.geometry.confine(np.where(vanished, 0.0, point.x))
+    F = model.F(x)
+    return point._replace(x=x, F=F) if np.isfinite(F).all() else None
 
 
-def zeroed(model: Model, point: Estimate, gone: np.ndarray) -> Iterator[Estimate]:
-    """The point with these unknowns at exactly 0, unless that changes nothing.
+def suits_full_test(model: Model, point: EvaluatedPoint) -> bool:
+    """Whether the stopping test may be applied with its allowance for the carry.
 
-    No relative error is small at 0, so an unknown that tends to 0 has to be put there.
+    That is in doubt only at x = 0, where the test assumes that the unit of x is about 1. If even a
+    tiny step from 0 changes a nonzero entry of F, the unit may be far smaller, and the test too
+    lax.
     """
-    if (gone & (point.x != 0)).any():
-        x = model.geometry.confine(np.where(gone, 0.0, point.x))
-        if np.isfinite(F := model.F(x)).all():
-            yield point._replace(x=x, F=F)
-
-
-def origin_is_blurred(model: Model, point: Estimate) -> bool:
-    """Whether, at x = 0, F is as coarse as its constants make it if the unit of x is near 1.
-
-    Only then is it fair that the stopping rule takes 1 as the size of x = 0.
-    """
-    step = UNFELT * pattern(len(point.x), 0)
+    if point.x.any():
+        return True
+    step = TINY_STEP * probe_direction(len(point.x), 0)
     return not model.change(point, step)[point.F != 0].any()
 
 
-def measure_rows(model: Model, x0: Vector, point: Estimate) -> tuple[Vector, Vector, Vector]:
-    """A rough look at each row: its imbalance, the size of its terms, and a sample of its noise."""
-    g, x = model.geometry, point.x
+def residual_bound(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> float:
+    """Return an upper bound on the residual that needs no projection onto a polyhedron.
+
+    If x is in the set and the vector v is normal to the set at x, then ‖x − P(x − F)‖ ≤ ‖F + v‖.
+    Here v comes from the multipliers and the active bounds. If x violates rows, its distances from
+    them are added.
+    """
+    x = point.x
+    G = point.F + with_multipliers(geometry, x0, point).multipliers @ geometry.rows.C
+    G[stopping.pushed_against_bound(geometry, x, G)] = 0
+    for factor, unknowns in geometry.curved_factors:
+        G[unknowns] = x[unknowns] - factor.nearest(x[unknowns] - G[unknowns])
+    return norm2(G) + norm2(geometry.violations(x) / geometry.abs_C.sum(axis=1))
+
+
+class RoughMeasures(NamedTuple):
+    """Three vectors with an entry for each F_i, in the sense that `stopping` defines."""
+
+    imbalance: Vector  # beyond the rounding error of projections
+    terms: Vector  # the size of the summands of F_i + (Cᵀλ)_i
+    noise: Vector  # the largest of a few second differences
+
+
+def measure_roughly(model: Model, x0: Vector, point: EvaluatedPoint) -> RoughMeasures:
+    """Measure what the stopping test does, but with probes long enough for an imprecise F."""
+    geometry, x = model.geometry, point.x
     G, noise, terms = point.F, np.zeros(len(x)), np.zeros(len(x))
-    for index in range(stopping.PATTERNS):
-        step = COARSE * abs(x) * pattern(len(x), index)
-        near = model.change(point, step)
-        noise = np.maximum(noise, abs(model.change(point, 2 * step) - 2 * near))
-        terms = np.maximum(terms, abs(near) / COARSE)
-    if (multipliers := with_multipliers(g, x0, point).multipliers) is not None:
-        G, terms = G + multipliers @ g.rows.C, terms + abs(multipliers) @ g.abs_C
-    r, rounding = stopping.imbalance(g, x0, x, G * ~stopping.held(g, x, G), terms)
-    return np.maximum(r - rounding, 0), terms, noise
+    for index in range(stopping.PROBE_DIRECTIONS):
+        step = ROUGH_PROBE_STEP * abs(x) * probe_direction(len(x), index)
+        change = model.change(point, step)
+        noise = np.maximum(noise, abs(model.change(point, 2 * step) - 2 * change))
+        terms = np.maximum(terms, abs(change) / ROUGH_PROBE_STEP)
+    if (multipliers := with_multipliers(geometry, x0, point).multipliers) is not None:
+        G, terms = G + multipliers @ geometry.rows.C, terms + abs(multipliers) @ geometry.abs_C
+    free = ~stopping.pushed_against_bound(geometry, x, G)
+    r, rounding = stopping.imbalance(geometry, x0, x, G * free, terms)
+    return RoughMeasures(np.maximum(r - rounding, 0), terms, noise)

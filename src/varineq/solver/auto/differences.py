@@ -1,136 +1,184 @@
-"""F's Jacobian by forward differences: a call for each unknown, or a few calls if it is banded."""
+"""The Jacobian of F by forward differences, for Newton's method when the user gives no `jac`.
+
+Column j is (F(x + h_j·e_j) − F(x))/h_j, which takes one call of F for each unknown. If the Jacobian
+is *banded*, so that F_i depends only on the unknowns near x_i, one call gives many columns at once.
+
+The difficulty is to choose the *increment* h_j. If it is too small, rounding hides the change of F,
+and if it is too large, F is not linear over it. The usual choice is a small fraction of |x_j|, but
+that fails for an unknown near 0. So h_j is a fraction of the unknown's *natural size*: the change
+in x_j that would alter some F_i by as much as the terms that F_i adds up. The natural sizes follow
+from the Jacobian itself, so a column is computed again if its size turns out to have been far off.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from varineq.solver.affine.matrices import Matrix
+from varineq.solver.affine.matrices import Mask, Matrix
 from varineq.solver.auto.geometry import Geometry
 from varineq.solver.vectors import Vector
 
-REACH = 3  # diagonals on each side of a band
-WIDTH = 2 * REACH + 1
-STEP = 3e-8  # relative to the unknown's size
-LONG = 1e-2  # a step that shows a slope beside another that is 10¹² times as steep
-SHORTEST = 1e-14  # a relative step that still changes x by some tens of roundings
-BAND_STEP = 1e-6  # relative; it only has to change the rows that depend on the unknown
-FITTINGS = 5  # times that a step is fitted to its effect
-TOO_SHORT, TOO_LONG = 1e3, 1e-2  # the fitting size over the size used, at which a step is redone
-REFIT = 1e-8, 1e6  # the most that one fitting changes a step, since F may be far from linear
-UNSEEN = 1e4  # by how much a step grows if it had no effect
-SETTLED = 1e-5  # a relative move of an unknown below which its shortened step is kept
-UNSTEADY = 0.3  # a relative change of a column between two Jacobians that shortens its step
-OF_THE_MOVE = 0.01  # that shorter step, as a share of the unknown's last move toward the root
-MOST_TRIED = 300  # unknowns of a curved set up to which each step is tested with a projection
+HALF_BANDWIDTH = 3  # the number of diagonals on each side of the main one
+BANDWIDTH = 2 * HALF_BANDWIDTH + 1
+
+# Increments, relative to the size of the unknown:
+INCREMENT = 3e-8  # about the square root of the rounding unit
+LARGE_INCREMENT = 1e-2  # it still reveals a slope beside another that is 10¹² times as steep
+MIN_INCREMENT = 1e-14  # it still changes x by some tens of rounding errors
+BAND_TEST_INCREMENT = 1e-6  # it only has to show which entries of F depend on the unknown
+
+# A column is computed again if the natural size, divided by the size used, is outside this range.
+MIN_SIZE_RATIO, MAX_SIZE_RATIO = 1e-2, 1e3
+MAX_ATTEMPTS = 5
+CORRECTION_RANGE = 1e-8, 1e6  # of the factor on a size in one attempt, since F may be nonlinear
+GROWTH_IF_NO_EFFECT = 1e4  # that factor, if the increment did not change F at all
+
+# See `_shorten_where_unsteady`.
+UNSTEADY_CHANGE = 0.3  # the relative change of a column from one Jacobian to the next
+FRACTION_OF_MOVE = 0.01  # the shortened increment, as a fraction of the unknown's last move
+SETTLED_MOVE = 1e-5  # a shortened increment is kept while the unknown's relative moves are smaller
+
+# In a curved set of up to this dimension, a projection tests whether each increment stays inside.
+MAX_TESTED_DIMENSION = 300
 
 
-class Differences:
-    """An unknown at or near 0 has no size of its own, so each step is fitted by its effect on F."""
+class FiniteDifferences:
+    """Computes one Jacobian after another, and uses each to choose the increments for the next."""
 
     def __init__(self, F: Callable[[Vector], Vector], geometry: Geometry) -> None:
         self.F, self.geometry = F, geometry
-        self.rows: Any = None  # of each column's entries, if there is a band
-        self.begin(STEP)
+        # For a banded Jacobian, `band_rows[j]` has the row numbers j − 3, …, j + 3 of column j. At
+        # the ends, some of those are outside the matrix, and their entries are 0.
+        self.band_rows: Any = None
+        self.reset(INCREMENT)
 
-    def begin(self, usual: float) -> None:
-        """Forget the steps that were fitted elsewhere, and start from this relative step."""
-        self.usual = usual
-        self.step: Any = usual
-        self.columns: Any = None  # of the last Jacobian
-        self.x: Any = None  # where that was
+    @property
+    def is_banded(self) -> bool:
+        return self.band_rows is not None
 
-    def find_band(self, x: Vector, Fx: Vector) -> None:
-        """Set `rows` if F_i seems to depend only on the unknowns next to x_i."""
-        n, h = len(x), self._inward(x, np.full(len(x), BAND_STEP * (abs(x).max() or 1.0)))
-        offsets = np.arange(-REACH, REACH + 1)
-        for moved in ([n // 2], [0, n - 1], np.arange(n // 7, n, 4 * WIDTH + 1)):
-            y, far = x.copy(), np.ones(n, bool)
+    def reset(self, increment: float) -> None:
+        """Forget the earlier Jacobians, and use this relative increment from now on."""
+        self.default_increment = increment
+        self.increments: Any = increment  # later a vector, with an entry for each unknown
+        self.columns: Any = None  # `columns[j]` is column j of the latest Jacobian, or its band
+        self.previous_x: Any = None  # the point of that Jacobian
+
+    def detect_band(self, x: Vector, Fx: Vector) -> None:
+        """Assume a band from now on if moving a few unknowns changes only nearby entries of F."""
+        n = len(x)
+        h = self._feasible_increments(x, np.full(n, BAND_TEST_INCREMENT * (abs(x).max() or 1.0)))
+        offsets = np.arange(-HALF_BANDWIDTH, HALF_BANDWIDTH + 1)
+        middle, ends, scattered = [n // 2], [0, n - 1], np.arange(n // 7, n, 4 * BANDWIDTH + 1)
+        for moved in (middle, ends, scattered):
+            y, outside_band = x.copy(), np.ones(n, bool)
             y[moved] += h[moved]
-            far[np.add.outer(moved, offsets).clip(0, n - 1)] = False
-            if (self.F(y) != Fx)[far].any():
+            outside_band[np.add.outer(moved, offsets).clip(0, n - 1)] = False
+            if (self.F(y) != Fx)[outside_band].any():
                 return
-        self.rows = np.add.outer(np.arange(n), offsets)
+        self.band_rows = np.add.outer(np.arange(n), offsets)
 
-    def __call__(self, x: Vector, Fx: Vector) -> Matrix | None:
-        """The Jacobian at x. `columns[j]` keeps its column j, or that column's band.
+    def jacobian(self, x: Vector, Fx: Vector) -> Matrix:
+        """Return the Jacobian at x, which is sparse if it is banded."""
+        abs_x, previous_columns = abs(x), self.columns
+        # Guess each unknown's size: from x, or better from the previous Jacobian.
+        sizes = abs_x if abs_x.all() else np.where(abs_x > 0, abs_x, abs_x.max() or 1.0)
+        if previous_columns is not None:
+            moves = abs(x - self.previous_x) / abs_x
+            self.increments = np.where(
+                moves < SETTLED_MOVE, self.increments, self.default_increment
+            )
+            natural = self._natural_sizes(abs_x, Fx)
+            sizes = np.where((natural < np.inf) & (natural > 0), np.maximum(natural, abs_x), sizes)
 
-        Each unknown's step is a small share of a size. That is first the unknown's own, or the one
-        that the last Jacobian suggests. A column is computed again, with a better size, if its
-        step turns out to have changed F far too little or far too much.
-        """
-        n, sizes = len(x), abs(x)
-        wanted = sizes if sizes.all() else np.where(sizes > 0, sizes, sizes.max() or 1.0)
-        if (old := self.columns) is not None:
-            moved = abs(x - self.x) / sizes
-            self.step = np.where(moved < SETTLED, self.step, self.usual)
-            known = self._natural(sizes, Fx)
-            wanted = np.where((known < np.inf) & (known > 0), np.maximum(known, sizes), wanted)
-        self.columns, todo = np.zeros((n, n if self.rows is None else WIDTH)), np.ones(n, bool)
-        # `wanted` is each unknown's size for its step. Redo the columns where it proves far off.
-        for _ in range(FITTINGS):
-            h = self._inward(x, self.step * wanted)
-            todo &= h != 0
-            self._fill(x, Fx, h, todo)
-            if not np.isfinite(self.columns).all():  # outside the domain of F: try the other side
-                outside = ~np.isfinite(self.columns).all(axis=1)
-                self._fill(x, Fx, self.geometry.clip(x - h) - x, outside)
-                self.columns[~np.isfinite(self.columns)] = 0
-            ratio = self._natural(sizes, Fx) / wanted
-            todo &= (ratio > TOO_SHORT) | ((ratio < TOO_LONG) & (TOO_LONG * wanted > sizes))
-            if not np.count_nonzero(todo):
-                break
-            ratio = np.where(ratio < np.inf, ratio, UNSEEN).clip(*REFIT)
-            wanted = np.maximum(wanted * ratio, sizes)
-        if old is not None:  # near a multiple root, the slope changes within a usual step
-            changed = abs(self.columns - old).max(axis=1) > UNSTEADY * abs(old).max(axis=1)
-            shorter = np.minimum(self.step, np.maximum(OF_THE_MOVE * moved, SHORTEST))
-            self.step = np.where(changed & (moved > 0), shorter, self.step)
-        self.x = x
-        if self.rows is None:
+        self._compute_all_columns(x, Fx, sizes)
+        if previous_columns is not None:
+            self._shorten_where_unsteady(previous_columns, moves)
+        self.previous_x = x
+
+        if not self.is_banded:
             return self.columns.T
         from scipy.sparse import csr_array
 
         j, k = np.nonzero(self.columns)
-        return csr_array((self.columns[j, k], (self.rows[j, k], j)), shape=(n, n))
+        return csr_array((self.columns[j, k], (self.band_rows[j, k], j)), shape=(len(x), len(x)))
 
-    def _fill(self, x: Vector, Fx: Vector, h: Vector, todo: Any) -> None:
-        """Compute the columns in `todo` with the steps h."""
+    def _compute_all_columns(self, x: Vector, Fx: Vector, sizes: Vector) -> None:
+        """Fill `columns`, correcting the guessed sizes where needed, but never to below |x_j|."""
+        n, abs_x = len(x), abs(x)
+        self.columns = np.zeros((n, BANDWIDTH if self.is_banded else n))
+        pending = np.ones(n, bool)
+        for _ in range(MAX_ATTEMPTS):
+            h = self._feasible_increments(x, self.increments * sizes)
+            pending &= h != 0
+            self._compute_columns(x, Fx, h, pending)
+            if not np.isfinite(self.columns).all():  # outside the domain of F: try the other side
+                undefined = ~np.isfinite(self.columns).all(axis=1)
+                self._compute_columns(x, Fx, self.geometry.clip(x - h) - x, undefined)
+                self.columns[~np.isfinite(self.columns)] = 0
+
+            ratios = self._natural_sizes(abs_x, Fx) / sizes
+            too_small = ratios > MAX_SIZE_RATIO
+            too_large = (ratios < MIN_SIZE_RATIO) & (MIN_SIZE_RATIO * sizes > abs_x)
+            pending &= too_small | too_large
+            if not np.count_nonzero(pending):
+                break
+            corrections = np.where(ratios < np.inf, ratios, GROWTH_IF_NO_EFFECT)
+            sizes = np.maximum(sizes * corrections.clip(*CORRECTION_RANGE), abs_x)
+
+    def _compute_columns(self, x: Vector, Fx: Vector, h: Vector, selected: Mask) -> None:
+        """Compute the selected columns with the increments h."""
         moved = x + h
-        if self.rows is None:
-            for j in todo.nonzero()[0].tolist():
+        if not self.is_banded:
+            for j in selected.nonzero()[0].tolist():
                 y = x.copy()
                 y[j] = moved[j]
                 self.columns[j] = (self.F(y) - Fx) / h[j]
             return
-        for first in range(WIDTH):  # columns this far apart share no row
-            if len(group := first + WIDTH * np.flatnonzero(todo[first::WIDTH])):
+        # Columns that are BANDWIDTH apart have no row in common, so one call of F gives them all.
+        for first in range(BANDWIDTH):
+            group = first + BANDWIDTH * np.flatnonzero(selected[first::BANDWIDTH])
+            if len(group):
                 y = x.copy()
                 y[group] = moved[group]
-                change = np.concatenate((self.F(y) - Fx, np.zeros(REACH)))  # 0 past either end
-                self.columns[group] = change[self.rows[group]] / h[group, None]
+                # Row numbers beyond either end, also negative ones, index the appended zeros.
+                change = np.concatenate((self.F(y) - Fx, np.zeros(HALF_BANDWIDTH)))
+                self.columns[group] = change[self.band_rows[group]] / h[group, None]
 
-    def _natural(self, sizes: Vector, Fx: Vector) -> Vector:
-        """The change of each unknown that alters some F_i by as much as its terms."""
-        A, n = abs(self.columns), len(sizes)
-        if self.rows is None:
-            terms = sizes @ A + abs(Fx)
+    def _shorten_where_unsteady(self, previous_columns: Matrix, moves: Vector) -> None:
+        """Shorten the next increments of the columns that have changed much since last time.
+
+        Near a multiple root, the slope of F changes even over the usual increment. The increment
+        must then be small beside the distance to the root, which the last move indicates.
+        """
+        change = abs(self.columns - previous_columns).max(axis=1)
+        unsteady = change > UNSTEADY_CHANGE * abs(previous_columns).max(axis=1)
+        shorter = np.minimum(self.increments, np.maximum(FRACTION_OF_MOVE * moves, MIN_INCREMENT))
+        self.increments = np.where(unsteady & (moves > 0), shorter, self.increments)
+
+    def _natural_sizes(self, abs_x: Vector, Fx: Vector) -> Vector:
+        """Return, for each j, the minimum over i of terms_i/|J_ij|, where terms = |J|·|x| + |F|."""
+        abs_columns, n = abs(self.columns), len(abs_x)
+        if self.is_banded:
+            rows = self.band_rows % n  # the entries outside the matrix are 0, so any row will do
+            terms = np.bincount(rows.ravel(), (abs_columns * abs_x[:, None]).ravel(), n) + abs(Fx)
         else:
-            terms = np.bincount(self.rows.ravel() % n, (A * sizes[:, None]).ravel(), n) + abs(Fx)
-        terms[terms == 0] = np.inf
-        return 1 / (A / (terms if self.rows is None else terms[self.rows % n])).max(axis=1)
+            terms = abs_x @ abs_columns + abs(Fx)
+        terms[terms == 0] = np.inf  # such a row says nothing about sizes
+        return 1 / (abs_columns / (terms[rows] if self.is_banded else terms)).max(axis=1)
 
-    def _inward(self, x: Vector, h: Vector) -> Vector:
-        """Steps of about ±h that stay within the bounds and curved pieces, where there is room."""
-        if self.geometry.bounded:
-            up, down = (
-                np.minimum(h, self.geometry.upper - x),
-                np.minimum(h, x - self.geometry.lower),
-            )
-            h = np.where(up >= down, up, -down)
-        for part, at in self.geometry.curved:
-            for j in range(at.start, at.stop) if at.stop - at.start <= MOST_TRIED else ():
-                y = x[at].copy()
-                y[j - at.start] += h[j]
-                h[j] *= 1 if np.array_equal(part.nearest(y), y) else -1
-        return (x + h) - x
+    def _feasible_increments(self, x: Vector, h: Vector) -> Vector:
+        """Reverse or shorten the increments h > 0, to stay within the bounds and curved sets."""
+        if self.geometry.has_bounds:
+            upward = np.minimum(h, self.geometry.upper - x)
+            downward = np.minimum(h, x - self.geometry.lower)
+            h = np.where(upward >= downward, upward, -downward)
+        for factor in self.geometry.curved_factors:
+            if factor.size > MAX_TESTED_DIMENSION:
+                continue
+            for i, j in enumerate(range(factor.unknowns.start, factor.unknowns.stop)):
+                y = x[factor.unknowns].copy()
+                y[i] += h[j]
+                if not np.array_equal(factor.set.nearest(y), y):
+                    h[j] *= -1
+        return (x + h) - x  # the increments as they are after rounding

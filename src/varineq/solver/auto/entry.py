@@ -1,4 +1,9 @@
-"""`varineq.solve(…, method="auto")`: check the settings, run, and build the result."""
+"""The entry point of `auto`, which `varineq.solve(…, method="auto")` calls.
+
+It validates the settings, lets `Phases` run the methods, and builds the `Result` with its message.
+The methods do not return when the solve is over. Instead, `AutoRun` raises `RunEnded`, or the time
+limit raises `OutOfTime`, and this file turns the exception into a status.
+"""
 
 import math
 import time
@@ -12,19 +17,20 @@ from varineq.solver.affine import deadline
 from varineq.solver.arguments import array, count, number
 from varineq.solver.auto import stopping
 from varineq.solver.auto.geometry import Geometry, NotABox
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.auto.phases import Phases
-from varineq.solver.auto.run import AutoRun, Ended, Limits
+from varineq.solver.auto.run import AutoRun, Limits, RunEnded
 from varineq.solver.auto.start import projected_start
 from varineq.solver.engine.checked_calls import as_writer
 from varineq.solver.engine.progress import progress_reporter
 from varineq.solver.result import Result
 from varineq.solver.scipy_compat import SolveInputs
 from varineq.solver.trajectory import IterationRecorder
+from varineq.solver.vectors import Vector
 
 
 def solve_auto(
-    given: SolveInputs,
+    inputs: SolveInputs,
     *,
     tol: float | None,
     maxiter: int,
@@ -33,52 +39,47 @@ def solve_auto(
     policy: str | None = None,
     maxfev: int | None = None,
     record_x: bool = True,
-    **step_settings: Any,
+    **other_settings: Any,
 ) -> Result:
-    """Solve by `auto`. `step_settings` are keywords of the other methods, and must all be None."""
-    if given.problem.sample is not None:
-        raise ValueError(
-            "the method auto needs F itself, and this problem is stochastic: leave the method "
-            "out, or solve its mean, Problem(problem.operator, problem.constraint)"
-        )
-    step_settings["policy"] = None if str(policy).strip().lower() == "auto" else policy
-    if named := [name for name, value in step_settings.items() if value is not None]:
-        raise ValueError(f"the method auto chooses its own steps, so leave out {named[0]}")
+    """Solve by `auto`. `other_settings` apply only to the other methods, and must all be None."""
+    _reject_unsupported(inputs, policy, other_settings)
     tol = None if tol is None else number("tol", tol, least=0)
     limits = Limits(tol, count("maxiter", maxiter), maxfev, max_time)
-    end = math.inf if max_time is None else time.perf_counter() + max_time
-    if given.set is not None:
-        given.set.check(len(given.x0))
+    end_time = math.inf if max_time is None else time.perf_counter() + max_time
+    if inputs.set is not None:
+        inputs.set.check(len(inputs.x0))
 
-    F = as_writer(given.problem.operator, "F", given.args, given.shape)
-    recorder, callback = IterationRecorder(given, limits.maxiter, record_x), given.callback
+    F = as_writer(inputs.problem.operator, "F", inputs.args, inputs.shape)
+    recorder, callback = IterationRecorder(inputs, limits.maxiter, record_x), inputs.callback
     bar = progress_reporter(limits.maxiter, True) if progress else nullcontext(lambda k: None)
-    with bar as report, np.errstate(all="ignore"), jit.without_loading_numba():
+    with bar as report_progress, np.errstate(all="ignore"), jit.without_loading_numba():
 
-        def record(k: int, point: Estimate, residual: float) -> None:
-            recorder.add(k, model.calls, point.x, point.step, residual)
-            report(k)
+        def record(k: int, point: EvaluatedPoint, residual: float) -> None:
+            recorder.add(k, model.calls, point.x, point.step_size, residual)
+            report_progress(k)
             if callback is not None and k:
-                with deadline.until(math.inf):  # the callback may solve or project for itself
-                    callback(k, point.x, residual, _user_F(model, point))
+                # Our time limit must not interrupt a projection that the callback itself makes.
+                with deadline.until(math.inf):
+                    callback(k, point.x, residual, model.user_value(point))
 
-        model = Model(F, given.jac, Geometry(given.set, given.x0))
+        model = Model(F, inputs.jac, Geometry(inputs.set, inputs.x0))
         run = AutoRun(model, limits, record)
-        status = _solve(run, given, end)
-        point, fun = run.best, None if status == "diverged" else _user_F(model, run.best)
-        multipliers = None if status == "diverged" else _multipliers(run, status, end)
-        message = _message(run, status, given.x0)
-    recorder.add(run.k, model.calls, point.x, point.step, run.residual, last=True)
+        status = _run_phases(run, inputs, end_time)
+        fun = None if status == "diverged" else model.user_value(run.best)
+        multipliers = None if status == "diverged" else _multipliers(run, status, end_time)
+        message = _message(run, status, inputs.x0)
+
+    recorder.add(run.k, model.calls, run.best.x, run.best.step_size, run.best_residual, last=True)
     return Result(
-        x=given.shaped(point.x.copy()),
-        fun=None if fun is None else given.shaped(fun),
+        x=inputs.shaped(run.best.x.copy()),
+        fun=None if fun is None else inputs.shaped(fun),
         success=status == "converged",
         status=status,
         message=message,
-        residual=float(run.residual),
+        residual=float(run.best_residual),
         nit=run.k,
         nfev=model.calls,
-        method="+".join(run.used) or "none",
+        method="+".join(run.methods_used) or "none",
         policy="auto",
         compiled=False,
         why_python="auto spends its time in F and in linear algebra",
@@ -87,48 +88,64 @@ def solve_auto(
     )
 
 
-def _solve(run: AutoRun, given: SolveInputs, end: float) -> str:
-    """Run to the end, and return the status."""
-    model, g = run.model, run.model.geometry
+def _reject_unsupported(inputs: SolveInputs, policy: str | None, settings: dict[str, Any]) -> None:
+    if inputs.problem.sample is not None:
+        raise ValueError(
+            "the method auto needs F itself, and this problem is stochastic: leave the method "
+            "out, or solve its mean, Problem(problem.operator, problem.constraint)"
+        )
+    if str(policy).strip().lower() != "auto":
+        settings = settings | {"policy": policy}
+    for name, value in settings.items():
+        if value is not None:
+            raise ValueError(f"the method auto chooses its own steps, so leave out {name}")
+
+
+def _run_phases(run: AutoRun, inputs: SolveInputs, end_time: float) -> str:
+    """Project the start, run the phases to the end, and return the status."""
+    model, geometry = run.model, run.model.geometry
     try:
-        x0 = g.confine(given.x0)  # all that there is to return, if projecting takes too long
-        with suppress(deadline.OutOfTime), deadline.until(end):
-            x0 = projected_start(g, given.x0) if g.flat else x0
-        if g.pieces:
-            array("the projection of x0", x0)
-        g.check_guesses(given.x0)
-        run.begin(Estimate(x0, model.F(x0)))
-        with deadline.until(end):
+        # This partial projection is quick. It remains the start if the full one runs out of time.
+        x0 = geometry.confine(inputs.x0)
+        if geometry.linear_factors:
+            with suppress(deadline.OutOfTime), deadline.until(end_time):
+                x0 = projected_start(geometry, inputs.x0)
+        if not geometry.is_box:
+            array("the projection of x0", x0)  # raises ValueError unless it is finite
+        geometry.check_guessed_boxes(inputs.x0)
+        run.begin(EvaluatedPoint(x0, model.F(x0)))
+        with deadline.until(end_time):
             Phases(run).solve()
-    except NotABox:
-        model.use(Geometry(given.set, given.x0, guess_boxes=False))
-        return _solve(run, given, end)
+    except NotABox:  # start again, with the user's projection treated as a general set
+        model.set_geometry(Geometry(inputs.set, inputs.x0, guess_boxes=False))
+        return _run_phases(run, inputs, end_time)
     except deadline.OutOfTime:
         return "max_time"
-    except Ended as ended:
-        return str(ended.args[0])
+    except RunEnded as ended:
+        return ended.status
 
 
-def _user_F(model: Model, point: Estimate) -> np.ndarray:
-    """F at the point, with the rows of fixed unknowns, which the methods leave out."""
-    return model.raw_F(point.x) if len(model.fixed) else point.F
-
-
-def _multipliers(run: AutoRun, status: str, end: float) -> np.ndarray | None:
-    """Those that the stopping rule has checked, or else the best estimate that time allows."""
-    g, point = run.model.geometry, run.best
-    if not g.flat:
+def _multipliers(run: AutoRun, status: str, end_time: float) -> Vector | None:
+    """Return the multipliers of the user's linear constraints at the best point."""
+    geometry, point = run.model.geometry, run.best
+    if not geometry.linear_factors:
         return None
-    found = np.full(g.m, np.nan) if point.multipliers is None else point.multipliers
-    if run.limits.tol is not None or status != "converged":  # Newton's own lag behind its x
-        with suppress(deadline.OutOfTime), deadline.until(end):
-            estimate = g.multipliers(point.x, point.F)
-            found = estimate if np.isfinite(estimate).all() else found
-    return g.reported(found)
+    multipliers = point.multipliers
+    if multipliers is None:
+        multipliers = np.full(geometry.row_count, np.nan)
+    # Unless the stopping test has checked them, the multipliers of Newton's method may be much less
+    # accurate than its x. So estimate them anew from x, if there is time.
+    passed_stopping_test = status == "converged" and run.limits.tol is None
+    if not passed_stopping_test:
+        with suppress(deadline.OutOfTime), deadline.until(end_time):
+            estimate = geometry.estimate_multipliers(point.x, point.F)
+            if np.isfinite(estimate).all():
+                multipliers = estimate
+    return geometry.user_multipliers(multipliers)
 
 
-def _message(run: AutoRun, status: str, x0: np.ndarray) -> str:
-    k, residual, (tol, _, _, max_time) = run.k, run.residual, run.limits
+def _message(run: AutoRun, status: str, user_x0: Vector) -> str:
+    k, residual, tol = run.k, run.best_residual, run.limits.tol
     if status == "converged":
         within = "the rounding of F's terms" if tol is None else f"the tolerance {tol:g}"
         return f"the residual {residual:.3g} is within {within} after {k} iterations"
@@ -138,16 +155,17 @@ def _message(run: AutoRun, status: str, x0: np.ndarray) -> str:
         value = "NaN" if np.isnan(run.start.F).any() else "inf"
         cause = (
             "The start is outside the domain of F. Try another."
-            if np.array_equal(run.start.x, x0)
+            if np.array_equal(run.start.x, user_x0)
             else "The start was projected onto the set, and that point is outside the domain of "
             "F. Try a start inside the set."
         )
         return f"F returned {value} at iteration 0. {cause}"
+
     above = "" if tol is None else f", above the tolerance {tol:g},"
-    when = f" when {max_time:g} s had passed" if status == "max_time" else ""
+    when = f" when {run.limits.max_time:g} s had passed" if status == "max_time" else ""
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
-    g, x = run.model.geometry, run.best.x
-    if g.m and not stopping.rows_hold(g, x, stopping.carry_at(x, run.start.x)):
-        worst = g.violations(x).max()
+    geometry, x = run.model.geometry, run.best.x
+    if geometry.row_count and not stopping.rows_hold(geometry, x, stopping.carry(x, run.start.x)):
+        worst = geometry.violations(x).max()
         message += f"x is infeasible: it breaks a linear constraint by {worst:.3g}. "
-    return f"{message}{run.evidence.advice(status, k, run.best, residual)}."
+    return f"{message}{run.diagnosis.advice(status, k, run.best, residual)}."

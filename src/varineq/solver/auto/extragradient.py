@@ -1,92 +1,118 @@
-"""The extragradient step, on which `auto` falls back."""
+"""The extragradient method with an adaptive step size, which is the fallback of `auto`.
+
+With P the projection onto the set and γ the step size, one iteration of its variant EG+ is
+
+    y = P(x − γ·F(x))   (the *trial point*),        new x = P(x − γ/2·F(y)).
+
+A line search chooses γ by the *slope ratio* γ‖F(x) − F(y)‖/‖x − y‖, which is γ times a local
+Lipschitz constant of F. If that ratio stays below 1, the method converges on every monotone problem
+that has a solution. `anderson` uses the same steps and the same line search.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from varineq.solver.affine.matrices import norm2
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
-# The ratio γ‖F(x) − F(y)‖/‖x − y‖ says whether γ suits F's slope.
-LIMIT = 0.9  # the most that is accepted; the method converges if the ratio stays below 1
-ROOMY = 0.3  # below it, γ can double and still be accepted
-FAR_TOO_SHORT = 0.01  # below it, the first γ is guessed anew
-GUESSES = 6  # of the first γ; each may gain three decades
-TINY, HUGE = 1e-300, 1e300  # the range of γ and x in which products do not yet overflow
-LARGEST_IDLE = HUGE**0.8  # a γ that still does not move x stops growing here, short of overflow
-FIRST_MOVE = 0.1  # of the size of x; the first guess of γ moves x that far, in whatever units
-AIM = 0.5  # the ratio that a longer γ aims at, which leaves room for a slope that varies
+# Values of the slope ratio:
+MAX_RATIO = 0.9  # the line search accepts γ up to this ratio
+TARGET_RATIO = 0.5  # an increase of γ aims at this, which leaves a margin for a slope that varies
+LOW_RATIO = 0.3  # below it, γ can double and still be accepted
+TINY_RATIO = 0.01  # below it, the first guess of γ is corrected
+
+# The first γ is a guess, since nothing is known yet about the units of F.
+FIRST_MOVE = 0.1  # the guess moves x by this fraction of its norm
+MAX_CORRECTIONS = 6
+MAX_CORRECTION_FACTOR = 1e3  # limited, since a slope near 0 says little about F farther away
+
 # Factors on γ:
-BOLDEST_GUESS = 1e3  # the most for one guess, since a slope near 0 says little about F farther off
-MOST_SHRINK, LEAST_SHRINK = 0.01, 0.7  # for a refused γ; F may be far from linear over the step
-BACK_INTO_DOMAIN = 0.1  # where F is not finite, so that no ratio says how far to go back
-GROWTH = 1.1  # after an accepted step, as in the default line search
+MIN_SHRINK_FACTOR, MAX_SHRINK_FACTOR = 0.01, 0.7  # the range of the factor on a rejected γ
+SHRINK_INTO_DOMAIN = 0.1  # if F(y) is not finite, so that there is no ratio to go by
+GROWTH = 1.1  # after an accepted step, as in the default line search of `solve`
+
+TINY, HUGE = 1e-300, 1e300  # γ and x must stay in this range, to avoid underflow and overflow
+MAX_IDLE_GAMMA = HUGE**0.8  # a γ that does not move x stops growing here
 
 
-class Stepper:
-    """The trial step y = P(x − γ·metric·F(x)), with a line search for γ.
+class ProjectedStep:
+    """The step from x to P(x − γ·preconditioner·F), with the line search that adapts γ.
 
-    D holds a unit for each unknown, and the norm of v is ‖v/D‖. The metric is D² unless given.
+    If there are `units`, one for each unknown, the norm of v is ‖v/units‖. The preconditioner is a
+    diagonal matrix, given as a vector. It defaults to units², which amounts to taking the plain
+    step in the unknowns x/units.
     """
 
     def __init__(
-        self, model: Model, start: Estimate, D: Vector | None = None, metric: Vector | None = None
+        self,
+        model: Model,
+        start: EvaluatedPoint,
+        units: Vector | None = None,
+        preconditioner: Vector | None = None,
     ) -> None:
-        self.model, self.D = model, model.geometry.units if D is None else D
-        self.metric = (1.0 if self.D is None else self.D**2) if metric is None else metric
-        push, size = self.norm(self.metric * start.F), self.norm(start.x)
-        self.gamma = (FIRST_MOVE * size or 1.0) / push if push else 1.0
-        self.ratio, self.fitted = 0.0, False
+        self.model = model
+        self.units = model.geometry.units if units is None else units
+        default = 1.0 if self.units is None else self.units**2
+        self.preconditioner = default if preconditioner is None else preconditioner
+        F_norm, x_norm = self.norm(self.preconditioner * start.F), self.norm(start.x)
+        self.gamma = (FIRST_MOVE * x_norm or 1.0) / F_norm if F_norm else 1.0
+        self.gamma_is_a_guess = True  # until the line search first accepts a γ
+        self.slope_ratio = 0.0  # the latest one
 
     def norm(self, v: Vector) -> float:
-        return norm2(v if self.D is None else v / self.D)
+        return norm2(v if self.units is None else v / self.units)
 
-    def descend(self, x: Vector, F: Vector, share: float = 1.0) -> Vector:
-        return self.model.geometry.project(x - share * self.gamma * self.metric * F)
+    def take(self, x: Vector, F: Vector, fraction: float = 1.0) -> Vector:
+        """Step from x along −F, with this fraction of the step size, and project."""
+        return self.model.geometry.project(x - fraction * self.gamma * self.preconditioner * F)
 
-    def look(self, x: Vector, Fx: Vector, y: Vector) -> tuple[Vector, Vector] | None:
-        """Adjust γ until its ratio is accepted, and return the trial point and F there.
+    def line_search(self, x: Vector, Fx: Vector, y: Vector) -> tuple[Vector, Vector] | None:
+        """Adjust γ until its slope ratio is acceptable. Return the trial point and F there.
 
-        The argument y is the trial point of the present γ. The result is None if no γ will do.
+        The argument y is the trial point for the present γ. The result is None if no γ works.
         """
-        longer = 0 if self.fitted else GUESSES  # the first γ is a guess, in unknown units
+        corrections_left = MAX_CORRECTIONS if self.gamma_is_a_guess else 0
         while TINY < self.gamma < HUGE:
-            Fy, moved = self.model.F(y), self.norm(x - y)
-            change = self.gamma * self.norm(self.metric * self.model.geometry.tangential(Fx - Fy))
-            self.ratio = change and change / moved
-            if longer and self.ratio < FAR_TOO_SHORT:
-                self.gamma *= min(AIM / (self.ratio or TINY), BOLDEST_GUESS)
-                longer -= 1
-            elif self.ratio <= LIMIT:
-                self.fitted = True
+            Fy = self.model.F(y)
+            difference = self.model.geometry.remove_normal(Fx - Fy)
+            change = self.gamma * self.norm(self.preconditioner * difference)
+            ratio = self.slope_ratio = change / self.norm(x - y) if change else 0.0
+            if corrections_left and ratio < TINY_RATIO:
+                self.gamma *= min(TARGET_RATIO / (ratio or TINY), MAX_CORRECTION_FACTOR)
+                corrections_left -= 1
+            elif ratio <= MAX_RATIO:
+                self.gamma_is_a_guess = False
                 return y, Fy
             else:
-                shrink = min(max(LIMIT / self.ratio, MOST_SHRINK), LEAST_SHRINK)
-                self.gamma *= shrink if self.ratio < np.inf else BACK_INTO_DOMAIN
-                longer = 0
-            y = self.descend(x, Fx)
+                shrink = min(max(MAX_RATIO / ratio, MIN_SHRINK_FACTOR), MAX_SHRINK_FACTOR)
+                self.gamma *= shrink if ratio < np.inf else SHRINK_INTO_DOMAIN
+                corrections_left = 0
+            y = self.take(x, Fx)
         return None
 
+    def as_iterate(self, x: Vector, F: Vector, distance_to_trial: float) -> EvaluatedPoint:
+        """Package x for the run. Its error estimate is ‖x − y‖/‖x‖, for its trial point y."""
+        error = distance_to_trial / self.norm(x) if distance_to_trial else 0.0
+        return EvaluatedPoint(x, F, self.gamma, error)
 
-def plain(model: Model, start: Estimate) -> Iterator[Estimate]:
-    """Yield the iterates x⁺ = P(x − γ/2·F(y)) of EG+ with a line search, until they diverge.
 
-    EG+ is also the default method of `solve`. No other phase of `auto` ever changes this sequence,
-    so it converges on every monotone problem that has a solution, and escapes from limit cycles as
-    that default does.
-    """
-    s, x, F = Stepper(model, start), start.x, start.F
-    y = s.descend(x, F)
-    while (ahead := s.look(x, F, y)) is not None:
-        new = s.descend(x, ahead[1], 0.5)
-        if np.isfinite(new).all() and np.isfinite(value := model.F(new)).all():
-            stuck, x, F = np.array_equal(x, new) and s.gamma > LARGEST_IDLE, new, value
-            s.gamma *= 1.0 if stuck else 2.0 if s.ratio < ROOMY else GROWTH
-        else:
-            s.gamma *= 0.5
-        y = s.descend(x, F)
-        moved = s.norm(x - y)
-        yield Estimate(x, F, s.gamma, moved and moved / s.norm(x))
+def extragradient_iterates(model: Model, start: EvaluatedPoint) -> Iterator[EvaluatedPoint]:
+    """Yield the iterates of EG+, until x overflows or the line search fails."""
+    step, x, F = ProjectedStep(model, start), start.x, start.F
+    y = step.take(x, F)
+    while (trial := step.line_search(x, F, y)) is not None:
+        _, Fy = trial
+        new_x = step.take(x, Fy, fraction=0.5)
+        if np.isfinite(new_x).all() and np.isfinite(new_F := model.F(new_x)).all():
+            is_idle = np.array_equal(x, new_x) and step.gamma > MAX_IDLE_GAMMA
+            if not is_idle:
+                step.gamma *= 2.0 if step.slope_ratio < LOW_RATIO else GROWTH
+            x, F = new_x, new_F
+        else:  # stay at x, and try a shorter step
+            step.gamma *= 0.5
+        y = step.take(x, F)
+        yield step.as_iterate(x, F, step.norm(x - y))
         if not abs(x).max() < HUGE:
             return

@@ -1,126 +1,155 @@
-"""What a run has shown about why it finds no solution, and the message that says so."""
+"""Diagnose a solve by `auto` that finds no solution.
+
+During the solve, `Diagnosis` notes when the residual last improved and how the extragradient
+iterates moved. It uses those observations to give up when more rounds of phases cannot help, and to
+write the part of the failure message that says what went wrong and what the user can try.
+"""
 
 import numpy as np
 
 from varineq.solver.affine.matrices import norm2
 from varineq.solver.auto import candidates, stopping
-from varineq.solver.auto.false_zeros import LEAP, FalseZeros
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.false_zeros import HUGE_GROWTH, FalseZeros
+from varineq.solver.auto.model import EvaluatedPoint, Model
 
-PROGRESS = 0.9  # the share of the least residual that a new one must undercut to count
-RAN_AWAY = 1e100  # a size of x or of a step that no solution has
-STRAIGHT, WINDING = 0.9, 1 / 3  # a path's net distance over its length, in a drift and in a cycle
-FEW_STEPS = 10  # too few to tell a stall from a slow beginning
-COARSE_NOISE = 8  # times the largest of a few second differences, which are samples of the noise
-NEARLY = 1e-3  # of F's size; a point with such a residual is worth offering to the user
-FADED = 1e-100  # of the first residual; so far it falls only on a tail, and not toward a root
-SUSTAINED = 0.25  # of the distance from the start; a drift covers that much in its latest stretch
-TOL_MARGIN = 10  # times the residual, so that a named tol still works when rounded to one digit
-IDLE_ROUNDS = 3  # rounds without progress that end a run once its extragradient steps have ended
+PROGRESS = 0.9  # a residual is progress if it is below this fraction of the last one that was
+MAX_IDLE_ROUNDS = 3  # without progress, once the extragradient method has broken down
+FEW_ITERATIONS = 10  # too few to tell a stall from a slow beginning
+DIVERGED_SIZE = 1e100  # of x or of the step size; no real problem needs so much
+
+# The *straightness* of some iterates is the distance from the first to the last, divided by the
+# distance that they travelled. They drift if it is high, and they cycle if it is low.
+DRIFT_STRAIGHTNESS, CYCLE_STRAIGHTNESS = 0.9, 1 / 3
+# Iterates that converge can move straight too, but slow down. So in a drift, the latest phase must
+# also cover this fraction of the whole distance from the start.
+MIN_DRIFT_FRACTION = 0.25
+MIN_CYCLE_SIZE = 1e-6  # relative to x; a shorter path may be mere rounding
+
+NOISE_FACTOR = 8  # on the largest of a few second differences, which only sample the noise of F
+# A point whose residual is this small beside the scale of F may be good enough for the user.
+NEARLY_SOLVED = 1e-3
+# A residual that falls by this factor without a success suggests that F only tends to 0.
+IMPLAUSIBLE_REDUCTION = 1e-100
+TOL_MARGIN = 10  # on the residual, so that a suggested `tol` still works when rounded to one digit
 
 
-class Evidence:
-    """Observations that a run makes on its way. They end a hopeless run, and word its message."""
+class Diagnosis:
+    """The observations of one solve."""
 
-    def __init__(self, model: Model, start: Estimate) -> None:
-        self.model, self.start = model, start
-        self.record, self.improved_at = np.inf, 0  # the residual at the last progress, and its k
-        self.reviewed, self.idle = np.inf, 0  # `record` at the last round, and rounds since it fell
-        self.false_zeros = FalseZeros(model, start)
-        self.dead_end = ""  # why the extragradient steps ended
-        self.drift = 0.0  # their distance from the start, if they are moving straight away from it
-        self.cycling = False
-        self.first = 0.0  # the first residual
-        self.coarse = False  # whether F is too coarse at the best point for any further progress
+    def __init__(self, model: Model, start: EvaluatedPoint, false_zeros: FalseZeros) -> None:
+        self.model, self.start, self.false_zeros = model, start, false_zeros
+        self.first_residual = 0.0
+        self.progress_residual, self.progress_iteration = np.inf, 0  # at the latest progress
+        self.reviewed_residual = np.inf  # `progress_residual` at the end of the previous round
+        self.idle_rounds = 0  # rounds in a row without progress
+        self.precision_exhausted = False  # whether F is too imprecise to improve the best point
+        # What the extragradient iterates do:
+        self.drift_distance = 0.0  # their distance from the start if they are drifting, or else 0
+        self.is_cycling = False
+        self.breakdown = ""  # why they could not go on, in words for the message
 
-    def note_residual(self, k: int, least: float) -> None:
-        self.first = self.first or least
-        if least < PROGRESS * self.record:
-            self.record, self.improved_at = least, k
+    def note_residual(self, k: int, best_residual: float) -> None:
+        self.first_residual = self.first_residual or best_residual
+        if best_residual < PROGRESS * self.progress_residual:
+            self.progress_residual, self.progress_iteration = best_residual, k
 
-    def note_extragradient(
-        self, before: Estimate, after: Estimate, path: float, ended: bool
+    def note_extragradient_phase(
+        self, first: EvaluatedPoint, last: EvaluatedPoint, travelled: float, broke_down: bool
     ) -> None:
-        """Take in a stretch of extragradient steps, whose lengths add up to `path`."""
-        net, away = norm2(after.x - before.x), norm2(after.x - self.start.x)
-        if path:
-            self.drift = away if net > STRAIGHT * path and net > SUSTAINED * away else 0.0
-            self.cycling = net < WINDING * path and path > stopping.SMALL * norm2(after.x)
-        if ended and not self.dead_end:
-            error = self.model.error
-            if self.false_zeros.seen or after.step > RAN_AWAY or abs(after.x).max() > RAN_AWAY:
-                self.dead_end = "ran away"
+        """Note that the iterates went from `first` to `last`, in steps that sum to `travelled`."""
+        if travelled:
+            net, from_start = norm2(last.x - first.x), norm2(last.x - self.start.x)
+            drifts = net > DRIFT_STRAIGHTNESS * travelled and net > MIN_DRIFT_FRACTION * from_start
+            self.drift_distance = from_start if drifts else 0.0
+            is_moving = travelled > MIN_CYCLE_SIZE * norm2(last.x)
+            self.is_cycling = is_moving and net < CYCLE_STRAIGHTNESS * travelled
+        if broke_down and not self.breakdown:
+            is_huge = last.step_size > DIVERGED_SIZE or abs(last.x).max() > DIVERGED_SIZE
+            if is_huge or self.false_zeros.detected:
+                self.breakdown = "ran away"
             else:
-                self.dead_end = "found no step short enough" + (
-                    "" if error is None else f" (F has raised {error!r})"
-                )
+                self.breakdown = "found no step short enough"
+                if (error := self.model.last_domain_error) is not None:
+                    self.breakdown += f" (F has raised {error!r})"
 
-    def hopeless(self, best: Estimate) -> str:
-        """After a round of phases: the status with which to give up, or "" to go on."""
-        self.idle = self.idle + 1 if self.record == self.reviewed else 0
-        self.reviewed = self.record
-        self.coarse = self.idle > 0 and self._too_coarse(best)
-        if self.coarse:
+    def review_round(self, best: EvaluatedPoint) -> str | None:
+        """After a round of phases, return the status with which to give up, or None to go on."""
+        was_idle = self.progress_residual == self.reviewed_residual
+        self.idle_rounds = self.idle_rounds + 1 if was_idle else 0
+        self.reviewed_residual = self.progress_residual
+        self.precision_exhausted = was_idle and self._only_noise_is_left(best)
+        if self.precision_exhausted:
             return "max_iterations"
-        if self.idle >= IDLE_ROUNDS and self.dead_end:
+        if self.idle_rounds >= MAX_IDLE_ROUNDS and self.breakdown:
             return "diverged"
-        return ""
+        return None
 
-    def _too_coarse(self, point: Estimate) -> bool:
-        """Whether F is nearly solved here, and all that is left is its noise or its last digits."""
+    def _only_noise_is_left(self, point: EvaluatedPoint) -> bool:
+        """Whether the point is nearly a solution, and F's noise or rounding explains its error."""
         model = self.model
-        r, terms, noise = candidates.measure_rows(model, self.start.x, point)
-        for _, at in model.geometry.curved:  # a projection mixes the noise of its rows
-            noise[at] = noise[at].max()
-        blur = COARSE_NOISE * noise + stopping.LAST_DIGITS * terms + stopping.CARRY * terms.max()
-        if not (r <= blur).all():
+        imbalance, terms, noise = candidates.measure_roughly(model, self.start.x, point)
+        for _, unknowns in model.geometry.curved_factors:  # a projection mixes their entries of F
+            noise[unknowns] = noise[unknowns].max()
+        explained = NOISE_FACTOR * noise + stopping.LAST_DIGITS * terms
+        if not (imbalance <= explained + stopping.CARRY * terms.max()).all():
             return False
-        scale = abs(model.change(point, -stopping.LONG * point.x)).max() + abs(point.F).max()
-        return bool(r.max() <= NEARLY * scale)
+        change = model.change(point, -stopping.SCALE_STEP * point.x)
+        scale_of_F = abs(change).max() + abs(point.F).max()
+        return bool(imbalance.max() <= NEARLY_SOLVED * scale_of_F)
 
-    def advice(self, status: str, k: int, best: Estimate, residual: float) -> str:
-        """What follows the first sentence of a failed run's message."""
+    def advice(self, status: str, k: int, best: EvaluatedPoint, residual: float) -> str:
+        """Return the sentences that explain a failure after k iterations, and say what to try."""
         size = abs(best.x).max()
-        far = size > LEAP * (abs(self.start.x).max() or 1.0)
-        faded = residual <= FADED * self.first
-        if far and (faded or self.drift or self.false_zeros.seen or self.dead_end):
+        is_huge = size > HUGE_GROWTH * (abs(self.start.x).max() or 1.0)
+        fell_implausibly = residual <= IMPLAUSIBLE_REDUCTION * self.first_residual
+        saw_false_zero = self.false_zeros.detected
+        is_improving = status != "diverged" and self.progress_iteration > k / 2
+        limit = {"max_time": "max_time", "max_evaluations": "maxfev"}.get(status, "maxiter")
+
+        if is_huge and (
+            fell_implausibly or saw_false_zero or self.drift_distance or self.breakdown
+        ):
             return (
                 f"The residual fell as x ran away to a size of {size:.1g}, but no solution was "
                 "found. Check the sign of F, or try another start"
             )
-        if self.coarse and not (faded and self.false_zeros.seen):
+        if self.precision_exhausted and not (fell_implausibly and saw_false_zero):
             return (
                 "It stalled at F's own precision: what is left is no more than F's noise or its "
                 "jumps there, so it cannot tell whether x is a solution. "
-                f"{_accept(residual)}, or compute F more exactly if you can (in float64)"
+                f"{_suggest_tol(residual)}, or compute F more exactly if you can (in float64)"
             )
-        limit = {"max_time": "max_time", "max_evaluations": "maxfev"}.get(status, "maxiter")
-        improving = status != "diverged" and 2 * self.improved_at > k
-        if self.false_zeros.seen and (faded or not improving):
+        if saw_false_zero and (fell_implausibly or not is_improving):
             return (
                 "x ran away to where F seems to be 0 only by rounding, underflow or overflow, and "
                 "no solution was found elsewhere. Check the sign of F, or try another start"
             )
-        if improving:
+        if is_improving:
             return f"It is still improving. Raise {limit}"
-        if status != "diverged" and k < FEW_STEPS:
+        if status != "diverged" and k < FEW_ITERATIONS:
             return f"It is too early to tell whether it is improving. Raise {limit}"
-        stalled = f"It stalled: the residual has hardly fallen since iteration {self.improved_at}"
-        if residual <= NEARLY * self.first:
-            return f"{stalled}, and x does not pass the stopping rule. {_accept(residual)}"
-        if self.drift and self.model.geometry.units is None:
-            # On a monotone problem no step moves away from a solution, so none is that near.
-            radius = min(self.drift / 2, LEAP * (norm2(self.start.x) or 1.0))
+        return self._advice_on_stall(residual)
+
+    def _advice_on_stall(self, residual: float) -> str:
+        since = self.progress_iteration
+        stalled = f"It stalled: the residual has hardly fallen since iteration {since}"
+        if residual <= NEARLY_SOLVED * self.first_residual:
+            return f"{stalled}, and x does not pass the stopping rule. {_suggest_tol(residual)}"
+        if self.drift_distance and self.model.geometry.units is None:
+            # If F is monotone, no extragradient step increases the distance to a solution. So every
+            # solution is at least half the drift away from the start. That holds in the norm that
+            # the steps use, which is the user's only if there are no `units`.
+            radius = min(self.drift_distance / 2, HUGE_GROWTH * (norm2(self.start.x) or 1.0))
             return (
                 f"{stalled}, while extragradient steps drifted away. If F is monotone, there is no "
                 f"solution within {radius:.2g} of the start. Check F and the set"
             )
-        if self.dead_end:
-            stalled += f", and extragradient steps {self.dead_end}"
-        elif self.cycling:
+        if self.breakdown:
+            stalled += f", and extragradient steps {self.breakdown}"
+        elif self.is_cycling:
             stalled += ", while extragradient steps are cycling"
         return f"{stalled}. Try another start"
 
 
-def _accept(residual: float) -> str:
+def _suggest_tol(residual: float) -> str:
     return f"Raise tol to {TOL_MARGIN * residual:.0e} to accept x"

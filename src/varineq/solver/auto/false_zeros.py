@@ -1,132 +1,162 @@
-"""Points that look solved only because x has run away. They are refused, whatever else holds.
+"""Detect *false zeros*: points that seem to be solutions only because x has diverged.
 
-The stopping rule looks at one point, and so cannot see these. Each check here compares the point
-with the start or with earlier points of the run, and can only take a success away.
+The stopping test examines a single point, so it can be fooled in three ways:
+
+- F tends to 0 without reaching it, but rounds to 0. This happens to tanh(x) − 1 at x = 19, and by
+  underflow to exp(x) at x = −746. We call such a region a *tail* of F.
+- x is so large that a constant in F, such as b in Ax − b, is lost in the rounding of Ax.
+- The test allows an error in proportion to x. So an error that failed it can pass at a larger x.
+
+The checks here compare a point with the start, or with earlier points of the run. `AutoRun` rejects
+a point that fails one of them. They never accept a point that the stopping test has not accepted.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from varineq.solver.affine.matrices import norm2, pattern
+from varineq.solver.affine.matrices import norm2, probe_direction
 from varineq.solver.auto import candidates, stopping
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
-ZERO = 1e-290  # below it, numbers are about to lose their digits to underflow
-BESIDE, BEHIND = 1e-9, 1e-3  # shares of the way back to the start, at which F is compared
-STEEP = 100  # the least growth of F from the one to the other, if it comes from a true zero
-BEYOND = 0.1  # the share of the way past x, at which a row that has crossed 0 shows its other sign
-JUMP = 1e-4  # of a row's size; a last step to 0 that large is F's own, and not even float32's
-BISECTIONS = 64  # enough to find the edge of a region to the last digit, however near the start
-MOST_ROWS = 3  # rows whose edge is looked for; few, since each costs a bisection
-LEAP = 1e12  # the growth of x beyond which F's constants may be lost in the rounding of its terms
-GROWN = 3  # the growth of a row's terms that makes an earlier refusal worth a second look
-KEPT_REFUSALS = 3  # the first ones, which are nearest to the start; the latest is kept too
+ZERO = 1e-290  # a smaller number counts as 0, since it is about to lose its digits to underflow
+
+# To recognize a tail, F is evaluated on the line from the start through x. These are distances from
+# a zero of F, as fractions of the way from the start.
+JUST_BEFORE, WELL_BEFORE, BEYOND = 1e-9, 1e-3, 0.1
+# At a true zero, |F_i| well before or beyond it is at least this many times |F_i| just before it.
+MIN_RISE = 100
+# A drop to 0 by more than this fraction of |F_i| is a true jump, even in float32.
+MIN_JUMP = 1e-4
+BISECTIONS = 64  # enough to find to the last digit where F_i becomes 0, even very near the start
+MAX_ENTRIES_CHECKED = 3  # few, since each takes that many calls of F
+
+HUGE_GROWTH = 1e12  # of x since the start; beyond it, the constants in F may be lost
+NOTABLE_GROWTH = 3  # of x and of F's terms, since a point that failed the stopping test
+KEPT_FAILURES = (
+    3  # the first such points are kept, as they are nearest to the start; so is the last
+)
 
 
 class FalseZeros:
-    """The checks for one run. `seen` says whether any of them has refused a point."""
+    """The checks for one run. `detected` says whether they have rejected any point so far."""
 
-    def __init__(self, model: Model, start: Estimate) -> None:
+    def __init__(self, model: Model, start: EvaluatedPoint) -> None:
         self.model, self.start = model, start
-        self.refused: list[Estimate] = []  # where a method stalled, and the stopping rule said no
-        self.seen = False
+        self.failed_points: list[EvaluatedPoint] = []
+        self.detected = False
 
-    def note_refusal(self, point: Estimate) -> None:
-        self.refused = [*self.refused[:KEPT_REFUSALS], point]
+    def note_failed_test(self, point: EvaluatedPoint) -> None:
+        """Remember a point at which a method stalled, and which failed the stopping test."""
+        self.failed_points = [*self.failed_points[:KEPT_FAILURES], point]
 
-    def spoils_iterate(self, point: Estimate, residual: float, least: float) -> bool:
-        """The checks that are cheap enough for each iterate. `least` is the best residual yet."""
-        found = (
+    def rejects_iterate(self, point: EvaluatedPoint, residual: float, best_residual: float) -> bool:
+        """Apply the checks that are cheap enough for every iterate."""
+        model, start = self.model, self.start
+        rejected = (
             not norm2(point.x) < np.inf
-            or (residual < least and constants_are_lost(self.model, self.start, point, residual))
-            or (residual < ZERO and on_a_tail(self.model, self.start, point))
+            or (residual < best_residual and constants_are_lost(model, start, point, residual))
+            or (residual < ZERO and is_on_a_tail(model, start, point))
         )
-        self.seen |= found
-        return found
+        self.detected |= rejected
+        return rejected
 
-    def spoils_success(self, point: Estimate) -> bool:
-        """The checks for a point that has passed the stopping rule."""
-        found = on_a_tail(self.model, self.start, point) or any(
-            outgrown(self.model, self.start.x, earlier, point) for earlier in self.refused
+    def rejects_solution(self, point: EvaluatedPoint) -> bool:
+        """Apply the checks for a point that has passed the stopping test."""
+        rejected = is_on_a_tail(self.model, self.start, point) or any(
+            passes_only_by_growth(self.model, self.start.x, failed, point)
+            for failed in self.failed_points
         )
-        self.seen |= found
-        return found
+        self.detected |= rejected
+        return rejected
 
 
-def outgrown(model: Model, x0: Vector, earlier: Estimate, point: Estimate) -> bool:
-    """Whether the imbalance that was refused earlier would pass now, just because x has grown.
+def passes_only_by_growth(
+    model: Model, x0: Vector, failed: EvaluatedPoint, point: EvaluatedPoint
+) -> bool:
+    """Whether the error of the earlier point `failed` would pass the stopping test at `point`.
 
-    Then nothing has been solved in between. Only the rows whose terms have grown are compared.
+    If so, the test cannot show that the error has been removed. Only those entries of F are
+    compared whose terms have grown in between.
     """
-    if not (abs(point.x) > GROWN * abs(earlier.x)).any():
+    if not (abs(point.x) > NOTABLE_GROWTH * abs(failed.x)).any():
         return False
-    r, terms_then, _ = candidates.measure_rows(model, x0, earlier)
-    _, terms_now, _ = candidates.measure_rows(model, x0, point)
-    grown = terms_now > GROWN * terms_then
-    r, terms_then, terms_now = r[grown], terms_then[grown], terms_now[grown]
+    then = candidates.measure_roughly(model, x0, failed)
+    now = candidates.measure_roughly(model, x0, point)
+    grown = now.terms > NOTABLE_GROWTH * then.terms
+    error, terms_then = then.imbalance[grown], then.terms[grown]
     allowed_then = stopping.LAST_DIGITS * terms_then + stopping.CARRY * terms_then.max(initial=0)
-    return bool((r > allowed_then).any() and (r <= stopping.LAST_DIGITS * terms_now).all())
+    allowed_now = stopping.LAST_DIGITS * now.terms[grown]
+    return bool((error > allowed_then).any() and (error <= allowed_now).all())
 
 
-def on_a_tail(model: Model, start: Estimate, point: Estimate) -> bool:
-    """Whether x has moved outward to where some row of F is 0 only by rounding.
+def is_on_a_tail(model: Model, start: EvaluatedPoint, point: EvaluatedPoint) -> bool:
+    """Whether x has moved outward to where some entry F_i is 0 only by rounding.
 
-    That happens to tanh(x) − 1 at 19, and by underflow to exp(x) at −746. The row is followed
-    along the line from the start through x. Its zero is a true one if the row falls steadily to
-    0, or goes on to the other sign, or drops to 0 by a jump that is too large for rounding.
+    F_i is followed along the line from the start through x. Its zero is a true one if F_i has a
+    clear slope just before it, or changes its sign beyond it, or reaches it by a large jump.
     """
     x, x0 = point.x, start.x
-    zero = (abs(point.F) < ZERO) & (abs(start.F) >= ZERO)
-    if not np.count_nonzero(zero) or not (abs(x) > (1 + BEHIND) * abs(x0)).any():
+    became_zero = (abs(point.F) < ZERO) & (abs(start.F) >= ZERO)
+    if not np.count_nonzero(became_zero) or not (abs(x) > (1 + WELL_BEFORE) * abs(x0)).any():
         return False
 
-    def F_at(share: float) -> Vector:
-        """F at this share of the way from the start."""
-        return model.F(model.geometry.confine(x0 + share * (x - x0)))
+    def F_at(t: float) -> Vector:
+        """Evaluate F on the line, which has the start at t = 0 and x at t = 1."""
+        return model.F(model.geometry.confine(x0 + t * (x - x0)))
 
-    def is_true_zero(row: int) -> bool:
-        edge, last = _edge(lambda share: abs(F_at(share)[row]), abs(start.F[row]))
-        if abs(F_at((1 - BEHIND) * edge)[row]) > STEEP * last:
+    def is_true_zero(i: int) -> bool:
+        edge, last_size = _last_nonzero(lambda t: abs(F_at(t)[i]), abs(start.F[i]))
+        if abs(F_at((1 - WELL_BEFORE) * edge)[i]) > MIN_RISE * last_size:  # a slope
             return True
-        if -np.sign(start.F[row]) * F_at(1 + BEYOND)[row] > STEEP * last:
+        if -np.sign(start.F[i]) * F_at(1 + BEYOND)[i] > MIN_RISE * last_size:  # a change of sign
             return True
-        # The start may itself be on the tail, so the jump must be large beside F(0) as well.
-        return last > JUMP * abs(start.F[row]) and bool(
-            last > JUMP * abs(model.F(model.geometry.confine(np.zeros(len(x))))[row])
-        )
+        # A jump. The start may itself be on the tail, so the jump must be large beside F_i(0) too.
+        if not last_size > MIN_JUMP * abs(start.F[i]):
+            return False
+        F_at_origin = model.F(model.geometry.confine(np.zeros(len(x))))
+        return bool(last_size > MIN_JUMP * abs(F_at_origin[i]))
 
-    beside, behind = abs(F_at(1 - BESIDE)), abs(F_at(1 - BEHIND))
-    sloped = (beside >= ZERO) & (behind > STEEP * beside)  # the usual case, which needs no search
-    if (doubtful := zero & ~sloped).any():
-        # A row that was solved at the start stays level while x moves among many solutions.
-        short = model.change(start, stopping.SHORT * x0 * pattern(len(x), 0))
-        doubtful &= abs(start.F) > abs(short)
-    return not all(map(is_true_zero, np.flatnonzero(doubtful)[:MOST_ROWS]))
+    # Usually F_i has a clear slope at x itself, and two calls of F settle all entries at once.
+    just_before, well_before = abs(F_at(1 - JUST_BEFORE)), abs(F_at(1 - WELL_BEFORE))
+    has_slope = (just_before >= ZERO) & (well_before > MIN_RISE * just_before)
+    doubtful = became_zero & ~has_slope
+    if doubtful.any():
+        # Leave out the entries that were already nearly 0 at the start. They have no slope along
+        # the line if x has only moved among their solutions.
+        probe = stopping.PROBE_STEP * x0 * probe_direction(len(x), 0)
+        doubtful &= abs(start.F) > abs(model.change(start, probe))
+    return not all(map(is_true_zero, np.flatnonzero(doubtful)[:MAX_ENTRIES_CHECKED]))
 
 
-def _edge(size_at: Callable[[float], float], first: float) -> tuple[float, float]:
-    """The last share of the way at which a row is not yet 0, and the row's size there.
+def _last_nonzero(size_at: Callable[[float], float], size_at_0: float) -> tuple[float, float]:
+    """Find by bisection the last t at which `size_at(t)` is not 0. Return t and that size.
 
-    The row has the size `first` at the share 0, and is 0 at the share 1. The bisection takes
-    geometric means, since x may have leapt many decades past the edge.
+    The size is 0 at t = 1. The bisection takes geometric means, since t may be tiny: x can be many
+    orders of magnitude beyond the point at which F_i becomes 0.
     """
-    before, after, last = ZERO, 1.0, first
+    low, high, size_at_low = ZERO, 1.0, size_at_0
     for _ in range(BISECTIONS):
-        share = before**0.5 * after**0.5
-        if (size := size_at(share)) < ZERO:
-            after = share
+        t = low**0.5 * high**0.5
+        if (size := size_at(t)) < ZERO:
+            high = t
         else:
-            before, last = share, size
-    return before, last
+            low, size_at_low = t, size
+    return low, size_at_low
 
 
-def constants_are_lost(model: Model, start: Estimate, point: Estimate, residual: float) -> bool:
-    """Whether x has leapt so far that the rounding of F's terms exceeds F's constants."""
+def constants_are_lost(
+    model: Model, start: EvaluatedPoint, point: EvaluatedPoint, residual: float
+) -> bool:
+    """Whether x has grown so much that the rounding error of F exceeds the constants in F.
+
+    If F = Ax − b is near 0, shrinking x by a tenth changes F by a tenth of b, and so reveals b.
+    """
     x = point.x
-    if not norm2(x) > LEAP * (norm2(start.x) or 1.0):
+    if not norm2(x) > HUGE_GROWTH * (norm2(start.x) or 1.0):
         return False
-    short = model.change(point, stopping.SHORT * x * pattern(len(x), 0))
-    rounding = stopping.LAST_DIGITS / stopping.SHORT * abs(short).max()
-    return rounding > max(residual, abs(model.change(point, -stopping.LONG * x)).max())
+    change = model.change(point, stopping.PROBE_STEP * x * probe_direction(len(x), 0))
+    rounding = stopping.LAST_DIGITS / stopping.PROBE_STEP * abs(change).max()
+    constants = abs(model.change(point, -stopping.SCALE_STEP * x)).max()
+    return rounding > max(residual, constants)

@@ -1,6 +1,18 @@
-"""A set as bounds, linear rows and curved pieces."""
+"""The constraint set, split into the parts that `auto` treats differently.
+
+The set is a Cartesian product of one or more *factors*, each of which constrains a slice of x.
+`Geometry` sorts them into:
+
+- The bounds lower ≤ x ≤ upper, collected from all factors. A box has nothing else.
+- *Linear factors*, which are simplices and polyhedra. Their linear constraints together are
+  Cx ≤ d. Each of those is called a *row*, and has a Lagrange multiplier, an entry of λ.
+- *Curved factors*, of which only the projection is known: balls, cones and a user's own sets.
+
+Newton's method handles the bounds and rows directly. The other methods only project onto the set.
+"""
 
 import functools
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -8,169 +20,198 @@ import numpy as np
 
 from varineq.solver.affine.matrices import (
     Matrix,
-    diagonal,
-    equilibrated,
-    log_balance,
+    block_diagonal,
+    block_matrix,
+    equilibrating_scales,
     norm2,
-    stacked,
+    scale_exponents,
 )
 from varineq.solver.engine.residual import exact_residual
 from varineq.solver.sets import Set
 from varineq.solver.sets.base import LinearRows, LinearSet
 from varineq.solver.vectors import Vector
 
-BALANCING_SWEEPS = 20  # over the rows and columns; they are made once for a run, so many are cheap
+SCALING_SWEEPS = 20  # C is scaled only once in a run, so many sweeps are affordable
 
 
-class Flat(NamedTuple):
-    """A factor with linear rows: its unknowns are x[at], and its multipliers λ[rows]."""
+class LinearFactor(NamedTuple):
+    """A factor with linear constraints. It constrains x[unknowns], with the multipliers λ[rows]."""
 
     set: LinearSet
-    at: slice
+    unknowns: slice
     rows: slice
 
 
-class Curved(NamedTuple):
-    """A factor that is known by its projection. Its unknowns are x[at]."""
+class CurvedFactor(NamedTuple):
+    """A factor of which only the projection is known. It constrains x[unknowns]."""
 
     set: Set
-    at: slice
+    unknowns: slice
+
+    @property
+    def size(self) -> int:
+        return self.unknowns.stop - self.unknowns.start
 
 
 class NotABox(Exception):
-    """A user's projection looked like that of a box, but has now been seen to differ."""
+    """A user's projection seemed to be that of a box, but differs from it at some iterate."""
 
 
 class Geometry:
-    """The set, as the bounds `lower` and `upper`, its `flat` factors and its `curved` ones.
+    """The set, as `lower`, `upper`, `linear_factors` and `curved_factors`.
 
-    If `guess_boxes`, a user's projection that seems to clip is replaced by its bounds, for which
-    there are better methods. `check_guesses` must then be called at each iterate.
+    With `guess_boxes`, a user's projection that seems only to clip x is replaced by bounds. The
+    caller must then call `check_guessed_boxes` at each iterate.
     """
 
-    def __init__(self, convex: Set | None, start: Vector, guess_boxes: bool = True) -> None:
+    def __init__(self, constraint: Set | None, start: Vector, guess_boxes: bool = True) -> None:
         self.size = size = len(start)
         self.lower, self.upper = np.full(size, -np.inf), np.full(size, np.inf)
-        self.flat: list[Flat] = []
-        self.curved: list[Curved] = []
-        self.guessed: list[Curved] = []
-        self.m = 0  # the number of linear rows
-        self.units: Vector | None = None  # of distances, if a polyhedron's columns are unlike
-        first = 0
-        for part, n in convex.factors(size) if convex is not None else ():
-            at, first = slice(first, first + n), first + n
-            if guess_boxes and (box := part.guess_box(start[at])) is not None:
-                self.guessed.append(Curved(part, at))
-                part = box
-            if isinstance(part, LinearSet):
-                self._add_linear(part, at, n)
-            else:
-                self.curved.append(Curved(part, at))
-        self.pieces: list[Flat | Curved] = [*self.flat, *self.curved]
-        self.bounded = convex is not None and bool(np.isfinite([self.lower, self.upper]).any())
-        self.has_polyhedron = self.m > 0 and not all(p.set.projects_by_formula for p in self.flat)
+        self.linear_factors: list[LinearFactor] = []
+        self.curved_factors: list[CurvedFactor] = []
+        self.guessed_boxes: list[CurvedFactor] = []  # the user's sets that bounds have replaced
+        self.row_count = 0
+        # If the columns of a polyhedron differ greatly in size, `project` measures the distance
+        # from x to y as ‖(x − y)/units‖.
+        self.units: Vector | None = None
 
-    def _add_linear(self, part: LinearSet, at: slice, n: int) -> None:
-        self.lower[at], self.upper[at] = part.bounds(n)
-        if (rows := part.linear_rows(n)) is not None:
-            self.flat.append(Flat(part, at, slice(self.m, self.m + len(rows.d))))
-            self.m += len(rows.d)
-        if (units := part.units(n)) is not None:
-            self.units = np.ones(self.size) if self.units is None else self.units
-            self.units[at] = units
+        first = 0
+        for factor, n in constraint.factors(size) if constraint is not None else ():
+            unknowns, first = slice(first, first + n), first + n
+            if guess_boxes and (box := factor.guess_box(start[unknowns])) is not None:
+                self.guessed_boxes.append(CurvedFactor(factor, unknowns))
+                factor = box
+            if isinstance(factor, LinearSet):
+                self._add_linear_set(factor, unknowns, n)
+            else:
+                self.curved_factors.append(CurvedFactor(factor, unknowns))
+
+        self.non_box_factors: list[LinearFactor | CurvedFactor]
+        self.non_box_factors = [*self.linear_factors, *self.curved_factors]
+        self.is_box = not self.non_box_factors  # this includes having no constraint at all
+        self.has_bounds = constraint is not None and bool(
+            np.isfinite([self.lower, self.upper]).any()
+        )
+        # With a polyhedron, each projection has to solve a quadratic program.
+        self.has_polyhedron = self.row_count > 0 and not all(
+            factor.set.projects_by_formula for factor in self.linear_factors
+        )
+
+    def _add_linear_set(self, factor: LinearSet, unknowns: slice, n: int) -> None:
+        self.lower[unknowns], self.upper[unknowns] = factor.bounds(n)
+        if (constraints := factor.linear_rows(n)) is not None:
+            rows = slice(self.row_count, self.row_count + len(constraints.d))
+            self.linear_factors.append(LinearFactor(factor, unknowns, rows))
+            self.row_count = rows.stop
+        if (units := factor.units(n)) is not None:
+            if self.units is None:
+                self.units = np.ones(self.size)
+            self.units[unknowns] = units
+
+    # The linear constraints
 
     @functools.cached_property
     def rows(self) -> LinearRows:
-        """The rows of all the flat factors together."""
-        blocks, d, equal, done = [], np.empty(self.m), np.ones(self.m, bool), 0
-        for part, at, rows in self.flat:
-            own = part.linear_rows(at.stop - at.start)
-            assert own is not None
-            C, d[rows], equal[rows] = own
-            blocks += [np.zeros((0, at.start - done)), C]
-            done = at.stop
-        return LinearRows(diagonal([*blocks, np.zeros((0, self.size - done))]), d, equal)
+        """The constraints Cx ≤ d of all linear factors together."""
+        d, equal = np.empty(self.row_count), np.ones(self.row_count, bool)
+        blocks, column = [], 0  # a block without rows skips the columns of other factors
+        for factor, unknowns, rows in self.linear_factors:
+            constraints = factor.linear_rows(unknowns.stop - unknowns.start)
+            assert constraints is not None
+            C, d[rows], equal[rows] = constraints
+            blocks += [np.zeros((0, unknowns.start - column)), C]
+            column = unknowns.stop
+        return LinearRows(block_diagonal([*blocks, np.zeros((0, self.size - column))]), d, equal)
 
     @functools.cached_property
     def abs_C(self) -> Matrix:
         return abs(self.rows.C)
 
     @functools.cached_property
-    def row_units(self) -> Vector:
-        """Units of x and of λ in which the entries of C are near 1."""
-        C, n, m = self.rows.C, self.size, self.m
-        of_rows, of_columns = log_balance(C, sweeps=BALANCING_SWEEPS)
-        both = stacked([[(n, n), C.T], [C, (m, m)]])
-        return equilibrated(both, 2.0 ** -np.r_[of_columns, of_rows])
+    def constraint_units(self) -> Vector:
+        """Units for the vector (x, λ) in which the entries of C are near 1."""
+        C, n, m = self.rows.C, self.size, self.row_count
+        row_exponents, column_exponents = scale_exponents(C, sweeps=SCALING_SWEEPS)
+        symmetric = block_matrix([[(n, n), C.T], [C, (m, m)]])
+        return equilibrating_scales(symmetric, 2.0 ** -np.r_[column_exponents, row_exponents])
 
     def violations(self, x: Vector) -> Vector:
-        """By how much x breaks each linear row."""
+        """Return by how much x violates each row."""
         excess = self.rows.C @ x - self.rows.d
         return np.where(self.rows.equal, abs(excess), np.maximum(excess, 0))
 
+    def estimate_multipliers(self, x: Vector, F: Vector) -> Vector:
+        """Estimate λ from x and F(x). The estimate is exact if x is a solution."""
+        multipliers = np.zeros(self.row_count)
+        for factor, unknowns, rows in self.linear_factors:
+            multipliers[rows] = factor.estimate_multipliers(x[unknowns], F[unknowns])
+        return multipliers
+
+    def user_multipliers(self, multipliers: Vector) -> Vector | None:
+        """Convert λ to one multiplier for each constraint that the user wrote, if there are any."""
+        by_factor = (f.set.user_multipliers(multipliers[f.rows]) for f in self.linear_factors)
+        present = [values for values in by_factor if values is not None]
+        return np.concatenate(present) if present else None
+
+    # Projections
+
     def clip(self, x: Vector) -> Vector:
-        return np.minimum(np.maximum(x, self.lower), self.upper) if self.bounded else x.copy()
+        """Project x onto the bounds alone."""
+        return np.minimum(np.maximum(x, self.lower), self.upper) if self.has_bounds else x.copy()
 
     def confine(self, x: Vector) -> Vector:
-        """The projection onto the bounds and the curved factors. It leaves out the linear rows."""
+        """Project x onto the bounds and the curved factors, and ignore the linear constraints."""
         y = self.clip(x)
-        for part, at in self.curved:
-            y[at] = part.nearest(x[at])
+        for factor, unknowns in self.curved_factors:
+            y[unknowns] = factor.nearest(x[unknowns])
         return y
 
     def project(self, x: Vector) -> Vector:
-        """The projection onto the whole set, with distances in `units`. NaN if that fails."""
+        """Project x onto the whole set, with distances in `units`. The result is NaN on failure."""
         y = self.confine(x)
-        for part, at, _ in self.flat:
-            y[at] = part.nearest_in_units(x[at])
+        for factor, unknowns, _ in self.linear_factors:
+            y[unknowns] = factor.nearest_in_units(x[unknowns])
         return y
 
-    def check_guesses(self, *points: Vector) -> None:
-        for part, at in self.guessed:
-            for z in points:
-                clipped = z[at].clip(self.lower[at], self.upper[at])
-                if np.isfinite(z[at]).all() and not np.array_equal(part.nearest(z[at]), clipped):
-                    raise NotABox
-
-    def tangential(self, v: Vector) -> Vector:
-        """v, in place, without the parts that are known to move nothing."""
-        for part, at, _ in self.flat:
-            part.remove_normal(v[at])
-        return v
-
-    def evened(self, scales: Vector, pieces: list[Flat | Curved] | list[Curved]) -> Vector:
-        """One scale within each piece, in place, so that its projection stays the Euclidean one."""
-        for piece in pieces:
-            scales[piece.at] = np.exp(np.log(scales[piece.at]).mean())
-        return scales
-
     def residual(self, x: Vector, F: Vector) -> float:
-        """‖x − P(x − F)‖, without the loss of F in x − F. NaN if the projection fails."""
-        if not self.pieces:
-            if self.bounded:
-                F = np.minimum(np.maximum(F, x - self.upper), x - self.lower)
+        """Return ‖x − P(x − F)‖, even if F is too small to change x. It is NaN if P fails."""
+        if self.is_box:
+            if self.has_bounds:
+                return norm2(np.minimum(np.maximum(F, x - self.upper), x - self.lower))
             return norm2(F)
 
-        def project(z: Vector) -> None:
-            for piece in self.pieces:
-                z[piece.at] = piece.set.nearest(z[piece.at])
+        def project(z: Vector) -> None:  # in the Euclidean norm, unlike `self.project`
+            for factor in self.non_box_factors:
+                z[factor.unknowns] = factor.set.nearest(z[factor.unknowns])
             z[:] = self.clip(z)
 
         if not self.has_polyhedron:
             return exact_residual(x, F, project)
-        with suppress(ValueError):
+        with suppress(ValueError):  # a polyhedron raises it if rounding defeats the projection
             return exact_residual(x, F, project)
         return np.nan
 
-    def multipliers(self, x: Vector, F: Vector) -> Vector:
-        """An estimate for every row, which is exact at a solution."""
-        found = np.zeros(self.m)
-        for part, at, rows in self.flat:
-            found[rows] = part.balancing_multipliers(x[at], F[at])
-        return found
+    def check_guessed_boxes(self, *points: Vector) -> None:
+        """Raise NotABox if a user's projection differs from its guessed box at any point given."""
+        for factor, unknowns in self.guessed_boxes:
+            for point in points:
+                z = point[unknowns]
+                clipped = z.clip(self.lower[unknowns], self.upper[unknowns])
+                if np.isfinite(z).all() and not np.array_equal(factor.nearest(z), clipped):
+                    raise NotABox
 
-    def reported(self, multipliers: Vector) -> Vector | None:
-        """The multipliers of the rows that the user wrote, in the user's order."""
-        each = (part.reported(multipliers[rows]) for part, _, rows in self.flat)
-        found = [values for values in each if values is not None]
-        return np.concatenate(found) if found else None
+    def remove_normal(self, v: Vector) -> Vector:
+        """Remove in place the components of v that are known to be orthogonal to the set."""
+        for factor, unknowns, _ in self.linear_factors:
+            factor.remove_normal(v[unknowns])
+        return v
+
+
+def equalize_within(factors: Sequence[LinearFactor | CurvedFactor], units: Vector) -> Vector:
+    """Replace the units of each factor's unknowns, in place, by their geometric mean.
+
+    With a single unit for the whole factor, its Euclidean projection is still the right one.
+    """
+    for factor in factors:
+        units[factor.unknowns] = np.exp(np.log(units[factor.unknowns]).mean())
+    return units

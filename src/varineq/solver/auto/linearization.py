@@ -1,178 +1,225 @@
-"""The problem with F replaced by its linearization, on which Newton's method and its kin work.
+"""The linearized problem, from which Newton's method and its variants get their steps.
 
-The linear rows' multipliers join the unknowns, z = (x, λ), which leaves bounds and curved sets:
+Let the set have the linear constraints Cx ≤ d, with the multipliers λ. Treating λ as further
+unknowns gives an equivalent problem in z = (x, λ), whose operator G and Jacobian K are
 
-    G(z) = (F(x) + Cᵀλ, d − Cx),    K = [[J, Cᵀ], [−C, 0]]
+    G(z) = (F(x) + Cᵀλ, d − Cx),    K = [[J, Cᵀ], [−C, 0]],    where J is the Jacobian of F.
 
-So no step needs a projection onto a polyhedron. Steps and residuals are measured in units D that
-balance M = D·K·D, which makes them independent of the user's units.
+The constraints that remain are bounds on z and curved sets such as balls, so no step needs a
+projection onto a polyhedron. Without linear constraints, z = x, G = F and K = J.
+
+The *Newton point* solves this problem with G replaced by its linearization. To make the method
+independent of the user's units, each entry of z gets a unit D_i, chosen so that M = D·K·D has rows
+of size about 1. A step is then measured as step/D, and G as D·G. The *merit* of a point is the norm
+of its residual z − P(z − G) in those units, and a line search tries to reduce it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from varineq.solver.affine.interior import interior
+from varineq.solver.affine.active_set import solve_by_active_set
+from varineq.solver.affine.interior import solve_by_interior_point
 from varineq.solver.affine.matrices import (
-    balance,
-    dense,
-    diagonal,
+    Matrix,
+    balancing_scales,
+    block_diagonal,
+    block_matrix,
+    is_dense,
     norm2,
     scaled,
-    solved,
-    stacked,
+    solve_dense,
 )
-from varineq.solver.affine.pivoting import SHIFT, Affine, pivot
-from varineq.solver.auto import curved, differences, polyhedral
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.affine.problem import SHIFT, AffineProblem
+from varineq.solver.auto import curved_step, differences, polyhedral_step
+from varineq.solver.auto.geometry import equalize_within
+from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
-ROUNDING = 4e-16  # of a row, relative to its terms
-ACCURACY = 1e-10  # of the linear model's solution, relative to the residual
-SOLVED_ROW = 4 * ROUNDING  # the same for the linear model, whose solving adds a few roundings
-EMPTY_ROW = 1e-12  # added to a divisor of the secant update, which is 0 for a row of zeros
-SMALL_SYSTEM = 20  # unknowns, up to which plain elimination is tried before any pivoting
-WELL_POSED = 30  # times the residual; a step that is no longer shows that M is far from singular
+ROUNDING = 4e-16  # the rounding error of an entry of G, relative to its terms
+# The tolerance of the linearized problem, in the same sense. Solving it adds a few rounding errors.
+SUBPROBLEM_ROUNDING = 4 * ROUNDING
+# Except on a polyhedron, that tolerance is raised by this fraction of the present residual.
+SUBPROBLEM_ACCURACY = 1e-10
+EMPTY_ROW_GUARD = 1e-12  # added to a divisor in the secant update, which is 0 for a row of zeros
+MAX_SMALL_SYSTEM = 20  # up to this many unknowns, a plain linear solve is tried first
+# A step that is at most this many times the merit shows that M is far from singular.
+WELL_CONDITIONED = 30
 
 
-class Trial(NamedTuple):
-    """A point z, measured in the units of a linearization."""
+class TrialPoint(NamedTuple):
+    """A point z with F there. The other fields are in the units D of a `Linearization`."""
 
     z: Vector
     F: Vector
-    terms: Vector  # D·|K|·|z|
-    G: Vector  # 0 in a row that is within its rounding, so that it does not hide the others
+    terms: Vector  # D·|K|·|z|, the size of the summands in each entry of G
+    G: Vector  # with 0 for each entry that is mere rounding error, which could hide the others
     residual: Vector  # z − P(z − G)
-    merit: float  # the norm of `residual`; inf outside the domain of F
+    merit: float  # the norm of `residual`, or inf if z is outside the domain of F
 
     @property
     def error(self) -> float:
-        """The merit relative to the terms of G."""
-        return self.merit and self.merit / norm2(self.terms + abs(self.G))
+        """The merit relative to the size of G's terms."""
+        return self.merit / norm2(self.terms + abs(self.G)) if self.merit else 0.0
 
 
 class Linearization:
-    """The linear model at one point after another, with the units that balance it.
+    """Holds M and D at the point that was last passed to `linearize_at`.
 
-    If `regularized`, a tiny shift of the diagonal keeps a singular Jacobian's steps finite.
-    `difference` is the relative step for a Jacobian by differences.
+    If `regularized`, a tiny shift of M's diagonal keeps the steps finite where M is singular.
+    `increment` is the relative increment for a Jacobian by finite differences.
     """
 
     def __init__(
-        self, model: Model, regularized: bool = True, difference: float = differences.STEP
+        self, model: Model, regularized: bool = True, increment: float = differences.INCREMENT
     ) -> None:
-        self.model, self.geometry, self.n = model, (g := model.geometry), g.size
+        geometry = model.geometry
+        self.model, self.geometry = model, geometry
+        self.n, self.m = geometry.size, geometry.row_count  # the sizes of x and of λ
         self.shift = SHIFT if regularized else 0.0
-        model.differences.begin(difference)
-        self.low, self.high = g.lower, g.upper
-        if g.m:
-            self.C, self.d, equal = g.rows
-            self.low = np.concatenate((g.lower, np.where(equal, -np.inf, 0)))
-            self.high = np.concatenate((g.upper, np.full(g.m, np.inf)))
-        self.levels = np.ones(1)  # see `polyhedral`
-        self.limited = g.bounded or g.m > 0
+        model.differences.reset(increment)
+        self.low, self.high = geometry.lower, geometry.upper  # the bounds on z
+        if self.m:
+            self.C, self.d, equal = geometry.rows
+            self.low = np.concatenate((geometry.lower, np.where(equal, -np.inf, 0)))
+            self.high = np.concatenate((geometry.upper, np.full(self.m, np.inf)))
+        self.has_bounds = geometry.has_bounds or self.m > 0
+        self.is_unconstrained = not (self.has_bounds or geometry.curved_factors)
+        self.multiplier_levels = np.ones(1)  # see `polyhedral_step`
 
-    def unknowns(self, point: Estimate) -> Vector:
-        """z for a point, whose multipliers start at 0 if it has none."""
-        if not self.geometry.m:
+    def z_of(self, point: EvaluatedPoint) -> Vector:
+        """Return z = (x, λ), with λ = 0 if the point has no multipliers."""
+        if not self.m:
             return point.x
-        known = np.zeros(self.geometry.m) if point.multipliers is None else point.multipliers
-        return np.concatenate((point.x, known))
+        multipliers = np.zeros(self.m) if point.multipliers is None else point.multipliers
+        return np.concatenate((point.x, multipliers))
 
-    def point(self, trial: Trial, step: float) -> Estimate:
-        z, n = trial.z, self.n
-        return Estimate(z[:n], trial.F, step, trial.error, z[n:] if self.geometry.m else None)
+    def as_iterate(self, trial: TrialPoint, step_fraction: float) -> EvaluatedPoint:
+        x, multipliers = trial.z[: self.n], trial.z[self.n :] if self.m else None
+        return EvaluatedPoint(x, trial.F, step_fraction, trial.error, multipliers)
 
-    def at(self, z: Vector, F: Vector, units: Vector | None = None) -> Trial | None:
-        """Linearize at z, and measure it in these units or new ones. None if J is not finite."""
-        g, n = self.geometry, self.n
+    def linearize_at(self, z: Vector, F: Vector, units: Vector | None = None) -> TrialPoint | None:
+        """Compute M at z, and new units D unless they are given. Return z as a trial point.
+
+        The result is None if the Jacobian cannot be computed.
+        """
+        geometry, n, m = self.geometry, self.n, self.m
         if (J := self.model.jacobian(z[:n], F)) is None:
             return None
-        K = stacked([[J, self.C.T], [-self.C, (g.m, g.m)]]) if g.m else J
-        A = abs(K)
-        products = A @ abs(z)
+        K = block_matrix([[J, self.C.T], [-self.C, (m, m)]]) if m else J
+        abs_K = abs(K)
+        terms = abs_K @ abs(z)
         if units is not None:
             self.D = units
-        elif g.has_polyhedron:
-            self.D, self.levels = polyhedral.scales(g, K, z[:n], F, J)
+        elif geometry.has_polyhedron:
+            self.D, self.multiplier_levels = polyhedral_step.choose_units(geometry, K, z[:n], F, J)
         else:
-            constants = np.concatenate((F, self.d)) if g.m else F
-            self.D = D = g.evened(balance(A, products + abs(constants)), g.curved)
-            if g.m:  # to a unit norm, since a long row with a unit sum would look singular
-                D[n:] /= np.sqrt((scaled(self.C, D[n:], D[:n]) ** 2).sum(axis=1))
+            self.D = self._balancing_units(abs_K, terms, F)
         self.M = scaled(K, self.D, self.D)
-        self.A, self.terms = abs(self.M), self.D * products
+        self.abs_M, self.terms = abs(self.M), self.D * terms
         return self._measure(z, F, self.terms)
 
-    def update(self, old: Trial, new: Trial) -> None:
-        """The least change of M that explains the step, and keeps its zeros (Schubert, 1970)."""
-        n, D = self.n, self.D[: self.n]
-        J, step = self.M[:n, :n], (new.z[:n] - old.z[:n]) / D
-        if size := norm2(step):
-            felt = (J != 0) * (unit := step / size)
-            missed = D * (new.F - old.F) / size - J.dot(unit)
-            J += (missed / (felt.dot(unit) + EMPTY_ROW))[:, None] * felt
-            self.A = abs(self.M)
+    def _balancing_units(self, abs_K: Matrix, terms: Vector, F: Vector) -> Vector:
+        n = self.n
+        constants = np.concatenate((F, self.d)) if self.m else F
+        D = balancing_scales(abs_K, terms + abs(constants))
+        D = equalize_within(self.geometry.curved_factors, D)
+        # Give each row of C the norm 1. With a sum of 1, the row of a large simplex would have a
+        # small norm, and M would seem nearly singular.
+        if self.m:
+            D[n:] /= np.sqrt((scaled(self.C, D[n:], D[:n]) ** 2).sum(axis=1))
+        return D
 
-    def _measure(self, z: Vector, F: Vector, terms: Vector) -> Trial:
+    def secant_update(self, old: TrialPoint, new: TrialPoint) -> None:
+        """Change a dense M as little as possible, so that it predicts the observed change of F.
+
+        This is Schubert's (1970) variant of Broyden's update, which keeps the zeros of M.
+        """
+        n, D = self.n, self.D[: self.n]
+        J = self.M[:n, :n]  # a view, so M changes with it
+        step = (new.z[:n] - old.z[:n]) / D
+        if step_norm := norm2(step):
+            direction = step / step_norm
+            prediction_error = D * (new.F - old.F) / step_norm - J.dot(direction)
+            masked = (J != 0) * direction  # in each row, the direction without that row's zeros
+            J += (prediction_error / (masked.dot(direction) + EMPTY_ROW_GUARD))[:, None] * masked
+            self.abs_M = abs(self.M)
+
+    def evaluate(self, z: Vector) -> TrialPoint:
+        """Move z within the bounds and the curved sets, and call F there."""
+        n = self.n
+        if self.has_bounds:
+            z = np.minimum(np.maximum(z, self.low), self.high)
+        if self.geometry.curved_factors:
+            z[:n] = self.geometry.confine(z[:n])
+        return self._measure(z, self.model.F(z[:n]), self.abs_M.dot(abs(z / self.D)))
+
+    def _measure(self, z: Vector, F: Vector, terms: Vector) -> TrialPoint:
         G, n = F, self.n
-        if self.geometry.m:
+        if self.m:
             G = np.concatenate((F + z[n:] @ self.C, self.d - self.C @ z[:n]))
         G = self.D * G
-        G *= abs(G) > ROUNDING * np.minimum(terms, self.terms)  # a leap must not excuse more
-        if not (merit := norm2(G)) < np.inf:
-            return Trial(z, F, terms, G, G, np.inf)
-        if not (self.limited or self.geometry.curved):
-            return Trial(z, F, terms, G, G, merit)
-        return Trial(z, F, terms, G, left := self.natural(z, G), norm2(left))
+        # Set rounding errors to 0. The terms count only up to their size where M was computed, so
+        # that a step cannot lower the merit just by making z huge.
+        G *= abs(G) > ROUNDING * np.minimum(terms, self.terms)
+        if not (G_norm := norm2(G)) < np.inf:
+            return TrialPoint(z, F, terms, G, residual=G, merit=np.inf)
+        if self.is_unconstrained:
+            return TrialPoint(z, F, terms, G, residual=G, merit=G_norm)
+        residual = self.residual(z, G)
+        return TrialPoint(z, F, terms, G, residual, norm2(residual))
 
-    def natural(self, z: Vector, G: Vector) -> Vector:
-        """The natural residual z − P(z − G), in units of D."""
-        left = np.minimum(np.maximum(G, (z - self.high) / self.D), (z - self.low) / self.D)
-        return curved.bent(left, self.geometry.curved, z, self.D, G)
+    def residual(self, z: Vector, G: Vector) -> Vector:
+        """Return z − P(z − G). The argument G and the result are in the units D, but z is not."""
+        on_box = np.minimum(np.maximum(G, (z - self.high) / self.D), (z - self.low) / self.D)
+        return curved_step.with_curved_residuals(on_box, self.geometry.curved_factors, z, self.D, G)
 
-    def trial(self, z: Vector) -> Trial:
-        """Call F at z, moved within the bounds and the curved sets, and measure that point."""
-        g, n = self.geometry, self.n
-        if self.limited:
-            z = np.minimum(np.maximum(z, self.low), self.high)
-        if g.curved:
-            z[:n] = g.confine(z[:n])
-        return self._measure(z, self.model.F(z[:n]), self.A.dot(abs(z / self.D)))
+    def newton_point(self, current: TrialPoint, damping: float = 0.0) -> Vector | None:
+        """Solve the linearized problem around `current`. Return the new z, or None on failure.
 
-    def target(self, here: Trial, damping: float = 0.0) -> Vector | None:
-        """The solution of the linear model, with `damping` added to J's diagonal. None if none."""
-        z, D, M = here.z, self.D, self.M
+        `damping` is added to the diagonal of M's block for x, and shortens the step.
+        """
+        z, D, M = current.z, self.D, self.M
         if damping:
-            shift = np.where(np.arange(len(z)) < self.n, damping, 0.0)
-            M = M + (np.diag(shift) if dense(M) else diagonal([shift]))
-        if len(z) <= SMALL_SYSTEM and (found := self._ignoring_bounds(M, here)) is not None:
-            return found
+            diagonal = np.where(np.arange(len(z)) < self.n, damping, 0.0)
+            M = M + (np.diag(diagonal) if is_dense(M) else block_diagonal([diagonal]))
+        if len(z) <= MAX_SMALL_SYSTEM:
+            point = self._unconstrained_newton_point(M, current)
+            if point is not None:
+                return point
 
-        g, enough = self.geometry, SOLVED_ROW * here.terms
-        problem = Affine(M, here.G, (self.low - z) / D, (self.high - z) / D, enough, self.shift)
-        rough = problem._replace(enough=enough + ACCURACY * abs(here.residual).max())
-        if g.curved:
-            step = curved.solve(rough, g.curved, z, D)
-        elif g.has_polyhedron:
-            step = polyhedral.solve(problem, z / D, self.n, self.levels)
-        elif (step := pivot(rough, np.zeros(len(z)), here.G)) is None:
-            step = interior(rough, z / D)
+        low, high = (self.low - z) / D, (self.high - z) / D
+        tolerance = SUBPROBLEM_ROUNDING * current.terms
+        step = self._solve(AffineProblem(M, current.G, low, high, tolerance, self.shift), current)
         if step is None:
             return None
-        inside = np.where(step == -z / D, 0.0, z + D * step)
-        return np.where(
-            step <= problem.low, self.low, np.where(step >= problem.high, self.high, inside)
-        )
+        # Undo the scaling. An unknown that the step takes to 0 or to a bound must be exactly there.
+        point = np.where(step == -z / D, 0.0, z + D * step)
+        return np.where(step <= low, self.low, np.where(step >= high, self.high, point))
 
-    def _ignoring_bounds(self, M: Vector, here: Trial) -> Vector | None:
-        """The plain Newton point, in the common case that no bound matters and M is regular."""
-        if self.geometry.curved or (self.limited and (here.residual != here.G).any()):
+    def _solve(self, problem: AffineProblem, current: TrialPoint) -> Vector | None:
+        """Solve for the step, in the units D, with the solver that suits the set."""
+        z, D, curved_factors = current.z, self.D, self.geometry.curved_factors
+        if self.geometry.has_polyhedron and not curved_factors:
+            return polyhedral_step.solve(problem, z / D, self.n, self.multiplier_levels)
+        tolerance = problem.tolerance + SUBPROBLEM_ACCURACY * abs(current.residual).max()
+        problem = problem._replace(tolerance=tolerance)
+        if curved_factors:
+            return curved_step.solve(problem, curved_factors, z, D)
+        step = solve_by_active_set(problem, np.zeros(len(z)), current.G)
+        return solve_by_interior_point(problem, typical=z / D) if step is None else step
+
+    def _unconstrained_newton_point(self, M: Matrix, current: TrialPoint) -> Vector | None:
+        """Return z − K⁻¹G if no constraint matters and M is well conditioned, or else None."""
+        if self.geometry.curved_factors:
             return None
-        step = solved(M, here.G)
-        y, size = here.z - self.D * step, norm2(step)
-        # A singular M shows in a step that is long beside both the residual and z.
-        longest = max(WELL_POSED * here.merit, norm2(here.z / self.D)) if self.shift else np.inf
-        regular = size < longest
-        outside = self.limited and np.count_nonzero((y < self.low) | (y > self.high))
-        return y if regular and not outside else None
+        if self.has_bounds and (current.residual != current.G).any():  # a bound is active
+            return None
+        backward_step = solve_dense(M, current.G)
+        point = current.z - self.D * backward_step
+        # If the step is long beside both the merit and z, M may be singular and need the shift.
+        max_norm = np.inf
+        if self.shift:
+            max_norm = max(WELL_CONDITIONED * current.merit, norm2(current.z / self.D))
+        is_outside = self.has_bounds and np.count_nonzero((point < self.low) | (point > self.high))
+        return point if norm2(backward_step) < max_norm and not is_outside else None

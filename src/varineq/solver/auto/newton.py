@@ -1,139 +1,185 @@
-"""Josephy's (1979) Newton method: solve the problem with F linearized, and search toward that.
+"""Josephy's (1979) Newton method with a backtracking line search: the main method of `auto`.
 
-Without `jac`, a secant update stands in for new differences for as long as it works.
-The *merit* is the norm of the residual, in the balanced units of `linearization`.
+Each iteration solves the variational inequality with F replaced by its linearization. That solution
+is the *Newton point*. The line search then moves toward it, far enough to reduce the *merit*, which
+is the norm of the residual in well-scaled units. `linearization` computes both.
+
+If the line search fails, the step is *damped*: a multiple of the identity is added to the Jacobian.
+A Jacobian is expensive, so it is reused for as long as it gives good steps. A dense one from finite
+differences gets a secant update after each step, as in Broyden's method.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from varineq.solver.affine.matrices import dense
-from varineq.solver.auto.differences import LONG, STEP
-from varineq.solver.auto.linearization import Linearization, Trial
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.affine.matrices import is_dense
+from varineq.solver.auto.differences import INCREMENT, LARGE_INCREMENT
+from varineq.solver.auto.linearization import Linearization, TrialPoint
+from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
-PATIENCE = 8  # Jacobians within which the merit must halve
-DECREASE = 0.01  # the share of the promised fall of the merit that a step must deliver (Armijo)
-TRIES = 12  # shortened steps for each Jacobian; after that, other methods are the better buy
-DAMPINGS = (1e-4, 1e-2, 1.0, 10.0)  # added to M's unit diagonal in turn, until a step is found
-NEAR = 1e-5  # an error below which the error itself is the first damping (Yamashita and Fukushima)
-FINAL = 1e-13  # an error so close to rounding that no short or much damped step will help
-SHORTEST = 0.1  # of a step; where even that gains nothing, the direction is at fault
-OFF_THE_BOUND = 0.9  # of a step whose end is outside the domain; it may be the only such point
-SHORTER, MUCH_SHORTER = 0.4, 0.1  # for a failed step; each try costs a call, so more than halved
-FAR_WORSE = 10  # the growth of the merit that calls for the latter
-LONGEST = 16  # times a step; enough for a root of that multiplicity
-ALIGNED = 0.95  # the cosine between two residuals that counts as the same direction
-SLOW_BANDED_STEPS = 2  # with an updated Jacobian; few, since a band's differences are cheap
-FINAL_DAMPINGS = 2  # how many of DAMPINGS are still tried at the FINAL error
-# A step's new merit over its old one:
-POWER_LIKE = 0.2  # above it, F may be like a high power, where the ratio tends to 1/e
-WORTH_DOUBLING = 0.6  # below it, a doubled step is kept
-SLOW = 0.3  # above it, a step with an updated Jacobian counts as slow
-STILL_GOOD = 0.1  # below it, a sparse Jacobian by differences is used again
-LINEAR = 1e-6  # below it, F is as good as linear, and the user's Jacobian is used again
+PATIENCE = 8  # the method stops if the merit does not halve within this many new Jacobians
+
+# Backtracking. A *fraction* of the step to the Newton point must reduce the merit by at least
+# ARMIJO times that fraction.
+ARMIJO = 0.01
+MAX_BACKTRACKS = 12  # for each Jacobian; after that, another method is more promising
+MIN_FRACTION = 0.1  # if a shorter step still fails, the direction is bad, and damping is tried
+SHRINK = 0.4  # the factor on a failed step; below ½, since each try costs a call of F
+FAR_WORSE, STRONG_SHRINK = 10, 0.1  # the factor if the merit has grown FAR_WORSE times or more
+# The factor on a full step that ends outside the domain of F. It is near 1 because F is often
+# undefined only on a bound, as log x is at 0.
+SHRINK_INTO_DOMAIN = 0.9
+
+# Damping. These are added in turn to the scaled Jacobian, whose entries are near 1.
+DAMPINGS = (1e-4, 1e-2, 1.0, 10.0)
+# A relative error below this is itself tried first as the damping. That keeps the convergence fast
+# at a singular solution (Yamashita and Fukushima).
+SMALL_ERROR = 1e-5
+# At a relative error this near to rounding, no step is shortened, and only mild damping is tried.
+ROUNDING_ERROR = 1e-13
+MILD_DAMPINGS = DAMPINGS[:2]
+
+# Lengthening. At a root of multiplicity p, Newton's step is p times too short. The sign of that is
+# a new residual that points the same way as the old one, and is still about 1/e of it.
+MIN_COSINE = 0.95  # between the two residuals
+MIN_REMAINDER = 0.2  # of the old residual
+MAX_FRACTION = 16  # the step is doubled up to this multiple
+DOUBLING_GAIN = 0.6  # a doubled step is kept if it reduces the merit by this factor
+
+# Reusing a Jacobian. These three are ratios of the merit after a step to the merit before it.
+REUSE_USER_JACOBIAN = 1e-6  # below it, F is practically linear
+REUSE_SPARSE_JACOBIAN = 0.1  # below it, a sparse Jacobian from finite differences is reused
+SLOW_STEP = 0.3  # above it, a step counts as slow
+MAX_SLOW_STEPS_IF_BANDED = 2  # few, since a new banded Jacobian takes few calls of F
 
 
-def newton(model: Model, start: Estimate, limit: int, stiff: bool = False) -> Iterator[Estimate]:
-    """Iterate until the merit no longer falls, or for `limit` steps.
+class Step(NamedTuple):
+    """An accepted step: the point where it ends, and its multiple of the full Newton step."""
 
-    If `stiff`, nothing is regularized and differences go far, to see a slope beside a steep one.
+    end: TrialPoint
+    fraction: float
+
+
+def newton_iterates(
+    model: Model, start: EvaluatedPoint, max_steps: int, stiff: bool = False
+) -> Iterator[EvaluatedPoint]:
+    """Yield iterates until the merit no longer falls, or for at most `max_steps` steps.
+
+    `stiff` is for an F with slopes of very different sizes. So that the small slopes are not lost,
+    it turns regularization off and takes finite differences with large increments.
     """
-    linear = Linearization(model, not stiff, LONG if stiff else STEP)
-    z, F = linear.unknowns(start), start.F
-    record, waited = np.inf, 0  # the least merit, and the Jacobians since it last halved
-    here: Trial | None = None  # None if a new Jacobian is due
-    for _ in range(limit):
-        if fresh := here is None:
-            here, slow, waited = linear.at(z, F), 0, waited + 1
-        if here is None:
-            return
-        found = _search(linear, here, fresh) if 0 < here.merit < np.inf else None
-        if found is None:
-            if fresh:
+    increment = LARGE_INCREMENT if stiff else INCREMENT
+    linearization = Linearization(model, regularized=not stiff, increment=increment)
+    z, F = linearization.z_of(start), start.F
+    reference_merit, jacobians_since_halving = np.inf, 0
+    current: TrialPoint | None = None  # None whenever a new Jacobian is needed
+    for _ in range(max_steps):
+        jacobian_is_new = current is None
+        if current is None:
+            if (current := linearization.linearize_at(z, F)) is None:
                 return
-            here = None
+            slow_steps = 0
+            jacobians_since_halving += 1
+
+        search = _line_search if jacobian_is_new else _try_full_step
+        step = search(linearization, current) if 0 < current.merit < np.inf else None
+        if step is None:
+            if jacobian_is_new:
+                return
+            current = None
             continue
-        share, new = found
+        new = step.end
         z, F = new.z, new.F
-        yield linear.point(new, share)
+        yield linearization.as_iterate(new, step.fraction)
 
-        if new.merit <= record / 2:
-            record, waited = new.merit, 0
-        elif waited >= PATIENCE:
+        if new.merit <= reference_merit / 2:
+            reference_merit, jacobians_since_halving = new.merit, 0
+        elif jacobians_since_halving >= PATIENCE:
             return
-        slow += new.merit > SLOW * here.merit
-        if model.jac is not None:
-            reuse = new.merit <= LINEAR * here.merit
-        elif not dense(linear.M):
-            reuse = new.merit <= STILL_GOOD * here.merit
-        else:
-            # Slow steps are worth their calls until they have cost half as many as new differences.
-            # After a much lengthened step, the slope has changed too much for an update.
-            reuse = share <= 2 and slow <= (
-                SLOW_BANDED_STEPS if model.banded else 1 + linear.n // 2
-            )
-            if reuse:
-                linear.update(here, new)
-        here = new if reuse else None
+        slow_steps += new.merit > SLOW_STEP * current.merit
+        current = new if _reuse_jacobian(linearization, current, step, slow_steps) else None
 
 
-def _lowers(new: Trial, here: Trial, share: float) -> bool:
-    return new.merit <= (1 - DECREASE * share) * here.merit
+def _reuse_jacobian(
+    linearization: Linearization, old: TrialPoint, step: Step, slow_steps: int
+) -> bool:
+    """Decide whether the next step may reuse the Jacobian, and give it a secant update if due."""
+    model, new = linearization.model, step.end
+    if model.jac is not None:
+        return new.merit <= REUSE_USER_JACOBIAN * old.merit
+    if not is_dense(linearization.M):
+        return new.merit <= REUSE_SPARSE_JACOBIAN * old.merit
+    # Allow slow steps until they have cost half as many calls of F as a new Jacobian would.
+    is_banded = model.differences.is_banded
+    max_slow_steps = MAX_SLOW_STEPS_IF_BANDED if is_banded else 1 + linearization.n // 2
+    # Over a step that was doubled more than once, the slope changes too much for an update.
+    if slow_steps > max_slow_steps or step.fraction > 2:
+        return False
+    linearization.secant_update(old, new)
+    return True
 
 
-def _search(linear: Linearization, here: Trial, fresh: bool) -> tuple[float, Trial] | None:
-    """Search for a point with a lower merit, and return the share of the step taken with it.
+def _decreases_enough(new: TrialPoint, current: TrialPoint, fraction: float) -> bool:
+    return new.merit <= (1 - ARMIJO * fraction) * current.merit
 
-    With a `fresh` Jacobian the step is shortened, and then damped. An old one gets a single try.
-    """
-    if not fresh:
-        target = linear.target(here)
-        return (
-            (1.0, new)
-            if target is not None and _lowers(new := linear.trial(target), here, 1)
-            else None
-        )
 
-    tries, final = 0, here.error <= FINAL
-    dampings = [0.0, here.error] if here.error < NEAR else [0.0]
-    dampings += DAMPINGS[:FINAL_DAMPINGS] if final else DAMPINGS
+def _try_full_step(linearization: Linearization, current: TrialPoint) -> Step | None:
+    """Try only the full step. If that fails with an old Jacobian, a new one is the best remedy."""
+    if (target := linearization.newton_point(current)) is None:
+        return None
+    new = linearization.evaluate(target)
+    return Step(new, 1.0) if _decreases_enough(new, current, 1.0) else None
+
+
+def _line_search(linearization: Linearization, current: TrialPoint) -> Step | None:
+    """Backtrack along Newton's step, then along ever more damped ones, until the merit falls."""
+    near_rounding = current.error <= ROUNDING_ERROR
+    dampings = [0.0, current.error] if current.error < SMALL_ERROR else [0.0]
+    dampings += MILD_DAMPINGS if near_rounding else DAMPINGS
+    backtracks = 0
     for damping in dampings:
-        if (target := linear.target(here, damping)) is None:
+        if (target := linearization.newton_point(current, damping)) is None:
             continue
-        share, new = 1.0, linear.trial(target)
-        while not _lowers(new, here, share):
-            if tries >= TRIES:
+        fraction, new = 1.0, linearization.evaluate(target)
+        while not _decreases_enough(new, current, fraction):
+            if backtracks >= MAX_BACKTRACKS:
                 return None
-            if final or (share < SHORTEST and new.merit < 2 * here.merit):
-                break
-            share, tries = share * _shortening(new, here, share), tries + 1
-            new = linear.trial(here.z + share * (target - here.z))
+            # If a short step still doubles the merit, it is too long, whatever its direction.
+            is_bad_direction = fraction < MIN_FRACTION and new.merit < 2 * current.merit
+            if near_rounding or is_bad_direction:
+                break  # go on to the next damping
+            fraction *= _shrink_factor(new, current, fraction)
+            backtracks += 1
+            new = linearization.evaluate(current.z + fraction * (target - current.z))
         else:
-            return _lengthened(linear, here, target, new) if share == 1 else (share, new)
+            if fraction == 1:
+                return _lengthen(linearization, current, target, new)
+            return Step(new, fraction)
     return None
 
 
-def _shortening(new: Trial, here: Trial, share: float) -> float:
-    """The factor by which to shorten a step that has failed."""
-    if share == 1 and new.merit == np.inf:  # F may be undefined only at a bound, as log x is
-        return OFF_THE_BOUND
-    return SHORTER if new.merit < FAR_WORSE * here.merit else MUCH_SHORTER
+def _shrink_factor(failed: TrialPoint, current: TrialPoint, fraction: float) -> float:
+    if fraction == 1 and failed.merit == np.inf:
+        return SHRINK_INTO_DOMAIN
+    return SHRINK if failed.merit < FAR_WORSE * current.merit else STRONG_SHRINK
 
 
-def _lengthened(
-    linear: Linearization, here: Trial, target: Vector, new: Trial
-) -> tuple[float, Trial]:
-    """Double a full step while that pays. Where F is like a high power, it is far too short."""
-    share = 1.0
-    along = new.residual @ (here.residual / here.merit)  # what is left in the same direction
-    if linear.geometry.m or not along > max(ALIGNED * new.merit, POWER_LIKE * here.merit):
-        return share, new  # beyond its target, a step might also break a linear row
-    while share < LONGEST:
-        further = linear.trial(here.z + 2 * share * (target - here.z))
-        if not further.merit < WORTH_DOUBLING * new.merit:
+def _lengthen(
+    linearization: Linearization, current: TrialPoint, target: Vector, new: TrialPoint
+) -> Step:
+    """If the full step to `target` seems far too short, double it for as long as that helps."""
+    step = Step(new, 1.0)
+    remainder = new.residual @ (current.residual / current.merit)  # along the old residual
+    is_too_short = remainder > max(MIN_COSINE * new.merit, MIN_REMAINDER * current.merit)
+    if not is_too_short or linearization.m:  # a longer step could violate a linear constraint
+        return step
+    while step.fraction < MAX_FRACTION:
+        doubled = 2 * step.fraction
+        further = linearization.evaluate(current.z + doubled * (target - current.z))
+        if not further.merit < DOUBLING_GAIN * step.end.merit:
             break
-        share, new = 2 * share, further
-    return share, new
+        step = Step(further, doubled)
+    return step

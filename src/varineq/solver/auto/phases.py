@@ -1,8 +1,13 @@
-"""What `auto` tries, and in which order. Any phase ends the run once the stopping rule holds.
+"""The strategy of `auto`: which methods it tries, from which points, and in which order.
 
-After an opening, the phases of a round are tried in turn, and each round has twice the budget of
-the last. Every round continues one sequence of extragradient steps that nothing else moves. So the
-run converges on a monotone problem that has a solution, whatever the quicker methods do.
+A *phase* runs one method for a limited number of steps. The opening phase is the quickest method
+that suits the problem, and it solves most problems. After it, `auto` repeats a *round* of phases,
+and allows twice as many steps in each round as in the one before. Any phase can end the solve,
+because `AutoRun` raises an exception as soon as it sees a solution or reaches a limit.
+
+Each round continues the extragradient method from where it stopped in the previous round, whatever
+the other phases have found. So `auto` inherits that method's guarantee: it converges on a monotone
+problem that has a solution.
 """
 
 import itertools
@@ -11,52 +16,68 @@ from typing import NoReturn
 
 import numpy as np
 
-from varineq.solver.affine.matrices import norm2, pattern
+from varineq.solver.affine.matrices import norm2, probe_direction
 from varineq.solver.auto import rescue, scaling
-from varineq.solver.auto.anderson import accelerated
-from varineq.solver.auto.extragradient import Stepper, plain
-from varineq.solver.auto.model import MOST_DENSE, Estimate
-from varineq.solver.auto.newton import newton
+from varineq.solver.auto.anderson import anderson_iterates
+from varineq.solver.auto.extragradient import ProjectedStep, extragradient_iterates
+from varineq.solver.auto.model import MAX_DENSE_UNKNOWNS, EvaluatedPoint
+from varineq.solver.auto.newton import newton_iterates
 from varineq.solver.auto.run import AutoRun
 
-FEW_UNKNOWNS = 20  # unknowns, for which a Jacobian by differences is worth its calls at once
-# The steps that a method may take in the opening. Each round doubles them.
-NEWTON_STEPS = 200  # rarely all used, since it stops by itself when it makes no progress
-RESCUE_STEPS = 15  # few, since each takes a new Jacobian
-EXTRAGRADIENT_STEPS = 5  # few, so that the other phases come round again soon
-CALLS_PER_STEP = 3  # at most, of Anderson's method: at the trial point, the mix and the image
-ANDERSON_PATIENCE = 30  # steps without progress; three times its memory
+FEW_UNKNOWNS = 20  # up to this many, a Jacobian by finite differences counts as cheap
+CALLS_PER_ANDERSON_STEP = 3  # at most
+
+# These numbers of steps are multiplied by `Phases.effort`.
+NEWTON_STEPS = 200  # rarely all used, since the method stops when it makes no progress
+RESCUE_STEPS = 15  # few, since each needs a new Jacobian
+EXTRAGRADIENT_STEPS = 5  # few, so that the faster methods are soon tried again
+MIN_ANDERSON_STEPS = 20  # before Newton's method takes over
+ANDERSON_PATIENCE = 30  # steps without progress, after which Anderson's method gives up
 
 
 class Phases:
-    """The phases as methods, with what they share: the round, and the extragradient sequence."""
+    """Each phase is a method of this class, and `solve` calls them in order."""
 
     def __init__(self, run: AutoRun) -> None:
         self.run, self.model, self.start = run, run.model, run.start
-        model, g, n = run.model, run.model.geometry, len(run.start.x)
-        sets_allow = all(
-            s.knows_derivative or at.stop - at.start <= MOST_DENSE for s, at in g.curved
+        model, geometry, n = run.model, run.model.geometry, len(run.start.x)
+
+        # Newton's method needs the Jacobians of F and of the projections onto the curved factors.
+        set_has_jacobian = all(
+            factor.set.knows_derivative or factor.size <= MAX_DENSE_UNKNOWNS
+            for factor in geometry.curved_factors
         )
-        if sets_allow and model.jac is None and n > FEW_UNKNOWNS:
-            model.differences.find_band(self.start.x, self.start.F)
-        cheap_jacobian = model.jac is not None or model.banded or n <= FEW_UNKNOWNS
-        self.newton_possible = sets_allow and (cheap_jacobian or n <= MOST_DENSE)
+        if set_has_jacobian and model.jac is None and n > FEW_UNKNOWNS:
+            model.differences.detect_band(self.start.x, self.start.F)
+        cheap_jacobian = model.jac is not None or model.differences.is_banded or n <= FEW_UNKNOWNS
+        self.newton_possible = set_has_jacobian and (cheap_jacobian or n <= MAX_DENSE_UNKNOWNS)
         # On a polyhedron, each step of the other methods would solve quadratic programs.
-        self.newton_first = self.newton_possible and (cheap_jacobian or g.has_polyhedron)
-        self.budget, self.restarts = 1, itertools.count()
-        self.sequence: Iterator[Estimate] | None = None
-        self.behind = self.start  # the last point of the extragradient sequence
-        self.begun: dict[str, Estimate] = {}  # the best point from which each phase last started
+        self.newton_first = self.newton_possible and (cheap_jacobian or geometry.has_polyhedron)
 
-    def opening(self) -> list[Callable[[], None]]:
-        return [self.newton] if self.newton_first else [self.anderson]
+        self.effort = 1  # the factor on each phase's number of steps: 1 in the opening, then 2, 4…
+        self.restart_numbers = itertools.count()
+        self.extragradient_sequence = extragradient_iterates(model, self.start)
+        self.extragradient_point = self.start  # the latest iterate of that sequence
+        self.previous_starts: dict[str, EvaluatedPoint] = {}  # see `_best_if_new`
 
-    def round(self) -> list[Callable[[], None]]:
+    def solve(self) -> NoReturn:
+        """Run the phases until an exception ends the solve."""
+        if self.newton_first:
+            self.newton()
+        else:
+            self.anderson()
+        while True:
+            self.effort *= 2
+            for phase in self.phases_of_a_round():
+                phase()
+            self.run.end_if_hopeless()
+
+    def phases_of_a_round(self) -> list[Callable[[], None]]:
         if not self.newton_possible:
             return [
                 self.extragradient,
                 self.anderson,
-                self.anderson_with_diagonal_steps,
+                self.anderson_with_jacobi_scaling,
                 self.anderson_from_extragradient,
             ]
         return [
@@ -70,114 +91,117 @@ class Phases:
             self.scattered_restarts,
         ]
 
-    def solve(self) -> NoReturn:
-        """Go through the phases, until the run ends by raising `Ended`."""
-        for phase in self.opening():
-            phase()
-        while True:
-            self.budget *= 2
-            for phase in self.round():
-                phase()
-            self.run.review()
-
-    # The phases.
+    # The phases
 
     def newton(self) -> None:
-        """Newton's method with a line search, from where the extragradient steps have got."""
-        self._finish(self.behind)
+        """Run Newton's method with a line search, from the latest extragradient iterate."""
+        self._polish_and_test(self.extragradient_point)
 
     def full_newton_steps(self) -> None:
-        steps = rescue.full_steps(self.model, self.behind, RESCUE_STEPS * self.budget)
-        self._finish(self.run.follow("newton", steps))
-
-    def levenberg_marquardt(self) -> None:
-        if (best := self._new_best("least squares")) is not None:
-            self._least_squares(best)
-
-    def scattered_restarts(self) -> None:
-        """Least squares from the best point and the start, with their signs and sizes shuffled.
-
-        That leaves a local minimum of the residual from which no path leads to a solution.
-        """
-        g = self.model.geometry
-        for point in () if g.pieces else (self.run.best, self.start):
-            x = g.clip(point.x * pattern(g.size, next(self.restarts)))
-            self._least_squares(Estimate(x, self.model.F(x)))
-
-    def proximal_steps(self) -> None:
-        if (best := self._new_best("proximal")) is not None:
-            steps = rescue.proximal_steps(self.model, best, RESCUE_STEPS * self.budget)
-            self._finish(self.run.follow("proximal", steps))
+        """Run it without a line search, to cross a region in which the residual is higher."""
+        iterates = rescue.full_newton_steps(
+            self.model, self.extragradient_point, RESCUE_STEPS * self.effort
+        )
+        self._polish_and_test(self.run.follow("newton", iterates))
 
     def stiff_newton(self) -> None:
-        """For slopes that differ by more than the usual regularization allows, as in a penalty."""
-        if (best := self._new_best("stiff")) is not None:
-            self._finish(best, stiff=True)
+        """Run it without regularization, for an F whose slopes differ by 10¹² or more."""
+        if (best := self._best_if_new("stiff_newton")) is not None:
+            self._polish_and_test(best, stiff=True)
+
+    def levenberg_marquardt(self) -> None:
+        """Minimize the residual from the best point, which works with a singular Jacobian too."""
+        if (best := self._best_if_new("levenberg_marquardt")) is not None:
+            self._minimize_residual(best)
+
+    def scattered_restarts(self) -> None:
+        """Minimize the residual from two new points, in case the best one is a local minimum.
+
+        The points are the best one and the start, with each entry multiplied by a pseudo-random
+        number of either sign.
+        """
+        geometry = self.model.geometry
+        if not geometry.is_box:
+            return
+        for point in (self.run.best, self.start):
+            x = geometry.clip(point.x * probe_direction(geometry.size, next(self.restart_numbers)))
+            self._minimize_residual(EvaluatedPoint(x, self.model.F(x)))
+
+    def proximal_steps(self) -> None:
+        """Follow −F from the best point, which can lead out of a local minimum of the residual."""
+        if (best := self._best_if_new("proximal_steps")) is not None:
+            iterates = rescue.proximal_steps(self.model, best, RESCUE_STEPS * self.effort)
+            self._polish_and_test(self.run.follow("proximal", iterates))
 
     def extragradient(self) -> None:
-        """Continue the sequence, and tell the run how it moved."""
-        self.sequence = self.sequence or plain(self.model, self.start)
-        before, path, taken = self.behind, 0.0, 0
+        """Continue the extragradient method, and report to the diagnosis how its iterates moved."""
+        max_steps = EXTRAGRADIENT_STEPS * self.effort
+        first, distance_travelled, steps = self.extragradient_point, 0.0, 0
 
-        def steps(sequence: Iterator[Estimate]) -> Iterator[Estimate]:
-            nonlocal path, taken
-            for point in itertools.islice(sequence, EXTRAGRADIENT_STEPS * self.budget):
-                path, taken = path + norm2(point.x - self.behind.x), taken + 1
-                self.behind = point
+        def iterates() -> Iterator[EvaluatedPoint]:
+            nonlocal distance_travelled, steps
+            for point in itertools.islice(self.extragradient_sequence, max_steps):
+                distance_travelled += norm2(point.x - self.extragradient_point.x)
+                steps += 1
+                self.extragradient_point = point
                 yield point
 
-        last = self.run.follow("eg_plus", steps(self.sequence))
-        ended = taken < EXTRAGRADIENT_STEPS * self.budget
-        self.run.evidence.note_extragradient(before, self.behind, path, ended)
+        last = self.run.follow("eg_plus", iterates())
+        self.run.diagnosis.note_extragradient_phase(
+            first, self.extragradient_point, distance_travelled, broke_down=steps < max_steps
+        )
         if last is not None and not self.newton_possible:
-            self.run.stalled(last)
+            self.run.test_stalled(last)
 
     def anderson(self) -> None:
-        """From the best point. After the opening, in units that even out F's rows."""
+        """Run Anderson's method from the best point. After the opening, rescale x first."""
         model, best = self.model, self.run.best
-        units = (
-            scaling.units(model, best) if self.budget > 1 and len(best.x) > FEW_UNKNOWNS else None
-        )
-        gradient = not self.newton_possible and scaling.symmetric(model, best)
-        self._accelerate(Stepper(model, best, units), best, gradient)
+        should_rescale = self.effort > 1 and len(best.x) > FEW_UNKNOWNS
+        units = scaling.equilibrating_units(model, best) if should_rescale else None
+        is_gradient = not self.newton_possible and scaling.jacobian_is_symmetric(model, best)
+        self._run_anderson(ProjectedStep(model, best, units), best, is_gradient)
 
-    def anderson_with_diagonal_steps(self) -> None:
-        """For when each F_i has a unit of its own, as well as each x_i."""
+    def anderson_with_jacobi_scaling(self) -> None:
+        """Run it with each F_i divided by ∂F_i/∂x_i, for when the F_i have very different units."""
         best = self.run.best
-        if (scales := scaling.jacobi(self.model, best)) is not None:
-            self._accelerate(Stepper(self.model, best, *scales), best, gradient=False)
+        if (jacobi := scaling.jacobi_scaling(self.model, best)) is not None:
+            step = ProjectedStep(self.model, best, jacobi.units, jacobi.preconditioner)
+            self._run_anderson(step, best, is_gradient=False)
 
     def anderson_from_extragradient(self) -> None:
-        """The best point may be a local minimum of the residual, which this start can avoid."""
-        self._accelerate(Stepper(self.model, self.behind), self.behind, gradient=False)
+        """Run it from the latest extragradient iterate, in case the best is a local minimum."""
+        start = self.extragradient_point
+        self._run_anderson(ProjectedStep(self.model, start), start, is_gradient=False)
 
-    # What the phases share.
+    # Parts of several phases
 
-    def _new_best(self, phase: str) -> Estimate | None:
-        """The best point, unless this phase has started there before and would only repeat."""
-        known, self.begun[phase] = self.begun.get(phase), self.run.best
-        return None if known is self.run.best else self.run.best
+    def _best_if_new(self, phase: str) -> EvaluatedPoint | None:
+        """Return the best point, or None if this phase started from it last time too."""
+        best = self.run.best
+        is_repeat = self.previous_starts.get(phase) is best
+        self.previous_starts[phase] = best
+        return None if is_repeat else best
 
-    def _least_squares(self, start: Estimate) -> None:
-        if not self.model.geometry.pieces and np.isfinite(start.F).all():
-            steps = rescue.levenberg_marquardt(self.model, start, RESCUE_STEPS * self.budget)
-            self._finish(self.run.follow("levenberg_marquardt", steps))
+    def _minimize_residual(self, start: EvaluatedPoint) -> None:
+        if self.model.geometry.is_box and np.isfinite(start.F).all():
+            iterates = rescue.levenberg_marquardt(self.model, start, RESCUE_STEPS * self.effort)
+            self._polish_and_test(self.run.follow("levenberg_marquardt", iterates))
 
-    def _accelerate(self, stepper: Stepper, start: Estimate, gradient: bool) -> None:
-        steps = accelerated(stepper, start, ANDERSON_PATIENCE * self.budget, gradient)
-        if self.newton_possible:  # once it has cost the calls of a Jacobian, that is the better buy
-            most = (
-                FEW_UNKNOWNS
-                if self.newton_first
-                else max(FEW_UNKNOWNS, len(start.x) // CALLS_PER_STEP)
-            )
-            steps = itertools.islice(steps, most * self.budget)
-        self._finish(self.run.follow("anderson", steps) or start)
+    def _run_anderson(self, step: ProjectedStep, start: EvaluatedPoint, is_gradient: bool) -> None:
+        iterates = anderson_iterates(step, start, ANDERSON_PATIENCE * self.effort, is_gradient)
+        if self.newton_possible:
+            # Switch to Newton's method after about as many calls of F as a Jacobian takes.
+            max_steps = MIN_ANDERSON_STEPS
+            if not self.newton_first:
+                max_steps = max(max_steps, len(start.x) // CALLS_PER_ANDERSON_STEP)
+            iterates = itertools.islice(iterates, max_steps * self.effort)
+        self._polish_and_test(self.run.follow("anderson", iterates) or start)
 
-    def _finish(self, start: Estimate | None, stiff: bool = False) -> None:
-        """Polish a point by Newton's method, if that is possible, and judge where it stops."""
-        if start is not None and self.newton_possible:
-            steps = newton(self.model, start, NEWTON_STEPS * self.budget, stiff)
-            start = self.run.follow("newton", steps) or start
-        if start is not None:
-            self.run.stalled(start)
+    def _polish_and_test(self, point: EvaluatedPoint | None, stiff: bool = False) -> None:
+        """Improve the point by Newton's method if possible, and apply the full stopping test."""
+        if point is None:
+            return
+        if self.newton_possible:
+            iterates = newton_iterates(self.model, point, NEWTON_STEPS * self.effort, stiff)
+            point = self.run.follow("newton", iterates) or point
+        self.run.test_stalled(point)

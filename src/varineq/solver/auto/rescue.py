@@ -1,105 +1,130 @@
-"""Three relatives of Newton's method, for where its line search is stuck.
+"""Three variants of Newton's method, which `auto` tries when Newton's line search is stuck.
 
-Each only has to reach a place from which Newton's method converges, so it stops once it has
-clearly improved on its start. The *merit* is the norm of the residual, in the balanced units of
-`linearization`.
+A line search accepts only steps that reduce the *merit*, which is the norm of the residual. So it
+stops at a local minimum of the merit, and it can stall where the Jacobian is singular. The methods
+here get past such points. Each has only to reach a region in which Newton's method converges, since
+`Phases` runs that method next.
+
+Each function yields at most `max_steps` iterates. `linearization` defines the unknowns z = (x, λ),
+their units D, the scaled Jacobian M and the Newton point.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from varineq.solver.affine.matrices import diagonal, factor, norm2, scaled, stacked
+from varineq.solver.affine.matrices import block_diagonal, block_matrix, factor, norm2, scaled
 from varineq.solver.auto.linearization import Linearization
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.model import EvaluatedPoint, Model
 
-HAND_OVER = 1e-8  # a relative error from which Newton's method needs a step or two
-HALVINGS = 30  # of a step that has left the domain of F
-FIRST_DAMPING = 1e-2  # of Levenberg and Marquardt, relative to the Jacobian's largest entry
-STRONG_DAMPING = 4.0  # outweighs M's unit diagonal even if that is negative
-MOST_DAMPING = 1e10  # at which a step no longer moves x noticeably
-CREEPING = 0.9999  # of the merit; a step that leaves more of it has reached a local minimum
-ESCAPED = 0.1  # of the start's merit; below it, x has left the local minimum for good
-MORE_DAMPING, LESS_DAMPING = 2, 3  # Levenberg and Marquardt's factors; unequal, so as not to cycle
-PROXIMAL_FACTOR = 4  # on the proximal damping, up or down; large, since each try is a linear solve
+NEARLY_SOLVED = 1e-8  # a relative error from which Newton's method needs only a step or two
+MAX_HALVINGS = 30  # of a step that has left the domain of F
+MAX_DAMPING = 1e10  # with more damping, a step no longer moves x noticeably
+
+# Levenberg–Marquardt
+FIRST_DAMPING = 1e-2  # relative to the Jacobian's largest entry
+DAMPING_INCREASE, DAMPING_DECREASE = 2, 3  # a factor and a divisor; unequal, to avoid a cycle
+STALLED = 0.9999  # a step that leaves more than this fraction of the merit is at a local minimum
+
+# The proximal point method
+FIRST_PROXIMAL_DAMPING = 4.0  # it outweighs M's diagonal, whose entries are near 1 or −1
+PROXIMAL_FACTOR = 4  # on the damping, up or down; large, since each try takes a linear solve
+ESCAPED = 0.1  # below this fraction of the first merit, x has left the local minimum
 
 
-def full_steps(model: Model, start: Estimate, limit: int) -> Iterator[Estimate]:
-    """Newton's method without a line search, which lets it cross a ridge of the merit.
+def full_newton_steps(
+    model: Model, start: EvaluatedPoint, max_steps: int
+) -> Iterator[EvaluatedPoint]:
+    """Run Newton's method without a line search, so that the merit may rise on the way.
 
-    The caller is the watchdog: if these steps lead nowhere, it goes on from its best point.
+    This is the watchdog technique: if the steps lead nowhere, the run still has its best point.
     """
-    linear = Linearization(model, regularized=False)
-    z, F = linear.unknowns(start), start.F
-    units = None if linear.limited or model.geometry.curved else np.ones(len(z))
-    for _ in range(limit):
-        here = linear.at(z, F, units)
-        if here is None or not 0 < here.merit < np.inf or (target := linear.target(here)) is None:
+    linearization = Linearization(model, regularized=False)
+    z, F = linearization.z_of(start), start.F
+    # Without constraints, Newton's step does not depend on the units, so none need to be computed.
+    units = np.ones(len(z)) if linearization.is_unconstrained else None
+    for _ in range(max_steps):
+        current = linearization.linearize_at(z, F, units)
+        if current is None or not 0 < current.merit < np.inf:
             return
-        for share in 0.5 ** np.arange(HALVINGS):
-            new = linear.trial(target if share == 1 else z + share * (target - z))
+        if (target := linearization.newton_point(current)) is None:
+            return
+        for fraction in 0.5 ** np.arange(MAX_HALVINGS):
+            new = linearization.evaluate(target if fraction == 1 else z + fraction * (target - z))
             if new.merit < np.inf:
                 break
         else:
             return
         z, F = new.z, new.F
-        yield linear.point(new, share)
-        if new.error < HAND_OVER and new.merit > here.merit / 2:
+        yield linearization.as_iterate(new, fraction)
+        if new.error < NEARLY_SOLVED and new.merit > current.merit / 2:
             return
 
 
-def levenberg_marquardt(model: Model, start: Estimate, limit: int) -> Iterator[Estimate]:
-    """Damped least squares on the natural residual, for a set that has only bounds.
+def levenberg_marquardt(
+    model: Model, start: EvaluatedPoint, max_steps: int
+) -> Iterator[EvaluatedPoint]:
+    """Minimize the norm of the residual r = x − P(x − F(x)), on a set that has only bounds.
 
-    Unlike a damped Newton step, this one points downhill whatever the signs in the Jacobian.
+    With H the Jacobian of r, each step solves (HᵀH + damping²·I)·step = −Hᵀr. Unlike a damped
+    Newton step, that is a descent direction for the merit whatever the signs in the Jacobian.
     """
-    linear, damping = Linearization(model), 0.0
-    z, F, n = start.x, start.F, len(start.x)
-    for _ in range(limit):
-        if (here := linear.at(z, F, np.ones(n))) is None or not 0 < here.merit < np.inf:
+    linearization, damping = Linearization(model), 0.0
+    x, F, n = start.x, start.F, len(start.x)
+    for _ in range(max_steps):
+        current = linearization.linearize_at(x, F, units=np.ones(n))
+        if current is None or not 0 < current.merit < np.inf:
             return
-        # The residual's Jacobian H has a row of M, or of the identity where a bound decides.
-        free = 1.0 * (here.residual == here.G)
-        H = scaled(linear.M, free, np.ones(n)) + diagonal([1 - free])
-        system = stacked([[(n, n), H.T], [-H, (n, n)]])  # HᵀH itself could be dense
-        largest = abs(H).max()
-        damping = damping or FIRST_DAMPING * largest
+        # r_i is either F_i, with a row of M in H, or the distance to a bound, with a row of I.
+        follows_F = 1.0 * (current.residual == current.G)
+        H = scaled(linearization.M, follows_F, np.ones(n)) + block_diagonal([1 - follows_F])
+        # With the damping on its diagonal, this larger system gives the same step but stays sparse.
+        system = block_matrix([[(n, n), H.T], [-H, (n, n)]])
+        largest_entry = abs(H).max()
+        damping = damping or FIRST_DAMPING * largest_entry
         while True:
-            step = factor(system, damping)(np.r_[np.zeros(n), here.residual])[:n]
-            if (new := linear.trial(z + step)).merit < here.merit:
+            step = factor(system, damping)(np.r_[np.zeros(n), current.residual])[:n]
+            new = linearization.evaluate(x + step)
+            if new.merit < current.merit:
                 break
-            if not 0 < (damping := MORE_DAMPING * damping) < MOST_DAMPING * largest:
+            damping = DAMPING_INCREASE * damping
+            if not 0 < damping < MAX_DAMPING * largest_entry:
                 return
-        z, F, damping = new.z, new.F, damping / LESS_DAMPING
-        yield linear.point(new, 1.0)
-        if new.error < HAND_OVER or new.merit > CREEPING * here.merit:
+        x, F, damping = new.z, new.F, damping / DAMPING_DECREASE
+        yield linearization.as_iterate(new, 1.0)
+        if new.error < NEARLY_SOLVED or new.merit > STALLED * current.merit:
             return
 
 
-def proximal_steps(model: Model, start: Estimate, limit: int) -> Iterator[Estimate]:
-    """The proximal point method: solve F(x) + damping·(x − x_k) = 0, by one Newton step each.
+def proximal_steps(model: Model, start: EvaluatedPoint, max_steps: int) -> Iterator[EvaluatedPoint]:
+    """Run the proximal point method: x_{k+1} solves the problem with F(x) + damping·(x − x_k).
 
-    It follows −F like an implicit Euler scheme, so it can climb out of a local minimum of the
-    merit (Billups and Ferris, 1997), and it is stable where explicit steps would have to be tiny.
+    Each such subproblem gets one Newton step, and the damping is raised until that step halves the
+    subproblem's residual. This is the implicit Euler method for dx/dt = −F(x). It follows −F even
+    where the merit rises, so it can leave a local minimum (Billups and Ferris, 1997).
     """
-    linear, damping = Linearization(model), STRONG_DAMPING
-    z, F, first = linear.unknowns(start), start.F, 0.0
-    for k in range(limit):
-        here = linear.at(z, F, linear.D if k else None)  # the first step's units are kept
-        if here is None or not 0 < here.merit < np.inf:
+    linearization, damping = Linearization(model), FIRST_PROXIMAL_DAMPING
+    z, F = linearization.z_of(start), start.F
+    units, first_merit = None, 0.0  # those of the first step are kept, so that merits compare
+    for _ in range(max_steps):
+        current = linearization.linearize_at(z, F, units)
+        if current is None or not 0 < current.merit < np.inf:
             return
-        first = first or here.merit
+        units, first_merit = linearization.D, first_merit or current.merit
         while True:
-            if (target := linear.target(here, damping)) is not None:
-                new = linear.trial(target)
-                pull = damping * (new.z - z) / linear.D
-                pull[linear.n :] = 0
-                if norm2(linear.natural(new.z, new.G + pull)) <= here.merit / 2:
+            if (target := linearization.newton_point(current, damping)) is not None:
+                new = linearization.evaluate(target)
+                proximal_term = damping * (new.z - z) / units
+                proximal_term[linearization.n :] = 0  # the multipliers are not damped
+                if norm2(linearization.residual(new.z, new.G + proximal_term)) <= current.merit / 2:
                     break
-            if (damping := PROXIMAL_FACTOR * damping) > MOST_DAMPING:
+            damping = PROXIMAL_FACTOR * damping
+            if damping > MAX_DAMPING:
                 return
-        # While the merit rises, less damping could turn the step back to the local minimum.
-        z, F, damping = new.z, new.F, damping / (PROXIMAL_FACTOR if new.merit < here.merit else 1)
-        yield linear.point(new, 1.0)
-        if new.merit < ESCAPED * first:
+        z, F = new.z, new.F
+        # While the merit rises, less damping could turn the step back toward the local minimum.
+        if new.merit < current.merit:
+            damping /= PROXIMAL_FACTOR
+        yield linearization.as_iterate(new, 1.0)
+        if new.merit < ESCAPED * first_merit:
             return

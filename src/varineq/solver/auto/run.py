@@ -1,4 +1,12 @@
-"""One solve by `auto`: count the iterates, keep the best, and end the run when that is due."""
+"""The bookkeeping of one solve by `auto`: count the iterates, keep the best, and end the solve.
+
+`Phases` passes the iterates of every method to `AutoRun`, which ends the solve by raising
+`RunEnded`. If the user gave `tol`, a success is a residual ‖x − P(x − F(x))‖ of at most `tol`.
+Otherwise a success is a point that passes the test in `stopping`.
+
+That test takes several calls of F, so it is not applied to every iterate. Its cheap *strict* form
+is applied when a method reports a tiny error. Its full form is applied when a method has stalled.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -8,18 +16,25 @@ import numpy as np
 from varineq.solver.affine import deadline
 from varineq.solver.affine.matrices import norm2
 from varineq.solver.auto import candidates, stopping
-from varineq.solver.auto.failures import Evidence
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.failures import Diagnosis
+from varineq.solver.auto.false_zeros import FalseZeros
+from varineq.solver.auto.model import EvaluatedPoint, Model
 
-DUE = 1e-14  # a method's guess of its error at which the stopping rule is first worth its calls
-DUE_AGAIN = 0.25  # of the error at which the rule has refused, so that it is not asked each time
-ROUNDING = 1e-15  # of a projection, relative to the point
-GROWN_FAR = 1e4  # times the size of the start; beyond it, that rounding is no longer the user's own
-MOST_PROJECTED = 50  # unknowns, up to which projecting onto a polyhedron is quicker than a step
+# The stopping test is first tried when a method estimates its relative error at this or less. After
+# each try, that estimate must fall by RETEST_FACTOR before the next.
+FIRST_TEST_ERROR = 1e-14
+RETEST_FACTOR = 0.25
+# An unknown is tried at exactly 0 once it is below this fraction of its largest size so far.
+VANISHED = 1e-10
+# Up to this many unknowns, projecting onto a polyhedron is quicker than a Newton step.
+MAX_UNKNOWNS_TO_PROJECT = 50
+# See `_trusted_residual`.
+PROJECTION_ROUNDING = 1e-15  # relative to the norm of the point
+SUSPICIOUS_GROWTH = 1e4  # of the norm of x, relative to the start
 
 
 class Limits(NamedTuple):
-    """The user's. With `tol`, the residual decides a success, and otherwise `stopping` does."""
+    """The user's arguments that say when the solve ends."""
 
     tol: float | None
     maxiter: int
@@ -27,154 +42,176 @@ class Limits(NamedTuple):
     max_time: float | None
 
 
-class Ended(Exception):
-    """The run is over. The argument is its status."""
+class RunEnded(Exception):
+    """The solve is over, with this status."""
+
+    def __init__(self, status: str) -> None:
+        self.status = status
 
 
 class AutoRun:
-    """`record(k, point, residual)` gets each iterate, and may raise StopIteration.
+    """The state of one solve. `best` is the point that it would return if it ended now.
 
-    `best` and `residual` are always those that the run would return if it ended now.
+    `record(k, point, residual)` is called for each iterate, and raises StopIteration if the user's
+    callback does.
     """
 
     def __init__(
-        self, model: Model, limits: Limits, record: Callable[[int, Estimate, float], None]
+        self, model: Model, limits: Limits, record: Callable[[int, EvaluatedPoint, float], None]
     ) -> None:
         self.model, self.limits, self.record = model, limits, record
-        self.k = -1
-        self.used: dict[str, None] = {}  # the methods that made iterates, in their order
+        self.k = -1  # the number of the latest iterate; the start is number 0
+        self.methods_used: list[str] = []  # in the order of their first iterates
 
-    def begin(self, start: Estimate) -> None:
-        """Start from this point, which is the first iterate."""
+    def begin(self, start: EvaluatedPoint) -> None:
+        """Take the start as the first iterate."""
         self.start = self.best = start
-        self.residual, self.peak = np.inf, abs(start.x)  # `peak` has each unknown's largest size
-        self.largest = norm2(start.x)  # of x, since 0 was last tried
-        self.evidence = Evidence(self.model, start)
+        self.best_residual = np.inf
+        self.peak_sizes = abs(start.x)  # each unknown's largest size so far
+        self.peak_norm = norm2(start.x)  # the largest ‖x‖ since x as a whole last vanished
+        self.false_zeros = FalseZeros(self.model, start)
+        self.diagnosis = Diagnosis(self.model, start, self.false_zeros)
         if not np.isfinite(start.F).all():
             self.k += 1
             self.record(self.k, start, np.inf)
-            raise Ended("diverged")
+            raise RunEnded("diverged")
         residual = self._residual(start)
         if self.limits.tol is None and residual == 0:
-            self._offer(start, strict=True)
-        self._visit(start, residual)
+            self._end_if_solution(start, strict=True)
+        self._accept_iterate(start, residual)
 
-    def follow(self, name: str, points: Iterator[Estimate]) -> Estimate | None:
-        """Go through a method's iterates, and return the last, or None if there is none."""
-        last, due = None, DUE
-        for point in points:
-            self.used[name] = None
-            residual = self._credible(point, self._residual(point))
-            if self.evidence.false_zeros.spoils_iterate(point, residual, self.residual):
+    def follow(self, method: str, iterates: Iterator[EvaluatedPoint]) -> EvaluatedPoint | None:
+        """Run a method until it stops or diverges. Return its last accepted iterate, if any."""
+        last, test_at_error = None, FIRST_TEST_ERROR
+        for point in iterates:
+            if method not in self.methods_used:
+                self.methods_used.append(method)
+            residual = self._trusted_residual(point, self._residual(point))
+            if self.false_zeros.rejects_iterate(point, residual, self.best_residual):
                 break
-            self.peak = np.maximum(self.peak, abs(point.x))
+            self.peak_sizes = np.maximum(self.peak_sizes, abs(point.x))
             if self.limits.tol is None:
-                self.largest = max(self.largest, size := norm2(point.x))
-                if point.error <= due:
-                    due = point.error * DUE_AGAIN
-                    # A further step on a polyhedron would cost much, and gain only rounding.
-                    self._offer(point, strict=not self.model.geometry.has_polyhedron)
-                    self._offer_zeroed(point, strict=True)
-                elif 0 < size <= candidates.VANISHED * self.largest:
-                    self.largest = size
-                    self._offer_zeroed(point, strict=True)
-            self._visit(last := point, residual)
+                norm = norm2(point.x)
+                self.peak_norm = max(self.peak_norm, norm)
+                if point.error <= test_at_error:
+                    test_at_error = point.error * RETEST_FACTOR
+                    # On a polyhedron, the full test is cheaper than one more step would be.
+                    self._end_if_solution(point, strict=not self.model.geometry.has_polyhedron)
+                    self._end_if_solution_with_zeros(point, strict=True)
+                elif 0 < norm <= VANISHED * self.peak_norm:
+                    # If the solution is 0, the relative error never becomes small.
+                    self.peak_norm = norm
+                    self._end_if_solution_with_zeros(point, strict=True)
+            self._accept_iterate(point, residual)
+            last = point
         return last
 
-    def stalled(self, point: Estimate) -> None:
-        """A method can do no more, so apply the stopping rule with all of its allowances."""
-        tol, g = self.limits.tol, self.model.geometry
+    def test_stalled(self, point: EvaluatedPoint) -> None:
+        """A method can get no further than this point. End the solve if it is a solution."""
+        tol, geometry = self.limits.tol, self.model.geometry
         if tol is None:
-            point = candidates.with_multipliers(g, self.start.x, point)
-            self._offer_zeroed(point, strict=True, counted=True)
-            if point.x.any() or candidates.origin_is_blurred(self.model, point):
-                self._offer(point, strict=False, counted=True)
-            self._offer_zeroed(point, strict=False, counted=True)
-            self.evidence.false_zeros.note_refusal(point)
-        elif g.has_polyhedron:  # so far, only a bound on its residual may be known
-            residual = g.residual(point.x, point.F)
-            if residual <= tol and self._credible(point, residual) <= tol:
-                self._succeed(point._replace(multipliers=None), residual, counted=True)
+            point = candidates.with_multipliers(geometry, self.start.x, point)
+            self._end_if_solution_with_zeros(point, strict=True, is_counted=True)
+            if candidates.suits_full_test(self.model, point):
+                self._end_if_solution(point, strict=False, is_counted=True)
+            self._end_if_solution_with_zeros(point, strict=False, is_counted=True)
+            self.false_zeros.note_failed_test(point)
+        elif geometry.has_polyhedron:  # `_residual` may have given only an upper bound
+            residual = geometry.residual(point.x, point.F)
+            if residual <= tol and self._trusted_residual(point, residual) <= tol:
+                self._end_with_success(point._replace(multipliers=None), residual, is_counted=True)
 
-    def review(self) -> None:
-        """After a round of phases, end the run if more rounds cannot help."""
-        if status := self.evidence.hopeless(self.best):
-            raise Ended(status)
+    def end_if_hopeless(self) -> None:
+        """After a round of phases, end the solve if more rounds cannot help."""
+        if status := self.diagnosis.review_round(self.best):
+            raise RunEnded(status)
 
-    def _residual(self, point: Estimate) -> float:
-        """The residual, or for Newton's iterates on a large polyhedron a cheaper bound."""
-        g = self.model.geometry
-        if g.guessed:
-            g.check_guesses(point.x, point.x - point.F)
-        if not g.has_polyhedron:
-            return g.residual(point.x, point.F)
-        known = (
-            point if point.multipliers is not None else point._replace(multipliers=np.zeros(g.m))
-        )
-        bound = candidates.residual_bound(g, self.start.x, known)
-        if g.size > MOST_PROJECTED and (known is point or point is self.start):
+    def _residual(self, point: EvaluatedPoint) -> float:
+        """Return the residual. On a large polyhedron, this may be a cheaper upper bound on it."""
+        geometry = self.model.geometry
+        if geometry.guessed_boxes:
+            geometry.check_guessed_boxes(point.x, point.x - point.F)
+        if not geometry.has_polyhedron:
+            return geometry.residual(point.x, point.F)
+        # The bound is tight only with good multipliers, which Newton's iterates have.
+        bound_will_do = point.multipliers is not None or point is self.start
+        if point.multipliers is None:
+            point = point._replace(multipliers=np.zeros(geometry.row_count))
+        bound = candidates.residual_bound(geometry, self.start.x, point)
+        if geometry.size > MAX_UNKNOWNS_TO_PROJECT and bound_will_do:
             return bound
-        return np.fmin(g.residual(point.x, point.F), bound)
+        return np.fmin(geometry.residual(point.x, point.F), bound)  # `fmin` ignores NaN
 
-    def _credible(self, point: Estimate, residual: float) -> float:
-        """The residual, or its rounding if x has run so far that a projection may have lost it."""
-        g, x0 = self.model.geometry, self.start.x
-        if not g.pieces or residual >= (rounding := ROUNDING * norm2(point.x)):
-            return residual
-        if not norm2(point.x) > GROWN_FAR * (norm2(x0) or 1.0) or residual >= self.residual:
-            return residual
-        solved = stopping.is_solution(self.model, x0, candidates.with_multipliers(g, x0, point))
-        return residual if solved else rounding
+    def _trusted_residual(self, point: EvaluatedPoint, residual: float) -> float:
+        """Keep a diverging x from becoming the best point through a rounding error.
 
-    def _offer(self, point: Estimate, strict: bool, counted: bool = False) -> None:
-        """End the run if the point passes the stopping rule.
-
-        `strict` is the rule's own argument. `counted` says that the point is the latest iterate,
-        or stands in for it, and so is no new iteration.
+        A projection has an error in proportion to ‖x‖, so for a huge x it can give a residual that
+        is far too small. Such a residual is replaced by that error, unless x is a solution.
         """
+        geometry, x0 = self.model.geometry, self.start.x
+        if geometry.is_box:  # its residual is exact
+            return residual
+        norm = norm2(point.x)
+        rounding = PROJECTION_ROUNDING * norm
+        if residual >= rounding or residual >= self.best_residual:
+            return residual
+        if not norm > SUSPICIOUS_GROWTH * (norm2(x0) or 1.0):
+            return residual
+        point = candidates.with_multipliers(geometry, x0, point)
+        return residual if stopping.is_solution(self.model, x0, point) else rounding
+
+    # In the next three methods, `is_counted` says that the point is an iterate that has already
+    # been counted, or a correction of one. A success then does not add an iteration.
+
+    def _end_if_solution(
+        self, point: EvaluatedPoint, strict: bool, is_counted: bool = False
+    ) -> None:
         point = candidates.with_multipliers(self.model.geometry, self.start.x, point)
         passes = stopping.is_solution(self.model, self.start.x, point, strict)
-        if passes and not self.evidence.false_zeros.spoils_success(point):
-            self._succeed(point, self._residual(point), counted)
+        if passes and not self.false_zeros.rejects_solution(point):
+            self._end_with_success(point, self._residual(point), is_counted)
 
-    def _offer_zeroed(self, point: Estimate, strict: bool, counted: bool = False) -> None:
-        """`_offer` the point with its vanishing unknowns at exactly 0."""
-        vanished = abs(point.x) <= candidates.VANISHED * self.peak
-        if not strict and abs(point.x).max() <= stopping.LARGEST_CARRY:  # a warm start beside 0
+    def _end_if_solution_with_zeros(
+        self, point: EvaluatedPoint, strict: bool, is_counted: bool = False
+    ) -> None:
+        """Test the point with those unknowns set to 0 that seem to converge to 0."""
+        vanished = abs(point.x) <= VANISHED * self.peak_sizes
+        # If the start was already next to 0, no unknown has shrunk much. So try x = 0 itself.
+        if not strict and abs(point.x).max() <= stopping.MAX_CARRY:
             vanished[:] = True
-        for zeroed in candidates.zeroed(self.model, point, vanished):
-            if strict or zeroed.x.any() or candidates.origin_is_blurred(self.model, zeroed):
-                self._offer(zeroed, strict, counted)
+        zeroed = candidates.with_zeros(self.model, point, vanished)
+        if zeroed is not None and (strict or candidates.suits_full_test(self.model, zeroed)):
+            self._end_if_solution(zeroed, strict, is_counted)
 
-    def _succeed(self, point: Estimate, residual: float, counted: bool) -> None:
-        """If the iterate has been `counted` already, the point takes its place."""
-        if not counted:
-            self._count(point, residual)
-        self.best, self.residual = point, residual
-        raise Ended("converged")
+    def _end_with_success(self, point: EvaluatedPoint, residual: float, is_counted: bool) -> None:
+        if not is_counted:
+            self._count_iterate(point, residual)
+        self.best, self.best_residual = point, residual
+        raise RunEnded("converged")
 
-    def _count(self, point: Estimate, residual: float) -> bool:
-        """Record an iterate. Returns whether the user's callback asks to stop."""
+    def _count_iterate(self, point: EvaluatedPoint, residual: float) -> bool:
+        """Count and record an iterate. Return whether the user's callback has asked to stop."""
         self.k += 1
-        if residual < self.residual:
-            self.best, self.residual = point, residual
-        self.evidence.note_residual(self.k, self.residual)
+        if residual < self.best_residual:
+            self.best, self.best_residual = point, residual
+        self.diagnosis.note_residual(self.k, self.best_residual)
         try:
             self.record(self.k, point, residual)
         except StopIteration:
             return True
         return False
 
-    def _visit(self, point: Estimate, residual: float) -> None:
-        """Count an iterate, and end the run if it has reached one of the user's limits."""
+    def _accept_iterate(self, point: EvaluatedPoint, residual: float) -> None:
+        """Count an iterate, and end the solve if it has reached one of the user's limits."""
         tol, maxiter, maxfev, _ = self.limits
         if tol is not None and residual <= tol:
-            self._succeed(point, residual, counted=False)
-        if self._count(point, residual):
-            self.best, self.residual = point, residual
-            raise Ended("stopped")
+            self._end_with_success(point, residual, is_counted=False)
+        stop_requested = self._count_iterate(point, residual)
+        if stop_requested:
+            self.best, self.best_residual = point, residual
+            raise RunEnded("stopped")
         if self.k >= maxiter:
-            raise Ended("max_iterations")
+            raise RunEnded("max_iterations")
         if maxfev is not None and self.model.calls >= maxfev:
-            raise Ended("max_evaluations")
+            raise RunEnded("max_evaluations")
         deadline.check()

@@ -1,41 +1,61 @@
-"""The projection of the user's x0 onto a set with linear rows."""
+"""Project the user's x0 onto a set that has linear constraints, before `auto` starts from it.
+
+Usually the set's own projection does that. On a large polyhedron that can be slow, and it is then
+quicker to compute the projection as one step of Newton's method.
+"""
 
 import numpy as np
 
-from varineq.solver.affine.matrices import diagonal
+from varineq.solver.affine.matrices import block_diagonal
 from varineq.solver.auto import stopping
 from varineq.solver.auto.geometry import Geometry
 from varineq.solver.auto.linearization import Linearization
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
 
-def projected_start(g: Geometry, x0: Vector) -> Vector:
-    """The point of the set nearest to x0.
+def projected_start(geometry: Geometry, x0: Vector) -> Vector:
+    """Return the point of the set that is nearest to x0.
 
-    If rounding defeats every way to find it, the result meets only the bounds. Newton's method can
-    start from there too.
+    If every way to compute it fails, return a point that may violate the linear constraints.
+    Newton's method can start from such a point too.
     """
-    hard = any(part.is_hard_to_reach(at.stop - at.start) for part, at, _ in g.flat)
-    if hard and not g.curved and (x := _by_newton(g, x0)) is not None:
-        return x
-    x = g.project(x0)
-    return x if np.isfinite(x).all() else g.confine(x0)
-
-
-def _by_newton(g: Geometry, x0: Vector) -> Vector | None:
-    """A projection solves the problem with F(x) = x − x0, which takes Newton's method one step."""
-    x = g.clip(x0)
-    if stopping.rows_hold(g, x, stopping.carry_at(x, x0)):
-        return x
-    weights = np.ones(g.size) if g.units is None else g.units**-2
-    model = Model(
-        lambda x, out: np.copyto(out, weights * (x - x0)), lambda x: diagonal([weights]), g
+    is_slow = any(
+        factor.is_slow_to_project(unknowns.stop - unknowns.start)
+        for factor, unknowns, _ in geometry.linear_factors
     )
-    linear, start = Linearization(model), Estimate(x, model.F(x))
-    here = linear.at(linear.unknowns(start), start.F)
-    target = None if here is None else linear.target(here)
+    if is_slow and not geometry.curved_factors:
+        x = _project_by_newton(geometry, x0)
+        if x is not None:
+            return x
+    x = geometry.project(x0)
+    return x if np.isfinite(x).all() else geometry.confine(x0)
+
+
+def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
+    """Return the projection, or None on failure.
+
+    The projection of x0 solves the variational inequality with F(x) = x − x0. That F is affine, so
+    a single Newton step finds it.
+    """
+
+    def is_feasible(x: Vector) -> bool:
+        return stopping.rows_hold(geometry, x, stopping.carry(x, x0))
+
+    x = geometry.clip(x0)
+    if is_feasible(x):
+        return x
+    # The weights give the same distance that `geometry.project` uses.
+    weights = np.ones(geometry.size) if geometry.units is None else geometry.units**-2
+    model = Model(
+        F=lambda x, out: np.copyto(out, weights * (x - x0)),
+        jac=lambda x: block_diagonal([weights]),
+        geometry=geometry,
+    )
+    linearization, start = Linearization(model), EvaluatedPoint(x, model.F(x))
+    current = linearization.linearize_at(linearization.z_of(start), start.F)
+    target = None if current is None else linearization.newton_point(current)
     if target is None:
         return None
-    x = g.clip(target[: g.size])
-    return x if stopping.rows_hold(g, x, stopping.carry_at(x, x0)) else None
+    x = geometry.clip(target[: geometry.size])
+    return x if is_feasible(x) else None

@@ -1,156 +1,183 @@
-"""The stopping rule: is a point a solution? docs/solver.md states it, with code to recompute it.
+"""The stopping test of `auto`: is a point a solution, as nearly as floating point allows?
 
-Write G = F(x) + Cᵀλ, where Cx ≤ d are the linear constraints (the *rows*) and λ their multipliers.
-The *imbalance* r is the residual of the optimality conditions. It is G, with 0 for each unknown
-that G pushes against a bound. On a curved set, such as a ball, it comes from a projected step.
-A point passes if it meets the linear constraints, and r meets two conditions:
+The test applies when the user gives no `tol`. It needs no tolerance in the user's units, because it
+compares each error with the rounding of the quantities that produce it. docs/solver.md states it.
+
+Let Cx ≤ d be the linear constraints, called *rows*, and λ their multipliers. At a solution, each
+entry of G = F(x) + Cᵀλ is 0 or pushes its unknown against a bound. The *imbalance* r is |G|, with 0
+for the unknowns that are pushed against a bound. A point passes if it satisfies the rows, and:
 
 1. The backward error is small: changing x and λ in their last digits could explain each entry of r.
-2. r is small beside the scale of F, which is its size or its change when x changes by a tenth.
-   This is needed because the first condition gets looser as x and λ grow, and at a jump or a pole
-   of F. For the same reason, the last digits of x must not change F by more than that scale.
+2. r is small beside the *scale of F*, which is F's size, or its change when x changes by a tenth.
+   The first condition alone would accept a huge x, or a jump or a pole of F. For the same reason,
+   changing the last digits of x must not change F by more than that scale.
 
-The *carry* is the rounding error that large unknowns pass on to those near 0. A *force* is the size
-of an entry of F, or of the terms of Cᵀλ. A *probe* is a call of F close to x.
+The test learns how F changes from *probes*, which are calls of F close to x. It uses no Jacobian,
+so an outdated or wrong one cannot loosen it. The *terms* of F_i are the summands J_ij·x_j of its
+linearization. Their size determines the rounding error of F_i.
 
-F's changes are measured by calling F, so an old or a wrong Jacobian cannot loosen the rule.
-No point succeeds without passing it. `false_zeros` can still refuse one that has.
+The first condition has two more allowances, which a *strict* test leaves out to save calls of F.
+The *noise* is the error with which F itself is computed. The *carry* is the rounding error that
+large unknowns pass on to those near 0.
 """
 
 import itertools
 
 import numpy as np
 
-from varineq.solver.affine.matrices import norm2, pattern
+from varineq.solver.affine.matrices import Mask, norm2, probe_direction
 from varineq.solver.auto.geometry import Geometry
-from varineq.solver.auto.model import Estimate, Model
+from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
-LAST_DIGITS = 1e-13  # relative; some hundred roundings, since a row may sum that many terms
-PROJECTION = 1e-14  # the rounding of a projection, relative to the point; some tens of roundings
-SHORT = 1e-8  # a probe's relative step: far above rounding, but short enough for F to be linear
-PATTERNS = 4  # directions to probe, each both ways; in a single one, the terms of an F_i may cancel
-NOISE = 4  # the noise in F is taken as this times a second difference, which is only one sample
-CARRY = 1e-15  # the carry, as a share of the largest unknown
-LARGEST_CARRY = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
-ROW_CARRY = 100  # rows allow this times the carry, since setting unknowns on bounds adds error
-LONG = 0.1  # the relative step of the second condition
-SMALL = 1e-6  # the largest r over the scale of F; it leaves room for ten digits of cancellation
-# The scale of F counts a force only up to this many times the median force, and counts the start
-# only while x is at most this many times as large. Larger sizes are not typical of the problem.
-SPREAD = 1e4
-NEGLIGIBLE = 1e-9  # a distance from a bound relative to x, or from a row in absolute terms
-HOPELESS = 1e4  # a strict test stops probing if an entry of r is this many times its allowance
+# The first condition
+LAST_DIGITS = 1e-13  # relative; some hundred rounding errors, since F_i may sum that many terms
+PROJECTION_ROUNDING = 1e-14  # the error of a projection, relative to the point
+PROBE_STEP = 1e-8  # relative to x; far above rounding, but short enough for F to be linear
+PROBE_DIRECTIONS = 4  # each is used with both signs; along a single one, terms could cancel
+NOISE_FACTOR = 4  # on a second difference of F, which is only one sample of the noise
+CARRY = 1e-15  # relative to the largest unknown
+MAX_CARRY = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
+ROW_CARRY_FACTOR = 100  # rows allow more carry, since putting unknowns on their bounds adds error
+HOPELESS_EXCESS = 1e4  # a strict test stops probing if r is this many times its allowance
+
+# The second condition
+SCALE_STEP = 0.1  # relative to x
+MAX_RELATIVE_IMBALANCE = 1e-6  # to the scale of F; this allows for ten digits of cancellation
+# A size is left out of the scale of F as untypical if it is more than this many times the usual
+# one. That applies to an entry of F beside the median entry, and to x beside the start.
+MAX_SPREAD = 1e4
+NEGLIGIBLE_DISTANCE = 1e-9  # from a bound, relative to x; or from a row, in absolute terms
 
 
-def is_solution(model: Model, x0: Vector, point: Estimate, strict: bool = False) -> bool:
-    """Whether the point passes the rule. x0 is the projected start.
-
-    If `strict`, noise and the carry are not allowed for, which saves calls of F. Each probe can
-    only widen the allowance of the first condition, so the probing ends as soon as that holds.
-    """
-    g, x, F = model.geometry, point.x, point.F
-    carry = 0.0 if strict else carry_at(x, x0)
-    G, allowed = F, np.zeros(len(x))
-    if g.m:
-        if not rows_hold(g, x, carry):
+def is_solution(model: Model, x0: Vector, point: EvaluatedPoint, strict: bool = False) -> bool:
+    """Apply the test. x0 is the projected start. If there are rows, the point must have λ."""
+    geometry, x, F = model.geometry, point.x, point.F
+    x_carry = 0.0 if strict else carry(x, x0)
+    G, sum_rounding = F, np.zeros(len(x))  # `sum_rounding` is the error of adding Cᵀλ to F
+    if geometry.row_count:
+        if not rows_hold(geometry, x, x_carry):
             return False
         assert point.multipliers is not None
-        G, forces = F + point.multipliers @ g.rows.C, abs(point.multipliers) @ g.abs_C
-        allowed = LAST_DIGITS * (abs(F) + forces) + min(CARRY * forces.max(), LARGEST_CARRY)
-    free = ~held(g, x, G) if g.bounded else np.ones(len(x), bool)
+        G = F + point.multipliers @ geometry.rows.C
+        row_terms = abs(point.multipliers) @ geometry.abs_C
+        sum_rounding = LAST_DIGITS * (abs(F) + row_terms) + min(CARRY * row_terms.max(), MAX_CARRY)
+    free = ~pushed_against_bound(geometry, x, G) if geometry.has_bounds else np.ones(len(x), bool)
 
-    terms = effect = np.zeros(len(x))  # about |J|·|x|, and what the last digits do to F
-    near_zero = carry * (LAST_DIGITS * abs(x) < carry)
-    for sign, index in itertools.product((1, -1), range(PATTERNS)):
-        direction = sign * pattern(len(x), index)
-        near = model.change(point, step := SHORT * abs(x) * direction)
-        terms = np.maximum(terms, abs(near) / SHORT)
+    # `terms` estimates |J|·|x|, and `F_error` is the part of each F_i that rounding can explain.
+    # A further probe can only raise them, so the probing ends once the first condition holds.
+    terms = F_error = np.zeros(len(x))
+    carry_step = x_carry * (LAST_DIGITS * abs(x) < x_carry)  # moves only the unknowns near 0
+    for sign, index in itertools.product((1, -1), range(PROBE_DIRECTIONS)):
+        direction = sign * probe_direction(len(x), index)
+        step = PROBE_STEP * abs(x) * direction
+        change = model.change(point, step)
+        terms = np.maximum(terms, abs(change) / PROBE_STEP)
         if strict:
-            effect = LAST_DIGITS * terms
+            F_error = LAST_DIGITS * terms
         else:
-            bend = abs(near - 2 * model.change(point, 2 * step) + model.change(point, 3 * step))
-            noise = np.where(bend < abs(near) / 2, bend, 0.0)  # a larger bend is a kink or a vertex
-            blur = NOISE * noise + abs(model.change(point, near_zero * direction))
-            effect = np.maximum(effect, LAST_DIGITS / SHORT * abs(near) + blur)
-        r, rounding = imbalance(g, x0, x, G * free, terms)
-        limit = allowed + effect + rounding
-        if (r <= limit).all() and limit.max() < np.inf:
-            needed = max(r.max() / SMALL, effect[free].max(initial=0))
-            return _scale_reaches(needed, model, x0, point, free)
-        if index and strict and not (r <= HOPELESS * limit).all():
+            noise = NOISE_FACTOR * _noise_sample(model, point, step, change)
+            noise_and_carry = noise + abs(model.change(point, carry_step * direction))
+            F_error = np.maximum(F_error, LAST_DIGITS / PROBE_STEP * abs(change) + noise_and_carry)
+
+        r, projection_rounding = imbalance(geometry, x0, x, G * free, terms)
+        allowance = sum_rounding + F_error + projection_rounding
+        if (r <= allowance).all() and allowance.max() < np.inf:
+            needed_scale = max(r.max() / MAX_RELATIVE_IMBALANCE, F_error[free].max(initial=0))
+            return _scale_is_at_least(needed_scale, model, x0, point, free)
+        if strict and index > 0 and not (r <= HOPELESS_EXCESS * allowance).all():
             break
     return False
 
 
-def _scale_reaches(
-    needed: float, model: Model, x0: Vector, point: Estimate, free: np.ndarray
-) -> bool:
-    """The second condition: whether F, or its change over a long step, is as large as `needed`.
+def _noise_sample(model: Model, point: EvaluatedPoint, step: Vector, change: Vector) -> Vector:
+    """Return the second difference of F along the step, over which F changes by `change`.
 
-    The first steps are along x itself. They reveal the size of F's constant terms, such as b in
-    Ax − b, however far x has drifted in a direction in which F does not change. If F has no such
-    terms, a step sized by the start gives the scale, as long as x is still near that size.
+    The step is so short that a smooth F is linear along it, and so what remains is noise. But a
+    second difference that is comparable to the change itself comes from a kink, and counts as 0.
     """
-    g, x = model.geometry, point.x
-    inside = np.minimum(x - g.lower, g.upper - x) > NEGLIGIBLE * abs(x).max() if g.bounded else free
-    forces = np.sort(abs(point.F[inside & (point.F != 0)]))
-    if len(forces) and needed <= min(forces[-1], SPREAD * forces[len(forces) // 2]):
+    second = abs(change - 2 * model.change(point, 2 * step) + model.change(point, 3 * step))
+    return np.where(second < abs(change) / 2, second, 0.0)
+
+
+def _scale_is_at_least(
+    needed: float, model: Model, x0: Vector, point: EvaluatedPoint, free: Mask
+) -> bool:
+    """Test the second condition. The measures of F's scale are tried from the cheapest on."""
+    geometry, x = model.geometry, point.x
+    # The size of F itself, at the unknowns that are not on a bound.
+    off_bounds = free
+    if geometry.has_bounds:
+        to_bound = np.minimum(x - geometry.lower, geometry.upper - x)
+        off_bounds = to_bound > NEGLIGIBLE_DISTANCE * abs(x).max()
+    sizes = np.sort(abs(point.F[off_bounds & (point.F != 0)]))
+    if len(sizes) and needed <= min(sizes[-1], MAX_SPREAD * sizes[len(sizes) // 2]):
         return True
-    steps = [-x, x]
-    if abs(x).max() <= SPREAD * abs(x0).max():
-        steps.append((np.minimum(abs(x0), 1) if x.any() else 1.0) * pattern(len(x), 0))
-    changes = (abs(model.change(point, LONG * step)[free]).max(initial=0) for step in steps)
-    return any(needed <= change for change in changes)
+
+    # The change of F along x. If F = Ax − b is near 0, that is a tenth of b. So it does not grow
+    # when x drifts far in a direction that A ignores.
+    directions = [-x, x]
+    # If F has no such constant term, a step of the start's size gives the scale instead.
+    if abs(x).max() <= MAX_SPREAD * abs(x0).max():
+        start_sizes = np.minimum(abs(x0), 1) if x.any() else 1.0
+        directions.append(start_sizes * probe_direction(len(x), 0))
+    changes = (model.change(point, SCALE_STEP * direction) for direction in directions)
+    return any(needed <= abs(change[free]).max(initial=0) for change in changes)
 
 
-def carry_at(x: Vector, x0: Vector) -> float:
-    """The rounding that large unknowns pass on to small ones. x = 0 is given the size 1."""
-    return min(CARRY * max(abs(x).max() or 1.0, abs(x0).max()), LARGEST_CARRY)
+def carry(x: Vector, x0: Vector) -> float:
+    """Return the error that large unknowns pass on to small ones. x = 0 counts as size 1."""
+    return min(CARRY * max(abs(x).max() or 1.0, abs(x0).max()), MAX_CARRY)
 
 
-def held(g: Geometry, x: Vector, G: Vector) -> np.ndarray:
-    """The unknowns that G pushes against a bound."""
-    return ((x == g.lower) & (G > 0)) | ((x == g.upper) & (G < 0))
+def pushed_against_bound(geometry: Geometry, x: Vector, G: Vector) -> Mask:
+    """Mark the unknowns that lie on a bound, and that a step along −G would move beyond it."""
+    return ((x == geometry.lower) & (G > 0)) | ((x == geometry.upper) & (G < 0))
 
 
 def imbalance(
-    g: Geometry, x0: Vector, x: Vector, G: Vector, terms: Vector
+    geometry: Geometry, x0: Vector, x: Vector, G: Vector, terms: Vector
 ) -> tuple[Vector, Vector]:
-    """Return |r| and its rounding error. In a curved set, r is (x − P(x − γG))/γ.
+    """Return the imbalance r, and the error that projections have caused in it.
 
-    `terms` estimates |J|·|x|, for F's Jacobian J. The step γ is `size / force`.
+    G must already be 0 where it pushes against a bound. In a curved factor of the set, such as a
+    ball, r is |x − P(x − γG)|/γ. The step size γ is the size of x over the size of G and F's terms,
+    so that the projection's rounding hides as little of G as possible.
     """
     r, rounding = abs(G), np.zeros(len(x))
-    for part, at in g.curved:
-        size = max(norm2(x[at]), min(norm2(x0[at]), 1)) or 1.0
-        # A huge cost on an unknown that is 0 must not shorten the step for the others.
-        force = norm2(terms[at]) + norm2(G[at] * (x[at] != 0))
-        force = force or norm2(G[at])  # such costs do count if there is no other force
-        if force:
-            y = part.nearest(z := x[at] - size / force * G[at])
-            if not np.array_equal(y, z):
-                r[at] = abs(x[at] - y) * (force / size)
-                rounding[at] = PROJECTION * force
+    for factor, unknowns in geometry.curved_factors:
+        x_part, G_part = x[unknowns], G[unknowns]
+        x_size = max(norm2(x_part), min(norm2(x0[unknowns]), 1)) or 1.0
+        # A huge G_i at an unknown that is 0 must not shorten the step for the other unknowns. So
+        # such entries count only if all else is 0.
+        G_size = (norm2(terms[unknowns]) + norm2(G_part * (x_part != 0))) or norm2(G_part)
+        if G_size:
+            z = x_part - x_size / G_size * G_part
+            projection = factor.nearest(z)
+            if not np.array_equal(projection, z):
+                r[unknowns] = abs(x_part - projection) * (G_size / x_size)
+                rounding[unknowns] = PROJECTION_ROUNDING * G_size
     return r, rounding
 
 
-def slack_and_room(g: Geometry, x: Vector, carry: float) -> tuple[Vector, Vector]:
-    """Return each row's slack d − Cx, and the most that rounding could contribute to it."""
-    C, d, _ = g.rows
-    carry = min(ROW_CARRY * carry, LARGEST_CARRY)
-    return d - C @ x, g.abs_C @ (LAST_DIGITS * abs(x) + carry) + LAST_DIGITS * abs(d)
+def slack_and_rounding(geometry: Geometry, x: Vector, x_carry: float) -> tuple[Vector, Vector]:
+    """Return each row's slack d − Cx, and the largest error that rounding could cause in it."""
+    C, d, _ = geometry.rows
+    x_error = LAST_DIGITS * abs(x) + min(ROW_CARRY_FACTOR * x_carry, MAX_CARRY)
+    return d - C @ x, geometry.abs_C @ x_error + LAST_DIGITS * abs(d)
 
 
-def rows_hold(g: Geometry, x: Vector, carry: float) -> bool:
-    """Whether x meets the linear rows, in the sense of both conditions.
+def rows_hold(geometry: Geometry, x: Vector, x_carry: float) -> bool:
+    """Whether x satisfies the linear constraints, by the analogues of the two conditions.
 
-    A row may be violated by no more than the last digits of x explain. The violation must also be
-    small beside the bounds and right-hand sides of the active constraints, since those do not grow
-    when x diverges.
+    A violation must be small enough for rounding to explain it. It must also be small beside the
+    active bounds and right-hand sides, since those do not grow when x diverges.
     """
-    slack, room = slack_and_room(g, x, carry)
-    violation, widths = np.where(g.rows.equal, abs(slack), -slack), g.abs_C.sum(axis=1)
-    touched = np.r_[(g.rows.d / widths)[slack <= room], x[(x == g.lower) | (x == g.upper)]]
-    size = abs(touched).max(initial=0) or np.inf  # a cone has no size of its own
-    return bool((violation <= np.minimum(room, widths * max(SMALL * size, NEGLIGIBLE))).all())
+    slack, rounding = slack_and_rounding(geometry, x, x_carry)
+    violation = np.where(geometry.rows.equal, abs(slack), -slack)
+    row_sums = geometry.abs_C.sum(axis=1)  # dividing a row by its sum gives it the units of x
+    on_bound = (x == geometry.lower) | (x == geometry.upper)
+    active_limits = np.r_[(geometry.rows.d / row_sums)[slack <= rounding], x[on_bound]]
+    scale = abs(active_limits).max(initial=0) or np.inf  # limits that are all 0 give no scale
+    max_violation = row_sums * max(MAX_RELATIVE_IMBALANCE * scale, NEGLIGIBLE_DISTANCE)
+    return bool((violation <= np.minimum(rounding, max_violation)).all())

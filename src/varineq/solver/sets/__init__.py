@@ -1,4 +1,14 @@
-"""Closed convex sets. Each projects exactly, up to rounding."""
+"""The closed convex sets that a user can pass to `solve` as `constraint`.
+
+Each set can project a point onto itself, exactly up to rounding. This file has `Product`, and
+`as_set`, which converts any kind of constraint that a user may pass to a `Set`. The others are:
+
+- `base`: the base classes, which define what the solvers need from a set.
+- `simple`: the box, ball, simplex and second-order cone. `projections` has their formulas.
+- `polyhedron`: linear constraints. `standard_form`, `dense_projection` and `dual_projection`
+  compute the projection, and `scipy_constraints` converts SciPy's way of writing them.
+- `custom`: a set that a user gives as a function that projects onto it.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,8 +17,9 @@ import numpy as np
 
 from varineq.solver.arguments import count
 from varineq.solver.sets.base import Projector, Set, overrides_project
-from varineq.solver.sets.custom import Custom, own_derivative
-from varineq.solver.sets.polyhedron import Polyhedron, from_scipy
+from varineq.solver.sets.custom import Custom, user_derivative
+from varineq.solver.sets.polyhedron import Polyhedron
+from varineq.solver.sets.scipy_constraints import from_scipy
 from varineq.solver.sets.simple import Ball, Box, SecondOrderCone, Simplex
 from varineq.solver.vectors import Vector
 
@@ -27,7 +38,9 @@ __all__ = [
 
 
 class Product(Set):
-    """Sets side by side: `Product([(set, size), …])` gives each the next `size` coordinates."""
+    """The Cartesian product of sets. In `Product([(set, size), …])`, each set constrains the next
+    `size` coordinates of x. The set None leaves its coordinates unconstrained.
+    """
 
     def __init__(self, parts: Iterable[tuple[Any, int]]) -> None:
         parts = list(parts) if isinstance(parts, Iterable) else []
@@ -41,16 +54,16 @@ class Product(Set):
             (Box() if factor is None else as_set(factor), count("a part's size", size, least=1))
             for factor, size in pairs
         ]
-        self._read()
+        self._read_attributes()
 
-    def _read(self) -> None:
+    def _read_attributes(self) -> None:
         for factor, size in self.parts:
             factor.check(size)
         self.size = sum(size for _, size in self.parts)
 
     def blocks(self, size: int) -> Vector | None:
-        found = [data for part, n in self.parts if (data := part.blocks(n)) is not None]
-        return np.hstack(found) if len(found) == len(self.parts) else None
+        encoded = [data for part, n in self.parts if (data := part.blocks(n)) is not None]
+        return np.hstack(encoded) if len(encoded) == len(self.parts) else None
 
     def projector(self, size: int) -> Projector:
         if self.blocks(size) is not None:
@@ -70,17 +83,21 @@ class Product(Set):
 
     def multipliers(self, z: Vector) -> Vector | None:
         pieces = np.split(z, np.cumsum([n for _, n in self.parts])[:-1])
-        found = [part.multipliers(y) for (part, _), y in zip(self.parts, pieces, strict=True)]
-        rows = [values for values in found if values is not None]
-        return np.concatenate(rows) if rows else None
+        by_part = [part.multipliers(y) for (part, _), y in zip(self.parts, pieces, strict=True)]
+        present = [values for values in by_part if values is not None]
+        return np.concatenate(present) if present else None
 
 
 def as_set(constraint: Any) -> Set:
-    """The `Set` for anything that a user may pass as a constraint."""
+    """Convert a user's constraint to a `Set`.
+
+    The constraint may be a `Set`, SciPy's constraints, a function that projects, or an object with
+    a method `project`.
+    """
     if isinstance(constraint, Set) and not overrides_project(constraint):
         return constraint
-    listed = constraint if isinstance(constraint, list | tuple) else [constraint]
-    if (linear := from_scipy(listed)) is not None:
+    as_list = constraint if isinstance(constraint, list | tuple) else [constraint]
+    if (linear := from_scipy(as_list)) is not None:
         return linear
     function = getattr(constraint, "project", constraint)
     if not callable(function) or isinstance(constraint, type):
@@ -88,4 +105,4 @@ def as_set(constraint: Any) -> Set:
             "a constraint is a set, such as Box(0, 1); a function that projects; or SciPy's "
             f"Bounds and LinearConstraint, alone or in a list; not {constraint!r:.80}"
         )
-    return Custom(function, own_derivative(constraint))
+    return Custom(function, user_derivative(constraint))

@@ -1,25 +1,32 @@
-"""What every set can do, and what a set with linear constraints can do besides."""
+"""The base classes of the sets, which define what the solvers need from a set.
+
+Every method needs the projection P(x), which is the point of the set nearest to x. `Set` provides
+it in several forms. The method `auto` needs more for Newton's method: either the Jacobian of the
+projection, or, from a `LinearSet`, the bounds and linear constraints themselves.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from varineq.solver.affine.matrices import Matrix, norm2
+from varineq.solver.affine.matrices import Mask, Matrix, norm2
 from varineq.solver.arguments import array
 from varineq.solver.sets.projections import project_blocks
 from varineq.solver.vectors import Vector
 
-Projector = Callable[[Vector], None]  # projects its argument in place
+Projector = Callable[[Vector], None]  # overwrites its argument with the argument's projection
 
-DIFFERENCE = 1e-7  # the relative step of a difference; about the square root of the rounding
+# The relative increment of a finite difference. It is about the square root of the rounding unit.
+RELATIVE_INCREMENT = 1e-7
 
 
 class Derivative(NamedTuple):
     """The Jacobian of a projection: `matrix`, plus c·uuᵀ for each pair (c, u) in `rank_ones`.
 
-    A vector as `matrix` stands for a diagonal matrix.
+    A vector as `matrix` stands for a diagonal matrix. This form lets a large ball or cone avoid
+    storing its Jacobian, which is dense.
     """
 
     matrix: Matrix
@@ -27,123 +34,152 @@ class Derivative(NamedTuple):
 
 
 class Set:
-    """A closed convex set. It gives either `blocks`, which compile, or its own `projector`.
+    """A closed convex set. A subclass defines its projection by `blocks` or by `projector`.
 
-    Its attributes may be edited between solves: `check` comes first in each, and reads them anew.
+    A set such as Box(0, 1) exists in every dimension, so many methods take the number of unknowns
+    as `size`. A user may edit a set's attributes between solves, so each solve calls `check` first.
     """
 
-    size: int | None = None  # None if it exists in every dimension
-    knows_derivative = False  # whether `derivative` is a formula, and not differences
-
-    def blocks(self, size: int) -> Vector | None:
-        """The set as data for `project_blocks`, or None if it has no such form."""
-        return None
-
-    def projector(self, size: int) -> Projector:
-        """A function that projects a vector of this size in place."""
-        data = self.blocks(size)
-        assert data is not None
-        return lambda x: project_blocks(x, data)
-
-    def nearest(self, x: Vector) -> Vector:
-        """The projection of x as a new array, without the checks of `project`."""
-        point = x.copy()
-        self.projector(len(x))(point)
-        return point
-
-    def derivative(self, z: Vector) -> Derivative:
-        """The Jacobian of the projection at z, by differences unless the set has a formula."""
-        y = self.nearest(z)
-        if np.array_equal(y, z):
-            return Derivative(np.ones(len(z)))
-        distance, columns = norm2(z - y), []
-        for j, size in enumerate(np.where((y == z) & (z != 0), abs(z), distance + abs(z))):
-            moved = z.copy()
-            moved[j] += DIFFERENCE * size
-            columns.append((self.nearest(moved) - y) / (moved[j] - z[j]))
-        return Derivative(np.transpose(columns))
-
-    def factors(self, size: int) -> "list[tuple[Set, int]]":
-        """The sets whose product this is, each with its size."""
-        return [(self, size)]
-
-    def guess_box(self, x: Vector) -> "LinearSet | None":
-        """The box that this set seems to be, if only its projection is known. x is any point."""
-        return None
-
-    def multipliers(self, z: Vector) -> Vector | None:
-        """The multipliers of the projection of z, if the user gave the set as rows."""
-        return None
-
-    def _read(self) -> None:
-        """Raise ValueError unless the attributes describe a set, and derive the rest from them."""
-
-    def check(self, size: int) -> None:
-        self._read()
-        if self.size not in (None, size):
-            name = type(self).__name__
-            raise ValueError(f"the {name} has {self.size} dimensions, but the point has {size}")
+    size: int | None = None  # the dimension, or None if the set exists in every dimension
+    knows_derivative = False  # whether `derivative` is a formula, rather than finite differences
 
     def project(self, x: ArrayLike) -> Vector:
-        """The point of the set that is nearest to x, as a new array."""
+        """Return the point of the set that is nearest to x, as a new array."""
         point = array("x", x)
         self.check(len(point))
         self.projector(len(point))(point)
         return point
 
+    def nearest(self, x: Vector) -> Vector:
+        """Return the projection of x, without the validation that makes `project` slow."""
+        point = x.copy()
+        self.projector(len(x))(point)
+        return point
+
+    def projector(self, size: int) -> Projector:
+        """Return a function that projects a vector of this size in place."""
+        data = self.blocks(size)
+        assert data is not None
+        return lambda x: project_blocks(x, data)
+
+    def blocks(self, size: int) -> Vector | None:
+        """Encode the set as an array for compiled code, or return None if it has no such form.
+
+        The module `projections` defines the encoding.
+        """
+        return None
+
+    def derivative(self, z: Vector) -> Derivative:
+        """Return the Jacobian of the projection at z. This default uses finite differences."""
+        y = self.nearest(z)
+        if np.array_equal(y, z):
+            return Derivative(np.ones(len(z)))
+        # An entry that the projection moves, or that is 0, is no guide to a good increment by
+        # itself. For those, the distance from z to the set is added.
+        sizes = np.where((y == z) & (z != 0), abs(z), norm2(z - y) + abs(z))
+        columns = []
+        for j, size in enumerate(sizes):
+            moved = z.copy()
+            moved[j] += RELATIVE_INCREMENT * size
+            columns.append((self.nearest(moved) - y) / (moved[j] - z[j]))
+        return Derivative(np.transpose(columns))
+
+    def factors(self, size: int) -> "list[tuple[Set, int]]":
+        """Return the sets whose Cartesian product this is, each with its dimension."""
+        return [(self, size)]
+
+    def guess_box(self, x: Vector) -> "LinearSet | None":
+        """If a user's projection behaves like that of a box around x, return the box."""
+        return None
+
+    def multipliers(self, z: Vector) -> Vector | None:
+        """Return the multipliers of the user's linear constraints in the projection of z."""
+        return None
+
+    def check(self, size: int) -> None:
+        """Raise ValueError unless the set is valid, not empty, and exists in this dimension."""
+        self._read_attributes()
+        if self.size not in (None, size):
+            name = type(self).__name__
+            raise ValueError(f"the {name} has {self.size} dimensions, but the point has {size}")
+
+    def _read_attributes(self) -> None:
+        """Validate the public attributes, and update `size` and all else that follows from them."""
+
     def __repr__(self) -> str:
-        given = {k: v for k, v in vars(self).items() if v is not None}
-        public = (f"{k}={v}" for k, v in given.items() if k != "size" and k[0] != "_")
-        return f"{type(self).__name__}({', '.join(public)})"
+        arguments = (
+            f"{name}={value}"
+            for name, value in vars(self).items()
+            if value is not None and name != "size" and not name.startswith("_")
+        )
+        return f"{type(self).__name__}({', '.join(arguments)})"
 
 
-def overrides_project(convex: object) -> bool:
-    """Whether this is a `Set` whose `project` is a user's, so that nothing else describes it."""
-    return isinstance(convex, Set) and getattr(convex.project, "__func__", None) is not Set.project
+def overrides_project(constraint: object) -> bool:
+    """Whether this is a `Set` in which a user has replaced `project`.
+
+    The methods that it inherits may then describe another set, so only `project` can be trusted.
+    """
+    if not isinstance(constraint, Set):
+        return False
+    return getattr(constraint.project, "__func__", None) is not Set.project
 
 
 class LinearRows(NamedTuple):
-    """Cx ≤ d, with equality where `equal`."""
+    """The linear constraints Cx ≤ d. A row holds with equality where `equal` is True."""
 
     C: Matrix
     d: Vector
-    equal: NDArray[np.bool_]
+    equal: Mask
 
 
 class LinearSet(Set):
-    """A set of bounds and linear rows. Newton's method works with those, and need not project.
+    """A set that consists of bounds and linear constraints: a box, a simplex or a polyhedron.
 
-    A set without rows needs only `bounds`.
+    Newton's method in `auto` works with these constraints directly, and so need not project. Only
+    `auto` uses the methods below. A subclass without linear constraints needs only `bounds`.
     """
 
     projects_by_formula = True  # False if a projection has to solve a quadratic program
 
     def bounds(self, size: int) -> tuple[Vector, Vector]:
-        """The lower and the upper bound of each unknown."""
+        """Return the lower and the upper bound of each unknown."""
         raise NotImplementedError
 
     def linear_rows(self, size: int) -> LinearRows | None:
         return None
 
-    def is_hard_to_reach(self, size: int) -> bool:
-        """Whether projecting from afar takes as long as solving a program over the set."""
+    def is_slow_to_project(self, size: int) -> bool:
+        """Whether projecting a distant point takes as long as solving a linear program."""
         return False
 
     def units(self, size: int) -> Vector | None:
-        """Units of the unknowns in which the columns of C are alike. None if they are already."""
+        """Return a unit for each unknown, such that C·diag(units) has columns of similar sizes.
+
+        The result is None if the columns of C have similar sizes already.
+        """
         return None
 
     def nearest_in_units(self, x: Vector) -> Vector:
-        """The projection when distances are measured in `units`."""
+        """Return the y in the set that minimizes ‖(y − x)/units‖."""
         return self.nearest(x)
 
-    def balancing_multipliers(self, x: Vector, F: Vector) -> Vector:
-        """An estimate of λ with F + Cᵀλ = 0 off the bounds, which is exact if x is a solution."""
+    def estimate_multipliers(self, x: Vector, F: Vector) -> Vector:
+        """Estimate λ such that F + Cᵀλ is 0 for every unknown that is not on a bound.
+
+        The estimate is exact if x is a solution and F is the operator's value there.
+        """
         raise NotImplementedError
 
     def remove_normal(self, v: Vector) -> None:
-        """Remove from v, in place, a part that is normal to the whole set, if one is known."""
+        """Remove from v, in place, a component that is orthogonal to the whole set, if known.
 
-    def reported(self, multipliers: Vector) -> Vector | None:
-        """The multipliers of `linear_rows`, as one for each row that the user wrote, if any."""
+        Such a component of F has no effect on the projection of x − γF.
+        """
+
+    def user_multipliers(self, multipliers: Vector) -> Vector | None:
+        """Convert multipliers of `linear_rows` to one for each constraint that the user wrote.
+
+        The result is None if the user wrote no linear constraints, as for a simplex.
+        """
         return None

@@ -1,19 +1,25 @@
-"""A set of which a user gives only the projection, and perhaps the projection's Jacobian."""
+"""`Custom`: the set for a constraint that a user gives as a function that projects onto it.
+
+The user may also give the Jacobian of that projection, which Newton's method in `auto` needs.
+Many such functions only clip x to bounds. `guess_box` detects that, because `auto` has better
+methods for a box than for a general set.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from varineq.solver.affine.matrices import pattern
+from varineq.solver.affine.matrices import probe_direction
 from varineq.solver.arguments import matrix
 from varineq.solver.engine.checked_calls import call_checked
 from varineq.solver.sets.base import Derivative, Projector, Set
 from varineq.solver.sets.simple import Box
 from varineq.solver.vectors import Vector
 
-OUTSIDE = 1e3  # times the size of x; from that far, most bounds take part in a projection
-FAR = 1e100  # beyond any bound that is meant as a number, and still safe to square
+# The test points of `guess_box` are this many times the size of x away, beyond most bounds.
+TEST_DISTANCE = 1e3
+HUGE = 1e100  # beyond any bound that is meant to be finite, and still safe to square
 
 
 class Custom(Set):
@@ -29,7 +35,7 @@ class Custom(Set):
         return self.jacobian is not None
 
     def projector(self, size: int) -> Projector:
-        return lambda x: call_checked(self.function, "the projection", x, x)
+        return lambda x: call_checked(self.function, "the projection", x, out=x)
 
     def derivative(self, z: Vector) -> Derivative:
         if self.jacobian is None:
@@ -42,26 +48,35 @@ class Custom(Set):
         return Derivative(J)
 
     def guess_box(self, x: Vector) -> Box | None:
+        """Return the box whose projection agrees with `function` at a few test points, or None."""
         try:
-            return self._box_seen_from(x)
-        except Exception:  # a projection need not work as far out as these probes go
+            return self._matching_box(x)
+        except Exception:  # a user's projection need not work as far out as the test points are
             return None
 
-    def _box_seen_from(self, x: Vector) -> Box | None:
-        """A box treats each coordinate by itself, so mixing two points mixes their projections."""
-        reach = OUTSIDE * max(abs(x).max(), 1.0) * pattern(len(x), 0)
-        a, b, even = x + reach, x - reach, np.arange(len(x)) % 2 == 0
-        Pa, Pb, mixed = map(self.nearest, (a, b, np.where(even, a, b)))
-        if not np.array_equal(mixed, np.where(even, Pa, Pb)):
+    def _matching_box(self, x: Vector) -> Box | None:
+        offset = TEST_DISTANCE * max(abs(x).max(), 1.0) * probe_direction(len(x), 0)
+        a, b = x + offset, x - offset
+        Pa, Pb = self.nearest(a), self.nearest(b)
+
+        # A box projects each coordinate by itself. So if a point takes its even coordinates from a
+        # and its odd ones from b, its projection must take them from Pa and Pb.
+        is_even = np.arange(len(x)) % 2 == 0
+        if not np.array_equal(self.nearest(np.where(is_even, a, b)), np.where(is_even, Pa, Pb)):
             return None
-        lower, upper = (self.nearest(np.full(len(x), side)) for side in (-FAR, FAR))
-        lower[lower == -FAR], upper[upper == FAR] = -np.inf, np.inf
-        clips = all(np.array_equal(z.clip(lower, upper), P) for z, P in ((a, Pa), (b, Pb)))
-        return Box(lower, upper) if clips and (lower <= upper).all() else None
+
+        lower, upper = self.nearest(np.full(len(x), -HUGE)), self.nearest(np.full(len(x), HUGE))
+        lower[lower == -HUGE], upper[upper == HUGE] = -np.inf, np.inf
+        agrees = all(np.array_equal(z.clip(lower, upper), Pz) for z, Pz in ((a, Pa), (b, Pb)))
+        return Box(lower, upper) if agrees and (lower <= upper).all() else None
 
 
-def own_derivative(constraint: Any) -> Callable[[Vector], Any] | None:
-    """An object's method `derivative`, unless it is inherited from one of this package's sets."""
+def user_derivative(constraint: Any) -> Callable[[Vector], Any] | None:
+    """Return the object's method `derivative`, if it has one that the user wrote.
+
+    A method that is inherited from one of this package's sets does not count, since it belongs to
+    the projection that the user has replaced.
+    """
     method = getattr(constraint, "derivative", None)
-    inherited = str(getattr(method, "__module__", "")).startswith(f"{__package__}.")
-    return method if callable(method) and not inherited else None
+    is_inherited = str(getattr(method, "__module__", "")).startswith(f"{__package__}.")
+    return method if callable(method) and not is_inherited else None

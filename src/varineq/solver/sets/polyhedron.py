@@ -1,48 +1,29 @@
-"""Linear constraints, as `Polyhedron` and as SciPy writes them."""
+"""`Polyhedron`: the set that a user defines by linear inequalities, equalities and bounds.
 
-import sys
-from collections.abc import Sequence
+This file validates the user's arrays and converts them to a `StandardForm`, which computes the
+projections. It also converts the Lagrange multipliers back to the user's constraints.
+"""
+
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varineq.solver.affine.matrices import Matrix, norm2, stacked
+from varineq.solver.affine.matrices import Matrix, block_matrix, norm2
 from varineq.solver.arguments import array, matrix
-from varineq.solver.sets.base import LinearRows, LinearSet, Projector, Set, overrides_project
-from varineq.solver.sets.rows import Rows
+from varineq.solver.sets.base import LinearRows, LinearSet, Projector
 from varineq.solver.sets.simple import Box
+from varineq.solver.sets.standard_form import StandardForm
 from varineq.solver.vectors import Vector
 
-LARGEST_SUM = 1e308  # of the entries of a point; a larger one would overflow in a row
-
-
-def _contents(value: Any) -> Any:
-    if hasattr(value, "tocsr"):
-        value = value.tocsr()
-        return value.shape, *map(_contents, (value.data, value.indices, value.indptr))
-    return value if value is None else ((value := np.asarray(value)).shape, value.tobytes())
-
-
-def _sides(name: str, A: Any, other: str, b: Any) -> tuple[Any, Any]:
-    if A is None and b is None:
-        return None, None
-    if A is None or b is None:
-        raise ValueError(f"give both {name} and {other}, or neither")
-    shape: Any = getattr(A, "shape", ())
-    if len(shape) == 2 and shape[0] == 0 == np.size(b) and shape[1]:
-        return np.zeros(shape), np.zeros(0)  # no rows, as a program that builds them may pass
-    A, b = matrix(name, A), array(other, b, inf=name == "A")
-    if A.shape[0] != len(b):
-        raise ValueError(f"{name} has {A.shape[0]} rows, but {other} has {len(b)} entries")
-    return A, b
+LARGEST_SUM = 1e308  # just below the largest floating-point number
 
 
 class Polyhedron(LinearSet):
-    """A·x ≤ b, A_eq·x = b_eq and lower ≤ x ≤ upper.
+    """The points with A·x ≤ b, A_eq·x = b_eq and lower ≤ x ≤ upper.
 
-    Each part is optional, the matrices are dense or sparse, and b may be inf.
+    Each part is optional, the matrices are dense or sparse, and entries of b may be inf.
     """
 
     projects_by_formula = False
@@ -56,150 +37,143 @@ class Polyhedron(LinearSet):
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
     ) -> None:
-        self.A, self.b = _sides("A", A, "b", b)
-        self.A_eq, self.b_eq = _sides("A_eq", A_eq, "b_eq", b_eq)
+        self.A, self.b = _validated("A", A, "b", b)
+        self.A_eq, self.b_eq = _validated("A_eq", A_eq, "b_eq", b_eq)
         self.lower, self.upper = (
             None if bound is None else array(name, bound, dimensions=(0, 1), inf=True)
             for name, bound in (("lower", lower), ("upper", upper))
         )
-        self._known: list[Any] = []
-        self._read()
+        self._snapshots: list[Any] = []  # of the attributes, when they were last found valid
+        self._read_attributes()
 
-    def _read(self) -> None:
-        """Build the standard form `Rows` from the attributes, unless they are unchanged."""
-        now = list(map(_contents, (self.A, self.b, self.A_eq, self.b_eq, self.lower, self.upper)))
-        if now == self._known:
+    def _read_attributes(self) -> None:
+        """Rebuild the standard form if an attribute has changed. Its test for emptiness is slow."""
+        attributes = self.A, self.b, self.A_eq, self.b_eq, self.lower, self.upper
+        snapshots = list(map(_snapshot, attributes))
+        if snapshots == self._snapshots:
             return
-        self._known = []
+        self._snapshots = []
+
         lower, upper = self.lower, self.upper
         self._box = Box(-np.inf if lower is None else lower, np.inf if upper is None else upper)
-        sides = _sides("A", self.A, "b", self.b), _sides("A_eq", self.A_eq, "b_eq", self.b_eq)
-        given = [(A, b) for A, b in sides if A is not None]
-        sizes: set[Any] = {A.shape[1] for A, _ in given} | ({self._box.size} - {None})
+        inequalities = _validated("A", self.A, "b", self.b)
+        equalities = _validated("A_eq", self.A_eq, "b_eq", self.b_eq)
+        systems = [(A, b) for A, b in (inequalities, equalities) if A is not None]
+        sizes: set[Any] = {A.shape[1] for A, _ in systems} | ({self._box.size} - {None})
         if len(sizes) > 1:
             raise ValueError(f"the polyhedron's parts differ in their dimensions: {sorted(sizes)}")
         self.size = sizes.pop() if sizes else None
-        self._rows, self._binding = None, np.zeros(0, bool)
-        if given := [(A, b) for A, b in given if len(b)]:
-            C = given[0][0] if len(given) == 1 else stacked([[A] for A, _ in given])
-            d = np.concatenate([b for _, b in given])
-            equal = np.arange(len(d)) >= (0 if self.b is None else len(self.b))
-            zero = abs(C).sum(axis=1) == 0
-            impossible = (d == -np.inf) | (zero & ((d < 0) | (equal & (d > 0))))
-            kept = self._binding = ~zero & np.isfinite(d)
-            self._rows = Rows(C[kept], d[kept], equal[kept], *self._box.bounds(C.shape[1]))
-            if impossible.any() or self._rows.empty():
-                raise ValueError("the polyhedron is empty: no x meets all of its constraints")
-        self._known = now
 
-    def rows(self, size: int) -> Rows:
-        none = np.zeros((0, size)), np.zeros(0), np.zeros(0, bool)
-        return self._rows or Rows(*none, *self._box.bounds(size))
+        self._form: StandardForm | None = None
+        self._kept = np.zeros(0, bool)  # which of the user's rows are in the standard form
+        if systems := [(A, b) for A, b in systems if len(b)]:
+            C = systems[0][0] if len(systems) == 1 else block_matrix([[A] for A, _ in systems])
+            self._build_standard_form(C, np.concatenate([b for _, b in systems]))
+        self._snapshots = snapshots
+
+    def _build_standard_form(self, C: Matrix, d: Vector) -> None:
+        """C and d have the rows of A and b, followed by those of A_eq and b_eq."""
+        equal = np.arange(len(d)) >= (0 if self.b is None else len(self.b))
+        is_zero = abs(C).sum(axis=1) == 0
+        impossible = (d == -np.inf) | (is_zero & ((d < 0) | (equal & (d > 0))))
+        kept = self._kept = ~is_zero & np.isfinite(d)  # the other rows do not restrict x
+        self._form = StandardForm(C[kept], d[kept], equal[kept], *self._box.bounds(C.shape[1]))
+        if impossible.any() or self._form.is_empty():
+            raise ValueError("the polyhedron is empty: no x meets all of its constraints")
+
+    def _standard_form(self, size: int) -> StandardForm:
+        if self._form is not None:
+            return self._form
+        no_rows = np.zeros((0, size)), np.zeros(0), np.zeros(0, bool)
+        return StandardForm(*no_rows, *self._box.bounds(size))
 
     def projector(self, size: int) -> Projector:
-        rows = self.rows(size)
+        form = self._standard_form(size)
 
         def project(x: Vector) -> None:
-            if abs(x).max() < LARGEST_SUM / len(x):
-                rows.move(x)
+            if _can_be_summed(x):
+                form.project_in_place(x)
             else:
                 x[:] = np.nan
 
         return project
 
+    def multipliers(self, z: Vector) -> Vector:
+        return self.user_multipliers(self._standard_form(len(z)).project_in_place(z.copy()))
+
+    # The methods below are for `auto`, and `LinearSet` describes them.
+
     def bounds(self, size: int) -> tuple[Vector, Vector]:
         return self._box.bounds(size)
 
     def linear_rows(self, size: int) -> LinearRows:
-        rows = self.rows(size)
-        return LinearRows(rows.C, rows.d, rows.equal)
+        form = self._standard_form(size)
+        return LinearRows(form.C, form.d, form.equal)
 
-    def is_hard_to_reach(self, size: int) -> bool:
-        rows = self.rows(size)
-        return (rows if rows.balanced is None else rows.balanced[1]).hard
+    def is_slow_to_project(self, size: int) -> bool:
+        form = self._standard_form(size)
+        return (form if form.rescaled is None else form.rescaled.form).is_slow_to_project
 
     def units(self, size: int) -> Vector | None:
-        balanced = self.rows(size).balanced
-        return None if balanced is None else balanced[0]
-
-    def _project_in_units(self, z: Vector) -> tuple[Vector, Vector]:
-        """The projection in `units`, and its multipliers. Both are NaN if rounding defeats it."""
-        rows = self.rows(len(z))
-        units, rows = rows.balanced or (1.0, rows)
-        with suppress(ValueError):
-            if abs(y := z / units).max() < LARGEST_SUM / len(z):
-                multipliers = rows.move(y)
-                return y * units, multipliers
-        return z * np.nan, rows.d * np.nan
+        rescaled = self._standard_form(size).rescaled
+        return None if rescaled is None else rescaled.units
 
     def nearest_in_units(self, x: Vector) -> Vector:
-        return self._project_in_units(x)[0]
+        point, _ = self._project_in_units(x)
+        return point
 
-    def balancing_multipliers(self, x: Vector, F: Vector) -> Vector:
-        """A solution is the projection of x − γF for any γ, with the multipliers γλ."""
+    def estimate_multipliers(self, x: Vector, F: Vector) -> Vector:
+        """For any γ > 0, a solution x is the projection of x − γF, with the multipliers γλ."""
         if not F.any():
-            return np.zeros(len(self.rows(len(x)).d))
-        units: Any = 1.0 if (own := self.units(len(x))) is None else own
-        gamma = (norm2(x / units) or 1.0) / norm2(units * F)
-        return self._project_in_units(x - gamma * units**2 * F)[1] / gamma
+            return np.zeros(len(self._standard_form(len(x)).d))
+        units: Any = self.units(len(x))
+        units = 1.0 if units is None else units
+        gamma = (norm2(x / units) or 1.0) / norm2(units * F)  # so that γF is as large as x
+        _, multipliers = self._project_in_units(x - gamma * units**2 * F)
+        return multipliers / gamma
 
-    def reported(self, multipliers: Vector) -> Vector:
-        every = np.zeros(len(self._binding))
-        every[self._binding] = multipliers
-        return every
+    def user_multipliers(self, multipliers: Vector) -> Vector:
+        by_row = np.zeros(len(self._kept))
+        by_row[self._kept] = multipliers
+        return by_row
 
-    def multipliers(self, z: Vector) -> Vector:
-        return self.reported(self.rows(len(z)).move(z.copy()))
-
-
-class Ranges(Polyhedron):
-    """low ≤ C·x ≤ high within a box. A row's multiplier is ≥ 0 at `high`, and ≤ 0 at `low`."""
-
-    def __init__(self, C: Matrix, low: Vector, high: Vector, box: Box) -> None:
-        equal = (low == high) & np.isfinite(low)
-        self._sides = np.flatnonzero(~equal), np.flatnonzero(equal)
-        apart, equal = self._sides
-        A = b = A_eq = b_eq = None
-        if len(apart):
-            A, b = stacked([[C[apart]], [-C[apart]]]), np.r_[high[apart], -low[apart]]
-        if len(equal):
-            A_eq, b_eq = C[equal], high[equal]
-        super().__init__(A, b, A_eq, b_eq, box.lower, box.upper)
-
-    def reported(self, multipliers: Vector) -> Vector:
-        apart, equal = self._sides
-        up, down, both = np.split(super().reported(multipliers), [len(apart), 2 * len(apart)])
-        every = np.empty(len(apart) + len(equal))
-        every[apart], every[equal] = up - down, both
-        return every
+    def _project_in_units(self, z: Vector) -> tuple[Vector, Vector]:
+        """Return `nearest_in_units(z)` and its multipliers. Both are NaN on failure."""
+        form = self._standard_form(len(z))
+        units, form = form.rescaled or (1.0, form)
+        with suppress(ValueError):
+            if _can_be_summed(y := z / units):
+                multipliers = form.project_in_place(y)
+                return y * units, multipliers
+        return z * np.nan, form.d * np.nan
 
 
-def from_scipy(constraints: Sequence[Any]) -> Set | None:
-    """Intersect `Bounds`, `LinearConstraint`s and `Box`es, or return None for any other kind."""
-    optimize = sys.modules.get("scipy.optimize")  # whoever made one has imported it
-    kinds = (Box, optimize.Bounds, optimize.LinearConstraint) if optimize else (Box,)
-    if not all(isinstance(c, kinds) and not overrides_project(c) for c in constraints):
+def _can_be_summed(x: Vector) -> bool:
+    """Whether x is finite, and so small that a sum of its entries cannot overflow."""
+    return abs(x).max() < LARGEST_SUM / len(x)
+
+
+def _snapshot(value: Any) -> Any:
+    """Return a copy of an array's contents that `==` can compare. It may be sparse, or None."""
+    if value is None:
         return None
-    box, linear = Box(), [c for c in constraints if hasattr(c, "A") and c.A.shape[0]]
-    if any(np.any(c.keep_feasible) for c in linear):
-        raise ValueError(
-            "keep_feasible=True cannot be promised for a LinearConstraint, since F may be called "
-            "just outside it. Leave that out, and let F return NaN where it is undefined"
-        )
-    for c in constraints:
-        if not hasattr(c, "A"):
-            # SciPy keeps a number as a vector of one entry.
-            c = c if isinstance(c, Box) else Box(np.squeeze(c.lb), np.squeeze(c.ub))
-            if None not in (box.size, c.size) and box.size != c.size:
-                raise ValueError(f"the bounds differ in their dimensions: {box.size} and {c.size}")
-            box = Box(np.maximum(box.lower, c.lower), np.minimum(box.upper, c.upper))
-    if not linear:
-        return box
-    matrices = [matrix("a LinearConstraint's A", c.A) for c in linear]
-    if len(sizes := {A.shape[1] for A in matrices}) > 1:
-        raise ValueError(f"the constraints differ in their dimensions: {sorted(sizes)}")
-    low, high = (
-        np.concatenate([np.full(c.A.shape[0], getattr(c, side), float) for c in linear])
-        for side in ("lb", "ub")
-    )
-    return Ranges(stacked([[A] for A in matrices]), low, high, box)
+    if hasattr(value, "tocsr"):
+        value = value.tocsr()
+        return value.shape, *map(_snapshot, (value.data, value.indices, value.indptr))
+    value = np.asarray(value)
+    return value.shape, value.tobytes()
+
+
+def _validated(A_name: str, A: Any, b_name: str, b: Any) -> tuple[Any, Any]:
+    """Validate a matrix and its right-hand side, and return them as arrays, or both as None."""
+    if A is None and b is None:
+        return None, None
+    if A is None or b is None:
+        raise ValueError(f"give both {A_name} and {b_name}, or neither")
+    shape: Any = getattr(A, "shape", ())
+    if len(shape) == 2 and shape[0] == 0 == np.size(b) and shape[1]:
+        return np.zeros(shape), np.zeros(0)  # code that generates constraints may generate none
+    A, b = matrix(A_name, A), array(b_name, b, inf=A_name == "A")  # b_eq must be finite
+    if A.shape[0] != len(b):
+        raise ValueError(f"{A_name} has {A.shape[0]} rows, but {b_name} has {len(b)} entries")
+    return A, b

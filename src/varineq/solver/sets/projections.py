@@ -1,8 +1,16 @@
-"""Projections that compile: onto a product of boxes, balls, simplices and cones, in place.
+"""The formulas that project onto a box, ball, simplex or second-order cone, in place.
 
-A set is data, a run of blocks (kind, size, count, that many numbers), so that one compilation
-serves every such set. Each projection is written once, from passes over a vector. A pass has a
-form for long vectors in NumPy, which rounds as its loop does.
+They run both as plain Python and inside a solver loop that numba has compiled. So that one compiled
+loop serves every product of such sets, a set is passed as an array of numbers. That array is a
+sequence of *blocks*, one for each factor of the product:
+
+    kind, dimension, number of parameters, the parameters…
+
+`encode_block` writes a block, and `project_blocks` projects onto the set that such an array
+encodes.
+
+The formulas are built from small loops over a vector. Such a loop is slow in Python, so each has an
+equivalent in NumPy for long vectors, which gives the same result to the last bit.
 """
 
 import functools
@@ -14,68 +22,72 @@ import numpy as np
 from varineq.solver.jit import SHORT_VECTOR, compiled_as
 from varineq.solver.vectors import Vector, distance, formula, norm, vector_loop
 
-BOX, BALL, SIMPLEX, CONE = range(4)
+BOX, BALL, SIMPLEX, CONE = range(4)  # the kinds of block
 
 
-def block(kind: int, size: int, *numbers: Vector | float) -> Vector:
-    data = np.hstack(numbers)
+def encode_block(kind: int, size: int, *parameters: Vector | float) -> Vector:
+    data = np.hstack(parameters)
     return np.hstack([kind, size, len(data), data])
 
 
-def _vector_pass(long: Callable[..., Any]) -> Callable[[Any], Any]:
-    """Mark a loop that compiled code runs as it is. In Python, `long` does a long vector."""
+def _loop_or_numpy(numpy_version: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Decorate a loop over a vector, so that Python calls `numpy_version` if the vector is long.
 
-    def mark(body: Callable[..., Any]) -> Any:
+    Compiled code always runs the loop, and so does Python for a vector of arbitrary objects.
+    """
+
+    def decorate(body: Callable[..., Any]) -> Any:
         @functools.wraps(body)
         def in_python(x: Vector, *others: Any) -> Any:
-            return (body if len(x) <= SHORT_VECTOR or x.dtype.hasobject else long)(x, *others)
+            use_loop = len(x) <= SHORT_VECTOR or x.dtype.hasobject
+            return (body if use_loop else numpy_version)(x, *others)
 
         return compiled_as(body)(in_python)
 
-    return mark
+    return decorate
 
 
-def _long_rescale(x: Vector, center: Vector, old: float, new: float) -> None:
+def _numpy_move_along_ray(x: Vector, center: Vector, old: float, new: float) -> None:
     x[:] = center + (x - center) / old * new
 
 
-@_vector_pass(long=_long_rescale)
-def _rescale(x: Vector, center: Vector, old: float, new: float) -> None:
+@_loop_or_numpy(_numpy_move_along_ray)
+def _move_along_ray(x: Vector, center: Vector, old: float, new: float) -> None:
     """Move x along its ray from the center, from the distance `old` to `new`."""
     for i in range(len(x)):
         x[i] = center[i] + (x[i] - center[i]) / old * new
 
 
-@_vector_pass(long=lambda x, old, new: np.copyto(x, x / old * new if new else 0.0))
-def _resize(x: Vector, old: float, new: float) -> None:
+@_loop_or_numpy(lambda x, old, new: np.copyto(x, x / old * new if new else 0.0))
+def _scale_norm(x: Vector, old: float, new: float) -> None:
     """Scale x from the norm `old` to `new`."""
     for i in range(len(x)):
         x[i] = x[i] / old * new if new else 0.0
 
 
-def _long_subtract_largest(x: Vector) -> None:
-    x -= np.fmax.reduce(x) if x[0] == x[0] else x[0]  # the loop's `max` skips a later NaN
+def _numpy_subtract_largest(x: Vector) -> None:
+    x -= np.fmax.reduce(x) if x[0] == x[0] else x[0]  # as in the loop, only a first NaN counts
 
 
-@_vector_pass(long=_long_subtract_largest)
+@_loop_or_numpy(_numpy_subtract_largest)
 def _subtract_largest(x: Vector) -> None:
-    top = x[0]
+    largest = x[0]
     for i in range(len(x)):
-        top = max(top, x[i])
+        largest = max(largest, x[i])
     for i in range(len(x)):
-        x[i] -= top
+        x[i] -= largest
 
 
-def _long_level(x: Vector, tau: float, total: float) -> float:
+def _numpy_next_threshold(x: Vector, tau: float, total: float) -> float:
     if not len(above := x[x >= tau]):
         return np.nan
     above[0] -= total
     return above.cumsum()[-1] / len(above)  # a running sum adds in the loop's order
 
 
-@_vector_pass(long=_long_level)
-def _level(x: Vector, tau: float, total: float) -> float:
-    """What to subtract from each of the entries that reach τ, so that they sum to `total`."""
+@_loop_or_numpy(_numpy_next_threshold)
+def _next_threshold(x: Vector, tau: float, total: float) -> float:
+    """Return what must be subtracted from each entry ≥ τ, so that those sum to `total`."""
     excess, count = -total, 0
     for i in range(len(x)):
         if x[i] >= tau:
@@ -84,19 +96,19 @@ def _level(x: Vector, tau: float, total: float) -> float:
     return excess / count if count else np.nan
 
 
-@_vector_pass(long=lambda x, tau: np.copyto(x, np.where(x < tau, 0.0, x - tau)))
-def _keep_above(x: Vector, tau: float) -> None:
-    """x = max(x − τ, 0)"""
+@_loop_or_numpy(lambda x, tau: np.copyto(x, np.where(x < tau, 0.0, x - tau)))
+def _subtract_and_clip(x: Vector, tau: float) -> None:
+    """Set x = max(x − τ, 0)."""
     for i in range(len(x)):
         x[i] = 0.0 if x[i] < tau else x[i] - tau
 
 
-def _long_box(x: Vector, lower: Vector, upper: Vector) -> None:
+def _numpy_box(x: Vector, lower: Vector, upper: Vector) -> None:
     np.copyto(x, lower, where=x < lower)
     np.copyto(x, upper, where=x > upper)
 
 
-@_vector_pass(long=_long_box)
+@_loop_or_numpy(_numpy_box)
 def onto_box(x: Vector, lower: Vector, upper: Vector) -> None:
     for i in range(len(x)):
         if x[i] < lower[i]:
@@ -109,43 +121,50 @@ def onto_box(x: Vector, lower: Vector, upper: Vector) -> None:
 def onto_ball(x: Vector, center: Vector, radius: float) -> None:
     from_center = distance(x, center)
     if from_center > radius:
-        _rescale(x, center, from_center, radius)
+        _move_along_ray(x, center, from_center, radius)
 
 
 @formula
 def onto_simplex(x: Vector, total: float) -> None:
-    """max(x − τ, 0), with τ raised until the entries above it fit. Michelot (1986)."""
-    _subtract_largest(x)  # the projection ignores a shift, and `total` would be lost in a large x
+    """The projection is max(x − τ, 0), for the threshold τ that makes its sum `total`.
+
+    Michelot's (1986) algorithm starts with a τ that is too low, and raises it until it is right.
+    """
+    # Adding a constant to all entries does not change the projection. With the largest entry at 0,
+    # `total` cannot be lost in the rounding of a large x.
+    _subtract_largest(x)
     tau = -total
     while True:
-        level = _level(x, tau, total)
-        if not level > tau:
+        next_tau = _next_threshold(x, tau, total)
+        if not next_tau > tau:
             break
-        tau = level
-    _keep_above(x, tau)
+        tau = next_tau
+    _subtract_and_clip(x, tau)
 
 
 @formula
 def onto_cone(x: Vector) -> None:
+    """Outside the cone, x[0] and ‖x[1:]‖ both become their mean, or 0 if that is negative."""
     radius = norm(x[1:])
     if not radius <= x[0]:
         height = max(x[0] / 2 + radius / 2, 0.0)
-        _resize(x[1:], radius, height)
+        _scale_norm(x[1:], radius, height)
         x[0] = height
 
 
 @vector_loop
 def project_blocks(x: Vector, data: Vector) -> None:
-    at = first = 0
-    while at < len(data):
-        kind, size, count = data[at], int(data[at + 1]), int(data[at + 2])
-        piece, at = x[first : first + size], at + 3
-        if kind == BOX:
-            onto_box(piece, data[at : at + size], data[at + size : at + count])
-        elif kind == BALL:
-            onto_ball(piece, data[at : at + size], data[at + size])
-        elif kind == SIMPLEX:
-            onto_simplex(piece, data[at])
+    """Project x onto the product of the sets that `data` encodes."""
+    header = first = 0  # where the present block begins in `data`, and its unknowns in x
+    while header < len(data):
+        kind, size, count = data[header], int(data[header + 1]), int(data[header + 2])
+        piece, start = x[first : first + size], header + 3  # the parameters begin at `start`
+        if kind == BOX:  # its parameters are the lower bounds and the upper bounds
+            onto_box(piece, data[start : start + size], data[start + size : start + count])
+        elif kind == BALL:  # the center and the radius
+            onto_ball(piece, data[start : start + size], data[start + size])
+        elif kind == SIMPLEX:  # the total
+            onto_simplex(piece, data[start])
         else:
             onto_cone(piece)
-        at, first = at + count, first + size
+        header, first = start + count, first + size

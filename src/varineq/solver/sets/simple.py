@@ -1,4 +1,9 @@
-"""The sets whose projection is a formula."""
+"""The sets whose projection is a formula: the box, ball, simplex and second-order cone.
+
+These classes validate the user's arguments and implement the methods that `base` describes. The
+formulas themselves are in `projections`, where numba can compile them. A class overrides `nearest`
+only for speed, to call its formula without encoding the set first.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +16,7 @@ from varineq.solver.sets.projections import (
     BOX,
     CONE,
     SIMPLEX,
-    block,
+    encode_block,
     onto_ball,
     onto_cone,
     onto_simplex,
@@ -20,7 +25,7 @@ from varineq.solver.vectors import Vector
 
 
 class Box(LinearSet):
-    """lower ≤ x ≤ upper. A bound is a number or a vector, and may be infinite.
+    """The points with lower ≤ x ≤ upper. A bound is a number or a vector, and may be infinite.
 
     For a matrix of unknowns, a bound may be a matrix too.
     """
@@ -28,13 +33,13 @@ class Box(LinearSet):
     def __init__(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
         self.lower = array("lower", lower, dimensions=(0, 1, 2), inf=True)
         self.upper = array("upper", upper, dimensions=(0, 1, 2), inf=True)
-        self._read()
+        self._read_attributes()
 
-    def _read(self) -> None:
+    def _read_attributes(self) -> None:
         lower, upper = np.asarray(self.lower), np.asarray(self.upper)
         if lower.ndim and upper.ndim and lower.shape != upper.shape:
-            has = (" × ".join(map(str, bound.shape)) for bound in (lower, upper))
-            raise ValueError("lower has {} entries, but upper {}".format(*has))
+            shapes = (" × ".join(map(str, bound.shape)) for bound in (lower, upper))
+            raise ValueError("lower has {} entries, but upper {}".format(*shapes))
         self.size = max(lower.size, upper.size) if lower.ndim or upper.ndim else None
         if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
             raise ValueError(f"the box is empty: no x has {lower} ≤ x ≤ {upper}")
@@ -45,54 +50,55 @@ class Box(LinearSet):
         return lower, upper
 
     def blocks(self, size: int) -> Vector:
-        return block(BOX, size, *self.bounds(size))
+        return encode_block(BOX, size, *self.bounds(size))
 
 
 class Ball(Set):
-    """‖x − center‖ ≤ radius. A number as the center stands for every coordinate."""
+    """The points with ‖x − center‖ ≤ radius. The center may be one number for all coordinates."""
 
     knows_derivative = True
 
     def __init__(self, center: ArrayLike = 0.0, radius: float = 1.0) -> None:
         self.center = array("center", center, dimensions=(0, 1))
         self.radius = number("radius", radius)
-        self._read()
+        self._read_attributes()
 
-    def _read(self) -> None:
+    def _read_attributes(self) -> None:
         center = array("center", self.center, dimensions=(0, 1))
         self.size = len(center) if center.ndim else None
         if number("radius", self.radius) < 0:
             raise ValueError(f"the ball is empty: its radius {self.radius:g} is negative")
 
     def blocks(self, size: int) -> Vector:
-        return block(BALL, size, np.full(size, self.center), self.radius)
+        return encode_block(BALL, size, np.full(size, self.center), self.radius)
 
     def nearest(self, x: Vector) -> Vector:
         onto_ball(point := x.copy(), np.full(len(x), self.center), float(self.radius))
         return point
 
     def derivative(self, z: Vector) -> Derivative:
-        """Outside, the projection scales by radius/distance, and removes the radial direction."""
-        distance = norm2(away := z - self.center)
+        """Outside, it is (radius/distance)·(I − uuᵀ), for the unit vector u from the center."""
+        offset = z - self.center
+        distance = norm2(offset)
         if distance <= self.radius:
             return Derivative(np.ones(len(z)))
-        share = self.radius / distance
-        return Derivative(np.full(len(z), share), ((-share, away / distance),))
+        ratio = self.radius / distance
+        return Derivative(np.full(len(z), ratio), ((-ratio, offset / distance),))
 
 
 class Simplex(LinearSet):
-    """x ≥ 0 with Σx = total."""
+    """The points with x ≥ 0 and Σx = total."""
 
     def __init__(self, total: float = 1.0) -> None:
         self.total = number("total", total)
-        self._read()
+        self._read_attributes()
 
-    def _read(self) -> None:
+    def _read_attributes(self) -> None:
         if number("total", self.total) < 0:
             raise ValueError(f"the simplex is empty: its total {self.total:g} is negative")
 
     def blocks(self, size: int) -> Vector:
-        return block(SIMPLEX, size, self.total)
+        return encode_block(SIMPLEX, size, self.total)
 
     def nearest(self, x: Vector) -> Vector:
         onto_simplex(point := x.copy(), float(self.total))
@@ -104,35 +110,39 @@ class Simplex(LinearSet):
     def linear_rows(self, size: int) -> LinearRows:
         return LinearRows(np.ones((1, size)), np.array([float(self.total)]), np.array([True]))
 
-    def balancing_multipliers(self, x: Vector, F: Vector) -> Vector:
-        """At a solution, F is the same on all the unknowns that are positive."""
-        used = np.sort(F[x > 0])
-        return -np.array([used[len(used) // 2] if len(used) else F.min()])
+    def estimate_multipliers(self, x: Vector, F: Vector) -> Vector:
+        """At a solution, F_i = −λ wherever x_i > 0. The estimate uses the median of those F_i."""
+        values = np.sort(F[x > 0])
+        return -np.array([values[len(values) // 2] if len(values) else F.min()])
 
     def remove_normal(self, v: Vector) -> None:
-        v -= v.mean()
+        v -= v.mean()  # (1, 1, …) is orthogonal to the simplex
 
 
 class SecondOrderCone(Set):
-    """‖x[1:]‖ ≤ x[0]."""
+    """The points with ‖x[1:]‖ ≤ x[0]."""
 
     knows_derivative = True
 
     def __init__(self) -> None:
-        pass
+        """The cone has no parameters."""
 
     def blocks(self, size: int) -> Vector:
-        return block(CONE, size, 0.0)
+        return encode_block(CONE, size, 0.0)
 
     def nearest(self, x: Vector) -> Vector:
         onto_cone(point := x.copy())
         return point
 
     def derivative(self, z: Vector) -> Derivative:
-        """Beside the cone, the projection keeps the ray, removes the normal and scales the rest."""
+        """If z projects to the cone's surface, the Jacobian has three eigenvalues.
+
+        They are 1 along the `ray` from 0 through the projection, 0 along the surface's `normal`,
+        and `ratio` in all other directions. Both of those vectors have the squared norm 2.
+        """
         radius = norm2(z[1:])
-        if radius <= abs(z[0]):  # within the cone, or within its polar, which projects to 0
+        if radius <= abs(z[0]):  # z is in the cone, or in the opposite cone, which projects to 0
             return Derivative(np.full(len(z), float(z[0] >= 0)))
         ray, normal = np.r_[1, z[1:] / radius], np.r_[-1, z[1:] / radius]
-        share = (z[0] / radius + 1) / 2
-        return Derivative(np.full(len(z), share), (((1 - share) / 2, ray), (-share / 2, normal)))
+        ratio = (z[0] / radius + 1) / 2
+        return Derivative(np.full(len(z), ratio), (((1 - ratio) / 2, ray), (-ratio / 2, normal)))
