@@ -73,7 +73,7 @@ def solve_degenerate(problem: AffineProblem, size: float) -> Vector | None:
     polish_at, short_steps = FIRST_POLISH_AT * size * size, 0
 
     for _ in range(MAX_ITERATIONS):
-        mu = slack @ multiplier / len(slack)
+        mu = np.float64(slack @ multiplier) / len(slack)
         net_multiplier = bounds.sum_by_unknown(bounds.sign * multiplier)  # equals w at a solution
         if mu <= polish_at:
             polish_at = NEXT_POLISH_AT * mu

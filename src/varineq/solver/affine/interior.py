@@ -96,7 +96,7 @@ def _follow_central_path(problem: AffineProblem, size: float) -> Vector | None:
     best, best_residual, short_steps = None, initial_residual, 0
 
     for _ in range(MAX_ITERATIONS):
-        mu = slack @ multiplier / len(slack)
+        mu = np.float64(slack @ multiplier) / len(slack)
         net_multiplier = bounds.sum_by_unknown(bounds.sign * multiplier)  # equals w on the path
         if mu <= finish_at:
             finish_at = NEXT_FINISH_AT * mu
