@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import math
 import os
 import re
 import shutil
@@ -12,14 +13,16 @@ import pandas as pd
 import pytest
 from fontTools.ttLib import TTFont
 
+import varineq
 from tests.checks.test_claims import field
 from tests.conftest import ROOT
 from varineq.claims.claim_table import judge
 from varineq.claims.definitions import CLAIMS
 from varineq.pipeline.programs import cell, notebook
-from varineq.present import markup, mathml, rankings, table1
+from varineq.present import curves, markup, mathml, rankings, style, table1
 from varineq.present.page import MARKDOWN
-from varineq.present.report import bounds, claims, costs, statements, verdicts
+from varineq.present.report import bounds, claim_details, claims, costs, errata, gallery, statements, verdicts
+from varineq.problems.powers import paper
 from varineq.theorems.statements import STATEMENTS
 
 FALSE = {key for key, entry in STATEMENTS.items() if entry.erratum}
@@ -79,9 +82,7 @@ def test_the_readme_has_the_verdicts(folder):
 def test_the_opening_needs_no_number_or_name_of_ours():
     text = verdicts.opening(theorems(), CLAIMED)
     assert text.startswith("**The paper's main results hold, once some slips are corrected")
-    assert (
-        "one error changes a conclusion" in text and "everything that we uphold is proved" in text
-    )
+    assert "one error changes a conclusion" in text and "We prove each" in text
     assert not re.search(r"(Theorem|Lemma|Corollary|Proposition)s? \w", text)
     assert not any(name in text for name in [*CLAIMS, *(name for name, _ in STATEMENTS)])
 
@@ -107,7 +108,7 @@ def test_the_table_has_a_line_for_each_result_and_the_tally_counts_those():
     )  # Our objection to it is not a proof of it.
     lines = [words(text) for text in statements.table(rows).split("<tr>")[2:]]
     false = sum("false" in text for text in lines)
-    assert statements.tally(statements.judged(rows)) == (
+    assert statements.tally(rows) == (
         f"Of the {len(lines)} results that we check, {len(lines) - false} hold and {false} are "
         "false in some part."
     )
@@ -117,7 +118,7 @@ def test_a_paper_without_faults():
     rows = theorems(false=())
     text = verdicts.opening(rows, CLAIMED) + verdicts.brief(rows, CLAIMED)
     assert "none is false" in text and not re.search("slip|error|correct", text)
-    assert statements.errata(rows) == "No statement fails." and not statements.consequences(rows)
+    assert errata.errata(rows) == "No statement fails." and not statements.consequences(rows)
 
 
 @pytest.mark.parametrize(
@@ -133,14 +134,14 @@ def test_a_new_failure_is_not_passed_off_as_a_slip(key, place):
     assert "cannot confirm" in text and "Not every false statement" in text and place in text
     assert "with no correction that holds" in line(rows, place[:-4])
     assert place in statements.consequences(rows).partition("cannot tell")[2]
-    assert place in statements.errata(rows).split("cannot tell")[1].split("\n#### ")[0]
+    assert place in errata.errata(rows).split("cannot tell")[1].split("\n#### ")[0]
 
 
 def test_a_failure_of_our_own_is_told():
     rows = theorems(false={*FALSE, ("korpelevich-rate", "tight"), ("popov-step", "improved")})
     assert "Of our own results, a counterexample refutes" in verdicts.opening(rows, CLAIMED)
     assert "false" in words(statements.stated(rows, "korpelevich-rate", "tight"))
-    assert "1 false" in words(statements.together(rows.query("form == 'improved'")))
+    assert "1 false" in words(statements.joint_verdict(rows.query("form == 'improved'")))
 
 
 def test_a_proofs_version_is_named_where_it_alone_fails():
@@ -153,7 +154,7 @@ def test_a_row_that_falls_back_from_proved_is_not_called_proved():
     limit, correction = ("korpelevich-limit", "printed"), ("power-mean", "corrected")
     rows = theorems(untested=[limit], searched=[correction])
     text = verdicts.opening(rows, CLAIMED)
-    assert "leaves some untested" in text and "everything" not in text
+    assert "leaves some untested" in text and "We prove each" not in text
     assert "(a) and (b): proved (c): untested" in line(rows, "Theorem 5.2")
     assert "a correction that is not proved" in line(rows, "Lemma B.4")
     reasons = pd.DataFrame(
@@ -166,7 +167,7 @@ def test_a_row_that_falls_back_from_proved_is_not_called_proved():
 
 def test_a_counterexample_shows_the_digits_that_differ_and_every_formula_renders():
     rows = theorems()
-    text = words(markup.paragraphs(statements.errata(rows), statements.counts(rows)))
+    text = words(markup.paragraphs(errata.errata(rows), statements.full_table(rows)))
     assert "1.00000002" in text and "1.00000001" in text and not re.search(r"[\\$]", text)
 
 
@@ -177,7 +178,7 @@ def test_a_counterexample_shows_the_digits_that_differ_and_every_formula_renders
         (lambda p, **key: p == 3, "methods beat the paper's baseline (at p = 4)"),
         (
             lambda first_step, **key: first_step > 0,
-            "such as the baseline's first step: that all three methods beat",
+            "first step size. The claim that we could not fully reproduce is that all three",
         ),
         (lambda **key: True, "tried shows that every method slows"),
     ],
@@ -192,14 +193,14 @@ def test_a_claim_stands_beside_its_verdict_at_each_p():
     rows = rows.assign(verdict=["not reproduced", "partly"], share=[0, 0.35], depends_on="budget")
     text = words(claims.beside_paper(rows, None, "projection-fastest", "slows-with-p"))
     assert "not reproduced at p = 3; partly at p = 4 (35% of the starts)" in text
-    assert "changes with the start and the length of the runs" in text
+    assert "changes with the start and the length of the runs" in claim_details.folds(rows, SETTINGS)
     assert text.endswith("untested with this config.")
 
 
 def test_the_grid_puts_each_share_under_its_setting():
     _, settings = judged(races(lambda unit, first_step, **key: unit == "calls" and first_step > 0))
     own = settings.query("claim == 'beats-golden' and baseline == 'eg_plus' and p == 3")
-    grid = claims.grid(own, 100)
+    grid = claim_details.grid(own, 100)
     rows = [re.findall(r">([^<]+)</t", row) for row in grid.split("<tr>")[3:]]
     assert rows == [["probe", "3", "0", "0", "0"], ["0.001", "3", "0", "100", "0"]]
     assert grid.count("ours") == 1
@@ -249,23 +250,45 @@ def test_the_rankings_are_read_from_the_runs(ends, expected):
     assert list(rankings.rankings(runs).values()) == expected
 
 
-def test_the_costs_are_read_from_the_runs(monkeypatch):
-    def read(arrival):
-        return pd.DataFrame({"start": 0, "k": [0, arrival or 9], "distance": [1, not arrival]}), {}
+def solved(path, method, policy, p, iterations, **settings):
+    """Solve the paper's problem from (10, 10), and return the run's row of a summary."""
+    settings |= {"problem": "paper", "arguments": {"p": p}, "constraint": None, "p": p, "alpha": 1}
+    settings |= {"method": method, "policy": policy, "beta": None, "step": None, "compile": False}
+    spec = cell.Cell(**settings, starts=[[10, 10]], iterations=iterations, tolerance=0)
+    (result,), metadata = cell.run(spec)
+    cell.save(str(path), [result], metadata)
+    row = {"method": method, "policy": policy, "p": p, "start": 0, "trajectory": str(path)}
+    return row | {"status": result.status, "distance": math.hypot(*result.x)}
 
-    monkeypatch.setattr(costs.trajectories, "read", read)
+
+def test_the_costs_are_exact_although_a_long_trajectory_skips_iterations(tmp_path):
+    distances = []
+    varineq.solve(
+        paper(4),
+        [10, 10],
+        method="korpelevich",
+        policy="improved",
+        tol=0,
+        maxiter=3500,
+        callback=lambda x: distances.append(math.hypot(*x)),
+    )
+    arrival = next(k for k, distance in enumerate(distances, 1) if distance <= 1e-6)
     runs = pd.DataFrame(
         [
-            ("projection", "clipped", 3, 228),
-            ("projection", "clipped", 8, 0),
-            ("korpelevich", "improved", 3, 350),
-            ("korpelevich", "improved", 8, 11355),
-        ],
-        columns=["method", "policy", "p", "trajectory"],
-    ).assign(start=0, status="max_iterations", distance=0.289)
-    assert "| 230 | ends at 0.29 |" in costs.table(runs) and "| 11,000 |" in costs.table(runs)
-    assert re.search("overtakes projection at p = 8, but .* p = 3", costs.lead_of_projection(runs))
-    assert not costs.table(runs.assign(p=3)) and not costs.lead_of_projection(runs[:2])
+            solved(tmp_path / "a", "projection", "clipped", 2.1, 400),
+            solved(tmp_path / "b", "projection", "clipped", 4, 400),
+            solved(tmp_path / "c", "korpelevich", "improved", 2.1, 400),
+            solved(tmp_path / "d", "korpelevich", "improved", 4, 3500),
+        ]
+    )
+    assert f"| 228 | ends at {runs['distance'][1]:.2g} |" in costs.table(runs)
+    assert f"| 350 | {arrival:,} |" in costs.table(runs)
+    lead = costs.improved_against_projection(runs)
+    assert re.search("overtakes projection at p = 4, but .* p = 2.1", lead)
+    assert not costs.table(runs.assign(p=3)) and not costs.improved_against_projection(runs[:2])
+    # A run that the report cannot repeat gets its first recorded count, as an upper bound.
+    other = pd.DataFrame([solved(tmp_path / "e", "korpelevich", "improved", 4, 3500, seed=1)])
+    assert arrival < int(re.search(r"at most (\S+)", costs.table(other))[1].replace(",", ""))
 
 
 def test_a_users_text_stays_text():
@@ -321,6 +344,17 @@ def write_figure2(folder):
     summary = pd.DataFrame([run | {"residual": 1, "trajectory": "run.parquet"}])
     summary.to_csv(folder / "results/figure2/summary.csv", index=False)
     shutil.copy(ROOT / "figures/figure2.png", folder / "figures")
+
+
+def test_a_phone_gets_stacked_panels_only_of_the_standard_figure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    results_without_experiments(tmp_path)
+    write_figure2(tmp_path)  # Its PNG is not the picture of its run.
+    figures = gallery.Gallery({"figure2": {}})
+    assert "<img" in figures.main_figure("figure2", "")
+    assert "<source" not in figures.main_figure("figure2", "")
+    style.save(curves.draw(curves.summary("figure2")), "figures/figure2")
+    assert "<source" in figures.main_figure("figure2", "")
 
 
 def test_the_report_needs_no_experiment(tmp_path, monkeypatch):

@@ -22,18 +22,21 @@ SUCCESSORS = {
 # A released name, and what stands for it: a name in `report/`, or a function below.
 RENAMED = {
     "claims.overview": "_overview",
-    "claims.sections": "claims.details",
+    "claims.sections": "claim_details.folds",
+    "claims.setting": "_setting",
     "findings.paths": "_paths",
-    "findings.slack": "pictures.room",
+    "findings.slack": "pictures.descent_gaps",
     "reach.emptiness": "bounds.looseness",
     "reach.floors": "bounds.loose_floors",
     "reach.summary": "_looseness_in_brief",
+    "statements.counts": "statements.full_table",
+    "statements.errata": "errata.errata",
     "statements.hypotheses": "_hypotheses",
     "statements.tables": "_statements",
     "verdicts.board": "_board",
-    "verdicts.counts": "statements.counts",
-    "verdicts.errata": "statements.errata",
-    "verdicts.evidence": "claims.evidence",
+    "verdicts.counts": "statements.full_table",
+    "verdicts.errata": "errata.errata",
+    "verdicts.evidence": "claim_details.evidence",
     "verdicts.lead": "verdicts.opening",
     "verdicts.orders": "bounds.orders",
 }
@@ -49,6 +52,11 @@ def _html(markdown: str) -> str:
 
 def _overview(claims: Any) -> str:
     return _html(_report("claims").beside_paper(claims, None, *claims["claim"].unique()))
+
+
+def _setting(races: Any, budget: int) -> str:
+    claims = _report("claims")
+    return f"{claims.how_judged(races, budget)} {claims.how_compared(races)}"
 
 
 def _statements(theorems: Any) -> str:

@@ -1,86 +1,57 @@
-"""Small pieces of prose and HTML that the report and the studies share."""
+"""Build the small pieces of text, Markdown and HTML from which the report is put together.
+
+The report's notebook displays Markdown. Markdown may contain HTML, which we use for what it lacks:
+coloured verdicts, captions, folds (parts that open on a click) and tables with formulas in their
+cells. The CSS classes that appear here are defined in page.html.
+"""
 
 import base64
 import html
 import re
 from collections.abc import Iterable, Sequence
 
-COLOURS = {"holds": "good", "reproduced": "good", "violated": "bad", "not reproduced": "bad"}
+# The CSS class that colours each verdict. Any other verdict, such as "partly", is "mixed".
+VERDICT_CLASSES = {
+    "holds": "good",
+    "reproduced": "good",
+    "violated": "bad",
+    "not reproduced": "bad",
+}
+PHONE_SCREEN = "screen and (max-width: 640px)"  # the same media query as in page.html
+# A caret and then either one character, or parentheses that may have one more pair inside them.
+EXPONENT = re.compile(r"\^(?:\(((?:[^()]|\([^()]*\))*)\)|(\w))")
+MARKDOWN_SYNTAX = re.compile(r"[*$`\\_\[]")
 
 
 def listed(items: Iterable[str]) -> str:
     """Join the items as in "a, b and c", leaving out repeats."""
-    *first, last = list(dict.fromkeys(items)) or [""]
-    return f"{', '.join(first)} and {last}" if first else last
+    *others, last = list(dict.fromkeys(items)) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
-def at_p(ps: Iterable[float]) -> str:
-    """Name values of p, as in "p = 4 and 8"."""
-    return "p = " + listed(f"{p:.10g}" for p in ps)
+def p_values(values: Iterable[float]) -> str:
+    """Write values of the paper's exponent p, as in "p = 4 and 8"."""
+    return "p = " + listed(f"{p:.10g}" for p in values)
 
 
-def verb(count: int, one: str, many: str) -> str:
-    """Choose the singular or the plural."""
-    return one if count == 1 else many
+def point(coordinates: Iterable[float]) -> str:
+    """Write a point, as in "(10, 10)"."""
+    return f"({', '.join(f'{coordinate:g}' for coordinate in coordinates)})"
 
 
-def literal(text: str) -> str:
-    """Escape a user's text, so that Markdown shows it as it is."""
-    return "".join(c if c.isalnum() or c == " " else f"&#{ord(c)};" for c in text)
+def for_count(count: int, singular: str, plural: str) -> str:
+    """Choose the words that agree with the count."""
+    return singular if count == 1 else plural
 
 
-def raised(text: str) -> str:
-    """Turn exponents that are written as in k^(−2/p) or a^p into superscripts."""
-    pattern = r"\^(?:\(((?:[^()]|\([^()]*\))*)\)|(\w))"
-    return re.sub(pattern, lambda found: f"<sup>{found[1] or found[2]}</sup>", text)
+def count_with_verb(count: int, singular: str, plural: str) -> str:
+    """Write a count and a verb that agrees with it: "none holds", "1 holds" or "6 hold"."""
+    return f"{count or 'none'} {plural if count > 1 else singular}"
 
 
-def prose(text: str) -> str:
-    """Turn plain text, in which ^ marks an exponent, into HTML that is also safe as Markdown."""
-    escaped = html.escape(text, quote=False)
-    return raised(re.sub(r"[*$`\\_\[]", lambda found: f"&#{ord(found[0])};", escaped))
-
-
-def point(x: Iterable[float]) -> str:
-    """Write coordinates, as in "(10, 10)"."""
-    return f"({', '.join(f'{t:g}' for t in x)})"
-
-
-def cell(verdict: str, text: str, style: str = "", title: str = "") -> str:
-    """Make a table's cell in the colour of a verdict. `title` shows when the pointer is on it."""
-    classes = f"{COLOURS.get(verdict, 'mixed')} {style}".strip()
-    tip = f' title="{html.escape(title)}"' if title else ""
-    return f'<td class="{classes}"{tip}>{html.escape(text)}</td>'
-
-
-def chip(verdict: str, text: str = "") -> str:
-    """Show a verdict, or other `text`, on that verdict's colour."""
-    return f'<span class="chip {COLOURS.get(verdict, "mixed")}">{text or verdict}</span>'
-
-
-def table(rows: Iterable[str], style: str) -> str:
-    """Make an HTML table of the class `style`. Each row is the HTML of its cells."""
-    return f'<table class="{style}">{"".join(f"<tr>{row}</tr>" for row in rows)}</table>'
-
-
-def stacking(headings: Sequence[str], rows: Iterable[Sequence[str]], style: str = "") -> str:
-    """Make a table of Markdown cells, in which a narrow screen stacks each row's cells."""
-
-    def row(cells: Sequence[str]) -> str:
-        # The blank lines make Markdown read what is inside the cell, and so its formulas.
-        return "".join(
-            f'<td data-label="{heading}">\n\n{text}\n\n</td>'
-            for heading, text in zip(headings, cells, strict=True)
-        )
-
-    head = "".join(f"<th>{heading}</th>" for heading in headings)
-    return table([head, *map(row, rows)], f"stacking {style}".strip())
-
-
-def folded(summary: str, markdown: str, anchor: str = "") -> str:
-    """Hide Markdown behind a line that opens it on a click. A link can name its `anchor`."""
-    name = f' id="{html.escape(anchor)}"' if anchor else ""
-    return f"<details{name}><summary>{summary}</summary>\n\n{markdown}\n\n</details>"
+def sentence(clause: str) -> str:
+    """Give a clause a capital letter and a full stop."""
+    return f"{clause[0].upper()}{clause[1:]}."
 
 
 def paragraphs(*parts: str) -> str:
@@ -88,12 +59,70 @@ def paragraphs(*parts: str) -> str:
     return "\n\n".join(filter(None, parts))
 
 
+def literal(text: str) -> str:
+    """Escape a user's text, so that Markdown shows it as it is."""
+    return "".join(char if char.isalnum() or char == " " else f"&#{ord(char)};" for char in text)
+
+
+def prose(text: str) -> str:
+    """Escape our own plain text for Markdown, and set exponents as in k^(−2/p) as superscripts."""
+    escaped = html.escape(text, quote=False)
+    escaped = MARKDOWN_SYNTAX.sub(lambda match: f"&#{ord(match[0])};", escaped)
+    return EXPONENT.sub(lambda match: f"<sup>{match[1] or match[2]}</sup>", escaped)
+
+
+def badge(verdict: str, text: str = "") -> str:
+    """Show a verdict on a coloured background. `text` is shown in its place, if it is given."""
+    return f'<span class="badge {VERDICT_CLASSES.get(verdict, "mixed")}">{text or verdict}</span>'
+
+
+def verdict_cell(verdict: str, text: str, css_classes: Sequence[str], tooltip: str) -> str:
+    """Make a cell of an HTML table, coloured by a verdict."""
+    classes = " ".join([VERDICT_CLASSES.get(verdict, "mixed"), *css_classes])
+    return f'<td class="{classes}" title="{html.escape(tooltip)}">{html.escape(text)}</td>'
+
+
+def html_table(rows: Iterable[str], css_class: str) -> str:
+    """Make an HTML table. Each row is the HTML of its cells."""
+    return f'<table class="{css_class}">{"".join(f"<tr>{row}</tr>" for row in rows)}</table>'
+
+
+def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]], css_class: str) -> str:
+    """Make a table whose cells are Markdown. On a phone, each row's cells stack vertically."""
+
+    def html_row(cells: Sequence[str]) -> str:
+        # Markdown inside an HTML element is rendered only if blank lines surround it.
+        return "".join(
+            f'<td data-label="{heading}">\n\n{text}\n\n</td>'
+            for heading, text in zip(headings, cells, strict=True)
+        )
+
+    header = "".join(f"<th>{heading}</th>" for heading in headings)
+    return html_table([header, *map(html_row, rows)], f"stacking {css_class}")
+
+
+def folded(summary: str, markdown: str, anchor: str = "") -> str:
+    """Make a fold, which opens when its `summary` or a link to its `anchor` is clicked."""
+    id_attribute = f' id="{html.escape(anchor)}"' if anchor else ""
+    return f"<details{id_attribute}><summary>{summary}</summary>\n\n{markdown}\n\n</details>"
+
+
 def caption(markdown: str) -> str:
     """Set Markdown as the caption of the figure or table above it."""
     return f'<div class="caption">\n\n{markdown}\n\n</div>'
 
 
-def embedded(png: bytes, alt: str) -> str:
-    """Make a picture that can stand inside Markdown, and so inside a fold."""
-    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    return f'<figure><img alt="{html.escape(alt)}" src="{source}"></figure>'
+def _data_url(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def embedded(png: bytes, alt: str, phone_png: bytes | None = None) -> str:
+    """Make the HTML of a picture that contains its own data, and so needs no file beside it.
+
+    `alt` describes the picture to a screen reader. A phone shows `phone_png` if there is one.
+    """
+    image = f'<img alt="{html.escape(alt)}" src="{_data_url(png)}">'
+    if phone_png:
+        source = f'<source media="{PHONE_SCREEN}" srcset="{_data_url(phone_png)}">'
+        image = f"<picture>{source}{image}</picture>"
+    return f"<figure>{image}</figure>"

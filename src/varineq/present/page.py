@@ -1,6 +1,7 @@
-"""Turn an executed notebook into one HTML page, with its text and outputs but not its code.
+"""Turn the executed report notebook into results/report.html.
 
-The pictures and the formulas' font are embedded, so the page needs no script and no network.
+The page has the notebook's text and outputs, but not its code. Its pictures and its maths font are
+embedded, so it is one file that needs no script and no network. page.html has its frame and CSS.
 """
 
 import html
@@ -13,17 +14,26 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from varineq.present import mathml
 
+
+def _render_formula(latex: str, options: dict[str, Any]) -> str:
+    return mathml.render(latex, display=options["display_mode"])
+
+
+def _heading_anchor(heading: str) -> str:
+    """Return the anchor that Jupyter gives a heading, so that a link works there and on the page."""
+    return heading.replace(" ", "-")
+
+
 MARKDOWN = (
     MarkdownIt("commonmark")
     .enable("table")
-    .use(dollarmath_plugin, renderer=lambda tex, how: mathml.render(tex, how["display_mode"]))
-    # A heading gets the anchor that Jupyter gives it, so that links work in both places.
-    .use(anchors_plugin, min_level=2, max_level=3, slug_func=lambda text: text.replace(" ", "-"))
+    .use(dollarmath_plugin, renderer=_render_formula)
+    .use(anchors_plugin, min_level=2, max_level=3, slug_func=_heading_anchor)
 )
 
 
-def _output(output: Any) -> str:
-    """Convert one output of a code cell to HTML. Warnings on stderr are left out."""
+def _render_output(output: Any) -> str:
+    """Convert one output of a notebook's code cell to HTML. Text on stderr is left out."""
     data = output.get("data", {})
     if "image/png" in data:
         alt = html.escape(output["metadata"].get("image/png", {}).get("alt", ""))
@@ -34,16 +44,16 @@ def _output(output: Any) -> str:
     if "text/html" in data:
         return data["text/html"]
     text = output.get("text", "") if output.get("name") == "stdout" else data.get("text/plain", "")
-    return text and f"<pre>{html.escape(text)}</pre>"
+    return f"<pre>{html.escape(text)}</pre>" if text else ""
 
 
 def render(notebook: Any) -> str:
-    """Return the page, in the frame and style of page.html."""
+    """Return the HTML of the whole page."""
     parts = []
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             parts.append(MARKDOWN.render(cell.source))
-        parts += map(_output, cell.get("outputs", []))
+        parts += map(_render_output, cell.get("outputs", []))
     body = mathml.attach_punctuation("\n".join(parts))
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = template.replace("/* the embedded font */", mathml.font_face(body))

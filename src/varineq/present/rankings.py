@@ -1,4 +1,12 @@
-"""Draw Figure 1 with a small first step for the baseline, and say which rankings it shows."""
+"""Check whether one experiment shows all three rankings that the paper reads from its Figure 1.
+
+The rankings are that the paper's methods beat the baseline, that projection is the fastest of them,
+and that every method slows as p grows. Our own Figure 1 need not show them all. The experiment
+`small_first_step` looks for a setting that does, by giving the baseline a small first step size.
+Its notebook calls `figure`, and the report calls `summary`.
+
+The argument `runs` is an experiment's summary. The baseline's runs have the policy `golden`.
+"""
 
 import itertools
 import math
@@ -9,88 +17,99 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from varineq.present import curves, style
-from varineq.present.markup import at_p, listed
+from varineq.present.markup import listed, p_values
 from varineq.store import trajectories
 
-# The caption's type: its size in points, its characters to an inch, and a line's height in inches.
-FONT_SIZE, CHARACTERS_AN_INCH, LINE_HEIGHT = 7.5, 17, 0.14
+CAPTION_FONT_SIZE = 7.5  # points
+CAPTION_CHARACTERS_PER_INCH = 17
+CAPTION_LINE_HEIGHT = 0.14  # inches
 
 
-def _lateness(run: Any) -> tuple[float, float]:
-    """Rank a run: converged runs by their iterations, then the others by their last distance."""
+def _rank(run: Any) -> tuple[float, float]:
+    """Return a key that sorts the faster run first.
+
+    Converged runs come first, by their iterations. The others follow by their last distance.
+    """
     if run.status == "converged":
         return 0, run.iterations
     return 1, math.inf if run.status == "diverged" else run.distance
 
 
+def _always_faster(runs: pd.DataFrame, rivals: pd.DataFrame) -> bool:
+    """Tell whether each run beats each rival with the same p and start. There must be such a pair."""
+    wins = [
+        _rank(run) < _rank(rival)
+        for run, rival in itertools.product(runs.itertuples(), rivals.itertuples())
+        if (run.p, run.start) == (rival.p, rival.start)
+    ]
+    return bool(wins) and all(wins)
+
+
+def _slows_as_p_grows(runs: pd.DataFrame) -> bool:
+    return runs["p"].nunique() > 1 and all(
+        _rank(at_smaller_p) < _rank(at_larger_p)
+        for _, series in runs.sort_values("p").groupby(["method", "policy", "start"])
+        for at_smaller_p, at_larger_p in itertools.pairwise(series.itertuples())
+    )
+
+
 def rankings(runs: pd.DataFrame) -> dict[str, bool]:
-    """Tell for each ranking of the paper's Figure 1 whether these runs show it from every start."""
-    ours, theirs = runs[runs["policy"] != "golden"], runs[runs["policy"] == "golden"]
-    first = ours["method"] == "projection"
-
-    def ahead(a: pd.DataFrame, b: pd.DataFrame) -> bool:
-        pairs = itertools.product(a.itertuples(), b.itertuples())
-        met = [(r, s) for r, s in pairs if (r.p, r.start) == (s.p, s.start)]
-        return bool(met) and all(_lateness(r) < _lateness(s) for r, s in met)
-
-    curves_over_p = runs.sort_values("p").groupby(["method", "policy", "start"])
+    """Tell for each ranking whether these runs show it from every start."""
+    methods, baseline = runs[runs["policy"] != "golden"], runs[runs["policy"] == "golden"]
+    is_projection = methods["method"] == "projection"
+    projection, other_methods = methods[is_projection], methods[~is_projection]
     return {
-        "all the paper's methods beat the baseline": ahead(ours, theirs),
-        "projection is the fastest": ahead(ours[first], ours[~first]),
-        "every method slows as p grows": runs["p"].nunique() > 1
-        and all(
-            _lateness(r) < _lateness(s)
-            for _, own in curves_over_p
-            for r, s in itertools.pairwise(own.itertuples())
-        ),
+        "all the paper's methods beat the baseline": _always_faster(methods, baseline),
+        "projection is the fastest": _always_faster(projection, other_methods),
+        "every method slows as p grows": _slows_as_p_grows(runs),
     }
 
 
-def _baseline(runs: pd.DataFrame) -> list[str]:
-    """Say at which p the baseline diverged, and at which its step never grew."""
-    fates: dict[str, list[float]] = {}
+def _baseline_failures(runs: pd.DataFrame) -> str:
+    """Say at which p the baseline diverged, and at which its step size never grew."""
+    p_by_failure: dict[str, list[float]] = {}
     run: Any
     for run in runs[(runs["policy"] == "golden") & (runs["start"] == 0)].itertuples():
-        steps = trajectories.read(run.trajectory)[0].query("start == 0")["step"]
+        step_sizes = trajectories.read(run.trajectory)[0].query("start == 0")["step"]
         if run.status == "diverged":
-            fates.setdefault(f"it diverges by iteration {run.iterations + 1}", []).append(run.p)
-        elif steps.max() <= steps.iloc[0]:
-            fate = f"its step never grows beyond the first, {steps.iloc[0]:.3g},"
-            fates.setdefault(fate, []).append(run.p)
-    return [f"{fate} at {at_p(ps)}" for fate, ps in fates.items()]
+            failure = f"it diverges by iteration {run.iterations + 1}"
+        elif step_sizes.max() <= step_sizes.iloc[0]:
+            failure = f"its step never grows beyond the first, {step_sizes.iloc[0]:.3g},"
+        else:
+            continue
+        p_by_failure.setdefault(failure, []).append(run.p)
+    return "; ".join(f"{failure} at {p_values(ps)}" for failure, ps in p_by_failure.items())
 
 
 def caption(runs: pd.DataFrame) -> str:
-    """Say whether the paper's rankings hold together in these runs, and why."""
-    found = rankings(runs)
-    fates = "; ".join(_baseline(runs))
-    if not all(found.values()):
-        missing = listed(f"that {words}" for words, holds in found.items() if not holds)
+    """Say whether all three rankings hold in these runs, and what happened to the baseline."""
+    holds, failures = rankings(runs), _baseline_failures(runs)
+    if not all(holds.values()):
+        missing = listed(f"that {ranking}" for ranking in holds if not holds[ranking])
         text = f"The paper's rankings do not hold together here: these runs do not show {missing}."
-        return text + f" As for the baseline, {fates}." * bool(fates)
-    return (
-        f"The paper's rankings hold together here: {listed(found)}."
-        + f" The baseline loses through no merit of the others: {fates}." * bool(fates)
-        + " This shows how the paper's picture can arise, and not that it is typical."
-    )
+        return f"{text} As for the baseline, {failures}." if failures else text
+    text = f"The paper's rankings hold together here: {listed(holds)}."
+    if failures:
+        text += f" The baseline loses through no merit of the others: {failures}."
+    return f"{text} This shows how the paper's picture can arise, and not that it is typical."
 
 
 def summary(experiment: str) -> str:
-    """Return a sentence for the report if the rankings hold together in this experiment."""
-    together = all(rankings(curves.summary(experiment)).values())
-    return (
-        " All three claims do hold at once for one start and setting, which we chose to show that."
-        if together
-        else ""
-    )
+    """Return a sentence for the report if all three rankings hold in this experiment, or else ""."""
+    if not all(rankings(curves.summary(experiment)).values()):
+        return ""
+    # The space is for the report of release 0.2, which appends this to another sentence.
+    return " All three claims do hold at once in one experiment, which we designed for that purpose."
 
 
 @style.styled()
 def figure(runs: pd.DataFrame) -> Figure:
-    """Draw the runs under their caption, so that the picture cannot be copied without it."""
-    drawn = curves.convergence(runs)
-    lines = textwrap.wrap(caption(runs), int(CHARACTERS_AN_INCH * drawn.get_figwidth()))
-    lines += filter(None, [drawn.get_suptitle()])
-    drawn.set_figheight(drawn.get_figheight() + LINE_HEIGHT * len(lines))
-    drawn.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=FONT_SIZE)
-    return drawn
+    """Draw the runs with the `caption` inside the figure, so that no copy of it lacks the caveat."""
+    drawing = curves.convergence(runs)
+    characters_per_line = int(CAPTION_CHARACTERS_PER_INCH * drawing.get_figwidth())
+    lines = textwrap.wrap(caption(runs), characters_per_line)
+    if title := drawing.get_suptitle():  # from the config
+        lines.append(title)
+    drawing.set_figheight(drawing.get_figheight() + CAPTION_LINE_HEIGHT * len(lines))
+    drawing.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=CAPTION_FONT_SIZE)
+    return drawing

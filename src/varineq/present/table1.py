@@ -1,4 +1,12 @@
-"""Lay out the paper's Table 1: its formulas beside the corrected ones, and then their values."""
+"""Lay out the paper's Table 1, which lists the rates of convergence of its three methods.
+
+notebooks/table1.ipynb writes two tables: `formulas` has the printed rates beside our corrections,
+and `numbers` has each rate's value at the end of a run beside the measured value. Both take `rates`,
+which has a row for each method, each p and each form of the rate. Its runs are on the paper's
+operator, whose solution is 0, and begin at the point `start`.
+"""
+
+from typing import Any
 
 import pandas as pd
 
@@ -6,9 +14,10 @@ from varineq.present.tables import number
 from varineq.store.files import read_csv
 from varineq.theorems.statements import STATEMENTS
 
-FORMS = {"table": "Table 1", "printed": "theorem", "corrected": "corrected"}
-ASYMPTOTIC = "converges; no rate"
-LITTLE_PROGRESS = 0.01  # A bound says little if it falls by less than this share over a run.
+FORM_NAMES = {"table": "Table 1", "printed": "theorem", "corrected": "corrected"}
+NO_RATE = "converges; no rate"
+LITTLE_PROGRESS = 0.01  # A bound "says little" if it falls by less than this share over a run.
+VALUE_DIGITS = 7  # enough to show a bound that has hardly moved from its first value
 SYMBOLS = (
     r"$D_k = \mathrm{dist}(x_k, U^*)$, $R_k^2 = D_k^2 + \|x_k - y_{k-1}\|^2$, "
     r"$\underline{\gamma}$ is the floor on the step, and "
@@ -17,56 +26,65 @@ SYMBOLS = (
 
 
 def read(path: str) -> pd.DataFrame:
-    """Read the rates' values, as the job `rates` wrote them."""
+    """Read the `rates`, from results/checks/rates.csv or from figures/table1.csv."""
     rates = read_csv(path, dtype={"first_violation": "Int64"})
     return rates.rename(columns={"latex": "formula"}).fillna({"formula": "asymptotic"})
 
 
+def squared_distance(start: list[float]) -> float:
+    """Return the squared distance from a start to the solution 0."""
+    return sum(coordinate * coordinate for coordinate in start)
+
+
 def says_little(rates: pd.DataFrame, start: list[float]) -> pd.Series:
-    """Find the bounds that, at the end of their run, are still almost at the start's value."""
-    return rates["bound"] > (1 - LITTLE_PROGRESS) * sum(t * t for t in start)
+    """Tell for each bound whether it ends its run almost at the start's squared distance."""
+    return rates["bound"] > (1 - LITTLE_PROGRESS) * squared_distance(start)
 
 
 def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """Return a table of the printed and the corrected rates, and its caption."""
     rows, caption = [], f"The rates. {SYMBOLS}"
-    cases = zip(rates["method"], rates["p"] == 2, strict=True)
-    for method, linear in dict.fromkeys(cases):
-        name = f"{method}-{'linear' if linear else 'rate'}"
-        printed, corrected = ASYMPTOTIC, "the same"
-        if entry := STATEMENTS.get((name, "table")):
-            printed = f"${entry.formula}$"
-        if entry := STATEMENTS.get((name, "corrected")):
-            # At p = 2 a correction bounds one step, and changes nothing but the floor.
-            corrected = "the same, with the corrected floor" if linear else f"${entry.formula}$"
-            if entry.symbols and not linear:
-                caption += f" For {method.title()}, ${entry.symbols}$."
-        rows.append([method.title(), "$p = 2$" if linear else "$p > 2$", printed, corrected])
+    # A method has one rate for p = 2, which is linear, and one for all p > 2.
+    for method, is_linear in dict.fromkeys(zip(rates["method"], rates["p"] == 2, strict=True)):
+        name = f"{method}-{'linear' if is_linear else 'rate'}"
+        printed, corrected = STATEMENTS.get((name, "table")), STATEMENTS.get((name, "corrected"))
+        if corrected is None:
+            correction = "the same"
+        elif is_linear:
+            # This correction is stated for one iteration. Over a run it changes only the floor.
+            correction = "the same, with the corrected floor"
+        else:
+            correction = f"${corrected.formula}$"
+            if corrected.symbols:
+                caption += f" For {method.title()}, ${corrected.symbols}$."
+        p_range = "$p = 2$" if is_linear else "$p > 2$"
+        as_printed = f"${printed.formula}$" if printed else NO_RATE
+        rows.append([method.title(), p_range, as_printed, correction])
     return pd.DataFrame(rows, columns=["Method", "Case", "As printed", "Corrected"]), caption
+
+
+def _outcome(rate: Any) -> str:
+    """Say whether a bound held at every iteration of its run."""
+    if pd.isna(rate.bound):
+        return "–"
+    if pd.notna(rate.first_violation):
+        return f"fails at $k = {rate.first_violation}$"
+    return "holds, but says little" if rate.says_little else "holds"
 
 
 def numbers(rates: pd.DataFrame, start: list[float]) -> tuple[pd.DataFrame, str]:
     """Return a table of each bound's value beside the measured one, and its caption."""
-
-    def status(row: pd.Series) -> str:
-        if pd.isna(row.bound):
-            return "–"
-        if pd.notna(row.first_violation):
-            return f"fails at $k = {row.first_violation}$"
-        return "holds, but says little" if row.little else "holds"
-
+    rates = rates.assign(says_little=says_little(rates, start))
     table = pd.DataFrame(
         {
             "Method": rates["method"].str.title(),
-            "$p$": rates["p"].map(lambda p: number(p, 10)),
-            "Form": rates["form"].replace(FORMS),
+            "$p$": rates["p"].map(lambda p: number(p, digits=10)),
+            "Form": rates["form"].replace(FORM_NAMES),
             "Iterations": rates["iterations"],
             r"Floor $\underline{\gamma}$": rates["floor"].map(number),
-            "Bound": rates["bound"].map(lambda t: number(t, 7)),
-            "Measured": rates["measured"].map(lambda t: number(t, 7)),
-            "Over the whole run": rates.assign(little=says_little(rates, start)).apply(
-                status, axis=1
-            ),
+            "Bound": rates["bound"].map(lambda value: number(value, VALUE_DIGITS)),
+            "Measured": rates["measured"].map(lambda value: number(value, VALUE_DIGITS)),
+            "Over the whole run": [_outcome(rate) for rate in rates.itertuples()],
         }
     )
     caption = (

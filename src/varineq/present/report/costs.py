@@ -1,81 +1,126 @@
-"""Tabulate what the runs of an experiment need to come near the solution."""
+"""Tabulate what it costs each run of an experiment to come within TARGET of the solution.
+
+The report uses these tables to compare our own policies with the paper's. A cost is counted in a
+`unit`, which is a column of the trajectories: "k" for iterations, or "evaluations" for calls of F.
+The argument `runs` is an experiment's summary.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from varineq.claims import TARGET
 from varineq.present import markup, style
 from varineq.present.tables import markdown
+from varineq.problems import loading
+from varineq.solver.engine.driver import MethodRun
+from varineq.solver.settings import RunSettings
 from varineq.store import trajectories
 
-UNITS = {"k": "Iterations", "evaluations": "Calls of F"}
-DIGITS = 2  # A long run is recorded only about once in each 1% of its iterations.
+UNIT_NAMES = {"k": "Iterations", "evaluations": "Calls of F"}
+DISTANCE_DIGITS = 2
+# `_repeat_run` cannot repeat a cell that has any of these settings.
+UNSUPPORTED_SETTINGS = ("constraint", "plugins", "options", "average", "seed", "policy_alpha")
 
 
-def arrivals(runs: pd.DataFrame, unit: str = "k") -> pd.DataFrame:
-    """Add to a summary the `cost` of each run to its first recorded row within TARGET.
+class Arrival(NamedTuple):
+    """When a run first came within TARGET of the solution."""
 
-    The cost is infinite if the run never came so near. Only the first start is kept. The result
-    is empty if a method has several runs at one p, since they would share a cell of the table.
+    cost: float  # infinite if it never did
+    is_exact: bool = True  # False if the cost is only an upper bound
+
+
+def _repeat_run(cell: dict[str, Any], last_iteration: int, unit: str) -> int | None:
+    """Solve a cell again with every iteration recorded, and return its exact cost if possible."""
+    if cell["problem"] != "paper" or any(cell.get(key) is not None for key in UNSUPPORTED_SETTINGS):
+        return None
+    problem = loading.load(cell["problem"], cell["arguments"], None)
+    step_sizes = {key: cell.get(key) for key in ("beta", "step", "first_step")}
+    settings = RunSettings(
+        cell["method"], cell["policy"], cell["tolerance"], last_iteration, **step_sizes
+    )
+    for rows in MethodRun(problem, cell["starts"][0], settings).compiled().batches(None):
+        is_near = problem.distances(rows["x"]) <= TARGET
+        if is_near.any():
+            return int(rows[is_near.argmax()][unit])
+    return None
+
+
+def arrival(path: str, unit: str = "k", exact: bool = True) -> Arrival:
+    """Find the arrival of the run from the first start in a trajectory file.
+
+    A long trajectory skips iterations, so the run may have arrived between two recorded rows. With
+    `exact`, the run is then repeated to find out where.
     """
+    rows, metadata = trajectories.read(path)
+    rows = rows[rows["start"] == 0]
+    near = rows[rows["distance"] <= TARGET]
+    if near.empty:
+        return Arrival(math.inf)
+    k, recorded_cost = int(near["k"].iloc[0]), int(near[unit].iloc[0])
+    if k == 0 or (rows["k"] == k - 1).any():
+        return Arrival(recorded_cost)
+    exact_cost = _repeat_run(metadata["cell"], k, unit) if exact else None
+    return Arrival(recorded_cost, is_exact=False) if exact_cost is None else Arrival(exact_cost)
+
+
+def _comparable(runs: pd.DataFrame) -> pd.DataFrame:
+    """Keep the runs from the first start, or none if a method and policy has several at one p."""
     runs = runs[runs["start"] == 0]
-    if runs.duplicated(["method", "policy", "p"]).any():
-        runs = runs[:0]
-    costs = []
-    for path in runs["trajectory"]:
-        rows = trajectories.read(path)[0]
-        near = rows[(rows["start"] == 0) & (rows["distance"] <= TARGET)]
-        costs.append(near[unit].iloc[0] if len(near) else math.inf)
-    return runs.assign(cost=costs)
+    return runs[:0] if runs.duplicated(["method", "policy", "p"]).any() else runs
 
 
-def _rounded(value: float) -> str:
-    """Round a distance for a table's cell, as in 0.29 or 4.6·10⁻⁶."""
-    mantissa, _, exponent = f"{value:.{DIGITS}g}".partition("e")
+def _distance_text(distance: float) -> str:
+    """Round a distance, as in 0.29 or 4.6·10⁻⁶."""
+    mantissa, _, exponent = f"{distance:.{DISTANCE_DIGITS}g}".partition("e")
     return f"{mantissa}·{style.power_of_ten(10.0 ** int(exponent))}" if exponent else mantissa
 
 
-def _cell(run: Any) -> str:
-    if run.cost < math.inf:
-        return f"{float(f'{run.cost:.{DIGITS}g}'):,.0f}"
-    return "diverges" if run.status == "diverged" else f"ends at {_rounded(run.distance)}"
+def _cost_text(run: Any, unit: str) -> str:
+    cost, is_exact = arrival(run.trajectory, unit)
+    if cost < math.inf:
+        return f"{cost:,}" if is_exact else f"at most {cost:,}"
+    return "diverges" if run.status == "diverged" else f"ends at {_distance_text(run.distance)}"
 
 
 def table(runs: pd.DataFrame, unit: str = "k") -> str:
-    """Tabulate each method's iterations (`k`) or `evaluations` to TARGET, for each p."""
-    runs = arrivals(runs, unit)
-    if runs.empty:
-        return ""
-    lines: dict[str, dict[str, str]] = {}
+    """Tabulate the costs, with a row for each method and policy and a column for each p."""
+    table_rows: dict[str, dict[str, str]] = {}
     run: Any
-    for run in runs.itertuples():
+    for run in _comparable(runs).itertuples():
         label = markup.literal(style.look_of(run.method, run.policy)["label"])
-        lines.setdefault(label, {"Method": label})[f"p = {run.p:g}"] = _cell(run)
+        table_rows.setdefault(label, {"Method": label})[f"p = {run.p:g}"] = _cost_text(run, unit)
+    if not table_rows:
+        return ""
     caption = (
-        f"{UNITS[unit]} to distance {style.power_of_ten(TARGET)}, to {DIGITS} digits. A run that "
-        "does not get there shows its last distance."
+        f"{UNIT_NAMES[unit]} to distance {style.power_of_ten(TARGET)}, or else the last distance."
     )
-    return f"{markdown(pd.DataFrame(lines.values()).fillna('–'))}\n{markup.caption(caption)}"
+    return f"{markdown(pd.DataFrame(table_rows.values()).fillna('–'))}\n{markup.caption(caption)}"
 
 
-def lead_of_projection(runs: pd.DataFrame) -> str:
-    """Say at which p Korpelevich with `improved` steps is ahead of projection."""
-    runs = arrivals(runs)
-    runs = runs.assign(distance=runs["distance"].where(runs["status"] != "diverged", math.inf))
+def _rank(run: Any) -> tuple[float, float]:
+    """Return a key that sorts the faster run first: by iterations, or else by the last distance."""
+    cost = arrival(run.trajectory, exact=False).cost
+    if cost < math.inf:
+        return cost, 0
+    return math.inf, math.inf if run.status == "diverged" else run.distance
+
+
+def improved_against_projection(runs: pd.DataFrame) -> str:
+    """Say at which p Korpelevich with our policy `improved` is faster than projection."""
+    runs = _comparable(runs)
     ours = runs.query("method == 'korpelevich' and policy == 'improved'")
-    theirs = runs.query("method == 'projection' and policy == 'clipped'")
-    both = ours.merge(theirs, on="p", suffixes=("", "_projection"))
-    neither = (both["cost"] == math.inf) & (both["cost_projection"] == math.inf)
-    nearer = both["distance"] < both["distance_projection"]
-    ahead = (both["cost"] < both["cost_projection"]) | (neither & nearer)
-    clauses = [
-        f"{words} at {markup.at_p(both['p'][where])}"
-        for words, where in (
-            ("Korpelevich overtakes projection", ahead),
-            ("projection is still ahead of Korpelevich", ~ahead),
-        )
-        if where.any()
-    ]
-    return f"With our steps, {', but '.join(clauses)}." if clauses else ""
+    projection = runs.query("method == 'projection' and policy == 'clipped'")
+    projection_ranks = {run.p: _rank(run) for run in projection.itertuples()}
+    ahead: list[Any] = []
+    behind: list[Any] = []
+    for run in ours.itertuples():
+        if run.p in projection_ranks:
+            (ahead if _rank(run) < projection_ranks[run.p] else behind).append(run.p)
+    clauses = []
+    if ahead:
+        clauses.append(f"Korpelevich overtakes projection at {markup.p_values(ahead)}")
+    if behind:
+        clauses.append(f"projection is still ahead at {markup.p_values(behind)}")
+    return f"With our step sizes, {', but '.join(clauses)}." if clauses else ""

@@ -1,56 +1,75 @@
-"""Show the experiments' figures in the report, whichever experiments the config has."""
+"""Embed the experiments' figures in the report, whichever experiments the config has.
+
+A user may remove any experiment from the config, or add others. The report must then leave out what
+is missing, and show at its end the figures for which its text has no place.
+"""
 
 from pathlib import Path
 from typing import Any
 
-from IPython.display import Image, Markdown, display
+from varineq.present import curves, markup, style
 
-from varineq.present import markup
+MAX_COORDINATES = 4  # A caption leaves out a start that has more coordinates than this.
+PHONE_WIDTH = 3.6  # inches. At this width the panels are stacked, and legible on a phone.
 
-MOST_COORDINATES = 4  # A caption leaves out a start that has more.
+
+def _phone_version(name: str, png: bytes) -> bytes | None:
+    """Draw an experiment's figure again with its panels stacked.
+
+    The result is None if `png` is not the standard figure, as when the user has changed the
+    experiment's notebook. A phone must not show a different figure than a wide screen does.
+    """
+    runs = curves.summary(name)
+    if style.picture(curves.draw(runs), name).data != png:
+        return None
+    return style.picture(curves.draw(runs, width=PHONE_WIDTH), name).data
 
 
 class Gallery:
-    """The config's experiments, with a record of those whose figure the report has shown."""
+    """The figures of the config's experiments. `unshown` names those that are not embedded yet."""
 
     def __init__(self, experiments: dict[str, Any] | None) -> None:
         """Without `experiments`, as in Jupyter, take every experiment that has been drawn."""
         if experiments is None:
             drawn = (png.stem for png in sorted(Path("figures").glob("*.png")))
-            experiments = {n: {} for n in drawn if Path("results", n, "summary.csv").exists()}
+            experiments = {
+                name: {} for name in drawn if Path("results", name, "summary.csv").exists()
+            }
         self.experiments = experiments
         self.unshown = list(experiments)
 
     def is_plain(self, name: str) -> bool:
-        """Whether the config has this experiment, on the paper's operator and with no sweep."""
-        own = self.experiments.get(name)
-        return own is not None and own.get("problem", "paper") == "paper" and not own.get("sweep")
+        """Tell whether the config has this experiment, on the paper's operator and with no sweep."""
+        experiment = self.experiments.get(name)
+        if experiment is None:
+            return False
+        return experiment.get("problem", "paper") == "paper" and not experiment.get("sweep")
 
-    def _take(self, name: str, caption: str) -> tuple[bytes, str]:
-        """Return an experiment's picture, and its caption with the problem and the start."""
-        self.unshown = [other for other in self.unshown if other != name]
-        own = self.experiments[name]
-        if own.get("problem", "paper") != "paper":
-            caption += f" The problem is {markup.literal(str(own['problem']))}."
-        starts = own.get("start", [])
-        if len(starts) == 1 and len(starts[0]) <= MOST_COORDINATES:
+    def _full_caption(self, name: str, caption: str) -> str:
+        """Add the problem to a caption if it is not the paper's, and the start if there is one."""
+        experiment = self.experiments[name]
+        if experiment.get("problem", "paper") != "paper":
+            caption += f" The problem is {markup.literal(str(experiment['problem']))}."
+        starts = experiment.get("start", [])
+        if len(starts) == 1 and len(starts[0]) <= MAX_COORDINATES:
             caption += f" The start is {markup.point(starts[0])}."
-        return Path(f"figures/{name}.png").read_bytes(), markup.caption(caption.strip())
+        return markup.caption(caption.strip())
 
-    def show(self, name: str, caption: str = "") -> None:
-        """Display an experiment's figure, or say that the config does not have it."""
-        if name not in self.experiments:
-            missing = (
-                f"*The config has no experiment {markup.literal(name)}, so its figure is missing.*"
-            )
-            display(Markdown(missing))
-            return
-        png, caption = self._take(name, caption)
-        display(Image(png, alt=f"The runs of {name}"), Markdown(caption))
+    def figure(self, name: str, caption: str = "", for_phones: bool = False) -> str:
+        """Return an experiment's figure and caption, or "" if the config has no such experiment.
 
-    def markdown(self, name: str, caption: str = "") -> str:
-        """Return an experiment's figure for use in a fold. It is empty if there is none."""
+        `for_phones` adds a version with stacked panels, which takes up to a second to draw.
+        Without that version, a phone scrolls the figure sideways.
+        """
         if name not in self.experiments:
             return ""
-        png, caption = self._take(name, caption)
-        return markup.paragraphs(markup.embedded(png, f"The runs of {name}"), caption)
+        self.unshown = [other for other in self.unshown if other != name]
+        png = Path(f"figures/{name}.png").read_bytes()
+        phone_png = _phone_version(name, png) if for_phones and self.is_plain(name) else None
+        picture = markup.embedded(png, f"The runs of {name}", phone_png)
+        return markup.paragraphs(picture, self._full_caption(name, caption))
+
+    def main_figure(self, name: str, caption: str) -> str:
+        """Return a figure for the main text: with a version for phones, or a note if it is missing."""
+        missing = f"*The config has no experiment {markup.literal(name)}, so its figure is missing.*"
+        return self.figure(name, caption, for_phones=True) or missing

@@ -1,41 +1,50 @@
-"""Draw the pictures that only the report has: runs against bounds, orders, and the races."""
+"""Draw the figures that belong to no experiment, and that only the report shows.
+
+`bounds` and `descent_gaps` draw *traces*: the two sides of an inequality lhs ≤ rhs at each
+iteration of a run, from results/checks/traces.csv. A trace's `shown` is the form of the statement
+that the run was chosen to illustrate, and its `form` is the form that is evaluated in that row.
+
+Today's report uses `bounds` and `orders`. The reports of earlier releases use the other two also.
+"""
 
 import json
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from varineq.claims import MEASURES
+from varineq.claims import MEASURES, TARGET
 from varineq.present import style
 from varineq.present.markup import point
 from varineq.theorems.statements import STATEMENTS
 
-FORMS: dict[str, dict[str, Any]] = {
+# How the bound of each form of a statement is drawn, and how the run itself is.
+FORM_LOOKS: dict[str, style.Look] = {
     "printed": {"label": "printed", "color": style.RED, "linestyle": "--"},
     "table": {"label": "printed in Table 1", "color": style.ORANGE, "linestyle": "-."},
     "corrected": {"label": "corrected", "color": style.SKY, "linestyle": "-"},
 }
-OTHER_FORM: dict[str, Any] = {"color": style.GREEN, "linestyle": ":"}
-PANEL = ["statement", "shown", "problem", "p", "x0"]  # the columns of traces.csv that name a run
-RUN: dict[str, Any] = {"label": "the run", "color": "black", "linewidth": 1.0}
-SLOPE_SPAN = 1000  # A claimed slope is drawn over the last three decades of a run.
-STEEPEST = -50  # A steeper slope would overflow over that span.
+OTHER_FORM_LOOK: style.Look = {"color": style.GREEN, "linestyle": ":"}
+RUN_LOOK: style.Look = {"label": "the run", "color": "black", "linewidth": 1.0}
+RUN_COLUMNS = ["statement", "shown", "problem", "p", "x0"]  # these identify a run in traces.csv
+SLOPE_SPAN = 1000  # A claimed slope is drawn from k / SLOPE_SPAN to the run's last iteration k.
+STEEPEST_SLOPE = -50  # A steeper slope would overflow over that span.
 
 
 def traces_of(traces: pd.DataFrame, *topics: str) -> pd.DataFrame:
-    """Select the rows of traces.csv whose statement has one of these topics, such as "floor"."""
-    names = {name for (name, _), entry in STATEMENTS.items() if entry.topic in topics}
+    """Select the traces of the statements on these topics, such as "floor" or "rate"."""
+    names = {statement.name for statement in STATEMENTS.values() if statement.topic in topics}
     return traces[traces["statement"].isin(names)]
 
 
-def _look(form: Any) -> dict[str, Any]:
-    return FORMS.get(form, OTHER_FORM | {"label": form})
+def _form_look(form: Any) -> style.Look:
+    return FORM_LOOKS.get(form, OTHER_FORM_LOOK | {"label": form})
 
 
-def _caption(rows: pd.DataFrame) -> str:
-    run = rows.iloc[0]
+def _panel_title(trace: pd.DataFrame) -> str:
+    run = trace.iloc[0]
     place = STATEMENTS[run.statement, run.shown].source
     problem = "the paper's operator" if run.problem == "paper" else f"the operator “{run.problem}”"
     return f"{place}\n{problem}\np = {run.p:g}, from {point(json.loads(run.x0))}"
@@ -43,100 +52,118 @@ def _caption(rows: pd.DataFrame) -> str:
 
 @style.styled()
 def bounds(traces: pd.DataFrame, floors: bool = False) -> Figure:
-    """Draw each traced run against its bounds, or with `floors`, its steps against their floors."""
-    groups = [rows for _, rows in traces.groupby(PANEL, sort=False)]
-    figure, panels = style.panels(len(groups), columns=2 if len(groups) < 5 else 3)
-    run, bound = ("rhs", "lhs") if floors else ("lhs", "rhs")
-    for axes, rows in zip(panels, groups, strict=True):
-        for form, own in rows.groupby("form", sort=False):
-            axes.plot(own["k"] + 1, own[bound], **_look(form))
-        axes.plot(own["k"] + 1, own[run], **RUN)
-        first = rows[rows["violated"]].drop_duplicates("form")
-        if len(first):
-            axes.plot(first["k"] + 1, first[run], "x", color=style.RED, label="first violation")
-        style.logarithmic(axes, "xy")
-        axes.set(
-            xlim=style.whole_decades(*axes.get_xlim()), ylim=style.whole_decades(*axes.get_ylim())
-        )
-        label = "step γ" if floors else "R²" if "popov" in rows["statement"].iloc[0] else "D²"
-        axes.set(title=_caption(rows), xlabel="iterations", ylabel=label)
+    """Draw each run's squared distance and its upper bounds, in a panel for each run.
+
+    With `floors`, draw each run's step sizes and their lower bounds instead.
+    """
+    runs = [trace for _, trace in traces.groupby(RUN_COLUMNS, sort=False)]
+    figure, panels = style.panels(len(runs), columns=2 if len(runs) < 5 else 3)
+    measured, bound = ("rhs", "lhs") if floors else ("lhs", "rhs")
+    for panel, trace in zip(panels, runs, strict=True):
+        # The x axis is logarithmic, so the iterations are counted from 1.
+        for form, rows in trace.groupby("form", sort=False):
+            panel.plot(rows["k"] + 1, rows[bound], **_form_look(form))
+        panel.plot(rows["k"] + 1, rows[measured], **RUN_LOOK)  # the same run for every form
+        violations = trace[trace["violated"]].drop_duplicates("form")
+        if len(violations):
+            x, y = violations["k"] + 1, violations[measured]
+            panel.plot(x, y, "x", color=style.RED, label="first violation")
+        style.logarithmic(panel, "xy")
+        panel.set_xlim(style.whole_decades(*panel.get_xlim()))
+        panel.set_ylim(style.whole_decades(*panel.get_ylim()))
+        # Popov's rates bound R², which adds a term to the squared distance D² (see table1.py).
+        squared_distance = "R²" if "popov" in trace["statement"].iloc[0] else "D²"
+        ylabel = "step size γ" if floors else squared_distance
+        panel.set(title=_panel_title(trace), xlabel="iterations", ylabel=ylabel)
     style.legend(figure)
     return figure
 
 
 @style.styled()
-def room(traces: pd.DataFrame) -> Figure:
-    """Draw how far each descent inequality is from equality. Below 0 it is violated."""
-    groups = [rows for _, rows in traces.groupby(PANEL, sort=False)]
-    figure, panels = style.panels(len(groups))
-    for axes, rows in zip(panels, groups, strict=True):
-        axes.axhspan(-1.1, 0, color="0.93", linewidth=0, label="violated")
-        for form, own in rows.groupby("form", sort=False):
-            gap = (own["rhs"] - own["lhs"]) / (own["rhs"].abs() + own["lhs"].abs())
-            axes.plot(own["k"] + 1, gap, marker=".", markevery=[0], **_look(form))
-        style.logarithmic(axes, "x")
-        axes.set(title=_caption(rows), xlabel="iterations", ylim=(-1.1, 1.1))
-    for axes in panels[:1]:
-        axes.set_ylabel("(right − left) / (|right| + |left|)")
+def descent_gaps(traces: pd.DataFrame) -> Figure:
+    """Draw the relative gap between the two sides of each inequality. Below 0 it is violated."""
+    runs = [trace for _, trace in traces.groupby(RUN_COLUMNS, sort=False)]
+    figure, panels = style.panels(len(runs))
+    y_limit = 1.1  # The relative gap is between −1 and 1.
+    for panel, trace in zip(panels, runs, strict=True):
+        panel.axhspan(-y_limit, 0, color="0.93", linewidth=0, label="violated")
+        for form, rows in trace.groupby("form", sort=False):
+            gap = (rows["rhs"] - rows["lhs"]) / (rows["rhs"].abs() + rows["lhs"].abs())
+            panel.plot(rows["k"] + 1, gap, marker=".", markevery=[0], **_form_look(form))
+        style.logarithmic(panel, "x")
+        panel.set(title=_panel_title(trace), xlabel="iterations", ylim=(-y_limit, y_limit))
+    if panels:
+        panels[0].set_ylabel("(right − left) / (|right| + |left|)")
     style.legend(figure)
     return figure
 
 
 @style.styled()
-def orders(curves: pd.DataFrame) -> Figure:
-    """Draw long runs of Korpelevich without rotation, beside the slopes that are claimed."""
-    runs = curves.query("statement == 'korpelevich-limit' and problem == 'gradient' and p > 2")
+def orders(long_runs: pd.DataFrame) -> Figure:
+    """Draw long runs of Korpelevich beside the printed and the corrected order of convergence.
+
+    `long_runs` is results/checks/orders.csv. The runs that are drawn are on the problem `gradient`,
+    which is the paper's operator without its rotation.
+    """
+    runs = long_runs.query("statement == 'korpelevich-limit' and problem == 'gradient' and p > 2")
     figure, panels = style.panels(runs["p"].nunique(), columns=4, height=2)
-    for axes, (p, rows) in zip(panels, runs.groupby("p"), strict=True):
-        k, squared = rows["k"].to_numpy(float), rows["distance"].to_numpy() ** 2
-        for form, formula, order in (
+    for panel, (p, rows) in zip(panels, runs.groupby("p"), strict=True):
+        k, squared_distance = rows["k"].to_numpy(float), rows["distance"].to_numpy() ** 2
+        late_k = k[k >= k[-1] / SLOPE_SPAN]
+        for form, formula, slope in (
             ("printed", "−2/p", -2 / p),
             ("corrected", "−2/(p−2)", -2 / (p - 2)),
         ):
-            look: Any = FORMS[form] | {"label": f"slope {formula}, {form}", "linewidth": 2}
-            late = k[k >= k[-1] / SLOPE_SPAN]
-            axes.plot(late, squared[-1] * (late / k[-1]) ** max(order, STEEPEST), **look)
-        axes.plot(k, squared, **RUN)
-        style.logarithmic(axes, "xy")
-        axes.set(title=f"p = {p:g}", xlabel="iterations")
-    for axes in panels[:1]:
-        axes.set_ylabel("D²")
+            # On log scales this is a straight line through the run's last point.
+            line = squared_distance[-1] * (late_k / k[-1]) ** max(slope, STEEPEST_SLOPE)
+            look = FORM_LOOKS[form] | {"label": f"slope {formula}, {form}", "linewidth": 2}
+            panel.plot(late_k, line, **look)
+        panel.plot(k, squared_distance, **RUN_LOOK)
+        style.logarithmic(panel, "xy")
+        panel.set(title=f"p = {p:g}", xlabel="iterations")
+    if panels:
+        panels[0].set_ylabel("D²")
     style.legend(figure)
     return figure
+
+
+def _draw_starts(costs: Axes, distances: Axes, races: pd.DataFrame, runners: list[str]) -> None:
+    """Draw a row of dots for each runner (a method with its policy), in both panels."""
+    looks = [style.look_of(*runner.split("-")) for runner in runners]
+    for y, (runner, look) in enumerate(zip(runners, looks, strict=True)):
+        starts = races[races["runner"] == runner]
+        heights = y + np.linspace(-0.25, 0.25, len(starts))  # so that equal values do not overlap
+        dots = {"color": look["color"], "s": 5}
+        costs.scatter(starts["cost"], heights, **dots)
+        is_unfinished = starts["cost"].isna() & ~starts["diverged"]
+        distances.scatter(starts["distance"].where(is_unfinished), heights, **dots)
+        if diverged := starts["diverged"].sum():
+            at_left_edge = distances.get_yaxis_transform()
+            distances.text(0.01, y, f"{diverged} diverged", va="center", transform=at_left_edge)
+    labels = [look["label"] for look in looks]
+    for panel, tick_labels in ((costs, labels), (distances, [""] * len(labels))):
+        style.logarithmic(panel, "x")
+        panel.set_yticks(range(len(labels)), tick_labels)
+        panel.set_ylim(len(labels) - 0.5, -0.5)
 
 
 @style.styled()
 def spread(races: pd.DataFrame, unit: str, budget: int) -> Figure:
-    """Draw a dot for each start: its cost of reaching the target, or else its last distance."""
+    """Show how much the result depends on the start, with a dot for each start of each race.
+
+    Each p has two panels. The left one has the cost, in "iterations" or "calls", of the runs that
+    reach TARGET within the budget. The right one has the last distance of the other runs.
+    """
     races = races[(races["unit"] == unit) & (races["budget"] == budget)]
     races = races[races["first_step"].isna()]
     runners = list(races["runner"].unique())
     figure, panels = style.panels(2 * races["p"].nunique(), columns=2, height=1.75)
-    for i, (p, rows) in enumerate(races.groupby("p")):
-        arrived, short = panels[2 * i : 2 * i + 2]
-        for place, runner in enumerate(runners):
-            own = rows[rows["runner"] == runner]
-            height = place + np.linspace(-0.25, 0.25, len(own))
-            dots = {"color": style.look_of(*runner.split("-"))["color"], "s": 5}
-            arrived.scatter(own["cost"], height, **dots)
-            short.scatter(
-                own["distance"].where(own["cost"].isna() & ~own["diverged"]), height, **dots
-            )
-            if lost := own["diverged"].sum():
-                short.text(
-                    0.01,
-                    place,
-                    f"{lost} diverged",
-                    va="center",
-                    transform=short.get_yaxis_transform(),
-                )
-        names = [style.look_of(*runner.split("-"))["label"] for runner in runners]
-        arrived.set(xlim=(1, 1.5 * budget), title=f"p = {p:g}: starts that reach 10⁻⁶")
-        short.set(xlim=(1e-6, 2 * races["radius"].max()), title="the other starts")
-        for axes, labels in ((arrived, names), (short, [""] * len(names))):
-            style.logarithmic(axes, "x")
-            axes.set_yticks(range(len(names)), labels)
-            axes.set_ylim(len(names) - 0.5, -0.5)
-    arrived.set_xlabel(MEASURES[unit])
-    short.set_xlabel(f"distance after {budget:,} {unit}")
+    for i, (p, races_at_p) in enumerate(races.groupby("p")):
+        costs, distances = panels[2 * i : 2 * i + 2]
+        title = f"p = {p:g}: starts that reach {style.power_of_ten(TARGET)}"
+        costs.set(xlim=(1, 1.5 * budget), title=title)
+        distances.set(xlim=(TARGET, 2 * races["radius"].max()), title="the other starts")
+        _draw_starts(costs, distances, races_at_p, runners)
+    panels[-2].set_xlabel(MEASURES[unit])
+    panels[-1].set_xlabel(f"distance after {budget:,} {unit}")
     return figure

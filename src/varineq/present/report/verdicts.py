@@ -1,157 +1,201 @@
-"""Answer "does the paper hold?" for the report's opening, the README and the end of a run."""
+"""Answer "does the paper hold?" in a few sentences.
 
-from typing import Any, NamedTuple
+The answer opens the report, stands in the README, and is printed at the end of a run of the
+workflow. It is computed from two files: `theorems` is results/theorems.csv, with the verdicts on
+the paper's theory, and `claims` is results/claims.csv, with those on its experiments.
+"""
+
+from typing import NamedTuple
 
 import pandas as pd
 
 from varineq.claims.definitions import CLAIMS
-from varineq.present.markup import at_p, listed, verb
-from varineq.present.report.claims import as_drawn, causes
-from varineq.present.report.statements import PROVED, judged, places, tally
+from varineq.present.markup import count_with_verb, for_count, listed, p_values, sentence
+from varineq.present.report.claims import deciding_choices, for_drawn_baseline
+from varineq.present.report.statements import tally
+from varineq.present.report.theorem_rows import (
+    PROVED,
+    UNTESTED,
+    TheoremRow,
+    theorem_rows,
+    titles,
+    with_severity,
+)
 
 VERSION = (
     "We checked the preprint, in a copy without its figures, so our figures follow its text. We "
-    "have not seen the published version (ICML 2024), which may have mended some of this."
+    "have not seen the published version (ICML 2024), which may already correct these errors."
 )
 MAIN_THEOREMS = ("4.1", "5.2", "5.3", "6.2", "6.3")  # the three methods' convergence and rates
 MAIN_RESULTS = (
     "its three methods (projection, Korpelevich and Popov) converge, the last two at a guaranteed "
     "rate"
 )
-CHOICES_NAMED = 2  # The opening names this many of the choices that the paper leaves open.
+MAX_EXAMPLE_CHOICES = 2  # of the choices that the paper leaves open, the opening names this many
 
 
-class Finding(NamedTuple):
-    """What the races show about one claim."""
+class ClaimOutcome(NamedTuple):
+    """What our runs show about one claim."""
 
-    says: str
-    causes: list[str]  # the open choices that change its verdict
+    clause: str  # the claim, in words that can follow "that"
+    choices: list[str]  # the choices that the paper leaves open, and that change the verdict
 
 
-def _main_results(rows: pd.DataFrame) -> str:
-    """Write the one sentence for a reader who reads no other."""
-    main = rows[[not e.ours and e.about.number in MAIN_THEOREMS for e in rows["entry"]]]
-    if main["weight"].isin(["conclusion", "open"]).any():
+class ClaimGroups(NamedTuple):
+    """The claims, grouped by how far we reproduce them."""
+
+    reproduced: list[ClaimOutcome]  # with our choices, at every p and against every baseline
+    partial: list[ClaimOutcome]  # only at some p, from some starts, or with other choices
+    failed: list[ClaimOutcome]  # at some p, none of the choices that we tried supports the claim
+
+
+def _errors_of_paper(rows: list[TheoremRow]) -> list[TheoremRow]:
+    return [row for row in rows if row.is_false and not row.statement.ours]
+
+
+def _main_results_sentence(rows: list[TheoremRow]) -> str:
+    main_rows = [
+        row
+        for row in rows
+        if not row.statement.ours and row.statement.about.number in MAIN_THEOREMS
+    ]
+    if any(row.severity in ("conclusion", "unknown") for row in main_rows):
         return f"**We cannot confirm all of the paper's main results,** that {MAIN_RESULTS}."
-    mended = ", once some slips are corrected" if (main["weight"] == "slip").any() else ""
-    if (main["verdict"] == "untested").any():
+    proviso = ", once some slips are corrected" if with_severity(main_rows, "slip") else ""
+    if any(row.status == UNTESTED for row in main_rows):
         return (
-            f"**No check refutes the paper's main results{mended}, but this run leaves some "
+            f"**No check refutes the paper's main results{proviso}, but this run leaves some "
             f"untested.** They are that {MAIN_RESULTS}."
         )
-    return f"**The paper's main results hold{mended}:** {MAIN_RESULTS}."
+    return f"**The paper's main results hold{proviso}:** {MAIN_RESULTS}."
 
 
-def _failures(rows: pd.DataFrame) -> str:
+def _errors_sentence(rows: list[TheoremRow]) -> str:
     """Say what kinds of error the paper has."""
-    false = rows[~rows["ours"] & (rows["verdict"] == "violated")]
-    if false.empty:
+    errors = _errors_of_paper(rows)
+    if not errors:
         return "We found no statement that is false."
     clauses = []
-    if slips := false[false["weight"] == "slip"]["statement"].nunique():
-        some = verb(slips, "one formula has", "several formulas have")
-        clauses.append(f"{some} a wrong constant, exponent or range")
-    if len(rest := false[false["weight"] == "open"]):
-        fail = verb(len(set(rest["title"])), "fails", "fail")
-        clauses.append(f"{places(rest)} {fail} in a way whose weight we cannot tell")
-    grave = false[false["weight"] == "conclusion"]
-    if errors := list(dict.fromkeys(e.erratum.brief or e.source for e in grave["entry"])):
-        count = verb(len(errors), "one error changes", f"{len(errors)} errors change")
-        clauses.append(f"{count} a conclusion: {'; '.join(errors)}")
-    text = ", and ".join(clauses)
-    return f"{text[0].upper()}{text[1:]}."
+    if slips := {row.statement.name for row in with_severity(errors, "slip")}:
+        subject = for_count(len(slips), "one formula has", "several formulas have")
+        clauses.append(f"{subject} a wrong constant, exponent or range")
+    if unknown := with_severity(errors, "unknown"):
+        verb = for_count(len({row.title for row in unknown}), "fails", "fail")
+        clauses.append(f"{titles(unknown)} {verb} (we cannot tell how much that matters)")
+    # Several rows can share one error, which is then described once.
+    serious = [row.statement for row in with_severity(errors, "conclusion")]
+    descriptions = dict.fromkeys(s.erratum.brief or s.source for s in serious if s.erratum)
+    if count := len(descriptions):
+        subject = for_count(count, "one error changes", f"{count} errors change")
+        clauses.append(f"{subject} a conclusion: {'; '.join(descriptions)}")
+    return sentence(", and ".join(clauses))
 
 
-def _proofs(rows: pd.DataFrame) -> str:
-    """Say whether the false statements are corrected, and how much of the rest is proved."""
-    upheld = rows[rows["verdict"] != "violated"]
-    proved = (upheld["status"] == PROVED).sum()
-    if proved == len(upheld):
-        text = "everything that we uphold is proved in the proof assistant Coq"
+def _proofs_sentence(rows: list[TheoremRow]) -> str:
+    """Say whether the false statements are corrected, and how many of the others are proved."""
+    errors = _errors_of_paper(rows)
+    all_corrected = all(row.correction_holds for row in errors)
+    not_false = [row for row in rows if not row.is_false]
+    proved = sum(row.status == PROVED for row in not_false)
+    if proved == len(not_false) and all_corrected:
+        text = "we prove each of the paper's statements that we checked"
+        text += ", or our correction of it," if errors else ""
+        text += " in the proof assistant Coq"
     else:
         text = (
-            f"of the {len(upheld)} formulas that no check refutes, {proved or 'none'} "
-            f"{verb(proved or 1, 'is', 'are')} proved in Coq"
+            f"of the {len(not_false)} formulas that no check refutes, "
+            f"{count_with_verb(proved, 'is', 'are')} proved in Coq"
         )
-    false = rows[~rows["ours"] & (rows["verdict"] == "violated")]
-    if len(false):
-        each = "each" if false["mended"].all() else "not every"
-        text = f"{each} false statement has a correction that holds, and {text}"
-    if len(own := rows[rows["ours"] & (rows["verdict"] == "violated")]):
-        text += f". Of our own results, a counterexample refutes {places(own)}"
-    return f"{text[0].upper()}{text[1:]}."
+        if errors:
+            how_many = "each" if all_corrected else "not every"
+            text = f"{how_many} false statement has a correction that holds, and {text}"
+    if our_errors := [row for row in rows if row.is_false and row.statement.ours]:
+        text += f". Of our own results, a counterexample refutes {titles(our_errors)}"
+    return sentence(text)
 
 
-def _findings(claims: pd.DataFrame) -> dict[str, list[Finding]]:
-    """Sort the claims into those that are `reproduced`, `depend` on open choices, or `fail`.
-
-    A claim fails only at a p where no reading of the baseline and no setting supports it.
-    """
-    found: dict[str, list[Finding]] = {"reproduced": [], "depend": [], "fail": []}
-    name: Any
+def _group_claims(claims: pd.DataFrame) -> ClaimGroups:
+    groups = ClaimGroups([], [], [])
     for name, rows in claims.groupby("claim", sort=False):
-        says = CLAIMS[name].says
-        hopeless = (rows["verdict"] == "not reproduced") & (rows["depends_on"].fillna("") == "")
-        nowhere = hopeless.groupby(rows["p"].fillna(0)).all()
+        clause = CLAIMS[str(name)].says
+        # A claim has a row for each p and each reading of the baseline. `depends_on` is empty
+        # if no other choice changes that row's verdict.
+        always_fails = (rows["verdict"] == "not reproduced") & (rows["depends_on"].fillna("") == "")
+        fails_at_p = always_fails.groupby(rows["p"].fillna(0)).all()
         if (rows["verdict"] == "reproduced").all():
-            found["reproduced"].append(Finding(says, causes(rows, rows)))
-        elif nowhere.any():
-            where = "" if nowhere.all() else f" (at {at_p(nowhere.index[nowhere])})"
-            found["fail"].append(Finding(says + where, []))
+            groups.reproduced.append(ClaimOutcome(clause, deciding_choices(rows, rows)))
+        elif fails_at_p.any():
+            where = "" if fails_at_p.all() else f" (at {p_values(fails_at_p.index[fails_at_p])})"
+            groups.failed.append(ClaimOutcome(clause + where, []))
         else:
-            doubtful = as_drawn(rows).query("verdict != 'reproduced'")
-            found["depend"].append(Finding(says, causes(rows, doubtful)))
-    return found
+            not_reproduced = for_drawn_baseline(rows).query("verdict != 'reproduced'")
+            groups.partial.append(ClaimOutcome(clause, deciding_choices(rows, not_reproduced)))
+    return groups
 
 
-def _experiments(claims: pd.DataFrame) -> str:
-    """Say which of the claims about experiments we see."""
-    found = _findings(claims)
-    count, total = len(found["reproduced"]), sum(map(len, found.values()))
+def _claims_paragraph(claims: pd.DataFrame) -> str:
+    """Say how many of the claims about experiments we reproduce, and name the others."""
+    groups = _group_claims(claims)
+    total = sum(map(len, groups))
     text = (
-        f"Of its {total} numerical claims, {count or 'none'} {verb(count or 1, 'holds', 'hold')} "
-        "with our choice of starts and run lengths"
+        f"We reproduce {len(groups.reproduced) or 'none'} of the paper's {total} numerical claims"
     )
-    if (firm := sum(not finding.causes for finding in found["reproduced"])) < count:
-        text += f" ({firm or 'none'} of them with every choice that we tried)"
-    text += "."
-    if own := found["depend"]:
-        others = "Another" if found["fail"] else "The other"
-        others += verb(len(own), " does not, and depends", f" {len(own)} do not, and depend")
-        choices = list(dict.fromkeys(cause for finding in own for cause in finding.causes))
+    if dependent := [claim for claim in groups.partial + groups.reproduced if claim.choices]:
+        choices = list(dict.fromkeys(choice for claim in dependent for choice in claim.choices))
+        how_many = "most" if len(dependent) > total / 2 else "some"
         text += (
-            f" {others} on what the paper leaves open, such as {listed(choices[:CHOICES_NAMED])}: "
-            f"that {', and that '.join(finding.says for finding in own)}."
+            f", although {how_many} of these verdicts depend on choices that the paper leaves "
+            f"open, such as {listed(choices[:MAX_EXAMPLE_CHOICES])}"
         )
-    if own := found["fail"]:
-        text += f" No setting that we tried shows that {', or that '.join(f.says for f in own)}."
+    text += "."
+    if groups.partial:
+        clauses = ", and that ".join(claim.clause for claim in groups.partial)
+        subject = for_count(len(groups.partial), "claim", "claims")
+        verb = for_count(len(groups.partial), "is", "are")
+        text += f" The {subject} that we could not fully reproduce {verb} that {clauses}."
+    if groups.failed:
+        clauses = ", or that ".join(claim.clause for claim in groups.failed)
+        text += f" No choice that we tried shows that {clauses}."
     return text
 
 
+def robustness(claims: pd.DataFrame) -> str:
+    """Say how many of the reproduced claims hold under all the other choices that we tried."""
+    reproduced = _group_claims(claims).reproduced
+    if not reproduced:
+        return ""
+    robust = sum(not claim.choices for claim in reproduced)
+    return (
+        f"Of the claims that we reproduce ({len(reproduced)}), "
+        f"{count_with_verb(robust, 'holds', 'hold')} with every choice that we tried."
+    )
+
+
 def opening(theorems: pd.DataFrame, claims: pd.DataFrame) -> str:
-    """Answer in a few sentences of Markdown: a paragraph on theory, and one on experiments."""
-    rows = judged(theorems)
-    return f"{_main_results(rows)} {_failures(rows)} {_proofs(rows)}\n\n{_experiments(claims)}"
+    """Answer in Markdown, with a paragraph on the theory and one on the experiments."""
+    rows = theorem_rows(theorems)
+    theory = f"{_main_results_sentence(rows)} {_errors_sentence(rows)} {_proofs_sentence(rows)}"
+    return f"{theory}\n\n{_claims_paragraph(claims)}"
 
 
 def headline(theorems: pd.DataFrame, claims: pd.DataFrame) -> str:
-    """Return the `opening` and the version of the paper. The README has this word for word."""
+    """Return the `opening` and the paper's version. A test checks that the README has this text."""
     return f"{opening(theorems, claims)}\n\n{VERSION}"
 
 
 def brief(theorems: pd.DataFrame, claims: pd.DataFrame) -> str:
-    """Answer in a few lines of plain text, which a run prints at its end."""
-    rows, found = judged(theorems), _findings(claims)
-    grades = {
-        "reproduced": "reproduced",
-        "depend": "dependent on what the paper leaves open",
-        "fail": "not reproduced in any setting",
+    """Answer in four lines of plain text, which the workflow prints when it finishes."""
+    rows, groups = theorem_rows(theorems), _group_claims(claims)
+    counts = {
+        "reproduced": len(groups.reproduced),
+        "dependent on what the paper leaves open": len(groups.partial),
+        "not reproduced with any choice": len(groups.failed),
     }
-    counts = ", ".join(f"{len(own)} {grades[name]}" for name, own in found.items() if own)
+    claim_counts = ", ".join(f"{count} {words}" for words, count in counts.items() if count)
     lines = [
-        _main_results(rows).replace("**", ""),
-        f"{tally(rows)} {_proofs(rows)}",
-        f"The numerical claims: {counts}.",
+        _main_results_sentence(rows).replace("**", ""),
+        f"{tally(theorems)} {_proofs_sentence(rows)}",
+        f"The numerical claims: {claim_counts}.",
         "This is the preprint; we have not seen the published version.",
     ]
     return "\n".join(lines)
