@@ -21,7 +21,16 @@ from varineq.claims.definitions import CLAIMS
 from varineq.pipeline.programs import cell, notebook
 from varineq.present import curves, markup, mathml, rankings, style, table1
 from varineq.present.page import MARKDOWN
-from varineq.present.report import bounds, claim_details, claims, costs, errata, gallery, statements, verdicts
+from varineq.present.report import (
+    bounds,
+    claim_details,
+    claims,
+    costs,
+    errata,
+    gallery,
+    statements,
+    verdicts,
+)
 from varineq.problems.powers import paper
 from varineq.theorems.statements import STATEMENTS
 
@@ -193,7 +202,9 @@ def test_a_claim_stands_beside_its_verdict_at_each_p():
     rows = rows.assign(verdict=["not reproduced", "partly"], share=[0, 0.35], depends_on="budget")
     text = words(claims.beside_paper(rows, None, "projection-fastest", "slows-with-p"))
     assert "not reproduced at p = 3; partly at p = 4 (35% of the starts)" in text
-    assert "changes with the start and the length of the runs" in claim_details.folds(rows, SETTINGS)
+    assert "changes with the start and the length of the runs" in claim_details.folds(
+        rows, SETTINGS
+    )
     assert text.endswith("untested with this config.")
 
 

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection, QuadMesh
 import varineq as vi
 from varineq.present import curves, studies, style, sweeps
 from varineq.present.page import MARKDOWN
-from varineq.present.studies import minty, noise, seeds
+from varineq.present.studies import minty, noise, noise_estimates
 from varineq.present.sweeps import one_axis
 from varineq.present.sweeps.axis_scale import Scale
 from varineq.store import trajectories
@@ -245,21 +245,21 @@ def spiral(a):
     return vi.Problem(lambda u: np.array([[-1, a], [-a, -1]]) @ u, start=(1, 1), solution=(0, 0))
 
 
-@pytest.mark.parametrize("method", minty.ITERATIONS)
+@pytest.mark.parametrize("method", minty.TRACE_AND_DETERMINANT)
 def test_the_exact_rate_is_the_solvers(method):
     for a, step in [(5, 0.1), (20, 0.02), (2, 0.3)]:
         cell = {"method": method, "policy": "constant"}
         distance = solved(spiral(a), cell, step=step, maxiter=200, tol=0)[0]["distance"]
         measured = (distance[200] / distance[150]) ** (1 / 50)
-        assert minty.rate(method, a, step) == pytest.approx(measured, rel=1e-4)
+        assert minty.spectral_radius(method, a, step) == pytest.approx(measured, rel=1e-4)
 
 
 def test_the_least_a_is_where_a_step_begins_to_work():
     steps = np.linspace(1e-3, 1, 10**5)
     for factor, works in [(0.999, False), (1.001, True)]:
-        t = steps * (-1 + 1j * factor * minty.least_a("eg_plus"))
+        t = steps * (-1 + 1j * factor * minty.smallest_solvable_a("eg_plus"))
         assert (abs(1 - t * (1 - t) / 2).min() < 1) == works
-    assert minty.least_a("projection") == np.inf
+    assert minty.smallest_solvable_a("projection") == np.inf
 
 
 def test_the_minty_study_counts_runs_on_the_wrong_side():
@@ -308,10 +308,10 @@ def test_the_noise_study_tells_a_bias_from_a_slow_fall():
 
     cells = product(policy=list(shapes), seed=range(8))
     runs = experiment("study_noise", cells, run, problem="skewed", iterations=1000)
-    biased, fair, slow = seeds.estimates(runs)[1]
-    assert abs(biased.bias[0] - 0.5) < biased.bias[1] < 0.01
-    assert abs(fair.order - 1) < fair.margin < 0.2
-    assert abs(slow.order - 0.6) < slow.margin < 0.2
+    biased, fair, slow = noise_estimates.estimate_all(runs)[1]
+    assert abs(biased.bias - 0.5) < biased.bias_margin < 0.01
+    assert abs(fair.order - 1) < fair.order_margin < 0.2
+    assert abs(slow.order - 0.6) < slow.order_margin < 0.2
     found = noise.answer(runs).split("\n\n")
     assert ["in no row" in text for text in found[:3]] == [False, True, True]
     assert ["none of them fell" in text for text in found[1:3]] == [True, False]
@@ -325,7 +325,7 @@ def test_the_noise_study_tells_a_bias_from_a_slow_fall():
 def test_the_orders_margin_covers_the_truth_as_often_as_it_says():
     rng, k = np.random.default_rng(1), np.geomspace(100, 1000, 20)
     trials = (rng.standard_normal((16, 20)) ** 2 / k for _ in range(400))
-    found = np.array([seeds.order_with_margin(k, squares, 0.1) for squares in trials])
+    found = np.array([noise_estimates.order_with_margin(k, squares, 0.1) for squares in trials])
     assert 0.85 < np.mean(abs(found[:, 0] - 1) < found[:, 1]) < 0.95
 
 

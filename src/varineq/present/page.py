@@ -20,7 +20,7 @@ def _render_formula(latex: str, options: dict[str, Any]) -> str:
 
 
 def _heading_anchor(heading: str) -> str:
-    """Return the anchor that Jupyter gives a heading, so that a link works there and on the page."""
+    """Return the anchor that Jupyter gives a heading, so that links work in both places."""
     return heading.replace(" ", "-")
 
 

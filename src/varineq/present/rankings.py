@@ -36,7 +36,7 @@ def _rank(run: Any) -> tuple[float, float]:
 
 
 def _always_faster(runs: pd.DataFrame, rivals: pd.DataFrame) -> bool:
-    """Tell whether each run beats each rival with the same p and start. There must be such a pair."""
+    """Tell whether the runs beat all rivals with the same p and start, and there is such a rival."""
     wins = [
         _rank(run) < _rank(rival)
         for run, rival in itertools.product(runs.itertuples(), rivals.itertuples())
@@ -95,16 +95,18 @@ def caption(runs: pd.DataFrame) -> str:
 
 
 def summary(experiment: str) -> str:
-    """Return a sentence for the report if all three rankings hold in this experiment, or else ""."""
+    """Return a sentence for the report, which is empty unless all three rankings hold."""
     if not all(rankings(curves.summary(experiment)).values()):
         return ""
     # The space is for the report of release 0.2, which appends this to another sentence.
-    return " All three claims do hold at once in one experiment, which we designed for that purpose."
+    return (
+        " All three claims do hold at once in one experiment, which we designed for that purpose."
+    )
 
 
 @style.styled()
 def figure(runs: pd.DataFrame) -> Figure:
-    """Draw the runs with the `caption` inside the figure, so that no copy of it lacks the caveat."""
+    """Draw the runs with the `caption` inside the figure, so that every copy has the caveat."""
     drawing = curves.convergence(runs)
     characters_per_line = int(CAPTION_CHARACTERS_PER_INCH * drawing.get_figwidth())
     lines = textwrap.wrap(caption(runs), characters_per_line)

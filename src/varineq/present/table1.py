@@ -1,9 +1,9 @@
 """Lay out the paper's Table 1, which lists the rates of convergence of its three methods.
 
 notebooks/table1.ipynb writes two tables: `formulas` has the printed rates beside our corrections,
-and `numbers` has each rate's value at the end of a run beside the measured value. Both take `rates`,
-which has a row for each method, each p and each form of the rate. Its runs are on the paper's
-operator, whose solution is 0, and begin at the point `start`.
+and `numbers` has each rate's value at the end of a run beside the measured value. Both take
+`rates`, which has a row for each method, each p and each form of the rate. Its runs are on the
+paper's operator, whose solution is 0, and begin at the point `start`.
 """
 
 from typing import Any

@@ -36,7 +36,7 @@ def _repeat_run(cell: dict[str, Any], last_iteration: int, unit: str) -> int | N
     if cell["problem"] != "paper" or any(cell.get(key) is not None for key in UNSUPPORTED_SETTINGS):
         return None
     problem = loading.load(cell["problem"], cell["arguments"], None)
-    step_sizes = {key: cell.get(key) for key in ("beta", "step", "first_step")}
+    step_sizes: dict[str, Any] = {key: cell.get(key) for key in ("beta", "step", "first_step")}
     settings = RunSettings(
         cell["method"], cell["policy"], cell["tolerance"], last_iteration, **step_sizes
     )

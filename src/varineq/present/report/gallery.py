@@ -39,7 +39,7 @@ class Gallery:
         self.unshown = list(experiments)
 
     def is_plain(self, name: str) -> bool:
-        """Tell whether the config has this experiment, on the paper's operator and with no sweep."""
+        """Tell whether the config has this experiment, on the paper's operator with no sweep."""
         experiment = self.experiments.get(name)
         if experiment is None:
             return False
@@ -70,6 +70,8 @@ class Gallery:
         return markup.paragraphs(picture, self._full_caption(name, caption))
 
     def main_figure(self, name: str, caption: str) -> str:
-        """Return a figure for the main text: with a version for phones, or a note if it is missing."""
-        missing = f"*The config has no experiment {markup.literal(name)}, so its figure is missing.*"
+        """Return a `figure` with a version for phones, or a note that the figure is missing."""
+        missing = (
+            f"*The config has no experiment {markup.literal(name)}, so its figure is missing.*"
+        )
         return self.figure(name, caption, for_phones=True) or missing

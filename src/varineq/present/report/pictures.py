@@ -116,7 +116,7 @@ def orders(long_runs: pd.DataFrame) -> Figure:
         ):
             # On log scales this is a straight line through the run's last point.
             line = squared_distance[-1] * (late_k / k[-1]) ** max(slope, STEEPEST_SLOPE)
-            look = FORM_LOOKS[form] | {"label": f"slope {formula}, {form}", "linewidth": 2}
+            look: Any = FORM_LOOKS[form] | {"label": f"slope {formula}, {form}", "linewidth": 2}
             panel.plot(late_k, line, **look)
         panel.plot(k, squared_distance, **RUN_LOOK)
         style.logarithmic(panel, "xy")
@@ -129,7 +129,8 @@ def orders(long_runs: pd.DataFrame) -> Figure:
 
 def _draw_starts(costs: Axes, distances: Axes, races: pd.DataFrame, runners: list[str]) -> None:
     """Draw a row of dots for each runner (a method with its policy), in both panels."""
-    looks = [style.look_of(*runner.split("-")) for runner in runners]
+    pairs = (runner.split("-") for runner in runners)
+    looks = [style.look_of(method, policy) for method, policy in pairs]
     for y, (runner, look) in enumerate(zip(runners, looks, strict=True)):
         starts = races[races["runner"] == runner]
         heights = y + np.linspace(-0.25, 0.25, len(starts))  # so that equal values do not overlap

@@ -1,4 +1,4 @@
-"""Write the report's tables and paragraphs on the paper's theory: what is proved, and what is false.
+"""Write the report's tables and paragraphs on what is proved and what is false in the paper.
 
 The argument `theorems` is always results/theorems.csv, or a selection of its rows. A *result* is
 something that the paper numbers, such as Theorem 5.2. A result has several rows if it has several
@@ -46,7 +46,7 @@ SUBJECTS = {
 # The paper states these without a formula that a run could check. The table of results shows our
 # own form of each instead. Each pair is a statement's name and its form.
 RESTATED_BY_US = {("clipping-linear", "derived"), ("summable-lemma", "derived")}
-# The statements of Theorems 5.3 (b) and 6.3 (b), whose printed exponent is weaker than the true one.
+# The statements of Theorems 5.3 (b) and 6.3 (b), whose exponent is weaker than the true one.
 UNDERSTATED_RATES = {"korpelevich-rate", "popov-rate"}
 
 
@@ -117,7 +117,7 @@ def _result_verdict(rows: list[TheoremRow]) -> str:
 
 
 def table(theorems: pd.DataFrame) -> str:
-    """Make the table of results, which gives the verdict on each of the paper's numbered results."""
+    """Make the table of results, with a row for each of the paper's numbered results."""
     table_rows = []
     for result, rows in _rows_by_result(theorems).items():
         subject = SUBJECTS.get(result) or rows[-1].statement.meaning
@@ -162,7 +162,9 @@ def consequences(theorems: pd.DataFrame) -> str:
     """Say how much the false statements matter, in a paragraph for each severity."""
     rows, parts = theorem_rows(theorems), []
     if slips := with_severity(rows, "slip"):
-        text = "**A slip** is a wrong constant, exponent or range that leaves the conclusion intact."
+        text = (
+            "**A slip** is a wrong constant, exponent or range that leaves the conclusion intact."
+        )
         printed_slips = {row.statement.name for row in slips if row.statement.form == "printed"}
         if printed_slips >= UNDERSTATED_RATES:
             text += " Theorems 5.3 and 6.3 even understate how fast the methods converge."
@@ -212,7 +214,7 @@ def proofs(theorems: pd.DataFrame, unproved: pd.DataFrame | None = None) -> str:
 
 
 def stated(theorems: pd.DataFrame, name: str, form: str) -> str:
-    """State one form of a statement in words and as a formula, with its verdict, if it has a row."""
+    """State one form of a statement in words and as a formula, with its verdict."""
     for row in theorem_rows(theorems):
         if row.statement.key == (name, form):
             return f"{prose(row.statement.meaning)} {row.verdict_text}\n\n$${row.statement.latex}$$"

@@ -1,8 +1,17 @@
-"""Our own studies of the three questions that the paper leaves open.
+"""Our own studies of the three questions that the paper leaves to future work.
 
-Each is a module with a `TITLE` and a `QUESTION`, and functions of an experiment's summary:
-`applies_to` says whether the runs suit the study, `draw` gives its figure, `finding` its result
-in two or three sentences, and `answer` the whole result.
+A study is an ordinary experiment of the config, together with a module here that interprets its
+runs. The study's notebook calls `figure` and `answer`, and the report calls `sections`.
+
+Each study's module defines a `TITLE`, a `QUESTION`, the runs that it `NEEDS`, and four functions of
+the experiment's summary:
+
+- `applies_to` tells whether the runs can answer the question, since a user may have changed them.
+- `draw` returns the study's figure.
+- `finding` gives the result in a few sentences of Markdown.
+- `answer` gives the whole result in Markdown.
+
+`games` is no study by itself. It adds a second experiment to the answer of `minty`.
 """
 
 from collections.abc import Iterable
@@ -17,52 +26,68 @@ from varineq.present.studies import beta, games, minty, noise
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import first_cell
 
-STUDIES = {"study_beta": beta, "study_noise": noise, "study_minty": minty}
+STUDIES = {"study_beta": beta, "study_noise": noise, "study_minty": minty}  # by experiment
+GAMES_EXPERIMENT = "study_games"
 
 
-class Section(NamedTuple):
+class StudySection(NamedTuple):
+    """What the report shows of one study. The texts are Markdown."""
+
     title: str
-    question: str  # Markdown
+    question: str
     figure: str  # the path of a PNG
-    answer: str  # Markdown
-    experiments: tuple[str, ...]
-    finding: str  # Markdown: the answer in two or three sentences
+    answer: str
+    experiments: tuple[str, ...]  # the experiments on which the answer rests
+    finding: str
 
 
-def _applies(study: ModuleType, runs: pd.DataFrame) -> bool:
-    """Every study counts iterations, and looks at the iterates themselves and not their average."""
+def _can_answer(study: ModuleType, runs: pd.DataFrame) -> bool:
+    """Tell whether the runs suit a study. No study allows averaging, or a limit on calls of F."""
     settings = first_cell(runs)
-    is_plain = "average" not in runs and not {"evaluations", "average"} & settings.keys()
-    return is_plain and study.applies_to(runs)
+    if "average" in runs or "average" in settings or "evaluations" in settings:
+        return False
+    return study.applies_to(runs)
 
 
 @style.styled()
 def figure(study: str, runs: pd.DataFrame) -> Figure:
-    """The study's figure, or the usual one if the runs or the config ask for something else."""
+    """Draw the study's own figure if the runs suit it, or else an experiment's standard figure."""
     options = FigureOptions.of(runs)
-    if _applies(STUDIES[study], runs) and not (options.best or options.x or options.y):
+    config_chooses_figure = options.best or options.x or options.y
+    if _can_answer(STUDIES[study], runs) and not config_chooses_figure:
         return STUDIES[study].draw(runs)
     return curves.draw(runs)
 
 
 def answer(study: str, runs: pd.DataFrame) -> str:
-    """The study's answer to its question, as Markdown."""
-    if _applies(STUDIES[study], runs):
+    """Answer the study's question in Markdown, or say which runs that would need."""
+    if _can_answer(STUDIES[study], runs):
         return STUDIES[study].answer(runs)
     return f"These runs do not answer the question, which needs {STUDIES[study].NEEDS}."
 
 
-def sections(experiments: Iterable[str]) -> list[Section]:
-    """The studies among these experiments, answered from their runs."""
-    names, found = set(experiments), []
+def sections(experiments: Iterable[str]) -> list[StudySection]:
+    """Return a section for each of these experiments that is a study, and whose runs suit it."""
+    names, result = set(experiments), []
     for name, study in STUDIES.items():
-        if name not in names or not _applies(study, runs := curves.summary(name)):
+        if name not in names:
             continue
-        text, finding, covered = study.answer(runs), study.finding(runs), [name]
-        more = study is minty and "study_games" in names
-        if more and _applies(games, runs := curves.summary("study_games")):
-            text += "\n\n" + games.answer(runs)
-            covered.append("study_games")
-        picture = f"figures/{name}.png"
-        found.append(Section(study.TITLE, study.QUESTION, picture, text, (*covered,), finding))
-    return found
+        runs = curves.summary(name)
+        if not _can_answer(study, runs):
+            continue
+        text, used = study.answer(runs), [name]
+        if study is minty and GAMES_EXPERIMENT in names:
+            game_runs = curves.summary(GAMES_EXPERIMENT)
+            if _can_answer(games, game_runs):
+                text += "\n\n" + games.answer(game_runs)
+                used.append(GAMES_EXPERIMENT)
+        section = StudySection(
+            title=study.TITLE,
+            question=study.QUESTION,
+            figure=f"figures/{name}.png",
+            answer=text,
+            experiments=tuple(used),
+            finding=study.finding(runs),
+        )
+        result.append(section)
+    return result

@@ -1,48 +1,63 @@
-"""Weak Minty, continued: the adaptive policies on nonlinear problems with limit cycles."""
+"""Tabulate which adaptive policies solve two nonlinear games, for the study in `minty.py`.
+
+That study's own problem is linear. The games `forsaken` and `polar_game` are the harder test: they
+have limit cycles, which are closed orbits on which a method can circle for ever. The argument
+`runs` is the summary of the experiment `study_games`.
+"""
 
 from typing import Any
 
 import pandas as pd
 
-from varineq.present.markup import literal
-from varineq.present.studies.wording import budget, table
+from varineq.present.markup import literal, paragraphs
+from varineq.present.studies.phrases import convergence_sentence, table
 from varineq.present.sweeps.labels import describe, number
 from varineq.present.sweeps.summary_rows import axis_columns, first_cell, groups, labelled, varying
+
+GAMES = {"forsaken", "polar_game"}
+MAX_RUNS = 200  # The table has an entry for each run, and more would be unreadable.
+# A run can converge to another zero of F than the known solution. The table points that out if the
+# run ends further than this from the solution.
+NEAR_SOLUTION = 1e-3
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
     problems = set(runs["problem"]) if "problem" in runs else {first_cell(runs)["problem"]}
-    return problems <= {"forsaken", "polar_game"} and len(runs) <= 200
-
-
-def answer(runs: pd.DataFrame) -> str:
-    runs = labelled(runs)
-    if "problem" not in runs:
-        runs = runs.assign(problem=first_cell(runs)["problem"])
-    keys = [
-        "problem",
-        *varying(runs, [a for a in (*axis_columns(runs), "start") if a != "problem"]),
-    ]
-    series = groups(runs, ["label"])
-    names = [literal(key["label"]) for key, _ in series]
-    rows = []
-    for setting, part in groups(runs, keys):
-        ended = {literal(run.label): _ending(run) for run in part.itertuples()}
-        rows.append(
-            {"Problem": literal(describe(setting, runs))} | {n: ended.get(n, "–") for n in names}
-        )
-    solved = (
-        f"{name} {(own['status'] == 'converged').sum()} of {len(own)}"
-        for name, (_, own) in zip(names, series, strict=True)
-    )
-    text = f"**Nonlinear problems**, with limit cycles. Runs that converge: {'; '.join(solved)}."
-    return "\n\n".join([text, table(rows), budget(runs)])
+    return problems <= GAMES and len(runs) <= MAX_RUNS
 
 
 def _ending(run: Any) -> str:
+    """Say how a run ended, such as "314 calls" or "ends 1.3 from the solution"."""
     if run.status == "diverged":
         return "diverged"
-    away = f"{number(run.distance)} from the solution"
+    distance = f"{number(run.distance)} from the solution"
     if run.status != "converged":
-        return f"ends {away}"
-    return f"{run.evaluations} calls" + (f", but {away}" if run.distance > 1e-3 else "")
+        return f"ends {distance}"
+    calls = f"{run.evaluations} calls"
+    return f"{calls}, but {distance}" if run.distance > NEAR_SOLUTION else calls
+
+
+def answer(runs: pd.DataFrame) -> str:
+    """Count each contender's converged runs, and tabulate how every run ended."""
+    runs = labelled(runs)
+    if "problem" not in runs:  # The summary has that column only if there are several problems.
+        runs = runs.assign(problem=first_cell(runs)["problem"])
+    labels = list(runs["label"].unique())
+
+    # The table has a column for each contender, and a row for each combination of the rest.
+    other_axes = [axis for axis in (*axis_columns(runs), "start") if axis != "problem"]
+    table_rows = []
+    for combination, rows in groups(runs, ["problem", *varying(runs, other_axes)]):
+        endings = {run.label: _ending(run) for run in rows.itertuples()}
+        entries = {literal(label): endings.get(label, "–") for label in labels}
+        table_rows.append({"Problem": literal(describe(combination, runs))} | entries)
+
+    counts = "; ".join(
+        f"{literal(contender['label'])} {(rows['status'] == 'converged').sum()} of {len(rows)}"
+        for contender, rows in groups(runs, ["label"])
+    )
+    return paragraphs(
+        f"**Nonlinear problems**, with limit cycles. Runs that converge: {counts}.",
+        table(table_rows),
+        convergence_sentence(runs),
+    )

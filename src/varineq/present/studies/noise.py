@@ -1,7 +1,12 @@
 """The study of noise: does clipping bias a stochastic run, and how fast does the run converge?
 
-It compares the policies `clipped` and `clipped_independent`. `seeds.py` estimates the bias and the
-order of convergence, each with a margin of error, and this module draws and describes them.
+When a method sees only noisy samples of F, a clipped step size is itself random. If it comes from
+the same sample that gives the step's direction, the run can *stall*: it settles at a point that is
+not the solution. The experiment `study_noise` compares the policy `clipped` with
+`clipped_independent`, which draws a separate sample for the step size.
+
+`noise_estimates.py` defines and estimates the bias and the order of convergence, each with a margin
+of error. This module draws and describes those estimates.
 """
 
 import math
@@ -13,217 +18,269 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from varineq.present import style
-from varineq.present.markup import literal
-from varineq.present.studies import seeds
-from varineq.present.studies.seeds import LEVEL, Estimate
-from varineq.present.studies.wording import extent, table
+from varineq.present.markup import literal, paragraphs
+from varineq.present.studies.noise_estimates import (
+    ERROR_PROBABILITY,
+    NoiseEstimate,
+    cases,
+    estimate_all,
+)
+from varineq.present.studies.phrases import range_text, table
 from varineq.present.sweeps.figure_builder import FigureBuilder
 from varineq.present.sweeps.labels import number, shared_notes
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import first_cell, labelled, looks_of
 from varineq.present.sweeps.value_range import set_log_ticks, value_limits
 
-TITLE = "Noise"
+MIN_SEEDS, MIN_ITERATIONS = 3, 100  # Fewer would give no useful margin or order.
+MAX_CASES = 12  # Each case takes two panels of the figure.
+PROBLEMS = {"noisy", "skewed"}  # Without a constraint, the solution of both is 0.
+STALLED_ORDER = 0.5  # A biased run has stalled if its order is surely below this.
+CONFIDENCE = f"{1 - ERROR_PROBABILITY:.0%}"
+ORDER_1_LOOK: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
+BINS_PER_DECADE = 10  # The drawn curves are smoothed by averaging over bins of iterations.
+
+TITLE = "Does clipping work with noise?"
 QUESTION = (
     "The paper leaves stochastic problems to future work. Does clipping a noisy step lead away "
     "from the solution, and does the mean squared distance fall as O(1/k)?"
 )
 NEEDS = (
-    "at least 3 seeds and 100 iterations on `noisy` or `skewed`, with no constraint and in at "
-    "most 12 settings"
+    f"at least {MIN_SEEDS} seeds and {MIN_ITERATIONS} iterations on `noisy` or `skewed`, with no "
+    f"constraint and in at most {MAX_CASES} cases"
 )
-GUIDE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
-STALLED = 0.5  # a run has stalled only if its order plus the margin of error is below this
-METHOD = """\
-`clipped` sizes the step by a sample that the method draws anyway: projection then moves x along
-that very sample, and Korpelevich and Popov along the next. `clipped_independent` draws one more for
-the size. O(1/k) is the bound that Vankov, Nedić and Sankar (arXiv:2410.12334) give for two samples
-at p = 2.
+HOW_MEASURED = """\
+`clipped` computes the step size from a sample that the method draws anyway. Projection then moves x
+along that same sample, and Korpelevich and Popov along the next. `clipped_independent` draws one
+more sample for the step size. O(1/k) is the bound that Vankov, Nedić and Sankar (arXiv:2410.12334)
+give for two samples at p = 2.
 
 `noisy` is the paper's operator with noise, which is symmetric unless it is `pareto`. `skewed` is
-F(x) = x with lopsided noise. Both have the solution 0.
+F(x) = x with asymmetric noise. Both have the solution 0.
 
-Each row rests on {seeds} seeds of {last} iterations. The mean iterate is over the
-seeds and the second half of each run. The order is the q of a fit c/k^q to the mean squared
-distance over the last decade of k: it describes those iterations, and proves no rate. A row stalls
-if its mean iterate is off 0, and its order below {stalled}, by more than their margins. These come
-from the spread between seeds, and those of a column hold together with about {level:.0%}
-confidence. A bias within its margin would go unseen."""
+Each row rests on {seeds} seeds of {iterations} iterations. The mean iterate is over the seeds and
+the second half of each run. The order is the q of a fit c/k^q to the mean squared distance over the
+last decade of k: it describes those iterations, and proves no rate. A row stalls if its mean
+iterate differs from 0, and its order is below {stalled_order}, each by more than its margin. The
+margins come from the spread between seeds, and all those of a column hold at once with about
+{confidence} confidence. A bias within its margin would go unseen."""
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
-    if "seed" not in runs or runs["seed"].nunique() < 3 or len(seeds.cases(runs)) > 12:
+    if "seed" not in runs or runs["seed"].nunique() < MIN_SEEDS or len(cases(runs)) > MAX_CASES:
         return False
     settings = first_cell(runs)
     problems = set(runs["problem"]) if "problem" in runs else {settings["problem"]}
-    known = problems <= {"noisy", "skewed"} and settings["constraint"] is None  # so u* = 0
-    return known and settings["iterations"] >= 100 and settings.get("record_x", True)
+    solution_is_0 = problems <= PROBLEMS and settings["constraint"] is None
+    has_iterates = settings.get("record_x", True)
+    return solution_is_0 and has_iterates and settings["iterations"] >= MIN_ITERATIONS
+
+
+def _has_order(estimate: NoiseEstimate) -> bool:
+    return not np.isnan(estimate.order)
+
+
+def _is_biased(estimate: NoiseEstimate) -> bool:
+    return bool((abs(estimate.bias) > estimate.bias_margin).any())
+
+
+def _stalls(estimate: NoiseEstimate) -> bool:
+    return _is_biased(estimate) and estimate.order + estimate.order_margin < STALLED_ORDER
+
+
+def _panel_layout(case_names: list[str], columns: int) -> list[tuple[str | None, bool]]:
+    """List each panel's case, and whether it shows the orders, row by row.
+
+    Each row of curves has a row of orders below it. An empty place has the case None.
+    """
+    layout = []
+    for first in range(0, len(case_names), columns):
+        row: list[str | None] = [*case_names[first : first + columns]]
+        row += [None] * (columns - len(row))
+        layout += [(case, False) for case in row] + [(case, True) for case in row]
+    return layout
+
+
+def _order_limits(estimates: list[NoiseEstimate]) -> tuple[float, float]:
+    """Return limits for the y axis that include 0, 1 and every error bar."""
+    values = [0.0, 1.0]
+    for estimate in filter(_has_order, estimates):
+        values += [estimate.order - estimate.order_margin, estimate.order + estimate.order_margin]
+    return min(values) - 0.1, max(values) + 0.1
 
 
 def draw(runs: pd.DataFrame) -> Figure:
     """Draw each case's mean squared distance against k, with its fitted orders in a panel below."""
-    ks, found = seeds.estimates(runs)
-    cases = list(dict.fromkeys(estimate.case for estimate in found))
+    ks, estimates = estimate_all(runs)
+    case_names = list(dict.fromkeys(estimate.case for estimate in estimates))
     looks = looks_of(labelled(runs))
     notes = [
         *shared_notes(runs),
         f"Means over {runs['seed'].nunique()} seeds and each tenth of a decade. The order is "
         f"fitted from k = {number(ks[-1] / 10)} on; the bars hold together with about "
-        f"{1 - LEVEL:.0%} confidence.",
+        f"{CONFIDENCE} confidence.",
     ]
-    if any(np.isnan(estimate.order) for estimate in found):
+    if not all(map(_has_order, estimates)):
         notes.append("There is no order where a run stopped early, and no mean once one diverged.")
-    # Rows of curves, each above a row of orders.
     options = FigureOptions.of(runs)
-    columns = style.fitting_columns(2 * len(cases), min(len(cases), 3), options.width)
-    rows = [cases[i : i + columns] for i in range(0, len(cases), columns)]
-    titles = [t for row in rows for t in [*row, *[""] * (2 * columns - len(row))]]
+    columns = style.fitting_columns(2 * len(case_names), min(len(case_names), 3), options.width)
+    layout = _panel_layout(case_names, columns)
+    titles = ["" if shows_orders or case is None else case for case, shows_orders in layout]
     builder = FigureBuilder(titles, notes, options, columns, height=2.0)
-    span = value_limits(np.concatenate([estimate.squares for estimate in found]), notes)
-    ends = [0, 1, *(e.order + s * e.margin for e in found for s in (-1, 1) if e.margin >= 0)]
-    for i, panel in enumerate(builder.panels):
-        row, (below, column) = rows[i // (2 * columns)], divmod(i % (2 * columns), columns)
-        if column >= len(row):
+    all_values = np.concatenate([estimate.mean_squared_distance for estimate in estimates])
+    limits = value_limits(all_values, notes)
+    for panel, (case, shows_orders) in zip(builder.panels, layout, strict=False):
+        in_case = [estimate for estimate in estimates if estimate.case == case]
+        if case is None:
             panel.set_axis_off()
-            continue
-        own = [estimate for estimate in found if estimate.case == row[column]]
-        if below:
-            _orders(panel, own, looks)
-            panel.set_ylim(min(ends) - 0.1, max(ends) + 0.1)
+        elif shows_orders:
+            _draw_orders(panel, in_case, looks)
+            panel.set(ylim=_order_limits(estimates), ylabel="measured order")
         else:
-            _curves(builder, panel, ks, own, looks, span)
-        panel.set_ylabel("measured order" if below else "mean squared distance")
-    builder.legend_mark("order 1, as in 1/k", **GUIDE)
+            _draw_curves(builder, panel, ks, in_case, looks, limits)
+            panel.set_ylabel("mean squared distance")
+    builder.legend_mark("order 1, as in 1/k", **ORDER_1_LOOK)
     return builder.finish()
 
 
-def _curves(
+def _draw_curves(
     builder: FigureBuilder,
     panel: Axes,
     ks: np.ndarray,
-    found: list[Estimate],
+    estimates: list[NoiseEstimate],
     looks: style.Looks,
-    span: tuple[float, float],
+    limits: tuple[float, float],
 ) -> None:
-    bins = np.floor(10 * np.log10(ks) + 0.5)
-    for i, estimate in enumerate(found):
+    low, high = limits
+    bins = np.floor(BINS_PER_DECADE * np.log10(ks) + 0.5)
+    for i, estimate in enumerate(estimates):
         look: Any = looks[estimate.label] | {"linewidth": 1, "markersize": 3.5}
-        means = pd.DataFrame({"k": ks, "y": estimate.squares}).groupby(bins).mean()
-        panel.plot(
-            means["k"],
-            means["y"].clip(*span).where(means["y"] < np.inf),
-            **look | {"markevery": style.marks(means["k"].to_numpy(), i, 4)},
-        )
+        means = pd.DataFrame({"k": ks, "y": estimate.mean_squared_distance}).groupby(bins).mean()
+        y = means["y"].clip(low, high).where(means["y"] < np.inf)
+        marked_points = style.marks(means["k"].to_numpy(), i, 4)
+        panel.plot(means["k"], y, **look | {"markevery": marked_points})
         builder.legend_contender(look)
-    lowest = max(span[0], min(span[1], *(estimate.squares[-1] for estimate in found)))
-    guide = np.array([max(1, ks[-1] / 100), ks[-1]])
-    panel.plot(guide, lowest / 4 * ks[-1] / guide, **GUIDE)
-    panel.set(xscale="log", yscale="log", xlabel="iterations", ylim=(span[0] / 6, span[1] * 2))
+    # A line of order 1 over the last two decades, ending a factor of 4 below the lowest curve
+    lowest_end = max(low, min(high, *(e.mean_squared_distance[-1] for e in estimates)))
+    line_ks = np.array([max(1, ks[-1] / 100), ks[-1]])
+    panel.plot(line_ks, lowest_end / 4 * ks[-1] / line_ks, **ORDER_1_LOOK)
+    panel.set(xscale="log", yscale="log", xlabel="iterations", ylim=(low / 6, high * 2))
     set_log_ticks(panel.xaxis, 1, ks[-1], most=max(3, builder.panel_characters // 4))
-    set_log_ticks(panel.yaxis, *span)
+    set_log_ticks(panel.yaxis, low, high)
 
 
-def _orders(panel: Axes, found: list[Estimate], looks: style.Looks) -> None:
-    panel.axhline(1, **GUIDE)
-    for i, estimate in enumerate(found):
-        look = looks[estimate.label]
-        dot = {key: look[key] for key in ("color", "marker", "markerfacecolor")}
-        panel.errorbar(i, estimate.order, estimate.margin, markersize=4, linewidth=1.2, **dot)
-    panel.set(xticks=[], xlim=(-0.7, len(found) - 0.3), xlabel="method and policy")
+def _draw_orders(panel: Axes, estimates: list[NoiseEstimate], looks: style.Looks) -> None:
+    panel.axhline(1, **ORDER_1_LOOK)
+    for i, estimate in enumerate(estimates):
+        dot = {key: looks[estimate.label][key] for key in ("color", "marker", "markerfacecolor")}
+        panel.errorbar(i, estimate.order, estimate.order_margin, markersize=4, linewidth=1.2, **dot)
+    panel.set(xticks=[], xlim=(-0.7, len(estimates) - 0.3), xlabel="method and policy")
+
+
+def _case_suffix(estimate: NoiseEstimate) -> str:
+    return f" ({estimate.case})" if estimate.case else ""
+
+
+def _orders_text(estimates: list[NoiseEstimate]) -> str:
+    return range_text(round(estimate.order, 2) for estimate in estimates)
+
+
+def finding(runs: pd.DataFrame) -> str:
+    _, estimates = estimate_all(runs)
+    estimates = list(filter(_has_order, estimates))
+    if not estimates:
+        return "There is no estimate, since runs stopped early in every case."
+    stalled = [estimate for estimate in estimates if _stalls(estimate)]
+    others = [estimate for estimate in estimates if not _stalls(estimate)]
+    text = (
+        f"Of {len(estimates)} combinations of a method, a policy and a problem, "
+        f"{len(stalled) or 'none'} stalled off the solution"
+    )
+    stalled_names = "; ".join(estimate.label + _case_suffix(estimate) for estimate in stalled)
+    text += f": {literal(stalled_names)}." if stalled else "."
+    if others:
+        text += (
+            f" In {'the others' if stalled else 'them'} the mean squared distance falls with a "
+            f"measured order of {_orders_text(others)}, where 1/k has the order 1."
+        )
+    return text
+
+
+def answer(runs: pd.DataFrame) -> str:
+    ks, estimates = estimate_all(runs)
+    by_policy: dict[str, list[NoiseEstimate]] = {}
+    for estimate in estimates:
+        by_policy.setdefault(estimate.policy, []).append(estimate)
+    how_measured = HOW_MEASURED.format(
+        seeds=runs["seed"].nunique(),
+        iterations=number(ks[-1]),
+        stalled_order=STALLED_ORDER,
+        confidence=CONFIDENCE,
+    )
+    if (runs["p"].dropna() != 2).any():
+        how_measured += " The published bound does not cover the runs with p > 2."
+    return paragraphs(
+        *(_policy_paragraph(policy, group) for policy, group in by_policy.items()),
+        table([_table_row(estimate) for estimate in estimates]),
+        *map(literal, shared_notes(runs)),
+        how_measured,
+    )
+
+
+def _biases_text(estimates: list[NoiseEstimate]) -> str:
+    """List how far each mean iterate is from the solution, as in "projection by 0.3 (skewed)"."""
+    texts = (f"{e.method} by {number(math.hypot(*e.bias))}{_case_suffix(e)}" for e in estimates)
+    return literal("; ".join(texts))
+
+
+def _policy_paragraph(policy: str, estimates: list[NoiseEstimate]) -> str:
+    """Describe one policy's estimates, each of which is a row of the answer's table."""
+    complete = list(filter(_has_order, estimates))
+    stalled = [estimate for estimate in complete if _stalls(estimate)]
+    others = [estimate for estimate in complete if not _stalls(estimate)]
+    sentences = [f"**{literal(policy)}.**"]
+    if stalled:
+        sentences.append(
+            f"It stalls off the solution in {len(stalled)} of its {len(estimates)} rows in the "
+            f"table: {_biases_text(stalled)}."
+        )
+    elif complete:
+        sentences.append("It stalls off the solution in no row.")
+    if others:
+        slow = sum(estimate.order + estimate.order_margin < 1 for estimate in others)
+        sentences.append(
+            f"In {'the other ' if stalled else ''}{len(others)} rows the measured order is "
+            f"{_orders_text(others)}, and {slow or 'none'} of them fell measurably more slowly "
+            "than 1/k."
+        )
+    if biased := list(filter(_is_biased, others)):
+        sentences.append(
+            "These rows are off the solution, but have not been shown to stall, so that may be "
+            f"chance or they may still be converging: {_biases_text(biased)}."
+        )
+    if missing := len(estimates) - len(complete):
+        sentences.append(f"{missing} of {len(estimates)} rows have no estimate.")
+    return " ".join(sentences)
 
 
 def _with_margin(value: float, margin: float) -> str:
     """Write “value ± margin”, with both rounded to the margin's second significant digit."""
     if np.isnan(value):
         return "–"
-    if not 1e-6 < margin < 1e4:
+    if not 1e-6 < margin < 1e4:  # Fixed-point notation would need too many digits.
         return f"{number(value)} ± {number(margin)}"
-    digits = max(0, 1 - int(np.floor(np.log10(margin))))
-    return f"{value:z.{digits}f} ± {margin:.{digits}f}".replace("-", "−")
+    decimals = max(0, 1 - int(np.floor(np.log10(margin))))
+    return f"{value:z.{decimals}f} ± {margin:.{decimals}f}".replace("-", "−")
 
 
-def answer(runs: pd.DataFrame) -> str:
-    """Give the full result in Markdown: a paragraph for each policy, a table, and the method."""
-    ks, found = seeds.estimates(runs)
-    policies = dict.fromkeys(estimate.policy for estimate in found)
-    paragraphs = [_of_policy(name, [e for e in found if e.policy == name]) for name in policies]
-    rows = [
-        {
-            "Case": literal(e.case) or "–",
-            "Method": literal(e.label),
-            "Mean iterate": f"{e.stopped} of {e.seeds} runs stopped early"
-            if e.stopped
-            else ", ".join(_with_margin(*pair) for pair in e.bias.T),
-            "Order": _with_margin(e.order, e.margin),
-        }
-        for e in found
-    ]
-    method = METHOD.format(
-        seeds=runs["seed"].nunique(), last=number(ks[-1]), level=1 - LEVEL, stalled=STALLED
-    )
-    if (runs["p"].dropna() != 2).any():
-        method += " The published bound does not cover the runs with p > 2."
-    return "\n\n".join([*paragraphs, table(rows), *map(literal, shared_notes(runs)), method])
-
-
-def finding(runs: pd.DataFrame) -> str:
-    """Sum up the result in a few sentences, for the report's main text."""
-    found = [e for e in seeds.estimates(runs)[1] if not np.isnan(e.order)]
-    if not found:
-        return "No setting has an estimate, since runs stopped early in each."
-    biased, rest = [e for e in found if _stalls(e)], [e for e in found if not _stalls(e)]
-    text = f"Of {len(found)} settings, {len(biased) or 'none'} stalled off the solution"
-    places = (f"{e.label}{e.case and f' ({e.case})'}" for e in biased)
-    text += f": {literal('; '.join(places))}." if biased else "."
-    if rest:
-        orders = extent(round(e.order, 2) for e in rest)
-        text += f" In {'the others' if biased else 'them'} the mean squared distance falls with a "
-        text += f"measured order of {orders}, where 1/k has the order 1."
-    return text
-
-
-def _is_off(estimate: Estimate) -> bool:
-    """Tell whether a coordinate of the mean iterate differs from 0 by more than its margin."""
-    return bool((abs(estimate.bias[0]) > estimate.bias[1]).any())
-
-
-def _stalls(estimate: Estimate) -> bool:
-    """Tell whether the mean iterate is off the solution, and the distance has stopped falling."""
-    return _is_off(estimate) and estimate.order + estimate.margin < STALLED
-
-
-def _of_policy(policy: str, found: list[Estimate]) -> str:
-    """The paragraph on one policy."""
-    whole = [e for e in found if not np.isnan(e.order)]
-    biased, rest = [e for e in whole if _stalls(e)], [e for e in whole if not _stalls(e)]
-    unsettled = [e for e in rest if _is_off(e)]
-    text = [f"**{literal(policy)}.**"]
-    if biased:
-        text.append(
-            f"It stalls off the solution in {len(biased)} of its {len(found)} rows in the table: "
-            f"{_offsets(biased)}."
-        )
-    elif whole:
-        text.append("It stalls off the solution in no row.")
-    if rest:
-        slower = sum(e.order + e.margin < 1 for e in rest)
-        text.append(
-            f"In {'the other ' * bool(biased)}{len(rest)} rows the measured order is "
-            f"{extent(round(e.order, 2) for e in rest)}, and {slower or 'none'} of them fell "
-            "measurably more slowly than 1/k."
-        )
-    if unsettled:
-        text.append(
-            "These rows are off the solution, but have not been shown to stall, so that may be "
-            f"chance or they may still be converging: {_offsets(unsettled)}."
-        )
-    if len(whole) < len(found):
-        text.append(f"{len(found) - len(whole)} of {len(found)} rows have no estimate.")
-    return " ".join(text)
-
-
-def _offsets(found: list[Estimate]) -> str:
-    texts = (
-        f"{e.method} by {number(math.hypot(*e.bias[0]))}{e.case and f' ({e.case})'}" for e in found
-    )
-    return literal("; ".join(texts))
+def _table_row(estimate: NoiseEstimate) -> dict[str, str]:
+    if estimate.stopped_early:
+        mean_iterate = f"{estimate.stopped_early} of {estimate.seeds} runs stopped early"
+    else:
+        mean_iterate = ", ".join(map(_with_margin, estimate.bias, estimate.bias_margin))
+    return {
+        "Case": literal(estimate.case) or "–",
+        "Method": literal(estimate.label),
+        "Mean iterate": mean_iterate,
+        "Order": _with_margin(estimate.order, estimate.order_margin),
+    }

@@ -1,4 +1,4 @@
-"""Tables and phrases, in Markdown, from which each study writes the answer to its question."""
+"""Pieces of Markdown that several studies use in their answers."""
 
 from collections.abc import Iterable
 
@@ -10,19 +10,19 @@ from varineq.present.tables import markdown
 
 
 def table(rows: list[dict[str, str]]) -> str:
-    """A table with a column for each key of the rows."""
+    """Make a table. Each row maps the columns' headings to its texts."""
     return markdown(pd.DataFrame(rows)).rstrip()
 
 
-def extent(values: Iterable[float]) -> str:
-    """Return the range of the values as text, such as "1.2 to 40"."""
+def range_text(values: Iterable[float]) -> str:
+    """Write the range of the values, such as "1.2 to 40"."""
     values = list(values)
     low, high = number(min(values)), number(max(values))
     return low if low == high else f"{low} to {high}"
 
 
-def budget(runs: pd.DataFrame) -> str:
-    """The sentence that says when a run counts as converged."""
+def convergence_sentence(runs: pd.DataFrame) -> str:
+    """Say when a run of this experiment counts as converged."""
     settings = first_cell(runs)
     return (
         f"A run converges if it reaches the residual {number(settings['tolerance'])} within "
