@@ -36,7 +36,7 @@ def _rank(run: Any) -> tuple[float, float]:
 
 
 def _always_faster(runs: pd.DataFrame, rivals: pd.DataFrame) -> bool:
-    """Tell whether the runs beat all rivals with the same p and start, and there is such a rival."""
+    """Tell whether the runs have rivals with the same p and start, and beat all of them."""
     wins = [
         _rank(run) < _rank(rival)
         for run, rival in itertools.product(runs.itertuples(), rivals.itertuples())
