@@ -36,7 +36,7 @@ def edit(file, old, new):
 
 
 def test_the_committed_record_proves_every_row_that_has_no_erratum():
-    """If this fails after an edit, docs/checks.md says how to get the marks back."""
+    """If this fails after an edit, docs/proofs.md says how to renew the digests."""
     standings = proof_record.statuses(PROOFS, STATEMENTS.values())
     wrong = {k: s for k, s in standings.items() if bool(s.proof) == bool(STATEMENTS[k].erratum)}
     assert not wrong
@@ -54,7 +54,7 @@ def test_the_committed_record_proves_every_row_that_has_no_erratum():
         (shutil.rmtree, "There is no proofs/record.json"),
     ],
 )
-def test_an_edit_of_the_proofs_takes_the_mark_away(tmp_path, damage, reason):
+def test_an_edit_of_the_proofs_leaves_the_row_unproved(tmp_path, damage, reason):
     folder = shutil.copytree(PROOFS, tmp_path / "proofs")
     statements = folder / "Statements.v"  # a checkout on Windows is no edit
     statements.write_bytes(statements.read_bytes().replace(b"\n", b"\r\n"))
@@ -75,7 +75,7 @@ def test_an_edit_of_the_proofs_takes_the_mark_away(tmp_path, damage, reason):
         (IterationWindow, "F_star", lambda w, k: 0),
     ],
 )
-def test_an_edit_of_a_helper_takes_the_mark_away(monkeypatch, holder, name, value):
+def test_an_edit_of_a_helper_leaves_the_row_unproved(monkeypatch, holder, name, value):
     unrelated = STATEMENTS["power-mean", "corrected"]
     before = digest(STATEMENTS[KEY]), digest(unrelated)
     monkeypatch.setattr(holder, name, value)
@@ -138,7 +138,7 @@ def tiny(tmp_path):
 
 
 @needs_coq
-def test_checking_again_does_not_give_the_mark_back_to_an_edited_formula(tiny, monkeypatch):
+def test_checking_again_does_not_prove_an_edited_formula(tiny, monkeypatch):
     check_proofs.check(tiny)
     assert standing(tiny).proof == "easy"
     files = {file: file.read_bytes() for file in tiny.iterdir()}

@@ -9,11 +9,15 @@ import pytest
 
 from varineq.theorems.counterexamples.candidates import SearchRegion
 from varineq.theorems.counterexamples.evolution import EvolutionarySearch
-from varineq.theorems.counterexamples.high_precision import exact, high_precision_arithmetic, replay
+from varineq.theorems.counterexamples.high_precision import (
+    high_precision_arithmetic,
+    recompute,
+    replay,
+)
 from varineq.theorems.counterexamples.long_runs import LongRunSearch
 from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.examples.scenarios import RUN_BATCHES, SAMPLED_POINTS
-from varineq.theorems.programs.check_batch import Tally, search
+from varineq.theorems.programs.check_batch import Tally, search_for_counterexample
 from varineq.theorems.programs.theorem_table import verdict
 from varineq.theorems.runs.arithmetic import exp, norm, polyak
 from varineq.theorems.runs.pair_sample import PairSample
@@ -31,14 +35,14 @@ def regions(batch, name):
 
 
 def drawn(region, count):
-    return region.values(np.random.default_rng(0).random((region.dimension, count)))
+    return region.candidates(np.random.default_rng(0).random((region.dimension, count)))
 
 
 @pytest.mark.parametrize("name", VALID)
 def test_a_familys_constants_are_valid(name):
     for region in regions(SAMPLED_POINTS, name):
         with np.errstate(all="ignore"):
-            s = region.window(drawn(region, 5000))
+            s = region.evaluate(drawn(region, 5000))
             for statement in ("quasi-sharp", "alpha-symmetric", "projection-angle"):
                 outcome = STATEMENTS[statement, "printed"].judge(s, 1e-11)
                 assert outcome.counted.any() or statement == "projection-angle"
@@ -53,7 +57,7 @@ def test_a_familys_constants_are_tight(name):
     """Some member fails with twice the μ, and, unless F is constant, with half the L's."""
     region = regions(SAMPLED_POINTS, name)[0]
     with np.errstate(all="ignore"):
-        s = region.window(drawn(region, 5000))
+        s = region.evaluate(drawn(region, 5000))
         c = replace(s.c, mu=2 * s.c.mu, L0=s.c.L0 / 2, L1=s.c.L1 / 2)
         for statement in ["quasi-sharp"] + ["alpha-symmetric"] * (name not in ("cup", "bowl")):
             assert (
@@ -66,15 +70,15 @@ def test_the_search_runs_the_solvers_own_steps(batch):
     for region in regions(batch, "linear") + regions(batch, "steep"):
         values = drawn(region, 4)
         with high_precision_arithmetic():
-            w = region.window(values)
+            w = region.evaluate(values)
             for i in np.flatnonzero(np.isfinite(w.gamma).all(axis=0) & (w.gamma > 0).all(axis=0)):
-                case = region.case({name: value[[i]] for name, value in values.items()})
-                own = exact(STATEMENTS["korpelevich-lemma", "printed"], case, 1)
+                case = region.scenario({name: value[[i]] for name, value in values.items()})
+                own = recompute(STATEMENTS["korpelevich-lemma", "printed"], case, 1)
                 assert w.gamma[:2, i] == pytest.approx(own.gamma.astype(float), rel=1e-6, abs=0)
 
 
 def found(statement, effort=1, proved=False):
-    return verdict(statement, search(statement, effort, Tally(), proved))
+    return verdict(statement, search_for_counterexample(statement, effort, Tally(), proved))
 
 
 @pytest.mark.parametrize("form", ["printed", "table"])
@@ -98,7 +102,7 @@ def test_it_finds_that_korpelevichs_rate_needs_short_steps():
     assert (row["verdict"], case.alpha) == ("violated", 1)
     assert 1 / (2 * 2**0.5 * np.e) > case.vectorized_problem().L1
     with high_precision_arithmetic():
-        assert not corrected.judge(exact(corrected, case, row["k"])).violated.any()
+        assert not corrected.judge(recompute(corrected, case, row["k"])).violated.any()
 
 
 def korpelevich_rate(decay):
@@ -139,13 +143,13 @@ def test_an_order_that_is_wrong_only_for_a_large_p_is_caught():
     def decay(t, p):
         return np.where(p >= 4, FALSE_ORDERS["linear"](t, p), polyak(t, p))
 
-    case, k = next(LongRunSearch(korpelevich_rate(decay), effort=0.01).finalists())
+    case, k = next(LongRunSearch(korpelevich_rate(decay), effort=0.01).best_scenarios())
     assert case.p >= 4 and k > 100
 
 
 def test_the_right_order_passes_the_long_runs():
     runs = LongRunSearch(STATEMENTS["korpelevich-rate", "tight"], effort=0.01)
-    assert not list(runs.finalists()) and runs.checks > 10**5
+    assert not list(runs.best_scenarios()) and runs.checks > 10**5
 
 
 # The least slack that longer searches have found, where that is above 1.
@@ -179,16 +183,17 @@ def test_a_rate_fails_just_beyond_its_slack(key):
 
 def test_slack_agrees_with_a_closed_form():
     region = regions("korpelevich-theory", "wavy")[1]
-    case = replace(region.case(drawn(region, 1)), parameters={})  # F(u) = u, with L₀ = μ = α = 1
+    # F(u) = u, with L₀ = μ = α = 1
+    case = replace(region.scenario(drawn(region, 1)), parameters={})
     statement, t = STATEMENTS["korpelevich-linear", "printed"], 1 / (2 * 2**0.5 * np.e)
     with high_precision_arithmetic():
-        slack = statement.slack(exact(statement, case, 0))
+        slack = statement.slack(recompute(statement, case, 0))
     assert slack == pytest.approx((1 - (1 - t + t**2) ** 2) / t, rel=2e-4)
 
 
 def test_a_window_of_candidates_is_freed_at_once():
     region = regions("popov-theory", "linear")[0]
-    window = weakref.ref(region.window(drawn(region, 2)))
+    window = weakref.ref(region.evaluate(drawn(region, 2)))
     assert window() is None
 
 
@@ -196,4 +201,4 @@ def test_a_search_repeats_itself():
     first, second = (
         EvolutionarySearch(STATEMENTS["popov-step", "derived"], 0.05) for _ in range(2)
     )
-    assert list(first.finalists()) == list(second.finalists()) != []
+    assert list(first.best_scenarios()) == list(second.best_scenarios()) != []

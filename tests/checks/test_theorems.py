@@ -15,7 +15,11 @@ from varineq.cli import main
 from varineq.problems import powers
 from varineq.solver import methods, policies
 from varineq.store import JobError
-from varineq.theorems.counterexamples.high_precision import exact, high_precision_arithmetic, replay
+from varineq.theorems.counterexamples.high_precision import (
+    high_precision_arithmetic,
+    recompute,
+    replay,
+)
 from varineq.theorems.examples.scenarios import (
     BATCHES,
     SAMPLED_POINTS,
@@ -116,7 +120,7 @@ def test_popovs_first_trial_point_is_free():
     # F(u) = u with γ = 1/(6√2·K₀), so x₁ = x₀ − γ·h0 by the paper's own recursion.
     case = Scenario("popov-theory", "wavy", 2, 0.5, (1, 0), h0=(3, 0))
     with high_precision_arithmetic():
-        w = exact(STATEMENTS["popov-lemma", "printed"], case, 1)
+        w = recompute(STATEMENTS["popov-lemma", "printed"], case, 1)
     gamma = 1 / (6 * 2**0.5 * (2**0.5 + 1))
     assert list(w.y[0]) == pytest.approx([3, 1 - 6 * gamma])
     assert list(w.x[0]) == pytest.approx([1, 1 - 3 * gamma])
@@ -307,7 +311,7 @@ def test_wrong_constants_fail_the_operators_statements(monkeypatch):
 
 
 def test_the_corrected_order_is_attained_without_rotation():
-    rows = {(r["statement"], r["problem"]): r for r, _ in orders.limits(4.0, 10**6)}
+    rows = {(r["statement"], r["problem"]): r for r, _ in orders.measure_orders(4.0, 10**6)}
     for name in ("korpelevich-limit", "popov-limit", "clipping-corollary"):
         assert rows[name, "gradient"]["order"] == pytest.approx(-2 / (4 - 2), abs=0.01)
         assert not rows[name, "gradient"]["linear"]

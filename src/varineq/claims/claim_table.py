@@ -1,5 +1,14 @@
-"""Judge each claim over the starts, in our own setting and in every other one that was raced."""
+"""The program of the rule `claims`: give a verdict on each claim about the paper's experiments.
 
+A verdict depends on the share of the starts that pass the claim's test in `definitions.py`. It
+could also depend on three choices that the paper leaves open: the measure of speed, the budget of a
+run, and the baseline's first step size. So we judge each claim under every combination of those.
+
+    results/claims.csv           the verdict under our own choices, and which choices change it
+    results/claim_settings.csv   the verdict under each combination
+"""
+
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +20,15 @@ from varineq.claims.definitions import (
     CLAIMS,
     EXAMPLE_P,
     LIPSCHITZ_EXAMPLE,
+    Claim,
     ClaimTest,
     lipschitz_example,
 )
 from varineq.store.files import read_csv, write_csv
 
-REPRODUCED_FROM, NOT_REPRODUCED_UP_TO = 0.9, 0.1  # shares of the starts
-# The names in the column `depends_on`, with the words that `evidence` has for them.
+# The shares of supporting starts at which the verdict changes. Between the two it is `partly`.
+REPRODUCED_FROM, NOT_REPRODUCED_UP_TO = 0.9, 0.1
+# The possible entries of the column `depends_on`, each with its wording in the column `evidence`.
 CAUSES = {
     "budget": "the budget",
     "calls": "counting operator calls",
@@ -25,136 +36,159 @@ CAUSES = {
     "first_step": "the baseline's first step",
     "several": "several choices at once",
 }
-ROW = ["claim", "p", "baseline"]
-COLUMNS = [*ROW, "verdict", "share", "evidence", "depends_on", "note"]
-SETTING_COLUMNS = [*ROW, "measure", "budget", "first_step", "verdict", "share", "radii"]
+KEY_COLUMNS = ["claim", "p", "baseline"]
+COLUMNS = [*KEY_COLUMNS, "verdict", "share", "evidence", "depends_on", "note"]
+SETTING_COLUMNS = [*KEY_COLUMNS, "measure", "budget", "first_step", "verdict", "share", "radii"]
 
 
 class RaceChoices(NamedTuple):
-    """The choices that the paper leaves open. With no `first_step`, the baseline probes for one."""
+    """A value for each of the three choices that the paper leaves open."""
 
-    measure: str
+    measure: str  # of speed; one of `MEASURES`
     budget: int
-    first_step: float | None = None
+    first_step: float | None = None  # the baseline's first step size; None if it estimates one
 
     def difference_from(self, ours: "RaceChoices") -> str:
-        """The choices in which this setting differs from ours, in words."""
-        words = (
-            f"by {MEASURES[self.measure]}",
-            f"at {self.budget:,} {'calls' if self.measure == 'calls' else 'iterations'}",
-            f"with a first step of {self.first_step}",
-        )
-        return " ".join(w for w, a, b in zip(words, self, ours, strict=True) if a != b)
+        """Describe in words the choices that differ from ours."""
+        phrases = []
+        if self.measure != ours.measure:
+            phrases.append(f"by {MEASURES[self.measure]}")
+        if self.budget != ours.budget:
+            unit = "calls" if self.measure == "calls" else "iterations"
+            phrases.append(f"at {self.budget:,} {unit}")
+        if self.first_step != ours.first_step:
+            phrases.append(f"with a first step of {self.first_step}")
+        return " ".join(phrases)
 
 
-Shares = dict[RaceChoices, float]  # in each setting, the share of starts that support a claim
-Flips = dict[str, list[RaceChoices]]  # for each of CAUSES, the settings with another verdict
+Shares = dict[RaceChoices, float]  # the share of the starts that support a claim
+Dependencies = dict[str, list[RaceChoices]]  # for keys of `CAUSES`: what gives another verdict
 
 
 def grade(share: float) -> str:
     """The verdict on a claim that this share of the starts supports."""
-    return (
-        "reproduced"
-        if share >= REPRODUCED_FROM
-        else "not reproduced"
-        if share <= NOT_REPRODUCED_UP_TO
-        else "partly"
-    )
+    if share >= REPRODUCED_FROM:
+        return "reproduced"
+    if share <= NOT_REPRODUCED_UP_TO:
+        return "not reproduced"
+    return "partly"
 
 
-def _standings(races: pd.DataFrame) -> dict[RaceChoices, RaceResults]:
-    """Split the races by setting. A first step concerns the baselines only."""
-    found = {}
+def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
+    """Return the rows of claims.csv, and those of claim_settings.csv.
+
+    Our own choices are to measure iterations, with `iterations` as the budget, and to let the
+    baseline estimate its first step size.
+    """
+    ours = RaceChoices("iterations", iterations)
+    results = _split_by_choices(races)
+    verdict_rows, setting_rows = [], []
+    for name, claim in CLAIMS.items():
+        for tests in _run_tests(claim, results, ours):
+            our_test = tests[ours]
+            key = {"claim": name, "p": our_test.p, "baseline": our_test.baseline}
+            radii = results[ours].radii[our_test.starts]
+            shares = {}
+            for choices, test in tests.items():
+                passed = np.all(list(test.parts.values()), axis=0)
+                shares[choices] = share = float(passed.mean())
+                # The radii from which every start supports the claim.
+                safe_radii = " ".join(f"{r:g}" for r in np.setdiff1d(radii, radii[~passed]))
+                columns = {"verdict": grade(share), "share": share, "radii": safe_radii}
+                setting_rows.append(key | choices._asdict() | columns)
+            verdict_rows.append(key | _verdict_columns(our_test, shares, ours))
+    return verdict_rows, setting_rows
+
+
+def _split_by_choices(races: pd.DataFrame) -> dict[RaceChoices, RaceResults]:
+    results = {}
     key: Any
-    for key, group in races.groupby(["unit", "budget"], sort=False):
-        measure, budget = key  # The races' files call the measure `unit`.
-        probed = group["first_step"].isna()
-        found[RaceChoices(measure, budget)] = RaceResults(group[probed])
-        is_method = ~group["runner"].isin(RACES["baselines"])
-        for step in group["first_step"].dropna().unique():
-            stepped = group["first_step"] == step
-            found[RaceChoices(measure, budget, step)] = RaceResults(group[is_method | stepped])
-    return found
+    for key, rows in races.groupby(["unit", "budget"], sort=False):
+        measure, budget = key  # the races' files call the measure `unit`
+        results[RaceChoices(measure, budget)] = RaceResults(rows[rows["first_step"].isna()])
+        # Only the baselines vary their first step size. Each variant meets the same other runners.
+        not_baseline = ~rows["runner"].isin(RACES["baselines"])
+        for first_step in rows["first_step"].dropna().unique():
+            selected = not_baseline | (rows["first_step"] == first_step)
+            results[RaceChoices(measure, budget, first_step)] = RaceResults(rows[selected])
+    return results
 
 
-def _flips(shares: Shares, ours: RaceChoices) -> Flips:
+def _run_tests(
+    claim: Claim, results: dict[RaceChoices, RaceResults], ours: RaceChoices
+) -> Iterator[dict[RaceChoices, ClaimTest]]:
+    """For each of the claim's rows in claims.csv, yield its test under all choices that matter."""
+    if claim.tests is None:
+        return
+    tests = {
+        choices: list(claim.tests(results[choices]))
+        for choices in results
+        if (choices.first_step is None or claim.has_baseline)
+        and (choices == ours or not claim.whole_run)
+    }
+    for i, our_test in enumerate(tests[ours]):
+        if our_test.parts:  # otherwise there is nothing to test, and the row is left out
+            yield {choices: tests[choices][i] for choices in tests}
+
+
+def _verdict_columns(test: ClaimTest, shares: Shares, ours: RaceChoices) -> dict[str, Any]:
+    dependencies = _dependencies(shares, ours)
+    return {
+        "verdict": grade(shares[ours]),
+        "share": shares[ours],
+        "evidence": _evidence(test, shares, dependencies, ours),
+        "depends_on": " ".join(dependencies),
+        "note": test.note,
+    }
+
+
+def _dependencies(shares: Shares, ours: RaceChoices) -> Dependencies:
     """Find the choices that change the verdict when they alone are changed.
 
-    If a combination of choices gives yet another verdict, the most favourable one is added.
+    Changing several at once may give a verdict that no single change gives. The combination of that
+    kind with the highest share is then listed under `several`.
     """
-    differing = [s for s in shares if grade(shares[s]) != grade(shares[ours])]
-    flips = {
-        "budget": [s for s in differing if s._replace(budget=ours.budget) == ours],
-        "calls": [s for s in differing if s == ours._replace(measure="calls")],
-        "distance": [s for s in differing if s == ours._replace(measure="distance")],
-        "first_step": [s for s in differing if s._replace(first_step=None) == ours],
+    differing = [c for c in shares if grade(shares[c]) != grade(shares[ours])]
+    dependencies = {
+        "budget": [c for c in differing if c._replace(budget=ours.budget) == ours],
+        "calls": [c for c in differing if c == ours._replace(measure="calls")],
+        "distance": [c for c in differing if c == ours._replace(measure="distance")],
+        "first_step": [c for c in differing if c._replace(first_step=None) == ours],
     }
-    seen = {grade(shares[s]) for settings in flips.values() for s in settings}
-    unseen = [s for s in differing if grade(shares[s]) not in seen]
-    flips["several"] = sorted(unseen, key=lambda s: -shares[s])[:1]
-    return {cause: settings for cause, settings in flips.items() if settings}
+    explained = {grade(shares[c]) for changes in dependencies.values() for c in changes}
+    unexplained = [c for c in differing if grade(shares[c]) not in explained]
+    dependencies["several"] = sorted(unexplained, key=lambda c: -shares[c])[:1]
+    return {cause: changes for cause, changes in dependencies.items() if changes}
 
 
-def _evidence(test: ClaimTest, shares: Shares, flips: Flips, ours: RaceChoices) -> str:
+def _evidence(
+    test: ClaimTest, shares: Shares, dependencies: Dependencies, ours: RaceChoices
+) -> str:
     """Explain a verdict to a reader of claims.csv. Programs use the other columns."""
-    counts = [f"{name} at {p.sum()} of {len(p)} starts" for name, p in test.parts.items()]
+    counts = [
+        f"{description} at {passed.sum()} of {len(passed)} starts"
+        for description, passed in test.parts.items()
+    ]
     sentences = ["; ".join(counts) + ".", test.note, test.detail]
-    for cause, settings in flips.items():
-        cases = [
-            f"{grade(shares[s])} ({shares[s]:.0%}) {s.difference_from(ours)}" for s in settings
+    for cause, changes in dependencies.items():
+        verdicts = [
+            f"{grade(shares[c])} ({shares[c]:.0%}) {c.difference_from(ours)}" for c in changes
         ]
-        sentences.append(f"Turns on {CAUSES[cause]}: {'; '.join(cases)}.")
+        sentences.append(f"Turns on {CAUSES[cause]}: {'; '.join(verdicts)}.")
     if len(shares) > 1:
         reproduced = sum(grade(share) == "reproduced" for share in shares.values())
         sentences.append(f"Reproduced in {reproduced} of the {len(shares)} settings tried.")
     return " ".join(filter(None, sentences))
 
 
-def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
-    """Return the rows of claims.csv and of claim_settings.csv.
-
-    Our setting counts iterations, up to `iterations`. A claim with nothing to test gets no row.
-    """
-    standings, ours = _standings(races), RaceChoices("iterations", iterations)
-    verdicts, by_setting = [], []
-    for name, claim in CLAIMS.items():
-        if claim.tests is None:
-            continue
-        tests = {
-            setting: list(claim.tests(own))
-            for setting, own in standings.items()
-            if (setting.first_step is None or claim.has_baseline)
-            and (setting == ours or not claim.whole_run)
-        }
-        for i, test in enumerate(tests[ours]):
-            if not test.parts:
-                continue
-            row, shares = {"claim": name, "p": test.p, "baseline": test.baseline}, {}
-            radii = standings[ours].radii[test.among]
-            for setting, there in tests.items():
-                passed = np.all(list(there[i].parts.values()), axis=0)
-                shares[setting] = share = float(passed.mean())
-                unanimous = " ".join(f"{r:g}" for r in np.setdiff1d(radii, radii[~passed]))
-                found = {"verdict": grade(share), "share": share, "radii": unanimous}
-                by_setting.append(row | setting._asdict() | found)
-            flips = _flips(shares, ours)
-            verdicts.append(
-                row
-                | {"verdict": grade(shares[ours]), "share": shares[ours]}
-                | {"evidence": _evidence(test, shares, flips, ours)}
-                | {"depends_on": " ".join(flips), "note": test.note}
-            )
-    return verdicts, by_setting
-
-
-def main(spec: dict[str, Any], output: str, settings_output: str | None = None) -> None:
-    """Write claims.csv, and claim_settings.csv if the rule asks for it."""
-    races = pd.concat((read_csv(path) for path in spec["races"]), ignore_index=True)
-    verdicts, by_setting = judge(races, spec["iterations"])
+def main(settings: dict[str, Any], output: str, settings_output: str | None = None) -> None:
+    """`settings` has the paths of the `races`, and our budget as `iterations`."""
+    races = pd.concat((read_csv(path) for path in settings["races"]), ignore_index=True)
+    verdict_rows, setting_rows = judge(races, settings["iterations"])
     holds, note = lipschitz_example()
     example = {"claim": LIPSCHITZ_EXAMPLE, "p": EXAMPLE_P, "evidence": note, "note": note}
-    share = 1.0 if holds else 0.0  # It involves no start, so all of them agree.
-    verdicts.append(example | {"verdict": grade(share), "share": share})
-    write_csv(output, pd.DataFrame(verdicts, columns=COLUMNS))
+    share = 1.0 if holds else 0.0  # this claim does not depend on a start
+    verdict_rows.append(example | {"verdict": grade(share), "share": share})
+    write_csv(output, pd.DataFrame(verdict_rows, columns=COLUMNS))
     if settings_output is not None:
-        write_csv(settings_output, pd.DataFrame(by_setting, columns=SETTING_COLUMNS))
+        write_csv(settings_output, pd.DataFrame(setting_rows, columns=SETTING_COLUMNS))

@@ -1,4 +1,13 @@
-"""Compare the runners' races, start by start."""
+"""Compare the speed of two runners, start by start. The tests in `definitions.py` use this.
+
+A runner is a method with its policy. Its results are a NumPy record array with one entry for each
+start, and the columns that `races.py` writes. The chief ones are:
+
+    cost       the iterations or calls of F that the run needed to reach its goal; NaN if it did not
+    distance   the distance to the solution at which the run ended
+    diverged   whether it diverged
+    radius     the distance of the start from the solution
+"""
 
 import math
 from typing import Any
@@ -8,7 +17,10 @@ import pandas as pd
 
 
 class RaceResults:
-    """All races under one budget, one measure of speed and one first step of the baselines."""
+    """The results of all runners, for one budget, measure of speed and baseline's first step size.
+
+    `ps` has the values of p, and `radii` has the radius of each start.
+    """
 
     def __init__(self, races: pd.DataFrame) -> None:
         self.ps = sorted(races["p"].unique())
@@ -24,26 +36,28 @@ class RaceResults:
 
 
 def faster(a: Any, b: Any) -> Any:
-    """Whether `a` reaches the goal at less cost than `b`, or ends nearer if neither reaches it.
+    """For each start, whether run `a` reaches the goal at less cost than run `b`.
 
-    A diverged run is the slowest, and a tie is no win.
+    If neither reaches it, the one that ends closer is faster. A diverged run is slower than any
+    other. In a tie, neither is faster.
     """
-    neither = np.isnan(a.cost) & np.isnan(b.cost)
-    sooner = ~np.isnan(a.cost) & ~(b.cost <= a.cost)
-    return ~a.diverged & (b.diverged | sooner | (neither & (a.distance < b.distance)))
+    a_arrived, b_arrived = ~np.isnan(a.cost), ~np.isnan(b.cost)
+    arrived_first = a_arrived & (~b_arrived | (a.cost < b.cost))
+    ended_closer = ~a_arrived & ~b_arrived & (a.distance < b.distance)
+    return ~a.diverged & (b.diverged | arrived_first | ended_closer)
 
 
-def slowdown(standings: RaceResults, runner: str) -> Any:
-    """How much p slows a runner: its fastest pace over p divided by its slowest.
+def slowdown(results: RaceResults, runner: str) -> Any:
+    """For each start, how much p slows a runner: its fastest pace at any p, over its slowest.
 
-    The pace is the number of decades of distance that a run gains for each unit of cost. Unlike
-    the cost of arriving, it is also known for a run that the budget cuts short. The slow-down is
-    infinite if a run gains nothing.
+    A run's pace is log₁₀(initial distance / final distance), divided by its cost. Unlike the cost
+    of reaching the goal, the pace is also known for a run that uses up its budget. The slowdown is
+    infinite if some run makes no progress.
     """
     paces = []
     with np.errstate(all="ignore"):
-        for run in (standings.at(runner, p) for p in standings.ps):
-            cost = np.where(np.isnan(run.cost), run.budget, run.cost)
-            paces.append(np.where(run.diverged, 0, np.log10(run.radius / run.distance) / cost))
+        for runs in (results.at(runner, p) for p in results.ps):
+            cost = np.where(np.isnan(runs.cost), runs.budget, runs.cost)
+            paces.append(np.where(runs.diverged, 0, np.log10(runs.radius / runs.distance) / cost))
         slowest = np.min(paces, axis=0)
         return np.where(slowest > 0, np.max(paces, axis=0) / slowest, math.inf)

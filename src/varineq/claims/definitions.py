@@ -1,4 +1,10 @@
-"""The paper's claims about its experiments: its own words, our reading, and our test of each."""
+"""The paper's claims about its experiments, each in its own words and with our test of it.
+
+A claim's function receives the results of the races, which are runs of each method from many
+starts. It yields a `ClaimTest` for each p or baseline at which the claim is judged, which says for
+each start whether it supports the claim. `claim_table.py` turns those into verdicts, and the report
+quotes the texts.
+"""
 
 import itertools
 import math
@@ -10,26 +16,27 @@ import numpy as np
 from varineq.claims.comparisons import RaceResults, faster, slowdown
 from varineq.problems.powers import paper
 
+# The runners of the paper's figures. A runner is a method with its policy.
 PROJECTION = "projection-clipped"
 THEORY = ("korpelevich-theory", "popov-theory")
 CLIPPED = ("korpelevich-clipped", "popov-clipped")
-BASELINES = ("eg_plus", "korpelevich", "graal")  # the three readings of the paper's baseline
+BASELINES = ("eg_plus", "korpelevich", "graal")  # three ways to read the paper's baseline
 
-# These numbers are our readings of the paper's qualitative words.
-ALIKE = 2  # Two costs within this factor count as the same.
-FAR_LESS = 10  # A slow-down that is this many times smaller than another is small beside it.
-SMALL = 100  # L0 and L1 are "relatively small" below this.
+# The paper's claims are qualitative. These numbers are our interpretation of its words.
+SIMILAR_COST_FACTOR = 2  # two costs within this factor count as the same
+NEGLIGIBLE_FACTOR = 10  # a slowdown is negligible beside one that is this many times as large
+SMALL_CONSTANT = 100  # L₀ and L₁ are "relatively small" below this
 
 
 class ClaimTest(NamedTuple):
-    """One row of claims.csv. A start supports the claim if it passes all of the `parts`."""
+    """The test for one row of claims.csv. A start supports the claim if it passes all `parts`."""
 
     p: float | None  # None if the test compares several values of p
-    baseline: str | None
-    parts: dict[str, Any]  # for each part, in words, whether each start passes it
+    baseline: str | None  # None unless the test is about one of `BASELINES`
+    parts: dict[str, Any]  # maps a description of each part to a boolean for each start
     note: str = ""  # measurements that a reader should see beside the verdict
-    among: Any = slice(None)  # the starts that the parts are about
-    detail: str = ""  # further measurements, which only the column `evidence` has
+    starts: Any = slice(None)  # selects the starts that `parts` covers; by default all
+    detail: str = ""  # further measurements, which appear only in the column `evidence`
 
 
 Tests = Callable[[RaceResults], Iterator[ClaimTest]]
@@ -38,26 +45,26 @@ Tests = Callable[[RaceResults], Iterator[ClaimTest]]
 class Claim(NamedTuple):
     """What the paper says, and how we test it."""
 
-    source: str
+    source: str  # where the paper says it
     quote: str
-    says: str  # our reading, as a clause that can follow "that"
+    says: str  # our paraphrase, as a clause that can follow "that"
     passes_if: str  # our test, as a clause that can follow "A start supports it if"
     tests: Tests | None  # None if the claim needs no race
-    has_baseline: bool = False  # whether the baseline's first step can change the verdict
-    whole_run: bool = False  # whether it looks at the whole run, so that no setting changes it
+    has_baseline: bool = False  # whether the baseline's first step size can change the verdict
+    whole_run: bool = False  # whether the test ignores the budget and the measure of speed
 
 
 CLAIMS: dict[str, Claim] = {}
 
 
 def claim(name: str, **fields: Any) -> Callable[[Tests], Tests]:
-    """Enter the decorated tests into `CLAIMS`."""
+    """Add a claim to `CLAIMS`, with the decorated function as its `tests`."""
 
-    def enter(tests: Tests) -> Tests:
+    def register(tests: Tests) -> Tests:
         CLAIMS[name] = Claim(tests=tests, **fields)
         return tests
 
-    return enter
+    return register
 
 
 def _method(runner: str) -> str:
@@ -65,12 +72,13 @@ def _method(runner: str) -> str:
 
 
 def _listed(numbers: Iterable[float]) -> str:
+    """The numbers as text, such as "1, 20 and 3,000". An infinite cost is put in words."""
     texts = [f"{t:,.10g}" if t < math.inf else "more than the budget" for t in numbers]
     return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def _median(costs: Any) -> float:
-    """The median over the starts, where a run that did not arrive has an infinite cost."""
+    """The median over the starts, where a run that missed its goal has an infinite cost."""
     return float(np.median(np.where(np.isnan(costs), math.inf, costs)))
 
 
@@ -83,10 +91,13 @@ def _median(costs: Any) -> float:
     passes_if="projection, Korpelevich and Popov are each faster than the baseline",
     has_baseline=True,
 )
-def beats_golden(s: RaceResults) -> Iterator[ClaimTest]:
-    for baseline, p in itertools.product(BASELINES, s.ps):
-        other = s.at(f"{baseline}-golden", p)
-        parts = {f"{_method(r)} wins": faster(s.at(r, p), other) for r in (PROJECTION, *THEORY)}
+def beats_golden(results: RaceResults) -> Iterator[ClaimTest]:
+    for baseline, p in itertools.product(BASELINES, results.ps):
+        baseline_runs = results.at(f"{baseline}-golden", p)
+        parts = {
+            f"{_method(runner)} wins": faster(results.at(runner, p), baseline_runs)
+            for runner in (PROJECTION, *THEORY)
+        }
         yield ClaimTest(p, baseline, parts)
 
 
@@ -98,11 +109,13 @@ def beats_golden(s: RaceResults) -> Iterator[ClaimTest]:
     passes_if="each of the four curves is faster at each p than at the next",
     has_baseline=True,
 )
-def slows_with_p(s: RaceResults) -> Iterator[ClaimTest]:
+def slows_with_p(results: RaceResults) -> Iterator[ClaimTest]:
     parts = {
-        f"{_method(r)} slows from p = {low:g} to {high:g}": faster(s.at(r, low), s.at(r, high))
-        for r in (PROJECTION, *THEORY, "eg_plus-golden")
-        for low, high in itertools.pairwise(s.ps)
+        f"{_method(runner)} slows from p = {low:g} to {high:g}": faster(
+            results.at(runner, low), results.at(runner, high)
+        )
+        for runner in (PROJECTION, *THEORY, "eg_plus-golden")
+        for low, high in itertools.pairwise(results.ps)
     }
     yield ClaimTest(None, None, parts)
 
@@ -114,12 +127,14 @@ def slows_with_p(s: RaceResults) -> Iterator[ClaimTest]:
     says="projection is the fastest of them in Figure 1",
     passes_if="projection is faster than Korpelevich and Popov with the steps of their theorems",
 )
-def projection_fastest(s: RaceResults) -> Iterator[ClaimTest]:
-    for p in s.ps:
-        own = s.at(PROJECTION, p)
-        yield ClaimTest(
-            p, None, {f"it beats {_method(r)}": faster(own, s.at(r, p)) for r in THEORY}
-        )
+def projection_fastest(results: RaceResults) -> Iterator[ClaimTest]:
+    for p in results.ps:
+        projection = results.at(PROJECTION, p)
+        parts = {
+            f"it beats {_method(runner)}": faster(projection, results.at(runner, p))
+            for runner in THEORY
+        }
+        yield ClaimTest(p, None, parts)
 
 
 @claim(
@@ -129,10 +144,10 @@ def projection_fastest(s: RaceResults) -> Iterator[ClaimTest]:
     says="clipped steps speed up Korpelevich and Popov",
     passes_if="both are faster with clipped steps than with the steps of their theorems",
 )
-def clipping_accelerates(s: RaceResults) -> Iterator[ClaimTest]:
-    for p in s.ps:
+def clipping_accelerates(results: RaceResults) -> Iterator[ClaimTest]:
+    for p in results.ps:
         parts = {
-            f"{_method(clipped)} gains": faster(s.at(clipped, p), s.at(theory, p))
+            f"{_method(clipped)} gains": faster(results.at(clipped, p), results.at(theory, p))
             for clipped, theory in zip(CLIPPED, THEORY, strict=True)
         }
         yield ClaimTest(p, None, parts)
@@ -143,26 +158,33 @@ def clipping_accelerates(s: RaceResults) -> Iterator[ClaimTest]:
     source="Section 8, on Figure 2",
     quote="increasing values of the parameters α, p do not affect performance",
     says="p matters far less with clipped steps",
-    passes_if=f"p slows each method at least {FAR_LESS} times less with clipped steps than with "
-    "the steps of its theorem. The paper's words are qualitative, and contrast Figure 2 with "
-    "Figure 1, so we do not ask for equal speeds",
+    passes_if=f"p slows each method at least {NEGLIGIBLE_FACTOR} times less with clipped steps "
+    "than with the steps of its theorem. The paper's words are qualitative, and contrast Figure 2 "
+    "with Figure 1, so we do not ask for equal speeds",
 )
-def clipping_ignores_p(s: RaceResults) -> Iterator[ClaimTest]:
-    if len(s.ps) == 1:
+def clipping_ignores_p(results: RaceResults) -> Iterator[ClaimTest]:
+    if len(results.ps) == 1:
         return
-    parts, factors, medians = {}, [], []
+    parts, slowdown_texts, cost_texts = {}, [], []
     for clipped, theory in zip(CLIPPED, THEORY, strict=True):
-        name, own, other = _method(clipped), slowdown(s, clipped), slowdown(s, theory)
-        part = f"p slows {name} at least {FAR_LESS} times less with clipped than with theory steps"
-        parts[part] = np.isfinite(own) & (FAR_LESS * own <= other)
-        factors.append(f"{_median(own):,.1f} against {_median(other):,.0f} for {name.title()}")
-        costs = _listed(_median(s.at(clipped, p).cost) for p in s.ps)
-        medians.append(f"{costs} for {name.title()}")
+        method = _method(clipped)
+        if_clipped, if_theory = slowdown(results, clipped), slowdown(results, theory)
+        description = (
+            f"p slows {method} at least {NEGLIGIBLE_FACTOR} times less "
+            "with clipped than with theory steps"
+        )
+        parts[description] = np.isfinite(if_clipped) & (NEGLIGIBLE_FACTOR * if_clipped <= if_theory)
+        slowdown_texts.append(
+            f"{_median(if_clipped):,.1f} against {_median(if_theory):,.0f} for {method.title()}"
+        )
+        costs = _listed(_median(results.at(clipped, p).cost) for p in results.ps)
+        cost_texts.append(f"{costs} for {method.title()}")
     note = (
-        f"We read this as a contrast with Figure 1: p should slow the methods at least {FAR_LESS} "
-        f"times less than it does there. The median factors are {', and '.join(factors)}."
+        "We read this as a contrast with Figure 1: p should slow the methods at least "
+        f"{NEGLIGIBLE_FACTOR} times less than it does there. "
+        f"The median factors are {', and '.join(slowdown_texts)}."
     )
-    detail = f"At p = {_listed(s.ps)} the median iterations are {', and '.join(medians)}."
+    detail = f"At p = {_listed(results.ps)} the median iterations are {', and '.join(cost_texts)}."
     yield ClaimTest(None, None, parts, note, detail=detail)
 
 
@@ -174,12 +196,14 @@ def clipping_ignores_p(s: RaceResults) -> Iterator[ClaimTest]:
     says="projection is the slowest of the three in Figure 2",
     passes_if="Korpelevich and Popov with clipped steps are both faster than projection",
 )
-def projection_slowest_clipped(s: RaceResults) -> Iterator[ClaimTest]:
-    for p in s.ps:
-        own = s.at(PROJECTION, p)
-        yield ClaimTest(
-            p, None, {f"{_method(r)} beats it": faster(s.at(r, p), own) for r in CLIPPED}
-        )
+def projection_slowest_clipped(results: RaceResults) -> Iterator[ClaimTest]:
+    for p in results.ps:
+        projection = results.at(PROJECTION, p)
+        parts = {
+            f"{_method(runner)} beats it": faster(results.at(runner, p), projection)
+            for runner in CLIPPED
+        }
+        yield ClaimTest(p, None, parts)
 
 
 @claim(
@@ -188,29 +212,34 @@ def projection_slowest_clipped(s: RaceResults) -> Iterator[ClaimTest]:
     quote="we show that this rate holds in our experiments",
     says="projection reaches distance 1 at a linear rate, start by start",
     passes_if="projection reaches distance 1, and the second half of the way on a log scale takes "
-    f"at most {ALIKE} times as long as the first. This looks at the whole run, so no setting "
-    "changes it",
+    f"at most {SIMILAR_COST_FACTOR} times as long as the first. This looks at the whole run, "
+    "so no setting changes it",
     whole_run=True,
 )
-def linear_to_unit_ball(s: RaceResults) -> Iterator[ClaimTest]:
-    # At a linear rate, each half of the way on a log scale takes as long as the other.
-    outside = s.radii > 1
-    for p in s.ps:
-        own = s.at(PROJECTION, p)[outside]
-        steady = own.to_unit_ball - own.to_halfway <= ALIKE * own.to_halfway
-        part = (
-            f"it arrives, and the second half of the way on a log scale takes at most {ALIKE} "
-            "times the iterations of the first,"
-        )
-        needed = {r: _median(own.to_unit_ball[own.radius == r]) for r in np.unique(own.radius)}
+def linear_to_unit_ball(results: RaceResults) -> Iterator[ClaimTest]:
+    # At a linear rate, going from the distance D to √D takes as long as going on from √D to 1.
+    outside_unit_ball = results.radii > 1
+    description = (
+        "it arrives, and the second half of the way on a log scale takes at most "
+        f"{SIMILAR_COST_FACTOR} times the iterations of the first,"
+    )
+    for p in results.ps:
+        runs = results.at(PROJECTION, p)[outside_unit_ball]
+        first_half, second_half = runs.to_halfway, runs.to_unit_ball - runs.to_halfway
+        parts = {description: second_half <= SIMILAR_COST_FACTOR * first_half} if len(runs) else {}
+        radii = np.unique(runs.radius)
+        iterations = [_median(runs.to_unit_ball[runs.radius == radius]) for radius in radii]
         note = (
             f"The rate depends on the start. At p = {p:g}, the median number of iterations is "
-            f"{_listed(needed.values())} from distance {_listed(needed)}."
+            f"{_listed(iterations)} from distance {_listed(radii)}."
         )
-        yield ClaimTest(p, None, {part: steady} if len(own) else {}, note, outside)
+        yield ClaimTest(p, None, parts, note, starts=outside_unit_ball)
 
 
-LIPSCHITZ_EXAMPLE, EXAMPLE_P = "lipschitz-example", 9.0
+# The last claim is about the paper's operator at p = 9 on the ball of radius 10. It needs no race.
+LIPSCHITZ_EXAMPLE = "lipschitz-example"
+EXAMPLE_P = 9.0
+CLAIMED_LIPSCHITZ_CONSTANT = 1e7 - 1
 CLAIMS[LIPSCHITZ_EXAMPLE] = Claim(
     source="Section 2, after Proposition 2.5",
     quote="the Lipschitz constant is larger than L = 10⁷ − 1, while L₀ … and L₁ … are relatively "
@@ -222,13 +251,14 @@ CLAIMS[LIPSCHITZ_EXAMPLE] = Claim(
 
 
 def lipschitz_example() -> tuple[bool, str]:
-    """Whether that claim holds on the ball of radius 10, and the numbers that decide it."""
+    """Whether the claim `lipschitz-example` holds, and a note with the numbers that decide it."""
     problem = paper(EXAMPLE_P)
     u, v = np.array([10.0, 0]), np.array([9.999, 0])
     L = np.linalg.norm(problem.operator(u) - problem.operator(v)) / np.linalg.norm(u - v)
     c: Any = problem.constants
     note = (
         f"Between (10, 0) and (9.999, 0) the slope of F is {L:,.0f}, so L is at least that, while "
-        f"L₀ = {c.L0:.4g} and L₁ = {c.L1:.4g}. We take small to mean below {SMALL}."
+        f"L₀ = {c.L0:.4g} and L₁ = {c.L1:.4g}. "
+        f"We take small to mean below {SMALL_CONSTANT}."
     )
-    return bool(L > 1e7 - 1 and max(c.L0, c.L1) < SMALL), note
+    return bool(L > CLAIMED_LIPSCHITZ_CONSTANT and max(c.L0, c.L1) < SMALL_CONSTANT), note

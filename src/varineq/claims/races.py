@@ -1,4 +1,15 @@
-"""Run each method from every start, and record how far it has come at each budget."""
+"""The program of the rule `race`: run each method from many starts, and record how fast it is.
+
+The paper's claims about its experiments are judged on these results. Each runner, which is a
+method with its policy, gets a file results/races/<runner>.csv. The file has a row for each start,
+each p, each budget (a limit on the cost of a run), and each of three measures of speed:
+
+    iterations   the iterations that it takes to come within the distance `TARGET` of the solution
+    calls        the calls of F that this takes
+    distance     the distance at the end of the budget, or the iterations if the run converges first
+
+One long run gives the rows for all budgets and measures.
+"""
 
 import csv
 import functools
@@ -6,7 +17,7 @@ import io
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,30 +28,55 @@ from varineq.solver.problem import Problem
 from varineq.solver.settings import RunSettings
 from varineq.store.files import write_text
 
-__all__ = ["RUNNERS", "main", "race"]
+__all__ = ["RUNNERS", "main", "race"]  # a released notebook imports RUNNERS from here
 
-TOLERANCE = 1e-16  # A run ends at this residual, as in the figures.
-NEAR = 10 * TARGET  # A run that is recorded this near may have touched TARGET between two rows.
-SHORTER_BUDGETS = 4  # Each is a tenth of the one before.
+TOLERANCE = 1e-16  # a run has converged at this residual, as in the figures
+# Not every iteration is recorded. A run that comes this close may have reached TARGET in between.
+NEAR_TARGET = 10 * TARGET
+SHORTER_BUDGETS = 4  # how many we try below the config's `iterations`, each a tenth of the last
 LEAST_BUDGET = 10
 
 
-@functools.cache
-def _iterations_to_record(budgets: tuple[int, ...]) -> Any:
-    """The usual rows, and the last iteration within each budget of iterations or of calls.
+class Measure(NamedTuple):
+    """A measure of speed, applied to one run."""
 
-    An iteration costs one or two calls of F, and a method may make one more call at its start.
-    """
-    ends = [max(0, b // calls - extra) for b in budgets for calls in (1, 2) for extra in (0, 1)]
-    return np.union1d(iterations_to_record(max(budgets)), ends)
+    cost_column: str  # the column of the run's rows that counts the cost
+    goal: float  # the distance that we report for a run that has finished
+    finish: Any  # the row at which the run finished, or None if it never did
 
 
-def _arrival(run: MethodRun) -> Any:
-    """Repeat the run with every iteration recorded, and return its first row within TARGET."""
-    for rows in run.compiled().batches(None):
-        if (inside := run.problem.distances(rows["x"]) <= TARGET).any():
-            return rows[inside.argmax()]
-    return None
+def main(settings: dict[str, Any], *outputs: str) -> None:
+    """Write a file for each runner. `settings` has the config's section `claims` and `runners`."""
+    runners = settings.get("runners") or [settings["runner"]]  # a released rule gives only one
+    for runner, output in zip(runners, outputs, strict=True):
+        rows = list(_all_rows(runner, settings))
+        # Importing pandas for this would take longer than writing the file.
+        text = io.StringIO()
+        writer = csv.DictWriter(text, rows[0], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+        write_text(output, text.getvalue())
+
+
+def _all_rows(runner: str, settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """One runner's rows, for every first step size, p and start."""
+    shorter = (settings["iterations"] // 10**i for i in range(1, SHORTER_BUDGETS + 1))
+    usual = sorted(
+        {settings["iterations"], *(budget for budget in shorter if budget >= LEAST_BUDGET)}
+    )
+    # The budgets for each first step size. None stands for the policy's own choice.
+    budgets: dict[float | None, list[int]] = {None: sorted({*usual, settings["long_iterations"]})}
+    if runner in RACES["baselines"]:
+        budgets |= dict.fromkeys(FIRST_STEPS, usual)
+
+    for first_step, p in itertools.product(budgets, settings["p"]):
+        problem = paper(p)
+        for radius, angle in itertools.product(settings["radii"], settings["angles"]):
+            x0 = radius * math.cos(math.radians(angle)), radius * math.sin(math.radians(angle))
+            key = {"runner": runner, "first_step": first_step, "p": p}
+            key |= {"radius": radius, "angle": angle}
+            for row in race(runner, problem, x0, budgets[first_step], first_step):
+                yield key | row
 
 
 def race(
@@ -48,59 +84,60 @@ def race(
 ) -> Iterator[dict[str, Any]]:
     """Run from one start, and yield a row for each measure of speed and each budget.
 
-    `cost` is what the run spent to reach the measure's goal. It is None if the budget ran out
-    first, and `distance` then says where the run stood.
+    The column `unit` names the measure, and `cost` is what the run needed to reach its goal.
+    If the budget ran out first, `cost` is None, and `distance` is the distance at that moment.
     """
     method, policy = runner.split("-")
-    run = MethodRun(
-        problem, x0, RunSettings(method, policy, TOLERANCE, max(budgets), first_step=first_step)
-    )
-    rows = np.concatenate(list(run.compiled().batches(_iterations_to_record(tuple(budgets)))))
+    run_settings = RunSettings(method, policy, TOLERANCE, max(budgets), first_step=first_step)
+    run = MethodRun(problem, x0, run_settings)
+    rows = np.concatenate(list(run.compiled().batches(_iterations_for_budgets(tuple(budgets)))))
     distance, status = problem.distances(rows["x"]), run.status
-    arrival = _arrival(run) if distance.min() <= NEAR else None
+    at_target = _first_row_at_target(run) if distance.min() <= NEAR_TARGET else None
+    measures = {
+        "iterations": Measure("k", TARGET, at_target),
+        "calls": Measure("evaluations", TARGET, at_target),
+        "distance": Measure("k", TOLERANCE, rows[-1] if status == "converged" else None),
+    }
+    # For the claim `linear-to-unit-ball`: the first recorded k at distance 1, and the first that is
+    # halfway there on a log scale.
     milestones = {
         name: rows["k"][distance <= level][0] if distance.min() <= level else None
         for name, level in (("to_halfway", math.sqrt(distance[0])), ("to_unit_ball", 1))
     }
-    # For each measure: the column that counts the cost, the goal, and the row that reached it.
-    measures: dict[str, tuple[str, float, Any]] = {
-        "iterations": ("k", TARGET, arrival),
-        "calls": ("evaluations", TARGET, arrival),
-        "distance": ("k", TOLERANCE, rows[-1] if status == "converged" else None),
-    }
-    for (measure, (cost, goal, finish)), budget in itertools.product(measures.items(), budgets):
-        arrived = finish is not None and finish[cost] <= budget
-        within_budget = rows[cost] <= budget
+
+    for (name, measure), budget in itertools.product(measures.items(), budgets):
+        cost = None if measure.finish is None else measure.finish[measure.cost_column]
+        finished = cost is not None and cost <= budget
+        within_budget = rows[measure.cost_column] <= budget
         yield {
-            "unit": measure,
+            "unit": name,
             "budget": budget,
-            "cost": finish[cost] if arrived else None,
-            "distance": goal if arrived else distance[within_budget][-1],
-            "diverged": bool(status == "diverged" and not arrived and within_budget[-1]),
+            "cost": cost if finished else None,
+            "distance": measure.goal if finished else distance[within_budget][-1],
+            "diverged": bool(status == "diverged" and not finished and within_budget[-1]),
         } | milestones
 
 
-def _all_races(runner: str, spec: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """One runner's rows for every first step, p and start of the config's section `claims`."""
-    tenths = (spec["iterations"] // 10**i for i in range(1, SHORTER_BUDGETS + 1))
-    usual = sorted({spec["iterations"], *(b for b in tenths if b >= LEAST_BUDGET)})
-    budgets: dict[float | None, list[int]] = {None: sorted({*usual, spec["long_iterations"]})}
-    if runner in RACES["baselines"]:
-        budgets |= dict.fromkeys(FIRST_STEPS, usual)
-    for step, p in itertools.product(budgets, spec["p"]):
-        problem = paper(p)
-        for radius, angle in itertools.product(spec["radii"], spec["angles"]):
-            x0 = radius * math.cos(math.radians(angle)), radius * math.sin(math.radians(angle))
-            start = {"runner": runner, "first_step": step, "p": p, "radius": radius, "angle": angle}
-            yield from (start | row for row in race(runner, problem, x0, budgets[step], step))
+@functools.cache
+def _iterations_for_budgets(budgets: tuple[int, ...]) -> Any:
+    """The iterations to record: the usual ones, and the last one within each budget.
+
+    A budget may count calls of F. An iteration makes one or two calls, and a method may make one
+    more at its start, so there are four possible last iterations.
+    """
+    last_iterations = [
+        max(0, budget // calls_per_iteration - calls_at_start)
+        for budget in budgets
+        for calls_per_iteration in (1, 2)
+        for calls_at_start in (0, 1)
+    ]
+    return np.union1d(iterations_to_record(max(budgets)), last_iterations)
 
 
-def main(spec: dict[str, Any], *outputs: str) -> None:
-    """Write a CSV file for each of the job's `runners`, or for its one `runner`."""
-    for runner, output in zip(spec.get("runners") or [spec["runner"]], outputs, strict=True):
-        rows = list(_all_races(runner, spec))
-        # Importing pandas for this would take longer than writing the file.
-        writer = csv.DictWriter(text := io.StringIO(), rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-        write_text(output, text.getvalue())
+def _first_row_at_target(run: MethodRun) -> Any:
+    """Repeat the run with every iteration recorded. Return its first row within TARGET, or None."""
+    for rows in run.compiled().batches(None):
+        within_target = run.problem.distances(rows["x"]) <= TARGET
+        if within_target.any():
+            return rows[within_target.argmax()]
+    return None

@@ -1,10 +1,14 @@
-"""Judge the paper's statements. docs/checks.md describes what the verdicts mean.
+"""Test the paper's theorems numerically, and keep track of which ones are proved in Coq.
 
-Each of these folders imports only from those in the rows below it.
+Each inequality of the paper is written as a Python function. It is evaluated on runs of the
+methods, and an optimizer searches for a problem on which it fails. The result is
+results/theorems.csv, which docs/checks.md explains.
 
-    jobs, own    the workflow's jobs, and `varineq.check` on a user's own problem
-    search       finds a counterexample, and repeats it in 50 digits
-    statements   each statement, with its formula, its place in the paper, its meaning and erratum
-    examples     the families of problems, and the runs on which the statements are checked
-    runs         runs a method in float64 or in mpmath's numbers, on one problem or on many
+Each of these folders imports only from the rows below its own.
+
+    programs, user_problem   what the workflow's jobs execute; `varineq.check` for a user's problem
+    counterexamples          searches for a counterexample, and confirms it with 50 digits
+    statements               each statement's formula, its place in the paper, and its erratum
+    examples                 the problems and starts on which the statements are checked
+    runs                     runs a method, and computes the quantities that the formulas use
 """

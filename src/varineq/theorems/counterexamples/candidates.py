@@ -1,6 +1,11 @@
-"""Run many problems of one family at once, and score how near each comes to a violation.
+"""Generate many candidate counterexamples, run them all at once, and score each one.
 
-This only proposes candidates. Each is run again by itself, in 50 digits, before it counts.
+A candidate is a choice of all the numbers of a scenario: p, α, the parameters of a family of
+problems, the start, and perhaps β. Its score says how close it comes to violating a statement. The
+searches in `evolution.py` and `long_runs.py` look for the lowest score.
+
+Everything here is computed in float64. A candidate counts as a counterexample only after
+`high_precision.py` has confirmed it.
 """
 
 import itertools
@@ -14,32 +19,212 @@ import numpy as np
 from varineq.solver import step_sizes
 from varineq.solver.policies import GROW, SHRINK
 from varineq.theorems.examples.families import FAMILIES
-from varineq.theorems.examples.family_registry import TIGHT, SearchRange
+from varineq.theorems.examples.family_registry import ALPHA_TIGHT, SearchRange
 from varineq.theorems.examples.scenarios import SAMPLED_POINTS, Scenario, takes_beta
 from varineq.theorems.runs.arithmetic import Array, largest, norm
 from varineq.theorems.runs.pair_sample import PairSample
-from varineq.theorems.runs.run_method import run
+from varineq.theorems.runs.run_method import run_method
 from varineq.theorems.runs.vectorized_problem import BetaSchedule
 from varineq.theorems.statements.statement import Statement
 
-Values = dict[str, Array]  # each number of a case, for every candidate; NaN for one that is unset
+# Maps the name of a number, such as "p" or "x0[1]", to an array with its value in each candidate.
+# An optional number is NaN in the candidates that do not have it.
+Candidates = dict[str, Array]
 
-# The ranges of a point's distance from 0, of a constant β, and of a separate β₀.
-MAGNITUDE, BETA, FIRST_BETA = SearchRange(1e-6, 1e4), SearchRange(1e-6, 1e3), SearchRange(1e-3, 1e7)
-ROUNDING = 1e-10  # far above float64's, since an optimiser finds whatever noise there is
-UNCOUNTED = 1000.0  # the score where no check counts, which is above every real one
-CLEAR_VIOLATION = -np.log(2e-4 / ROUNDING)  # the score of a violation that shows in four digits
-SCORE_STEPS = 1e5  # scores are cut to multiples of 1/SCORE_STEPS, so that they suit any processor
-MOST_TRIES = 30  # of backtracking in one iteration; the few candidates that need more drop out
+COORDINATE_SCALE = SearchRange(1e-6, 1e4)  # how large the coordinates of a point can be
+CONSTANT_BETA = SearchRange(1e-6, 1e3)
+FIRST_BETA = SearchRange(1e-3, 1e7)  # a β₀ that differs from the later β's
+
+# The relative amount by which a check may miss. It is far above the precision of float64, because
+# an optimizer would otherwise find violations that are only rounding errors.
+TOLERANCE = 1e-10
+UNCOUNTED = 1000.0  # the score of a check that does not count; every other score is lower
+CLEAR_VIOLATION = -np.log(2e-4 / TOLERANCE)  # the score if the sides differ in their fourth digit
+# Scores are rounded down to multiples of 1/SCORE_RESOLUTION. Their last bits differ between
+# processors, and must not change the course of the search.
+SCORE_RESOLUTION = 1e5
+MAX_BACKTRACKING_TRIES = 30  # in one iteration; the few candidates that need more are discarded
 
 
-def _backtracking(F: Any, descend: Any) -> Callable[[Any], Array]:
-    """The solver's backtracking for many runs at once, where each needs its own number of tries."""
+@dataclass(frozen=True)
+class SearchRegion:
+    """A part of the search space: one method and policy, one family, and one range of p and of α.
+
+    An optimizer sees the region as a unit cube. `candidates` maps its points to candidates.
+    """
+
+    batch: str  # the method and the policy, as in `popov-theory`, or `SAMPLED_POINTS`
+    problem: str  # the name of the family
+    p: SearchRange
+    alpha: SearchRange | None  # None if the family derives α from p
+    iterations: int  # of each candidate's run
+
+    @property
+    def ranges(self) -> dict[str, SearchRange]:
+        """The range of each number of a candidate, apart from the coordinates of its points."""
+        ranges = {"p": self.p}
+        if self.alpha is not None:
+            ranges["alpha"] = self.alpha
+        ranges |= FAMILIES[self.problem].ranges
+        if takes_beta(self.batch):
+            ranges |= {"beta": CONSTANT_BETA, "first_beta": FIRST_BETA}
+        return ranges
+
+    @property
+    def start_names(self) -> list[str]:
+        """The names of the coordinates of the start x0, or of the first point u of a pair."""
+        return [f"x0[{i}]" for i in range(FAMILIES[self.problem].unknowns)]
+
+    @property
+    def second_point_names(self) -> list[str]:
+        """The same for the point v of a pair, or for Popov's first trial point h0. Else empty."""
+        if self.batch == SAMPLED_POINTS or self.batch.startswith("popov"):
+            return [f"second[{i}]" for i in range(FAMILIES[self.problem].unknowns)]
+        return []
+
+    @property
+    def _points(self) -> list[list[str]]:
+        return [names for names in (self.start_names, self.second_point_names) if names]
+
+    @property
+    def dimension(self) -> int:
+        """The dimension of the unit cube. `candidates` says what its coordinates are for."""
+        return len(self.ranges) + sum(1 + len(names) for names in self._points) + 1
+
+    def candidates(self, cube: Array) -> Candidates:
+        """Map points of the unit cube, which are the columns of `cube`, to candidates.
+
+        The first rows give the numbers in `ranges`. Then each point has a row for its scale, and
+        one for each coordinate. The last row decides whether a candidate has the optional numbers,
+        which are Popov's h0 and a separate β₀.
+        """
+        rows = iter(cube)
+        candidates = {name: interval.at(next(rows)) for name, interval in self.ranges.items()}
+        for names in self._points:
+            scale = COORDINATE_SCALE.at(next(rows))
+            candidates |= {name: scale * (2 * next(rows) - 1) for name in names}
+        one_or_nan = np.where(next(rows) > 0.5, 1, np.nan)
+
+        # So far the second point is only an offset from the first, so that the two can be close.
+        for first, second in zip(self.start_names, self.second_point_names, strict=False):
+            candidates[second] = candidates[first] + candidates[second]
+            if self.batch != SAMPLED_POINTS:
+                candidates[second] *= one_or_nan
+        if "first_beta" in candidates:
+            candidates["first_beta"] *= one_or_nan
+        return candidates
+
+    def evaluate(self, candidates: Candidates) -> Any:
+        """Run all candidates, and return one `IterationWindow`, or for pairs a `PairSample`."""
+        family = FAMILIES[self.problem]
+        parameters = {name: candidates[name] for name in family.ranges}
+        c = family.build(candidates["p"], candidates.get("alpha", ALPHA_TIGHT), **parameters)
+        x0 = np.stack([candidates[name] for name in self.start_names])
+        second_point: Array = None
+        if self.second_point_names:
+            second_point = np.stack([candidates[name] for name in self.second_point_names])
+        if self.batch == SAMPLED_POINTS:
+            return PairSample(c, x0[:, None], second_point[:, None])
+        if takes_beta(self.batch):
+            c.beta = BetaSchedule(a=candidates["beta"], b=0, first=candidates["first_beta"])
+        build_policy = _vectorized_backtracking if self.batch.endswith("backtracking") else None
+        return run_method(c, self.batch, x0, self.iterations, second_point, build_policy)
+
+    def scores(self, statement: Statement, candidates: Candidates) -> Array:
+        """The score of each iteration (rows) of each candidate (columns). Negative means violated.
+
+        Where the statement holds, the score is about its slack minus 1. It is the margin rhs − lhs,
+        divided by the term that `Statement.stronger` multiplies. A statement without such a term
+        divides by the magnitude of all its terms. Where the statement fails, the score decreases
+        with the logarithm of the relative gap between the sides.
+        """
+        with np.errstate(all="ignore"):
+            w = self.evaluate(candidates)
+            lhs, rhs, counted, _, magnitude = statement.judge(w, np.inf)
+            allowance = TOLERANCE * w.rounding_scale(magnitude, statement.term_kind)
+            margin = rhs - lhs + allowance
+            score_if_violated = -np.log1p(-margin / magnitude / TOLERANCE)
+            divisor = magnitude
+            if statement.has_slack:
+                without_term = statement.stronger(0).judge(w, np.inf)
+                divisor = (without_term.rhs - rhs) + (lhs - without_term.lhs)
+                if statement.term_kind == "rates":  # these span decades, so we compare logarithms
+                    margin = np.log((rhs + allowance) / lhs)
+                    divisor = np.log(without_term.rhs / rhs)
+            # arcsinh leaves a small ratio as it is, and keeps a huge one below `UNCOUNTED`.
+            score_if_holds = np.arcsinh(margin / largest(divisor, 1e-300))
+            score = np.where(margin < 0, score_if_violated, score_if_holds)
+            score = np.minimum(np.floor(SCORE_RESOLUTION * score) / SCORE_RESOLUTION, UNCOUNTED - 1)
+        return np.where(counted & ~np.isnan(score), score, UNCOUNTED)
+
+    def clip_to_ranges(self, candidates: Candidates) -> Candidates:
+        """The same candidates, with each number moved back into its range if it was rounded out."""
+        return candidates | {
+            name: candidates[name].clip(interval.low, interval.high)
+            for name, interval in self.ranges.items()
+        }
+
+    def project_starts(self, candidates: Candidates) -> Candidates:
+        """The same candidates, with each start projected onto the set, as a run would do."""
+        if self.batch == SAMPLED_POINTS:
+            return candidates
+        with np.errstate(all="ignore"):
+            starts = self.evaluate(candidates).x[:, 0]
+        return candidates | dict(zip(self.start_names, starts, strict=True))
+
+    def scenario(self, candidate: Candidates) -> Scenario:
+        """Convert a single candidate, whose arrays have one entry each, to a `Scenario`."""
+        numbers = {name: float(t[0]) for name, t in candidate.items() if not np.isnan(t[0])}
+        x0 = tuple(numbers[name] for name in self.start_names if name in numbers)
+        second_point = tuple(numbers[name] for name in self.second_point_names if name in numbers)
+        is_pair = self.batch == SAMPLED_POINTS
+        defaults = FAMILIES[self.problem].defaults
+        return Scenario(
+            self.batch,
+            self.problem,
+            p=numbers["p"],
+            alpha=numbers.get("alpha", "tight"),
+            x0=x0 + second_point if is_pair else x0,
+            beta=numbers.get("beta"),
+            parameters={
+                name: numbers[name] for name in defaults if numbers[name] != defaults[name]
+            },
+            first_beta=numbers.get("first_beta"),
+            h0=second_point if second_point and not is_pair else None,
+        )
+
+
+def regions(
+    statement: Statement, iterations: int, random: np.random.Generator
+) -> Iterator[SearchRegion]:
+    """The regions in which the statement applies.
+
+    If it is about several methods or policies, each region gets one of them at random.
+    """
+    for name, family in FAMILIES.items():
+        if family.searched and statement.applies_to_problem(name):
+            for p, alpha in itertools.product(family.p, family.alpha):
+                if statement.applies_at_p(p.low):
+                    batch = str(random.choice(statement.batches))
+                    yield SearchRegion(batch, name, p, alpha, iterations)
+
+
+def seeded_generator(statement: Statement) -> np.random.Generator:
+    """A generator seeded by the statement's name and form, so that its search is repeatable."""
+    return np.random.default_rng(zlib.crc32(" ".join(statement.key).encode()))
+
+
+def _vectorized_backtracking(F: Any, descend: Any) -> Callable[[Any], Array]:
+    """The policy `backtracking` of solver/policies.py, for many runs at once.
+
+    The solver's version loops until its one run passes the test. Here each run has its own β, and
+    only the runs that fail the test shrink theirs. `s` is the solver's state, and `s.n` is ‖F(x)‖.
+    """
     beta: Array = 1.0
 
-    def rule(s: Any) -> Array:
+    def choose_step_size(s: Any) -> Array:
         nonlocal beta
-        for _ in range(MOST_TRIES):
+        for _ in range(MAX_BACKTRACKING_TRIES):
             gamma = step_sizes.clipped(beta, s.n)
             descend(s, s.x, gamma, s.Fx, s.y)
             F(s, s.y, s.Fy)
@@ -51,132 +236,4 @@ def _backtracking(F: Any, descend: Any) -> Callable[[Any], Array]:
         beta = GROW * beta
         return np.where(failed, np.nan, gamma)
 
-    return rule
-
-
-@dataclass(frozen=True)
-class SearchRegion:
-    """A family with one range of p and of α, and the method that runs on it."""
-
-    batch: str  # the method and the policy, as in `popov-theory`
-    problem: str
-    p: SearchRange
-    alpha: SearchRange | None
-    iterations: int
-
-    @property
-    def spans(self) -> dict[str, SearchRange]:
-        """The range of each number of a case, apart from the coordinates of its points."""
-        spans = {"p": self.p} | ({"alpha": self.alpha} if self.alpha else {})
-        spans |= FAMILIES[self.problem].spans
-        return spans | ({"beta": BETA, "first_beta": FIRST_BETA} if takes_beta(self.batch) else {})
-
-    @property
-    def points(self) -> dict[str, list[str]]:
-        """The names of each point's coordinates. The second point is v, or Popov's h0."""
-        two = self.batch == SAMPLED_POINTS or self.batch.startswith("popov")
-        size = FAMILIES[self.problem].size
-        return {name: [f"{name}[{i}]" for i in range(size)] for name in ("x0", "h0")[: 1 + two]}
-
-    @property
-    def dimension(self) -> int:
-        """The number of coordinates of the unit cube that `values` takes."""
-        return len(self.spans) + sum(len(names) + 1 for names in self.points.values()) + 1
-
-    def values(self, cube: Array) -> Values:
-        """The candidates at these points of the unit cube, which are its columns.
-
-        The last coordinate decides whether a candidate has an h0 or a β₀ of its own. The second
-        point is drawn as a shift of the first.
-        """
-        rows, on = iter(cube), np.where(cube[-1] > 0.5, 1, np.nan)
-        values = {name: span.at(next(rows)) for name, span in self.spans.items()}
-        for names in self.points.values():
-            magnitude = MAGNITUDE.at(next(rows))
-            values |= {name: magnitude * (2 * next(rows) - 1) for name in names}
-        for first, second in zip(self.points["x0"], self.points.get("h0", ()), strict=False):
-            values[second] = (values[first] + values[second]) * (self.batch == SAMPLED_POINTS or on)
-        if "first_beta" in values:
-            values["first_beta"] *= on
-        return values
-
-    def window(self, values: Values) -> Any:
-        """The `IterationWindow` of the candidates' runs, or the `PairSample` of their points."""
-        family = FAMILIES[self.problem]
-        given = {name: values[name] for name in family.spans}
-        c = family.build(values["p"], values.get("alpha", TIGHT), **given)
-        x0, *other = (np.stack([values[n] for n in names]) for names in self.points.values())
-        if self.batch == SAMPLED_POINTS:
-            return PairSample(c, x0[:, None], other[0][:, None])
-        if takes_beta(self.batch):
-            c.beta = BetaSchedule(values["beta"], 0, values["first_beta"])
-        rule = _backtracking if self.batch.endswith("backtracking") else None
-        return run(c, self.batch, x0, self.iterations, other[0] if other else None, rule)
-
-    def scores(self, statement: Statement, values: Values) -> Array:
-        """For each iteration and candidate, a number that falls on the way to a violation.
-
-        Where the statement holds, the score is the room between its sides, as a multiple of what
-        its floor or decrease contributes. That is about the slack less 1. Where it fails, the score
-        is negative, and falls with the logarithm of the gap between the sides.
-        """
-        with np.errstate(all="ignore"):
-            w = self.window(values)
-            lhs, rhs, counted, _, size = statement.judge(w, np.inf)
-            allowance = ROUNDING * w.rounding_scale(size, statement.terms)
-            room = rhs - lhs + allowance
-            if_violated = -np.log1p(-room / size / ROUNDING)
-            unit = size
-            if statement.has_slack:
-                weak = statement.stronger(0).judge(w, np.inf)  # without the floor or the decrease
-                unit = (weak.rhs - rhs) + (lhs - weak.lhs)
-                if statement.terms == "rates":  # a rate spans decades, so we compare logarithms
-                    room, unit = np.log((rhs + allowance) / lhs), np.log(weak.rhs / rhs)
-            if_holds = np.arcsinh(room / largest(unit, 1e-300))  # keeps a huge ratio in range
-            score = np.where(room < 0, if_violated, if_holds)
-            score = np.minimum(np.floor(SCORE_STEPS * score) / SCORE_STEPS, UNCOUNTED - 1)
-        return np.where(counted & ~np.isnan(score), score, UNCOUNTED)
-
-    def within_ranges(self, values: Values) -> Values:
-        """The same candidates, with each number moved back into its range if rounding left it."""
-        return values | {n: values[n].clip(span.low, span.high) for n, span in self.spans.items()}
-
-    def projected(self, values: Values) -> Values:
-        """The same candidates, with each start moved to where its run begins."""
-        if self.batch == SAMPLED_POINTS:
-            return values
-        with np.errstate(all="ignore"):
-            return values | dict(zip(self.points["x0"], self.window(values).x[:, 0], strict=True))
-
-    def case(self, values: Values) -> Scenario:
-        """The case of the one candidate in `values`."""
-        one = {name: float(value[0]) for name, value in values.items() if value[0] == value[0]}
-        x0, *other = (tuple(one[n] for n in names if n in one) for names in self.points.values())
-        h0 = other[0] if other and other[0] else None
-        if self.batch == SAMPLED_POINTS:
-            x0, h0 = x0 + other[0], None
-        defaults = FAMILIES[self.problem].defaults
-        return Scenario(
-            *(self.batch, self.problem, one["p"], one.get("alpha", "tight"), x0, one.get("beta")),
-            parameters={name: one[name] for name in defaults if one[name] != defaults[name]},
-            first_beta=one.get("first_beta"),
-            h0=h0,
-        )
-
-
-def regions(
-    statement: Statement, iterations: int, random: np.random.Generator
-) -> Iterator[SearchRegion]:
-    """Where the statement is claimed. If it is about several step rules, each region draws one."""
-    for name, family in FAMILIES.items():
-        if family.searched and statement.covers(name):
-            for p, alpha in itertools.product(family.p, family.alpha):
-                if statement.claimed_at(p.low):
-                    yield SearchRegion(
-                        str(random.choice(statement.batches)), name, p, alpha, iterations
-                    )
-
-
-def generator(statement: Statement) -> np.random.Generator:
-    """Random numbers that depend on nothing but the statement's name and form."""
-    return np.random.default_rng(zlib.crc32(" ".join(statement.key).encode()))
+    return choose_step_size

@@ -1,7 +1,14 @@
-"""Drive a family's parameters, the start and β toward a violation, by differential evolution.
+"""Search for a counterexample to one statement, with SciPy's differential evolution.
 
-The search minimises `SearchRegion.scores`. A negative score is a violation, and one below
-`CLEAR_VIOLATION` is large enough to stop at. A score of `UNCOUNTED` means that nothing was checked.
+The search varies a problem's parameters, the start and β, in order to minimize the score of
+`SearchRegion.scores`. A negative score means that the statement is violated. One round has three
+phases:
+
+1. In each region, draw random candidates, and evolve the best ones for a few generations.
+2. Evolve the most promising regions for longer.
+3. Round the numbers of a violation, so that the counterexample is easy to read and to type.
+
+`programs/check_batch.py` runs this search, and confirms its results with 50 digits.
 """
 
 import itertools
@@ -16,27 +23,37 @@ from scipy.optimize import differential_evolution
 from varineq.theorems.counterexamples.candidates import (
     CLEAR_VIOLATION,
     UNCOUNTED,
+    Candidates,
     SearchRegion,
-    Values,
-    generator,
     regions,
+    seeded_generator,
 )
 from varineq.theorems.examples.families import FAMILIES
 from varineq.theorems.examples.scenarios import Scenario
 from varineq.theorems.runs.arithmetic import Array
 from varineq.theorems.statements.statement import Statement
 
-DRAWS = 4000  # candidates that are drawn in each region
-POPULATION = 150  # the best of those, which evolve
-SCOUTING = 20  # generations in each region
-PROMISING = 3  # regions that evolve further
-REFINING = 60  # further generations in each of those
-ITERATIONS = (4, 12, 40)  # the length of a run, in one round after another
+DRAWS = 4000  # the number of random candidates in each region
+POPULATION = 150  # how many of the best of those evolve
+FIRST_GENERATIONS = 20  # in each region
+PROMISING_REGIONS = 3
+FURTHER_GENERATIONS = 60  # in each promising region
+ITERATIONS_BY_ROUND = (4, 12, 40)  # of a candidate's run; the rounds cycle through these
+
+# SciPy's strategies. The first explores widely, and the second moves towards the best candidate.
+EXPLORE, REFINE = "rand1bin", "randtobest1bin"
+
+SIMPLIFYING_PASSES = 3  # once one number is rounded, it may become possible to round another
+SCORE_TO_KEEP = 0.9  # the share of a violation's score that must remain after rounding its numbers
 
 
 @dataclass
 class EvolutionarySearch:
-    """One statement's search. `checks` counts the inequalities that it has evaluated."""
+    """The search for one statement.
+
+    `effort` is the number of rounds, each with new random candidates. If it is not a whole number,
+    the rounds are shortened in proportion. `checks` counts the inequalities evaluated so far.
+    """
 
     statement: Statement
     effort: float = 1
@@ -44,46 +61,52 @@ class EvolutionarySearch:
     random: np.random.Generator = field(init=False)
 
     def __post_init__(self) -> None:
-        self.random = generator(self.statement)
+        self.random = seeded_generator(self.statement)
 
-    def finalists(self) -> Iterator[tuple[Scenario, int]]:
-        """The cases that came nearest to a violation, each with its k. Violations are simplified.
-
-        Each unit of effort is a round from fresh populations. Less than 1 shortens the round.
-        """
+    def best_scenarios(self) -> Iterator[tuple[Scenario, int]]:
+        """Yield the scenarios that violate the statement or come closest, each with its worst k."""
         rounds = math.ceil(self.effort)
-        share = self.effort / rounds  # of a whole round's draws and generations
-        for iterations in itertools.islice(itertools.cycle(ITERATIONS), rounds):
-            scouted = []
-            for region in regions(self.statement, iterations, self.random):
-                drawn = self.random.random((region.dimension, max(POPULATION, int(DRAWS * share))))
-                best = np.argsort(self._scores(drawn, region), kind="stable")[:POPULATION]
-                result = self._evolve(region, drawn.T[best], int(SCOUTING * share), "rand1bin")
-                if result.fun < CLEAR_VIOLATION:
-                    yield self._finalist(region, result.x)
-                scouted.append((result.fun, region, result.population))
-            for _, region, population in sorted(scouted, key=lambda found: found[0])[:PROMISING]:
-                result = self._evolve(region, population, int(REFINING * share), "randtobest1bin")
-                if result.fun < UNCOUNTED:
-                    yield self._finalist(region, result.x)
+        for iterations in itertools.islice(itertools.cycle(ITERATIONS_BY_ROUND), rounds):
+            yield from self._round(iterations, share=self.effort / rounds)
 
-    def _scores(self, cube: Array, region: SearchRegion) -> Array:
-        scores = region.scores(self.statement, region.values(cube))
+    def _round(self, iterations: int, share: float) -> Iterator[tuple[Scenario, int]]:
+        """One round, with this share of the full number of draws and generations."""
+        explored = []
+        for region in regions(self.statement, iterations, self.random):
+            drawn = self.random.random((region.dimension, max(POPULATION, int(DRAWS * share))))
+            best = np.argsort(self._objective(drawn, region), kind="stable")[:POPULATION]
+            result = self._evolve(region, drawn.T[best], int(FIRST_GENERATIONS * share), EXPLORE)
+            if result.fun < CLEAR_VIOLATION:  # `fun` is the best score, and `x` its point
+                yield self._scenario_at(region, result.x)
+            explored.append((result.fun, region, result.population))
+
+        explored.sort(key=lambda entry: entry[0])
+        for _, region, population in explored[:PROMISING_REGIONS]:
+            result = self._evolve(region, population, int(FURTHER_GENERATIONS * share), REFINE)
+            if result.fun < UNCOUNTED:  # at least one of its checks counts
+                yield self._scenario_at(region, result.x)
+
+    def _objective(self, cube: Array, region: SearchRegion) -> Array:
+        """For each point of the region's unit cube, the lowest score of that candidate's run."""
+        scores = region.scores(self.statement, region.candidates(cube))
         self.checks += int(np.count_nonzero(scores < UNCOUNTED))
         return scores.min(axis=0)
 
     def _evolve(
         self, region: SearchRegion, population: Array, generations: int, strategy: str
     ) -> Any:
+        """Evolve the population for that many generations, or until it has a clear violation."""
         return differential_evolution(
-            self._scores,
+            self._objective,
             [(0, 1)] * region.dimension,
             args=(region,),
             strategy=strategy,
             init=population,
             maxiter=generations,
             recombination=0.9,
-            atol=-1,  # equal scores are no reason to stop: many bounds are attained on a plateau
+            # SciPy would stop once all scores are equal. These two values prevent that, since
+            # many candidates attain a bound exactly, and a violation may lie beyond them.
+            atol=-1,
             tol=0,
             callback=lambda intermediate_result: intermediate_result.fun < CLEAR_VIOLATION,
             polish=False,
@@ -92,50 +115,74 @@ class EvolutionarySearch:
             seed=self.random,
         )
 
-    def _finalist(self, region: SearchRegion, point: Array) -> tuple[Scenario, int]:
-        """The case at this point of the unit cube, and the k at which it is nearest to failing."""
-        values = region.within_ranges(region.values(point[:, None]))
-        score = region.scores(self.statement, values).min()
+    def _scenario_at(self, region: SearchRegion, point: Array) -> tuple[Scenario, int]:
+        """The scenario at this point of the unit cube, and the first k at which it fails.
+
+        If it does not fail, k is the iteration at which it comes closest.
+        """
+        candidate = region.clip_to_ranges(region.candidates(point[:, None]))
+        score = region.scores(self.statement, candidate).min()
         if score < 0:
-            # Rounding the numbers may cost the violation a little of its size.
-            values = self._simplified(
-                region, region.projected(values), 0.9 * max(score, CLEAR_VIOLATION)
-            )
-        scores = region.scores(self.statement, values)[:, 0]
-        return region.case(values), int((scores < 0).argmax() if score < 0 else scores.argmin())
+            max_score = SCORE_TO_KEEP * max(score, CLEAR_VIOLATION)
+            candidate = self._simplify(region, region.project_starts(candidate), max_score)
+        scores = region.scores(self.statement, candidate)[:, 0]
+        k = (scores < 0).argmax() if score < 0 else scores.argmin()
+        return region.scenario(candidate), int(k)
 
-    def _simplified(self, region: SearchRegion, values: Values, enough: float) -> Values:
-        """Give each number in turn the roundest value with which the score stays below `enough`."""
-
-        def roundest(options: Values) -> Values:
-            """The first of these changes that keeps the violation, and the start in the set."""
-            count = len(next(iter(options.values())))
-            tried = {name: value.repeat(count) for name, value in values.items()} | options
-            moved = region.projected(tried)
-            inside = [np.isclose(moved[n], tried[n], 1e-12, 0) for n in region.points["x0"]]
-            violates = region.scores(self.statement, tried).min(axis=0) <= enough
-            kept = np.flatnonzero(violates & np.all(inside, axis=0))
-            return {name: value[kept[:1]] for name, value in tried.items()} if len(kept) else values
-
-        # A case is simpler without a β₀ or an h0 of its own. NaN stands for one that is absent.
-        unset = ["first_beta"] if "first_beta" in values else []
-        unset += region.points["h0"] if region.batch.startswith("popov") else []
+    def _simplify(
+        self, region: SearchRegion, candidate: Candidates, max_score: float
+    ) -> Candidates:
+        """Give each number in turn the simplest value that keeps the score at most `max_score`."""
+        optional = ["first_beta"] if "first_beta" in candidate else []
+        if region.batch.startswith("popov"):
+            optional += region.second_point_names
+        without_optional = {name: np.array([np.nan]) for name in optional}
         defaults = FAMILIES[region.problem].defaults
-        for _ in range(3):  # one number made round can free another
-            if unset:
-                values = roundest({name: np.array([np.nan]) for name in unset})
-            for name in values:
-                if not np.isnan(value := float(values[name][0])):
-                    span = region.spans.get(name)
-                    options = [t for t in _round_numbers(value) if span is None or span.has(t)]
-                    options = [defaults[name], *options] if name in defaults else options
-                    values = roundest({name: np.array(options)})
-        return values
+
+        for _ in range(SIMPLIFYING_PASSES):
+            if optional:
+                candidate = self._try_changes(region, candidate, without_optional, max_score)
+            for name in candidate:
+                value = float(candidate[name][0])
+                if np.isnan(value):
+                    continue
+                simpler = _simpler_values(value)
+                if name in region.ranges:
+                    simpler = [t for t in simpler if region.ranges[name].contains(t)]
+                if name in defaults:
+                    simpler.insert(0, defaults[name])
+                candidate = self._try_changes(
+                    region, candidate, {name: np.array(simpler)}, max_score
+                )
+        return candidate
+
+    def _try_changes(
+        self, region: SearchRegion, candidate: Candidates, changes: Candidates, max_score: float
+    ) -> Candidates:
+        """Apply the first change that keeps both the violation, and the start within the set.
+
+        The i-th change sets each number in `changes` to its i-th value. If none of the changes is
+        acceptable, the candidate is returned as it is.
+        """
+        count = len(next(iter(changes.values())))
+        variants = {name: value.repeat(count) for name, value in candidate.items()} | changes
+        projected = region.project_starts(variants)
+        in_set = [
+            np.isclose(projected[name], variants[name], rtol=1e-12, atol=0)
+            for name in region.start_names
+        ]
+        violates = region.scores(self.statement, variants).min(axis=0) <= max_score
+        acceptable = np.flatnonzero(violates & np.all(in_set, axis=0))
+        if len(acceptable) == 0:
+            return candidate
+        return {name: values[acceptable[:1]] for name, values in variants.items()}
 
 
-def _round_numbers(value: float) -> list[float]:
-    """Stand-ins for a value, the roundest first: 0, powers of ten, then ever more of its digits."""
-    power = round(math.log10(abs(value))) if value else 0
-    tens = [float(f"1e{n}") for n in sorted(range(min(power, 0) - 1, max(power, 0) + 2), key=abs)]
-    digits = [float(f"{value:.{n}e}") for n in range(6)]
-    return [0.0, 1.0, *(math.copysign(t, value) for t in tens), 0.5, *digits, value]
+def _simpler_values(value: float) -> list[float]:
+    """Replacements for a value, simplest first: 0, 1, powers of ten, ½, and then rounded values."""
+    exponent = round(math.log10(abs(value))) if value else 0
+    # The exponents from 0 to that of the value, and one further at each end.
+    exponents = sorted(range(min(exponent, 0) - 1, max(exponent, 0) + 2), key=abs)
+    powers_of_ten = [math.copysign(float(f"1e{n}"), value) for n in exponents]
+    rounded = [float(f"{value:.{decimals}e}") for decimals in range(6)]
+    return [0.0, 1.0, *powers_of_ten, 0.5, *rounded, value]

@@ -1,6 +1,11 @@
-"""Repeat a run and a statement in 50 digits. The formulas are the same, on mpmath's numbers.
+"""Repeat a run and evaluate a statement on it with 50 digits, which we call a replay.
 
-The parameters and the start enter as the float64 values that the first run had.
+A check that fails in float64 may fail only because of rounding errors. So a counterexample counts
+only if its replay fails too. The workflow replays each one before it reports it, and users can do
+so with the command `varineq replay`.
+
+A replay uses the same methods and formulas as the first run, on mpmath's numbers. The parameters
+and the start keep their float64 values.
 """
 
 import bisect
@@ -13,19 +18,22 @@ import mpmath
 import numpy as np
 
 from varineq.theorems.examples.scenarios import SAMPLED_POINTS, Scenario, takes_beta
-from varineq.theorems.runs.arithmetic import numbers
+from varineq.theorems.runs.arithmetic import as_array
 from varineq.theorems.runs.pair_sample import PairSample
-from varineq.theorems.runs.run_method import run
+from varineq.theorems.runs.run_method import run_method
 from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 from varineq.theorems.statements.floors import small_enough
 from varineq.theorems.statements.statement import Statement
 
 DIGITS = 50
-ROUNDING = 1e-15  # what the float64 constants leave uncertain
-AHEAD = 10_000  # the most iterations that are run to reach Theorem 7.1's N
+# The relative amount by which a check may still miss, since constants such as √2 are float64.
+TOLERANCE = 1e-15
+MAX_LOOK_AHEAD = 10_000  # see `iterations_needed`
 
 
-class Replay(NamedTuple):
+class ReplayResult(NamedTuple):
+    """The two sides of lhs ≤ rhs, and whether it fails by more than the tolerance."""
+
     lhs: Any
     rhs: Any
     violated: bool
@@ -38,67 +46,97 @@ def high_precision_arithmetic() -> Iterator[None]:
         yield
 
 
-def needed(statement: Statement, c: VectorizedProblem, k: int) -> int:
-    """How many iterations decide the statement at k."""
-    if not statement.looks_ahead:
-        return k + 1
-    N = bisect.bisect(range(AHEAD), False, 1, key=lambda j: small_enough(c, c.beta(np.r_[j]))[0])
-    return max(k + 1, N if N < AHEAD else 0)
-
-
-def exact(statement: Statement, case: Scenario, k: int) -> Any:
-    """The case's sample, or its run up to iteration k. Call it within `high_precision_arithmetic()`."""
-    size = case.size * (2 if case.batch == SAMPLED_POINTS else 1)
-    if len(case.x0) != size:
-        raise ValueError(f"x0 needs {size} numbers for {statement.name}, not {len(case.x0)}")
-    if case.h0 is not None and not (case.batch.startswith("popov") and len(case.h0) == size):
-        raise ValueError(f"h0 is for Popov's method, and needs {case.size} numbers")
-    if not np.isfinite([*case.x0, *(case.h0 or ())]).all():
-        raise ValueError("x0 and h0 must be finite")
-    given = case.beta is not None or case.first_beta is not None
-    if given and case.batch != SAMPLED_POINTS and not takes_beta(case.batch):
-        raise ValueError(f"beta is for clipped or normalized steps, not for {case.batch}")
-    c, x0 = case.vectorized_problem(mpmath.mpf), numbers(case.x0, mpmath.mpf)
-    if case.batch == SAMPLED_POINTS:
-        return PairSample(c, *x0.reshape(2, -1, 1))
-    h0 = None if case.h0 is None else numbers(case.h0, mpmath.mpf)
-    return run(c, case.batch, x0, needed(statement, c, k), h0)
-
-
-def replay(statement: Statement, case: Scenario, k: int) -> Replay:
-    """Both sides of the statement at iteration k."""
+def replay(statement: Statement, scenario: Scenario, k: int) -> ReplayResult:
+    """Evaluate the statement at iteration k. Raise ValueError if it says nothing about that."""
     if not statement.checkable:
         raise ValueError(
             f"no run can check {statement.name}, {statement.form}; only its proof does"
         )
-    unclaimed = ValueError(
-        f"{statement.name}, {statement.form}, is not claimed for {case.batch} on {case.problem} "
-        f"with these settings, at p = {case.p:g} and k = {k}"
+    not_applicable = ValueError(
+        f"{statement.name}, {statement.form}, is not claimed for {scenario.batch} on "
+        f"{scenario.problem} with these settings, at p = {scenario.p:g} and k = {k}"
     )
-    if not statement.applies(case) or k < statement.first_k:
-        raise unclaimed
+    if not statement.is_checked_on(scenario) or k < statement.first_k:
+        raise not_applicable
     with high_precision_arithmetic():
         try:
-            w = exact(statement, case, k)
-            outcome = statement.judge(w, ROUNDING)
+            w = recompute(statement, scenario, k)
+            outcome = statement.judge(w, TOLERANCE)
         except ZeroDivisionError:
             raise ValueError(
-                f"{statement.name} divides by 0 here; start off the solution"
+                f"{statement.name} divides by 0 here; choose a start that is not a solution"
             ) from None
-        i = 0 if case.batch == SAMPLED_POINTS else k
+        i = 0 if scenario.batch == SAMPLED_POINTS else k
         lhs, rhs = mpmath.mpmathify(outcome.lhs[i]), mpmath.mpmathify(outcome.rhs[i])
-        if lhs > rhs and not np.broadcast_to(statement.claimed_in(w), outcome.lhs.shape)[i]:
-            raise unclaimed
-        return Replay(lhs, rhs, bool(outcome.violated[i]))
+        # Where the statement's conditions are not met, lhs > rhs is neither a failure nor a pass.
+        applies = np.broadcast_to(statement.applies_at_iterations(w), outcome.lhs.shape)
+        if lhs > rhs and not applies[i]:
+            raise not_applicable
+        return ReplayResult(lhs, rhs, bool(outcome.violated[i]))
 
 
-def command(statement: Statement, case: Scenario, k: int) -> str:
-    """The command line that calls `replay` with these arguments."""
-    options: dict[str, Any] = {"problem": case.problem, "p": case.p, "alpha": case.alpha}
-    options |= {"x0": ",".join(map(repr, case.x0)), "h0": case.h0 and ",".join(map(repr, case.h0))}
-    options |= {"k": k, "beta": case.beta, "first-beta": case.first_beta, "mu": case.mu}
-    if case.batch != statement.batches[0]:
-        options["run"] = case.batch
+def recompute(statement: Statement, scenario: Scenario, k: int) -> Any:
+    """Run the scenario in mpmath's numbers, far enough to check the statement at iteration k.
+
+    It returns an `IterationWindow`, or a `PairSample` if the scenario is a pair of points. Call it
+    within `high_precision_arithmetic()`.
+    """
+    _validate(statement, scenario)
+    c, x0 = scenario.vectorized_problem(mpmath.mpf), as_array(scenario.x0, mpmath.mpf)
+    if scenario.batch == SAMPLED_POINTS:
+        u, v = x0.reshape(2, -1, 1)
+        return PairSample(c, u, v)
+    h0 = None if scenario.h0 is None else as_array(scenario.h0, mpmath.mpf)
+    return run_method(c, scenario.batch, x0, iterations_needed(statement, c, k), h0)
+
+
+def _validate(statement: Statement, scenario: Scenario) -> None:
+    """Raise ValueError if the options that a user gave to `varineq replay` do not fit together."""
+    batch, x0, h0 = scenario.batch, scenario.x0, scenario.h0
+    size = scenario.unknowns * (2 if batch == SAMPLED_POINTS else 1)
+    if len(x0) != size:
+        raise ValueError(f"x0 needs {size} numbers for {statement.name}, not {len(x0)}")
+    if h0 is not None and not (batch.startswith("popov") and len(h0) == size):
+        raise ValueError(f"h0 is for Popov's method, and needs {scenario.unknowns} numbers")
+    if not np.isfinite([*x0, *(h0 or ())]).all():
+        raise ValueError("x0 and h0 must be finite")
+    has_beta = scenario.beta is not None or scenario.first_beta is not None
+    if has_beta and batch != SAMPLED_POINTS and not takes_beta(batch):
+        raise ValueError(f"beta is for clipped or normalized step sizes, not for {batch}")
+
+
+def iterations_needed(statement: Statement, c: VectorizedProblem, k: int) -> int:
+    """How many iterations must be run in order to check the statement at iteration k.
+
+    That is usually k + 1. But the floor of Theorem 7.1 (b) depends on all iterates up to N, the
+    iteration from which β is small enough. We run up to N, if it is below `MAX_LOOK_AHEAD`.
+    """
+    if not statement.looks_ahead:
+        return k + 1
+
+    def beta_is_small(j: int) -> bool:
+        return small_enough(c, c.beta(np.array([j])))[0]
+
+    # The first j ≥ 1 with a small β. We skip β₀, which may be set separately.
+    N = bisect.bisect(range(MAX_LOOK_AHEAD), False, lo=1, key=beta_is_small)
+    return max(k + 1, N) if N < MAX_LOOK_AHEAD else k + 1
+
+
+def replay_command(statement: Statement, scenario: Scenario, k: int) -> str:
+    """The shell command that calls `replay` with these arguments."""
+    options = {
+        "problem": scenario.problem,
+        "p": scenario.p,
+        "alpha": scenario.alpha,
+        "x0": ",".join(map(repr, scenario.x0)),
+        "h0": scenario.h0 and ",".join(map(repr, scenario.h0)),
+        "k": k,
+        "beta": scenario.beta,
+        "first-beta": scenario.first_beta,
+        "mu": scenario.mu,
+    }
+    if scenario.batch != statement.batches[0]:  # the first is the command's default
+        options["run"] = scenario.batch
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
-    flags += [f"--param={name}={value}" for name, value in case.parameters.items()]
+    flags += [f"--param={name}={value}" for name, value in scenario.parameters.items()]
     return shlex.join(["varineq", "replay", statement.name, statement.form, *flags])

@@ -1,87 +1,108 @@
-"""Judge a rate on long runs. A wrong order shows only after hundreds of iterations or more.
+"""Search for a counterexample to a rate of convergence, on runs of thousands of iterations.
 
-Many candidates start on short runs. Those whose distance ends nearest to the bound go on to runs
-that are ten times as long, and so on. Candidates with a small p always end nearer, so each band of
-p has a contest of its own.
+A rate with a wrong exponent may hold for hundreds of iterations before it fails, so the short runs
+of `evolution.py` miss it. Long runs of all candidates would be too slow. This search therefore
+works in rounds. Many random candidates get short runs. Those that end closest to the bound get
+runs that are ten times as long, and so on.
+
+Candidates with a small p always end closer to the bound, and would displace all others. So the
+range of p is divided into bands, and the candidates are selected within each band.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from varineq.theorems.counterexamples.candidates import (
     UNCOUNTED,
+    Candidates,
     SearchRegion,
-    Values,
-    generator,
     regions,
+    seeded_generator,
 )
 from varineq.theorems.examples.scenarios import Scenario
 from varineq.theorems.runs.arithmetic import Array
 from varineq.theorems.statements.statement import Statement
 
-FIRST_LENGTH = 20  # iterations of the first runs
-LENGTHENING = 10  # each stage's runs are this many times as long as those before
-LAST_LENGTH = 20_000  # iterations of the last runs, from an effort of 1 on
-LEAST_LAST_LENGTH = 2000  # the same at the smallest effort
-DRAWS = 1000  # candidates in each region at first
+DRAWS = 1000  # the number of candidates in each region, in the first round
+FIRST_ITERATIONS = 20  # of a run in the first round
+GROWTH = 10  # each round's runs have this many times the iterations of the round before
+MAX_ITERATIONS = 20_000  # of a run. An effort below 1 reduces this in proportion,
+MAX_ITERATIONS_AT_LEAST = 2000  # but not below this.
 BAND_EDGES = (2.5, 3, 4, 6)  # the values of p at which a new band begins
-THINNING = 5  # in each band, a stage keeps one in this many candidates, and half of the regions
+# In each band, a round keeps the best of every so many regions, and of their candidates.
+KEEP_ONE_REGION_IN, KEEP_ONE_CANDIDATE_IN = 2, 5
 
-_two_digits = np.vectorize(lambda value: float(f"{value:.2g}"))  # so that an example reads well
+_round_to_two_digits = np.vectorize(lambda value: float(f"{value:.2g}"))
+
+
+class RegionResult(NamedTuple):
+    """The candidates of one region, with the score of each at the last iteration of its run."""
+
+    region: SearchRegion
+    candidates: Candidates
+    final_scores: Array
 
 
 @dataclass
 class LongRunSearch:
-    """One rate's long runs. `checks` counts the inequalities that they have evaluated."""
+    """The search for one rate. `checks` counts the inequalities evaluated so far."""
 
     statement: Statement
     effort: float = 1
     checks: int = 0
 
-    def finalists(self) -> Iterator[tuple[Scenario, int]]:
-        """Cases that violate the statement, each with the first k at which it does."""
-        last_length = max(LEAST_LAST_LENGTH, LAST_LENGTH * min(self.effort, 1))
-        random, length = generator(self.statement), FIRST_LENGTH
-        alive = [(r, self._drawn(r, random)) for r in regions(self.statement, length, random)]
-        while alive and length <= last_length:
-            ended = []
-            for region, values in alive:
-                scores = replace(region, iterations=length).scores(self.statement, values)
+    def best_scenarios(self) -> Iterator[tuple[Scenario, int]]:
+        """Yield scenarios that violate the statement, each with the first k at which it fails."""
+        max_iterations = max(MAX_ITERATIONS_AT_LEAST, MAX_ITERATIONS * min(self.effort, 1))
+        iterations = FIRST_ITERATIONS
+        random = seeded_generator(self.statement)
+        remaining = [
+            (region, _draw(region, random))
+            for region in regions(self.statement, iterations, random)
+        ]
+        while remaining and iterations <= max_iterations:
+            results = []
+            for region, candidates in remaining:
+                scores = replace(region, iterations=iterations).scores(self.statement, candidates)
                 self.checks += int(np.count_nonzero(scores < UNCOUNTED))
                 if (scores < 0).any():
-                    k, i = np.argwhere(scores < 0)[0]
-                    yield region.case(_some(values, [i])), int(k)
-                ended.append((region, values, scores[-1]))
-            alive, length = _survivors(ended), LENGTHENING * length
-
-    def _drawn(self, region: SearchRegion, random: np.random.Generator) -> Values:
-        values = region.values(random.random((region.dimension, DRAWS)))
-        with np.errstate(invalid="ignore"):  # a number that is unset stays NaN
-            return region.within_ranges(
-                {name: _two_digits(value) for name, value in values.items()}
-            )
+                    k, index = np.argwhere(scores < 0)[0]
+                    yield region.scenario(_select(candidates, [index])), int(k)
+                results.append(RegionResult(region, candidates, scores[-1]))
+            remaining = _survivors(results)
+            iterations *= GROWTH
 
 
-def _survivors(
-    ended: list[tuple[SearchRegion, Values, Array]],
-) -> list[tuple[SearchRegion, Values]]:
-    """The candidates that go on, given each one's score at the end of its run."""
-    kept: dict[int, list[Array]] = defaultdict(list)  # the candidates' indices, by region
+def _draw(region: SearchRegion, random: np.random.Generator) -> Candidates:
+    """Random candidates, whose numbers have two digits so that a counterexample is easy to read."""
+    candidates = region.candidates(random.random((region.dimension, DRAWS)))
+    with np.errstate(invalid="ignore"):  # an absent optional number is NaN, and stays NaN
+        rounded = {name: _round_to_two_digits(values) for name, values in candidates.items()}
+        return region.clip_to_ranges(rounded)
+
+
+def _survivors(results: list[RegionResult]) -> list[tuple[SearchRegion, Candidates]]:
+    """Select the candidates for the next round: those with the lowest scores in each band of p."""
+    kept: dict[int, list[Array]] = defaultdict(list)  # by the region's position in `results`
     for band in range(len(BAND_EDGES) + 1):
-        entries = []
-        for number, (_, values, scores) in enumerate(ended):
-            inside = (np.digitize(values["p"], BAND_EDGES) == band) & (scores < UNCOUNTED)
-            if ranked := sorted(np.flatnonzero(inside), key=scores.__getitem__):
-                best = ranked[: math.ceil(len(ranked) / THINNING)]
-                entries.append((scores[best[0]], number, best))
-        for _, number, best in sorted(entries)[: math.ceil(len(entries) / 2)]:
-            kept[number] += best
-    return [(ended[n][0], _some(ended[n][1], best)) for n, best in sorted(kept.items())]
+        ranking = []
+        for position, (_, candidates, scores) in enumerate(results):
+            in_band = (np.digitize(candidates["p"], BAND_EDGES) == band) & (scores < UNCOUNTED)
+            if by_score := sorted(np.flatnonzero(in_band), key=scores.__getitem__):
+                best = by_score[: math.ceil(len(by_score) / KEEP_ONE_CANDIDATE_IN)]
+                ranking.append((scores[best[0]], position, best))
+        for _, position, best in sorted(ranking)[: math.ceil(len(ranking) / KEEP_ONE_REGION_IN)]:
+            kept[position] += best
+    return [
+        (results[position].region, _select(results[position].candidates, indices))
+        for position, indices in sorted(kept.items())
+    ]
 
 
-def _some(values: Values, indices: Array) -> Values:
-    return {name: value[indices] for name, value in values.items()}
+def _select(candidates: Candidates, indices: Array) -> Candidates:
+    return {name: values[indices] for name, values in candidates.items()}

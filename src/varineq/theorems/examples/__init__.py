@@ -1,1 +1,1 @@
-"""The problems on which the statements are checked, and the known counterexamples."""
+"""The problems and starts on which the statements are checked, with the known counterexamples."""

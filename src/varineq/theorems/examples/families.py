@@ -1,11 +1,18 @@
-"""Families of problems in which the search looks for counterexamples to the paper's statements.
+"""The families of test problems in which we search for counterexamples to the paper's statements.
 
-The first line of each docstring is the formula. The rest shows why the family's constants are
-valid: μ and p for quasi-sharpness, and α, L₀ and L₁ for α-symmetry. Unless a family says otherwise,
-its only solution is 0.
+A family is a function that builds a problem from p, α and some parameters. A counterexample is
+valid only if its problem meets the paper's assumptions, with the constants that the family gives:
 
-The decorator gives the ranges in which p, α and the parameters are searched; `family.py` defines
-their names. A parameter's default is its simplest value.
+    quasi-sharpness   ⟨F(u), u − u*⟩ ≥ μ·dist(u, U*)^p for each solution u* in U*
+    α-symmetry        the slope of F is at most L₀ + L₁‖F‖^α
+
+So each docstring has the formula in its first line, which the report quotes, and then shows why the
+constants are valid. The only solution is 0, unless the docstring says otherwise.
+
+The decorator `@family` gives the ranges that the search tries. A parameter's default is its
+simplest value. Each function returns `VectorizedProblem(F, α, L₀, L₁, μ, p, projection, …)`. An
+argument may be a float, an mpmath number or an array of many candidates. Expressions such as
+`0 * m` and `p / p` give a constant with the same type and shape.
 """
 
 from typing import Any
@@ -13,19 +20,25 @@ from typing import Any
 import numpy as np
 
 from varineq.theorems.examples.family_registry import (
-    ABOVE,
-    ANY,
-    BELOW,
-    FAINT,
+    ALPHA_BELOW_ONE,
+    ALPHA_ONE,
+    ALPHA_TIGHT,
     FAMILIES,
-    FRACTION,
-    ONE,
-    TIGHT,
-    TWO,
+    NEARLY_ZERO,
+    P_ABOVE_TWO,
+    P_ANY,
+    P_BELOW_TWO,
+    P_TWO,
     SearchRange,
     family,
 )
-from varineq.theorems.examples.shapes import ball, clip, onto_bowl, sign, spectral
+from varineq.theorems.examples.shapes import (
+    clip,
+    disc_projection,
+    project_onto_bowl,
+    sign,
+    spectral_norm,
+)
 from varineq.theorems.runs.arithmetic import (
     Array,
     exp,
@@ -37,22 +50,25 @@ from varineq.theorems.runs.arithmetic import (
     smallest,
     vector,
 )
-from varineq.theorems.runs.vectorized_problem import Map, VectorizedProblem
+from varineq.theorems.runs.vectorized_problem import PointMap, VectorizedProblem
 
-__all__ = ["FAMILIES"]
+__all__ = ["FAMILIES"]  # import it from here, since it is empty until this module has been loaded
 
 
-def _bounded(c: VectorizedProblem, project: Map, reach: Array) -> VectorizedProblem:
-    """Make a problem that is sharp for p = 2 sharp for a larger p, by bounding its set.
+def _bound_if_p_above_two(
+    c: VectorizedProblem, project: PointMap, max_distance: Array
+) -> VectorizedProblem:
+    """Make a problem that is quasi-sharp for p = 2 quasi-sharp for its own p, by bounding its set.
 
-    If no point is farther than `reach` from the solution, then dist² ≥ dist^p/reach^(p−2).
+    `project` is the projection onto the bounded set. No point of that set is farther from the
+    solution than R = `max_distance`, so dist² ≥ dist^p/R^(p−2), and μ is divided by R^(p−2).
     """
     if np.all(c.p > 2):
-        c.project, c.mu = project, c.mu / reach ** (c.p - 2)
+        c.project, c.mu = project, c.mu / max_distance ** (c.p - 2)
     return c
 
 
-@family(L1=FAINT)
+@family(L1=NEARLY_ZERO)
 def linear(
     p: Array, alpha: Array, m: Any = 1, r: Any = 0, extra: Any = 0, L1: Any = 1, radius: Any = 1
 ) -> VectorizedProblem:
@@ -65,18 +81,18 @@ def linear(
     def F(u: Array) -> Array:
         return vector(m * u[0] + r * u[1], (m + extra) * u[1] - r * u[0])
 
-    c = VectorizedProblem(F, alpha, spectral(m, r, -r, m + extra), L1, m, p)
-    return _bounded(c, ball(radius), radius)
+    c = VectorizedProblem(F, alpha, spectral_norm(m, r, -r, m + extra), L1, m, p)
+    return _bound_if_p_above_two(c, disc_projection(radius), radius)
 
 
-@family(p=(TWO,))
+@family(p=(P_TWO,))
 def wavy(
     p: Array, alpha: Array, m: Any = 1, a: Any = 0, w: Any = 1, r: Any = 0
 ) -> VectorizedProblem:
     """F(u) = (f(u₁) + r·u₂, f(u₂) − r·u₁), with f(t) = m·t + sign(t)·a·sin²(w·t)/w.
 
-    It is sharp with μ = m, since t·f(t) ≥ m·t². It is Lipschitz, since |f′| ≤ m + a, so L₁ = 0. It
-    is not monotone if a > m.
+    It is quasi-sharp with μ = m, since t·f(t) ≥ m·t². It is Lipschitz, since |f′| ≤ m + a, so
+    L₁ = 0. It is not monotone if a > m.
     """
 
     def F(u: Array) -> Array:
@@ -86,7 +102,7 @@ def wavy(
     return VectorizedProblem(F, alpha, m + a + r, 0 * m, m, p)
 
 
-@family(p=(ABOVE,), alpha=(TIGHT, ONE))
+@family(p=(P_ABOVE_TWO,), alpha=(ALPHA_TIGHT, ALPHA_ONE))
 def power(p: Array, alpha: Array, m: Any = 1, r: Any = 0, touch: Any = 1) -> VectorizedProblem:
     """F(u) = m·‖u‖^(p−2)·(u₁ + r·u₂, u₂ − r·u₁) on the plane.
 
@@ -100,23 +116,23 @@ def power(p: Array, alpha: Array, m: Any = 1, r: Any = 0, touch: Any = 1) -> Vec
 
     a = (p - 2) / (p - 1)
     L = (p - 1) * (m * (1 + r**2) ** 0.5) ** (1 - a)
-    if alpha is TIGHT:
+    if alpha is ALPHA_TIGHT:
         return VectorizedProblem(F, a, 0 * L, L, m, p)
     return VectorizedProblem(F, alpha, L * (1 - a) * touch**a, L * a * touch ** (a - 1), m, p)
 
 
-@family(size=1, p=(TWO, SearchRange(2.01, 3, 2)), alpha=(ONE,))
+@family(unknowns=1, p=(P_TWO, SearchRange(2.01, 3, 2)), alpha=(ALPHA_ONE,))
 def exponential(p: Array, alpha: Array, m: Any = 1, L1: Any = 1) -> VectorizedProblem:
     """F(u) = sign(u)·m·(exp(L₁|u|) − 1)/L₁ on the line.
 
-    Its slope is exactly m + L₁|F|, so it is α-symmetric for α = 1 and for no smaller α. It is sharp
-    for 2 ≤ p ≤ 3, since e^s − 1 ≥ max{s, s²} ≥ s^(p−1) for s = L₁|u|.
+    Its slope is exactly m + L₁|F|, so it is α-symmetric for α = 1 and for no smaller α. It is
+    quasi-sharp for 2 ≤ p ≤ 3, since e^s − 1 ≥ max{s, s²} ≥ s^(p−1) for s = L₁|u|.
     """
     mu = m * L1 ** (p - 2)
     return VectorizedProblem(lambda u: sign(u) * m * expm1(L1 * abs(u)) / L1, alpha, m, L1, mu, p)
 
 
-@family(size=1, p=(TWO,), alpha=(SearchRange(0.01, 0.98, -1),))
+@family(unknowns=1, p=(P_TWO,), alpha=(SearchRange(0.01, 0.98, -1),))
 def binomial(p: Array, alpha: Array, m: Any = 1, c: Any = 1) -> VectorizedProblem:
     """F(u) = sign(u)·m·((1 + c|u|/q)^q − 1)/c on the line, with q = 1/(1 − α).
 
@@ -136,7 +152,7 @@ def steep(
     """F(u) = (m·u₁, g(u₂)) on u₂ ≥ 0, with g′ = L₁·g^α and g(0) = push; for p > 2 in a box.
 
     The Jacobian is diagonal, with the entries m and L₁·g^α, so L₀ = m. As g is convex,
-    g(t) ≥ g′(0)·t, so F is sharp for p = 2 with μ = min{m, g′(0)}.
+    g(t) ≥ g′(0)·t, so F is quasi-sharp for p = 2 with μ = min{m, g′(0)}.
     """
 
     def F(u: Array) -> Array:
@@ -150,10 +166,10 @@ def steep(
 
     mu = smallest(m, L1 * push**alpha)
     c = VectorizedProblem(F, alpha, m, L1, mu, p, lambda u: vector(u[0], largest(u[1], 0 * m)))
-    return _bounded(c, box, (2 * radius**2) ** 0.5)
+    return _bound_if_p_above_two(c, box, (2 * radius**2) ** 0.5)
 
 
-@family(p=(BELOW,), L1=FAINT)
+@family(p=(P_BELOW_TWO,), L1=NEARLY_ZERO)
 def corner(
     p: Array, alpha: Array, m: Any = 1, r: Any = 0, push: Any = 1, L1: Any = 1
 ) -> VectorizedProblem:
@@ -170,7 +186,7 @@ def corner(
     return VectorizedProblem(F, alpha, (m**2 + r**2) ** 0.5, L1, mu, p, lambda u: largest(u, 0 * m))
 
 
-@family(p=(TWO,), L0=FAINT, L1=FAINT)
+@family(p=(P_TWO,), L0=NEARLY_ZERO, L1=NEARLY_ZERO)
 def cup(
     p: Array, alpha: Array, push: Any = 1, radius: Any = 1, L0: Any = 1, L1: Any = 1
 ) -> VectorizedProblem:
@@ -179,12 +195,12 @@ def cup(
     The disc has the centre (0, radius), so ‖u‖² ≤ 2·radius·u₂ on it, which gives μ. F is constant,
     so any L₀, L₁ and α are valid.
     """
-    mu, disc = push / (2 * radius), ball(radius, radius)
+    mu, disc = push / (2 * radius), disc_projection(radius, radius)
     F = lambda u: vector(0 * u[0], 0 * u[1] + push)  # noqa: E731
-    return VectorizedProblem(F, alpha, L0, L1, mu, p, disc, extent=radius)
+    return VectorizedProblem(F, alpha, L0, L1, mu, p, disc, projection_scale=radius)
 
 
-@family(p=(SearchRange(2.01, 6),), L0=FAINT, L1=SearchRange(1e-16, 1e3))
+@family(p=(SearchRange(2.01, 6),), L0=NEARLY_ZERO, L1=SearchRange(1e-16, 1e3))
 def bowl(
     p: Array, alpha: Array, m: Any = 1, radius: Any = 1, L0: Any = 1, L1: Any = 1
 ) -> VectorizedProblem:
@@ -197,21 +213,20 @@ def bowl(
         return vector(0 * u[0], 0 * u[1] + 2 ** (p / 2) * m * radius ** (p - 1))
 
     def project(u: Array) -> Array:
-        t, height = radius * onto_bowl(abs(u[0]) / radius, u[1] / radius, p)
+        t, height = radius * project_onto_bowl(abs(u[0]) / radius, u[1] / radius, p)
         return vector(sign(u[0]) * t, height)
 
     return VectorizedProblem(F, alpha, L0, L1, m, p, project)
 
 
-@family(p=(TWO,), L1=FAINT)
+@family(p=(P_TWO,), L1=NEARLY_ZERO)
 def ridge(
     p: Array, alpha: Array, m: Any = 1, d: Any = 0, s: Any = 0, w: Any = 1, L1: Any = 1
 ) -> VectorizedProblem:
     """F(u) = (−d·u₂, m·u₂ + s·(u₁ + w) + 2wd) on [−w, w] × ℝ₊, solved by its whole edge.
 
-    The solutions are the points with u₂ = 0, and F varies along them. In ⟨F(u), u − u*⟩, F₁
-    contributes at least −2wd·u₂, since |u₁ − u₁*| ≤ 2w. The term 2wd of F₂ makes up for that,
-    so μ = m.
+    The solutions are the points with u₂ = 0, and F differs among them. In ⟨F(u), u − u*⟩, F₁
+    contributes at least −2wd·u₂, since |u₁ − u₁*| ≤ 2w. The term 2wd of F₂ cancels that, so μ = m.
     """
 
     def F(u: Array) -> Array:
@@ -223,11 +238,13 @@ def ridge(
     def nearest(u: Array) -> Array:
         return vector(u[0], 0 * u[1])
 
-    L0 = spectral(0, -d, s, m)
-    return VectorizedProblem(F, alpha, L0, L1, m, p, project, nearest, single=False, extent=w)
+    L0 = spectral_norm(0, -d, s, m)
+    return VectorizedProblem(
+        F, alpha, L0, L1, m, p, project, nearest, single_solution=False, projection_scale=w
+    )
 
 
-@family(size=3, p=(TWO,), searched=False, L1=FAINT, mirrored=ONE)
+@family(unknowns=3, p=(P_TWO,), searched=False, L1=NEARLY_ZERO, mirrored=SearchRange(1, 1))
 def drift(p: Array, alpha: Array, L1: Any = 0, mirrored: Any = 0) -> VectorizedProblem:
     """F(u) = (u₁ − c ∓ 10⁻¹¹·min{u₂², 10⁶}, u₂·(10⁻¹⁰ + exp(−u₂²)), 10 − c + u₃) on u₃ ≥ 0.
 
@@ -248,15 +265,15 @@ def drift(p: Array, alpha: Array, L1: Any = 0, mirrored: Any = 0) -> VectorizedP
         return vector(clip(u[0], -1, 1), 0 * u[1], 0 * u[2])
 
     return VectorizedProblem(
-        F, alpha, 0 * p + 2.01, L1, 0 * p + 7e-11, p, project, nearest, single=False
+        F, alpha, 0 * p + 2.01, L1, 0 * p + 7e-11, p, project, nearest, single_solution=False
     )
 
 
-@family(size=1, p=(SearchRange(4, 10),), alpha=(ONE,), searched=False)
+@family(unknowns=1, p=(SearchRange(4, 10),), alpha=(ALPHA_ONE,), searched=False)
 def identity(p: Array, alpha: Array) -> VectorizedProblem:
     """F(u) = u on [−2, 2], with L₀ = 1, L₁ = 0 and μ = 2^(2−p).
 
-    This is the counterexample to Theorem 7.1 (c).
+    This is the counterexample to Theorem 7.1 (c). Since |u| ≤ 2, we have u² ≥ 2^(2−p)·|u|^p.
     """
     one = p / p
     return VectorizedProblem(
@@ -264,16 +281,16 @@ def identity(p: Array, alpha: Array) -> VectorizedProblem:
     )
 
 
-# The families below are not tried on every statement. A statement that needs one names it.
+# The families below are special. Each is used only for the statements that list it in `problems`.
 
 
-@family(p=(ABOVE,), alpha=(TIGHT, ONE), general=False)
+@family(p=(P_ABOVE_TWO,), alpha=(ALPHA_TIGHT, ALPHA_ONE), general=False)
 def radial(p: Array, alpha: Array, m: Any = 1) -> VectorizedProblem:
     """F(u) = m·‖u‖^(p−2)·u on the plane, which is `power` without rotation."""
     return power(p, alpha, m)
 
 
-@family(p=(BELOW, ABOVE), alpha=(TIGHT,), general=False)
+@family(p=(P_BELOW_TWO, P_ABOVE_TWO), alpha=(ALPHA_TIGHT,), general=False)
 def example(p: Array, alpha: Array) -> VectorizedProblem:
     """The paper's operator with the constants of Proposition 2.5, for any p ≥ 1."""
 
@@ -285,14 +302,19 @@ def example(p: Array, alpha: Array) -> VectorizedProblem:
     return VectorizedProblem(F, (q - 1) / q, L0, L1, 2 ** (1 - p), p)
 
 
-@family(size=1, p=(TWO,), alpha=(FRACTION,), general=False, L1=FAINT)
+@family(unknowns=1, p=(P_TWO,), alpha=(ALPHA_BELOW_ONE,), general=False, L1=NEARLY_ZERO)
 def converse(p: Array, alpha: Array, m: Any = 2, L0: Any = 1, L1: Any = 0) -> VectorizedProblem:
-    """F(u) = min{m, K₀}·u, which meets the two-point bound through its K₀ term."""
+    """F(u) = min{m, K₀}·u, which meets the two-point bound through its K₀ term.
+
+    The two-point bound is the one on ‖F(u) − F(v)‖ in Proposition 2.2. F is not α-symmetric if its
+    slope is above L₀, so it refutes the converse of that proposition. F reads K₀ from the problem
+    `c` itself, which exists by the time that F is called.
+    """
     c: VectorizedProblem = VectorizedProblem(lambda u: smallest(m, c.K0) * u, alpha, L0, L1, m, p)
     return c
 
 
-@family(size=1, p=(ANY,), alpha=(ONE,), general=False)
+@family(unknowns=1, p=(P_ANY,), alpha=(ALPHA_ONE,), general=False)
 def numbers(p: Array, alpha: Array) -> VectorizedProblem:
     """Two numbers and an exponent p.
 
@@ -302,9 +324,9 @@ def numbers(p: Array, alpha: Array) -> VectorizedProblem:
 
 
 @family(
-    size=1,
-    p=(ANY,),
-    alpha=(ONE,),
+    unknowns=1,
+    p=(P_ANY,),
+    alpha=(ALPHA_ONE,),
     general=False,
     share=SearchRange(1e-6, 0.9),
     ratio=SearchRange(1e-3, 1),
@@ -317,5 +339,5 @@ def sequence(
     This is no variational inequality. It only supplies the parameters from which
     `statements/lemmas.py` builds the sequences of Lemmas B.3 and B.5.
     """
-    given = {"a": a, "share": share, "ratio": ratio}
-    return VectorizedProblem(lambda u: u, alpha, 1, 0, 1, p, parameters=given)
+    parameters = {"a": a, "share": share, "ratio": ratio}
+    return VectorizedProblem(lambda u: u, alpha, 1, 0, 1, p, parameters=parameters)

@@ -1,4 +1,9 @@
-"""What a family of problems is: a function of p, α and parameters, with the ranges to search."""
+"""The table `FAMILIES`, and the decorator with which `families.py` adds a family to it.
+
+A family is a function that builds a test problem from p, α and some parameters. The table also
+has a range for each of these numbers. The search for counterexamples draws its values from those
+ranges, and `varineq replay` refuses values outside them.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -9,48 +14,57 @@ from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 
 class SearchRange(NamedTuple):
-    """A range that is searched evenly in the logarithm of the distance from `origin`."""
+    """An interval that is searched on a logarithmic scale of the distance from `origin`.
+
+    With `origin=2`, for example, p is as likely to lie in [2.01, 2.1] as in [2.1, 3].
+    """
 
     low: float
     high: float
     origin: float = 0.0
 
     def at(self, t: Array) -> Array:
-        """The value at the fraction t of the range."""
+        """The value that lies a fraction t of the way from `low` to `high`, on that scale."""
         low, high = self.low - self.origin, self.high - self.origin
         return self.origin + low * (high / low) ** t
 
-    def has(self, value: Array) -> Array:
+    def contains(self, value: Array) -> Array:
         return (self.low <= value) & (value <= self.high)
 
+    def __str__(self) -> str:
+        return f"{self.low:g}" if self.low == self.high else f"{self.low:g} to {self.high:g}"
 
-# Ranges for a parameter. FAINT is for a constant that may be next to 0.
-WIDE, FAINT = SearchRange(1e-4, 1e4), SearchRange(1e-10, 1e3)
-# Ranges for p: exactly 2, above 2, below 2, or any.
-TWO, ABOVE, BELOW, ANY = (
-    SearchRange(2, 2),
-    SearchRange(2.01, 10, 2),
-    SearchRange(1, 1.99),
-    SearchRange(0.05, 10),
-)
-# Ranges for α: exactly 1, below 1, or the smallest value that the family allows at its p.
-ONE, FRACTION, TIGHT = SearchRange(1, 1), SearchRange(0.01, 0.95, -1), None
+
+DEFAULT_RANGE = SearchRange(1e-4, 1e4)  # of a parameter
+NEARLY_ZERO = SearchRange(1e-10, 1e3)  # for a constant such as L₁, which is valid however small
+
+P_TWO = SearchRange(2, 2)
+P_ABOVE_TWO = SearchRange(2.01, 10, origin=2)
+P_BELOW_TWO = SearchRange(1, 1.99)
+P_ANY = SearchRange(0.05, 10)
+
+ALPHA_ONE = SearchRange(1, 1)
+ALPHA_BELOW_ONE = SearchRange(0.01, 0.95, origin=-1)  # this origin makes the scale nearly linear
+ALPHA_TIGHT = None  # α is not searched: the family takes the smallest α that is valid at its p
+
+FamilyBuilder = Callable[..., VectorizedProblem]
 
 
 class Family(NamedTuple):
-    """A line of `FAMILIES`."""
+    """An entry of `FAMILIES`. Each combination of a range of p and one of α is searched."""
 
-    build: Callable[..., VectorizedProblem]
-    size: int  # the number of unknowns
+    build: FamilyBuilder
+    unknowns: int
     p: tuple[SearchRange, ...]
     alpha: tuple[SearchRange | None, ...]
-    spans: dict[str, SearchRange]  # the range of each parameter
-    defaults: dict[str, float]
-    general: bool  # whether every theorem applies to it; if not, a statement has to name it
-    searched: bool  # whether the search tries it; if not, it only holds a known counterexample
+    ranges: dict[str, SearchRange]  # of each parameter
+    defaults: dict[str, float]  # of each parameter
+    general: bool  # if False, it is used only for the statements that list it in `problems`
+    searched: bool  # if False, the search skips it, and it serves only as a known counterexample
 
     @property
     def formula(self) -> str:
+        """The first line of the family's docstring."""
         return (inspect.getdoc(self.build) or "").splitlines()[0]
 
 
@@ -58,25 +72,25 @@ FAMILIES: dict[str, Family] = {}
 
 
 def family(
-    size: int = 2,
-    p: tuple[SearchRange, ...] = (TWO, ABOVE),
-    alpha: tuple[SearchRange | None, ...] = (FRACTION, ONE),
+    unknowns: int = 2,
+    p: tuple[SearchRange, ...] = (P_TWO, P_ABOVE_TWO),
+    alpha: tuple[SearchRange | None, ...] = (ALPHA_BELOW_ONE, ALPHA_ONE),
     general: bool = True,
     searched: bool = True,
-    **spans: SearchRange,
-) -> Callable[[Callable[..., VectorizedProblem]], Callable[..., VectorizedProblem]]:
-    """Enter a function of p, α and parameters into `FAMILIES`.
+    **parameter_ranges: SearchRange,
+) -> Callable[[FamilyBuilder], FamilyBuilder]:
+    """Add the decorated function to `FAMILIES`, under its own name.
 
-    A keyword with a parameter's name gives its range, which is otherwise `WIDE`.
+    A parameter that has no entry in `parameter_ranges` gets `DEFAULT_RANGE`.
     """
 
-    def enter(build: Callable[..., VectorizedProblem]) -> Callable[..., VectorizedProblem]:
-        own = list(inspect.signature(build).parameters.values())[2:]
-        defaults = {parameter.name: float(parameter.default) for parameter in own}
-        ranges = dict.fromkeys(defaults, WIDE) | spans
+    def register(build: FamilyBuilder) -> FamilyBuilder:
+        _p, _alpha, *parameters = inspect.signature(build).parameters.values()
+        defaults = {parameter.name: float(parameter.default) for parameter in parameters}
+        ranges = dict.fromkeys(defaults, DEFAULT_RANGE) | parameter_ranges
         FAMILIES[build.__name__] = Family(
-            build, size, p, alpha, ranges, defaults, general, searched
+            build, unknowns, p, alpha, ranges, defaults, general, searched
         )
         return build
 
-    return enter
+    return register

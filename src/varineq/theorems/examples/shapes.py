@@ -1,9 +1,17 @@
-"""The projections and norms that the families are built from, on arrays in any arithmetic."""
+"""Projections and small functions from which the test problems in `families.py` are built.
+
+The solver's own projections take one point and one set. These take arrays of points, each with a
+set of its own, in float64 or in mpmath's numbers. The search for counterexamples needs that.
+"""
 
 import numpy as np
 
 from varineq.theorems.runs.arithmetic import Array, largest, norm, smallest, vector
-from varineq.theorems.runs.vectorized_problem import Map
+from varineq.theorems.runs.vectorized_problem import PointMap
+
+# Newton's method in `project_onto_bowl` stops once its relative correction is below the tolerance.
+MAX_NEWTON_ITERATIONS = 60
+FLOAT64_TOLERANCE, MPMATH_TOLERANCE = 1e-15, 1e-45
 
 
 def clip(t: Array, low: Array, high: Array) -> Array:
@@ -14,13 +22,13 @@ def sign(t: Array) -> Array:
     return 1 * (t > 0) - 1 * (t < 0)
 
 
-def spectral(a: Array, b: Array, c: Array, d: Array) -> Array:
-    """The norm of the matrix [[a, b], [c, d]]."""
+def spectral_norm(a: Array, b: Array, c: Array, d: Array) -> Array:
+    """The largest singular value of the matrix [[a, b], [c, d]]."""
     return (((a + d) ** 2 + (b - c) ** 2) ** 0.5 + ((a - d) ** 2 + (b + c) ** 2) ** 0.5) / 2
 
 
-def ball(radius: Array, height: Array = 0) -> Map:
-    """The projection onto the disc about (0, height)."""
+def disc_projection(radius: Array, height: Array = 0) -> PointMap:
+    """The projection onto the disc with the centre (0, height)."""
 
     def project(u: Array) -> Array:
         shrink = radius / largest(norm(vector(u[0], u[1] - height)), radius)
@@ -29,20 +37,27 @@ def ball(radius: Array, height: Array = 0) -> Map:
     return project
 
 
-def onto_bowl(a: Array, b: Array, p: Array) -> Array:
-    """The point of t^p ≤ height ≤ 1 that is nearest to (a, b), for a ≥ 0.
+def project_onto_bowl(a: Array, b: Array, p: Array) -> Array:
+    """Project the point (a, b), with a ≥ 0, onto the bowl {(t, height): |t|^p ≤ height ≤ 1}.
 
-    From below, the distance's derivative in t is convex, so Newton's method falls to its root.
+    A point below the curve height = t^p is projected onto that curve. Newton's method finds the t
+    at which the derivative of ((t − a)² + (t^p − b)²)/2 is 0. That derivative is convex in t, so
+    from a start above the root the iterates decrease to it. Any other point is only clipped.
     """
     t: Array = smallest(a, 1)
     below = b < t**p
+    # If b < 0, the root is also at most (a/(−p·b))^(1/(p−1)), which can be a much better start.
     t = np.where(below, smallest(t, (a / largest(-p * b, 1e-300)) ** (1 / (p - 1))), t)
-    for _ in range(60):
-        bend = t ** (p - 2)
-        slope, gap = p * bend * t, bend * t * t - b
-        fall = (t - a + slope * gap) / (1 + p * (p - 1) * bend * largest(gap, 0) + slope**2)
-        moves = below & (fall > (1e-45 if t.dtype.hasobject else 1e-15) * t)
-        if not moves.any():
+    for _ in range(MAX_NEWTON_ITERATIONS):
+        power = t ** (p - 2)
+        curve_slope = p * power * t
+        gap = power * t * t - b  # the height of the curve above the point
+        derivative = t - a + curve_slope * gap
+        second_derivative = 1 + p * (p - 1) * power * largest(gap, 0) + curve_slope**2
+        correction = derivative / second_derivative
+        tolerance = MPMATH_TOLERANCE if t.dtype.hasobject else FLOAT64_TOLERANCE
+        unfinished = below & (correction > tolerance * t)
+        if not unfinished.any():
             break
-        t = np.where(moves, t - fall, t)
+        t = np.where(unfinished, t - correction, t)
     return vector(t, np.where(below, t**p, smallest(b, 1)))

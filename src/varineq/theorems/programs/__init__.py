@@ -1,1 +1,1 @@
-"""The jobs of the workflow. Each module's `main` is what one rule runs."""
+"""The programs of the Snakemake rules `check`, `theorems`, `orders`, `rates` and `proofs`."""

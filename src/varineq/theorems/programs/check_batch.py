@@ -1,4 +1,13 @@
-"""The job that checks one batch: first every iteration of its runs, then a search for each row."""
+"""The program of the rule `check`: test the statements about one method and policy.
+
+Such a pair, like `popov-theory`, is called a batch. The program has two phases:
+
+1. It runs the batch's fixed scenarios, which come from the config, and checks every iteration.
+2. For each statement that has not failed yet, it searches for a counterexample.
+
+It writes a `Tally` for each statement to results/checks/<batch>.json. `theorem_table.py` then
+combines the tallies of all batches into verdicts.
+"""
 
 import json
 import math
@@ -6,7 +15,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -20,7 +29,7 @@ from varineq.theorems.examples.scenarios import (
     KNOWN_COUNTEREXAMPLES,
     SAMPLED_POINTS,
     Scenario,
-    cases,
+    fixed_scenarios,
 )
 from varineq.theorems.programs import proof_record
 from varineq.theorems.runs.iteration_window import IterationWindow
@@ -28,166 +37,192 @@ from varineq.theorems.runs.pair_sample import PairSample
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import (
     LARGEST_SLACK,
-    ROUNDING,
+    TOLERANCE,
     CheckOutcome,
     Key,
     Statement,
 )
 
-SHORT = 1000  # up to this many iterations, Python is done before the compiler would be
-MOST_PAIRS = 20_000  # that are sampled for one operator, p and α
-PAIRS_PER_ITERATION = 20  # the config's `iterations` also sets how many pairs are sampled
-WITNESS_LENGTH = 3  # every known counterexample fails by this k
+MAX_PYTHON_ITERATIONS = 1000  # a run up to this long takes less time in Python than compiling does
+PAIRS_PER_ITERATION = 20  # the config's `iterations` also sets how many pairs of points are sampled
+MAX_PAIRS = 20_000  # for one operator, p and α
+KNOWN_COUNTEREXAMPLE_K = 3  # every known counterexample fails by this iteration
 
-# A proved row cannot be false, so it needs only a share of the search's effort. A quick search
-# catches a formula that differs from its theorem in Coq. A longer one measures the slack, unless
-# the bound is already seen to be attained.
-QUICK_SHARE, SLACK_SHARE = 0.04, 0.4
-ATTAINED = 1.005  # a slack below this is 1 to the three digits of the table
-
-
-def windows(case: Scenario, iterations: int) -> Iterator[IterationWindow]:
-    """The solver's whole run, in pieces. Each window begins with the last row of the one before."""
-    c, carried = case.vectorized_problem(), None
-    run = MethodRun(case.build(), case.x0, case.settings(iterations))
-    for rows in (run.compiled() if iterations > SHORT else run.in_python()).batches(None):
-        rows = rows if carried is None else np.concatenate([carried, rows])
-        if len(rows) > 1:
-            x, y = (np.ascontiguousarray(rows[name].T) for name in "xy")
-            yield IterationWindow(c, rows["k"][:-1], x, y, rows["step"][:-1].copy())
-        carried = rows[-1:]
+# A proved statement cannot be false, so its searches get only these shares of the effort.
+QUICK_SEARCH_SHARE = 0.04  # enough to catch a Python formula that differs from its theorem in Coq
+SLACK_SEARCH_SHARE = 0.4  # for a second search, which measures the slack more accurately
+NO_SLACK = 1.005  # the table rounds a slack below this to 1, so no second search is needed
 
 
-def sample(case: Scenario, iterations: int) -> PairSample:
-    """Random points of sizes from 10⁻⁴ to 10⁴, each with a partner at a distance in that range."""
-    random, pairs = np.random.default_rng(0), min(MOST_PAIRS, PAIRS_PER_ITERATION * iterations)
-    u, shift = random.normal(size=(2, 2, pairs)) * 10 ** random.uniform(-4, 4, (2, 1, pairs))
-    return PairSample(case.vectorized_problem(), u, u + shift)
+class Violation(TypedDict):
+    """The first failed check of one scenario, as it is stored in the JSON file."""
 
-
-def outcomes(
-    case: Scenario, iterations: int, statements: Iterable[Statement]
-) -> Iterator[tuple[Statement, Any, CheckOutcome]]:
-    """Each statement that is claimed for the case, judged on each window."""
-    claimed = [statement for statement in statements if statement.applies(case)]
-    with np.errstate(all="ignore"):
-        for w in (
-            [sample(case, iterations)]
-            if case.batch == SAMPLED_POINTS
-            else windows(case, iterations)
-        ):
-            for statement in claimed:
-                yield statement, w, statement.judge(w)
+    case: dict[str, Any]  # the fields of the `Scenario`
+    k: int
+    margin: float  # lhs − rhs, relative to lhs
 
 
 @dataclass
 class Tally:
-    """How a statement fared. `examples` has the first violation of each run that has one."""
+    """The results of all checks of one statement so far."""
 
     checks: int = 0
     violations: int = 0
-    examples: list[dict[str, Any]] = field(default_factory=list)
+    examples: list[Violation] = field(default_factory=list)
     slack: float = math.inf
 
     def add(
-        self, statement: Statement, case: Scenario, w: Any, found: CheckOutcome, rounding: float
+        self,
+        statement: Statement,
+        scenario: Scenario,
+        w: Any,
+        outcome: CheckOutcome,
+        tolerance: float,
     ) -> None:
-        """Count the checks of one window or sample."""
-        self.checks += int(np.count_nonzero(found.counted))
-        self.violations += int(np.count_nonzero(found.violated))
+        """Add the outcome of checking `w`, which is an `IterationWindow` or a `PairSample`."""
+        self.checks += int(np.count_nonzero(outcome.counted))
+        self.violations += int(np.count_nonzero(outcome.violated))
         if not self.violations:
-            self.slack = statement.slack(w, rounding, self.slack)
-        if found.violated.any():
-            i = found.violated.argmax()
-            if case.batch == SAMPLED_POINTS:
-                case = replace(case, x0=tuple(map(float, (*w.raw_u[:, i], *w.raw_v[:, i]))))
-            if not (self.examples and self.examples[-1]["case"] == asdict(case)):
-                margin = (found.lhs[i] - found.rhs[i]) / (abs(found.lhs[i]) or found.size[i])
-                example = {"case": asdict(case), "k": int(w.k[i]), "margin": float(margin)}
-                self.examples.append(example)
+            self.slack = statement.slack(w, tolerance, at_most=self.slack)
+        if not outcome.violated.any():
+            return
+        i = outcome.violated.argmax()
+        if scenario.batch == SAMPLED_POINTS:  # record which pair of points has failed
+            scenario = replace(scenario, x0=tuple(map(float, (*w.raw_u[:, i], *w.raw_v[:, i]))))
+        if self.examples and self.examples[-1]["case"] == asdict(scenario):
+            return  # an earlier window of the same run has failed already
+        margin = (outcome.lhs[i] - outcome.rhs[i]) / (abs(outcome.lhs[i]) or outcome.magnitude[i])
+        self.examples.append(Violation(case=asdict(scenario), k=int(w.k[i]), margin=float(margin)))
 
-    def add_in_high_precision(self, statement: Statement, case: Scenario, k: int) -> None:
-        """Judge the case up to iteration k, in high precision from the outset."""
-        with (
-            high_precision.high_precision_arithmetic(),
-            suppress(ZeroDivisionError),
-        ):  # as from a start on the solution
-            w = high_precision.exact(statement, case, k)
-            self.add(
-                statement,
-                case,
-                w,
-                statement.judge(w, high_precision.ROUNDING),
-                high_precision.ROUNDING,
-            )
-
-    def add_witnesses(self, statement: Statement, searched: bool) -> None:
-        """Try the known counterexamples in the families that are `searched`, or in the others."""
-        for case in filter(statement.applies, KNOWN_COUNTEREXAMPLES):
-            if not self.violations and FAMILIES[case.problem].searched == searched:
-                self.add_in_high_precision(statement, case, WITNESS_LENGTH)
+    def add_in_high_precision(self, statement: Statement, scenario: Scenario, k: int) -> None:
+        """Run the scenario up to iteration k with 50 digits, and add its checks."""
+        tolerance = high_precision.TOLERANCE
+        # Unlike NumPy, mpmath raises an error on a division by 0, as when the start is a solution.
+        with high_precision.high_precision_arithmetic(), suppress(ZeroDivisionError):
+            w = high_precision.recompute(statement, scenario, k)
+            self.add(statement, scenario, w, statement.judge(w, tolerance), tolerance)
 
 
-def check(runs: Iterable[Scenario], iterations: int) -> dict[Key, Tally]:
-    """Check every iteration of these runs, against each statement that is claimed for them."""
-    tallies: dict[Key, Tally] = {}
-    for case in runs:
-        for statement, w, outcome in outcomes(case, iterations, STATEMENTS.values()):
-            tallies.setdefault(statement.key, Tally()).add(statement, case, w, outcome, ROUNDING)
+def main(settings: dict[str, Any], output: str, proofs: str = "proofs") -> None:
+    """`settings` is the config's section `theorems`, with a `batch`. `proofs` is a folder."""
+    rows = []
+    for (name, form), tally in check_batch(settings, Path(proofs)).items():
+        row = {
+            "statement": name,
+            "form": form,
+            **asdict(tally),
+            "iterations": settings["iterations"],
+        }
+        row["slack"] = min(tally.slack, LARGEST_SLACK)  # JSON has no infinity
+        rows.append(row)
+    write_text(output, json.dumps(rows) + "\n")
+
+
+def check_batch(settings: dict[str, Any], proofs: Path) -> dict[Key, Tally]:
+    """Check the batch's fixed scenarios, and then search for counterexamples."""
+    batch = settings["batch"]
+    # The solver loads numba once its vector loops have spent enough time in Python. That pays off
+    # for the many sampled points, but not for short runs, so we leave those out of its count.
+    with nullcontext() if batch == SAMPLED_POINTS else without_loading_numba():
+        tallies = check(fixed_scenarios(settings), settings["iterations"])
+
+    # If a statement is about several batches, only the job of the first one searches.
+    to_search = [s for s in STATEMENTS.values() if s.checkable and s.batches[0] == batch]
+    statuses = proof_record.statuses(proofs, to_search)
+    for statement in to_search:
+        tally = tallies.setdefault(statement.key, Tally())
+        # A known counterexample that the search cannot find comes first, and saves the search.
+        # One that it could find comes last, as a fallback.
+        _try_known_counterexamples(statement, tally, in_searched_families=False)
+        if not tally.violations:
+            proved = statuses[statement.key].proof is not None
+            search_for_counterexample(statement, settings.get("effort", 1), tally, proved)
+        _try_known_counterexamples(statement, tally, in_searched_families=True)
     return tallies
 
 
-def _searches(statement: Statement, effort: float, tally: Tally, proved: bool) -> Iterator[Any]:
-    """The searches that a row gets. Whether it needs the next depends on the tally so far."""
-    from varineq.theorems.counterexamples.evolution import (
-        EvolutionarySearch,  # SciPy's optimisers take long to load
-    )
-
-    if proved:
-        yield EvolutionarySearch(statement, QUICK_SHARE * effort)
-        if statement.has_slack and tally.slack > ATTAINED:
-            yield EvolutionarySearch(statement, SLACK_SHARE * effort)
-    else:
-        yield EvolutionarySearch(statement, effort)
-        if statement.topic in ("linear", "rate"):
-            yield LongRunSearch(statement, effort)
+def check(scenarios: Iterable[Scenario], iterations: int) -> dict[Key, Tally]:
+    """Run these scenarios, and check each statement that applies to them at every iteration."""
+    tallies: dict[Key, Tally] = {}
+    for scenario in scenarios:
+        for statement, w, outcome in outcomes(scenario, iterations, STATEMENTS.values()):
+            tally = tallies.setdefault(statement.key, Tally())
+            tally.add(statement, scenario, w, outcome, TOLERANCE)
+    return tallies
 
 
-def search(statement: Statement, effort: float, tally: Tally, proved: bool = False) -> Tally:
-    """Search until a counterexample is confirmed or the effort is spent, and add to the tally."""
-    for each in _searches(statement, effort, tally, proved):
-        for case, k in each.finalists():
-            tally.add_in_high_precision(statement, case, k)
+def outcomes(
+    scenario: Scenario, iterations: int, statements: Iterable[Statement]
+) -> Iterator[tuple[Statement, Any, CheckOutcome]]:
+    """Yield (statement, window or sample, outcome) for the statements that apply to a scenario."""
+    applicable = [statement for statement in statements if statement.is_checked_on(scenario)]
+    with np.errstate(all="ignore"):
+        is_sampled = scenario.batch == SAMPLED_POINTS
+        for w in (
+            [_draw_pairs(scenario, iterations)] if is_sampled else windows(scenario, iterations)
+        ):
+            for statement in applicable:
+                yield statement, w, statement.judge(w)
+
+
+def windows(scenario: Scenario, iterations: int) -> Iterator[IterationWindow]:
+    """Run the scenario in the solver's main loop, and yield all its iterations in pieces."""
+    c = scenario.vectorized_problem()
+    run = MethodRun(scenario.solver_problem(), scenario.x0, scenario.solver_settings(iterations))
+    engine = run.compiled() if iterations > MAX_PYTHON_ITERATIONS else run.in_python()
+    last_row = None
+    for rows in engine.batches(None):  # None records a row for every iteration
+        # Checking iteration k needs the rows k and k + 1, so consecutive windows share a row.
+        if last_row is not None:
+            rows = np.concatenate([last_row, rows])
+        if len(rows) > 1:
+            x, y = np.ascontiguousarray(rows["x"].T), np.ascontiguousarray(rows["y"].T)
+            yield IterationWindow(c, rows["k"][:-1], x, y, rows["step"][:-1].copy())
+        last_row = rows[-1:]
+
+
+def _draw_pairs(scenario: Scenario, iterations: int) -> PairSample:
+    """Random pairs (u, v) in the plane. Both ‖u‖ and ‖u − v‖ range from about 10⁻⁴ to 10⁴."""
+    random = np.random.default_rng(0)
+    count = min(MAX_PAIRS, PAIRS_PER_ITERATION * iterations)
+    u, offset = random.normal(size=(2, 2, count)) * 10 ** random.uniform(-4, 4, (2, 1, count))
+    return PairSample(scenario.vectorized_problem(), u, u + offset)
+
+
+def _try_known_counterexamples(
+    statement: Statement, tally: Tally, in_searched_families: bool
+) -> None:
+    """Try the known counterexamples of one kind, until the statement has a violation."""
+    for scenario in filter(statement.is_checked_on, KNOWN_COUNTEREXAMPLES):
+        if not tally.violations and FAMILIES[scenario.problem].searched == in_searched_families:
+            tally.add_in_high_precision(statement, scenario, KNOWN_COUNTEREXAMPLE_K)
+
+
+def search_for_counterexample(
+    statement: Statement, effort: float, tally: Tally, proved: bool = False
+) -> Tally:
+    """Search until a counterexample is confirmed or the effort is spent. Update the tally."""
+    for search in _searches(statement, effort, tally, proved):
+        for scenario, k in search.best_scenarios():
+            tally.add_in_high_precision(statement, scenario, k)
             if tally.violations:
                 break
-        tally.checks += each.checks
+        tally.checks += search.checks
         if tally.violations:
             break
     return tally
 
 
-def check_batch(spec: dict[str, Any], proofs: Path) -> dict[Key, Tally]:
-    """Check a batch's fixed runs, and search for the statements that name this batch first."""
-    # Short runs do not repay loading numba. The many sampled points do.
-    with nullcontext() if spec["batch"] == SAMPLED_POINTS else without_loading_numba():
-        tallies = check(cases(spec), spec["iterations"])
-    own = [s for s in STATEMENTS.values() if s.checkable and s.batches[0] == spec["batch"]]
-    standings = proof_record.statuses(proofs, own)
-    for statement in own:
-        tally = tallies.setdefault(statement.key, Tally())
-        tally.add_witnesses(statement, searched=False)
-        if not tally.violations:
-            proved = standings[statement.key].proof is not None
-            search(statement, spec.get("effort", 1), tally, proved)
-        tally.add_witnesses(statement, searched=True)
-    return tallies
+def _searches(statement: Statement, effort: float, tally: Tally, proved: bool) -> Iterator[Any]:
+    """Yield the searches to run. The caller updates the tally before it takes the next one."""
+    # This import is slow, since it loads scipy.optimize. Other users of this module do not need it.
+    from varineq.theorems.counterexamples.evolution import EvolutionarySearch
 
-
-def main(spec: dict[str, Any], output: str, proofs: str = "proofs") -> None:
-    """Write the tally of each statement that the batch checks, as JSON."""
-    rows = [
-        {"statement": name, "form": form, **asdict(tally), "iterations": spec["iterations"]}
-        | {"slack": min(tally.slack, LARGEST_SLACK)}  # JSON has no infinity
-        for (name, form), tally in check_batch(spec, Path(proofs)).items()
-    ]
-    write_text(output, json.dumps(rows) + "\n")
+    if proved:
+        yield EvolutionarySearch(statement, QUICK_SEARCH_SHARE * effort)
+        if statement.has_slack and tally.slack > NO_SLACK:
+            yield EvolutionarySearch(statement, SLACK_SEARCH_SHARE * effort)
+    else:
+        yield EvolutionarySearch(statement, effort)
+        if statement.topic in ("linear", "rate"):
+            yield LongRunSearch(statement, effort)

@@ -1,10 +1,14 @@
-"""Check the proofs with Coq, and write their record. This is what `snakemake proofs` runs.
+"""The program of the rule `proofs`: have Coq check the proofs, and write proofs/record.json.
 
     python -m varineq.theorems.programs.check_proofs FOLDER
     python -m varineq.theorems.programs.check_proofs --digests
 
-The second form prints the digest of each row's formula. Nothing here edits the Coq sources, and a
-check that fails leaves the old record as it is.
+In the folder, Statements.v states the theorems, and Theorems.v proves each under the same name. A
+comment above each statement names its row of results/theorems.csv, and gives the digest (a hash) of
+that row's formula in Python. The check fails if a digest is out of date, if a file does not
+compile, or if a proof relies on something that is not proved. The old record then stays as it is.
+
+The second command only prints the current digests. Neither command edits the Coq sources.
 """
 
 import argparse
@@ -17,25 +21,27 @@ from pathlib import Path
 
 from varineq.store import JobError
 from varineq.theorems.programs import proof_record
-from varineq.theorems.programs.proof_record import PROJECT, RECORD, Theorem
+from varineq.theorems.programs.proof_record import PROJECT_FILE, RECORD_FILE, CoqTheorem
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.digests import digest
 
 LIBRARY = "Varineq"  # the name under which Coq knows the folder
 STATEMENTS_FILE = "Statements.v"
 
-# The axioms that the standard library's real numbers and classical logic bring, with their modules.
+# The axioms on which Coq's standard library builds real numbers and classical logic, each with its
+# module. The proofs may use no others.
 ALLOWED_AXIOMS = {
     "sig_forall_dec": "Coq.Reals.ClassicalDedekindReals",
     "sig_not_dec": "Coq.Reals.ClassicalDedekindReals",
     "functional_extensionality_dep": "Coq.Logic.FunctionalExtensionality",
     "classic": "Coq.Logic.Classical_Prop",
 }
-# Commands that assume something without proof. Coq reports those that a theorem rests on. Looking
-# for the words finds the unused ones too, and names the line.
-ASSUMING = re.compile(r"\b(Admitted|admit|Axioms?|Parameters?|Conjectures?)\b")
-STATEMENT = re.compile(r"\s*Definition\s+(\w+)\s*:\s*Statement\b")
-ROW = re.compile(r"\s*\(\* row: (?:none|(\S+) (\S+), formula: (\S+)) \*\)\s*")
+# The commands of Coq that assume something without proof. Coq itself reports the assumptions that
+# a theorem uses. Searching for these words also finds unused ones, and gives their line numbers.
+UNPROVED_COMMAND = re.compile(r"\b(Admitted|admit|Axioms?|Parameters?|Conjectures?)\b")
+# In Statements.v, the first line of a statement, and the comment that must be directly above it.
+STATEMENT_LINE = re.compile(r"\s*Definition\s+(\w+)\s*:\s*Statement\b")
+ROW_COMMENT = re.compile(r"\s*\(\* row: (?:none|(\S+) (\S+), formula: (\S+)) \*\)\s*")
 NO_COQ = (
     "Checking the proofs needs Coq 8.16, and `coqc` is not on the PATH. On Debian 12, "
     "install it with `apt install coq`. No other target needs Coq."
@@ -47,49 +53,53 @@ def check(folder: Path) -> None:
     if shutil.which("coqc") is None:
         raise JobError(NO_COQ)
     sources = proof_record.read_sources(folder) if folder.is_dir() else {}
-    for name in (PROJECT, STATEMENTS_FILE):
+    for name in (PROJECT_FILE, STATEMENTS_FILE):
         if name not in sources:
-            raise JobError(f"{folder / name} is missing. `varineq reproduce` lays the proofs out.")
+            raise JobError(f"{folder / name} is missing. `varineq reproduce` creates it.")
     theorems = _read_statements(sources[STATEMENTS_FILE])
-    _refuse_other_formulas(theorems)
-    _refuse_assuming(sources)
+    _require_current_digests(theorems)
+    _refuse_unproved_commands(sources)
     with tempfile.TemporaryDirectory() as build:
         _compile(Path(build), sources)
-        axioms = _axioms(Path(build), theorems)
+        axioms = _verify_and_list_axioms(Path(build), theorems)
     proof_record.write(folder, sources, theorems, axioms)
     print(f"Coq has checked {len(theorems)} theorems. They rest on these axioms and no others:")
     print("\n".join(f"  {axiom}" for axiom in axioms) or "  none")
-    print(f"The record is {folder / RECORD}.")
+    print(f"The record is {folder / RECORD_FILE}.")
 
 
 def _without_comments(text: str) -> str:
-    """Coq's source with the same lines, but without its comments, which may be nested."""
+    """Remove Coq's comments (* … *), which may be nested. Keep their line breaks."""
     depth, kept = 0, []
     for piece in re.split(r"(\(\*|\*\))", text):
-        depth += piece == "(*"
+        if piece == "(*":
+            depth += 1
         kept.append("\n" * piece.count("\n") if depth else piece)
-        depth -= piece == "*)" and depth > 0
+        if piece == "*)" and depth > 0:
+            depth -= 1
     return "".join(kept)
 
 
-def _read_statements(text: str) -> list[Theorem]:
-    """Each statement, with the row and the digest that the line above it names."""
+def _read_statements(text: str) -> list[CoqTheorem]:
+    """Find each statement in Statements.v, with the row and the digest in the comment above it."""
     theorems = []
     lines_above = ["", *text.split("\n")]
     for number, line in enumerate(_without_comments(text).split("\n"), start=1):
-        if statement := STATEMENT.match(line):
-            if not (row := ROW.fullmatch(lines_above[number - 1])):
+        if statement := STATEMENT_LINE.match(line):
+            if not (row := ROW_COMMENT.fullmatch(lines_above[number - 1])):
                 raise JobError(
                     f"{STATEMENTS_FILE}, line {number}: the line above a statement must be "
                     "`(* row: NAME FORM, formula: DIGEST *)` or `(* row: none *)`."
                 )
-            theorems.append(Theorem(statement[1], (row[1], row[2]) if row[1] else None, row[3]))
+            name, form, typed_digest = row.groups()
+            theorems.append(CoqTheorem(statement[1], (name, form) if name else None, typed_digest))
     if not theorems:
         raise JobError(f"{STATEMENTS_FILE} has no line `Definition NAME : Statement := …`.")
     return theorems
 
 
-def _refuse_other_formulas(theorems: list[Theorem]) -> None:
+def _require_current_digests(theorems: list[CoqTheorem]) -> None:
+    """Raise a `JobError` unless each typed digest matches the current formula in Python."""
     faults = []
     for name, row, typed in theorems:
         if row is None:
@@ -105,36 +115,39 @@ def _refuse_other_formulas(theorems: list[Theorem]) -> None:
         )
 
 
-def _refuse_assuming(sources: dict[str, str]) -> None:
+def _refuse_unproved_commands(sources: dict[str, str]) -> None:
+    """Raise a `JobError` if a Coq file declares an axiom or leaves a proof unfinished."""
     for name, text in sources.items():
         for number, line in enumerate(_without_comments(text).split("\n"), start=1):
-            if name != PROJECT and (word := ASSUMING.search(line)):
+            if name != PROJECT_FILE and (word := UNPROVED_COMMAND.search(line)):
                 raise JobError(f"{name}, line {number}: `{word[0]}` assumes what is not proved.")
 
 
 def _coqc(build: Path, file: str) -> str:
     """Compile one file, and return what Coq printed."""
     command = ["coqc", "-q", "-Q", ".", LIBRARY, f"./{file}"]
-    done = subprocess.run(command, cwd=build, capture_output=True, encoding="utf-8")
-    if done.returncode:
-        raise JobError(f"Coq refuses {file}:\n{done.stderr.strip()}")
-    return done.stdout
+    process = subprocess.run(command, cwd=build, capture_output=True, encoding="utf-8")
+    if process.returncode:
+        raise JobError(f"Coq refuses {file}:\n{process.stderr.strip()}")
+    return process.stdout
 
 
 def _compile(build: Path, sources: dict[str, str]) -> None:
     """Compile a copy of the sources, in the order in which the project file lists them."""
     for name, text in sources.items():
         (build / name).write_text(text, encoding="utf-8")
-    listed = re.sub("#.*", "", sources[PROJECT]).split()
+    listed = re.sub("#.*", "", sources[PROJECT_FILE]).split()
     for file in (word for word in listed if word.endswith(".v")):
         _coqc(build, file)
 
 
-def _axioms(build: Path, theorems: list[Theorem]) -> list[str]:
+def _verify_and_list_axioms(build: Path, theorems: list[CoqTheorem]) -> list[str]:
     """Have Coq confirm that each theorem proves its statement, and list the axioms they rest on.
 
-    Only the modules of the allowed axioms are imported. Coq therefore prints those axioms by their
-    bare names, and any other with its module, so that none of ours can pass for one of them.
+    We generate a Coq file that casts each theorem to its statement, and prints the assumptions of
+    them all. That file imports only the modules of the allowed axioms. Coq therefore prints those
+    by their bare names, and any other axiom with its module as a prefix. So an axiom in our files
+    is refused even if it has the same name as an allowed one.
     """
     proofs = (f"({LIBRARY}.Theorems.{t.name} : {LIBRARY}.Statements.{t.name})" for t in theorems)
     script = [
@@ -144,9 +157,9 @@ def _axioms(build: Path, theorems: list[Theorem]) -> list[str]:
         "Print Assumptions all_theorems.",
     ]
     (build / "AllTheorems.v").write_text("\n".join(script) + "\n", encoding="utf-8")
-    # An entry begins with its name. The lines that continue it are indented.
+    # Coq prints each axiom as `name : type`, and indents any further lines of the type.
     entries = re.findall(r"^\S.*", _coqc(build, "AllTheorems.v"), re.MULTILINE)
-    if entries == ["Closed under the global context"]:
+    if entries == ["Closed under the global context"]:  # Coq's words for "no axioms"
         return []
     if "Axioms:" not in entries:
         raise JobError("Coq did not list the theorems' axioms. It printed:\n" + "\n".join(entries))

@@ -1,9 +1,16 @@
-"""The job that measures how fast the methods converge, beside the orders that are claimed."""
+"""The program of the rule `orders`: measure how fast the methods converge, for results/orders.csv.
+
+The order of a run is the exponent q in D_k² ≈ C·k^q, where D_k is the distance to the solution. The
+file lists it beside the order that the paper claims, and beside our correction of that claim.
+
+The paper also claims that two methods reach distance 1, the unit ball, at a linear rate. Further
+rows show how the number of iterations that this takes grows with the distance of the start.
+"""
 
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,97 +19,132 @@ from varineq.problems.powers import gradient, paper
 from varineq.solver.api import solve
 from varineq.solver.problem import Problem
 from varineq.store.files import write_csv
-from varineq.theorems.runs.vectorized_problem import instance
+from varineq.theorems.runs.vectorized_problem import vectorize
 from varineq.theorems.statements.floors import small_enough
 
-# For each statement: the method, the policy, and whether the paper claims an order or only a limit.
+
+class Limit(NamedTuple):
+    """A statement that a method converges."""
+
+    method: str
+    policy: str
+    has_order: bool  # whether the paper also says how fast
+
+
 LIMITS = {
-    "projection-limit": ("projection", "clipped", False),  # Theorem 4.1 (c)
-    "korpelevich-limit": ("korpelevich", "theory", True),  # Theorems 5.2 (c) and 5.3
-    "popov-limit": ("popov", "theory", True),  # Theorems 6.2 (c) and 6.3
-    "clipping-limit": ("korpelevich", "clipped", False),  # Theorem 7.1 (c)
-    "clipping-corollary": ("korpelevich", "clipped", True),  # Corollary 7.2, with a constant β
+    "projection-limit": Limit("projection", "clipped", False),  # Theorem 4.1 (c)
+    "korpelevich-limit": Limit("korpelevich", "theory", True),  # Theorems 5.2 (c) and 5.3
+    "popov-limit": Limit("popov", "theory", True),  # Theorems 6.2 (c) and 6.3
+    "clipping-limit": Limit("korpelevich", "clipped", False),  # Theorem 7.1 (c)
+    "clipping-corollary": Limit("korpelevich", "clipped", True),  # Corollary 7.2, for a constant β
 }
+TOLERANCE = 1e-100  # stops a run well before its squared distance would underflow
+# The order is measured on the last half decade of k, which begins at this fraction of the run.
+HALF_DECADE = 0.316  # 1/√10
+HALF_DECADE_BEFORE = 0.1  # where the half decade before that one begins
+CURVE_STRIDE = 10  # the report's plots need only every tenth recorded iterate
+
 # The statements that claim a linear rate until the distance is 1, with their method and policy.
-APPROACHES = {
+UNIT_BALL_STATEMENTS = {
     "projection-unit-ball": ("projection", "clipped"),  # Corollary 4.2
     "korpelevich-unit-ball": ("korpelevich", "theory"),  # the last lines of Section 5
 }
 RADII = (10, 30, 100)  # the distances from which those runs start
-TOLERANCE = 1e-100  # ends a run well before its squared distance would underflow
-HALF_DECADE = 0.316  # the fraction of a run at which its last half decade begins
+UNIT_BALL_TOLERANCE = 0.1  # the residual at which they stop, since the later iterates do not matter
 
 
-def _largest_beta(problem: Problem) -> float:
-    """The largest power of two that meets the conditions of Corollary 7.2."""
+def main(settings: dict[str, Any], output: str, curves_output: str) -> None:
+    """Write the table, and the curves for the report. `settings` has `p` and `iterations`."""
+    measured = [pair for p in settings["p"] for pair in measure_orders(p, settings["iterations"])]
+    rows = [row for row, _ in measured]
+    rows += [
+        row for p in settings["p"] for row in measure_time_to_unit_ball(p, settings["iterations"])
+    ]
+    write_csv(output, pd.DataFrame(rows).astype({"iterations": "Int64", "radius": "Int64"}))
+    write_csv(curves_output, pd.concat(curve for _, curve in measured))
+
+
+def measure_orders(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """For each of `LIMITS` on two operators, yield a row of the table and the run's distances.
+
+    The operators are the paper's, and `gradient`, which is the same without its rotation.
+    """
+    for (name, limit), make_problem in itertools.product(LIMITS.items(), (paper, gradient)):
+        problem = make_problem(p)
+        result = solve(
+            problem,
+            method=limit.method,
+            policy=limit.policy,
+            beta=_largest_valid_beta(problem) if name == "clipping-corollary" else None,
+            tol=TOLERANCE,
+            # With no claimed order to compare, a shorter run is enough.
+            maxiter=iterations if limit.has_order else max(2, iterations // 10),
+        )
+        k, distance = result.columns["k"], result.columns["distance"]
+        earlier_order = _fit_order(k, distance, HALF_DECADE_BEFORE, HALF_DECADE)
+        order = _fit_order(k, distance, HALF_DECADE, 1)
+        # A power of k has a constant order, but that of a linear rate grows √10-fold in each half
+        # decade. Orders are negative, so we test for one that is steep and has doubled.
+        is_linear = bool(order < 2 * earlier_order and order < -2)
+
+        key = {"statement": name, "problem": make_problem.__name__, "p": p}
+        row = key | _expected_orders(limit, p) | {"order": order, "linear": is_linear}
+        row |= {"iterations": result.nit, "distance": distance[-1]}
+        curve = pd.DataFrame(key | {"k": k, "distance": distance})
+        yield row, curve[1::CURVE_STRIDE]  # without k = 0, which a log axis cannot show
+
+
+def _expected_orders(limit: Limit, p: float) -> dict[str, str]:
+    """The order that the paper claims, and our correction of it."""
+    if not limit.has_order:
+        return {"claimed": "limit 0", "corrected": "limit 0"}
+    if p == 2:
+        return {"claimed": "linear", "corrected": "linear"}
+    return {"claimed": f"{-2 / p:.3g}", "corrected": f"{-2 / (p - 2):.3g}"}
+
+
+def _largest_valid_beta(problem: Problem) -> float:
+    """The largest of 1, ½, ¼, … that meets the conditions of Corollary 7.2 on β."""
     with np.errstate(over="ignore"):
-        c = instance(problem, 2)
+        c = vectorize(problem, unknowns=2)
         return next(2.0**-i for i in itertools.count() if small_enough(c, 2.0**-i))
 
 
-def _slope(k: Any, distance: Any, low: float, high: float) -> float:
-    """The slope of log D² in log k, between two fractions of the run."""
-    kept = (k >= max(1, low * k[-1])) & (k <= high * k[-1]) & (distance > 0)
-    if kept.sum() < 2:
+def _fit_order(k: Any, distance: Any, begin: float, end: float) -> float:
+    """The slope of log D² against log k, between the fractions `begin` and `end` of the run."""
+    used = (k >= max(1, begin * k[-1])) & (k <= end * k[-1]) & (distance > 0)
+    if used.sum() < 2:
         return math.nan
-    return float(np.polyfit(np.log(k[kept]), 2 * np.log(distance[kept]), 1)[0])
+    return float(np.polyfit(np.log(k[used]), 2 * np.log(distance[used]), 1)[0])
 
 
-def limits(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
-    """For each statement and operator, a row with the measured order, and the run's curve."""
-    for (name, (method, policy, rated)), make in itertools.product(
-        LIMITS.items(), (paper, gradient)
-    ):
-        problem = make(p)
-        beta = _largest_beta(problem) if name == "clipping-corollary" else None
-        run = solve(
-            problem,
-            method=method,
-            policy=policy,
-            beta=beta,
-            tol=TOLERANCE,
-            maxiter=iterations if rated else max(2, iterations // 10),
-        )
-        k, distance = run.columns["k"], run.columns["distance"]
-        key = {"statement": name, "problem": make.__name__, "p": p}
-        row = key | {"claimed": "limit 0", "corrected": "limit 0"}
-        if rated and p == 2:
-            row |= {"claimed": "linear", "corrected": "linear"}
-        elif rated:
-            row |= {"claimed": f"{-2 / p:.3g}", "corrected": f"{-2 / (p - 2):.3g}"}
-        # On log-log axes, a linear rate gets √10 times as steep with each half decade.
-        early, late = _slope(k, distance, 0.1, HALF_DECADE), _slope(k, distance, HALF_DECADE, 1)
-        row |= {"order": late, "linear": bool(late < 2 * early and late < -2)}
-        row |= {"iterations": run.nit, "distance": distance[-1]}
-        yield row, pd.DataFrame(key | {"k": k, "distance": distance})[1::10]
+def measure_time_to_unit_ball(p: float, iterations: int) -> Iterator[dict[str, Any]]:
+    """For each statement and each of `RADII`, yield a row with the iterations to distance 1.
 
-
-def approaches(p: float, iterations: int) -> Iterator[dict[str, Any]]:
-    """For each statement and radius, a row with the iterations that it takes to reach distance 1.
-
-    `order` is the slope of their logarithm in that of the radius, since the radius before.
-    `claimed` is the slope that one linear rate for all starts would give.
+    Here `order` is the exponent q in iterations ≈ C·radius^q, measured from the previous radius to
+    this one. If one linear rate held for all starts, the iterations would be proportional to
+    log(radius). `claimed` is the exponent that this would give.
     """
-    for name, (method, policy) in APPROACHES.items():
-        before = None
+    for name, (method, policy) in UNIT_BALL_STATEMENTS.items():
+        previous = None
         for radius in RADII:
             x0 = np.full(2, radius / math.sqrt(2))
-            run = solve(paper(p), x0, method=method, policy=policy, tol=0.1, maxiter=iterations)
-            inside = run.columns["k"][run.columns["distance"] <= 1]
-            needed = inside[0] if len(inside) else math.nan
+            result = solve(
+                paper(p),
+                x0,
+                method=method,
+                policy=policy,
+                tol=UNIT_BALL_TOLERANCE,
+                maxiter=iterations,
+            )
+            ks_inside = result.columns["k"][result.columns["distance"] <= 1]
+            needed = ks_inside[0] if len(ks_inside) else math.nan
             row = {"statement": name, "problem": "paper", "p": p, "radius": radius}
-            if before is not None:
-                span = math.log(radius / before[0])
-                linear = math.log(math.log(radius) / math.log(before[0])) / span
-                row |= {"claimed": f"{linear:.3g}", "order": math.log(needed / before[1]) / span}
+            if previous is not None:
+                previous_radius, previously_needed = previous
+                log_ratio = math.log(radius / previous_radius)
+                claimed = math.log(math.log(radius) / math.log(previous_radius)) / log_ratio
+                order = math.log(needed / previously_needed) / log_ratio
+                row |= {"claimed": f"{claimed:.3g}", "order": order}
             yield row | {"iterations": needed}
-            before = radius, needed
-
-
-def main(spec: dict[str, Any], output: str, curves_output: str) -> None:
-    """Write results/orders.csv, and the curves that the report draws."""
-    found = [pair for p in spec["p"] for pair in limits(p, spec["iterations"])]
-    rows = [row for row, _ in found]
-    rows += [row for p in spec["p"] for row in approaches(p, spec["iterations"])]
-    write_csv(output, pd.DataFrame(rows).astype({"iterations": "Int64", "radius": "Int64"}))
-    write_csv(curves_output, pd.concat(curve for _, curve in found))
+            previous = radius, needed

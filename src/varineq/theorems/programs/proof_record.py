@@ -1,7 +1,11 @@
-"""The record of the last successful check of the proofs, and which rows it lets count as proved.
+"""Read and write proofs/record.json, which lists the statements that Coq has proved.
 
-`snakemake proofs` writes the record, and it is committed. A plain run only reads it, so it needs
-no Coq. A row is proved while the record matches both the Coq sources and the row's formula.
+`snakemake proofs` writes the record after Coq has accepted all proofs, and the record is committed.
+All other targets only read it, so they do not need Coq.
+
+The record could become out of date, so it has two kinds of digests (hashes): one of all Coq
+sources, and one of each statement's formula in Python. A row of results/theorems.csv counts as
+proved only while both still match.
 """
 
 import hashlib
@@ -14,18 +18,19 @@ from varineq.store.files import write_text
 from varineq.theorems.statements.digests import digest
 from varineq.theorems.statements.statement import Key, Statement
 
-RECORD, PROJECT = "record.json", "_CoqProject"
+RECORD_FILE = "record.json"
+PROJECT_FILE = "_CoqProject"  # lists the Coq files, in the order in which they are compiled
 
 
-class Theorem(NamedTuple):
+class CoqTheorem(NamedTuple):
     """A statement of proofs/Statements.v."""
 
     name: str
-    row: Key | None  # the row of the table that it proves, if there is one
-    formula: str | None  # the digest of that row's formula, as it is typed beside the statement
+    row: Key | None  # the name and form of the row that it proves, if there is one
+    formula: str | None  # the digest of that row's formula, as it is typed in Statements.v
 
 
-class Standing(NamedTuple):
+class ProofStatus(NamedTuple):
     """The name of a row's theorem in Coq, or else the reason why the row is not proved."""
 
     proof: str | None = None
@@ -33,8 +38,8 @@ class Standing(NamedTuple):
 
 
 def read_sources(folder: Path) -> dict[str, str]:
-    """The text of each Coq file, and of the list of them, with line ends as on Unix."""
-    files = [file for file in folder.iterdir() if file.suffix == ".v" or file.name == PROJECT]
+    """The text of each Coq file and of the project file, by name, with Unix line endings."""
+    files = [file for file in folder.iterdir() if file.suffix == ".v" or file.name == PROJECT_FILE]
     visible = sorted(file for file in files if not file.name.startswith("."))
     return {file.name: file.read_text(encoding="utf-8", errors="replace") for file in visible}
 
@@ -44,7 +49,7 @@ def _sources_digest(sources: dict[str, str]) -> str:
 
 
 def write(
-    folder: Path, sources: dict[str, str], theorems: list[Theorem], axioms: list[str]
+    folder: Path, sources: dict[str, str], theorems: list[CoqTheorem], axioms: list[str]
 ) -> None:
     """Record that Coq has proved these theorems from these sources and axioms."""
     entries = [
@@ -52,31 +57,36 @@ def write(
         for name, row, formula in theorems
     ]
     record = {"sources": _sources_digest(sources), "axioms": axioms, "theorems": entries}
-    write_text(folder / RECORD, json.dumps(record, indent=1) + "\n")
+    write_text(folder / RECORD_FILE, json.dumps(record, indent=1) + "\n")
 
 
-def statuses(folder: Path, statements: Iterable[Statement]) -> dict[Key, Standing]:
-    """Whether each of the statements counts as proved."""
+def statuses(folder: Path, statements: Iterable[Statement]) -> dict[Key, ProofStatus]:
+    """Whether each statement counts as proved, according to the record in this folder."""
     try:
-        record = json.loads((folder / RECORD).read_bytes())
-        entries = {e["row"]: (e["theorem"], e["formula"]) for e in record["theorems"]}
+        record = json.loads((folder / RECORD_FILE).read_bytes())
+        proved = {
+            entry["row"]: (entry["theorem"], entry["formula"]) for entry in record["theorems"]
+        }
         if record["sources"] == _sources_digest(read_sources(folder)):
-            return {s.key: _standing(s, entries.get(" ".join(s.key))) for s in statements}
+            return {statement.key: _status(statement, proved) for statement in statements}
         cause = "The Coq sources have changed since they were last checked."
     except FileNotFoundError:
-        cause = f"There is no proofs/{RECORD}."
+        cause = f"There is no proofs/{RECORD_FILE}."
     except (OSError, ValueError, KeyError, TypeError):
-        cause = f"The file proofs/{RECORD} cannot be read."
-    return {s.key: Standing(reason=f"{cause} Run `snakemake proofs`.") for s in statements}
+        cause = f"The file proofs/{RECORD_FILE} cannot be read."
+    unproved = ProofStatus(reason=f"{cause} Run `snakemake proofs`.")
+    return {statement.key: unproved for statement in statements}
 
 
-def _standing(statement: Statement, entry: tuple[str, str] | None) -> Standing:
-    if entry is None:
-        return Standing(reason="There is no theorem for it in proofs/Statements.v.")
-    theorem, formula = entry
-    if formula != digest(statement):
-        return Standing(
+def _status(statement: Statement, proved: dict[str, tuple[str, str]]) -> ProofStatus:
+    """`proved` maps "name form" to the name of a theorem in Coq and the digest typed above it."""
+    row = " ".join(statement.key)
+    if row not in proved:
+        return ProofStatus(reason="There is no theorem for it in proofs/Statements.v.")
+    theorem, recorded_digest = proved[row]
+    if recorded_digest != digest(statement):
+        return ProofStatus(
             reason="Its formula in Python, or a helper or step rule that it uses, has changed "
             "since it was compared with its theorem in Coq."
         )
-    return Standing(proof=theorem)
+    return ProofStatus(proof=theorem)

@@ -1,4 +1,9 @@
-"""The numbers of Table 1: each rate's step floor, its bound and the value measured."""
+"""The program of the rule `rates`: compute the numbers for our version of the paper's Table 1.
+
+That table lists a rate of convergence for each method. We run each method on the paper's operator,
+and record the bound that the rate gives at the last iteration, the squared distance that was
+measured there, and the floor on the step size. A notebook formats the resulting CSV file.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,38 +18,58 @@ from varineq.theorems.programs.check_batch import outcomes
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.floors import korpelevich_floor, popov_floor
 
+COLUMNS = [
+    *("method", "p", "form", "iterations", "floor", "bound", "measured"),
+    "first_violation",  # the first k at which the bound fails, if it does
+    "latex",  # the bound's formula
+]
 
-def _rows(case: Scenario, iterations: int) -> Iterator[dict[str, Any]]:
+
+def main(settings: dict[str, Any], output: str) -> None:
+    """`settings` is the config's section `table1`."""
+    start, iterations = tuple(settings["start"][0]), settings["iterations"]
+    rows = [_projection_row(p, start, iterations) for p in settings["p"]]
+    for batch in ("korpelevich-theory", "popov-theory"):
+        for p in settings["p"]:
+            rows += _rate_rows(Scenario(batch, "paper", p, "tight", start), iterations)
+    write_csv(output, pd.DataFrame(rows)[COLUMNS].astype({"first_violation": "Int64"}))
+
+
+def _projection_row(p: float, start: tuple[float, ...], iterations: int) -> dict[str, Any]:
+    """The paper gives no rate for the projection method, so its row has only a measurement."""
+    problem = Scenario("projection-clipped", "paper", p, "tight", start).solver_problem()
+    result = solve(problem, start, method="projection", tol=0, maxiter=iterations)
+    return {
+        "method": "projection",
+        "p": p,
+        "form": "table",
+        "latex": "",
+        "iterations": result.nit,
+        "measured": np.square(result.columns["distance"][-1]),
+    }
+
+
+def _rate_rows(scenario: Scenario, iterations: int) -> Iterator[dict[str, Any]]:
     """A row for each form of the method's rate, with its values at the end of the run."""
-    method = case.batch.split("-")[0]
-    for form in ("table", "printed", "corrected"):
-        statement = STATEMENTS.get((f"{method}-{'linear' if case.p == 2 else 'rate'}", form))
-        if statement is None or (case.p == 2 and form != "table"):
-            continue  # at p = 2 the theorems bound one step, and the table's form sums them up
-        row: dict[str, Any] = {"form": form, "latex": statement.latex, "first_violation": None}
-        for _, w, outcome in outcomes(case, iterations, [statement]):
+    method = scenario.batch.split("-")[0]
+    if scenario.p == 2:
+        # The other forms of a linear rate bound a single iteration, and not the whole run.
+        statements = [STATEMENTS[f"{method}-linear", "table"]]
+    else:
+        forms = ("table", "printed", "corrected")
+        statements = [STATEMENTS[f"{method}-rate", form] for form in forms]
+
+    for statement in statements:
+        row: dict[str, Any] = {"method": method, "p": scenario.p, "form": statement.form}
+        row |= {"latex": statement.latex, "first_violation": None}
+        # A long run comes in several pieces `w`. The values of the last piece remain in the row.
+        for _, w, outcome in outcomes(scenario, iterations, [statement]):
             if row["first_violation"] is None and outcome.violated.any():
                 row["first_violation"] = w.k[outcome.violated.argmax()]
             if method == "popov":
-                floor = popov_floor(w, "corrected" if form == "corrected" else "printed")
+                floor = popov_floor(w, "corrected" if statement.form == "corrected" else "printed")
             else:
                 floor = korpelevich_floor(w)
             row |= {"iterations": w.k[-1] + 1, "floor": float(floor)}
             row |= {"bound": outcome.rhs[-1], "measured": outcome.lhs[-1]}
-        yield {"method": method, "p": case.p} | row
-
-
-def main(spec: dict[str, Any], output: str) -> None:
-    """Write the rows. The projection method has no rate, so its rows have only a measurement."""
-    start, rows = tuple(spec["start"][0]), []
-    for p in spec["p"]:
-        problem = Scenario("projection-clipped", "paper", p, "tight", start).build()
-        result = solve(problem, start, method="projection", tol=0, maxiter=spec["iterations"])
-        measured = {"iterations": result.nit, "measured": np.square(result.columns["distance"][-1])}
-        rows.append({"method": "projection", "p": p, "form": "table", "latex": ""} | measured)
-    for batch in ("korpelevich-theory", "popov-theory"):
-        for p in spec["p"]:
-            rows += _rows(Scenario(batch, "paper", p, "tight", start), spec["iterations"])
-    names = ["method", "p", "form", "iterations", "floor", "bound", "measured", "first_violation"]
-    table = pd.DataFrame(rows)[[*names, "latex"]].astype({"first_violation": "Int64"})
-    write_csv(output, table)
+        yield row

@@ -1,1 +1,1 @@
-"""Run a method in any arithmetic, and give its iterates the names that the statements use."""
+"""Run a method in float64 or with 50 digits, and compute the quantities in the paper's formulas."""

@@ -1,7 +1,10 @@
-"""Arithmetic that works alike on arrays of float64 and on arrays of mpmath's numbers.
+"""Arithmetic that works both on arrays of float64 and on arrays of mpmath's numbers.
 
-A vector's coordinates lie along the first axis of its array, and the iterations along the second.
-A search adds a last axis for its candidates.
+The paper's statements are written with these functions. One formula then serves both the fast
+checks in float64 and the confirmation of a counterexample with 50 digits.
+
+The first axis of an array holds a vector's coordinates, and the second the iterations of a run.
+The search for counterexamples adds a last axis, for the many problems that it runs at once.
 """
 
 import functools
@@ -11,10 +14,10 @@ from typing import Any
 import mpmath
 import numpy as np
 
-Array = Any
+Array = Any  # a number or a NumPy array, of floats or of mpmath's numbers
 
-# mpmath never overflows, so it would work on a tower of exponentials until memory ran out.
-# We take exp(t) as infinite above this t.
+# mpmath's numbers never overflow, so exp(exp(…)) in a diverging run would use up the memory.
+# We therefore take exp(t) to be infinite above this t.
 LARGEST_EXPONENT = 1e300
 
 
@@ -47,7 +50,8 @@ def smallest(*values: Array) -> Array:
 
 
 def _apply(in_float64: Callable[..., Array], in_mpmath: Callable[..., Any], t: Array) -> Array:
-    if np.asarray(t).dtype.hasobject:
+    """Apply to each entry the version of a function that suits the type of the numbers."""
+    if np.asarray(t).dtype.hasobject:  # NumPy stores mpmath's numbers as objects
         return np.frompyfunc(in_mpmath, 1, 1)(t)
     return in_float64(t)
 
@@ -69,14 +73,14 @@ def sin(t: Array) -> Array:
 
 
 def polyak(t: Array, p: Array) -> Array:
-    """(1 + t)^(−2/(p−2)), the decay that Polyak's lemma gives.
+    """(1 + t)^(−2/(p−2)), the decay in the rates for p > 2, from Polyak's lemma (Lemma B.5).
 
-    It goes through the logarithm, because near p = 2 the power would magnify the rounding of 1 + t.
+    We use log1p, because near p = 2 the large exponent would magnify the rounding of 1 + t.
     """
     return exp(-2 / (p - 2) * log1p(t))
 
 
-def numbers(values: Any, real: Any) -> Array:
-    """An array in the arithmetic of `real`, which is `np.float64` or `mpmath.mpf`."""
+def as_array(values: Any, number_type: Any) -> Array:
+    """Convert floats to an array of `number_type`, which is `np.float64` or `mpmath.mpf`."""
     values = np.asarray(values, dtype=float)
-    return values if real is np.float64 else np.frompyfunc(real, 1, 1)(values)
+    return values if number_type is np.float64 else np.frompyfunc(number_type, 1, 1)(values)

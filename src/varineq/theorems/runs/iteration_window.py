@@ -1,4 +1,12 @@
-"""Consecutive iterations of a run, under the names that statements use."""
+"""The quantities of a run that the paper's formulas use, such as ‖x_k − y_k‖².
+
+A statement about a method is a function of an `IterationWindow`, which it calls `w`. A window is
+a range of consecutive iterations. A short run is one window, and a long run is cut into several to
+save memory. Most attributes are arrays over k, so a formula checks all iterations at once.
+
+Iteration k computes the trial point y_k from the iterate x_k, and then x_{k+1}, with the step size
+γ_k. U* is the set of solutions, u* is one of them, and D_k = dist(x_k, U*).
+"""
 
 from functools import cached_property
 from typing import Literal
@@ -8,14 +16,16 @@ import numpy as np
 from varineq.theorems.runs.arithmetic import Array, dot, norm, square
 from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
-UNDERFLOW = 1e-290  # terms below this size have lost digits, so no check counts there
-DRIFT = 500  # iterations after which a run has gathered one more allowance for rounding
+UNDERFLOW = 1e-290  # a term below this may have lost digits to underflow, so its check is skipped
+# Rounding errors add up along a run. For a bound that depends on all iterations since the start,
+# the tolerance therefore grows by its initial value in every so many iterations.
+ITERATIONS_PER_TOLERANCE = 500
 
-# What the terms of an inequality are. That decides how much rounding they carry.
-Terms = Literal[
+# What kind of quantity an inequality compares. That decides how large its rounding error can be.
+TermKind = Literal[
     "squares",  # squared distances, or inner products, at one iteration
-    "rates",  # a squared distance and its bound, which runs from the start
-    "steps",  # step sizes
+    "rates",  # a squared distance, and a bound on it that depends on all iterations so far
+    "step sizes",
     "differences",  # differences of F's values
     "points",  # points and their projections
     "numbers",  # plain numbers
@@ -23,46 +33,50 @@ Terms = Literal[
 
 
 class IterationWindow:
-    """Consecutive iterations of a run. Formulas call it `w`.
+    """Consecutive iterations of a run on the problem `c`.
 
-    Iteration k leads from `x` = x_k, by the trial point `y` = y_k, to `x_next` = x_{k+1}, with the
-    step `gamma`. `y_old` is y_{k−1}, and `D` and `D_next` are the distances of `x` and `x_next` to
-    the solutions. Where a statement is about every solution u*, we check it at `star`, the one
-    that is nearest to x_k. Each of these is an array over k.
+    `k` has the numbers of the iterations, and `gamma` their step sizes. `iterates` has x_k and
+    `trial_points` has y_{k−1}, for each of these k and for the next one.
 
-    `c` is the problem with its constants. The arguments `x` and `y` hold x_k and y_{k−1}, with one
-    more column than there are steps. A long run comes as many windows. Each leaves in `c.known`
-    what the later ones need, so they must be made in order, and a new run needs a new `c`.
+    Some formulas need values from earlier windows of the run, such as x₀ or a running sum. Those
+    are kept in `c.run_cache`. So windows must be created in order, and a new run needs a new `c`.
     """
 
-    def __init__(self, c: VectorizedProblem, k: Array, x: Array, y: Array, gamma: Array) -> None:
+    def __init__(
+        self, c: VectorizedProblem, k: Array, iterates: Array, trial_points: Array, gamma: Array
+    ) -> None:
         self.c, self.k, self.gamma = c, k, gamma
-        self.path, self.x, self.x_next = x, x[:, :-1], x[:, 1:]
-        self.y_old, self.y = y[:, :-1], y[:, 1:]
+        self.iterates = iterates
+        self.x = iterates[:, :-1]  # x_k
+        self.x_next = iterates[:, 1:]  # x_{k+1}
+        self.y_old = trial_points[:, :-1]  # y_{k−1}
+        self.y = trial_points[:, 1:]  # y_k
+        # A statement about every solution u* is checked at the solution that is nearest to x_k.
         self.star = c.nearest(self.x)
-        self.distances = c.distance(x)
-        self.D, self.D_next = self.distances[:-1], self.distances[1:]
-        # x₀ and x₁ of the whole run, and its y₀.
-        self.first, self._y0 = c.known.setdefault("first", (x[:, :2], y[:, 1:2]))
+        self.distances = c.distance(iterates)
+        self.D = self.distances[:-1]  # D_k
+        self.D_next = self.distances[1:]  # D_{k+1}
+        # The beginning of the whole run, which only its first window contains.
+        beginning = (iterates[:, :1], iterates[:, 1:2], trial_points[:, 1:2])
+        self.x0, self.x1, self.y0 = c.run_cache.setdefault("beginning", beginning)
         self._running: dict[str, Array] = {}
 
     @cached_property
     def D0(self) -> Array:
         """dist(x₀, U*)"""
-        return self.c.distance(self.first[:, :1])[0]
+        return self.c.distance(self.x0)[0]
 
     @cached_property
     def R1(self) -> Array:
         """R₁, where R_k² = D_k² + ‖x_k − y_{k−1}‖²."""
-        x1 = self.first[:, 1:]
-        return (self.c.distance(x1) ** 2 + square(x1 - self._y0))[0] ** 0.5
+        return (self.c.distance(self.x1) ** 2 + square(self.x1 - self.y0))[0] ** 0.5
 
     def F_star(self, k: int) -> Array:
         """‖F‖ at the solution nearest to x_k, for k = 0 or 1."""
-        if ("F*", k) not in self.c.known:
-            star = self.c.nearest(self.first[:, k : k + 1])
-            self.c.known["F*", k] = norm(self.c.F(star))[0]
-        return self.c.known["F*", k]
+        if ("F*", k) not in self.c.run_cache:
+            star = self.c.nearest((self.x0, self.x1)[k])
+            self.c.run_cache["F*", k] = norm(self.c.F(star))[0]
+        return self.c.run_cache["F*", k]
 
     @cached_property
     def beta(self) -> Array:
@@ -122,38 +136,48 @@ class IterationWindow:
 
     @property
     def sharpness(self) -> Array:
-        """μ·dist(y_k, U*)^p, times the factor that measures slack."""
+        """μ·dist(y_k, U*)^p, times the factor by which the statement is strengthened."""
         return self.c.factor * self.c.mu * self.D_trial**self.c.p
 
     @property
     def inner(self) -> Array:
-        """⟨F(y_k), y_k − u*⟩, times the factor that measures slack."""
+        """⟨F(y_k), y_k − u*⟩, times the factor by which the statement is strengthened."""
         return self.c.factor * dot(self.Fy, self.y - self.star)
 
     def running(self, name: str, combine: np.ufunc, values: Array) -> Array:
-        """The running maximum or sum of non-negative `values`, from the start of the run.
+        """For each k, the maximum or the sum of non-negative `values` since the start of the run.
 
-        `combine` is `np.maximum` or `np.add`. The total is carried to the next window under `name`.
+        `combine` is `np.maximum` or `np.add`. The last result is stored under `name`, so that the
+        next window can continue from it.
         """
         if name not in self._running:
-            self._running[name] = combine(combine.accumulate(values), self.c.known.get(name, 0))
-            self.c.known[name] = self._running[name][-1]
+            earlier = self.c.run_cache.get(name, 0)
+            self._running[name] = combine(combine.accumulate(values), earlier)
+            self.c.run_cache[name] = self._running[name][-1]
         return self._running[name]
 
-    def counts(self, size: Array, terms: Terms) -> Array:
-        """Whether a check counts: its terms have not underflowed, nor has the step."""
-        return (size > UNDERFLOW) & (self.gamma > 0)
+    def is_countable(self, magnitude: Array, term_kind: TermKind) -> Array:
+        """Whether a check is meaningful: neither its terms nor the step size have underflowed."""
+        return (magnitude > UNDERFLOW) & (self.gamma > 0)
 
-    def rounding_scale(self, size: Array, terms: Terms) -> Array:
-        """How large the numbers were that got rounded on the way to terms of this size."""
-        if terms == "steps":
-            return size
-        # An iterate is rounded in proportion to ‖u*‖ and to the length of its step, both of which
+    def rounding_scale(self, magnitude: Array, term_kind: TermKind) -> Array:
+        """Estimate the rounding error of a check, in units of the relative precision.
+
+        `magnitude` is the sum of the absolute values of the inequality's terms. The result is
+        larger if those terms were computed from larger numbers.
+        """
+        if term_kind == "step sizes":
+            return magnitude
+        # An iterate is rounded in proportion to ‖u*‖ and to the norm of its step, both of which
         # can far exceed ‖x − u*‖. An error δ in x changes ‖x − u*‖² by about 2δ·‖x − u*‖.
-        scale, move = self._scales
-        size = size + (scale + move) * size**0.5 + scale * move
-        return size * (1 + self.k / DRIFT) if terms == "rates" else size
+        solution, step = self._solution_scale, self._step_scale
+        error = magnitude + (solution + step) * magnitude**0.5 + solution * step
+        return error * (1 + self.k / ITERATIONS_PER_TOLERANCE) if term_kind == "rates" else error
 
     @cached_property
-    def _scales(self) -> tuple[Array, Array]:
-        return norm(self.star) + self.c.extent, self.gamma * (norm(self.Fx) + self.c.noise)
+    def _solution_scale(self) -> Array:
+        return norm(self.star) + self.c.projection_scale
+
+    @cached_property
+    def _step_scale(self) -> Array:
+        return self.gamma * (norm(self.Fx) + self.c.F_scale)

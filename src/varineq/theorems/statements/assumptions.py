@@ -1,4 +1,14 @@
-"""Section 2: the assumptions on the operator."""
+"""Section 2 of the paper: the assumptions on the operator F, and what follows from them.
+
+Each function returns the terms of the two sides of the inequality in its docstring, as
+`statement.py` explains. These statements need no run. The argument `s` is a `PairSample`, which
+has pairs of points u and v of the set, and `s.c` is the problem with its constants.
+
+    s.Fu, s.Fv   F(u) and F(v)
+    s.apart      ‖u − v‖
+    s.peak       the largest ‖F(w_θ)‖, over the points w_θ of the segment from u to v
+    u*           a solution; we take the one that is nearest to v
+"""
 
 from typing import Any
 
@@ -20,14 +30,19 @@ for _number in ("2.1", "2.3", "2.4"):
         "They are hypotheses. `varineq check` tests them on a problem."
     )
 
-# Proposition 2.5 is about the paper's operator. We also check our constants for its relatives.
-EXAMPLE: dict[str, Any] = {"topic": "operator", "problems": (*OPERATORS, "example"), "assumes": ()}
+# Proposition 2.5 is about the paper's example operator. We check its constants on our variants of
+# that operator too, since we use them there. The family `example` is the same operator for p ≥ 1.
+EXAMPLE_OPERATOR: dict[str, Any] = {
+    "topic": "operator",
+    "problems": (*OPERATORS, "example"),
+    "assumes": (),
+}
 
 sharpness = Forms(
     SHARP,
     Place("Proposition", "2.5"),
     "The example operator is p-quasi sharp with μ = 2^(1−p), for every p ≥ 1.",
-    **EXAMPLE,
+    **EXAMPLE_OPERATOR,
 )
 
 
@@ -46,8 +61,8 @@ smoothness = Forms(
     Place("Proposition", "2.5"),
     "The example operator is α-symmetric with the stated L₀ and L₁.",
     p_condition=at_least_two,
-    terms="differences",
-    **EXAMPLE,
+    term_kind="differences",
+    **EXAMPLE_OPERATOR,
 )
 
 
@@ -62,7 +77,7 @@ two_points = Forms(
     Place("Proposition", "2.2", detail="“only if”"),
     "On a convex set, an α-symmetric operator's change is bounded from its value at one end.",
     topic="operator",
-    terms="differences",
+    term_kind="differences",
     assumes=(SMOOTH,),
 )
 
@@ -76,13 +91,14 @@ def two_point_bound(s: PairSample) -> Sides:
     return [norm(s.Fu - s.Fv)], [s.c.slope(norm(s.Fv), s.apart) * s.apart]
 
 
-# The converse is judged on operators that meet the two-point bound, and need meet nothing else.
+# The premise of the converse is the two-point bound above, so it is checked on the family
+# `converse`, which meets that bound. Its conclusion is α-symmetry, so it reuses that formula.
 converse = Forms(
     "two-point-converse",
     Place("Proposition", "2.2", "a", "“if”"),
     "That two-point bound implies α-symmetry with the same L₀ and L₁.",
     topic="operator",
-    terms="differences",
+    term_kind="differences",
     problems=("converse",),
 )
 converse.form(
@@ -99,13 +115,14 @@ def converse_corrected(s: PairSample) -> Sides:
     return [norm(s.Fu - s.Fv)], [(s.c.K0 + s.c.K1 * s.peak**s.c.alpha) * s.apart]
 
 
-# No sample can establish this premise, since it is about all pairs of points.
+# This converse has no numerical check, only a proof. Its premise is about all pairs of points,
+# so no sample could establish it.
 Forms(
     "two-point-converse-one",
     Place("Proposition", "2.2", "b", "“if”"),
     "At α = 1 and on a convex set, the two-point bound implies α-symmetry with the same L₀ and L₁.",
     topic="operator",
-).enter(
+).register(
     "printed",
     r"\|F(u) - F(v)\| \le (L_0 + L_1 \max_\theta \|F(w_\theta)\|)\, \|u - v\|",
     assumes=(),

@@ -1,4 +1,21 @@
-"""Section 7: Korpelevich's method with clipped steps."""
+"""Section 7 of the paper: the statements about Korpelevich's method with clipped step sizes.
+
+The step size is γ_k = β_k·min{1, 1/‖F(x_k)‖}. Theorem 7.1 requires β_k to be small enough from
+some iteration N on. `floors.py` has those conditions, and the constants C₁ and C₂.
+
+Each function returns the terms of the two sides of the inequality in its docstring, as
+`statement.py` explains. Its argument `w` is an `IterationWindow`, which has the iterations of a
+run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+
+    w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀
+    w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖²
+    w.ahead_squared, w.sharpness        ‖x_k − y_k‖² and μ·dist(y_k, U*)^p
+    w.F_star(0)                         ‖F(u₀*)‖, where u₀* is the solution nearest to x₀
+    w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
+    polyak(t, p)                        (1 + t)^(−2/(p−2))
+
+`c.factor` is 1, except while a statement is strengthened to measure its slack.
+"""
 
 from typing import Any
 
@@ -20,12 +37,12 @@ from varineq.theorems.statements.statement import (
     Sides,
 )
 
-CLIPPED = ("korpelevich-clipped",)
+CLIPPED = ("korpelevich-clipped",)  # the batch of runs that these statements are about
 
 step = Forms(
     "clipping-step",
     Place("Theorem", "7.1", "a", in_proof=True),
-    "Along a clipped step, F changes by a bounded multiple of the step's length.",
+    "Along a clipped step, F changes by a bounded multiple of the distance moved.",
     topic="step",
     batches=CLIPPED,
     assumes=(SMOOTH,),
@@ -49,6 +66,7 @@ descent = Forms(
 
 
 def _descent(w: IterationWindow, C: Array) -> Sides:
+    """The formula of Theorem 7.1 (a), whose two forms differ only in the constant C₂."""
     change = w.beta**2 * C * w.ahead_squared
     right = [w.before_squared, -2 * w.gamma * w.sharpness, -w.ahead_squared, change]
     return [w.after_squared], right
@@ -78,33 +96,37 @@ def descent_corrected(w: IterationWindow) -> Sides:
 floor = Forms(
     "clipping-floor",
     Place("Theorem", "7.1", "b"),
-    "The clipped step is at least the stated multiple of β.",
+    "The clipped step size is at least the stated multiple of β.",
     batches=CLIPPED,
     **FLOOR,
 )
 
 
 def _farthest(w: IterationWindow) -> tuple[Array, Array]:
-    """D̄_N, the largest distance up to N, and ‖F‖ at the solution nearest to that iterate.
+    """D̄_N = max{D₀, …, D_N}, and ‖F‖ at the solution nearest to the iterate that attains it.
 
-    From N on the distance falls, so we may take the largest of the whole run, whichever N is meant.
+    From N on the distance decreases, so D̄_N is the largest distance of the whole run. The result is
+    cached for the later windows of the run, which replace it if they find a larger distance.
     """
-    i = np.expand_dims(np.argmax(w.distances, axis=0), 0)
-    D = np.take_along_axis(w.distances, i, axis=0)[0]
-    if "farthest" not in w.c.known or np.all(w.c.known["farthest"][0] < D):
-        star = w.c.nearest(np.take_along_axis(w.path, i[None], axis=1))
-        w.c.known["farthest"] = D, norm(w.c.F(star))[0]
-    return w.c.known["farthest"]
+    k = np.expand_dims(np.argmax(w.distances, axis=0), 0)
+    D = np.take_along_axis(w.distances, k, axis=0)[0]
+    cache = w.c.run_cache
+    if "farthest" not in cache or np.all(cache["farthest"][0] < D):
+        star = w.c.nearest(np.take_along_axis(w.iterates, k[None], axis=1))
+        cache["farthest"] = D, norm(w.c.F(star))[0]
+    return cache["farthest"]
 
 
 def _reaches_N(w: IterationWindow) -> Array:
     """Whether the floor of Theorem 7.1 (b) can be judged on this run.
 
-    Its constant D̄_N is known only once the run has reached N, from which on β is small enough. With
-    a single solution we need not wait, since the largest distance so far gives a true floor too.
+    Its constant D̄_N is known only once the run has reached N. We take that to be so if the next β
+    is small enough and the schedule does not rise. If the solution is unique, N does not matter,
+    since the largest distance so far gives a valid floor too.
     """
-    settled = small_enough(w.c, w.c.beta(w.k[-1:] + 1)) & (not w.c.beta.rising)
-    return settled | w.c.single
+    next_beta = w.c.beta(w.k[-1:] + 1)
+    has_reached_N = small_enough(w.c, next_beta) & (not w.c.beta.rising)
+    return has_reached_N | w.c.single_solution
 
 
 @floor.form(
@@ -147,25 +169,30 @@ def floor_corrected(w: IterationWindow) -> Sides:
     r"""\beta_k \min\{1, 1/C_1\} \le \gamma_k
 
     C_1 \text{ from } \max_{j \le N} \|x_j - u_0^*\| \text{ and } \|F(u_0^*)\|"""
-    # The radius so far is at most the one up to N, so this check is the stricter one.
+    # We take the maximum over j ≤ k. It is at most the one over j ≤ N, so our floor is higher, and
+    # the check is stricter than the statement.
     return [clipped_floor(w, radius(w), w.F_star(0))], [w.gamma]
 
 
-# A finite run refutes a limit only if something bounds the rest of the run. For F(u) = u with
-# |x| ≤ 1, x_{i+1} = (1 − β_i(1 − β_i))·x_i. With β_i = 1 − 2^−(i+1), the factors after the k-th
-# multiply to at least 1 − Σ 2^−(i+1) = 1 − 2^−(k+1), whatever β₀ is.
-def _rest_is_bounded(w: IterationWindow) -> Array:
+# Theorem 7.1 (c) and Corollary 7.2 both say that D_k → 0. A finite run can refute that only with a
+# lower bound on all later distances. We have one for F(u) = u with |x| ≤ 1, which is the family
+# `identity`, and the rising schedule β_i = 1 − 2^−(i+1). There x_{i+1} = (1 − β_i(1 − β_i))·x_i.
+# The product of these factors for i > k is at least 1 − Σ_{i>k} 2^−(i+1) = 1 − 2^−(k+1).
+def _limit_has_lower_bound(w: IterationWindow) -> Array:
+    """Whether that bound applies, and β_k meets the theorem's conditions."""
     return w.c.beta.rising & (w.D <= 1) & small_enough(w.c, w.beta)
 
 
 def _limit_is_zero(w: IterationWindow) -> Sides:
+    """If the limit of the distance were 0, then that lower bound on it would be at most 0."""
     return [(1 - 0.5 ** (w.k + 1)) * w.D_next], [0 * w.D]
 
 
+# The options of those two printed forms. Both are false, because the iterates can stall.
 STALLS: dict[str, Any] = {
     "topic": "limit",
     "problems": ("identity",),
-    "k_condition": _rest_is_bounded,
+    "k_condition": _limit_has_lower_bound,
     "erratum": Erratum(
         "conclusion",
         "The theorem's conditions bound β from above. If β creeps up to that bound, the iterates "
@@ -179,7 +206,7 @@ STALLS: dict[str, Any] = {
 
 
 def _margin(w: IterationWindow) -> Array:
-    """δ_k = 1 − β_k²·C₂, with the corrected C₂, or 0 where that is negative."""
+    """The margin δ_k = 1 − β_k²·C₂, with the corrected C₂, or 0 where that is negative."""
     return largest(1 - w.beta**2 * C2(w, 2), 0)
 
 
@@ -188,6 +215,7 @@ def _has_margin(w: IterationWindow) -> Array:
 
 
 def _always_had_margin(w: IterationWindow) -> Array:
+    """Whether δ_i > 0 for every i ≤ k."""
     return w.running("no margin", np.maximum, 1 - _has_margin(w)) == 0
 
 
@@ -214,8 +242,8 @@ def limit_corrected(w: IterationWindow) -> Sides:
     \text{ and, from some } N \text{ on, } \beta_k \text{ meets the conditions and }
     \delta_k \ge \delta > 0"""
     c = w.c
-    fall = smallest(_margin(w) * w.D**2 / 4, 2 ** (1 - c.p) * c.mu * w.gamma * w.D**c.p)
-    return [w.D_next**2], [w.D**2, -c.factor * fall]
+    decrease = smallest(_margin(w) * w.D**2 / 4, 2 ** (1 - c.p) * c.mu * w.gamma * w.D**c.p)
+    return [w.D_next**2], [w.D**2, -c.factor * decrease]
 
 
 linear = Forms(
@@ -232,8 +260,8 @@ def clipping_linear(w: IterationWindow) -> Sides:
     r"""D_{k+1}^2 \le (1 - \min\{\tfrac{1}{2} (1 - \beta_k^2 C_2), \mu \gamma_k\}) D_k^2
 
     \beta_k^2 C_2 < 1"""
-    fall = smallest(_margin(w) / 2, w.c.mu * w.gamma)
-    return [w.D_next**2], [(1 - w.c.factor * fall) * w.D**2]
+    decrease = smallest(_margin(w) / 2, w.c.mu * w.gamma)
+    return [w.D_next**2], [(1 - w.c.factor * decrease) * w.D**2]
 
 
 corollary = Forms(
@@ -257,6 +285,6 @@ def corollary_corrected(w: IterationWindow) -> Sides:
 
     \beta_i^2 C_2 < 1 \text{ for all } i < k"""
     c = w.c
-    falls = smallest(_margin(w) * w.beta ** (2 - c.p), 2 * c.mu * w.gamma)
+    decreases = smallest(_margin(w) * w.beta ** (2 - c.p), 2 * c.mu * w.gamma)
     speed = c.factor * (c.p - 2) * 2**-c.p * w.D0 ** (c.p - 2)
-    return [w.D_next**2], [w.D0**2 * polyak(speed * w.running("falls", np.add, falls), c.p)]
+    return [w.D_next**2], [w.D0**2 * polyak(speed * w.running("decreases", np.add, decreases), c.p)]

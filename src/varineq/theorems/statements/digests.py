@@ -1,8 +1,12 @@
-"""A digest of a statement's formula, which ties a row of the table to its theorem in Coq.
+"""Hash a statement's formula, so that an edit of it is noticed and its proof is looked at again.
 
-The digest covers the formula in Python and in LaTeX, the conditions under which it is claimed, the
-methods and step rules that it is about, and every helper and constant that these use. It is made
-from syntax trees, so comments, layout, annotations and the version of Python do not change it.
+Each true statement exists twice: in Python here, and as a theorem in Coq. Only reading both can
+show that they say the same. After that comparison, the hash of the Python side, called its digest,
+is typed into proofs/Statements.v. The statement counts as proved only while the digest matches.
+
+The digest covers the formula in Python and in LaTeX, its conditions, the methods and policies that
+it is about, and every function and constant of is_ours that these use. It is computed from syntax
+trees, so comments, layout, annotations and the version of Python do not change it.
 """
 
 import ast
@@ -28,38 +32,45 @@ from varineq.theorems.runs.pair_sample import PairSample
 from varineq.theorems.runs.vectorized_problem import BetaSchedule, VectorizedProblem
 from varineq.theorems.statements.statement import Statement
 
-DIGITS = 12  # hexadecimal ones: short enough to type, and too many for an edit to match by chance
-# The fields of a syntax tree that do not change a value. A decorator's effect is covered anyway,
-# since we start from the function that it returned.
-IGNORED = {"annotation", "returns", "type_comment", "decorator_list", "ctx"}
+HEX_DIGITS = 12  # few enough to type, and too many for an edited formula to match by chance
+# The fields of a syntax tree that do not affect what a function computes. A decorator can, but it
+# is covered in another way: we describe the wrapper that it returns, and what that wrapper calls.
+IGNORED_FIELDS = {"annotation", "returns", "type_comment", "decorator_list", "ctx"}
 
 
 def digest(statement: Statement) -> str:
-    """The digest that stands beside the statement in proofs/Statements.v."""
-    claim: list[Any] = [statement.latex, statement.sides, statement.factor, statement.first_k]
-    claim += [statement.p_condition, statement.k_condition, statement.assumes]
+    """The digest that must be typed above the statement's counterpart in proofs/Statements.v."""
+    covered: list[Any] = [statement.latex, statement.sides, statement.factor, statement.first_k]
+    covered += [statement.p_condition, statement.k_condition, statement.assumes]
     for batch in statement.batches:
-        if batch == SAMPLED_POINTS:
-            claim += [PairSample.__init__]
-        else:
-            method, policy = batch.split("-")
-            claim += [
-                IterationWindow.__init__,
-                METHODS[method].build,
-                POLICIES[policy].rules[method],
-            ]
-            # The step rules find β_k and the K's ready in their state. These put them there.
-            claim += [BetaSchedule.__call__] if takes_beta(batch) else []
-            if POLICIES[policy].takes == "constants":
-                claim += [Constants.K, Constants.exponent]
+        covered += _code_of_batch(batch)
     for name in statement.problems:
-        claim += [PROBLEMS[name] if name in OPERATORS else FAMILIES[name].build]
-    text = "\n".join(_describe(claim, seen=set()))
-    return hashlib.sha256(text.encode()).hexdigest()[:DIGITS]
+        covered.append(PROBLEMS[name] if name in OPERATORS else FAMILIES[name].build)
+    text = "\n".join(_describe(covered, seen=set()))
+    return hashlib.sha256(text.encode()).hexdigest()[:HEX_DIGITS]
+
+
+def _code_of_batch(batch: str) -> list[Any]:
+    """The functions that produce the points or the iterates on which a formula is evaluated."""
+    if batch == SAMPLED_POINTS:
+        return [PairSample.__init__]
+    method, policy = batch.split("-")
+    code: list[Any] = [IterationWindow.__init__, METHODS[method].build]
+    code.append(POLICIES[policy].rules[method])
+    # A policy reads β_k and the K's from the solver's state. It does not call the functions that
+    # compute them, so following its calls would not find those.
+    if takes_beta(batch):
+        code.append(BetaSchedule.__call__)
+    if POLICIES[policy].takes == "constants":
+        code += [Constants.K, Constants.exponent]
+    return code
 
 
 def _describe(value: Any, seen: set[FunctionType]) -> Iterator[str]:
-    """Lines of text that change whenever the value does, or anything that it uses."""
+    """Yield lines of text that change whenever the value, or anything that it uses, changes.
+
+    `seen` has the functions that are already described, so that the recursion ends.
+    """
     if isinstance(value, property):
         yield from _describe(value.fget, seen)
     elif isinstance(value, functools.cached_property):
@@ -78,7 +89,7 @@ def _describe(value: Any, seen: set[FunctionType]) -> Iterator[str]:
             yield from _describe(item, seen)
     elif isinstance(value, int | float | str | None):
         yield ascii(float(value) if isinstance(value, float) else value)
-    elif _only_speeds_up(value):
+    elif _is_speed_wrapper(value):
         yield from _describe(value.__wrapped__, seen)
     elif isinstance(value, FunctionType) and not _is_library(value):
         yield from _describe_function(value, seen)
@@ -86,14 +97,14 @@ def _describe(value: Any, seen: set[FunctionType]) -> Iterator[str]:
         yield getattr(value, "__name__", type(value).__name__)
 
 
-def _only_speeds_up(value: Any) -> bool:
+def _is_speed_wrapper(value: Any) -> bool:
     """Whether this wraps a function in order to compile it, or to cache its values."""
     compiles = isinstance(value, FunctionType) and value.__globals__ is vars(jit)
     return (compiles or hasattr(value, "cache_info")) and hasattr(value, "__wrapped__")
 
 
 def _is_library(function: FunctionType) -> bool:
-    """Whether it comes from Python, from an installed library, or from our bridge to numba."""
+    """Whether it comes from Python, from an installed library, or from `solver/jit.py`."""
     package = function.__globals__["__name__"].partition(".")[0]
     if package == "varineq":
         return function.__globals__ is vars(jit)
@@ -101,51 +112,53 @@ def _is_library(function: FunctionType) -> bool:
 
 
 def _describe_function(function: FunctionType, seen: set[FunctionType]) -> Iterator[str]:
+    """Describe a function's source, and then each global or captured variable that it uses."""
     if function in seen:
         yield function.__code__.co_name
         return
     seen.add(function)
     code = function.__code__
-    cells = (cell.cell_contents for cell in function.__closure__ or ())
-    visible = function.__globals__ | dict(zip(code.co_freevars, cells, strict=True))
-    for tree in _definitions(code.co_filename)[code.co_firstlineno]:
+    captured = (cell.cell_contents for cell in function.__closure__ or ())
+    scope = function.__globals__ | dict(zip(code.co_freevars, captured, strict=True))
+    for tree in _functions_by_line(code.co_filename)[code.co_firstlineno]:
         used: dict[str, Any] = {}
-        yield _text(tree, visible, used)
+        yield _tree_as_text(tree, scope, used)
         yield from _describe(sorted(used.items()), seen)
-    if (compiled := getattr(function, "body", function)) is not function:
-        yield from _describe(compiled, seen)  # what compiled code calls in its place
+    # A function of the solver may have a second version, its `body`, which compiled code calls.
+    if (compiled_version := getattr(function, "body", function)) is not function:
+        yield from _describe(compiled_version, seen)
 
 
 @functools.cache
-def _definitions(file: str) -> dict[int, list[ast.AST]]:
+def _functions_by_line(file: str) -> dict[int, list[ast.AST]]:
     """The functions of a file, by the line on which each begins, its decorators included."""
-    found: dict[int, list[ast.AST]] = {}
+    functions: dict[int, list[ast.AST]] = {}
     for node in ast.walk(ast.parse(Path(file).read_bytes())):
         if isinstance(node, ast.FunctionDef | ast.Lambda):
             first = min(part.lineno for part in [node, *getattr(node, "decorator_list", [])])
-            found.setdefault(first, []).append(node)
-    return found
+            functions.setdefault(first, []).append(node)
+    return functions
 
 
-def _text(node: Any, visible: dict[str, Any], used: dict[str, Any]) -> str:
-    """A syntax tree as text. Whatever its names refer to is entered into `used`.
+def _tree_as_text(node: Any, scope: dict[str, Any], used: dict[str, Any]) -> str:
+    """A syntax tree as text. Its names are looked up in `scope`, and their values added to `used`.
 
-    `ast.dump` would not do, since its text differs between versions of Python.
+    We cannot use `ast.dump`, since its text differs between versions of Python.
     """
     if isinstance(node, list):
         kept = (item for item in node if not _is_docstring(item))
-        return "[" + ", ".join(_text(item, visible, used) for item in kept) + "]"
+        return "[" + ", ".join(_tree_as_text(item, scope, used) for item in kept) + "]"
     if not isinstance(node, ast.AST):
         return ascii(node)
     if isinstance(node, ast.Constant):
         return ascii(node.value)
-    if isinstance(node, ast.Raise | ast.JoinedStr):  # the wording of a message is no formula
+    if isinstance(node, ast.Raise | ast.JoinedStr):  # rewording an error must not change a digest
         return type(node).__name__
-    used |= _referents(node, visible)
+    used |= _referents(node, scope)
     fields = (
-        f"{name}={_text(value, visible, used)}"
+        f"{name}={_tree_as_text(value, scope, used)}"
         for name, value in sorted(ast.iter_fields(node))
-        if name not in IGNORED and value not in (None, [])
+        if name not in IGNORED_FIELDS and value not in (None, [])
     )
     return f"{type(node).__name__}({', '.join(fields)})"
 
@@ -154,22 +167,22 @@ def _is_docstring(node: Any) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def _referents(node: ast.AST, visible: dict[str, Any]) -> dict[str, Any]:
+def _referents(node: ast.AST, scope: dict[str, Any]) -> dict[str, Any]:
     """What a name such as `polyak`, `step_sizes.K` or `w.Fx` may refer to.
 
-    The type of `w` is unknown here, so `w.Fx` stands for each member called `Fx` in the classes
-    that formulas work on.
+    A syntax tree does not tell the type of a variable such as `w`. So we take `w.Fx` to refer to
+    every member called `Fx` in the three classes that the formulas work with.
     """
-    if isinstance(node, ast.Name) and node.id in visible:
-        return {node.id: visible[node.id]}
+    if isinstance(node, ast.Name) and node.id in scope:
+        return {node.id: scope[node.id]}
     if not isinstance(node, ast.Attribute):
         return {}
-    owner = visible.get(node.value.id) if isinstance(node.value, ast.Name) else None
+    owner = scope.get(node.value.id) if isinstance(node.value, ast.Name) else None
     if isinstance(owner, ModuleType):
-        ours = owner.__name__.startswith("varineq")
-        return {f"{owner.__name__}.{node.attr}": getattr(owner, node.attr)} if ours else {}
+        is_ours = owner.__name__.startswith("varineq")
+        return {f"{owner.__name__}.{node.attr}": getattr(owner, node.attr)} if is_ours else {}
     return {
-        f"{holder.__name__}.{node.attr}": vars(holder)[node.attr]
-        for holder in (IterationWindow, PairSample, VectorizedProblem)
-        if node.attr in vars(holder)
+        f"{cls.__name__}.{node.attr}": vars(cls)[node.attr]
+        for cls in (IterationWindow, PairSample, VectorizedProblem)
+        if node.attr in vars(cls)
     }

@@ -1,4 +1,14 @@
-"""The constants of the paper's theorems: its bounds on ‖F‖, and its floors γ̲ on the step."""
+"""The constants that appear in the paper's theorems, chiefly the floors γ̲ on the step size.
+
+A step size shrinks as ‖F‖ grows. The theorems show that the iterates stay within some radius of a
+solution. That bounds ‖F‖ by a constant C₁, and so bounds the step size from below by a floor γ̲.
+The rates of convergence are stated in terms of that floor.
+
+The formulas in this folder call these functions. `w` is an `IterationWindow` with the iterations
+of a run, and `c` is the problem with its constants. `c.has_K` means α < 1. `w.D0` is the distance
+of the start from the solutions, `w.R1` is its counterpart in Popov's theorems, and `w.F_star(k)`
+is ‖F‖ at the solution nearest to x_k. The paper's min{1/a, 1/b} is written as 1/max{a, b}.
+"""
 
 import functools
 from collections.abc import Callable
@@ -14,16 +24,16 @@ from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 
 def floor(function: Callable[..., Array]) -> Callable[..., Array]:
-    """Mark a function as a floor, so that it is multiplied by the factor that measures slack.
+    """Decorate a floor, so that `Statement.stronger` can multiply it by a factor.
 
-    Where an overflow has made a floor 0, every step would pass. It becomes NaN there, and then the
-    check does not count.
+    An overflow can make a floor 0, and then every step size would pass the check. So such a floor
+    becomes NaN, which makes the check not count.
     """
 
     @functools.wraps(function)
     def strengthened(w: IterationWindow, *arguments: Any) -> Array:
         value = function(w, *arguments)
-        return w.c.factor * np.where(value > 0, value, np.nan)[()]
+        return w.c.factor * np.where(value > 0, value, np.nan)[()]  # [()] unwraps a 0-d array
 
     return strengthened
 
@@ -38,7 +48,7 @@ def C1(c: VectorizedProblem, radius: Array, F_star: Array) -> Array:
 
 @floor
 def clipped_floor(w: IterationWindow, radius: Array, F_star: Array) -> Array:
-    """β·min{1, 1/C₁, 1/C̄₁}, of Theorems 4.1 and 7.1. At α = 1 there is no C₁."""
+    """β·min{1, 1/C₁, 1/C̄₁}, the floor of Theorems 4.1 and 7.1. At α = 1, `C1` gives C̄₁ too."""
     c = w.c
     C1_bar = radius * (c.L0 + c.L1 * F_star) * exp(c.L1 * radius) + F_star
     return w.beta / largest(1, C1(c, radius, F_star), C1_bar)
@@ -51,7 +61,10 @@ def small_enough(c: VectorizedProblem, beta: Array) -> Array:
 
 
 def C2(w: IterationWindow, power: int) -> Array:
-    """C₂ of Theorem 7.1, with a power on its L₀, L₁ term. At α = 1 it is that term alone."""
+    """C₂ of Theorem 7.1. `power` is 1 as printed, and 2 in our correction.
+
+    At α = 1 the K's are undefined, so we drop their term.
+    """
     c = w.c
     term = ((c.L0 + c.L1) * exp(c.L1 * w.beta)) ** power
     return largest(term, (c.K0 + c.K1 + c.K2) ** 2) if c.has_K else term
@@ -59,11 +72,13 @@ def C2(w: IterationWindow, power: int) -> Array:
 
 @floor
 def korpelevich_floor(w: IterationWindow, form: str = "printed") -> Array:
-    """γ̲ of Theorem 5.2. The three forms differ at α = 1 only.
+    """γ̲ of Theorem 5.2. There are three forms, which differ only at α = 1:
 
-    The form `appendix` has the further term 1/C̄₁. The form `rate` is for the corrected Theorem
-    5.3 (b), which needs 4μγ̲·‖x_k − y_k‖^(p−2) ≤ 1. The proof takes ‖x_k − y_k‖ ≤ 1, but the step
-    for α = 1 gives only ρ = min{1/(2√2·e·L₁), √2·D₀}, so this form has the term 1/(4μρ^(p−2)).
+    printed    is as in the theorem.
+    appendix   is as in the proof, whose minimum has the further term 1/C̄₁.
+    rate       has the further term 1/(4μρ^(p−2)), where ρ = min{1/(2√2·e·L₁), √2·D₀} bounds
+               ‖x_k − y_k‖. The corrected Theorem 5.3 (b) needs that term, so that
+               4μγ̲·‖x_k − y_k‖^(p−2) ≤ 1. The paper's proof takes ρ = 1, which needs α < 1.
     """
     c = w.c
     C = C1(c, w.D0, w.F_star(0))
@@ -80,11 +95,14 @@ def korpelevich_floor(w: IterationWindow, form: str = "printed") -> Array:
 
 @floor
 def popov_floor(w: IterationWindow, form: str) -> Array:
-    """γ̲ of Theorem 6.2: `printed`, as in the `appendix`, or `corrected`.
+    """γ̲ of Theorem 6.2. There are three forms, which for α < 1 are:
 
-    The first two have C₁ to the power α/2 for α. As printed, C₁'s K₂ term also has √2·R₁ once too
-    often. At α = 1 the theorem writes C₁, which is undefined there, so all forms take C̄₁, and
-    the appendix has 4 for 2√2.
+    corrected   has the term K₁·C₁^α.
+    appendix    is as in the proof, which has K₁·C₁^(α/2) instead.
+    printed     has that too. Also, the K₂ term of its C₁ has one factor √2·R₁ too many.
+
+    At α = 1 the theorem writes C₁, which is undefined there, so all forms take C̄₁. The only
+    difference is then that the appendix has the factor 4 where the others have 2√2.
     """
     c, radius, F_star = w.c, sqrt(2) * w.R1, w.F_star(1)
     C = C1(c, radius, F_star)
@@ -100,19 +118,20 @@ def popov_floor(w: IterationWindow, form: str) -> Array:
 
 @floor
 def korpelevich_improved_floor(w: IterationWindow) -> Array:
-    """Korpelevich's `improved` step at the largest ‖F‖ that descent allows."""
+    """Korpelevich's `improved` step size at the largest ‖F‖ that the run can reach."""
     return step_sizes.improved_korpelevich(w.c, C1(w.c, w.D0, w.F_star(0)))
 
 
 @floor
 def popov_improved_floor(w: IterationWindow) -> Array:
-    """Popov's `improved` step at the largest ‖F‖ and the largest lag that descent allows."""
+    """Popov's `improved` step size at the largest ‖F‖ and ‖x_k − y_{k−1}‖ that a run can reach."""
     return step_sizes.improved_popov(w.c, C1(w.c, sqrt(2) * w.R1, w.F_star(1)), w.R1)
 
 
 @floor
-def shortest_step(w: IterationWindow) -> Array:
-    """The least of γ_1, …, γ_k: the best lower bound on Popov's steps that there is."""
+def smallest_step_size(w: IterationWindow) -> Array:
+    """min{γ_1, …, γ_k}, which is the highest valid floor on Popov's step sizes."""
+    # `running` has no minimum, so we take the maximum of 1/γ. The tiny value leaves out k = 0.
     return 1 / w.running("1/γ", np.maximum, np.where(w.k >= 1, 1 / w.gamma, 1e-300))
 
 
@@ -123,10 +142,10 @@ def C4(w: IterationWindow, floor: Array) -> Array:
 
 
 def tight_decrease(c: VectorizedProblem, floor: Array, D0: Array) -> Array:
-    """The constant a in D_{k+1}² ≤ D_k² − a·D_k^p, which descent gives while D_k ≤ D₀.
+    """The constant a in D_{k+1}² ≤ D_k² − a·D_k^p, from which our tight rate follows.
 
-    With t = ‖x_k − y_k‖, the decrease is at least t^p/(2·D₀^(p−2)) + 2μγ̲·(D_k − t)^p. Its minimum
-    over t is a·D_k^p.
+    Let t = ‖x_k − y_k‖. By Theorem 5.2 (a) and D_k ≤ D₀, the decrease of D_k² is at least
+    t^p/(2·D₀^(p−2)) + 2μγ̲·(D_k − t)^p. The minimum of that over t is a·D_k^p.
     """
     ratio = (4 * c.mu * floor * D0 ** (c.p - 2)) ** (1 / (c.p - 1))
     return 2 * c.mu * floor / (1 + ratio) ** (c.p - 1)

@@ -1,4 +1,21 @@
-"""Section 5: Korpelevich's method, with the paper's steps and with ours."""
+"""Section 5 of the paper: the statements about Korpelevich's (extragradient) method.
+
+An iteration is y_k = P(x_k − γ_k·F(x_k)), x_{k+1} = P(x_k − γ_k·F(y_k)). The step size γ_k comes
+from the paper's policy `theory`, or from our `improved` or `backtracking`. γ̲ is a floor on it.
+
+Each function returns the terms of the two sides of the inequality in its docstring, as
+`statement.py` explains. Its argument `w` is an `IterationWindow`, which has the iterations of a
+run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+
+    w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀
+    w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖²
+    w.ahead_squared                     ‖x_k − y_k‖²
+    w.inner, w.sharpness                ⟨F(y_k), y_k − u*⟩ and μ·dist(y_k, U*)^p
+    w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
+    polyak(t, p)                        (1 + t)^(−2/(p−2))
+
+A bound on D_k² is checked on `w.D_next`, with `w.k + 1` for k, since at k = 0 it is trivial.
+"""
 
 from typing import Any
 
@@ -12,7 +29,7 @@ from varineq.theorems.statements.floors import (
     tight_decrease,
 )
 from varineq.theorems.statements.statement import (
-    BEYOND,
+    BEYOND_PAPER,
     DESCENT,
     FLOOR,
     LINEAR,
@@ -26,14 +43,16 @@ from varineq.theorems.statements.statement import (
     Sides,
 )
 
+# The batches of runs that these statements are about.
 THEORY, BACKTRACKING = ("korpelevich-theory",), ("korpelevich-backtracking",)
 IMPROVED = ("korpelevich-improved",)
-OUR_STEPS: dict[str, Any] = {"batches": IMPROVED, "place": BEYOND}
+# The options of each form `improved`, which is about our step sizes in place of the paper's.
+OUR_STEP_SIZES: dict[str, Any] = {"batches": IMPROVED, "place": BEYOND_PAPER}
 
 lemma = Forms(
     "korpelevich-lemma",
     Place("Lemma", "5.1"),
-    "Korpelevich's basic inequality holds for any operator and any step.",
+    "Korpelevich's basic inequality holds for any operator and any step size.",
     topic="lemma",
     batches=(*THEORY, "korpelevich-clipped", *BACKTRACKING, *IMPROVED),
     assumes=(),
@@ -51,14 +70,14 @@ def korpelevich_lemma(w: IterationWindow) -> Sides:
 step = Forms(
     "korpelevich-step",
     Place("Theorem", "5.2", "a", in_proof=True),
-    "Korpelevich's step is short enough for F to change little along it.",
+    "Korpelevich's step size is so small that F changes little from x_k to the trial point.",
     topic="step",
     batches=THEORY,
     assumes=(SMOOTH,),
 )
 
 
-@step.form("improved", **OUR_STEPS)
+@step.form("improved", **OUR_STEP_SIZES)
 @step.form("derived")
 def korpelevich_step(w: IterationWindow) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \tfrac{1}{2} \|x_k - y_k\|^2"""
@@ -68,13 +87,13 @@ def korpelevich_step(w: IterationWindow) -> Sides:
 descent = Forms(
     "korpelevich-descent",
     Place("Theorem", "5.2", "a"),
-    "Each of Korpelevich's steps nears every solution.",
+    "Each of Korpelevich's steps brings the iterate closer to every solution.",
     batches=THEORY,
     **DESCENT,
 )
 
 
-@descent.form("improved", **OUR_STEPS)
+@descent.form("improved", **OUR_STEP_SIZES)
 @descent.form("printed")
 def korpelevich_descent(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - \tfrac{1}{2} \|x_k - y_k\|^2
@@ -82,10 +101,11 @@ def korpelevich_descent(w: IterationWindow) -> Sides:
     return [w.after_squared], [w.before_squared, -w.ahead_squared / 2, -2 * w.gamma * w.sharpness]
 
 
+# Backtracking meets two of the inequalities above, so these statements reuse their formulas.
 Forms(
     "backtracking-step",
-    BEYOND,
-    "The step that backtracking accepts passes its test.",
+    BEYOND_PAPER,
+    "The step size that backtracking accepts passes its test.",
     topic="step",
     batches=BACKTRACKING,
     assumes=(),
@@ -93,7 +113,7 @@ Forms(
 
 Forms(
     "backtracking-descent",
-    BEYOND,
+    BEYOND_PAPER,
     "Korpelevich descends with backtracking too, which needs no constants.",
     batches=BACKTRACKING,
     assumes=(SHARP,),
@@ -102,12 +122,12 @@ Forms(
 
 Forms(
     "backtracking-ends",
-    BEYOND,
-    "Backtracking finds a step after finitely many tries.",
+    BEYOND_PAPER,
+    "Backtracking finds a step size after finitely many tries.",
     topic="step",
     batches=BACKTRACKING,
     assumes=(SMOOTH,),
-).enter(
+).register(
     "derived",
     r"\gamma^2 \|F(x_k) - F(y_k)\|^2 \le \tfrac{1}{2} \|x_k - y_k\|^2 \text{ for some } j",
     symbols=r"\gamma = s^j \beta \min\{1, 1/\|F(x_k)\|\},\ 0 < s < 1",
@@ -116,7 +136,7 @@ Forms(
 floor = Forms(
     "korpelevich-floor",
     Place("Theorem", "5.2", "b"),
-    "Korpelevich's steps stay above the stated floor.",
+    "Korpelevich's step sizes stay above the stated floor.",
     batches=THEORY,
     **FLOOR,
 )
@@ -128,7 +148,7 @@ def floor_printed(w: IterationWindow) -> Sides:
     return [korpelevich_floor(w)], [w.gamma]
 
 
-@floor.form("improved", **OUR_STEPS)
+@floor.form("improved", **OUR_STEP_SIZES)
 def floor_improved(w: IterationWindow) -> Sides:
     r"""\underline{\gamma} \le \gamma_k
 
@@ -143,16 +163,16 @@ limit = Forms(
     topic="limit",
     batches=THEORY,
 )
-limit.enter("printed", r"x_k, y_k \to \bar u \in U^*")
-limit.enter("improved", r"x_k, y_k \to \bar u \in U^*", **OUR_STEPS)
+limit.register("printed", r"x_k, y_k \to \bar u \in U^*")
+limit.register("improved", r"x_k, y_k \to \bar u \in U^*", **OUR_STEP_SIZES)
 
 cap = Forms(
     "step-cap",
     Place("Theorem", "5.3", detail="and of Theorem 6.3", in_proof=True),
-    "The steps of Korpelevich and Popov are at most 1/(4μ).",
+    "The step sizes of Korpelevich and Popov are at most 1/(4μ).",
     topic="step",
     batches=(*THEORY, "popov-theory", *IMPROVED, "popov-improved"),
-    terms="steps",
+    term_kind="step sizes",
     assumes=(),
 )
 
@@ -178,13 +198,13 @@ def linear_printed(w: IterationWindow) -> Sides:
     return [w.D_next**2], [(1 - w.c.mu * korpelevich_floor(w)) * w.D**2]
 
 
-@linear.form("table", place=TABLE_1, terms="rates")
+@linear.form("table", place=TABLE_1, term_kind="rates")
 def linear_table(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 \exp(-\mu \underline{\gamma} k)"""
     return [w.D_next**2], [w.D0**2 * exp(-w.c.mu * korpelevich_floor(w) * (w.k + 1))]
 
 
-@linear.form("improved", **OUR_STEPS)
+@linear.form("improved", **OUR_STEP_SIZES)
 def linear_improved(w: IterationWindow) -> Sides:
     r"""D_{k+1}^2 \le (1 - \mu \underline{\gamma}) D_k^2"""
     return [w.D_next**2], [(1 - w.c.mu * korpelevich_improved_floor(w)) * w.D**2]
@@ -248,6 +268,7 @@ def rate_corrected(w: IterationWindow) -> Sides:
 
 
 def _tight_rate(w: IterationWindow, floor: Array) -> Sides:
+    """The formula of the forms `tight` and `improved`, which differ only in the floor γ̲."""
     c, k = w.c, w.k + 1
     speed = (c.p - 2) / 2 * tight_decrease(c, floor, w.D0) * w.D0 ** (c.p - 2)
     return [w.D_next**2], [w.D0**2 * polyak(speed * k, c.p)]
@@ -255,7 +276,7 @@ def _tight_rate(w: IterationWindow, floor: Array) -> Sides:
 
 @rate.form(
     "tight",
-    place=BEYOND,
+    place=BEYOND_PAPER,
     meaning="At p > 2, Korpelevich's distance stays below a bound whose constant can be attained.",
 )
 def rate_tight(w: IterationWindow) -> Sides:
@@ -265,7 +286,7 @@ def rate_tight(w: IterationWindow) -> Sides:
     return _tight_rate(w, korpelevich_floor(w))
 
 
-@rate.form("improved", **OUR_STEPS)
+@rate.form("improved", **OUR_STEP_SIZES)
 def rate_improved(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + \tfrac{1}{2} (p-2)\, a D_0^{p-2} k)^{-2/(p-2)}
 
@@ -274,15 +295,15 @@ def rate_improved(w: IterationWindow) -> Sides:
 
 
 def _never_overshot(w: IterationWindow) -> Array:
-    """Whether μ·γ_i·D₀^(p−2) < 1 for every step so far."""
+    """Whether μ·γ_i·D₀^(p−2) < 1 for every i ≤ k, so that no step has passed the solution."""
     return w.c.mu * w.running("γ", np.maximum, w.gamma) * w.D0 ** (w.c.p - 2) < 1
 
 
 @rate.form(
     "lower",
-    place=BEYOND,
-    meaning="With steps that stay small, the order cannot be improved: on this power operator, "
-    "Korpelevich's squared distance stays above a bound of the same order.",
+    place=BEYOND_PAPER,
+    meaning="With step sizes that stay small, the order cannot be improved: on this power "
+    "operator, Korpelevich's squared distance stays above a bound of the same order.",
     batches=(*THEORY, *IMPROVED, "korpelevich-clipped"),
     problems=("radial",),
     k_condition=_never_overshot,

@@ -1,4 +1,14 @@
-"""Appendix B: the technical lemmas."""
+"""Appendix B of the paper: the technical lemmas on projections, numbers and sequences.
+
+Each function returns the terms of the two sides of the inequality in its docstring, as
+`statement.py` explains. The argument `s` is a `PairSample`, which has random pairs of points.
+`s.raw_u` and `s.raw_v` lie anywhere, `s.u` and `s.v` are their projections P(·) onto the set, and
+`s.apart` is ‖s.u − s.v‖. So the paper's v is `s.raw_v` here, and its P(v) is `s.v`.
+
+The lemmas on numbers and sequences use the sample only as a source of random numbers. They take
+two from the first coordinates of `s.u` and `s.v`, an exponent from `s.c.p`, and any others from
+`s.c.parameters`.
+"""
 
 from typing import Any
 
@@ -6,9 +16,10 @@ from varineq.theorems.runs.arithmetic import largest, norm, square
 from varineq.theorems.runs.pair_sample import PairSample
 from varineq.theorems.statements.statement import WITHOUT_ROW, Erratum, Forms, Place, Sides
 
-POINTS: dict[str, Any] = {"topic": "lemma", "terms": "points", "assumes": ()}
-NUMBERS: dict[str, Any] = {"topic": "lemma", "terms": "numbers", "problems": ("numbers",)}
-SEQUENCE: dict[str, Any] = {"topic": "lemma", "terms": "numbers", "problems": ("sequence",)}
+# The options of the lemmas on projections, on two numbers, and on sequences.
+POINTS: dict[str, Any] = {"topic": "lemma", "term_kind": "points", "assumes": ()}
+NUMBERS: dict[str, Any] = {"topic": "lemma", "term_kind": "numbers", "problems": ("numbers",)}
+SEQUENCE: dict[str, Any] = {"topic": "lemma", "term_kind": "numbers", "problems": ("sequence",)}
 SEQUENCE_LENGTH = 6  # the lemmas on sequences are checked on this many terms
 
 angle = Forms(
@@ -60,7 +71,7 @@ WITHOUT_ROW[Place("Lemma", "B.2")] = (
 summable = Forms(
     "summable-lemma",
     Place("Lemma", "B.3"),
-    "A sequence that falls, but for summable errors, has a summable total fall.",
+    "If a sequence decreases apart from summable errors, then its decreases are summable.",
     **SEQUENCE,
 )
 
@@ -68,16 +79,18 @@ summable = Forms(
 @summable.form("derived")
 def summable_lemma(s: PairSample) -> Sides:
     r"""v_k + \textstyle\sum_{i < k} z_i \le \prod_{i < k} (1 + a_i)\, (v_0 + \sum_{i < k} b_i)"""
-    # The lemma is about limits, and they follow from this bound. We check it on a sequence that
-    # meets the premise with equality: v₀ = |u|, b₀ = |v|, and z_i is a share of what is there.
-    given = s.c.parameters
-    v = budget = abs(s.u[0])
-    taken, growth = [], 1
+    # The lemma's premise is v_{i+1} ≤ (1 + a_i)·v_i − z_i + b_i. Its conclusions are about limits,
+    # and they follow from the bound above. We check the bound on a sequence that meets the premise
+    # with equality. Both a_i and b_i are geometric, and z_i is a fixed share of the other terms.
+    share, ratio, a0 = (s.c.parameters[name] for name in ("share", "ratio", "a"))
+    v0, b0 = abs(s.u[0]), abs(s.v[0])
+    v, zs, product, v0_plus_bs = v0, [], 1, v0
     for i in range(SEQUENCE_LENGTH):
-        a, b = (first * given["ratio"] ** i for first in (given["a"], abs(s.v[0])))
-        taken.append(given["share"] * ((1 + a) * v + b))
-        v, growth, budget = (1 + a) * v - taken[-1] + b, growth * (1 + a), budget + b
-    return [v, *taken], [growth * budget]
+        a, b = a0 * ratio**i, b0 * ratio**i
+        zs.append(share * ((1 + a) * v + b))
+        v = (1 + a) * v - zs[-1] + b
+        product, v0_plus_bs = product * (1 + a), v0_plus_bs + b
+    return [v, *zs], [product * v0_plus_bs]
 
 
 power_mean = Forms(
@@ -108,7 +121,7 @@ def power_mean_corrected(s: PairSample) -> Sides:
 decay = Forms(
     "polyak-lemma",
     Place("Lemma", "B.5"),
-    "A sequence that falls by a power of itself decays like a power of k.",
+    "A sequence that decreases by a power of its own value decays like a power of k.",
     **SEQUENCE,
 )
 
@@ -116,10 +129,12 @@ decay = Forms(
 @decay.form("printed")
 def polyak_lemma(s: PairSample) -> Sides:
     r"""x_k \le x_0 (1 + q x_0^q \textstyle\sum_{i < k} a_i)^{-1/q}"""
-    # x₀ = |u| and q = p. Each a_i takes a share of x_i away, and the premise holds with equality.
-    given, q = s.c.parameters, s.c.p
-    x, total = abs(s.u[0]), 0
+    # The lemma's premise is x_{i+1} ≤ x_i − a_i·x_i^(1+q). We check a sequence that meets it with
+    # equality, and choose a_i so that x_i loses the fraction share·ratio^i of its value.
+    share, ratio = s.c.parameters["share"], s.c.parameters["ratio"]
+    x0, q = abs(s.u[0]), s.c.p
+    x, sum_of_as = x0, 0
     for i in range(SEQUENCE_LENGTH):
-        a = given["share"] * given["ratio"] ** i / x**q
-        x, total = x - a * x ** (1 + q), total + a
-    return [x], [abs(s.u[0]) * (1 + q * abs(s.u[0]) ** q * total) ** (-1 / q)]
+        a = share * ratio**i / x**q
+        x, sum_of_as = x - a * x ** (1 + q), sum_of_as + a
+    return [x], [x0 * (1 + q * x0**q * sum_of_as) ** (-1 / q)]

@@ -1,4 +1,21 @@
-"""Section 6: Popov's method, with the paper's steps and with ours. Statements begin at k = 1."""
+"""Section 6 of the paper: the statements about Popov's method.
+
+An iteration is y_k = P(x_k − γ_k·F(y_{k−1})), x_{k+1} = P(x_k − γ_k·F(y_k)). The step size γ_k
+comes from the paper's policy `theory`, or from our `improved`. γ̲ is a floor on it. The statements
+begin at k = 1, since the paper leaves y₀ and γ₀ free.
+
+Each function returns the terms of the two sides of the inequality in its docstring, as
+`statement.py` explains. Its argument `w` is an `IterationWindow`, which has the iterations of a
+run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+
+    w.before_squared, w.after_squared    ‖x_k − u*‖² and ‖x_{k+1} − u*‖²
+    w.ahead_squared                      ‖x_k − y_k‖²
+    w.lag_squared, w.lag_next_squared    ‖x_k − y_{k−1}‖² and ‖x_{k+1} − y_k‖²
+    w.R_squared, w.R_next_squared, w.R1  R_k² = dist(x_k, U*)² + ‖x_k − y_{k−1}‖², R_{k+1}² and R₁
+    w.y_old, w.Fy_old                    y_{k−1} and F(y_{k−1})
+    w.inner                              ⟨F(y_k), y_k − u*⟩
+    polyak(t, p)                         (1 + t)^(−2/(p−2))
+"""
 
 from typing import Any
 
@@ -8,12 +25,12 @@ from varineq.theorems.statements.floors import (
     C4,
     popov_floor,
     popov_improved_floor,
-    shortest_step,
+    smallest_step_size,
     tight_decrease,
 )
 from varineq.theorems.statements.korpelevich import WRONG_EXPONENT
 from varineq.theorems.statements.statement import (
-    BEYOND,
+    BEYOND_PAPER,
     DESCENT,
     FLOOR,
     LINEAR,
@@ -26,13 +43,15 @@ from varineq.theorems.statements.statement import (
     Sides,
 )
 
+# The batches of runs that these statements are about.
 THEORY, IMPROVED = ("popov-theory",), ("popov-improved",)
-OUR_STEPS: dict[str, Any] = {"batches": IMPROVED, "place": BEYOND}
+# The options of each form `improved`, which is about our step sizes in place of the paper's.
+OUR_STEP_SIZES: dict[str, Any] = {"batches": IMPROVED, "place": BEYOND_PAPER}
 
 lemma = Forms(
     "popov-lemma",
     Place("Lemma", "6.1"),
-    "Popov's basic inequality holds for any operator and any step.",
+    "Popov's basic inequality holds for any operator and any step size.",
     topic="lemma",
     batches=(*THEORY, "popov-clipped", *IMPROVED),
     first_k=1,
@@ -52,7 +71,7 @@ def popov_lemma(w: IterationWindow) -> Sides:
 step = Forms(
     "popov-step",
     Place("Theorem", "6.2", "a", in_proof=True),
-    "Popov's step is short enough for F to change little between trial points.",
+    "Popov's step size is so small that F changes little between trial points.",
     topic="step",
     batches=THEORY,
     first_k=1,
@@ -60,7 +79,7 @@ step = Forms(
 )
 
 
-@step.form("improved", **OUR_STEPS)
+@step.form("improved", **OUR_STEP_SIZES)
 @step.form("derived")
 def popov_step(w: IterationWindow) -> Sides:
     r"""2 \gamma_k^2 \|F(y_k) - F(y_{k-1})\|^2 \le \tfrac{1}{4} \|y_k - y_{k-1}\|^2"""
@@ -70,7 +89,8 @@ def popov_step(w: IterationWindow) -> Sides:
 descent = Forms(
     "popov-descent",
     Place("Theorem", "6.2", "a"),
-    "Each of Popov's steps lowers the distance to a solution plus that to the last trial point.",
+    "Each of Popov's steps reduces the sum of two squared distances: to a solution, and to the "
+    "last trial point.",
     batches=THEORY,
     first_k=1,
     assumes=(SMOOTH,),
@@ -78,7 +98,7 @@ descent = Forms(
 )
 
 
-@descent.form("improved", **OUR_STEPS)
+@descent.form("improved", **OUR_STEP_SIZES)
 @descent.form("printed")
 def popov_descent(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 + \|x_{k+1} - y_k\|^2 \le \|x_k - u^*\|^2 + \tfrac{1}{2}
@@ -91,7 +111,7 @@ def popov_descent(w: IterationWindow) -> Sides:
 floor = Forms(
     "popov-floor",
     Place("Theorem", "6.2", "b"),
-    "Popov's steps stay above the stated floor.",
+    "Popov's step sizes stay above the stated floor.",
     batches=THEORY,
     first_k=1,
     **FLOOR,
@@ -102,8 +122,8 @@ floor = Forms(
     "printed",
     erratum=Erratum(
         "slip",
-        "The floor has C₁ to the power α/2 where the step needs α, so it can be too high where "
-        "‖F‖ is large.",
+        "The floor has C₁ to the power α/2 where the step size has α, so it can be too high "
+        "where ‖F‖ is large.",
     ),
 )
 def floor_printed(w: IterationWindow) -> Sides:
@@ -117,7 +137,7 @@ def floor_corrected(w: IterationWindow) -> Sides:
     return [popov_floor(w, "corrected")], [w.gamma]
 
 
-@floor.form("improved", **OUR_STEPS)
+@floor.form("improved", **OUR_STEP_SIZES)
 def floor_improved(w: IterationWindow) -> Sides:
     r"""\underline{\gamma} \le \gamma_k
 
@@ -133,8 +153,8 @@ limit = Forms(
     topic="limit",
     batches=THEORY,
 )
-limit.enter("printed", r"x_k, y_k \to \bar u \in U^*")
-limit.enter("improved", r"x_k, y_k \to \bar u \in U^*", **OUR_STEPS)
+limit.register("printed", r"x_k, y_k \to \bar u \in U^*")
+limit.register("improved", r"x_k, y_k \to \bar u \in U^*", **OUR_STEP_SIZES)
 
 linear = Forms(
     "popov-linear",
@@ -160,11 +180,11 @@ def linear_printed(w: IterationWindow) -> Sides:
 @linear.form(
     "table",
     place=TABLE_1,
-    terms="rates",
+    term_kind="rates",
     erratum=Erratum(
         "slip",
         "The entry fails with the floor that Theorem 6.2 (b) prints. It holds with any true lower "
-        "bound on the steps, which is how the table's caption defines that constant.",
+        "bound on the step sizes, which is how the table's caption defines that constant.",
     ),
 )
 def linear_table(w: IterationWindow) -> Sides:
@@ -172,10 +192,10 @@ def linear_table(w: IterationWindow) -> Sides:
     return [w.R_next_squared], [w.R1**2 * exp(-w.c.mu * popov_floor(w, "printed") * w.k)]
 
 
-@linear.form("caption", place=Place("Table", "1", detail="by its caption"), terms="rates")
+@linear.form("caption", place=Place("Table", "1", detail="by its caption"), term_kind="rates")
 def linear_caption(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 \exp(-\mu k \min_{1 \le j \le k} \gamma_j)"""
-    return [w.R_next_squared], [w.R1**2 * exp(-w.c.mu * shortest_step(w) * w.k)]
+    return [w.R_next_squared], [w.R1**2 * exp(-w.c.mu * smallest_step_size(w) * w.k)]
 
 
 @linear.form("corrected")
@@ -186,7 +206,7 @@ def linear_corrected(w: IterationWindow) -> Sides:
     return [w.R_next_squared], [(1 - w.c.mu * popov_floor(w, "corrected")) * w.R_squared]
 
 
-@linear.form("improved", **OUR_STEPS)
+@linear.form("improved", **OUR_STEP_SIZES)
 def linear_improved(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le (1 - \mu \underline{\gamma}) R_k^2"""
     return [w.R_next_squared], [(1 - w.c.mu * popov_improved_floor(w)) * w.R_squared]
@@ -242,7 +262,7 @@ def rate_corrected(w: IterationWindow) -> Sides:
     return [w.R_next_squared], [w.R1**2 * polyak(speed * w.k, p)]
 
 
-@rate.form("improved", **OUR_STEPS)
+@rate.form("improved", **OUR_STEP_SIZES)
 def rate_improved(w: IterationWindow) -> Sides:
     r"""R_{k+1}^2 \le R_1^2 (1 + (p-2)\, 2^{-p/2} a R_1^{p-2} k)^{-2/(p-2)}
 

@@ -1,4 +1,19 @@
-"""Section 4: the projection method."""
+"""Section 4 of the paper: the statements about the projection method.
+
+An iteration is x_{k+1} = P(x_k − γ_k·F(x_k)). The step size γ_k is β_k·min{1, 1/‖F(x_k)‖} for the
+policy `clipped`, and β_k/‖F(x_k)‖ for `normalized`.
+
+Each function returns the terms of the two sides of the inequality in its docstring, as
+`statement.py` explains. Its argument `w` is an `IterationWindow`, which has the iterations of a
+run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+
+    w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀
+    w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖², where u* is `w.star`
+    w.F_star(0)                         ‖F‖ at the solution nearest to x₀
+    w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
+
+`c.factor` is 1, except while a statement is strengthened to measure its slack.
+"""
 
 import numpy as np
 
@@ -6,7 +21,7 @@ from varineq.theorems.runs.arithmetic import Array, norm, square
 from varineq.theorems.runs.iteration_window import IterationWindow
 from varineq.theorems.statements.floors import clipped_floor
 from varineq.theorems.statements.statement import (
-    BEYOND,
+    BEYOND_PAPER,
     DESCENT,
     FLOOR,
     SHARP,
@@ -17,16 +32,17 @@ from varineq.theorems.statements.statement import (
     Sides,
 )
 
+# The batches of runs that these statements are about.
 CLIPPED, NORMALIZED = ("projection-clipped",), ("projection-normalized",)
 BOTH = CLIPPED + NORMALIZED
 
 step = Forms(
     "projection-step",
     Place("Theorem", "4.1", "a", in_proof=True),
-    "A clipped or normalized step is no longer than β.",
+    "A clipped or normalized step moves the iterate by at most β.",
     topic="step",
     batches=BOTH,
-    terms="steps",
+    term_kind="step sizes",
     assumes=(),
 )
 
@@ -40,7 +56,7 @@ def projection_step(w: IterationWindow) -> Sides:
 descent = Forms(
     "projection-descent",
     Place("Theorem", "4.1", "a"),
-    "A clipped step cuts the squared distance by 2γ·dist^p, less β².",
+    "A clipped step reduces the squared distance by at least 2γ·dist^p − β².",
     batches=CLIPPED,
     assumes=(SHARP,),
     **DESCENT,
@@ -48,7 +64,7 @@ descent = Forms(
 normalized = Forms(
     "normalized-descent",
     Place("Section", "4", detail="last lines"),
-    "A normalized step cuts the squared distance by 2γ·dist^p, less β².",
+    "A normalized step reduces the squared distance by at least 2γ·dist^p − β².",
     batches=NORMALIZED,
     assumes=(SHARP,),
     **DESCENT,
@@ -77,7 +93,7 @@ bounded = Forms(
     "The projection method's iterates stay within a bounded distance of each solution.",
     topic="descent",
     batches=BOTH,
-    terms="rates",
+    term_kind="rates",
     assumes=(SHARP,),
 )
 
@@ -85,18 +101,18 @@ bounded = Forms(
 @bounded.form("derived")
 def projection_bounded(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_0 - u^*\|^2 + \textstyle\sum_{i \le k} \beta_i^2"""
-    return [w.after_squared], [square(w.first[:, :1] - w.star), w.running("β²", np.add, w.beta**2)]
+    return [w.after_squared], [square(w.x0 - w.star), w.running("β²", np.add, w.beta**2)]
 
 
 def radius(w: IterationWindow) -> Array:
     """The largest ‖x_j − u₀*‖ for j ≤ k, with u₀* the solution nearest to the start."""
-    return w.running("radius", np.maximum, norm(w.x - w.c.nearest(w.first[:, :1])))
+    return w.running("radius", np.maximum, norm(w.x - w.c.nearest(w.x0)))
 
 
 floor = Forms(
     "projection-floor",
     Place("Theorem", "4.1", "b"),
-    "The projection method's step is at least the stated multiple of β.",
+    "The projection method's step size is at least the stated multiple of β.",
     batches=BOTH,
     **FLOOR,
 )
@@ -105,7 +121,8 @@ floor = Forms(
 @floor.form("printed")
 def projection_floor(w: IterationWindow) -> Sides:
     r"""\beta_k \min\{1, 1/C_1, 1/\bar C_1\} \le \gamma_k"""
-    # The radius so far is at most the paper's B, so this check is the stricter one.
+    # The paper computes C₁ from a bound B on ‖x_k − u*‖ for all k. We use the largest distance so
+    # far. That is at most B, so our floor is higher, and the check is stricter than the theorem.
     return [clipped_floor(w, radius(w), w.F_star(0))], [w.gamma]
 
 
@@ -115,25 +132,25 @@ Forms(
     "The projection method converges, if the β's sum to infinity and their squares do not.",
     topic="limit",
     batches=BOTH,
-).enter(
+).register(
     "printed",
     r"x_k \to \bar u \in U^* \text{ if } \textstyle\sum_k \beta_k = \infty \text{ and } "
     r"\sum_k \beta_k^2 < \infty",
 )
 
 WITHOUT_ROW[Place("Corollary", "4.2")] = (
-    "It names no rate, and any run that arrives has one. The row `projection-reach` shows that no "
-    "one rate serves all starts."
+    "It names no rate, and every run that reaches distance 1 does so at some linear rate. "
+    "The row `projection-reach` shows that no one rate serves all starts."
 )
 
 reach = Forms(
     "projection-reach",
     Place("Corollary", "4.2"),
     "The distance falls by at most the sum of the β's, so no one linear rate serves all starts.",
-    place=BEYOND,
+    place=BEYOND_PAPER,
     topic="descent",
     batches=BOTH,
-    terms="rates",
+    term_kind="rates",
     assumes=(),
 )
 
@@ -141,5 +158,5 @@ reach = Forms(
 @reach.form("derived")
 def projection_reach(w: IterationWindow) -> Sides:
     r"""D_0 \le D_{k+1} + \textstyle\sum_{i \le k} \beta_i"""
-    # Both sides are squared, since the allowance for rounding is made for squared distances.
+    # Both sides are squared, since the tolerance for rounding is designed for squared distances.
     return [w.D0**2], [(w.D_next + w.running("β", np.add, w.beta)) ** 2]

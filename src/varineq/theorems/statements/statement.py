@@ -1,4 +1,18 @@
-"""What a statement is, how one is declared, and how it is judged in floating point."""
+"""The class `Statement`, which holds one inequality of the paper and checks it numerically.
+
+The other modules of this folder declare their statements like this:
+
+    linear = Forms("korpelevich-linear", Place("Theorem", "5.3", "a"), "In words, …", **options)
+
+    @linear.form("printed")
+    def linear_printed(w):
+        "the formula in LaTeX"
+        return [terms of the left side], [terms of the right side]
+
+The argument is an `IterationWindow` with the iterations of a run, or a `PairSample` with pairs of
+points. Its attribute `c` is the problem. A formula returns the terms of each side separately,
+because the tolerance for rounding errors depends on their sizes, even if they cancel.
+"""
 
 import inspect
 import math
@@ -10,28 +24,37 @@ import numpy as np
 
 from varineq.theorems.examples.scenarios import SAMPLED_POINTS, Scenario, is_general
 from varineq.theorems.runs.arithmetic import Array
-from varineq.theorems.runs.iteration_window import Terms
+from varineq.theorems.runs.iteration_window import TermKind
 
-Sides = tuple[list[Array], list[Array]]  # the terms of each side of lhs ≤ rhs
-Formula = Callable[[Any], Sides]  # of a `IterationWindow` or a `PairSample`
+Sides = tuple[list[Array], list[Array]]  # the terms that add up to lhs and to rhs, in lhs ≤ rhs
+Formula = Callable[[Any], Sides]  # takes an `IterationWindow` or a `PairSample`
 Key = tuple[str, str]  # a statement's name and form
-Topic = Literal["operator", "lemma", "step", "descent", "floor", "linear", "rate", "limit"]
+Topic = Literal[
+    "operator",  # a property of F
+    "lemma",
+    "step",  # a property of the step size that a proof uses
+    "descent",  # how the distance to a solution changes
+    "floor",  # a lower bound on the step size
+    "linear",  # the rate of convergence at p = 2
+    "rate",  # the rate of convergence at p > 2
+    "limit",  # that the iterates converge
+]
 
-ROUNDING = 1e-13  # a check may miss by this share of its terms' size, which is some 500 roundings
+TOLERANCE = 1e-13  # the relative amount by which a check may miss: about 500 rounding errors
 LARGEST_SLACK = 1e150  # beyond this factor, the slack counts as unbounded
-SLACK_PRECISION = 1e-4  # the relative precision to which a slack is found
-SHARP, SMOOTH = "quasi-sharp", "alpha-symmetric"  # the names of the paper's assumptions on F
+SLACK_PRECISION = 1e-4  # the relative precision to which a slack is computed
+SHARP, SMOOTH = "quasi-sharp", "alpha-symmetric"  # the names of the paper's two assumptions on F
 PAPERS_FORMS = ("printed", "table", "caption", "appendix")  # every other form is ours
 
 
 class Place(NamedTuple):
     """Where something stands in the paper."""
 
-    kind: str  # such as "Theorem", "Table" or "Section"; empty for what is beyond the paper
+    kind: str  # such as "Theorem", "Table" or "Section"; empty for a result of ours
     number: str = ""
-    part: str = ""
-    detail: str = ""
-    in_proof: bool = False
+    part: str = ""  # such as "a"
+    detail: str = ""  # such as "last sentence"
+    in_proof: bool = False  # whether it is in the proof of that result
 
     def __str__(self) -> str:
         if not self.kind:
@@ -41,29 +64,30 @@ class Place(NamedTuple):
         return f"Proof of {text}" if self.in_proof else text
 
 
-BEYOND, TABLE_1 = Place(""), Place("Table", "1")
+BEYOND_PAPER = Place("")
+TABLE_1 = Place("Table", "1")
 
 
 class Erratum(NamedTuple):
-    """What is wrong with a false form. It decides no verdict: only a counterexample does.
+    """The report's explanation of why a form is false. The verdict does not depend on it.
 
-    A `slip` is in a constant, an exponent or a range, and the conclusion survives it. An error of
-    the kind `conclusion` makes the statement promise what does not happen.
+    A `slip` is an error in a constant, an exponent or a range, which leaves the conclusion true.
+    An error of the kind `conclusion` makes the conclusion itself false.
     """
 
     kind: Literal["slip", "conclusion"]
     text: str
-    brief: str = ""  # for a `conclusion`: a clause for the headline, without a theorem's number
+    brief: str = ""  # for a `conclusion`: a clause for the report's summary, with no theorem number
 
 
 class CheckOutcome(NamedTuple):
-    """A statement's checks, each field an array over the iterations or the pairs of points."""
+    """The checks of one statement. Each field has an entry for each iteration or pair of points."""
 
     lhs: Array
     rhs: Array
-    counted: Array  # False where the statement is not claimed, and after overflow or underflow
-    violated: Array
-    size: Array  # the sum of the terms' absolute values
+    counted: Array  # False where the statement does not apply, and after overflow or underflow
+    violated: Array  # whether a counted check fails by more than the tolerance
+    magnitude: Array  # the sum of the absolute values of all terms
 
 
 @dataclass(frozen=True)
@@ -72,34 +96,29 @@ class Statement:
 
     name: str
     form: str
-    about: Place  # the result of the paper to which all forms of this name belong
-    place: Place  # where this form stands
-    meaning: str  # one plain sentence
+    about: Place  # the result of the paper to which all forms of this statement belong
+    place: Place  # where this form is printed, which may be a table or the proof instead
+    meaning: str  # one plain sentence, for the report
     topic: Topic
     formula: str  # in LaTeX
-    symbols: str = ""  # defines the formula's own symbols, in LaTeX
-    sides: Formula | None = None  # None if no run can check it, as for a limit
+    symbols: str = ""  # the definitions of symbols in the formula, in LaTeX
+    sides: Formula | None = None  # the formula in Python; None if no run can check it (a limit)
     erratum: Erratum | None = None
 
-    # Where it is claimed.
-    batches: tuple[str, ...] = (
-        SAMPLED_POINTS,
-    )  # the batches; the first one's job also does the search
-    p_condition: Callable[[float], bool] | None = (
-        None  # whether it is claimed at this p; None for every p
-    )
-    k_condition: Callable[[Any], Array] | None = (
-        None  # at which iterations of a window; None for all
-    )
-    first_k: int = 0  # its first k
-    assumes: tuple[str, ...] = (SHARP, SMOOTH)  # the assumptions that it rests on
-    problems: tuple[str, ...] = ()  # if it is not about every problem that meets those
+    # Where the statement applies.
+    # The methods and policies that it is about. The job of the first also runs the search.
+    batches: tuple[str, ...] = (SAMPLED_POINTS,)
+    p_condition: Callable[[float], bool] | None = None  # None if it is for every p
+    k_condition: Callable[[Any], Array] | None = None  # selects iterations of a window; None: all
+    first_k: int = 0  # the first iteration that it is about
+    assumes: tuple[str, ...] = (SHARP, SMOOTH)  # the assumptions that its proof needs
+    problems: tuple[str, ...] = ()  # the only problems that it is about; empty if it is general
 
-    # How it is judged.
-    terms: Terms = "squares"
-    has_slack: bool = False  # whether it has a floor or a decrease that `factor` multiplies
-    factor: float = 1
-    looks_ahead: bool = False  # whether its constant depends on iterations after the k-th
+    # How it is checked.
+    term_kind: TermKind = "squares"
+    has_slack: bool = False  # whether `stronger` has an effect on it
+    factor: float = 1  # see `stronger`
+    looks_ahead: bool = False  # whether the check at k needs iterations after k
 
     @property
     def key(self) -> Key:
@@ -121,49 +140,58 @@ class Statement:
     def checkable(self) -> bool:
         return self.sides is not None
 
-    def claimed_at(self, p: float) -> bool:
+    def applies_at_p(self, p: float) -> bool:
         return self.p_condition is None or self.p_condition(p)
 
-    def claimed_in(self, w: Any) -> Array:
-        """Whether it is claimed at each iteration of a window."""
+    def applies_at_iterations(self, w: Any) -> Array:
+        """Whether the statement applies, for each iteration of the window `w`."""
         return (w.k >= self.first_k) & (True if self.k_condition is None else self.k_condition(w))
 
-    def covers(self, problem: str) -> bool:
+    def applies_to_problem(self, problem: str) -> bool:
         return problem in self.problems if self.problems else is_general(problem)
 
-    def applies(self, case: Scenario) -> bool:
-        """Whether this case can check it."""
-        claimed = (
-            case.batch in self.batches and self.claimed_at(case.p) and self.covers(case.problem)
+    def is_checked_on(self, scenario: Scenario) -> bool:
+        return (
+            self.checkable
+            and scenario.batch in self.batches
+            and self.applies_at_p(scenario.p)
+            and self.applies_to_problem(scenario.problem)
         )
-        return self.checkable and claimed
 
     def stronger(self, factor: float) -> "Statement":
-        """The same statement, with its floor or its decrease multiplied by the factor."""
+        """A copy of the statement that promises `factor` times as much.
+
+        The factor multiplies the floor on the step size, or else the term that makes the distance
+        decrease. The formulas read it as `c.factor`.
+        """
         return replace(self, factor=self.factor * factor)
 
-    def judge(self, w: Any, rounding: float = ROUNDING) -> CheckOutcome:
-        """Check it at each iteration of a `IterationWindow`, or at each pair of a `PairSample`."""
+    def judge(self, w: Any, tolerance: float = TOLERANCE) -> CheckOutcome:
+        """Check the statement at each iteration of a window, or at each pair of a `PairSample`."""
         assert self.sides is not None
         w.c.factor = self.factor
         left, right = self.sides(w)
         lhs, rhs = (sum(terms[1:], terms[0]) for terms in (left, right))
-        size = sum(abs(term) for term in left + right)
-        counted = w.counts(size, self.terms) & (size < np.inf) & self.claimed_in(w)
+        magnitude = sum(abs(term) for term in left + right)
+        in_range = w.is_countable(magnitude, self.term_kind) & (magnitude < np.inf)
+        counted = in_range & self.applies_at_iterations(w)
         violated = counted & (lhs > rhs)
         if violated.any():
-            violated &= lhs - rhs > rounding * w.rounding_scale(size, self.terms)
-        return CheckOutcome(*np.broadcast_arrays(lhs, rhs, counted, violated, size))
+            violated &= lhs - rhs > tolerance * w.rounding_scale(magnitude, self.term_kind)
+        return CheckOutcome(*np.broadcast_arrays(lhs, rhs, counted, violated, magnitude))
 
-    def slack(self, w: Any, rounding: float = ROUNDING, below: float = math.inf) -> float:
-        """The largest factor by which it can be strengthened here, or `below` if that is less."""
+    def slack(self, w: Any, tolerance: float = TOLERANCE, at_most: float = math.inf) -> float:
+        """Find by bisection the largest factor for which `stronger` passes all checks on `w`.
+
+        `at_most` is the slack that earlier checks have left. It is returned if `w` allows more.
+        """
 
         def fails(factor: float) -> bool:
-            return bool(self.stronger(factor).judge(w, rounding).violated.any())
+            return bool(self.stronger(factor).judge(w, tolerance).violated.any())
 
-        low, high = 1.0, min(below, LARGEST_SLACK)
+        low, high = 1.0, min(at_most, LARGEST_SLACK)
         if not self.has_slack or high == low or not fails(high):
-            return below
+            return at_most
         while high > (1 + SLACK_PRECISION) * low:
             middle = math.sqrt(low * high)
             low, high = (low, middle) if fails(middle) else (middle, high)
@@ -171,14 +199,15 @@ class Statement:
 
 
 STATEMENTS: dict[Key, Statement] = {}
-WITHOUT_ROW: dict[Place, str] = {}  # what the paper numbers but we do not judge, with the reason
+# The paper's numbered results that have no row in results/theorems.csv, each with the reason.
+WITHOUT_ROW: dict[Place, str] = {}
 
 
 class Forms:
-    """Declares a statement, and enters each of its forms into `STATEMENTS`.
+    """Declares a statement, and adds each of its forms to `STATEMENTS`.
 
-    The options are fields of `Statement`. Those given here hold for every form that does not
-    give its own.
+    The options are fields of `Statement`. Those given to the constructor are the defaults for all
+    forms, and a form may override them.
     """
 
     def __init__(self, name: str, about: Place, meaning: str, **options: Any) -> None:
@@ -186,21 +215,21 @@ class Forms:
         self.options = {"about": about, "place": about, "meaning": meaning} | options
 
     def form(self, form: str, **options: Any) -> Callable[[Formula], Formula]:
-        """Decorates a function that gives the terms of both sides of lhs ≤ rhs.
+        """Add the decorated function as the form with this name.
 
-        Its docstring is the formula in LaTeX. A second paragraph may define symbols.
+        The function's docstring is the formula in LaTeX. A second paragraph may define symbols.
         """
 
-        def enter(sides: Formula) -> Formula:
+        def decorate(sides: Formula) -> Formula:
             paragraphs = (inspect.getdoc(sides) or "").split("\n\n")
             formula, *symbols = (" ".join(paragraph.split()) for paragraph in paragraphs)
-            self.enter(form, formula, symbols=" ".join(symbols), sides=sides, **options)
+            self.register(form, formula, symbols=" ".join(symbols), sides=sides, **options)
             return sides
 
-        return enter
+        return decorate
 
-    def enter(self, form: str, formula: str, **options: Any) -> None:
-        """Enter a form. Without `sides`, no run checks it, and only a proof can decide it."""
+    def register(self, form: str, formula: str, **options: Any) -> None:
+        """Add a form. If it has no `sides`, no run checks it, and only a proof can decide it."""
         fields: dict[str, Any] = self.options | options
         STATEMENTS[self.name, form] = Statement(self.name, form, formula=formula, **fields)
 
@@ -215,11 +244,11 @@ def above_two(p: float) -> bool:
 
 # Options that many statements share.
 DESCENT: dict[str, Any] = {"topic": "descent", "has_slack": True}
-FLOOR: dict[str, Any] = {"topic": "floor", "terms": "steps", "has_slack": True}
+FLOOR: dict[str, Any] = {"topic": "floor", "term_kind": "step sizes", "has_slack": True}
 LINEAR: dict[str, Any] = {"topic": "linear", "p_condition": is_two, "has_slack": True}
 RATE: dict[str, Any] = {
     "topic": "rate",
     "p_condition": above_two,
-    "terms": "rates",
+    "term_kind": "rates",
     "has_slack": True,
 }

@@ -1,1 +1,1 @@
-"""`varineq.check`, which tests the assumptions and the statements on a user's own problem."""
+"""`varineq.check`, which tests the paper's assumptions and statements on a user's problem."""

@@ -1,7 +1,11 @@
-"""Pairs of points at which a user's constants are most likely to be wrong.
+"""Generate the pairs of points (u, v) on which `varineq.check` tests a user's constants.
 
-Pairs are held in an array of the shape (2, unknowns, pairs): the points u, and their partners v.
-`star` is a solution, and `reach` is the start's distance from it.
+The paper's assumptions are inequalities for all pairs of points, and we can try only some. Each
+function here proposes pairs at which wrong constants are likely to show.
+
+Pairs are held in an array of the shape (2, unknowns, pairs), which has first the u's and then the
+v's. A single point is a column. `c` is the problem, and `scale` is a typical distance for it: that
+from the user's start to the solution.
 """
 
 from collections.abc import Iterator
@@ -12,77 +16,97 @@ from varineq.theorems.runs.arithmetic import Array, norm
 from varineq.theorems.runs.iteration_window import IterationWindow
 from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
-PAIRS = 1500  # how many pairs `scattered` draws
-LARGEST = 1000  # the most unknowns for which a Jacobian is formed
+SCATTERED_PAIRS = 1500
+PERTURBED_PAIRS = 100
+ITERATIONS_PER_RUN = 30  # from how many iterations of a run we take pairs
+MAX_JACOBIAN_UNKNOWNS = 1000  # with more, its eigenvectors would take too long to compute
+MAX_SLOPE = 1e150  # the square of a larger one would overflow
 
 
-def _directions(random: np.random.Generator, size: int, count: int) -> Array:
-    """Unit vectors, a third of them along an axis."""
-    v = random.normal(size=(size, count))
-    v[:, ::3] *= np.arange(size)[:, None] == random.integers(size, size=v[0, ::3].shape)
-    return v / norm(v)
+def scattered(random: np.random.Generator, solution: Array, scale: float) -> Array:
+    """Random pairs, both very close to the solution and far from it.
 
-
-def scattered(random: np.random.Generator, star: Array, reach: float) -> Array:
-    """Draw random pairs at all scales around the solution.
-
-    The distance of u from it ranges from 10⁻⁶·min(reach, 1) to 10⁴·max(reach, 1).
+    The distance of u from the solution ranges from 10⁻⁶·min(scale, 1) to 10⁴·max(scale, 1), and
+    ‖u − v‖ is from 10⁻⁵ to 10 times that distance.
     """
-    low, high = np.log10(min(reach, 1)) - 6, np.log10(max(reach, 1)) + 4
-    lengths = 10 ** random.uniform(low, high, PAIRS)
-    u = star + lengths * _directions(random, len(star), PAIRS)
-    shifts = lengths * 10 ** random.uniform(-5, 1, PAIRS)
-    return np.array([u, u + shifts * _directions(random, len(star), PAIRS)[:, ::-1]])
+    unknowns = len(solution)
+    low, high = np.log10(min(scale, 1)) - 6, np.log10(max(scale, 1)) + 4
+    distances = 10 ** random.uniform(low, high, SCATTERED_PAIRS)
+    u = solution + distances * _directions(random, unknowns, SCATTERED_PAIRS)
+    separations = distances * 10 ** random.uniform(-5, 1, SCATTERED_PAIRS)
+    # We reverse these, so that the directions along an axis fall on other pairs than those of u.
+    directions = _directions(random, unknowns, SCATTERED_PAIRS)[:, ::-1]
+    return np.array([u, u + separations * directions])
 
 
-def along(w: IterationWindow, failures: list[int]) -> Array:
-    """Return the pairs of a run's points to which the proofs apply the assumptions.
+def along_run(w: IterationWindow, failed_ks: list[int]) -> Array:
+    """The pairs of a run's points to which the paper's proofs apply the assumptions.
 
-    They come from up to 30 iterations, spaced logarithmically, and from each one in `failures`.
+    We take them from logarithmically spaced iterations, and from those at which a statement failed.
     """
-    k = np.unique(np.r_[np.geomspace(1, len(w.k), 30).astype(int) - 1, failures].astype(int))
-    x, y, y_old = w.x[:, k], w.y[:, k], w.y_old[:, k]
-    first, second = (np.broadcast_to(w.c.nearest(w.path[:, [i]]), x.shape) for i in (0, 1))
-    pairs = [(x, x), (x, first), (y, x), (y, first), (y, y_old), (y_old, second)]
+    spaced_ks = np.geomspace(1, len(w.k), ITERATIONS_PER_RUN).astype(int) - 1
+    k = np.unique(np.concatenate([spaced_ks, failed_ks]).astype(int))
+    x, y, y_old = w.x[:, k], w.y[:, k], w.y_old[:, k]  # x_k, and the trial points y_k and y_{k−1}
+    # The floors on the step size use the solutions that are nearest to x₀ and to x₁.
+    star0, star1 = (np.broadcast_to(w.c.nearest(point), x.shape) for point in (w.x0, w.x1))
+    pairs = [(x, x), (x, star0), (y, x), (y, star0), (y, y_old), (y_old, star1)]
     return np.concatenate(pairs, axis=2)
 
 
-def principal(c: VectorizedProblem, star: Array, point: Array, reach: float) -> Iterator[Array]:
-    """Yield pairs along the directions in which F is steepest and least monotone at `point`.
+def along_extreme_directions(
+    c: VectorizedProblem, solution: Array, point: Array, scale: float
+) -> Iterator[Array]:
+    """Yield pairs along the directions in which F is steepest, and least monotone, at `point`.
 
-    Both come from a Jacobian by finite differences. The first tests α-symmetry, and the second
-    quasi-sharpness. In many dimensions, random pairs would miss them.
+    The first direction tests α-symmetry, and the second quasi-sharpness. In many dimensions, random
+    pairs would miss them. Both come from the Jacobian J of F, by finite differences.
     """
-    size, h = len(point), 1e-5 * (norm(point - star)[0] or reach) + 1e-9 * norm(point)[0]
-    if size > LARGEST:
+    unknowns = len(point)
+    if unknowns > MAX_JACOBIAN_UNKNOWNS:
         return
-    near = c.project(point + h * np.eye(size))
-    moves, changes = (near - point) / h, (c.F(near) - c.F(point)) / h
-    if not norm(changes).max() < 1e150:
+    spacing = 1e-5 * (norm(point - solution)[0] or scale) + 1e-9 * norm(point)[0]
+    neighbours = c.project(point + spacing * np.eye(unknowns))
+    moves = (neighbours - point) / spacing  # the identity matrix, unless the set blocks a move
+    J = (c.F(neighbours) - c.F(point)) / spacing
+    if not norm(J).max() < MAX_SLOPE:  # or if it is NaN
         return
-    steepest = np.linalg.eigh(changes.T @ changes)[1][:, -1:]
-    blocked = np.eye(size) - moves.T @ moves  # directions that leave the set
-    form = moves.T @ changes + changes.T @ moves + 4 * norm(changes).sum() * blocked
-    flattest = np.linalg.eigh(form)[1][:, :1]
-    lengths = np.outer([1, -1], reach * np.logspace(-6, 3, 10)).ravel()
-    yield np.array([point + 0 * lengths, point + lengths * steepest])
-    yield np.array([star + lengths * flattest] * 2)
+
+    # The steepest direction d maximizes ‖Jd‖. `eigh` sorts its eigenvectors by rising eigenvalue.
+    steepest = np.linalg.eigh(J.T @ J).eigenvectors[:, -1:]
+    # The least monotone d minimizes ⟨Jd, d⟩. A penalty excludes the directions that leave the set.
+    blocked = np.eye(unknowns) - moves.T @ moves
+    monotonicity = moves.T @ J + J.T @ moves + 4 * norm(J).sum() * blocked
+    least_monotone = np.linalg.eigh(monotonicity).eigenvectors[:, :1]
+
+    offsets = np.outer([1, -1], scale * np.logspace(-6, 3, 10)).ravel()
+    repeated_point = point + 0 * offsets
+    yield np.array([repeated_point, point + offsets * steepest])
+    u = solution + offsets * least_monotone
+    yield np.array([u, u])  # quasi-sharpness uses v only to choose a solution
 
 
-def around(
-    random: np.random.Generator, c: VectorizedProblem, pair: Array, count: int = 100
-) -> Array:
-    """Draw random perturbations of one pair: both points shift together, and then v alone."""
+def perturbed(random: np.random.Generator, c: VectorizedProblem, pair: Array) -> Array:
+    """Random pairs near one pair. Both points get the same shift, and v gets a further one."""
     u, v = pair
-    moves = (
-        scale * 10 ** random.uniform(-2.5, 0.5, count) * _directions(random, len(u), count)
-        for scale in (c.distance(u), norm(u - v))
-    )
-    both = next(moves)
-    return np.array([u + both, v + both + next(moves)])
+
+    def shifts(typical_norm: Array) -> Array:
+        norms = typical_norm * 10 ** random.uniform(-2.5, 0.5, PERTURBED_PAIRS)
+        return norms * _directions(random, len(u), PERTURBED_PAIRS)
+
+    common_shift = shifts(c.distance(u))
+    return np.array([u + common_shift, v + common_shift + shifts(norm(u - v))])
 
 
-def pieces(pair: Array, count: int = 64) -> Array:
-    """Cut the segment between a pair into equal pieces, and return the ends of each as a pair."""
-    nodes = pair[0] + np.linspace(0, 1, count + 1) * (pair[1] - pair[0])
+def subdivided(pair: Array, pieces: int) -> Array:
+    """Cut the segment from u to v into equal pieces, and return the two ends of each as a pair."""
+    u, v = pair
+    nodes = u + np.linspace(0, 1, pieces + 1) * (v - u)
     return np.array([nodes[:, :-1], nodes[:, 1:]])
+
+
+def _directions(random: np.random.Generator, unknowns: int, count: int) -> Array:
+    """Random unit vectors. Every third lies along an axis, to test one coordinate of F alone."""
+    vectors = random.normal(size=(unknowns, count))
+    axes = random.integers(unknowns, size=vectors[0, ::3].shape)
+    vectors[:, ::3] *= np.arange(unknowns)[:, None] == axes
+    return vectors / norm(vectors)
