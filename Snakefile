@@ -46,7 +46,8 @@ onerror:
     final_check.after_failure(plan)
 
 
-# `plan.cells_to_list` is empty, except under a flag such as --summary, which it lets see every cell.
+# `plan.cells_to_list` is normally empty. It adds every trajectory to the graph if the command line
+# has a flag that acts on the graph's files, such as --summary or --delete-all-output.
 rule all:
     """Everything that the config asks for."""
     input:

@@ -16,7 +16,8 @@ rule rates:
     message:
         "Measure the rates"
     shell:
-        "python -m varineq.pipeline theorems.programs.rates {input.ticket:q} {output:q} >{log:q} 2>&1"
+        "python -m varineq.pipeline theorems.programs.rates"
+        " {input.ticket:q} {output:q} >{log:q} 2>&1"
 
 
 rule table1:

@@ -4,7 +4,7 @@
 
 
 rule check:
-    """Check the statements on one batch, such as the runs of one method, and seek counterexamples."""
+    """Check the statements on a batch, such as one method's runs, and seek counterexamples."""
     input:
         ticket=lambda w: plan.ticket("check", w.batch),
     output:
@@ -45,8 +45,9 @@ rule theorems:
     message:
         "Judge the statements"
     shell:
-        "python -m varineq.pipeline theorems.programs.theorem_table {input.ticket:q} {output.table:q}"
-        ' {output.traces:q} {output.unproved:q} "$VARINEQ_PROOFS" 2>&1 | tee {log:q} >&2'
+        "python -m varineq.pipeline theorems.programs.theorem_table"
+        " {input.ticket:q} {output.table:q} {output.traces:q} {output.unproved:q}"
+        ' "$VARINEQ_PROOFS" 2>&1 | tee {log:q} >&2'
 
 
 rule orders:

@@ -25,6 +25,7 @@ from varineq.pipeline.tracking import recording, source_scan
 from varineq.pipeline.tracking.fingerprints import fingerprint
 from varineq.pipeline.tracking.ownership import portable_name
 from varineq.problems import SAME_BITS
+from varineq.solver.trajectory import MAX_UNKNOWNS_FOR_EVERY_X
 
 # Every cell has its own copy of its starts, parameters and constraint. This limits their total.
 MAX_CHARACTERS = 200 * 10**6
@@ -38,7 +39,6 @@ FEW_UNKNOWNS = 300
 # The memory for the rows that one run records. They include x, unless it has too many unknowns.
 RUN_MEGABYTES = 1
 RUN_MEGABYTES_PER_UNKNOWN = 0.1
-MAX_RECORDED_UNKNOWNS = 10_000
 SOLVER_MEGABYTES_PER_UNKNOWN = 0.0005  # for the vectors that the solver works with
 # The cost of reading one run, to summarize or draw it.
 READING_SECONDS = 0.05
@@ -139,11 +139,12 @@ def _planned_cell(point: grid.GridPoint) -> PlannedCell:
     else:
         iteration_seconds = PYTHON_ITERATION_SECONDS * max(1, (unknowns / FEW_UNKNOWNS) ** 2)
         run_seconds = PYTHON_SETUP_SECONDS + cell.iterations * iteration_seconds
-    run_megabytes = RUN_MEGABYTES + RUN_MEGABYTES_PER_UNKNOWN * min(unknowns, MAX_RECORDED_UNKNOWNS)
+    recorded_unknowns = min(unknowns, MAX_UNKNOWNS_FOR_EVERY_X)
+    run_megabytes = RUN_MEGABYTES + RUN_MEGABYTES_PER_UNKNOWN * recorded_unknowns
     return PlannedCell(
         settings=cell.settings(),
         declared_inputs=[],
-        # A cell has a seed only if its F is noisy.
+        # `SAME_BITS` lists the problems on which that is tested. A cell with a seed has a noisy F.
         engines_agree=point.fast and cell.problem in SAME_BITS and cell.seed is None,
         seconds=runs * run_seconds,
         megabytes=runs * run_megabytes + SOLVER_MEGABYTES_PER_UNKNOWN * unknowns,
