@@ -363,9 +363,9 @@ def test_a_phone_gets_stacked_panels_only_of_the_standard_figure(tmp_path, monke
     write_figure2(tmp_path)  # Its PNG is not the picture of its run.
     figures = gallery.Gallery({"figure2": {}})
     assert "<img" in figures.main_figure("figure2", "")
-    assert "<source" not in figures.main_figure("figure2", "")
+    assert "stacked" not in figures.main_figure("figure2", "")
     style.save(curves.draw(curves.summary("figure2")), "figures/figure2")
-    assert "<source" in figures.main_figure("figure2", "")
+    assert "stacked" in figures.main_figure("figure2", "")
 
 
 def test_the_report_needs_no_experiment(tmp_path, monkeypatch):

@@ -17,7 +17,6 @@ VERDICT_CLASSES = {
     "violated": "bad",
     "not reproduced": "bad",
 }
-PHONE_SCREEN = "screen and (max-width: 640px)"  # the same media query as in page.html
 # A caret and then either one character, or parentheses that may have one more pair inside them.
 EXPONENT = re.compile(r"\^(?:\(((?:[^()]|\([^()]*\))*)\)|(\w))")
 MARKDOWN_SYNTAX = re.compile(r"[*$`\\_\[]")
@@ -112,8 +111,9 @@ def caption(markdown: str) -> str:
     return f'<div class="caption">\n\n{markdown}\n\n</div>'
 
 
-def _data_url(png: bytes) -> str:
-    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+def _image(png: bytes, alt: str, attributes: str = "") -> str:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return f'<img alt="{html.escape(alt)}" src="{source}"{attributes}>'
 
 
 def embedded(png: bytes, alt: str, phone_png: bytes | None = None) -> str:
@@ -121,8 +121,9 @@ def embedded(png: bytes, alt: str, phone_png: bytes | None = None) -> str:
 
     `alt` describes the picture to a screen reader. A phone shows `phone_png` if there is one.
     """
-    image = f'<img alt="{html.escape(alt)}" src="{_data_url(png)}">'
-    if phone_png:
-        source = f'<source media="{PHONE_SCREEN}" srcset="{_data_url(phone_png)}">'
-        image = f"<picture>{source}{image}</picture>"
-    return f"<figure>{image}</figure>"
+    if phone_png is None:
+        return f"<figure>{_image(png, alt)}</figure>"
+    # The page's CSS swaps the two on a phone. The inline style hides the second one in Jupyter.
+    wide = _image(png, alt, ' class="wide"')
+    stacked = _image(phone_png, alt, ' class="stacked" style="display: none"')
+    return f"<figure>{wide}{stacked}</figure>"

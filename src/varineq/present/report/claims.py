@@ -88,7 +88,8 @@ def combinations_sentence(claim_settings: pd.DataFrame) -> str:
         return ""
     count = sum((rows["verdict"] == "reproduced").all() for rows in combinations)
     at_every_p = " at every p" if claim_settings["p"].nunique() > 1 else ""
-    return f"It holds{at_every_p} in {count or 'none'} of {len(combinations)} combinations."
+    how_many = markup.count_with_verb(count, "reproduces", "reproduce")
+    return f"Of {len(combinations)} combinations, {how_many} it{at_every_p}."
 
 
 def _our_verdict(claim_rows: pd.DataFrame) -> str:

@@ -236,9 +236,11 @@ def unchecked() -> str:
     places_by_reason: dict[str, list[str]] = {}
     for place, reason in WITHOUT_ROW.items():
         places_by_reason.setdefault(reason, []).append(str(place))
-    return "\n".join(
-        f"- **{listed(places)}.** {prose(reason)}" for reason, places in places_by_reason.items()
-    )
+    bullets = []
+    for reason, places in places_by_reason.items():
+        text = "`".join(map(prose, reason.split("`")))  # The backticks around commands must stay.
+        bullets.append(f"- **{listed(places)}.** {text}")
+    return "\n".join(bullets)
 
 
 def full_table(theorems: pd.DataFrame) -> str:

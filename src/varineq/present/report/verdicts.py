@@ -24,7 +24,7 @@ from varineq.present.report.theorem_rows import (
 
 VERSION = (
     "We checked the preprint, in a copy without its figures, so our figures follow its text. We "
-    "have not seen the published version (ICML 2024), which may already correct these errors."
+    "have not seen the published version (ICML 2024), where some of this may already be corrected."
 )
 MAIN_THEOREMS = ("4.1", "5.2", "5.3", "6.2", "6.3")  # the three methods' convergence and rates
 MAIN_RESULTS = (
