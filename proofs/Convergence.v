@@ -1,9 +1,10 @@
 (** * The two arguments that all methods share
 
-    Each method has an excess e_k ≥ 0 for which ‖x_k − u∗‖² + e_k never grows, whichever solution
-    u∗ is taken. It is 0 for Korpelevich, ‖x_k − y_{k−1}‖² for Popov, and the tail of Σβ² for the
-    projection method. The first part below turns that into a limit. The second bounds from below
-    the decrease, which has the form a·t² + b·d^p with t = ‖x_k − y_k‖ and d = dist(y_k, U∗). *)
+    For each method there is a sequence e_k ≥ 0, called its excess, such that ‖x_k − u∗‖² + e_k
+    never grows, for any solution u∗. The excess is 0 for Korpelevich, ‖x_k − y_{k−1}‖² for Popov,
+    and the tail of Σβ² for the projection method. The first part of this file deduces that the
+    iterates converge. The second gives lower bounds on the decrease in one iteration, which has
+    the form a·t² + b·d^p with t = ‖x_k − y_k‖ and d = dist(y_k, U∗). *)
 
 From Varineq Require Export Sequences Smoothness.
 

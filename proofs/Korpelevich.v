@@ -1,4 +1,4 @@
-(** * Section 5: Korpelevich's method, with the paper's steps, the improved ones, or backtracking *)
+(** * Section 5: Korpelevich's method, with the paper's step sizes, ours, or backtracking *)
 
 From Varineq Require Export Convergence Steps.
 

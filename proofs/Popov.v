@@ -1,6 +1,6 @@
-(** * Section 6: Popov's method, with the paper's steps or the improved ones
+(** * Section 6: Popov's method, with the paper's step sizes or the improved ones
 
-    The lemmas speak of iteration k + 1, so that they hold for every k. *)
+    The paper's results begin at k = 1. The lemmas here are about iteration k + 1, for every k. *)
 
 From Varineq Require Export Convergence Steps.
 

@@ -1,4 +1,6 @@
-(** * The hypotheses on runs can be met: each method has runs, and the paper's β will do *)
+(** * The hypotheses on runs can be met
+
+    Each method has a run from every start, and the paper's schedule meets the conditions on β. *)
 
 From Varineq Require Export Clipping Popov.
 

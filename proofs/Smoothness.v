@@ -1,8 +1,9 @@
-(** * What α-symmetry gives: the bootstrap, and Proposition 2.2
+(** * Consequences of α-symmetry, among them Proposition 2.2
 
-    The assumption bounds the slope of F on a segment by the largest ‖F‖ on that segment, which is
-    not known beforehand. One comparison principle breaks that circle. The bootstrap, Grönwall's
-    inequality and Bihari's are three choices of the function to compare with. *)
+    The assumption bounds the slope of F on a segment by the largest ‖F‖ on that segment, which in
+    turn depends on the slope. A comparison principle resolves this circularity: it bounds the
+    change of F by a function of our choice. Three such choices give Grönwall's inequality,
+    Bihari's, and the "bootstrap" lemma on which the improved step sizes rest. *)
 
 From Coq Require Import Classical.
 From Varineq Require Export Vectors.

@@ -3,12 +3,12 @@
     This file has the definitions and the statements alone. A reader compares it with the
     paper, and Coq checks the rest: Theorems.v has a proof of each statement under the same name.
 
-    The line above a statement names its row of theorems.csv. The digest in that line is that of
-    the row's formula in Python, as it was when the two were last compared.
+    The comment above a statement names its row of theorems.csv. It also has a digest (a hash) of
+    that row's formula in Python, as the formula was when the two were last compared.
 
     The order and the symbols are the paper's, with one change that lets all methods share their
-    names. Iteration k leads from x_k, by the trial point y_k, to x_{k+1}. For Korpelevich's
-    method these are the paper's h_k and u_k, and for Popov's they are its u_k and h_k. *)
+    names. Iteration k computes the trial point y_k from x_k, and then x_{k+1}. For Korpelevich's
+    method x_k and y_k are the paper's h_k and u_k, and for Popov's they are its u_k and h_k. *)
 
 From Coq Require Export Reals Utf8_core.
 From Coq Require Lra.

@@ -1,9 +1,9 @@
-(** * The step rules are small enough
+(** * The step sizes are small enough
 
-    Each rule is 1/max{4μ, …}. This file shows that each is positive, is at most 1/(4μ), falls as
-    its arguments grow, and keeps the change of F below a fixed share of the length of the step.
-    The theorems on the methods use nothing else of a rule, so they cover the paper's steps and the
-    improved ones at once. *)
+    Each formula for a step size has the form 1/max{4μ, …}. This file shows that each is positive,
+    is at most 1/(4μ), decreases as its arguments grow, and keeps γ times the change of F below a
+    fixed share of the distance moved. The theorems on the methods use only these properties, so
+    they cover the paper's step sizes and the improved ones at once. *)
 
 From Varineq Require Export Smoothness.
 
