@@ -1,7 +1,8 @@
-"""The 23 test equations of Moré, Garbow and Hillstrom (1981) and of Burkardt's TEST_NONLIN.
+"""23 standard systems of nonlinear equations F(x) = 0, on which `auto` is tested.
 
-Each function here takes x of any size that the problem allows, and returns F(x). `cases` gives
-them with their standard starts x₀, and with 10x₀ and 100x₀.
+They are from Moré, Garbow and Hillstrom (1981) and from Burkardt's collection TEST_NONLIN, and have
+the names that they have there. Each function takes x, of any size that its system allows, and
+returns F(x). `cases` gives each with its standard start x₀, and with the harder 10x₀ and 100x₀.
 """
 
 import numpy as np
@@ -50,7 +51,7 @@ def watson(x):
 
 
 def chebyquad(x):
-    """The nodes of a quadrature with equal weights, exact for the first Chebyshev polynomials."""
+    """At a solution, averaging over the nodes x integrates n Chebyshev polynomials exactly."""
     means = np.polynomial.chebyshev.chebvander(2 * x - 1, len(x))[:, 1:].mean(axis=0)
     means[1::2] += 1 / (np.arange(2, len(x) + 1, 2) ** 2 - 1)
     return means
@@ -61,6 +62,7 @@ def brown_almost_linear(x):
 
 
 def _grid(n):
+    """Return n equally spaced points strictly between 0 and 1."""
     return np.arange(1, n + 1) / (n + 1)
 
 
@@ -98,7 +100,7 @@ def broyden_banded(x):
 
 
 def hammarling(x):
-    """The square root of a nearly singular matrix."""
+    """A solution is a square root of a nearly singular matrix."""
     X = x.reshape(side := round(len(x) ** 0.5), side)
     target = 1e-4 * np.eye(side)
     target[0, 1] = 1
@@ -137,7 +139,7 @@ def chandrasekhar(x):
 
 
 def starts(n=10):
-    """Each equation with its x₀. Those of any size have n unknowns, or as near as is solvable."""
+    """List each system with its x₀. One of variable size gets n unknowns, but two are capped."""
     t = _grid(n)
     return [
         (rosenbrock, np.r_[-1.2, np.ones(n - 1)]),
@@ -167,8 +169,10 @@ def starts(n=10):
 
 
 def cases(n=10):
-    """The 69 names, equations and starts. As in MINPACK, a start of 0 is scaled to 10 and 100."""
+    """Yield the name, F and start of each of the 69 test cases."""
     for F, x0 in starts(n):
         for factor in (1, 10, 100):
-            start = factor * np.array(x0, float) if np.any(x0) or factor == 1 else x0 + factor
+            start = factor * np.array(x0, float)
+            if factor > 1 and not start.any():  # as in MINPACK, x₀ = 0 becomes all 10 or all 100
+                start += factor
             yield f"{F.__name__}, n = {len(x0)}, from {factor}·x₀", F, start

@@ -1,4 +1,14 @@
-"""Every method and policy as a plain NumPy loop. It shares no code with the solver."""
+"""Every method and policy, written again as a plain NumPy loop.
+
+This is the code that a researcher would write without the package. The tests check that the solver
+gives the same iterates, and the benchmark measures how much faster the solver is. To be an
+independent check, it shares nothing with the solver but two constants. docs/methods.md has the
+formulas.
+
+The symbols: x is the iterate, y the trial point, γ the step size, and P the projection. g is the
+value of F along which the step to y is taken, and n = ‖g‖. In Popov's method, d = ‖x − y‖ for the
+previous y; in the others, d = 0. c has the problem's constants.
+"""
 
 from math import e, exp, inf, sqrt
 
@@ -7,7 +17,9 @@ from numpy.linalg import norm
 
 from varineq.solver.policies import GROW, SHRINK
 
-PHI = 1.5
+PHI = 1.5  # the parameter φ of the golden ratio algorithm, `graal`
+# The line searches accept γ if γ‖F(x) − F(y)‖ is at most this times ‖x − y‖.
+SEARCH_LIMITS = {"backtracking": 1 / sqrt(2), "linesearch": 0.9}
 
 
 def paper_operator(p):
@@ -24,6 +36,7 @@ def quotient(a, b):
 
 
 def theory(method, c, n, d):
+    """Return the step size of the paper's theorems."""
     if c.alpha == 1 and method == "popov":
         return min(1 / (4 * c.mu), 1 / n, 1 / (2 * sqrt(2) * (c.L0 + c.L1 * n) * exp(c.L1 * d + 1)))
     if c.alpha == 1:
@@ -35,6 +48,7 @@ def theory(method, c, n, d):
 
 
 def improved(method, c, n, d):
+    """Return the larger step size of our improved theorems."""
     theta, eta = 1 / sqrt(2), 1 / sqrt(8)
     if method == "korpelevich":
         return min(1 / (4 * c.mu), theta / (c.L0 + c.L1 * ((1 + theta) * n) ** c.alpha))
@@ -45,25 +59,31 @@ def improved(method, c, n, d):
 
 
 def run(F, x, method, policy, iterations, constants=None, step=None, P=lambda u: u):
-    """x after so many iterations, or at the first zero of F."""
-    x = y = z = P(np.array(x, dtype=float))
-    g = Fy = F(x) if method == "popov" or policy == "golden" else x
+    """Return x after this many iterations, or at the first zero of F. `step` is a constant γ."""
+    x = y = P(np.array(x, dtype=float))
+    g = Fy = F(x) if method == "popov" or policy == "golden" else None
+    gamma, d = step, 0.0
+    average, theta = x, 1.0  # for `graal`: an average of the iterates, and φ times γ's last growth
+    search_limit = SEARCH_LIMITS.get(policy)
+    beta = 1.0  # a line search adapts β in γ = β·min(1, 1/n)
     exponent = constants.alpha / (1 - constants.alpha) if constants and constants.alpha < 1 else 0
-    gamma, beta, theta, d = step, 1.0, 1.0, 0.0
-    limit = {"backtracking": 1 / sqrt(2), "linesearch": 0.9}.get(policy)
-    if policy == "golden":
-        v = P(x - 1e-3 * g / norm(g))
-        gamma = norm(v - x) / norm(F(v) - g) * (PHI / 2 if method == "graal" else 1)
+    if policy == "golden":  # estimate the first γ from F at a nearby point
+        nearby = P(x - 1e-3 * g / norm(g))
+        gamma = norm(nearby - x) / norm(F(nearby) - g) * (PHI / 2 if method == "graal" else 1)
+
     for k in range(iterations):
+        # The direction g. With the policy `golden`, `graal` has it from the previous iteration.
         if method == "popov":
             g, d = Fy, norm(x - y) if policy != "constant" else 0
         elif method != "graal" or policy == "constant":
             g = F(x)
         if not (n := norm(g)):
             break
+
+        # The step size, for the policies that have a formula. β_k = 100/(100 + k) is the default.
         if policy == "clipped":
             gamma = 100 / (100 + k) * min(1, 1 / n, (d + 1) ** -exponent)
-        elif policy == "clipped_independent":
+        elif policy == "clipped_independent":  # n comes from a second sample of a stochastic F
             n = norm(F(y if method == "popov" else x))
             gamma = 100 / (100 + k) * min(1, 1 / n, (d + 1) ** -exponent)
         elif policy == "normalized":
@@ -73,28 +93,31 @@ def run(F, x, method, policy, iterations, constants=None, step=None, P=lambda u:
         elif policy == "improved":
             gamma = improved(method, constants, n, d)
 
+        # The step.
+        old_x = x
         if method == "projection":
             x = P(x - gamma * g)
         elif method == "graal":
-            old, x = x, P(z - gamma * g)
-            z = ((PHI - 1) * x + z) / PHI
+            x = P(average - gamma * g)
+            average = ((PHI - 1) * x + average) / PHI
             if policy == "golden":
-                g, g_old = F(x), g
-                local = PHI * theta / (4 * gamma) * quotient(norm(x - old), norm(g - g_old)) ** 2
-                new = min((1 / PHI + 1 / PHI**2) * gamma, local, 1e6)
-                gamma, theta = new, PHI * new / gamma
-        else:
-            while True:
-                if limit:
+                g, old_g = F(x), g
+                inverse_slope = quotient(norm(x - old_x), norm(g - old_g))
+                local_limit = PHI * theta / (4 * gamma) * inverse_slope**2
+                new_gamma = min((1 / PHI + 1 / PHI**2) * gamma, local_limit, 1e6)
+                gamma, theta = new_gamma, PHI * new_gamma / gamma
+        else:  # korpelevich, popov or eg_plus
+            while True:  # only a line search repeats this
+                if search_limit:
                     gamma = beta * min(1, 1 / n)
                 y = P(x - gamma * g)
                 Fy = F(y)
-                if not limit or gamma * norm(g - Fy) <= limit * norm(x - y):
+                if not search_limit or gamma * norm(g - Fy) <= search_limit * norm(x - y):
                     break
                 beta *= SHRINK
-            old, x = x, P(x - (gamma / 2 if method == "eg_plus" else gamma) * Fy)
-            if limit:
+            x = P(x - (gamma / 2 if method == "eg_plus" else gamma) * Fy)
+            if search_limit:
                 beta *= GROW
             elif policy == "golden":
-                gamma = min(gamma, 0.99 * quotient(norm(y - old), norm(Fy - g)))
+                gamma = min(gamma, 0.99 * quotient(norm(y - old_x), norm(Fy - g)))
     return x

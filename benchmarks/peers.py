@@ -1,4 +1,9 @@
-"""`method="auto"` beside the solvers made for each kind of problem. Both answers are checked."""
+"""Compare `method="auto"` with its *peers*, which are solvers made for one kind of problem.
+
+The peers are SciPy's `root` for equations, Clarabel and OSQP for quadratic programs, and HiGHS for
+linear programs. Each function that `rows` lists yields rows of a table in docs/performance.md. It
+checks the answers of both sides as well as timing them.
+"""
 
 import functools
 import itertools
@@ -12,14 +17,15 @@ import scipy.optimize
 import scipy.sparse
 
 import varineq as vi
-from benchmarks import equations, models, programs
-from benchmarks.report import Row, seconds, typical
+from benchmarks import equations, models, quadratic_programs
+from benchmarks.report import Row, seconds, median_round
 
 auto = functools.partial(vi.solve, method="auto")
+WITH_JAC = ", with `jac`"
 
 
-def calls():
-    """The geometric mean of the calls of F, over the problems that the default solves too."""
+def calls_of_F():
+    """Compare the geometric mean of the calls of F with the default method's, if it succeeds."""
     problems = [models.billups()]
     for name, make in vi.problems.PROBLEMS.items():
         if name in ("paper", "gradient", "plateau", "pushed"):
@@ -32,46 +38,53 @@ def calls():
     for problem in problems:
         ours, default = auto(problem), vi.solve(problem, compile=False, maxiter=20_000)
         assert ours.success
-        counts += [(ours.nfev, default.nfev)] * default.success
+        if default.success:
+            counts.append((ours.nfev, default.nfev))
     means = np.exp(np.log(counts).mean(axis=0))
     yield Row(f"auto: calls of F on {len(counts)} problems", "the default", *means, "calls", 1 / 10)
 
 
-def small():
+def small_problems():
+    """Time many solves with five unknowns each, where the overhead of a solve matters most."""
     b = np.array([1.2, 1.1, 1, 0.9, 0.8])
 
-    def F(q, cost):
+    def cournot(q, cost):
+        """Return each firm's marginal cost less its marginal revenue, at the outputs q."""
         total = q.sum()
         price = (5000 / total) ** (1 / 1.1)
         return cost + (q / 5) ** (1 / b) - price + q * price / (1.1 * total)
 
     costs, x0 = np.random.default_rng(0).uniform(2, 10, (40, 5)), np.full(5, 10.0)
 
-    def each(solve, function):
+    def solve_all(solve, function):
         return [solve(function, x0, args=(cost,)).x for cost in costs]
 
-    for what, function, convex in (
-        ("Cournot markets", F, vi.Box(0)),
+    for what, function, constraint in (
+        ("Cournot markets", cournot, vi.Box(0)),
         ("cubic equations", lambda x, cost: x**3 + x - cost, None),
     ):
-        ours = functools.partial(each, functools.partial(auto, constraint=convex), function)
-        theirs = functools.partial(each, scipy.optimize.root, function)
+        solve = functools.partial(auto, constraint=constraint)
+        ours = functools.partial(solve_all, solve, function)
+        theirs = functools.partial(solve_all, scipy.optimize.root, function)
         np.testing.assert_allclose(ours(), theirs(), rtol=1e-6)
-        times = (1e3 * t for t in typical(ours, theirs))
+        times = (1e3 * t for t in median_round(ours, theirs))
         yield Row(f"auto: 40 {what}, by `args`", "`scipy.optimize.root`", *times, "ms", 10)
 
-    program = "import {}; assert abs({}(lambda x: x**3 - 8, [1.0]{}).x - 2) < 1e-8"
-    programs = (
-        program.format("varineq", "varineq.solve", ", method='auto'"),
-        program.format("scipy.optimize", "scipy.optimize.root", ""),
+
+def fresh_process():
+    """Time a single solve together with the start of Python and the imports."""
+    template = "import {}; assert abs({}(lambda x: x**3 - 8, [1.0]{}).x - 2) < 1e-8"
+    scripts = (
+        template.format("varineq", "varineq.solve", ", method='auto'"),
+        template.format("scipy.optimize", "scipy.optimize.root", ""),
     )
-    runs = (functools.partial(subprocess.check_call, [sys.executable, "-c", p]) for p in programs)
-    times = (1e3 * t for t in typical(*runs))
+    runs = (functools.partial(subprocess.check_call, [sys.executable, "-c", s]) for s in scripts)
+    times = (1e3 * t for t in median_round(*runs))
     yield Row("auto: a fresh process with one solve", "SciPy", *times, "ms", 1.5)
 
 
 def clarabel(M, q, lower):
-    """The least ½xᵀMx + qᵀx on x ≥ lower."""
+    """Minimize ½xᵀMx + qᵀx subject to x ≥ lower, with Clarabel."""
     import clarabel
 
     settings, n = clarabel.DefaultSettings(), len(q)
@@ -83,7 +96,10 @@ def clarabel(M, q, lower):
 
 
 def osqp(M, lower):
-    """The same as a function of q, which keeps its factorization and its last answer."""
+    """Return a function of q that minimizes ½xᵀMx + qᵀx subject to x ≥ lower, with OSQP.
+
+    It keeps its factorization between calls, and starts each from the previous answer.
+    """
     import osqp
 
     solver, n = osqp.OSQP(), len(lower)
@@ -98,22 +114,25 @@ def osqp(M, lower):
     return solve
 
 
-def race(what, ours, peers, check, once=False):
-    """Rows against the quickest peer. Each of `ours` and `peers` maps a name to a function.
+def compare_with_quickest(what, ours, peers, check, once=False):
+    """Yield a row for each of our ways to solve a problem, against the quickest peer.
 
-    Only a solve with `jac` has a target, since the peers get the matrix too.
+    `ours` and `peers` map labels to functions that return an answer, which `check` verifies. With
+    `once`, each is timed only once. The peers always get the matrix of the problem, so only our
+    solve with `jac` has a target.
     """
 
     def timed(function):
         return seconds(lambda: check(function()))
 
-    first = {name: timed(function) for name, function in peers.items()}
-    best = min(first, key=first.get)
-    for how, function in ours.items():
-        times, most = (timed(function), first[best]), 3 if how == ", with `jac`" else None
+    peer_times = {name: timed(function) for name, function in peers.items()}
+    quickest = min(peer_times, key=peer_times.get)
+    for label, function in ours.items():
+        max_ratio = 3 if label == WITH_JAC else None
+        times = timed(function), peer_times[quickest]
         if not once:
-            times = typical(function, peers[best], budget=1)
-        yield Row(f"auto: {what}{how}", best, *(1e3 * t for t in times), "ms", most)
+            times = median_round(function, peers[quickest], min_seconds=1)
+        yield Row(f"auto: {what}{label}", quickest, *(1e3 * t for t in times), "ms", max_ratio)
 
 
 def obstacle():
@@ -125,49 +144,58 @@ def obstacle():
             assert abs(np.minimum(u - bump, L @ u)).max() < 1e-5
 
         solve = functools.partial(auto, L.dot, zero, constraint=vi.Box(bump))
-        ours = {", with `jac`": lambda solve=solve, L=L: solve(jac=L).x}
+        ours = {WITH_JAC: lambda solve=solve, L=L: solve(jac=L).x}
         ours[", without"] = lambda solve=solve: solve().x
         peers = {
             "Clarabel": functools.partial(clarabel, L, zero, bump),
             "OSQP": lambda L=L, bump=bump: osqp(L, bump)(0 * bump),
         }
-        yield from race(f"obstacle, {size} unknowns", ours, peers, check, once=side > 100)
+        yield from compare_with_quickest(
+            f"obstacle, {size} unknowns", ours, peers, check, once=side > 100
+        )
 
 
 def put():
-    """M is not symmetric, so the peers get it with rows weighted to be. The value at 0 is known."""
-    model = _, M, payoff, steps = models.put()
-    inner = M[2:, 2:]  # exercised below, at every step
-    weights = np.r_[1, np.cumprod(inner.diagonal(1) / inner.diagonal(-1))]
-    weights /= weights[250]
-    symmetric = scipy.sparse.diags_array(weights) @ inner
-    edge = M[2:, :2] @ payoff[:2]
+    """Time the pricing of an American put option.
 
-    def by(solve):
+    The peers minimize a quadratic, so they need a symmetric matrix. They get M with its rows
+    weighted to make it so. That works only without the two lowest prices. There the option is
+    always exercised, so its value is known to be the payoff.
+    """
+    model = models.put()
+    _, M, payoff, steps = model
+    at_strike = 250  # the index of the price that equals the strike
+    inner = M[2:, 2:]
+    weights = np.r_[1, np.cumprod(inner.diagonal(1) / inner.diagonal(-1))]
+    weights /= weights[at_strike]
+    symmetric = scipy.sparse.diags_array(weights) @ inner
+    known_part = M[2:, :2] @ payoff[:2]
+
+    def price_with(solve):
         value = payoff[2:]
         for _ in range(steps):
-            value = solve(weights * (edge - value))
+            value = solve(weights * (known_part - value))
         return np.r_[payoff[:2], value]
 
     exact = models.price_put(model)
-    assert abs(exact[250] - 6.09) < 0.02
+    assert abs(exact[at_strike] - 6.09) < 0.02  # the option's known value
 
     def check(value):
         assert abs(value - exact).max() < 0.005  # to the cent
 
     ours = {
-        ", with `jac`": lambda: models.price_put(model),
-        ", without": lambda: models.price_put(model, given=False),
+        WITH_JAC: lambda: models.price_put(model),
+        ", without": lambda: models.price_put(model, with_jac=False),
     }
     peers = {
-        "Clarabel": lambda: by(lambda q: clarabel(symmetric, q, payoff[2:])),
-        "OSQP": lambda: by(osqp(symmetric, payoff[2:])),
+        "Clarabel": lambda: price_with(lambda q: clarabel(symmetric, q, payoff[2:])),
+        "OSQP": lambda: price_with(osqp(symmetric, payoff[2:])),
     }
-    yield from race(f"American put, {steps} steps", ours, peers, check)
+    yield from compare_with_quickest(f"American put, {steps} steps", ours, peers, check)
 
 
 def highs(**program):
-    """HiGHS's two methods on a linear program."""
+    """Return two named functions that solve this linear program, one for each of HiGHS's methods."""
     return {
         f"HiGHS, {name}": functools.partial(scipy.optimize.linprog, method=method, **program)
         for name, method in (("simplex", "highs-ds"), ("interior", "highs-ipm"))
@@ -175,14 +203,15 @@ def highs(**program):
 
 
 def game(n=500):
+    """Time a zero-sum game. HiGHS gets it as the linear program: minimize v with Aᵀx ≤ v."""
     A, problem = models.game(n, n)
 
-    def check(z):
+    def check(z):  # neither player can gain by changing strategy
         assert z.min() >= -1e-9 and (z[:n] @ A).max() - (A @ z[n:]).min() < 1e-7
 
     def strategies(solve):
-        found = solve()
-        return np.r_[found.x[:n], -found.ineqlin.marginals]
+        result = solve()  # the second player's strategy is in the multipliers
+        return np.r_[result.x[:n], -result.ineqlin.marginals]
 
     solvers = highs(
         c=np.r_[np.zeros(n), 1],
@@ -194,10 +223,11 @@ def game(n=500):
     )
     peers = {name: functools.partial(strategies, solve) for name, solve in solvers.items()}
     ours = {", without `jac`": lambda: auto(problem).x}
-    yield from race(f"a {n} × {n} game", ours, peers, check)
+    yield from compare_with_quickest(f"a {n} × {n} game", ours, peers, check)
 
 
 def transport():
+    """Time Dantzig's transport model, whose least cost is 153.675."""
     cost = 0.09 * np.array([2.5, 1.7, 1.8, 2.5, 1.8, 1.4])
     A = np.r_[np.kron(np.eye(2), np.ones(3)), -np.kron(np.ones(2), np.eye(3))]
     solvers = highs(c=cost, A_ub=A, b_ub=[350, 600, -325, -300, -275])
@@ -206,31 +236,32 @@ def transport():
         assert abs(cost @ result.x[:6] - 153.675) < 1e-7
 
     ours = {", without `jac`": functools.partial(auto, vi.problems.transport())}
-    yield from race("`transport`", ours, solvers, check)
+    yield from compare_with_quickest("`transport`", ours, solvers, check)
 
 
-def tally(what, outcomes, least_solved):
-    """A row from the pairs (success, whether x is right) of some problems."""
+def tally(what, outcomes, min_solved_fraction):
+    """Count the outcomes, each of which is a pair (success was reported, x is right)."""
     solved = sum(success and right for success, right in outcomes)
-    false = sum(success and not right for success, right in outcomes)
-    failed, total = len(outcomes) - solved - false, len(outcomes)
-    counts = f"{solved} solved, {failed} failed, {false} falsely solved"
-    met = solved >= least_solved * total and not false
-    return Tally(f"auto: {what}", counts, f"{total} problems", met, least_solved)
+    falsely_solved = sum(success and not right for success, right in outcomes)
+    failed, total = len(outcomes) - solved - falsely_solved, len(outcomes)
+    counts = f"{solved} solved, {failed} failed, {falsely_solved} falsely solved"
+    met = solved >= min_solved_fraction * total and not falsely_solved
+    return Tally(f"auto: {what}", counts, f"{total} problems", met, min_solved_fraction)
 
 
 class Tally(NamedTuple):
-    """A row of counts, where the others have times."""
+    """A row of the table that counts solved problems, where a `Row` compares times."""
 
     what: str
     counts: str
     against: str
     met: bool
-    least_solved: float
+    min_solved_fraction: float
 
     def __str__(self):
-        goal = f"≥ {self.least_solved:.0%} solved, none falsely{'' if self.met else ', missed'}"
-        return f"| {self.what} | {self.counts} | {self.against} | | {goal} |"
+        target = f"≥ {self.min_solved_fraction:.0%} solved, none falsely"
+        missed = "" if self.met else ", missed"
+        return f"| {self.what} | {self.counts} | {self.against} | | {target}{missed} |"
 
 
 def classic_equations():
@@ -243,28 +274,31 @@ def classic_equations():
 
 
 def clarabel_program(program):
-    """Whether Clarabel reports success on a generated program, and its x."""
+    """Solve a generated program with Clarabel. Return whether it reports success, and its x."""
     import clarabel
 
-    unit = scipy.sparse.eye_array(len(program.q), format="csr")
-    lows, highs = np.isfinite(program.lower), np.isfinite(program.upper)
-    A = scipy.sparse.vstack([program.A_eq, program.A, -unit[lows], unit[highs]], format="csc")
-    b = np.r_[program.b_eq, program.b, -program.lower[lows], program.upper[highs]]
+    identity = scipy.sparse.eye_array(len(program.q), format="csr")
+    has_lower, has_upper = np.isfinite(program.lower), np.isfinite(program.upper)
+    blocks = [program.A_eq, program.A, -identity[has_lower], identity[has_upper]]
+    A = scipy.sparse.vstack(blocks, format="csc")
+    b = np.r_[program.b_eq, program.b, -program.lower[has_lower], program.upper[has_upper]]
     equalities = len(program.b_eq)
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(b) - equalities)]
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     P = scipy.sparse.triu(program.P, format="csc")
-    found = clarabel.DefaultSolver(P, program.q, A, b, cones, settings).solve()
-    return str(found.status) == "Solved", np.array(found.x)
+    result = clarabel.DefaultSolver(P, program.q, A, b, cones, settings).solve()
+    return str(result.status) == "Solved", np.array(result.x)
 
 
-def quadratic_programs(seeds=5, sizes=(100, 400)):
+def generated_programs(seeds=5, sizes=(100, 400)):
     """A success is right if its infeasibility and its value are within 10⁻⁶, relatively."""
     ours, theirs, times = [], [], []
-    for kind, seed, n in itertools.product(programs.KINDS, range(seeds), sizes):
-        program, began = programs.generate(kind, seed, n), time.perf_counter()
-        result, between = program.solve(max_time=10), time.perf_counter()
+    for kind, seed, n in itertools.product(quadratic_programs.KINDS, range(seeds), sizes):
+        program = quadratic_programs.generate(kind, seed, n)
+        began = time.perf_counter()
+        result = program.solve(max_time=10)
+        between = time.perf_counter()
         success, x = clarabel_program(program)
         times.append((between - began, time.perf_counter() - between))
         ours.append((result.success, program.error(result.x) < 1e-6))
@@ -272,14 +306,15 @@ def quadratic_programs(seeds=5, sizes=(100, 400)):
     row = tally("generated quadratic programs", ours, 1)
     yield row._replace(against=f"Clarabel, {tally('', theirs, 1).counts}")
     yield Row("auto: those programs, in all", "Clarabel", *1e3 * np.sum(times, axis=0), "ms")
-    slowest, peer = max(times, key=lambda pair: pair[0] / max(20 * pair[1], 1))
-    limit = "20 times Clarabel or 1 s, whichever is more"
-    yield Row("auto: the slowest of them", limit, 1e3 * slowest, 1e3 * max(20 * peer, 1), "ms", 1)
+    against = "20 times Clarabel or 1 s, whichever is more"
+    with_limits = [(our_time, max(20 * their_time, 1)) for our_time, their_time in times]
+    slowest, limit = max(with_limits, key=lambda pair: pair[0] / pair[1])
+    yield Row("auto: the slowest of them", against, 1e3 * slowest, 1e3 * limit, "ms", 1)
 
 
 def rows():
-    timed = calls, small, obstacle, put, game, transport
-    for measure in (*timed, classic_equations, quadratic_programs):
+    comparisons = calls_of_F, small_problems, fresh_process, obstacle, put, game, transport
+    for measure in (*comparisons, classic_equations, generated_programs):
         yield from measure()
 
 

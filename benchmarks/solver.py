@@ -1,4 +1,10 @@
-"""The solver's rows. Each side runs once before it is timed, so compilation is left out."""
+"""Measure the speed and memory of the solver's methods, other than `auto`.
+
+Each function that `rows` lists yields rows of a table in docs/performance.md. The references are
+code in C, plain NumPy loops, the last release and cvxpy. Before timing, a comparison runs both
+sides once and checks that they agree. That also keeps the time of compilation out of the
+measurement.
+"""
 
 import ctypes
 import functools
@@ -13,22 +19,25 @@ import numpy as np
 
 import varineq as vi
 from benchmarks import loops
-from benchmarks.report import Row, typical
+from benchmarks.report import Row, median_round
 from varineq.solver import plugins
 from varineq.solver.policies import POLICIES
 
 RELEASE = "c7e7dda"
 START = [10.0, 10.0]
-PAIRS = [(method, name) for name, policy in POLICIES.items() for method in policy.rules]
+METHODS_AND_POLICIES = [
+    (method, name) for name, policy in POLICIES.items() for method in policy.rules
+]
 
 
 def against_c():
+    """Compare the time of an iteration with that of korpelevich.c."""
     for p in (8, 6.5):
         with tempfile.TemporaryDirectory() as folder:
-            source, built = Path(__file__).with_name("korpelevich.c"), f"{folder}/run.so"
+            source, library = Path(__file__).with_name("korpelevich.c"), f"{folder}/run.so"
             flags = ["-O3", "-shared", "-fPIC", f"-DP={p}"]
-            subprocess.run(["cc", *flags, source, "-o", built, "-lm"], check=True)
-            run = ctypes.CDLL(built).run
+            subprocess.run(["cc", *flags, source, "-o", library, "-lm"], check=True)
+            run = ctypes.CDLL(library).run
         run.argtypes = [ctypes.c_void_p, ctypes.c_long, *[ctypes.c_double] * 5]
         problem, n = vi.problems.paper(p), 10**7
 
@@ -39,46 +48,52 @@ def against_c():
 
         ours = functools.partial(vi.solve, problem, policy="theory", tol=0, maxiter=n)
         np.testing.assert_allclose(ours().x, theirs(), rtol=1e-8)
-        times = (1e9 * t / n for t in typical(ours, theirs))
+        times = (1e9 * t / n for t in median_round(ours, theirs))
         yield Row(f"korpelevich/theory, p = {p}", "C", *times, "ns", 1.0)
 
 
-def _race(problem, F, method, policy, iterations, loop_iterations, step=None, budget=1.5):
-    """Nanoseconds an iteration, of `solve` and of the loop, after checking that they agree.
+def _time_against_loop(
+    problem, F, method, policy, iterations, loop_iterations, step=None, min_seconds=1.5
+):
+    """Return the nanoseconds for one iteration of `solve`, and for one of the NumPy loop.
 
-    The time of a solve with no iteration is taken off. The searches land exactly on the solution
-    within a few thousand iterations, and setting a solve up takes as long as a third of those.
+    The time to set up a solve is measured with `maxiter=0`, and subtracted. It matters because the
+    line searches reach the exact solution, and stop, within a few thousand iterations.
     """
     solve = functools.partial(vi.solve, problem, method=method, policy=policy, step=step, tol=0)
     loop = functools.partial(loops.run, F, problem.start, method, policy, step=step)
     loop = functools.partial(loop, constants=problem.constants)
     np.testing.assert_allclose(solve(maxiter=10).x, loop(10), rtol=1e-7, atol=1e-12)
-    done = solve(maxiter=iterations).nit
-    repeats = min(iterations // done, 50)  # one short solve would mostly time cold caches
-    ours, set_up, theirs = typical(
+    iterations_done = solve(maxiter=iterations).nit
+    repeats = min(iterations // iterations_done, 50)  # a single short solve has cold caches
+    ours, set_up, theirs = median_round(
         lambda: [solve(maxiter=iterations) for _ in range(repeats)],
         lambda: [solve(maxiter=0) for _ in range(repeats)],
         lambda: loop(loop_iterations),
-        budget=budget,
+        min_seconds=min_seconds,
     )
-    return 1e9 * (ours - set_up) / (repeats * done), 1e9 * theirs / loop_iterations
+    return 1e9 * (ours - set_up) / (repeats * iterations_done), 1e9 * theirs / loop_iterations
 
 
 @functools.cache
-def paces(method, policy, p):
+def iteration_times(method, policy, p):
+    """Return our nanoseconds for an iteration on the paper's operator, and the NumPy loop's."""
     step = 1e-7 if policy == "constant" else None
-    return _race(vi.problems.paper(p), loops.paper_operator(p), method, policy, 10**6, 2000, step)
+    return _time_against_loop(
+        vi.problems.paper(p), loops.paper_operator(p), method, policy, 10**6, 2000, step
+    )
 
 
 def against_numpy():
-    for method, policy in PAIRS:
+    """Compare each method and policy that has no row of its own, at its worse value of p."""
+    for method, policy in METHODS_AND_POLICIES:
         if (method, policy) != ("korpelevich", "theory") and policy != "clipped_independent":
-            p = max((8, 6.5), key=lambda p: np.divide(*paces(method, policy, p)))  # the worse
+            p = max((8, 6.5), key=lambda p: np.divide(*iteration_times(method, policy, p)))
             what = f"{method}/{policy}, p = {p}"
-            yield Row(what, "NumPy", *paces(method, policy, p), "ns", 1 / 50)
+            yield Row(what, "NumPy", *iteration_times(method, policy, p), "ns", 1 / 50)
 
 
-# Solves with the method and policy of each line that it reads, and answers with the last x.
+# For each line of input, this script solves with that method and policy, and prints the last x.
 WORKER = """
 import sys, varineq as vi
 problem = vi.problems.paper(6.5)
@@ -91,14 +106,16 @@ for line in sys.stdin:
 
 
 def against_release():
-    """All the methods and policies of the release, in a process for each version."""
+    """Compare with the last release on all of its methods. Each version runs in its own process."""
     root = Path(__file__).parents[1]
-    lines = [f"{method} {policy}" for method, policy in PAIRS if policy != "improved"]
+    released = [(method, policy) for method, policy in METHODS_AND_POLICIES if policy != "improved"]
+    lines = [f"{method} {policy}" for method, policy in released]
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=root)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
-        def version(source):
+        def start_worker(source):
+            """Start WORKER on this source tree, and return a function that sends it a line."""
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
             environment = os.environ | {"PYTHONPATH": f"{source}/src"}
             worker = subprocess.Popen([sys.executable, "-uc", WORKER], env=environment, **pipes)
@@ -110,15 +127,16 @@ def against_release():
 
             return run
 
-        ours, theirs, times = version(root), version(folder), []
+        ours, theirs, times = start_worker(root), start_worker(folder), []
         for line in lines:
             assert ours(line) == theirs(line) != ""
             turns = (functools.partial(run, line) for run in (ours, theirs))
-            times.append(typical(*turns, budget=1))
+            times.append(median_round(*turns, min_seconds=1))
     what = f"{len(lines)} built-in methods and policies, up to 10⁶ iterations each"
     yield Row(what, f"commit {RELEASE}", *1e3 * np.sum(times, axis=0), "ms", 1.05)  # 5% for noise
 
 
+# A plugin for extragradient steps with Adam's moment estimates. `plugin_options` fills the braces.
 ADAM = """
 from math import sqrt
 from varineq.solver.methods import METHODS, Method
@@ -140,29 +158,33 @@ METHODS["{name}"] = Method(adam, "constant", like="korpelevich", keeps=keeps, op
 
 
 def plugin_options():
-    """One plugin, with its two numbers as options and as constants."""
-    texts = {
+    """Check that a plugin is as quick with two parameters as options as with them as constants."""
+    variants = {
         "options": {"b1": "s.b1", "b2": "s.b2", "options": {"b1": 0.9, "b2": 0.999}},
         "constants": {"b1": 0.9, "b2": 0.999, "options": {}},
     }
     with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, f"{name}.py") for name in texts]
+        files = [Path(folder, f"{name}.py") for name in variants]
         for file in files:
-            file.write_text(ADAM.format(name=file.stem, **texts[file.stem]))
+            file.write_text(ADAM.format(name=file.stem, **variants[file.stem]))
         with plugins.loaded(files):
             solve = functools.partial(vi.solve, vi.problems.paper(4), step=1e-7, maxiter=10**6)
-            runs = [functools.partial(solve, method=name) for name in texts]
+            runs = [functools.partial(solve, method=name) for name in variants]
             first, second = (run() for run in runs)
             assert first.compiled and second.compiled and list(first.x) == list(second.x)
-            times = [1e9 * t / first.nit for t in typical(*runs)]
+            times = [1e9 * t / first.nit for t in median_round(*runs)]
     yield Row("a plugin with options", "with constants", *times, "ns", 1.2)
 
 
 def users_operators():
+    """Compare with NumPy on the kinds of F that a user may write."""
+
     def cubic(u):
         return np.array([u[0] ** 3 + u[1], u[1] ** 3 - u[0]])
 
     class Stateful:
+        """An object, which numba cannot compile."""
+
         calls = 0
 
         def __call__(self, u):
@@ -171,26 +193,27 @@ def users_operators():
 
     n = 2000
     A = np.random.default_rng(0).normal(size=(n, n)) / np.sqrt(n) + np.eye(n)
-    for what, F, x0, iterations, loop_iterations, most in (
+    for what, F, x0, iterations, loop_iterations, max_ratio in (
         ("a user's operator, n = 2, compiled", cubic, START, 10**6, 20_000, 1 / 20),
         ("an operator that cannot be compiled", Stateful(), START, 20_000, 20_000, 1.5),
         ("a dense operator, n = 2,000", lambda x: A @ x, np.ones(n), 200, 200, 1.1),
     ):
         problem = vi.Problem(F, start=x0)
-        times = _race(
+        times = _time_against_loop(
             problem,
             F,
             "korpelevich",
             "clipped",
             iterations,
             loop_iterations,
-            budget=30 if len(x0) == n else 4,
+            min_seconds=30 if len(x0) == n else 4,
         )
-        yield Row(what, "NumPy", *times, "ns", most)
+        yield Row(what, "NumPy", *times, "ns", max_ratio)
 
 
 def stochastic():
-    problem, n = vi.problems.noisy(p=4), 2000
+    """Compare with NumPy on a stochastic problem."""
+    problem, n, loop_n = vi.problems.noisy(p=4), 10**6, 2000
     for method in POLICIES["clipped_independent"].rules:
         solve = functools.partial(vi.solve, problem, method=method, tol=0)
 
@@ -200,12 +223,14 @@ def stochastic():
             return loops.run(sample, START, method, policy, iterations, constants)
 
         np.testing.assert_allclose(solve(maxiter=30).x, loop(30), rtol=1e-7)
-        ours, theirs = typical(functools.partial(solve, maxiter=10**6), functools.partial(loop, n))
+        runs = functools.partial(solve, maxiter=n), functools.partial(loop, loop_n)
+        ours, theirs = median_round(*runs)
         what = f"{method}/clipped_independent, Gaussian noise"
-        yield Row(what, "NumPy", 1e3 * ours, 1e9 * theirs / n, "ns", 1 / 20)
+        yield Row(what, "NumPy", 1e9 * ours / n, 1e9 * theirs / loop_n, "ns", 1 / 20)
 
 
 def polyhedron():
+    """Compare a projection onto a small polyhedron with solving for it in cvxpy."""
     import cvxpy
 
     random = np.random.default_rng(0)
@@ -214,28 +239,31 @@ def polyhedron():
     program = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(x - target)), [A @ x <= b])
 
     def theirs():
-        for target.value in points:
+        for point in points:
+            target.value = point
             program.solve()
             yield x.value
 
     ours = vi.Polyhedron(A, b).project
     np.testing.assert_allclose(list(map(ours, points)), list(theirs()), atol=1e-3)
-    times = typical(lambda: list(map(ours, points)), lambda: list(theirs()))
-    yield Row("a projection onto a polyhedron", "cvxpy", *(5e3 * t for t in times), "µs", 1 / 20)
+    times = median_round(lambda: list(map(ours, points)), lambda: list(theirs()))
+    microseconds = (1e6 * t / len(points) for t in times)
+    yield Row("a projection onto a polyhedron", "cvxpy", *microseconds, "µs", 1 / 20)
 
 
 def memory():
-    programs = {
+    """Check that ten times as many iterations take no more memory."""
+    scripts = {
         "solve": "import varineq as vi\n"
         "assert vi.solve(vi.problems.paper(8), policy='theory', tol=0, maxiter={n}).nit == {n}",
         "theorem checks": "from varineq.theorems.programs.check_batch import Scenario, check\n"
         "found = check([Scenario('korpelevich-theory', 'paper', 8, 'tight', (10, 10))], {n})\n"
         "assert found['korpelevich-descent', 'printed'].checks == {n}",
     }
-    # Not getrusage: a child's peak there starts at its parent's.
-    peak = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    for what, program in programs.items():
-        commands = ([sys.executable, "-c", program.format(n=n) + peak] for n in (10**8, 10**7))
+    # This prints the peak in kB. `getrusage` would count the peak of the parent process too.
+    print_peak = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    for what, script in scripts.items():
+        commands = ([sys.executable, "-c", script.format(n=n) + print_peak] for n in (10**8, 10**7))
         sizes = (int(subprocess.check_output(command)) / 1024 for command in commands)
         yield Row(f"peak memory at 10⁸ iterations, {what}", "at 10⁷", *sizes, "MB", 1.1)
 

@@ -264,9 +264,9 @@ def test_multipliers_at_a_corner_that_one_step_reaches(tol):
     assert result.x == pytest.approx([2]) and result.multipliers == pytest.approx([19])
 
 
-@pytest.mark.parametrize("given", [True, False])
-def test_the_american_put(given):
-    value = models.price_put(models.put(steps=100), given, maxiter=10)
+@pytest.mark.parametrize("with_jac", [True, False])
+def test_the_american_put(with_jac):
+    value = models.price_put(models.put(steps=100), with_jac, maxiter=10)
     assert value[250] == pytest.approx(6.09, abs=0.015)
 
 

@@ -12,7 +12,7 @@ import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 import varineq as vi
-from benchmarks import equations, programs
+from benchmarks import equations, quadratic_programs
 from tests.solver.audit import manuals_rule
 from varineq.solver.affine import deadline, matrices
 
@@ -34,10 +34,10 @@ def test_a_chain_of_squares(n):
     assert result.success and result.x == pytest.approx(np.ones(n))
 
 
-@pytest.mark.parametrize("kind", programs.KINDS)
+@pytest.mark.parametrize("kind", quadratic_programs.KINDS)
 def test_generated_quadratic_programs(kind):
     for seed, n in enumerate((30, 60, 120, 240)):
-        program = programs.generate(kind, seed, n)
+        program = quadratic_programs.generate(kind, seed, n)
         result = program.solve(maxiter=20, **{"jac": None} if n < 100 else {})
         assert result.success and program.error(result.x) < 1e-11, seed
 
@@ -218,7 +218,7 @@ def test_drifting_steps_bound_the_distance_to_a_solution():
 
 
 def test_max_time_reaches_into_a_factorization_and_infeasibility_is_told():
-    result = programs.generate("redundant", 0, 240).solve(max_time=0)
+    result = quadratic_programs.generate("redundant", 0, 240).solve(max_time=0)
     assert result.status == "max_time" and "x is infeasible" in result.message
     with deadline.until(time.perf_counter() - 1), pytest.raises(deadline.OutOfTime):
         matrices.factor(np.eye(2), 0.0)
