@@ -206,7 +206,7 @@ def test_a_constraint_drops_the_known_solution():
         ({"average": True}, "Choose from: x, y"),
         ({"method": "graal", "average": "y"}, "no trial point"),
         ({"method": "auto", "average": "x"}, "leave out average"),
-        ({"alpha": 0.5}, "alpha is for popov's clipped steps"),
+        ({"alpha": 0.5}, "alpha is for popov's clipped step size"),
         ({"method": "popov", "alpha": 2}, r"in \(0, 1\]"),
         ({"record_x": "no"}, "True or False"),
         ({"maxiter": 2.5}, "whole number"),

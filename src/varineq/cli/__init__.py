@@ -1,4 +1,8 @@
-"""The `varineq` command. Each subcommand imports what it needs, so that --help is quick."""
+"""The `varineq` command, with one module for each subcommand.
+
+The subcommands import the rest of the package inside their functions, so that --help is quick.
+Their docstrings are the text of --help, in which a backspace character keeps a paragraph unwrapped.
+"""
 
 import click
 

@@ -1,6 +1,12 @@
-"""The command `varineq check`, which runs `varineq.check` and prints its table and a summary."""
+"""The command `varineq check`, which runs `varineq.check` and prints its table and a summary.
+
+The table has a row for each form of each statement of the paper. Its verdict is "holds",
+"violated" or "untested". Some statements are false as the paper prints them, and have a known
+*erratum*. Only a violation of any other statement makes the command fail.
+"""
 
 import json
+import math
 import sys
 from typing import Any
 
@@ -9,7 +15,8 @@ import click
 from varineq.cli.options import exit_on_error, read_point, read_problem, read_value
 
 # The paper's assumptions, each with the parts of a problem that are wrong if it fails.
-ASSUMED = {"quasi-sharp": "mu, p or solution", "alpha-symmetric": "alpha, L0 or L1"}
+ASSUMPTIONS = {"quasi-sharp": "mu, p or solution", "alpha-symmetric": "alpha, L0 or L1"}
+MAX_ENTRIES_SHOWN = 12  # of a longer point, only the first 6 entries are printed
 
 
 @click.command()
@@ -18,8 +25,10 @@ ASSUMED = {"quasi-sharp": "mu, p or solution", "alpha-symmetric": "alpha, L0 or 
 @click.option("--alpha", metavar="NUMBER", help="The smoothness α, or 'tight' (the default).")
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="Another parameter; repeatable.")
 @click.option("--x0", "--start", multiple=True, metavar="X,Y,…", help="A start; repeatable.")
-@click.option("--iterations", type=float, metavar="N", default=1000, help="A run's length.")
-@click.option("--beta", metavar="BETA", help="For clipped steps: 0.5, or '{a: 100, b: 100}'.")
+@click.option("--iterations", type=float, metavar="N", default=1000, help="Iterations per run.")
+@click.option(
+    "--beta", metavar="BETA", help="The β of a clipped step size: 0.5, or '{a: 100, b: 100}'."
+)
 @click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV, in full.")
 def check(
     problem: str,
@@ -44,7 +53,7 @@ def check(
     Exit codes:
       0  the assumptions hold, and so does every statement that has no known erratum
       1  an assumption or such a statement is violated
-      2  bad input, or the operator raised
+      2  bad input, or the operator raised an error
     """
     with exit_on_error():
         from varineq.problems import loading
@@ -57,42 +66,49 @@ def check(
             table = check_problem.check(loaded, starts, iterations, beta and read_value(beta))
 
     violated = table["verdict"] == "violated"
+    # The column "problem" says where a counterexample was found. Put the argument PROBLEM there.
     table["problem"] = table["problem"].astype(object).mask(violated, problem)
     keys = zip(table["statement"], table["form"], strict=True)
-    marked = table.assign(known=[STATEMENTS[key].erratum is not None for key in keys])
-    unexpected = table[violated & ~marked["known"]]
+    with_errata = table.assign(has_erratum=[STATEMENTS[key].erratum is not None for key in keys])
+    unexpected = table[violated & ~with_errata["has_erratum"]]
     if as_csv:
         click.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
     else:
-        click.echo("\n".join([*map(_line, marked.itertuples()), "", _summary(unexpected)]))
+        lines = [_format_row(row) for row in with_errata.itertuples()]
+        click.echo("\n".join([*lines, "", _summary(unexpected)]))
     sys.exit(1 if len(unexpected) else 0)
 
 
-def _line(row: Any) -> str:
+def _format_row(row: Any) -> str:
     """Format one statement's verdict, with its number of checks or its counterexample."""
     text = f"{row.statement:<22}{row.form:<11}{row.verdict:<10}"
     if row.verdict == "holds":
-        slack = f", slack {row.slack:.3g}" if row.slack == row.slack else ""  # unless it is NaN
+        slack = "" if math.isnan(row.slack) else f", slack {row.slack:.3g}"
         return f"{text}{row.checks:,} checks{slack}"
     if row.verdict == "untested":
         return text.rstrip()
-    where = "" if row.statement in ASSUMED else f" at k = {row.k} from {_point(json.loads(row.x0))}"
-    return f"{text}{row.lhs:.7g} > {row.rhs:.7g}{where}{' (a known erratum)' * row.known}"
+    text += f"{row.lhs:.7g} > {row.rhs:.7g}"  # the two sides of the inequality that fails
+    if row.statement not in ASSUMPTIONS:  # an assumption is tested on pairs of points, not on runs
+        text += f" at k = {row.k} from {_format_point(json.loads(row.x0))}"
+    return f"{text} (a known erratum)" if row.has_erratum else text
 
 
-def _point(x: list[float]) -> str:
-    return str(x) if len(x) <= 12 else f"{str(x[:6])[:-1]}, …] (--csv has all of it)"
+def _format_point(x: list[float]) -> str:
+    if len(x) <= MAX_ENTRIES_SHOWN:
+        return str(x)
+    return f"[{', '.join(map(repr, x[:6]))}, …] (--csv has all of it)"
 
 
 def _summary(unexpected: Any) -> str:
     """Explain the violations that no known erratum accounts for, or say that there are none."""
     lines = []
     for row in unexpected.itertuples():
-        if row.statement in ASSUMED:
-            pair = json.loads(row.x0)
-            u, v = map(_point, (pair[: len(pair) // 2], pair[len(pair) // 2 :]))
+        if row.statement in ASSUMPTIONS:
+            u_and_v = json.loads(row.x0)  # for an assumption, this column joins the two points
+            size = len(u_and_v) // 2
+            u, v = _format_point(u_and_v[:size]), _format_point(u_and_v[size:])
             lines.append(
-                f"The problem's {ASSUMED[row.statement]} is wrong: {row.statement} fails at "
+                f"The problem's {ASSUMPTIONS[row.statement]} is wrong: {row.statement} fails at "
                 f"u = {u}, v = {v}. What rests on it is untested."
             )
         else:

@@ -1,4 +1,7 @@
-"""Read the text of options, and report what is wrong with it."""
+"""Parse the options that several subcommands of `varineq` share, and report bad input.
+
+Slow imports are inside the functions, so that --help is quick.
+"""
 
 import sys
 from collections.abc import Iterator
@@ -7,22 +10,25 @@ from typing import Any
 
 import click
 
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130  # the shell's convention for Ctrl-C
+
 
 @contextmanager
 def exit_on_error() -> Iterator[None]:
-    """Bad input ends with its cause and the exit code 2, and Ctrl-C with 130."""
+    """On bad input or Ctrl-C in this block, exit with a short message and no traceback."""
     try:
         yield
     except (ValueError, OSError) as error:
         click.echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), err=True)
-        sys.exit(2)
+        sys.exit(EXIT_BAD_INPUT)
     except KeyboardInterrupt:
         click.echo("Interrupted.", err=True)
-        sys.exit(130)
+        sys.exit(EXIT_INTERRUPTED)
 
 
 def read_value(text: str) -> Any:
-    """An option's text, read as in a config."""
+    """Parse an option's text like a value in a config, such as 0.5 or {a: 100, b: 100}."""
     import yaml
 
     from varineq.config.reading import parse_scalars
@@ -34,7 +40,7 @@ def read_value(text: str) -> Any:
 
 
 def read_pairs(option: str, items: tuple[str, ...]) -> dict[str, Any]:
-    """The values of a repeated option, each of which is written NAME=VALUE."""
+    """Parse the values of a repeatable option, each of which is written NAME=VALUE."""
     if any("=" not in item for item in items):
         raise ValueError(f"write each --{option} as NAME=VALUE")
     pairs = (item.partition("=") for item in items)
@@ -56,16 +62,23 @@ def read_problem(
     alpha: str | None,
     param: tuple[str, ...],
     constraint: str | None = None,
-    step_uses_alpha: bool = False,
+    policy_uses_alpha: bool = False,
 ) -> Any:
-    """The problem that PROBLEM, --p, --alpha, --param and --constraint describe."""
+    """Build the problem that PROBLEM, --p, --alpha, --param and --constraint describe.
+
+    It warns if --p or --alpha has no effect. With `policy_uses_alpha`, the step size uses --alpha
+    if the problem has no constants of its own.
+    """
     from varineq.config.values import read_alpha
     from varineq.problems import loading
 
     parameters = read_pairs("param", param)
-    given = loading.arguments(name, p, read_alpha("tight")(alpha or "tight"), parameters)
-    problem = loading.load(name, given, constraint and read_value(constraint))
-    used = {*given, *(["alpha"] if step_uses_alpha and problem.constants is None else [])}
+    parse_alpha = read_alpha("tight")  # accepts a number, or that word
+    keywords = loading.arguments(name, p, parse_alpha(alpha or "tight"), parameters)
+    problem = loading.load(name, keywords, constraint and read_value(constraint))
+    used = set(keywords)
+    if policy_uses_alpha and problem.constants is None:
+        used.add("alpha")
     for option, value in (("p", p), ("alpha", alpha)):
         if value is not None and option not in used:
             click.echo(f"Warning: --{option} is ignored: {name} does not take it.", err=True)

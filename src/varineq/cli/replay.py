@@ -1,4 +1,9 @@
-"""`varineq replay`."""
+"""The command `varineq replay`, with which a reader can confirm a counterexample.
+
+A statement of the paper is an inequality lhs ≤ rhs about the iterates of a method. The command runs
+the method in high precision on the problem that its options describe, and prints both sides at
+iteration k. results/theorems.csv has such a command for each counterexample that we found.
+"""
 
 from typing import Any
 
@@ -17,17 +22,27 @@ def _number(option: str, text: Any) -> float:
 @click.command()
 @click.argument("statement")
 @click.argument("form", default="printed")
-@click.option("--problem", default="paper", help="An operator or a family of docs/checks.md.")
+@click.option(
+    "--problem", default="paper", help="An operator, or a family of operators from docs/checks.md."
+)
 @click.option("--p", type=float, required=True, help="The exponent p.")
 @click.option("--alpha", default="tight", help="The smoothness α.")
 @click.option("--x0", required=True, metavar="X,Y", help="The start.")
-@click.option("--h0", metavar="X,Y", help="Popov's first trial point.")
-@click.option("--param", multiple=True, metavar="NAME=VALUE", help="Of a family; repeatable.")
-@click.option("--k", type=click.IntRange(0, 10**6), default=0, help="The step from x_k to x_{k+1}.")
-@click.option("--beta", help="In place of 100/(100 + k): a constant, or 'rising' for 1 − 2^−(k+1).")
-@click.option("--first-beta", type=float, help="A β₀ of its own.")
-@click.option("--mu", type=float, help="A μ in place of 2^(1−p); at most 2^(1−p/2).")
-@click.option("--run", metavar="METHOD-POLICY", help="For a statement about several methods.")
+@click.option("--h0", metavar="X,Y", help="Popov's first trial point, the paper's h₀.")
+@click.option(
+    "--param", multiple=True, metavar="NAME=VALUE", help="A parameter of the family; repeatable."
+)
+@click.option(
+    "--k", type=click.IntRange(0, 10**6), default=0, help="The iteration, from x_k to x_{k+1}."
+)
+@click.option(
+    "--beta", help="β_k: a constant, or 'rising' for 1 − 2^−(k+1). Default: 100/(100 + k)."
+)
+@click.option("--first-beta", type=float, help="A different β for the first iteration.")
+@click.option("--mu", type=float, help="The constant μ, at most 2^(1−p/2). Default: 2^(1−p).")
+@click.option(
+    "--run", metavar="METHOD-POLICY", help="Which one to run, if the statement is about several."
+)
 def replay(
     statement: str,
     form: str,
@@ -39,9 +54,9 @@ def replay(
     k: int,
     beta: str | None,
     run: str | None,
-    **numbers: Any,
+    **numbers: Any,  # p, first_beta and mu, which click has parsed already
 ) -> None:
-    """Evaluate a statement of the paper in 50 digits.
+    """Evaluate a statement of the paper with 50 digits of precision.
 
     STATEMENT and FORM are as in results/theorems.csv, whose `command` column has this command for
     each counterexample. The exit code is 0 whether the statement holds or not.
@@ -61,10 +76,12 @@ def replay(
         from varineq.theorems.runs.vectorized_problem import RISING
         from varineq.theorems.statements import STATEMENTS
 
-        name = choice("statement", statement, dict.fromkeys(name for name, _ in STATEMENTS))
-        found = STATEMENTS[name, choice("form", form, (f for n, f in STATEMENTS if n == name))]
-        case = Scenario(
-            batch=choice("run", run or found.batches[0], found.batches),
+        names = dict.fromkeys(name for name, _ in STATEMENTS)  # each name once, in order
+        name = choice("statement", statement, names)
+        forms = [its_form for its_name, its_form in STATEMENTS if its_name == name]
+        chosen = STATEMENTS[name, choice("form", form, forms)]
+        scenario = Scenario(
+            batch=choice("run", run or chosen.batches[0], chosen.batches),
             problem=choice("problem", problem, [*OPERATORS, *FAMILIES]),
             alpha=read_alpha("tight")(alpha),
             x0=tuple(read_point(x0)),
@@ -76,9 +93,9 @@ def replay(
             },
             **numbers,
         )
-        lhs, rhs, violated = high_precision.replay(found, case, k)
+        lhs, rhs, violated = high_precision.replay(chosen, scenario, k)
     click.echo(
-        f"{name}, {found.form} ({found.source}), at k = {k}, in {high_precision.DIGITS} digits"
+        f"{name}, {chosen.form} ({chosen.source}), at k = {k}, in {high_precision.DIGITS} digits"
     )
     click.echo(f"lhs = {mpmath.nstr(lhs, 15)}\nrhs = {mpmath.nstr(rhs, 15)}")
     verdict = "violated: {} > {}" if violated else "holds: {} <= {}"

@@ -1,4 +1,8 @@
-"""`varineq reproduce`."""
+"""The command `varineq reproduce`, which runs the workflow without a clone of the repository.
+
+The installed package contains the Snakefile, the config and the notebooks. The command copies them
+to a folder of the user's choice, and then replaces its own process by Snakemake in that folder.
+"""
 
 import json
 import os
@@ -11,6 +15,10 @@ import click
 
 from varineq.cli.options import exit_on_error
 
+# Matches an option with which the user has told Snakemake how many cores or jobs to use, or where
+# to run them: -c, -j or -e, also after other letters as in -nc4, or one of the long forms.
+SETS_CORES = re.compile(r"-[a-z]*[cje]|--(cores|jobs|profile|executor)")
+
 
 @click.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
@@ -18,8 +26,9 @@ from varineq.cli.options import exit_on_error
 def reproduce(folder: Path, options: tuple[str, ...]) -> None:
     """Copy the workflow into DIR, and run it there.
 
-    ARGS are Snakemake's options and targets; without --cores it uses all. If an earlier release
-    laid out DIR, the files that you have not edited are upgraded. Your edits and results are kept.
+    ARGS are Snakemake's options and targets; without --cores it uses all cores. If DIR was made by
+    an earlier release, the files that you have not edited are upgraded. Your edits and results are
+    kept.
 
     \b
     Examples:
@@ -30,47 +39,51 @@ def reproduce(folder: Path, options: tuple[str, ...]) -> None:
     if str(folder).startswith("-"):
         raise click.UsageError("DIR comes first, as in: varineq reproduce paper --cores 8")
     with exit_on_error():
-        _lay_out(folder)
-        arguments = _relocated(options, folder)
+        _copy_workflow(folder)
+        arguments = _with_absolute_config_paths(options, folder)
         os.chdir(folder)
-    if not any(re.match(r"-[a-z]*[cje]|--(cores|jobs|profile|executor)", a) for a in arguments):
+    if not any(SETS_CORES.match(argument) for argument in arguments):
         arguments = ["--cores=all", *arguments]
+    # -P stops Python from importing the user's files in this folder in place of libraries.
     os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *arguments])
 
 
-def _lay_out(folder: Path) -> None:
+def _copy_workflow(folder: Path) -> None:
     from varineq.pipeline.planning.workflow_copy import lay_out
 
-    fates = lay_out(folder)
-    for fate in ("upgraded", "added") if fates["upgraded"] else ():
-        if fates[fate]:
-            click.echo(f"{fate.capitalize()} {', '.join(map(str, fates[fate]))}.", err=True)
-    for name in fates["kept"]:
+    files = lay_out(folder)
+    if files["upgraded"]:  # a first copy adds every file, so list additions only in an upgrade
+        click.echo(f"Upgraded {', '.join(map(str, files['upgraded']))}.", err=True)
+        if files["added"]:
+            click.echo(f"Added {', '.join(map(str, files['added']))}.", err=True)
+    for name in files["kept"]:
         click.echo(f"Kept your {name}; delete it to get the packaged one.", err=True)
 
 
-def _relocated(options: Sequence[str], folder: Path) -> list[str]:
-    """Adapt Snakemake's options to a run in another folder.
+def _with_absolute_config_paths(options: Sequence[str], folder: Path) -> list[str]:
+    """Make the paths after --configfile absolute, since Snakemake will run in `folder`.
 
-    A config file is looked for from the working directory, as the user's shell would complete its
-    name, and then from that folder. Its path is made absolute.
+    A relative path is looked up in the working directory first, and then in `folder`.
     """
-    result, naming_files = [], False
+    result, expects_config_file = [], False
     for option in options:
+        # An option is "--flag", "--flag=value", or a value that belongs to the latest flag.
         flag, equals, value = option.partition("=") if option.startswith("-") else ("", "", option)
         if flag:
-            naming_files = flag in ("--configfile", "--configfiles")
-        files = (Path(value), folder / value) if naming_files and value else ()
-        if file := next((file for file in files if file.is_file()), None):
-            option = f"{flag}{equals}{_readable(file.absolute(), folder.absolute())}"
+            expects_config_file = flag in ("--configfile", "--configfiles")
+        candidates = (Path(value), folder / value) if expects_config_file and value else ()
+        if file := next(filter(Path.is_file, candidates), None):
+            option = f"{flag}{equals}{_config_for_snakemake(file.absolute(), folder.absolute())}"
         result.append(option)
     return result
 
 
-def _readable(config: Path, folder: Path) -> Path:
-    """Return a config file that Snakemake can read, since it reads that before we do.
+def _config_for_snakemake(config: Path, folder: Path) -> Path:
+    """Return the config file to pass to Snakemake: the user's own, or a stand-in for it.
 
-    If it would fail on the user's file, it gets a small stand-in that holds only that file's path.
+    Snakemake parses the file before varineq does, and fails with an unhelpful error if it cannot.
+    In that case it gets a stand-in, a small file that holds only the path of the real one. varineq
+    then reads the real file, and either accepts it or explains what is wrong.
     """
     import yaml
 
@@ -82,7 +95,7 @@ def _readable(config: Path, folder: Path) -> Path:
     from varineq.store.files import write_text
 
     try:
-        read_config_text(config, str(config))  # it refuses what is too large to load
+        read_config_text(config, str(config))  # raises if the file is too large to load
         if isinstance(yaml.safe_load(config.read_text(encoding="utf-8")), dict):
             return config
     except (ConfigError, ValueError, yaml.YAMLError):

@@ -1,4 +1,7 @@
-"""`varineq solve`."""
+"""The command `varineq solve`, which runs `varineq.solve` on one problem and prints the result.
+
+The package is imported inside the functions, so that --help is quick.
+"""
 
 import functools
 import json
@@ -17,7 +20,7 @@ from varineq.cli.options import exit_on_error, read_pairs, read_point, read_prob
     "--alpha",
     metavar="NUMBER",
     help="The problem's smoothness α, or 'tight' (the default). For a problem without constants,"
-    " the α of popov's clipped steps.",
+    " the α in popov's clipped step size.",
 )
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="Another parameter; repeatable.")
 @click.option("--x0", "--start", metavar="X,Y,…", help="The start, if not the problem's own.")
@@ -28,30 +31,36 @@ from varineq.cli.options import exit_on_error, read_pairs, read_point, read_prob
 )
 @click.option(
     "--policy",
-    help="The step rule: clipped, clipped_independent, normalized, theory, improved, constant,"
-    " golden, backtracking or linesearch.",
+    help="How the step size is chosen: clipped, clipped_independent, normalized, theory, improved,"
+    " constant, golden, backtracking or linesearch.",
 )
 @click.option(
     "--plugin", multiple=True, metavar="FILE", help="Your own methods and policies; repeatable."
 )
-@click.option("--beta", metavar="BETA", help="For clipped steps: 0.5, or '{a: 100, b: 100}'.")
-@click.option("--step", type=float, help="For constant steps.")
-@click.option("--first-step", type=float, help="For golden steps; found by itself if not given.")
+@click.option(
+    "--beta", metavar="BETA", help="The β of a clipped step size: 0.5, or '{a: 100, b: 100}'."
+)
+@click.option("--step", type=float, help="A constant step size.")
+@click.option(
+    "--first-step", type=float, help="The first step size of golden. Default: an estimate."
+)
 @click.option(
     "--option", multiple=True, metavar="NAME=VALUE", help="An option of a plugin; repeatable."
 )
 @click.option("--average", metavar="x|y", help="Report the mean of the iterates or trial points.")
-@click.option("--seed", type=int, default=0, help="Of a stochastic problem's samples.")
+@click.option("--seed", type=int, default=0, help="The seed of a stochastic problem's samples.")
 @click.option("--tol", type=float, help="Stop at this residual. Default: 1e-8, or auto's own test.")
 @click.option(
     "--maxiter",
     type=float,
     metavar="N",
-    help="The most iterations. Default: 100,000, unless --maxfev is given.",
+    help="The limit on iterations. Default: 100,000, unless --maxfev is given.",
 )
-@click.option("--maxfev", "--evaluations", type=float, metavar="N", help="The most calls of F.")
-@click.option("--max-time", type=float, metavar="SECONDS", help="The longest time.")
-@click.option("--compile/--no-compile", default=True, help="Compiling takes seconds.")
+@click.option("--maxfev", "--evaluations", type=float, metavar="N", help="The limit on calls of F.")
+@click.option("--max-time", type=float, metavar="SECONDS", help="The time limit.")
+@click.option(
+    "--compile/--no-compile", default=True, help="Compile the loop, which takes a few seconds."
+)
 @click.option("--progress", is_flag=True, help="Show a progress bar.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, in full.")
 def solve(
@@ -83,7 +92,7 @@ def solve(
     Exit codes:
       0  converged
       1  out of iterations, calls or time, or diverged
-      2  bad input, or the operator or a metric raised
+      2  bad input, or the operator or a metric raised an error
     """
     with exit_on_error():
         import varineq
@@ -91,12 +100,13 @@ def solve(
         from varineq.solver import plugins
 
         with plugins.loaded(plugin):
-            for_step = alpha is not None and _clips_as_popov(keywords | {"beta": beta})
-            loaded = read_problem(problem, p, alpha, param, constraint, step_uses_alpha=for_step)
-            if alpha is not None and for_step:
-                keywords["alpha"] = _alpha_of_step(alpha, loaded)
+            keywords["beta"] = beta and read_value(beta)
+            policy_uses_alpha = _policy_uses_alpha(keywords)
+            loaded = read_problem(problem, p, alpha, param, constraint, policy_uses_alpha)
+            if policy_uses_alpha and alpha is not None:
+                keywords["alpha"] = _alpha_for_policy(alpha, loaded)
             start = None if x0 is None else read_point(x0)
-            keywords |= {"beta": beta and read_value(beta), "options": read_pairs("option", option)}
+            keywords["options"] = read_pairs("option", option)
             with loading.locating_errors(problem):
                 result = varineq.solve(loaded, start, record_x=False, **keywords)
 
@@ -104,20 +114,20 @@ def solve(
     sys.exit(0 if result.success else 1)
 
 
-def _clips_as_popov(keywords: dict[str, Any]) -> bool:
-    """Whether the chosen step has a use for α."""
+def _policy_uses_alpha(keywords: dict[str, Any]) -> bool:
+    """Tell whether these options choose Popov's clipped step size, which depends on α."""
     from varineq.solver.settings import RunSettings, uses_alpha
 
-    chosen = {name: keywords[name] for name in ("method", "policy", "step", "first_step")}
+    relevant = ("method", "policy", "beta", "step", "first_step")
     try:
-        settings = RunSettings(beta=keywords["beta"] and read_value(keywords["beta"]), **chosen)
-    except ValueError:  # the method is auto, or `solve` will say what is wrong
+        settings = RunSettings(**{name: keywords[name] for name in relevant})
+    except ValueError:  # the method is auto, or there is a mistake that `solve` will report
         return False
     return uses_alpha(settings.method, settings.policy)
 
 
-def _alpha_of_step(text: str, problem: Any) -> float | None:
-    """The value of --alpha for the step, unless it is 'tight' or the problem has its own α."""
+def _alpha_for_policy(text: str, problem: Any) -> float | None:
+    """Return --alpha as a number, or None if it is 'tight' or the problem has its own α."""
     from varineq.config.values import read_alpha
 
     alpha = read_alpha("tight")(text)
@@ -131,20 +141,21 @@ def _as_json(result: Any) -> str:
     fields["distance"] = float(result.columns["distance"][-1])
     fields |= {"metrics": result.metrics, "ran_away": result.ran_away}
     text = json.dumps(fields, default=lambda array: array.tolist())
-    return json.dumps(json.loads(text, parse_constant=lambda _: None))  # JSON has no inf or NaN
+    # Standard JSON has no inf or NaN. Reading the text back turns each of them into null.
+    return json.dumps(json.loads(text, parse_constant=lambda _: None))
 
 
 def _as_text(result: Any, has_solution: bool) -> str:
     import numpy as np
 
-    width = max([12, *(len(name) + 1 for name in result.metrics)])
+    width = 1 + max(map(len, ["multipliers", *result.metrics]))  # of the column of labels
     show = functools.partial(np.array2string, precision=8, threshold=20, prefix=" " * width)
     distance = f"{result.columns['distance'][-1]:.3g}" if has_solution else "no solution is known"
     method = f"{result.method} with {result.policy} steps"
     lines = [
         ("status", f"{result.status}: {result.message}"),
         ("x", show(result.x)),
-        ("multipliers", result.multipliers is not None and show(result.multipliers)),
+        ("multipliers", "" if result.multipliers is None else show(result.multipliers)),
         ("residual", f"{result.residual:.3g}"),
         ("distance", distance),
         *((name, f"{value:.6g}") for name, value in result.metrics.items()),

@@ -212,4 +212,4 @@ def load(name: str, keywords: Mapping[str, Any], constraint: Any = None) -> Prob
     return problem.on(None if constraint is None else make_set(constraint))
 
 
-compat.add_old_names(globals())
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -22,11 +22,11 @@ def _linear(u: Vector, out: Vector, data: Vector) -> None:
 
 
 def linear_minty(a: float = 5.0) -> Problem:
-    """F(u) = (a·u₂ − u₁, −a·u₁ − u₂): a rotation that pushes outward, with ρ = 1/(1 + a²).
+    """F(u) = (a·u₂ − u₁, −a·u₁ − u₂), for which ρ = 1/(1 + a²). Following −F spirals outward.
 
-    Seen as a complex number, u is multiplied by −1 − ia. So with a constant step size γ and
-    t = γ(−1 − ia), each iteration multiplies the distance to the solution 0 by |1 − t + t²| for
-    `korpelevich`, and by |1 − t(1 − t)/2| for `eg_plus`.
+    F is linear, with the eigenvalues −1 ± ia. So with a constant step size γ and t = γ(−1 + ia),
+    each iteration multiplies the distance to the solution 0 by |1 − t + t²| for `korpelevich`, and
+    by |1 − t(1 − t)/2| for `eg_plus`.
     """
     operator = InPlace(_linear, np.array([number("a", a)]), size=2)
     return Problem(operator, start=(1, 1), solution=(0, 0))

@@ -35,6 +35,7 @@ def _noise(rng: Any, kind: int) -> float:
 
 
 def _sample_noisy(u: Vector, rng: Any, p: float, kind: int, sigma: float) -> Vector:
+    """The paper's operator at u, plus noise."""
     first, second = sigma * _noise(rng, kind), sigma * _noise(rng, kind)
     return np.array((signed_power(u[0], p) + u[1] + first, signed_power(u[1], p) - u[0] + second))
 

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from varineq.solver import compat
 from varineq.solver.arguments import number
 from varineq.solver.constants import Constants
 from varineq.solver.problem import InPlace, Problem
@@ -120,3 +121,6 @@ def plateau(p: float, alpha: float | str = "tight") -> Problem:
     """F(u) = s(u − clip(u, −1, 1)), entry by entry. Every point of [−1, 1]² is a solution."""
     half_width, push = 1, 0
     return _problem(_separable, p, alpha, (half_width, push), solution=_nearest_on_plateau)
+
+
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -28,7 +28,8 @@ def cournot() -> Problem:
     The unknowns are the firms' outputs. From Murphy, Sherali and Soyster; it is also `oligomcp` in
     the model library of the GAMS system.
     """
-    F = partial(_cournot, np.array([10.0, 8, 6, 4, 2]), np.array([1.2, 1.1, 1, 0.9, 0.8]))
+    unit_cost, cost_exponent = np.array([10.0, 8, 6, 4, 2]), np.array([1.2, 1.1, 1, 0.9, 0.8])
+    F = partial(_cournot, unit_cost, cost_exponent)
     solution = 36.9325108157, 41.8181416604, 43.7065785223, 42.6592397433, 39.1789525166
     return Problem(F, Box(0, np.inf), start=np.full(5, 10), solution=solution)
 
@@ -86,7 +87,7 @@ def matrix_game(n: int = 50) -> Problem:
 
     A grows along rows and columns, so at the solution x picks the first row, and y the last column.
     """
-    n = count("n", n, least=1, most=10_000)
+    n = count("n", n, least=1, most=10_000)  # at that size, A takes 800 MB
     index = np.arange(1.0, n + 1)
     F = partial(_game, (index[:, None] + index - 1) / (2 * n - 1))
     solution = np.zeros(2 * n)
@@ -131,6 +132,8 @@ def _nearest_plan(z: Vector) -> Vector:
     The solutions form a segment, because shipping to the first market costs the same from either
     plant. That market needs 325 units, of which the first plant can send from 0 to 50.
     """
+    # z[0] and z[3] are the two shipments to that market. The other entries are the same in every
+    # solution.
     first = min(max((z[0] + 325 - z[3]) / 2, 0.0), 50.0)
     return np.array([first, 300, 0, 325 - first, 0, 275, 0, 0, 0.225, 0.153, 0.126])
 

@@ -28,6 +28,7 @@ RENAMED = {
         "describe": "describe_set",
         "forget": "close_problem_file",
     },
+    "varineq.problems.powers": {"s": "signed_power"},
     "varineq.solver.engine.driver": {"Run": "MethodRun", "thinned": "iterations_to_record"},
     "varineq.solver.jit": {
         "aside": "without_loading_numba",
@@ -42,11 +43,14 @@ RENAMED = {
         "rules": "builders_by_method",
     },
     "varineq.solver.settings": {
+        "IMPLIED": "IMPLIED_POLICY",
         "Settings": "RunSettings",
         "pair": "method_and_policy",
         "schedule": "beta_schedule",
     },
     "varineq.solver.vectors": {
+        "LARGE": "MAX_SAFE",
+        "SMALL": "MIN_SAFE",
         "gap": "distance",
         "gaps": "row_distances",
         "length": "static_len",

@@ -196,4 +196,4 @@ def vector_loop(function: Any = None, *, long: Callable[..., Any] | None = None)
     return dispatch
 
 
-compat.add_old_names(globals())
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -1,6 +1,6 @@
 """The five built-in methods. Each is one iteration, x_k → x_{k+1}, with the step size γ given.
 
-Each function here is a *builder*. It gets two functions for the problem at hand,
+A method is written as a *builder*, a function that gets two functions for the problem at hand,
 
     F(s, u, out)                sets out = F(u)
     descend(s, u, γ, g, out)    sets out = P(u − γ·g), where P projects onto the set

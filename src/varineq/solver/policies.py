@@ -7,6 +7,7 @@ These fields of the state are set when it is called:
     s.n       n = ‖F(x_k)‖. For Popov's method, n = ‖F(y_{k−1})‖, where y is the trial point
     s.d       d = ‖x_k − y_{k−1}‖, for Popov's method only
     s.gamma   the previous step size, γ_{k−1}
+    s.alpha   α, and likewise the other constants of F in `constants.py`, if they are known
 
 A policy that remembers values between iterations declares more fields in the table `POLICIES`, at
 the end. The formulas that the paper's theorems are about are in `step_sizes.py`, because the checks
@@ -24,7 +25,6 @@ from varineq.solver.state import State
 from varineq.solver.vectors import TINY, copy, distance, formula, norm, power
 
 StepSizeFunction = Callable[[State], float]
-
 Builder = Callable[[Operator, Descend], StepSizeFunction]
 
 SHRINK, GROW = 0.7, 1.1  # a line search's factors on β, chosen by `benchmarks/defaults.py`
@@ -36,7 +36,7 @@ MAX_GRAAL_STEP_SIZE = 1e6  # as in Malitsky's experiments
 
 @formula
 def beta(s: State) -> float:
-    """β_k = a/(b + k), or the constant a."""
+    """The factor β_k = a/(b + k), or the constant a if b is 0. The setting `beta` gives a and b."""
     return step_sizes.beta(s.a, s.b, s.k)
 
 
@@ -182,7 +182,7 @@ def golden(F: Operator, descend: Descend) -> StepSizeFunction:
         else:
             r = _inverse_slope(distance(s.y, s.x_old), distance(s.Fy, s.Fx_old), math.inf)
             gamma = min(s.gamma, GOLDEN_MARGIN * r)
-        copy(s.x_old, s.x)
+        copy(s.x_old, s.x)  # keep x_k and F(x_k) for the next iteration
         copy(s.Fx_old, s.Fx)
         return gamma
 
@@ -194,6 +194,8 @@ def golden_graal(F: Operator, descend: Descend) -> StepSizeFunction:
 
     γ_{k+1} = min{(1/φ + 1/φ²)γ_k, φθ_k/(4γ_k)·‖x_{k+1} − x_k‖²/‖F(x_{k+1}) − F(x_k)‖², 10⁶}
     θ_{k+1} = φγ_{k+1}/γ_k
+
+    φ is PHI, the parameter of the method `graal`.
     """
 
     def step_size(s: State) -> float:
@@ -257,7 +259,9 @@ def linesearch(F: Operator, descend: Descend) -> StepSizeFunction:
 class Policy(NamedTuple):
     """An entry of the table `POLICIES`. docs/extending.md has examples."""
 
-    rules: dict[str, Builder]  # the builder for each method that the policy can be used with
+    # The builder for each method that the policy can be used with. Plugins rely on the field's
+    # name, which has nothing to do with Snakemake's rules.
+    rules: dict[str, Builder]
     takes: str | None = None  # the input that it needs: "beta", "step", "first_step" or "constants"
     # Its own fields of the state, each with an initial value: a number, "x0" or "zeros".
     keeps: Mapping[str, float | str] = {}
@@ -321,4 +325,4 @@ def is_built_in(method: str, policy: str) -> bool:
     return METHODS[method] == BUILT_IN_METHODS.get(method)
 
 
-compat.add_old_names(globals())
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -58,7 +58,7 @@ class Result:
 
     @property
     def ran_away(self) -> bool:
-        """Whether the residual ended a million times above both its start and 1, or at inf."""
+        """Whether the last residual is over a million times both the first residual and 1."""
         return bool(advice.ran_away(self.columns["residual"][0], self.residual))
 
     @cached_property

@@ -1,4 +1,4 @@
-"""A maximum, a test and a power that work on floats, on mpmath's numbers and on NumPy arrays.
+"""Versions of max, `all` and ** that work on floats, on mpmath's numbers and on NumPy arrays.
 
 The solver evaluates the formulas of `step_sizes.py` on floats, in compiled code. The checks of the
 theorems evaluate the same formulas in high precision, and on arrays that hold many runs at once.

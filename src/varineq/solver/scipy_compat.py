@@ -101,6 +101,7 @@ class SolveInputs:
             parameters = dict(inspect.signature(function).parameters)
         wants_x = list(parameters) in (["x"], ["xk"])
         first = next(iter(parameters.values()), None)
+        # SciPy's users often write `def callback(*, intermediate_result)`.
         keyword = first.name if first and first.kind is first.KEYWORD_ONLY else None
 
         def call_back(k: int, x: Vector, residual: float, Fx: Vector | None = None) -> Any:

@@ -108,7 +108,7 @@ def options_of(method: str, policy: str) -> dict[str, float]:
 
 
 def uses_alpha(method: str, policy: str) -> bool:
-    """Tell whether the step size is Popov's clipped one, whose term (d + 1)^(−α/(1−α)) needs α."""
+    """Tell whether the step size is that of `policies.clipped_popov`, whose last term needs α."""
     return lags(method) and POLICIES[policy].takes == "beta"
 
 
@@ -138,6 +138,7 @@ class RunSettings:
         self.method, self.policy = self._choose_method_and_policy()
         self.tol = number("tol", self.tol, least=0)
         self.maxiter, self.maxfev = checked_limits(self.maxiter, self.maxfev)
+        # `count` converts to a float, which would round a huge seed.
         is_huge = isinstance(self.seed, Integral) and self.seed > MAX_EXACT_INTEGER
         self.seed = int(self.seed) if is_huge else count("seed", self.seed)
         self._check_step_size_settings()
@@ -173,7 +174,7 @@ class RunSettings:
                 raise ValueError(f"{name} is for the policy {policies}, not {self.policy}")
         if takes == "step":
             if self.step is None:
-                raise ValueError(f"the policy {self.policy} needs a step, such as 0.1")
+                raise ValueError(f"the policy {self.policy} needs a step size, such as step=0.1")
             self.step = number("step", self.step, above=0)
         if self.first_step is not None:
             self.first_step = number("first_step", self.first_step, above=0)
@@ -181,7 +182,7 @@ class RunSettings:
         if self.alpha is not None:
             if not uses_alpha(self.method, self.policy):
                 raise ValueError(
-                    f"alpha is for popov's clipped steps, not for {self.method}/{self.policy}"
+                    f"alpha is for popov's clipped step size, not for {self.method}/{self.policy}"
                 )
             self.alpha = checked_alpha(self.alpha)
 
@@ -249,4 +250,4 @@ class RunSettings:
         return ""
 
 
-compat.add_old_names(globals())
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -3,7 +3,7 @@
 The policies in `policies.py` evaluate them on floats. The search for counterexamples evaluates them
 on NumPy arrays and on mpmath's numbers. So they use `largest`, `everywhere` and `power` from
 `scalars.py`, which mean max, "is true" and ** for all of these. `@formula` lets compiled code call
-a function. The numbers of theorems are the paper's.
+a function. "Theorem", "Lemma" and "Section" refer to the paper.
 
     n   is ‖F(x_k)‖. For Popov's method it is ‖F(y_{k−1})‖, where y is the trial point.
     d   is ‖x_k − y_{k−1}‖, which only Popov's step sizes use.
@@ -106,7 +106,7 @@ def improved_korpelevich(c: Any, n: Number) -> Number:
     """γ = min{1/(4μ), θ/(L0 + L1·((1 + θ)·n)^α)}, for every α. This is not in the paper.
 
     Between x_k and y_k, ‖F‖ stays below (1 + θ)·n. So `slope` is a Lipschitz constant of F there,
-    and γ passes the test that stands beside THETA. docs/methods.md has the argument.
+    and γ meets the condition in the comment on THETA. docs/methods.md has the argument.
     """
     slope = c.L0 + c.L1 * ((1 + THETA) * n) ** c.alpha
     return 1 / largest(4 * c.mu, slope / THETA)

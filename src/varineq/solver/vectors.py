@@ -2,8 +2,8 @@
 
 NumPy's arithmetic allocates a new array for each result, which is slow for short vectors. These
 functions work in place instead, as plain loops that numba compiles. `@vector_loop` marks such a
-loop. Its argument `long` is an equivalent in NumPy, which is used on long vectors as long as the
-loop is not compiled. The two must give the same bits.
+loop. Its argument `long` is an equivalent in NumPy, which is used on long vectors until the loop
+is compiled. The two must round identically. `static_len` is `len`, in a form that compiles better.
 """
 
 import sys
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from varineq.solver import compat
 
-# `formula`, `inlined` and `power` are also imported from here by other modules and by plugins.
+# The names that are imported "as" themselves are offered to plugins and problems from here too.
 from varineq.solver.jit import formula as formula
 from varineq.solver.jit import inlined as inlined
 from varineq.solver.jit import static_len, vector_loop
@@ -136,4 +136,4 @@ def row_distances(points: NDArray[np.float64], others: ArrayLike) -> Vector:
         return np.sqrt(np.einsum("ij,ij->j", columns, columns)) / scale
 
 
-compat.add_old_names(globals())
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -47,9 +47,9 @@ def _domain_error_messages() -> set[str]:
 
 def is_math_domain_error(error: BaseException) -> bool:
     """Tell whether a function of `math` raised this for an argument outside its domain."""
-    return (
-        isinstance(error, ValueError) and _message_without_value(error) in _domain_error_messages()
-    )
+    if not isinstance(error, ValueError):
+        return False
+    return _message_without_value(error) in _domain_error_messages()
 
 
 def means_undefined(error: Exception) -> bool:

@@ -237,4 +237,4 @@ class MethodRun(PreparedRun):
                 )
 
 
-compat.add_old_names(globals())
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -17,7 +17,7 @@ folder: Path | None = None  # None while the cache is off
 
 
 def use(cache: Path) -> None:
-    """Keep the cache in this folder. numba reads the setting on import, so call this before."""
+    """Keep the cache in this folder. This must be called before numba is imported."""
     global folder
     folder = cache
     os.environ["NUMBA_CACHE_DIR"] = str(cache)

@@ -249,7 +249,7 @@ def make_loop(step: Step, step_size: StepSizeFunction, observe: Observe, record:
                 if pause:
                     return PAUSED, row
                 row += 1
-                next_recorded_k = rows[row]["k"] if row < len(rows) else -1  # −1 never comes
+                next_recorded_k = rows[row]["k"] if row < len(rows) else -1  # −1: no more rows
         return RUNNING, row
 
     return advance
