@@ -125,7 +125,7 @@ def slows_with_p(results: RaceResults) -> Iterator[ClaimTest]:
     source="Section 8, on Figure 1",
     quote="projection outperforms other methods",
     says="projection is the fastest of them in Figure 1",
-    passes_if="projection is faster than Korpelevich and Popov with the steps of their theorems",
+    passes_if="projection is faster than Korpelevich and Popov with their theorems' step sizes",
 )
 def projection_fastest(results: RaceResults) -> Iterator[ClaimTest]:
     for p in results.ps:
@@ -142,7 +142,7 @@ def projection_fastest(results: RaceResults) -> Iterator[ClaimTest]:
     source="Section 8, on Figure 2",
     quote="diminishing stepsizes accelerate both methods",
     says="clipped steps speed up Korpelevich and Popov",
-    passes_if="both are faster with clipped steps than with the steps of their theorems",
+    passes_if="both are faster with clipped step sizes than with those of their theorems",
 )
 def clipping_accelerates(results: RaceResults) -> Iterator[ClaimTest]:
     for p in results.ps:
@@ -158,9 +158,9 @@ def clipping_accelerates(results: RaceResults) -> Iterator[ClaimTest]:
     source="Section 8, on Figure 2",
     quote="increasing values of the parameters α, p do not affect performance",
     says="p matters far less with clipped steps",
-    passes_if=f"p slows each method at least {NEGLIGIBLE_FACTOR} times less with clipped steps "
-    "than with the steps of its theorem. The paper's words are qualitative, and contrast Figure 2 "
-    "with Figure 1, so we do not ask for equal speeds",
+    passes_if=f"p slows each method at least {NEGLIGIBLE_FACTOR} times less with clipped step "
+    "sizes than with those of its theorem. The paper's words are qualitative, and contrast "
+    "Figure 2 with Figure 1, so we do not require equal speeds",
 )
 def clipping_ignores_p(results: RaceResults) -> Iterator[ClaimTest]:
     if len(results.ps) == 1:
@@ -194,7 +194,7 @@ def clipping_ignores_p(results: RaceResults) -> Iterator[ClaimTest]:
     quote="projection appears to significantly slow down relative to the other two methods for "
     "various parameter settings",
     says="projection is the slowest of the three in Figure 2",
-    passes_if="Korpelevich and Popov with clipped steps are both faster than projection",
+    passes_if="Korpelevich and Popov with clipped step sizes are both faster than projection",
 )
 def projection_slowest_clipped(results: RaceResults) -> Iterator[ClaimTest]:
     for p in results.ps:

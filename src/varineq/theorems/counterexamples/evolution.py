@@ -1,8 +1,8 @@
 """Search for a counterexample to one statement, with SciPy's differential evolution.
 
-The search varies a problem's parameters, the start and β, in order to minimize the score of
-`SearchRegion.scores`. A negative score means that the statement is violated. One round has three
-phases:
+A candidate is a choice of a problem's parameters, the start and β. A region is a part of the search
+space, which the optimizer sees as a unit cube. The search minimizes a candidate's score, which is
+negative if the statement is violated. `candidates.py` defines all three. A round has three phases:
 
 1. In each region, draw random candidates, and evolve the best ones for a few generations.
 2. Evolve the most promising regions for longer.

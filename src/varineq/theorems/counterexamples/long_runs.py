@@ -5,6 +5,9 @@ of `evolution.py` miss it. Long runs of all candidates would be too slow. This s
 works in rounds. Many random candidates get short runs. Those that end closest to the bound get
 runs that are ten times as long, and so on.
 
+A candidate is a choice of a problem, p and a start, and a region is a part of the search space. A
+score is negative if the bound fails, and small if it nearly does. `candidates.py` defines these.
+
 Candidates with a small p always end closer to the bound, and would displace all others. So the
 range of p is divided into bands, and the candidates are selected within each band.
 """
@@ -31,10 +34,11 @@ from varineq.theorems.statements.statement import Statement
 DRAWS = 1000  # the number of candidates in each region, in the first round
 FIRST_ITERATIONS = 20  # of a run in the first round
 GROWTH = 10  # each round's runs have this many times the iterations of the round before
-MAX_ITERATIONS = 20_000  # of a run. An effort below 1 reduces this in proportion,
-MAX_ITERATIONS_AT_LEAST = 2000  # but not below this.
+# The longest run. An `effort` below 1 shortens it in proportion, but not below the second number.
+MAX_ITERATIONS, MAX_ITERATIONS_AT_LEAST = 20_000, 2000
 BAND_EDGES = (2.5, 3, 4, 6)  # the values of p at which a new band begins
-# In each band, a round keeps the best of every so many regions, and of their candidates.
+# In each band, a round keeps the better half of the regions, and the best fifth of the candidates
+# in each of those.
 KEEP_ONE_REGION_IN, KEEP_ONE_CANDIDATE_IN = 2, 5
 
 _round_to_two_digits = np.vectorize(lambda value: float(f"{value:.2g}"))

@@ -121,7 +121,7 @@ def power(p: Array, alpha: Array, m: Any = 1, r: Any = 0, touch: Any = 1) -> Vec
     return VectorizedProblem(F, alpha, L * (1 - a) * touch**a, L * a * touch ** (a - 1), m, p)
 
 
-@family(unknowns=1, p=(P_TWO, SearchRange(2.01, 3, 2)), alpha=(ALPHA_ONE,))
+@family(unknowns=1, p=(P_TWO, SearchRange(2.01, 3, origin=2)), alpha=(ALPHA_ONE,))
 def exponential(p: Array, alpha: Array, m: Any = 1, L1: Any = 1) -> VectorizedProblem:
     """F(u) = sign(u)·m·(exp(L₁|u|) − 1)/L₁ on the line.
 
@@ -132,7 +132,7 @@ def exponential(p: Array, alpha: Array, m: Any = 1, L1: Any = 1) -> VectorizedPr
     return VectorizedProblem(lambda u: sign(u) * m * expm1(L1 * abs(u)) / L1, alpha, m, L1, mu, p)
 
 
-@family(unknowns=1, p=(P_TWO,), alpha=(SearchRange(0.01, 0.98, -1),))
+@family(unknowns=1, p=(P_TWO,), alpha=(SearchRange(0.01, 0.98, origin=-1),))
 def binomial(p: Array, alpha: Array, m: Any = 1, c: Any = 1) -> VectorizedProblem:
     """F(u) = sign(u)·m·((1 + c|u|/q)^q − 1)/c on the line, with q = 1/(1 − α).
 
@@ -190,7 +190,7 @@ def corner(
 def cup(
     p: Array, alpha: Array, push: Any = 1, radius: Any = 1, L0: Any = 1, L1: Any = 1
 ) -> VectorizedProblem:
-    """F(u) = (0, push) on the disc that rests on 0.
+    """F(u) = (0, push) on a disc whose lowest point is 0.
 
     The disc has the centre (0, radius), so ‖u‖² ≤ 2·radius·u₂ on it, which gives μ. F is constant,
     so any L₀, L₁ and α are valid.
@@ -206,7 +206,7 @@ def bowl(
 ) -> VectorizedProblem:
     """F(u) = (0, 2^(p/2)·m·R^(p−1)) on |u₁/R|^p ≤ u₂/R ≤ 1, with R the radius.
 
-    There ‖u‖^p ≤ 2^(p/2)·R^(p−1)·u₂, so μ = m. F is constant, so any L₀, L₁ and α will do.
+    There ‖u‖^p ≤ 2^(p/2)·R^(p−1)·u₂, so μ = m. F is constant, so any L₀, L₁ and α are valid.
     """
 
     def F(u: Array) -> Array:
@@ -223,7 +223,7 @@ def bowl(
 def ridge(
     p: Array, alpha: Array, m: Any = 1, d: Any = 0, s: Any = 0, w: Any = 1, L1: Any = 1
 ) -> VectorizedProblem:
-    """F(u) = (−d·u₂, m·u₂ + s·(u₁ + w) + 2wd) on [−w, w] × ℝ₊, solved by its whole edge.
+    """F(u) = (−d·u₂, m·u₂ + s·(u₁ + w) + 2wd) on [−w, w] × ℝ₊, with many solutions.
 
     The solutions are the points with u₂ = 0, and F differs among them. In ⟨F(u), u − u*⟩, F₁
     contributes at least −2wd·u₂, since |u₁ − u₁*| ≤ 2w. The term 2wd of F₂ cancels that, so μ = m.
@@ -297,7 +297,7 @@ def example(p: Array, alpha: Array) -> VectorizedProblem:
     def F(u: Array) -> Array:
         return sign(u) * abs(u) ** (p - 1) + vector(u[1], -u[0])
 
-    q = largest(p, 2) - 1  # below p = 2 only μ is claimed
+    q = largest(p, 2) - 1  # below p = 2 the paper claims only μ, so the L's are not used
     L0, L1 = 1 + q * 2**0.5 * 4 ** (1 / q), 2 * q * 2 ** (1 / (2 * q))
     return VectorizedProblem(F, (q - 1) / q, L0, L1, 2 ** (1 - p), p)
 
@@ -318,7 +318,7 @@ def converse(p: Array, alpha: Array, m: Any = 2, L0: Any = 1, L1: Any = 0) -> Ve
 def numbers(p: Array, alpha: Array) -> VectorizedProblem:
     """Two numbers and an exponent p.
 
-    This is no variational inequality. It only supplies the numbers for Lemma B.4.
+    This is not a variational inequality. It only supplies the numbers for Lemma B.4.
     """
     return VectorizedProblem(lambda u: u, alpha, 1, 0, 1, p)
 
@@ -334,9 +334,9 @@ def numbers(p: Array, alpha: Array) -> VectorizedProblem:
 def sequence(
     p: Array, alpha: Array, a: Any = 0, share: Any = 0.5, ratio: Any = 1
 ) -> VectorizedProblem:
-    """A sequence that loses a share of itself at each step, with coefficients in a fixed ratio.
+    """A sequence in which each term loses a `share`, with coefficients in a geometric `ratio`.
 
-    This is no variational inequality. It only supplies the parameters from which
+    This is not a variational inequality. It only supplies the parameters from which
     `statements/lemmas.py` builds the sequences of Lemmas B.3 and B.5.
     """
     parameters = {"a": a, "share": share, "ratio": ratio}

@@ -42,9 +42,7 @@ RUN_BATCHES = (
     "popov-clipped",
 )
 BATCHES = (*RUN_BATCHES, SAMPLED_POINTS)
-UNDERFLOW_RESIDUAL = (
-    1e-145  # a run stops at this residual, below which squared distances would underflow
-)
+UNDERFLOW_RESIDUAL = 1e-145  # a run stops at this residual, before its squared distance underflows
 
 
 def is_general(problem: str) -> bool:
@@ -66,7 +64,7 @@ class Scenario:
     p: float
     alpha: float | str  # "tight" stands for the smallest α that is valid at this p
     x0: tuple[float, ...]  # the start; in `SAMPLED_POINTS`, the coordinates of u and then of v
-    beta: float | str | None = None  # a constant β or `RISING`; None for the paper's schedule
+    beta: float | str | None = None  # a constant β, or `RISING`; None for the paper's 100/(100 + k)
     mu: float | None = None  # None for the paper's μ
     parameters: dict[str, float] = field(default_factory=dict)  # a family's, if not the defaults
     first_beta: float | None = None  # replaces β₀
@@ -143,7 +141,7 @@ class Scenario:
 # Theorem 7.1 requires a small β from some iteration N on. In this scenario β is small enough from
 # the start, and μ is as large as it can be. It refutes part (a) of the theorem all the same.
 SMALL_BETA_SCENARIO = Scenario(
-    "korpelevich-clipped", "paper", 2.0, "tight", (0.1, 0.1), beta=0.25, mu=1.0
+    "korpelevich-clipped", "paper", p=2.0, alpha="tight", x0=(0.1, 0.1), beta=0.25, mu=1.0
 )
 
 _DRIFT = Scenario(
@@ -163,7 +161,7 @@ KNOWN_COUNTEREXAMPLES = (
     # Theorem 6.3 (a), and the proof of Theorem 6.3 (b)
     replace(_STEEP, parameters={"push": 1024.0, "L1": 10.0}),
     replace(_STEEP, p=2.04, x0=(0.1, 0.0), parameters={"push": 1e3, "L1": 10.0}),
-    # The proof of Theorem 5.3 (b)
+    # The last line of the proof of Theorem 5.3 (b)
     replace(_LINEAR, parameters={"radius": 10.0}),
     # The converse in Proposition 2.2 (a)
     Scenario(SAMPLED_POINTS, "converse", p=2.0, alpha=0.5, x0=(1.0, 0.0)),
@@ -175,8 +173,8 @@ KNOWN_COUNTEREXAMPLES = (
 def alpha_at(p: float, alpha: float | str) -> float | str:
     """Resolve a value of `alpha` in the config, at this p.
 
-    `between` is halfway from the tight α, which is (p−2)/(p−1), to 1. At p = 2 the operators take
-    α = 1 as their tight value, so those two get one name, and the scenario is not checked twice.
+    `between` is halfway from the tight α, which is (p−2)/(p−1), to 1. At p = 2 the operators
+    resolve "tight" to 1. We then return "tight" for α = 1 too, so that it is not checked twice.
     """
     if alpha == "between":
         return ((p - 2) / (p - 1) + 1) / 2

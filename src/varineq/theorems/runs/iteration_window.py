@@ -18,7 +18,7 @@ from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 UNDERFLOW = 1e-290  # a term below this may have lost digits to underflow, so its check is skipped
 # Rounding errors add up along a run. For a bound that depends on all iterations since the start,
-# the tolerance therefore grows by its initial value in every so many iterations.
+# the tolerance at iteration k is therefore multiplied by 1 + k/ITERATIONS_PER_TOLERANCE.
 ITERATIONS_PER_TOLERANCE = 500
 
 # What kind of quantity an inequality compares. That decides how large its rounding error can be.
@@ -80,6 +80,7 @@ class IterationWindow:
 
     @cached_property
     def beta(self) -> Array:
+        """β_k, the factor in a clipped or normalized step size."""
         return self.c.beta(self.k)
 
     @cached_property
@@ -136,12 +137,12 @@ class IterationWindow:
 
     @property
     def sharpness(self) -> Array:
-        """μ·dist(y_k, U*)^p, times the factor by which the statement is strengthened."""
+        """μ·dist(y_k, U*)^p, times `c.factor`, which is 1 unless a slack is being measured."""
         return self.c.factor * self.c.mu * self.D_trial**self.c.p
 
     @property
     def inner(self) -> Array:
-        """⟨F(y_k), y_k − u*⟩, times the factor by which the statement is strengthened."""
+        """⟨F(y_k), y_k − u*⟩, times `c.factor`, which is 1 unless a slack is being measured."""
         return self.c.factor * dot(self.Fy, self.y - self.star)
 
     def running(self, name: str, combine: np.ufunc, values: Array) -> Array:

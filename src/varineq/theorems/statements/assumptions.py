@@ -1,8 +1,9 @@
 """Section 2 of the paper: the assumptions on the operator F, and what follows from them.
 
-Each function returns the terms of the two sides of the inequality in its docstring, as
-`statement.py` explains. These statements need no run. The argument `s` is a `PairSample`, which
-has pairs of points u and v of the set, and `s.c` is the problem with its constants.
+`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
+the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+in its docstring. These statements need no run. The argument `s` is a `PairSample`, which has pairs
+of points u and v of the set, and `s.c` is the problem with its constants.
 
     s.Fu, s.Fv   F(u) and F(v)
     s.apart      ‖u − v‖

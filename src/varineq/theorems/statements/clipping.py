@@ -3,16 +3,18 @@
 The step size is γ_k = β_k·min{1, 1/‖F(x_k)‖}. Theorem 7.1 requires β_k to be small enough from
 some iteration N on. `floors.py` has those conditions, and the constants C₁ and C₂.
 
-Each function returns the terms of the two sides of the inequality in its docstring, as
-`statement.py` explains. Its argument `w` is an `IterationWindow`, which has the iterations of a
-run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
+the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
+`w.c` is the problem with its constants. U* is the set of solutions u*.
 
     w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀
     w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖²
     w.ahead_squared, w.sharpness        ‖x_k − y_k‖² and μ·dist(y_k, U*)^p
     w.F_star(0)                         ‖F(u₀*)‖, where u₀* is the solution nearest to x₀
+    radius(w)                           the largest ‖x_j − u₀*‖ for j ≤ k
     w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
-    polyak(t, p)                        (1 + t)^(−2/(p−2))
+    polyak(t, p)                        (1 + t)^(−2/(p−2)); `speed` is the constant factor of t
 
 `c.factor` is 1, except while a statement is strengthened to measure its slack.
 """
@@ -53,7 +55,7 @@ step = Forms(
 def clipping_step(w: IterationWindow) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \beta_k^2 \max\{(K_0 + K_1 + K_2)^2,
     (L_0 + L_1)^2 e^{2 L_1 \beta_k}\} \|x_k - y_k\|^2"""
-    return [square(w.gamma * (w.Fx - w.Fy))], [w.beta**2 * C2(w, 2) * w.ahead_squared]
+    return [square(w.gamma * (w.Fx - w.Fy))], [w.beta**2 * C2(w, power=2) * w.ahead_squared]
 
 
 descent = Forms(
@@ -83,14 +85,14 @@ def _descent(w: IterationWindow, C: Array) -> Sides:
 def descent_printed(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p
     - (1 - \beta_k^2 \max\{(K_0 + K_1 + K_2)^2, (L_0 + L_1) e^{L_1 \beta_k}\}) \|x_k - y_k\|^2"""
-    return _descent(w, C2(w, 1))
+    return _descent(w, C2(w, power=1))
 
 
 @descent.form("corrected")
 def descent_corrected(w: IterationWindow) -> Sides:
     r"""\|x_{k+1} - u^*\|^2 \le \|x_k - u^*\|^2 - 2 \gamma_k \mu\,\mathrm{dist}(y_k, U^*)^p - (1 -
     \beta_k^2 \max\{(K_0 + K_1 + K_2)^2, (L_0 + L_1)^2 e^{2 L_1 \beta_k}\}) \|x_k - y_k\|^2"""
-    return _descent(w, C2(w, 2))
+    return _descent(w, C2(w, power=2))
 
 
 floor = Forms(
@@ -108,6 +110,7 @@ def _farthest(w: IterationWindow) -> tuple[Array, Array]:
     From N on the distance decreases, so D̄_N is the largest distance of the whole run. The result is
     cached for the later windows of the run, which replace it if they find a larger distance.
     """
+    # In a search, each candidate problem has its own k of the largest distance.
     k = np.expand_dims(np.argmax(w.distances, axis=0), 0)
     D = np.take_along_axis(w.distances, k, axis=0)[0]
     cache = w.c.run_cache
@@ -207,7 +210,7 @@ STALLS: dict[str, Any] = {
 
 def _margin(w: IterationWindow) -> Array:
     """The margin δ_k = 1 − β_k²·C₂, with the corrected C₂, or 0 where that is negative."""
-    return largest(1 - w.beta**2 * C2(w, 2), 0)
+    return largest(1 - w.beta**2 * C2(w, power=2), 0)
 
 
 def _has_margin(w: IterationWindow) -> Array:

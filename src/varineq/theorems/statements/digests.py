@@ -5,7 +5,7 @@ show that they say the same. After that comparison, the hash of the Python side,
 is typed into proofs/Statements.v. The statement counts as proved only while the digest matches.
 
 The digest covers the formula in Python and in LaTeX, its conditions, the methods and policies that
-it is about, and every function and constant of is_ours that these use. It is computed from syntax
+it is about, and every function and constant of ours that these use. It is computed from syntax
 trees, so comments, layout, annotations and the version of Python do not change it.
 """
 
@@ -99,6 +99,7 @@ def _describe(value: Any, seen: set[FunctionType]) -> Iterator[str]:
 
 def _is_speed_wrapper(value: Any) -> bool:
     """Whether this wraps a function in order to compile it, or to cache its values."""
+    # `solver/jit.py` creates the wrappers that compile. `functools.cache` adds `cache_info`.
     compiles = isinstance(value, FunctionType) and value.__globals__ is vars(jit)
     return (compiles or hasattr(value, "cache_info")) and hasattr(value, "__wrapped__")
 

@@ -5,9 +5,14 @@ solution. That bounds ‖F‖ by a constant C₁, and so bounds the step size fr
 The rates of convergence are stated in terms of that floor.
 
 The formulas in this folder call these functions. `w` is an `IterationWindow` with the iterations
-of a run, and `c` is the problem with its constants. `c.has_K` means α < 1. `w.D0` is the distance
-of the start from the solutions, `w.R1` is its counterpart in Popov's theorems, and `w.F_star(k)`
-is ‖F‖ at the solution nearest to x_k. The paper's min{1/a, 1/b} is written as 1/max{a, b}.
+of a run, and `c` is the problem with its constants. The paper's min{1/a, 1/b} is written as
+1/max{a, b}.
+
+    c.has_K       whether α < 1, so that the constants K₀, K₁ and K₂ of Proposition 2.2 exist
+    c.exponent    α/(1−α)
+    w.D0          D₀ = dist(x₀, U*), the distance of the start from the solutions
+    w.R1          R₁ of Popov's theorems, where R₁² = dist(x₁, U*)² + ‖x₁ − y₀‖²
+    w.F_star(k)   ‖F‖ at the solution nearest to x_k
 """
 
 import functools
@@ -41,14 +46,15 @@ def floor(function: Callable[..., Array]) -> Callable[..., Array]:
 def C1(c: VectorizedProblem, radius: Array, F_star: Array) -> Array:
     """The bound on ‖F‖ within `radius` of a solution at which ‖F‖ is `F_star`.
 
-    The paper calls it C₁ for α < 1, and C̄₁ for α = 1.
+    The paper calls it C₁ for α < 1, and C̄₁ for α = 1. `c.slope` is Proposition 2.2's bound on the
+    slope of F.
     """
     return radius * c.slope(F_star, radius) + F_star
 
 
 @floor
 def clipped_floor(w: IterationWindow, radius: Array, F_star: Array) -> Array:
-    """β·min{1, 1/C₁, 1/C̄₁}, the floor of Theorems 4.1 and 7.1. At α = 1, `C1` gives C̄₁ too."""
+    """β·min{1, 1/C₁, 1/C̄₁}, the floor of Theorems 4.1 and 7.1. At α = 1 there is only C̄₁."""
     c = w.c
     C1_bar = radius * (c.L0 + c.L1 * F_star) * exp(c.L1 * radius) + F_star
     return w.beta / largest(1, C1(c, radius, F_star), C1_bar)

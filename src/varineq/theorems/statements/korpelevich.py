@@ -3,16 +3,17 @@
 An iteration is y_k = P(x_k − γ_k·F(x_k)), x_{k+1} = P(x_k − γ_k·F(y_k)). The step size γ_k comes
 from the paper's policy `theory`, or from our `improved` or `backtracking`. γ̲ is a floor on it.
 
-Each function returns the terms of the two sides of the inequality in its docstring, as
-`statement.py` explains. Its argument `w` is an `IterationWindow`, which has the iterations of a
-run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
+the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
+`w.c` is the problem with its constants. U* is the set of solutions u*.
 
     w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀
     w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖²
     w.ahead_squared                     ‖x_k − y_k‖²
     w.inner, w.sharpness                ⟨F(y_k), y_k − u*⟩ and μ·dist(y_k, U*)^p
     w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
-    polyak(t, p)                        (1 + t)^(−2/(p−2))
+    polyak(t, p)                        (1 + t)^(−2/(p−2)); `speed` is the constant factor of t
 
 A bound on D_k² is checked on `w.D_next`, with `w.k + 1` for k, since at k = 0 it is trivial.
 """

@@ -4,9 +4,10 @@ An iteration is y_k = P(x_k − γ_k·F(y_{k−1})), x_{k+1} = P(x_k − γ_k·F
 comes from the paper's policy `theory`, or from our `improved`. γ̲ is a floor on it. The statements
 begin at k = 1, since the paper leaves y₀ and γ₀ free.
 
-Each function returns the terms of the two sides of the inequality in its docstring, as
-`statement.py` explains. Its argument `w` is an `IterationWindow`, which has the iterations of a
-run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
+the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
+`w.c` is the problem with its constants. U* is the set of solutions u*.
 
     w.before_squared, w.after_squared    ‖x_k − u*‖² and ‖x_{k+1} − u*‖²
     w.ahead_squared                      ‖x_k − y_k‖²
@@ -14,7 +15,7 @@ run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
     w.R_squared, w.R_next_squared, w.R1  R_k² = dist(x_k, U*)² + ‖x_k − y_{k−1}‖², R_{k+1}² and R₁
     w.y_old, w.Fy_old                    y_{k−1} and F(y_{k−1})
     w.inner                              ⟨F(y_k), y_k − u*⟩
-    polyak(t, p)                         (1 + t)^(−2/(p−2))
+    polyak(t, p)                         (1 + t)^(−2/(p−2)); `speed` is the constant factor of t
 """
 
 from typing import Any

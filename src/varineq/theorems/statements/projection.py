@@ -3,9 +3,10 @@
 An iteration is x_{k+1} = P(x_k − γ_k·F(x_k)). The step size γ_k is β_k·min{1, 1/‖F(x_k)‖} for the
 policy `clipped`, and β_k/‖F(x_k)‖ for `normalized`.
 
-Each function returns the terms of the two sides of the inequality in its docstring, as
-`statement.py` explains. Its argument `w` is an `IterationWindow`, which has the iterations of a
-run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
+the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
+`w.c` is the problem with its constants. U* is the set of solutions u*.
 
     w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀
     w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖², where u* is `w.star`

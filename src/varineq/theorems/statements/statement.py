@@ -48,7 +48,7 @@ PAPERS_FORMS = ("printed", "table", "caption", "appendix")  # every other form i
 
 
 class Place(NamedTuple):
-    """Where something stands in the paper."""
+    """A location in the paper, such as Theorem 5.3 (a)."""
 
     kind: str  # such as "Theorem", "Table" or "Section"; empty for a result of ours
     number: str = ""
@@ -105,8 +105,8 @@ class Statement:
     sides: Formula | None = None  # the formula in Python; None if no run can check it (a limit)
     erratum: Erratum | None = None
 
-    # Where the statement applies.
-    # The methods and policies that it is about. The job of the first also runs the search.
+    # Where the statement applies. `batches` names the methods and policies that it is about, such
+    # as `popov-theory`. The job that checks the first of them also searches for a counterexample.
     batches: tuple[str, ...] = (SAMPLED_POINTS,)
     p_condition: Callable[[float], bool] | None = None  # None if it is for every p
     k_condition: Callable[[Any], Array] | None = None  # selects iterations of a window; None: all
@@ -242,7 +242,7 @@ def above_two(p: float) -> bool:
     return p > 2
 
 
-# Options that many statements share.
+# The options that all statements of one topic share, as in `Forms(…, **DESCENT)`.
 DESCENT: dict[str, Any] = {"topic": "descent", "has_slack": True}
 FLOOR: dict[str, Any] = {"topic": "floor", "term_kind": "step sizes", "has_slack": True}
 LINEAR: dict[str, Any] = {"topic": "linear", "p_condition": is_two, "has_slack": True}

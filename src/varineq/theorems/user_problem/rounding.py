@@ -30,11 +30,12 @@ SAFETY_FACTOR = 10  # for an estimate of an error, which gives only its order of
 SEGMENTS, POINTS_PER_SEGMENT = 16, 12
 POINT_SPACING = 1.2345e-5  # relative; a round number might give values that need no rounding
 
-# A run stops where rounding errors would decide its course. That is where F is less than
-LEAST_SIGNAL_TO_NOISE = 1e3  # this many times its own noise, or the distance is less than
-SOLUTION_ERROR_MARGIN = 100  # this many times the error of the given solution, or less than
-LEAST_RELATIVE_DISTANCE = 1e-12  # this fraction of the solution's largest coordinate, or less than
-LEAST_DISTANCE = 1e-140  # this, so that its square does not underflow.
+# Close to the solution, rounding errors would decide the course of a run. So a run stops as soon as
+# it falls below one of these limits.
+LEAST_SIGNAL_TO_NOISE = 1e3  # on ‖F‖, as a multiple of F's noise
+SOLUTION_ERROR_MARGIN = 100  # on the distance, as a multiple of the error of the given solution
+LEAST_RELATIVE_DISTANCE = 1e-12  # on the distance, relative to the solution's largest coordinate
+LEAST_DISTANCE = 1e-140  # on the distance itself, so that its square does not underflow
 
 MAX_CONDITION_NUMBER = 1e3  # limits the estimate of the solution's error if μ is tiny
 
