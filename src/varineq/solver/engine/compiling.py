@@ -189,6 +189,7 @@ class CompiledFunction:
 def _problem_functions(
     operator: Any, project: Any, user_fields: tuple[str, ...]
 ) -> main_loop.ProblemFunctions:
+    """The compiled `main_loop.problem_functions`. `compiled_loop` explains the arguments."""
     with _using_numba() as internals:
         return main_loop.problem_functions(
             internals.call_user_operator if "operator_data" in user_fields else operator,
@@ -202,6 +203,7 @@ def _problem_functions(
 def _loop_functions(
     problem: main_loop.ProblemFunctions, variant: main_loop.Variant
 ) -> main_loop.LoopFunctions:
+    """The compiled `main_loop.loop_functions`."""
     with _using_numba():
         return main_loop.loop_functions(problem, variant, jit.inlined)
 

@@ -7,7 +7,8 @@ The two are in separate files only to keep each short. A caller writes, for exam
     for rows in run.compiled().batches(None): ...
 
 `compiled()` and `in_python()` choose the engine, and put the run at its start. So if the compiled
-attempt raises NotCompiled, the caller can repeat the same run in Python.
+attempt raises NotCompiled, the caller can repeat the same run in Python. `state.py` explains the
+two forms of the state: a Python object, and a C struct for compiled code.
 """
 
 import math
@@ -38,12 +39,12 @@ SECONDS_TO_COMPILE = 2.0  # a rough upper estimate; a run with a shorter `max_ti
 COMPARED_ITERATIONS, ALLOWED_DIFFERENCE = 8, 1e-6
 
 # The state's numbers are NumPy's floats, for which an overflow or 1/0 gives inf, as in compiled
-# code. Python's floats would raise, but are quicker. They are used for these fields, with which no
-# built-in policy takes a power or divides by 0.
+# code. Python's floats would raise an error, but are quicker. So these fields are Python's floats,
+# since no built-in policy takes a power of them or divides by 0 with them.
 PYTHON_FLOAT_FIELDS = ("a", "b", "step")
 
-# Code is compiled for one list of the state's fields. A compiled run gets the fields of all
-# built-in methods and policies, so that a process which runs several can share compiled code.
+# Machine code is specific to the list of fields in the state. So a compiled run gets the fields of
+# all built-in methods and policies, and runs with different ones can share the common functions.
 BUILT_IN_FIELDS = {
     name: initial_value
     for fields in (
