@@ -216,11 +216,11 @@ Definition example_α (p : R) := (p - 2) / (p - 1).
 Definition example_L0 (p : R) := 1 + (p - 1) * √2 * 4 ^^ (1 / (p - 1)).
 Definition example_L1 (p : R) := 2 * (p - 1) * 2 ^^ (1 / (2 * (p - 1))).
 
-(* row: quasi-sharp printed, formula: d91cb59b047b *)
+(* row: quasi-sharp printed, formula: 73efbc2bcbf8 *)
 Definition quasi_sharp_printed : Statement := ∀ p α L0 L1,
   1 ≤ p → let vi := example p α L0 L1 in closed_convex ∧ solvable ∧ sharp.
 
-(* row: alpha-symmetric printed, formula: fd5075da04fd *)
+(* row: alpha-symmetric printed, formula: 1ee5bee2c57c *)
 Definition alpha_symmetric_printed : Statement := ∀ p α L0 L1,
   2 ≤ p → let vi := example p α L0 L1 in
   alpha_symmetric (example_α p) (example_L0 p) (example_L1 p).
@@ -273,30 +273,30 @@ End Projection.
 
 (** *** Theorem 4.1, and the same for normalized steps *)
 
-(* row: projection-step derived, formula: be6ff946690d *)
+(* row: projection-step derived, formula: 69ffcf706110 *)
 Definition projection_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   clipped_steps ∨ normalized_steps →
   ∀ k, γ k ^ 2 * ‖F (x k)‖ ^ 2 ≤ β k ^ 2.
 
-(* row: projection-descent corrected, formula: e69ae33251bc *)
+(* row: projection-descent corrected, formula: a3f6872d491b *)
 Definition projection_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → clipped_steps → projection_descent.
 
-(* row: normalized-descent corrected, formula: ddb7eb5ef240 *)
+(* row: normalized-descent corrected, formula: e08cf133ded2 *)
 Definition normalized_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → normalized_steps → projection_descent.
 
-(* row: projection-bounded derived, formula: 48f956b17a43 *)
+(* row: projection-bounded derived, formula: e8ee699a0acc *)
 Definition projection_bounded_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → projection_method → clipped_steps ∨ normalized_steps →
   ∀ k u_star, solution u_star →
   ‖x k - u_star‖ ^ 2 ≤ ‖x 0 - u_star‖ ^ 2 + sum (λ i, β i ^ 2) k.
 
-(* row: projection-floor printed, formula: dfcd5cd6a3fc *)
+(* row: projection-floor printed, formula: e8dca9dfdbbf *)
 Definition projection_floor_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → projection_method → clipped_steps ∨ normalized_steps → clipped_floor.
 
-(* row: projection-limit printed, formula: 12ff4520e7e1 *)
+(* row: projection-limit printed, formula: c6e86e15a4d2 *)
 Definition projection_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → projection_method → clipped_steps ∨ normalized_steps →
   infinite_sum β → finite_sum (λ k, β k ^ 2) →
@@ -304,7 +304,7 @@ Definition projection_limit_printed : Statement := ∀ (vi : Problem) (run : Run
 
 (** This limits what Corollary 4.2 can mean: the distance falls by at most β_k in a step. *)
 
-(* row: projection-reach derived, formula: 974370089a49 *)
+(* row: projection-reach derived, formula: db0fc2becbfd *)
 Definition projection_reach_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → solvable → projection_method → clipped_steps ∨ normalized_steps →
   ∀ k, D 0 - sum β k ≤ D k.
@@ -336,7 +336,7 @@ End Korpelevich.
 
 (** *** Lemma 5.1, for any steps *)
 
-(* row: korpelevich-lemma printed, formula: bcfa9690cf29 *)
+(* row: korpelevich-lemma printed, formula: 52da4adaadc4 *)
 Definition korpelevich_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → korpelevich_method → ∀ k u, U u →
   ‖x (S k) - u‖ ^ 2 ≤
@@ -345,38 +345,38 @@ Definition korpelevich_lemma_printed : Statement := ∀ (vi : Problem) (run : Ru
 
 (** *** Theorem 5.2 *)
 
-(* row: korpelevich-step derived, formula: 90fab3c2a1f7 *)
+(* row: korpelevich-step derived, formula: 14e55b8e384b *)
 Definition korpelevich_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → korpelevich_with korpelevich_step → korpelevich_condition.
 
-(* row: korpelevich-descent printed, formula: 0e8aa4127fcd *)
+(* row: korpelevich-descent printed, formula: 234eabe518dd *)
 Definition korpelevich_descent_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with korpelevich_step → korpelevich_descent.
 
-(* row: korpelevich-floor printed, formula: cf609225d360 *)
+(* row: korpelevich-floor printed, formula: 7a465e816da0 *)
 Definition korpelevich_floor_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with korpelevich_step →
   ∀ k, 0 < korpelevich_floor korpelevich_step ≤ γ k.
 
-(* row: korpelevich-limit printed, formula: 16ff04bf53a3 *)
+(* row: korpelevich-limit printed, formula: 0141d768c107 *)
 Definition korpelevich_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → korpelevich_with korpelevich_step → both_converge_to_a_solution.
 
 (** *** Theorem 5.3 and Table 1 *)
 
-(* row: korpelevich-linear printed, formula: 050b857893f1 *)
+(* row: korpelevich-linear printed, formula: b400544f9b88 *)
 Definition korpelevich_linear_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with korpelevich_step →
   ∀ k, D (S k) ^ 2 ≤ (1 - μ * korpelevich_floor korpelevich_step) * D k ^ 2.
 
-(* row: korpelevich-linear table, formula: a76b5860672e *)
+(* row: korpelevich-linear table, formula: c517139fec1a *)
 Definition korpelevich_linear_table : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with korpelevich_step →
   ∀ k, D k ^ 2 ≤ D 0 ^ 2 * exp (- μ * korpelevich_floor korpelevich_step * INR k).
 
 (** [INR k] is k as a real number. At α = 1, ρ is min{1/(2√2·e·L₁), √2·D₀}, also if L₁ = 0. *)
 
-(* row: korpelevich-rate corrected, formula: 17bb761c9d54 *)
+(* row: korpelevich-rate corrected, formula: d34c83512489 *)
 Definition korpelevich_rate_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with korpelevich_step →
   let ρ := if Rlt_dec α 1 then 1 else √2 * D 0 / max{1, 4 * exp 1 * L1 * D 0} in
@@ -419,7 +419,7 @@ End Popov.
 
 (** *** Lemma 6.1, for any steps *)
 
-(* row: popov-lemma printed, formula: afd4245a42bf *)
+(* row: popov-lemma printed, formula: 636c47132ab9 *)
 Definition popov_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → popov_method → ∀ k u, (1 <= k)%nat → U u →
   ‖x (S k) - u‖ ^ 2 ≤
@@ -428,39 +428,39 @@ Definition popov_lemma_printed : Statement := ∀ (vi : Problem) (run : Run vi),
 
 (** *** Theorem 6.2 *)
 
-(* row: popov-step derived, formula: b0c8246fd69f *)
+(* row: popov-step derived, formula: 9673c4c18fd1 *)
 Definition popov_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with popov_step → popov_condition.
 
-(* row: popov-descent printed, formula: 35733bbc29ea *)
+(* row: popov-descent printed, formula: cd57e92385ae *)
 Definition popov_descent_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with popov_step → popov_descent.
 
-(* row: popov-floor corrected, formula: b1da113422ec *)
+(* row: popov-floor corrected, formula: ca93d4543f56 *)
 Definition popov_floor_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → popov_with popov_step →
   ∀ k, (1 <= k)%nat → 0 < popov_floor ≤ γ k.
 
-(* row: popov-limit printed, formula: 04b96bdf20e7 *)
+(* row: popov-limit printed, formula: 7e2a3dcee82d *)
 Definition popov_limit_printed : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → popov_with popov_step → both_converge_to_a_solution.
 
 (** *** Theorem 6.3 and Table 1 *)
 
-(* row: popov-linear corrected, formula: 5338a99a1d27 *)
+(* row: popov-linear corrected, formula: e150a5077996 *)
 Definition popov_linear_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with popov_step →
   ∀ k, (1 <= k)%nat → R_ (S k) ^ 2 ≤ (1 - μ * popov_floor) * R_ k ^ 2.
 
 (** The table's caption takes any lower bound on the steps, such as the least of γ₁, …, γ_k. *)
 
-(* row: popov-linear caption, formula: 666b70d6f32c *)
+(* row: popov-linear caption, formula: 16548a3d730c *)
 Definition popov_linear_caption : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with popov_step →
   ∀ k least, (∀ j, (1 <= j <= k)%nat → least ≤ γ j) →
   R_ (S k) ^ 2 ≤ R_ 1 ^ 2 * exp (- μ * least * INR k).
 
-(* row: popov-rate corrected, formula: 9f489cf696ea *)
+(* row: popov-rate corrected, formula: 9827f587c01d *)
 Definition popov_rate_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → popov_with popov_step →
   popov_rate min{(2 * R_ 1 ^ 2) ^^ (- (p - 2) / 2) / 2, 2 ^^ (2 - p) * μ * popov_floor}.
@@ -487,12 +487,12 @@ End Clipping.
 
 (** *** Theorem 7.1 *)
 
-(* row: clipping-step derived, formula: 45c5e5afb7db *)
+(* row: clipping-step derived, formula: 0709f0de0b52 *)
 Definition clipping_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → korpelevich_method → clipped_steps →
   ∀ k, γ k ^ 2 * ‖F (x k) - F (y k)‖ ^ 2 ≤ β k ^ 2 * C2 (β k) * ‖x k - y k‖ ^ 2.
 
-(* row: clipping-descent corrected, formula: 990ac2e2e065 *)
+(* row: clipping-descent corrected, formula: df8efcef1356 *)
 Definition clipping_descent_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps → ∀ k u_star, solution u_star →
   ‖x (S k) - u_star‖ ^ 2 ≤
@@ -510,7 +510,7 @@ Definition clipping_descent_for_small_beta : Statement := ∀ (vi : Problem) (ru
 
 (** The floor holds with any bound on the radius, and a bound up to N is one for every k. *)
 
-(* row: clipping-floor corrected, formula: 3f19effe2a11 *)
+(* row: clipping-floor corrected, formula: 619ed03b0f29 *)
 Definition clipping_floor_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps →
   clipped_floor ∧
@@ -527,7 +527,7 @@ Definition clipping_floor_for_one_solution : Statement := ∀ (vi : Problem) (ru
 
 (** The correction is that the margin must stay above a positive number. *)
 
-(* row: clipping-limit corrected, formula: 8de15a5314ea *)
+(* row: clipping-limit corrected, formula: f9f26a73ffb0 *)
 Definition clipping_limit_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_method → clipped_steps →
   (∀ k, 0 < δ k →
@@ -552,7 +552,7 @@ Definition falling_beta_has_a_margin : Statement := ∀ (vi : Problem) (run : Ru
 
 (** *** Corollary 7.2 *)
 
-(* row: clipping-linear derived, formula: b70eaf404767 *)
+(* row: clipping-linear derived, formula: 1cc694bb4508 *)
 Definition clipping_linear_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_method → clipped_steps →
   ∀ k, 0 < δ k → D (S k) ^ 2 ≤ (1 - min{δ k / 2, μ * γ k}) * D k ^ 2.
@@ -565,7 +565,7 @@ Definition constant_beta_gives_a_linear_rate : Statement := ∀ (vi : Problem) (
   (∀ k, β k = β 0) → small_enough (β 0) →
   ∃ factor, factor < 1 ∧ ∀ k, D (S k) ^ 2 ≤ factor * D k ^ 2.
 
-(* row: clipping-corollary corrected, formula: 8916cab3e455 *)
+(* row: clipping-corollary corrected, formula: 1da3984b2c94 *)
 Definition clipping_corollary_corrected : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_method → clipped_steps →
   ∀ k, (∀ i, (i < k)%nat → 0 < δ i) →
@@ -634,16 +634,16 @@ Definition passes_test {vi : Problem} (step : R) (u : vector) :=
 Definition backtracking {vi : Problem} {run : Run vi} :=
   korpelevich_method ∧ ∀ k, 0 < γ k ∧ passes_test (γ k) (x k).
 
-(* row: backtracking-ends derived, formula: 509f0aae232c *)
+(* row: backtracking-ends derived, formula: 92becdde1bd3 *)
 Definition backtracking_ends_derived : Statement := ∀ vi : Problem,
   closed_convex → smooth → ∀ u β shrink, U u → 0 < β → 0 < shrink < 1 →
   ∃ j : nat, passes_test (shrink ^ j * β / max{1, ‖F u‖}) u.
 
-(* row: backtracking-step derived, formula: 44aa3cecdda5 *)
+(* row: backtracking-step derived, formula: bda331576717 *)
 Definition backtracking_step_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   backtracking → korpelevich_condition.
 
-(* row: backtracking-descent derived, formula: ff66d574c4f5 *)
+(* row: backtracking-descent derived, formula: 2e86329bdf49 *)
 Definition backtracking_descent_derived : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → sharp → backtracking → korpelevich_descent.
 
@@ -665,7 +665,7 @@ Section TightRate.
     2 < p ∧ 0 < μ ∧ ∀ u, U u ∧ P u = u ∧ P_star u = 0 · u ∧ F u = (μ * ‖u‖ ^^ (p - 2)) · u.
 End TightRate.
 
-(* row: korpelevich-rate tight, formula: bbbe184ebd04 *)
+(* row: korpelevich-rate tight, formula: 821f4dc50f11 *)
 Definition korpelevich_rate_tight : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with korpelevich_step →
   tight_rate (korpelevich_floor korpelevich_step).
@@ -682,7 +682,7 @@ Definition korpelevich_is_linear_while_far : Statement := ∀ (vi : Problem) (ru
 (** On the power operator, no steps below 1/(μ·D₀^(p−2)) do better than this. Steps that grow as
     the distance falls can, as those of backtracking do. *)
 
-(* row: korpelevich-rate lower, formula: c3a2601463cf *)
+(* row: korpelevich-rate lower, formula: 3509bd1a3636 *)
 Definition korpelevich_rate_lower : Statement := ∀ (vi : Problem) (run : Run vi),
   power_operator → korpelevich_method →
   ∀ k, (∀ i, (i < k)%nat → 0 < μ * γ i * D 0 ^^ (p - 2) < 1) →
@@ -731,63 +731,63 @@ End Improved.
 
 (** The rates for p = 2 need this of the paper's steps and of the improved ones. *)
 
-(* row: step-cap derived, formula: 90a13da04b20 *)
+(* row: step-cap derived, formula: 4bd178227e03 *)
 Definition step_cap_derived : Statement := ∀ vi : Problem, 0 < μ → ∀ n d,
   4 * μ * korpelevich_step n ≤ 1 ∧ 4 * μ * improved_korpelevich_step n ≤ 1 ∧
   4 * μ * popov_step n d ≤ 1 ∧ 4 * μ * improved_popov_step n d ≤ 1.
 
-(* row: korpelevich-step improved, formula: 52171bda14db *)
+(* row: korpelevich-step improved, formula: 3a66339cec5a *)
 Definition korpelevich_step_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → korpelevich_with improved_korpelevich_step →
   korpelevich_condition.
 
-(* row: korpelevich-descent improved, formula: a4bacbe26b03 *)
+(* row: korpelevich-descent improved, formula: 7b485d1589c6 *)
 Definition korpelevich_descent_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with improved_korpelevich_step → korpelevich_descent.
 
-(* row: korpelevich-floor improved, formula: 32135d4cc9bd *)
+(* row: korpelevich-floor improved, formula: a07e6ed47ed9 *)
 Definition korpelevich_floor_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → korpelevich_with improved_korpelevich_step →
   ∀ k, 0 < korpelevich_floor improved_korpelevich_step ≤ γ k.
 
-(* row: korpelevich-limit improved, formula: b9d5212c1bc9 *)
+(* row: korpelevich-limit improved, formula: 0062be1a9049 *)
 Definition korpelevich_limit_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → korpelevich_with improved_korpelevich_step →
   both_converge_to_a_solution.
 
-(* row: korpelevich-linear improved, formula: 48a53b411244 *)
+(* row: korpelevich-linear improved, formula: a7711aacd9eb *)
 Definition korpelevich_linear_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → korpelevich_with improved_korpelevich_step →
   ∀ k, D (S k) ^ 2 ≤ (1 - μ * korpelevich_floor improved_korpelevich_step) * D k ^ 2.
 
-(* row: korpelevich-rate improved, formula: d7c64eb66cc9 *)
+(* row: korpelevich-rate improved, formula: 9dd6acd4f896 *)
 Definition korpelevich_rate_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → korpelevich_with improved_korpelevich_step →
   tight_rate (korpelevich_floor improved_korpelevich_step).
 
-(* row: popov-step improved, formula: a02fce124336 *)
+(* row: popov-step improved, formula: 9aebeecef742 *)
 Definition popov_step_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with improved_popov_step → popov_condition.
 
-(* row: popov-descent improved, formula: 84a6e4831680 *)
+(* row: popov-descent improved, formula: 08208b2bd52d *)
 Definition popov_descent_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   closed_convex → smooth → 0 < μ → popov_with improved_popov_step → popov_descent.
 
-(* row: popov-floor improved, formula: 856252ef78be *)
+(* row: popov-floor improved, formula: 7c5122e5a0e9 *)
 Definition popov_floor_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → popov_with improved_popov_step →
   ∀ k, (1 <= k)%nat → 0 < improved_popov_floor ≤ γ k.
 
-(* row: popov-limit improved, formula: 6746fcd27dc7 *)
+(* row: popov-limit improved, formula: 0a98d7bc9b44 *)
 Definition popov_limit_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   complete → assumptions → popov_with improved_popov_step → both_converge_to_a_solution.
 
-(* row: popov-linear improved, formula: bb36271349c6 *)
+(* row: popov-linear improved, formula: dc2b9bf12c26 *)
 Definition popov_linear_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → p = 2 → popov_with improved_popov_step →
   ∀ k, (1 <= k)%nat → R_ (S k) ^ 2 ≤ (1 - μ * improved_popov_floor) * R_ k ^ 2.
 
-(* row: popov-rate improved, formula: 4621b718d247 *)
+(* row: popov-rate improved, formula: 0cec51e7fa9d *)
 Definition popov_rate_improved : Statement := ∀ (vi : Problem) (run : Run vi),
   assumptions → 2 < p → popov_with improved_popov_step →
   popov_rate (tight_constant improved_popov_floor (R_ 1)).
