@@ -18,7 +18,7 @@ import scipy.sparse
 
 import varineq as vi
 from benchmarks import equations, models, quadratic_programs
-from benchmarks.report import Row, seconds, median_round
+from benchmarks.report import Row, median_round, seconds
 
 auto = functools.partial(vi.solve, method="auto")
 WITH_JAC = ", with `jac`"
@@ -195,7 +195,7 @@ def put():
 
 
 def highs(**program):
-    """Return two named functions that solve this linear program, one for each of HiGHS's methods."""
+    """Return two named functions that solve this linear program, by HiGHS's two methods."""
     return {
         f"HiGHS, {name}": functools.partial(scipy.optimize.linprog, method=method, **program)
         for name, method in (("simplex", "highs-ds"), ("interior", "highs-ipm"))

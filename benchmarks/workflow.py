@@ -16,7 +16,7 @@ from subprocess import PIPE, STDOUT
 
 import pandas as pd
 
-from benchmarks.report import Row, seconds, median_round
+from benchmarks.report import Row, median_round, seconds
 from benchmarks.solver import iteration_times
 
 ROOT = Path(__file__).parent.parent
