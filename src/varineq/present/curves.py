@@ -1,4 +1,11 @@
-"""An experiment's figure. These are the functions that its notebook calls."""
+"""The functions that an experiment's notebook calls to read its results and draw its figure.
+
+    runs = curves.summary("figure1")
+    style.save(curves.draw(runs), "figures/figure1")
+
+`runs` is the experiment's summary, with a row for each run, or any selection of those rows. This
+module only chooses the kind of figure, and the modules in `sweeps/` draw it.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,37 +23,38 @@ from varineq.store.experiments import is_method_setting, summary
 
 __all__ = ["convergence", "draw", "endings", "summary", "title"]
 
-MOST_CURVES = 16  # in a panel with a curve for each setting; a longer legend would swamp it
+MAX_CURVES = 16  # if each combination of settings gets a curve; more would need too long a legend
 
 
 @style.styled()
 def draw(runs: pd.DataFrame, **keywords: Any) -> Figure:
-    """Draw the picture that suits a `summary`.
+    """Draw the figure that suits a summary.
 
-    That is the tuned comparison if the config has `best`, the picture of the sweep if there is
-    one, and otherwise the `convergence` of each run. The keyword `best`, and any key of a
-    config's `figure`, takes the place of the config's value.
+    If the config has `best`, that is each contender at its best settings. Otherwise it is the
+    figure of the sweep, if there is one, or else the `convergence` of each run. The keyword `best`,
+    and each key of a config's `figure`, overrides the config's value.
     """
     options = FigureOptions.of(runs, **keywords)
     if options.best:
         return best.draw(runs, options)
-    if not swept_axes(lines := labelled(runs)):
+    labelled_runs = labelled(runs)
+    if not swept_axes(labelled_runs):
         return convergence(runs, **keywords)
-    # The picture of a sweep shows one final value, and has no axis for the iterations.
-    if options.x or len(options.y) > 1 or {"step", "plane"} & set(options.y):
-        notes = shared_notes(lines)
-        return convergence_curves.draw(
-            _line_for_each_setting(lines, notes), options, notes, medians=True
-        )
-    layout = {key: value for key, value in keywords.items() if key != "y"}
-    return sweeps.draw(runs, *options.y, **layout)
+    # The figure of a sweep shows one final value of each run. These options ask for more.
+    needs_curves = options.x or len(options.y) > 1 or {"step", "plane"} & set(options.y)
+    if needs_curves:
+        notes = shared_notes(labelled_runs)
+        relabelled = _label_each_combination(labelled_runs, notes)
+        return convergence_curves.draw(relabelled, options, notes, medians=True)
+    quantity = options.y[0] if options.y else None
+    return sweeps.draw(runs, **(keywords | {"y": quantity}))
 
 
 @style.styled()
 def convergence(
     runs: pd.DataFrame, x: str | None = None, y: str | Sequence[str] | None = None, **keywords: Any
 ) -> Figure:
-    """Draw each run of a `summary` as a curve, with a panel for each p and α.
+    """Draw each run of a summary as a curve, with a panel for each p and α.
 
     x: "iterations" or "evaluations".
     y: "distance", "residual", "step", "plane" or a metric, or a list of them. The default is the
@@ -55,27 +63,30 @@ def convergence(
     """
     options = FigureOptions.of(runs, x=x, y=y, **keywords)
     runs = labelled(runs).sort_values(["p", "alpha"], kind="stable")
-    is_averaged = "average" not in runs and first_cell(runs).get("average")
-    notes = ["The curves are those of the averaged iterates."] if is_averaged else []
+    all_are_averaged = "average" not in runs and first_cell(runs).get("average")
+    notes = ["The curves are those of the averaged iterates."] if all_are_averaged else []
     return convergence_curves.draw(runs, options, notes + popov_note(runs), medians=False)
 
 
-def _line_for_each_setting(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Split each line of a sweep into one for each of its settings."""
-    lines = []
-    for key, own in groups(runs, ["label"]):
-        settings = [axis for axis in swept_axes(own) if is_method_setting(axis)]
-        for setting, part in groups(own, settings):
-            label = f"{key['label']}, {describe(setting, own)}"
-            lines.append(part.assign(label=label, color=None) if settings else part)
-    if len(lines) > MOST_CURVES:
+def _label_each_combination(runs: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Give each combination of a contender's settings its own label, and so its own curve."""
+    curves = []
+    for contender, its_runs in groups(runs, ["label"]):
+        axes = [axis for axis in swept_axes(its_runs) if is_method_setting(axis)]
+        if not axes:
+            curves.append(its_runs)
+            continue
+        for combination, curve_runs in groups(its_runs, axes):
+            label = f"{contender['label']}, {describe(combination, its_runs)}"
+            curves.append(curve_runs.assign(label=label, color=None))
+    if len(curves) > MAX_CURVES:
         notes.append(
-            f"Only the first {MOST_CURVES} of {len(lines)} settings are drawn; with `best`, each "
+            f"Only the first {MAX_CURVES} of {len(curves)} settings are drawn; with `best`, each "
             "line would be drawn at its best one."
         )
-    return pd.concat(lines[:MOST_CURVES])
+    return pd.concat(curves[:MAX_CURVES])
 
 
 def endings(runs: pd.DataFrame) -> pd.DataFrame:
-    """The summary as a table to read: how each run ended, without paths and empty columns."""
+    """Return a table of how each run ended: the summary without its paths and empty columns."""
     return runs.drop(columns="trajectory").dropna(axis="columns", how="all")

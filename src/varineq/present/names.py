@@ -1,6 +1,7 @@
-"""What methods and axes are called in legends and tables.
+"""The names under which methods, settings and quantities appear in figures and tables.
 
-This module does not import matplotlib, so that planning a workflow can use it.
+The workflow's planning uses them too, for the contenders' labels. So this module must not import
+matplotlib, which is slow to load.
 """
 
 from pathlib import PurePath
@@ -13,14 +14,15 @@ METHODS = {
     "graal": "GRAAL",
     "auto": "Auto",
 }
-# A reader could take these for the paper's own steps, so a legend says that they are ours.
+# A reader could mistake these policies for the paper's, so a legend says that they are ours.
 OUR_POLICIES = ("improved",)
+# The settings that a figure does not call by their keys in the config.
 AXES = {
     "alpha": "α",
     "beta": "β",
     "first_step": "first step",
 }
-# The built-in quantities on a figure's axes. A metric goes by its own name.
+# The built-in columns of a trajectory. A problem's metric keeps its own name.
 QUANTITIES = {
     "k": "iterations",
     "evaluations": "calls of F",
@@ -31,7 +33,7 @@ QUANTITIES = {
 
 
 def contender(method: str, policy: str) -> str:
-    """The label of a contender for which the config gives none, such as "Popov, clipped"."""
+    """Return a contender's default label, such as "Popov, clipped"."""
     name = METHODS.get(method, method)
     if method == "auto":
         return name
@@ -39,16 +41,16 @@ def contender(method: str, policy: str) -> str:
 
 
 def problem(name: str) -> str:
-    """A problem's short name: that of its function, or of its file if that says more."""
+    """Shorten file.py:function to the function's name, or file.py:problem to the file's name."""
     file, _, function = name.rpartition(":")
     return PurePath(file).stem if function == "problem" else function
 
 
 def axis(column: str) -> str:
-    """The name of an axis of a sweep, such as "first step" or "b1"."""
+    """Name a swept setting. For example, first_step is "first step", and options.b1 is "b1"."""
     return AXES.get(column, column.removeprefix("parameters.").removeprefix("options."))
 
 
 def quantity(column: str) -> str:
-    """The name of a column of a trajectory, such as "calls of F"."""
+    """Name a column of a trajectory. For example, evaluations is "calls of F"."""
     return QUANTITIES.get(column, column)

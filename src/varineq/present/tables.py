@@ -1,17 +1,20 @@
-"""Write a table as LaTeX, Markdown and CSV.
+"""Write a table as LaTeX, Markdown and CSV, for the notebooks and the report.
 
-In a cell or a caption, whatever stands between $ signs is maths, unless it is a `Text`.
+In a table's entries and caption, whatever stands between $ signs is LaTeX maths, and is passed on
+to both LaTeX and Markdown. A string that comes from a user, such as a label, should be wrapped in
+`Text`. Every special character in it is then escaped, including $.
 """
 
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import pandas as pd
 
 from varineq.store.files import write_csv, write_text
 
-DOCUMENT = r"""\documentclass{article}
+LATEX_DOCUMENT = r"""\documentclass{article}
 \usepackage{amsmath}
 \usepackage[landscape,margin=15mm]{geometry}
 \pagestyle{empty}
@@ -19,35 +22,59 @@ DOCUMENT = r"""\documentclass{article}
 %s
 \end{document}
 """
-ROWS_A_PAGE = 26
-MATH_SYMBOLS = {
+ROWS_PER_PAGE = 26  # LaTeX cannot break a tabular across pages, so a longer table is split
+MATH_COMMANDS = {
     **{"≤": "le", "≥": "ge", "≈": "approx", "≠": "ne", "∝": "propto", "∈": "in", "→": "to"},
     **{"∞": "infty", "ℓ": "ell", "∇": "nabla", "∂": "partial", "‖": "Vert", "ϵ": "epsilon"},
 }
-LAST_LATIN = "\u017f"  # pdflatex knows the Latin letters up to here
-# How LaTeX writes the characters that are special to it, or that pdflatex does not know.
-LATEX = {character: f"\\{character}" for character in "&%#_{}$"} | {
+# How to write the characters that are special to LaTeX, or that pdflatex cannot read.
+LATEX_ESCAPES = {character: f"\\{character}" for character in "&%#_{}$"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
-    "[": "{[}",  # at the start of a row, it would be read as an option of the last row's end
+    # At the start of a row, these two would be read as part of the \\ that ends the row before.
+    "[": "{[}",
     "*": "{*}",
     "–": "--",
     "−": "$-$",
     "√": r"$\surd$",
     "′": "$'$",
-    **{character: f"$\\{name}$" for character, name in MATH_SYMBOLS.items()},
+    **{character: f"$\\{command}$" for character, command in MATH_COMMANDS.items()},
     **{character: f"${character}$" for character in "<>|"},
 }
-GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"  # the others look like Latin letters, and LaTeX has no name for them
+GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"  # the others look like Latin letters, and have no LaTeX command
+# pdflatex can read the Latin letters up to this one, and this punctuation.
+LAST_LATIN_LETTER, KNOWN_PUNCTUATION = "\u017f", "‘’“”—…"
+# The characters that are special in Markdown. An underscore is so only at the edge of a word.
+MARKDOWN_SPECIAL = re.compile(r"[\\`*\[\]<>&$|~]|(?<!\w)_|_(?!\w)")
+LATEX_SPECIAL = re.compile(r"[&%#_{}]")
+ADD_BACKSLASH = r"\\\g<0>"  # as the replacement for a match
 
 
 class Text(str):
-    """A user's text, in which no character has a special meaning."""
+    """A string to be printed exactly as it is, with no character read as Markdown or LaTeX."""
+
+
+def write(stem: str, data: pd.DataFrame, *shown: tuple[pd.DataFrame, str]) -> str:
+    """Write the raw `data` to `stem`.csv, and the tables for print to `stem`.tex and `stem`.md.
+
+    Each of `shown` is a pair of a table and its caption. Returns the Markdown.
+    """
+    pages = []
+    for table, caption in shown:
+        for first_row in range(0, len(table), ROWS_PER_PAGE):
+            end = first_row + ROWS_PER_PAGE
+            is_last_page = end >= len(table)
+            pages.append(_latex_page(table[first_row:end], caption if is_last_page else ""))
+    text = "\n".join(f"{markdown(table)}\n{_to_markdown(caption)}\n" for table, caption in shown)
+    write_text(f"{stem}.tex", LATEX_DOCUMENT % "\n".join(pages))
+    write_text(f"{stem}.md", text)
+    write_csv(f"{stem}.csv", data)
+    return text
 
 
 def number(value: float, digits: int = 4) -> str:
-    """In maths notation; a dash where there is none."""
+    """Format a number as LaTeX maths. NaN and None become a dash, and infinity "overflow"."""
     if value is None or pd.isna(value):
         return "–"
     if math.isinf(value):
@@ -56,80 +83,71 @@ def number(value: float, digits: int = 4) -> str:
     return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${mantissa}$"
 
 
-def _for_markdown(text: object) -> str:
+def markdown(table: pd.DataFrame) -> str:
+    rows = [list(table.columns), ["---"] * len(table.columns), *table.to_numpy(object)]
+    return "".join(f"| {' | '.join(map(_markdown_entry, row))} |\n" for row in rows)
+
+
+def _markdown_entry(entry: object) -> str:
+    if isinstance(entry, Text):
+        return _to_markdown(entry)
+    # A | would end the entry, so it is escaped as \|. LaTeX's own \|, a norm's bars, is respelt.
+    return str(entry).replace(r"\|", r"\Vert ").replace("|", r"\|")
+
+
+def _to_markdown(text: object) -> str:
     if isinstance(text, Text):
-        return re.sub(r"[\\`*\[\]<>&$|~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(text.split()))
+        return MARKDOWN_SPECIAL.sub(ADD_BACKSLASH, " ".join(text.split()))
     return str(text)
 
 
-def markdown(table: pd.DataFrame) -> str:
-    """The table in Markdown."""
-
-    def cell(text: object) -> str:
-        if isinstance(text, Text):
-            return _for_markdown(text)
-        return str(text).replace(r"\|", r"\Vert ").replace("|", r"\|")
-
-    rows = [list(table.columns), ["---"] * len(table.columns), *table.to_numpy(object)]
-    return "".join(f"| {' | '.join(map(cell, row))} |\n" for row in rows)
-
-
-def _latex_character(character: str) -> str:
-    if character in LATEX:
-        return LATEX[character]
-    name = unicodedata.name(character, "").replace("LAMDA", "LAMBDA")
-    kind, plain = unicodedata.decomposition(character), unicodedata.normalize("NFKC", character)
-    if kind.startswith(("<super>", "<sub>")):
-        return f"${'^' if kind.startswith('<super>') else '_'}{{{plain.replace('−', '-')}}}$"
-    if character in GREEK_CAPITALS:
-        return f"$\\{name.split()[-1].title()}$"
-    if "α" <= character <= "ω":
-        return "o" if name.endswith("OMICRON") else f"$\\{name.split()[-1].lower()}$"
-    return character
-
-
-def _for_latex(text: object) -> str:
-    if isinstance(text, Text):
-        return "".join(map(_latex_character, " ".join(text.split())))
-    pieces = str(text).split("$")
-    pieces[::2] = (re.sub(r"[&%#_{}]", r"\\\g<0>", t).replace("–", "--") for t in pieces[::2])
-    return "$".join(pieces)
-
-
-def unknown_to_pdflatex(latex: str) -> str:
-    """The characters of a LaTeX text that are neither Latin nor common punctuation."""
-    return " ".join(sorted({c for c in latex if c > LAST_LATIN and c not in "‘’“”—…"}))
-
-
 def tabular(table: pd.DataFrame) -> str:
-    """The table as LaTeX's `tabular`, which needs no package."""
+    """Return the table as a LaTeX `tabular` environment, which needs no package."""
 
-    def row(cells: list[str]) -> str:
-        return " & ".join(map(_for_latex, cells)) + r" \\"
+    def row(entries: Iterable[object]) -> str:
+        return " & ".join(map(_to_latex, entries)) + r" \\"
 
-    lines = [rf"\begin{{tabular}}{{{'l' * len(table.columns)}}}", r"\hline"]
-    lines += [row(list(table.columns)), r"\hline", *map(row, table.to_numpy(object))]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}"])
-
-
-def _captioned(table: pd.DataFrame, caption: str) -> str:
-    lines = [r"\begin{center}\small\renewcommand{\arraystretch}{1.3}", tabular(table)]
-    lines += [r"\end{center}", rf"\noindent {_for_latex(caption)}" if caption else "", ""]
+    alignment = "l" * len(table.columns)
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", row(table.columns), r"\hline"]
+    lines += [*map(row, table.to_numpy(object)), r"\hline", r"\end{tabular}"]
     return "\n".join(lines)
 
 
-def write(stem: str, data: pd.DataFrame, *shown: tuple[pd.DataFrame, str]) -> str:
-    """Write `data` to `stem`.csv, and each (table, caption) to `stem`.tex and `stem`.md.
+def _latex_page(table: pd.DataFrame, caption: str) -> str:
+    lines = [r"\begin{center}\small\renewcommand{\arraystretch}{1.3}", tabular(table)]
+    lines += [r"\end{center}", rf"\noindent {_to_latex(caption)}" if caption else "", ""]
+    return "\n".join(lines)
 
-    Returns the Markdown.
-    """
-    pages = [
-        _captioned(table[i : i + ROWS_A_PAGE], caption if i + ROWS_A_PAGE >= len(table) else "")
-        for table, caption in shown
-        for i in range(0, len(table), ROWS_A_PAGE)
+
+def _to_latex(text: object) -> str:
+    if isinstance(text, Text):
+        return "".join(map(_latex_character, " ".join(text.split())))
+    pieces = str(text).split("$")  # prose and maths alternate, and only the prose is escaped
+    pieces[::2] = [
+        LATEX_SPECIAL.sub(ADD_BACKSLASH, prose).replace("–", "--") for prose in pieces[::2]
     ]
-    text = "\n".join(f"{markdown(table)}\n{_for_markdown(caption)}\n" for table, caption in shown)
-    write_text(f"{stem}.tex", DOCUMENT % "\n".join(pages))
-    write_text(f"{stem}.md", text)
-    write_csv(f"{stem}.csv", data)
-    return text
+    return "$".join(pieces)
+
+
+def _latex_character(character: str) -> str:
+    """Write one character so that pdflatex prints it, as in $^{2}$ for ² or $\\beta$ for β."""
+    if character in LATEX_ESCAPES:
+        return LATEX_ESCAPES[character]
+    decomposition = unicodedata.decomposition(character)
+    if decomposition.startswith(("<super>", "<sub>")):
+        operator = "^" if decomposition.startswith("<super>") else "_"
+        base = unicodedata.normalize("NFKC", character).replace("−", "-")
+        return f"${operator}{{{base}}}$"
+    if character in GREEK_CAPITALS or "α" <= character <= "ω":
+        # Unicode's name ends with the letter's, as in GREEK SMALL LETTER BETA.
+        letter = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA")
+        if letter == "OMICRON":  # it has no LaTeX command
+            return "o"
+        return f"$\\{letter.title() if character in GREEK_CAPITALS else letter.lower()}$"
+    return character
+
+
+def unknown_to_pdflatex(latex: str) -> str:
+    """List the characters in a LaTeX text that pdflatex may not be able to read."""
+    unknown = {c for c in latex if c > LAST_LATIN_LETTER and c not in KNOWN_PUNCTUATION}
+    return " ".join(sorted(unknown))

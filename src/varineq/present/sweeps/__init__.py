@@ -1,7 +1,18 @@
-"""The pictures of an experiment's summary. docs/sweeps.md says which runs get which picture.
+"""Draw the results of a sweep: an experiment in which some settings have several values.
 
-`draw` chooses among `progress` (against the iterations), `one_axis`, `heat_maps` (over two axes)
-and `profiles` (over several problems). `best` is the tuned comparison.
+`draw` takes the experiment's summary, which has a row for each run, and chooses the kind of figure:
+
+- `one_axis`: curves of a final value against one swept setting;
+- `heat_maps`: that value over two swept settings;
+- `profiles`: a performance profile, if the sweep is over several problems;
+- `convergence_curves`: the error against the iterations, if only the seed is swept.
+
+`sweep_panels` arranges the first two kinds in one figure. `best` compares the contenders, each at
+its best combination of settings. docs/sweeps.md gives the rules of this choice for users.
+
+In this folder an *axis* is a column of the summary that holds a setting, such as `beta.a`, unless
+it is called the x or y axis. A *case* is one problem with its parameters, p and α. Each case gets
+its own panels. A variable called `panel` is one of matplotlib's `Axes`.
 """
 
 from dataclasses import replace
@@ -13,23 +24,24 @@ from matplotlib.figure import Figure
 
 from varineq.present import style
 from varineq.present.sweeps import convergence_curves, profiles, sweep_panels
-from varineq.present.sweeps.figure_builder import MOST_PANELS
+from varineq.present.sweeps.figure_builder import MAX_PANELS
 from varineq.present.sweeps.labels import describe_repeats, number, shared_notes
 from varineq.present.sweeps.measures import (
     cost_measure,
     error_measure,
+    index_of_best,
     measure_of,
-    outcomes,
-    winner_of,
+    outcomes_with_residual,
 )
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import (
     CONTENDER,
-    axis_columns,
+    exponent_columns,
     first_cell,
     groups,
     labelled,
     looks_of,
+    method_setting_columns,
     swept_axes,
     varying,
 )
@@ -42,73 +54,102 @@ __all__ = ["draw"]
 def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
     """Draw the whole sweep of a summary, or any selection of its rows.
 
-    y: what to measure of each run: evaluations, distance, residual or a metric. The default is
-        the config's `best`, or else the calls of F to reach the tolerance.
+    y: the final value to show of each run: evaluations, distance, residual or a metric. The default
+        is the config's `best`, or else the calls of F to reach the tolerance.
     keywords: `width`, `title` and `note`, as in a config's `figure`.
     """
     options = FigureOptions.of(runs, **keywords)
+    quantity = y or options.best
     runs = labelled(runs)
-    notes, wanted = shared_notes(runs), y or options.best
-    runs = _without_fixed_settings(runs)
-    tolerance, looks = first_cell(runs).get("tolerance"), looks_of(runs)
-    grid = [axis for axis in swept_axes(runs) if axis not in ("seed", "problem")]
-    problems = varying(runs, ["problem"])
-    exponents = ["p", "alpha"] if varying(runs, ["p", "alpha"]) else []
-    cases = problems + exponents
+    notes = shared_notes(runs)
+    runs = _blank_unswept_settings(runs)
+    tolerance = first_cell(runs).get("tolerance")
+    axes = [axis for axis in swept_axes(runs) if axis not in ("seed", "problem")]
+    problem_column = varying(runs, ["problem"])  # empty if there is only one problem
+    case_columns = problem_column + exponent_columns(runs)
 
-    # With a tolerance of 0, a run converges only by the luck of rounding.
-    any_converged = (runs["status"] == "converged").any() and tolerance != 0
-    if problems and not wanted:
-        tuned = profiles.settings(runs)
+    if problem_column and not quantity:
+        # With a tolerance of 0, a run converges only by the luck of rounding.
+        any_converged = (runs["status"] == "converged").any() and tolerance != 0
+        tuned = profiles.tuned_axes(runs)
         if not any_converged:
             notes.append(f"{_why_no_cost(tolerance, 'No run')}, so there is no profile.")
-        elif len(looks) == 1 and not tuned:
+        elif runs["label"].nunique() == 1 and not tuned:
             notes.append("A performance profile needs a second method.")
-            if not grid:
-                grid, cases = problems, exponents
-        elif tuned and len(runs[tuned].drop_duplicates()) > MOST_PANELS:
+            if not axes:  # put the problems side by side on the x axis
+                axes, case_columns = problem_column, exponent_columns(runs)
+        elif tuned and len(runs[tuned].drop_duplicates()) > MAX_PANELS:
             notes.append("There are too many settings for a performance profile of each.")
         else:
-            return profiles.draw(runs, looks, cost_measure(tolerance), notes, options)
-    if not grid:
-        if wanted and wanted != "evaluations":
-            labels = options.ylabel if list(options.y) == [wanted] else ()
-            options = replace(options, y=[wanted], ylabel=labels)
-        return convergence_curves.draw(runs, options, notes, medians=True)
+            return profiles.draw(runs, looks_of(runs), cost_measure(tolerance), notes, options)
+    if axes:
+        return _draw_final_values(runs, quantity, axes, case_columns, notes, options)
+    if quantity and quantity != "evaluations":
+        ylabel = options.ylabel if list(options.y) == [quantity] else ()
+        options = replace(options, y=[quantity], ylabel=ylabel)
+    return convergence_curves.draw(runs, options, notes, medians=True)
 
-    keys = CONTENDER + cases + grid
-    measure = measure_of(runs, wanted) if wanted else cost_measure(tolerance)
-    points = outcomes(runs, keys, measure)
-    on_grid = points[points[grid].notna().any(axis="columns")]
-    if measure.column == "evaluations" and (tolerance == 0 or np.isinf(on_grid["value"]).all()):
+
+def _draw_final_values(
+    runs: pd.DataFrame,
+    quantity: str | None,
+    axes: list[str],
+    case_columns: list[str],
+    notes: list[str],
+    options: FigureOptions,
+) -> Figure:
+    """Draw one final value of the runs over the swept `axes`, as curves or heat maps."""
+    tolerance = first_cell(runs).get("tolerance")
+    keys = CONTENDER + case_columns + axes
+    measure = measure_of(runs, quantity) if quantity else cost_measure(tolerance)
+    points = outcomes_with_residual(runs, keys, measure)
+
+    # If nothing converged, the calls of F would show only failures, so show the error instead.
+    is_swept = points[axes].notna().any(axis="columns")
+    all_failed = np.isinf(points["value"][is_swept]).all()
+    if measure.column == "evaluations" and (tolerance == 0 or all_failed):
         subject = "No swept median" if points["repeats"].max() > 1 else "No swept run"
         notes.append(f"{_why_no_cost(tolerance, subject)}, so the final error is shown.")
-        points = outcomes(runs, keys, measure := error_measure(runs))
-    # The tolerance is on the residual, so that tells a near miss from a hopeless run.
-    miss = measure_of(runs, "residual")
-    points["final_error"] = outcomes(runs, keys, miss)["value"]
+        measure = error_measure(runs)
+        points = outcomes_with_residual(runs, keys, measure)
+
     if options.best == measure.column:
-        # A line that has only one setting had no choice.
-        choices = groups(
-            points, ["label", *(key for key in cases + grid if not is_method_setting(key))]
-        )
-        winners = [winner_of(tried) for _, tried in choices if len(tried) > 1]
-        points["is_best"] = points.index.isin(winners) & np.isfinite(points["value"])
-    elif options.ylabel and len(options.y) == 1 and options.y[0] == measure.column:
+        points["is_best"] = _is_best(points, case_columns + axes)
+    elif options.ylabel and list(options.y) == [measure.column]:
         measure = measure._replace(label=f"final {options.ylabel[0]}")
-    if over := describe_repeats(runs):
-        notes.append(f"Medians over {over}, where a failure counts as the worst.")
-    return sweep_panels.draw(points, grid, cases, looks, (measure, miss), notes, options)
+    if repeats := describe_repeats(runs):
+        notes.append(f"Medians over {repeats}, where a failure counts as the worst.")
+    residual = measure_of(runs, "residual")
+    looks = looks_of(runs)
+    return sweep_panels.draw(points, axes, case_columns, looks, measure, residual, notes, options)
 
 
-def _without_fixed_settings(runs: pd.DataFrame) -> pd.DataFrame:
-    """Blank each setting for the lines that have one value of it, which are not swept over it."""
-    by_line = runs.groupby("label")
-    settings = [axis for axis in axis_columns(runs) if is_method_setting(axis)]
-    return runs.assign(**{a: runs[a].where(by_line[a].transform("nunique") > 1) for a in settings})
+def _is_best(points: pd.DataFrame, columns: list[str]) -> pd.Series:
+    """Flag each contender's best point in each case, unless it has only one or all have failed."""
+    problem_columns = [column for column in columns if not is_method_setting(column)]
+    best = [
+        index_of_best(candidates)
+        for _, candidates in groups(points, ["label", *problem_columns])
+        if len(candidates) > 1
+    ]
+    return points.index.isin(best) & np.isfinite(points["value"])
+
+
+def _blank_unswept_settings(runs: pd.DataFrame) -> pd.DataFrame:
+    """Where a contender has only one value of a setting, replace that value by NaN.
+
+    The contender is then drawn as a reference, like one that does not take the setting at all.
+    """
+    by_contender = runs.groupby("label")
+    blanked = {
+        axis: runs[axis].where(by_contender[axis].transform("nunique") > 1)
+        for axis in method_setting_columns(runs)
+    }
+    return runs.assign(**blanked)
 
 
 def _why_no_cost(tolerance: float | None, subject: str) -> str:
+    """Begin the sentence that says why the calls of F to reach the tolerance are not shown."""
     if tolerance == 0:
         return "The tolerance is 0"
     return f"{subject} reached the tolerance {number(tolerance) if tolerance else ''}".strip()

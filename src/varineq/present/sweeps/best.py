@@ -1,4 +1,13 @@
-"""The tuned comparison: each line at its best setting, as a table and as curves."""
+"""Compare the contenders of a sweep, each at its best combination of settings.
+
+This is what an experiment's key `best` asks for. `choose` finds the best combinations, `draw` plots
+their runs, and `write` makes the table. Both add the `caveats`, which warn of an unfair comparison.
+
+`runs` is the experiment's summary, with a row for each run. A *case* is one problem with its
+parameters, p and α, and the choice is made separately in each. docs/compare.md describes the table.
+The text of the table and the figure is for a paper's reader, so it says "line" for a contender and
+"setting" for a combination.
+"""
 
 import sys
 from dataclasses import replace
@@ -14,165 +23,173 @@ from varineq.present.sweeps.labels import describe, describe_repeats, number, sh
 from varineq.present.sweeps.measures import (
     Measure,
     cost_measure,
+    decode_failures,
+    encode_failures,
     failures,
+    index_of_best,
     measure_of,
     outcomes,
-    rankable,
-    winner_of,
-    with_failures,
+    outcomes_with_residual,
 )
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import (
     CONTENDER,
-    axis_columns,
     case_columns,
     groups,
     labelled,
+    method_setting_columns,
+    problem_columns,
     varying,
 )
-from varineq.store.experiments import is_method_setting
 from varineq.store.files import write_text
 
-UNEQUAL = 1.1  # lines whose calls of F differ by more than this factor had unequal budgets
+MAX_FAIR_RATIO = 1.1  # if one run got this many times the calls of F of another, there is a caveat
 
 
 def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Choose each line's setting with the least median of `by`, in each case.
+    """For each contender and case, choose the combination with the lowest median of `by`.
 
-    `by` is evaluations, distance, residual or a metric; by default, the config's `best`. A failed
-    run ranks last. Of equal medians, the one with fewer failures wins, and then the one with the
-    smaller final residual.
+    `by` is evaluations, distance, residual or a metric; by default, it is the config's `best`. A
+    failed run ranks last. Of equal medians, the one with fewer failures wins, and then the one with
+    the smaller final residual.
 
-    Returns the table of best.csv, and the chosen runs. The table also reports each other final
-    value that the config's figure shows.
+    Returns the table of best.csv, and the runs of the chosen combinations.
     """
-    measure, reported = _measure(runs, by), _reported(runs, by)
+    measure, other_quantities = _ranking_measure(runs, by), _other_quantities(runs, by)
     runs = labelled(runs)
-    settings = _settings(runs)
-    cases = ["p", "alpha", *(a for a in axis_columns(runs) if a != "seed" and a not in settings)]
-    keys = CONTENDER + cases + settings
-    points = outcomes(runs, keys, measure)
-    points["final_error"] = outcomes(runs, keys, measure_of(runs, "residual"))["value"]
+    settings = method_setting_columns(runs)
+    case_keys = ["p", "alpha", *problem_columns(runs)]
+    keys = CONTENDER + case_keys + settings
+    points = outcomes_with_residual(runs, keys, measure)  # a row for each combination
     points["converged"] = np.isfinite(outcomes(runs, keys, cost_measure(None))["value"])
-    point_of_run = runs.groupby(keys, dropna=False, sort=False).ngroup()
-    rows, winners = [], []
-    for _, case in groups(points, cases):
-        for _, tried in groups(case, CONTENDER):
-            winners.append(winner_of(tried))
-            own = runs[point_of_run == winners[-1]]
-            edges = _edges(tried.loc[winners[-1]], tried, settings)
-            row = _statistics(own, measure) | {"at_edge": bool(edges), "edges": " ".join(edges)}
-            row |= {"tuned": " ".join(varying(tried, settings)), "settings": len(tried)}
-            row |= {"runs": len(own), "failed": int((failures(own, measure) != "").sum())}
-            row["converged"] = int(tried["converged"].sum())
-            for name in reported:
-                found = _statistics(own, measure_of(runs, name))
-                row |= {f"{name}.{statistic}": value for statistic, value in found.items()}
+    point_of_run = runs.groupby(keys, dropna=False, sort=False).ngroup()  # an index of `points`
+    rows, best_indices = [], []
+    for _, case_points in groups(points, case_keys):
+        for _, candidates in groups(case_points, CONTENDER):
+            best = index_of_best(candidates)
+            best_runs = runs[point_of_run == best]
+            edges = _axes_at_edge(candidates, best, settings)
+            row = _statistics(best_runs, measure) | {
+                "at_edge": bool(edges),
+                "edges": " ".join(edges),
+                "tuned": " ".join(varying(candidates, settings)),
+                "settings": len(candidates),
+                "runs": len(best_runs),
+                "failed": int((failures(best_runs, measure) != "").sum()),
+                "converged": int(candidates["converged"].sum()),
+            }
+            for name in other_quantities:
+                statistics = _statistics(best_runs, measure_of(runs, name))
+                row |= {f"{name}.{statistic}": value for statistic, value in statistics.items()}
             rows.append(row)
-    chosen = points.loc[winners, keys].reset_index(drop=True)
-    return chosen.join(pd.DataFrame(rows)), runs[point_of_run.isin(winners)]
+            best_indices.append(best)
+    table = points.loc[best_indices, keys].reset_index(drop=True).join(pd.DataFrame(rows))
+    return table, runs[point_of_run.isin(best_indices)]
 
 
-def _measure(runs: pd.DataFrame, by: str | None) -> Measure:
-    if (name := FigureOptions.of(runs, best=by).best) is None:
+def _ranking_measure(runs: pd.DataFrame, by: str | None) -> Measure:
+    name = FigureOptions.of(runs, best=by).best
+    if name is None:
         raise ValueError("name what to rank by: evaluations, distance, residual or a metric")
     return measure_of(runs, name)
 
 
-def _reported(runs: pd.DataFrame, by: str | None) -> list[str]:
+def _other_quantities(runs: pd.DataFrame, by: str | None) -> list[str]:
+    """List the quantities in the figure's `y` that the table reports besides the ranked one."""
     options = FigureOptions.of(runs, best=by)
     return [y for y in options.y if y not in (options.best, "step", "plane")]
 
 
 def _statistics(runs: pd.DataFrame, measure: Measure) -> dict[str, Any]:
-    """The median, mean and standard deviation of the runs, where a failed one is infinite."""
+    """Compute the median, mean and standard deviation. A failed run counts as infinite."""
     values = np.where(failures(runs, measure) == "", runs[measure.column].astype(float), np.inf)
+    median = float(decode_failures(np.median(encode_failures(values))))
     with np.errstate(all="ignore"):
-        mean, std = values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan
-    return {"median": float(with_failures(np.median(rankable(values)))), "mean": mean, "std": std}
+        mean = values.mean()
+        std = values.std(ddof=1) if len(values) > 1 else np.nan
+    return {"median": median, "mean": mean, "std": std}
 
 
-def _settings(runs: pd.DataFrame) -> list[str]:
-    return [axis for axis in axis_columns(runs) if is_method_setting(axis)]
-
-
-def _edges(winner: pd.Series, tried: pd.DataFrame, settings: list[str]) -> list[str]:
-    """The numeric axes on which the winner has the least or the greatest value that was tried."""
-    numbers = {axis: pd.to_numeric(tried[axis], errors="coerce") for axis in settings}
-    return [
-        axis
-        for axis, values in numbers.items()
-        if values.nunique() > 1 and values[winner.name] in (values.min(), values.max())
-    ]
+def _axes_at_edge(candidates: pd.DataFrame, best: Any, settings: list[str]) -> list[str]:
+    """List the numeric axes on which the row `best` has the smallest or largest value tried."""
+    edges = []
+    for axis in settings:
+        values = pd.to_numeric(candidates[axis], errors="coerce")
+        if values.nunique() > 1 and values[best] in (values.min(), values.max()):
+            edges.append(axis)
+    return edges
 
 
 def caveats(table: pd.DataFrame, chosen: pd.DataFrame, by: str, brief: bool = False) -> list[str]:
-    """Sentences on whatever makes the comparison unfair or unfinished.
+    """Return a sentence for each thing that makes the comparison unfair or incomplete.
 
-    `by` is what was ranked. `brief` names the lines whose best setting is at an edge, but not
-    their cases and values.
+    `table` and `chosen` are the results of `choose` for the quantity `by`. If `brief` is true, the
+    sentence on the edge of the grid names only the contenders, and not their cases and values.
     """
-    found, cases = [], case_columns(table)
-    at_edge = []
+    sentences, at_edge = [], []
+    case_keys = case_columns(table)
     for row in table.to_dict("records"):
-        place = f" at {describe({key: row[key] for key in cases}, table)}" if cases else ""
+        case = {key: row[key] for key in case_keys}
+        subject = f"{row['label']} at {describe(case, table)}" if case else row["label"]
         if row["median"] == np.inf:
-            found.append(
-                f"{row['label']}{place} fails in half or more of its runs at every setting."
-            )
+            sentences.append(f"{subject} fails in half or more of its runs at every setting.")
         elif row["at_edge"]:
             values = describe({axis: row[axis] for axis in row["edges"].split()}, table)
-            at_edge.append(row["label"] + ("" if brief else f"{place} ({values})"))
-    if lines := "; ".join(dict.fromkeys(at_edge)):
-        found.append(f"Best at the edge of its grid, so a wider one may do better: {lines}.")
-    stopped = "; ".join(dict.fromkeys(table["label"][table["converged"] > 1]))
-    if stopped and by != "evaluations":
-        found.append(
+            at_edge.append(row["label"] if brief else f"{subject} ({values})")
+    if at_edge:
+        listed = "; ".join(dict.fromkeys(at_edge))
+        sentences.append(f"Best at the edge of its grid, so a wider one may do better: {listed}.")
+    stopped_early = "; ".join(dict.fromkeys(table["label"][table["converged"] > 1]))
+    if stopped_early and by != "evaluations":
+        sentences.append(
             f"Several settings stopped at the tolerance, so their final {by} does not show which "
-            f"is faster: {stopped}. Use best: evaluations, or tolerance: 0."
+            f"is faster: {stopped_early}. Use best: evaluations, or tolerance: 0."
         )
-    tuned = table["settings"][table["settings"] > 1]
-    if tuned.nunique() > 1:
-        found.append(f"The tuned lines tried from {tuned.min()} to {tuned.max()} settings.")
+    tried = table["settings"][table["settings"] > 1]  # the combinations of each tuned contender
+    if tried.nunique() > 1:
+        sentences.append(f"The tuned lines tried from {tried.min()} to {tried.max()} settings.")
     calls = chosen["evaluations"][chosen["status"] == "max_iterations"]
-    if calls.max() > UNEQUAL * calls.min():
-        found.append(
+    if calls.max() > MAX_FAIR_RATIO * calls.min():
+        sentences.append(
             f"The budget is in iterations, for which the runs took from {number(calls.min())} to "
             f"{number(calls.max())} calls of F."
         )
-    return found
+    return sentences
 
 
 def draw(runs: pd.DataFrame, options: FigureOptions) -> Figure:
-    """Draw the course of the runs that `choose` picks by `options.best`."""
+    """Draw the convergence curves of the runs that `choose` picks by `options.best`."""
     table, chosen = choose(runs, options.best)
-    measure = _measure(runs, options.best)
+    measure = _ranking_measure(runs, options.best)
     if measure.column == "evaluations":
         options = replace(options, x=options.x or "evaluations", y=options.y or ["residual"])
-    options = replace(options, y=options.y or [measure.column])
-    notes = shared_notes(labelled(runs))
-    notes += [f"Each line is at its setting with the least {measure.label}."]
-    return convergence_curves.draw(
-        chosen, options, notes + caveats(table, chosen, measure.column, brief=True), medians=True
-    )
+    else:
+        options = replace(options, y=options.y or [measure.column])
+    notes = [
+        *shared_notes(labelled(runs)),
+        f"Each line is at its setting with the least {measure.label}.",
+        *caveats(table, chosen, measure.column, brief=True),
+    ]
+    return convergence_curves.draw(chosen, options, notes, medians=True)
 
 
 def write(runs: pd.DataFrame, stem: str, by: str | None = None) -> str:
     """Write the table of `choose` to `stem`.csv, .md and .tex, and print its caveats.
 
-    `stem`_tabular.tex gets the bare table, for a paper to input. Returns the Markdown.
+    `stem`_tabular.tex gets the LaTeX table alone, to be included in a paper. Returns the Markdown.
     """
     table, chosen = choose(runs, by)
-    measure = _measure(runs, by)
+    measure = _ranking_measure(runs, by)
     warnings = caveats(table, chosen, measure.column)
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     caption = [f"Each line at its setting with the least {measure.label}."]
-    if over := describe_repeats(chosen):
-        caption.append(f"The setting was chosen, and is reported, on the same {over}.")
+    if repeats := describe_repeats(chosen):
+        caption.append(f"The setting was chosen, and is reported, on the same {repeats}.")
         caption.append("A mean has its standard deviation, and fails if one run does.")
-    shown = best_table.readable(table, measure.column, _reported(runs, by))
-    write_text(f"{stem}_tabular.tex", (tabular := tables.tabular(shown)) + "\n")
-    if foreign := tables.unknown_to_pdflatex(tabular):
-        print(f"Warning: pdflatex may need a package for {foreign} in {stem}.tex.", file=sys.stderr)
-    return tables.write(stem, table, (shown, tables.Text(" ".join(caption + warnings))))
+    formatted = best_table.format_table(table, measure.column, _other_quantities(runs, by))
+    tabular = tables.tabular(formatted)
+    write_text(f"{stem}_tabular.tex", tabular + "\n")
+    if unknown := tables.unknown_to_pdflatex(tabular):
+        print(f"Warning: pdflatex may need a package for {unknown} in {stem}.tex.", file=sys.stderr)
+    return tables.write(stem, table, (formatted, tables.Text(" ".join(caption + warnings))))

@@ -1,4 +1,10 @@
-"""The table of the best settings, laid out for a reader and narrow enough for a paper."""
+"""Format the table of each contender's best settings for print.
+
+`best.choose` returns a wide table of raw numbers, with a row for each contender and case. A *case*
+is one problem with its parameters, p and α. This module selects the columns that a paper needs, and
+writes their numbers in LaTeX. Headings and labels are wrapped in `Text`, which keeps a $ or _ in a
+user's name from being read as LaTeX.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,51 +17,67 @@ from varineq.present.sweeps.labels import describe
 from varineq.present.sweeps.summary_rows import case_columns
 from varineq.present.tables import Text
 
-DIGITS = 4  # significant digits of a column's smallest value
-PLAIN = (1e-3, 1e6)  # the sizes that are written without a power of ten
+VALUE_DIGITS, STD_DIGITS = 4, 2  # the significant digits of a value and of its standard deviation
+FIXED_POINT_RANGE = (1e-3, 1e6)  # a column within this range is written without powers of ten
 
 
-def readable(table: pd.DataFrame, ranked: str, reported: Sequence[str]) -> pd.DataFrame:
-    """Lay out the table of `best.choose`, in which the least number of each case is bold.
+def format_table(table: pd.DataFrame, ranked: str, others: Sequence[str]) -> pd.DataFrame:
+    """Turn the table of `best.choose` into one of strings.
 
-    It has the median of the quantity that was `ranked`, and the mean and the standard deviation of
-    each that is `reported`, or of the ranked one if there is no other.
+    It shows the median of the `ranked` quantity, and the mean ± standard deviation of each of the
+    `others`. If there are no others and the runs were repeated, it shows that of the ranked one.
     """
-    cases, rows = case_columns(table), table.to_dict("records")
-    case = [describe({key: row[key] for key in cases}, table) for row in rows]
-    tuned = [describe({axis: row[axis] for axis in row["tuned"].split()}, table) for row in rows]
-    columns: dict[str, Sequence[str]] = {"Case": list(map(Text, case))} if cases else {}
-    columns["Method"] = list(map(Text, table["label"]))
-    if any(tuned):
-        columns["Best setting"] = [Text(setting or "–") for setting in tuned]
+    case_keys, rows = case_columns(table), table.to_dict("records")
+    cases = [describe({key: row[key] for key in case_keys}, table) for row in rows]
+    chosen = [describe({axis: row[axis] for axis in row["tuned"].split()}, table) for row in rows]
     is_repeated = table["runs"].max() > 1
-    columns[Text(f"Median {ranked}" if is_repeated else ranked)] = _numbers(table["median"], case)
-    for name in reported or ([ranked] if is_repeated else []):
-        prefix = f"{name}." if reported else ""
+
+    columns: dict[str, Sequence[str]] = {}
+    if case_keys:
+        columns["Case"] = list(map(Text, cases))
+    columns["Method"] = list(map(Text, table["label"]))
+    if any(chosen):
+        columns["Best setting"] = [Text(combination or "–") for combination in chosen]
+    heading = f"Median {ranked}" if is_repeated else ranked
+    columns[Text(heading)] = _format_column(table["median"], cases)
+    for name in others:
         heading = f"Mean {name}" if is_repeated else name
-        columns[Text(heading)] = _numbers(table[f"{prefix}mean"], case, table[f"{prefix}std"])
-    headings = pd.Index(list(columns), dtype=object)  # so that each stays a Text
+        columns[Text(heading)] = _format_column(table[f"{name}.mean"], cases, table[f"{name}.std"])
+    if is_repeated and not others:
+        columns[Text(f"Mean {ranked}")] = _format_column(table["mean"], cases, table["std"])
+
+    # Without dtype=object, pandas would convert each Text to an ordinary string.
+    headings = pd.Index(list(columns), dtype=object)
     return pd.DataFrame(zip(*columns.values(), strict=True), columns=headings, dtype=object)
 
 
-def _numbers(values: pd.Series, case: list[str], spreads: pd.Series | None = None) -> list[str]:
-    """A column of numbers, with the same decimals throughout if their sizes allow that."""
-    sizes = values[np.isfinite(values) & (values != 0)].abs()
-    decimals = None
-    if len(sizes) and sizes.between(*PLAIN).all():
-        decimals = max(0, DIGITS - 1 - math.floor(math.log10(sizes.min())))
+def _format_column(values: pd.Series, cases: list[str], stds: pd.Series | None = None) -> list[str]:
+    """Format each value, with its standard deviation if given. The lowest of each case is bold."""
+    decimals = _common_decimals(values)
 
-    def written(value: float, digits: int) -> str:
-        return tables.number(value, digits)[1:-1] if decimals is None else f"{value:.{decimals}f}"
+    def latex(value: float, digits: int) -> str:
+        if decimals is None:
+            return tables.number(value, digits).strip("$")
+        return f"{value:.{decimals}f}"
 
-    least, cells = values.groupby(np.array(case)).transform("min"), []
+    lowest_in_case = values.groupby(np.array(cases)).transform("min")
+    entries = []
     for i, value in values.items():
         if not np.isfinite(value):
-            cells.append("failed")
+            entries.append("failed")
             continue
-        text = written(value, DIGITS)
-        text = rf"\mathbf{{{text}}}" if value == least[i] else text
-        if spreads is not None and np.isfinite(spreads[i]):
-            text += rf" \pm {written(spreads[i], 2)}"
-        cells.append(f"${text}$")
-    return cells
+        text = latex(value, VALUE_DIGITS)
+        if value == lowest_in_case[i]:
+            text = rf"\mathbf{{{text}}}"
+        if stds is not None and np.isfinite(stds[i]):
+            text += rf" \pm {latex(stds[i], STD_DIGITS)}"
+        entries.append(f"${text}$")
+    return entries
+
+
+def _common_decimals(values: pd.Series) -> int | None:
+    """Count the decimals that the smallest value needs, or return None if powers of ten are needed."""
+    sizes = values[np.isfinite(values) & (values != 0)].abs()
+    if sizes.empty or not sizes.between(*FIXED_POINT_RANGE).all():
+        return None
+    return max(0, VALUE_DIGITS - 1 - math.floor(math.log10(sizes.min())))

@@ -1,6 +1,9 @@
-"""The progress of the runs: a quantity against the iterations or the calls of F.
+"""Draw convergence curves, as in the paper's figures: the error against the iterations.
 
-A line is drawn either as each of its runs, or as their median with a band between the quartiles.
+The y axis may also show the step size or a metric, and the x axis the calls of F. There is a panel
+for each such quantity and each *case*, which is one problem with its parameters, p and α. A
+contender is drawn either as each of its runs, or as their median with a band between the quartiles.
+`curve_data` computes those curves, and this module arranges the panels and draws them.
 """
 
 import math
@@ -15,211 +18,165 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from varineq.present import names, style
 from varineq.present.sweeps import phase_plane
-from varineq.present.sweeps.figure_builder import MOST_PANELS, FigureBuilder
-from varineq.present.sweeps.labels import describe, describe_repeats, number
-from varineq.present.sweeps.measures import (
-    DIVERGED,
-    QUARTILES,
-    RAN_AWAY,
-    breakdowns,
-    error_measure,
-    rankable,
-    with_failures,
-)
+from varineq.present.sweeps.curve_data import Curve, make_curves, read_runs
+from varineq.present.sweeps.figure_builder import MAX_PANELS, FigureBuilder
+from varineq.present.sweeps.labels import DIGITS_TO_TRY, describe, describe_repeats, number
+from varineq.present.sweeps.measures import DIVERGED, RAN_AWAY, breakdowns, error_measure
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import case_columns, first_cell, groups, looks_of
-from varineq.present.sweeps.value_range import set_log_ticks
-from varineq.store import trajectories
-from varineq.store.trajectories import Columns
+from varineq.present.sweeps.value_range import (
+    LARGEST_LIMIT,
+    ROUND_STEPS,
+    SMALLEST_LIMIT,
+    set_log_ticks,
+)
 
-MOST_STARTS = 50  # more single curves would make a picture that nobody can read
-MOST_FILES = 1500  # of trajectories to read for the bands, at a few milliseconds each
-MEDIAN_POINTS = 80  # along a curve of medians, at most
-ERRORS = ("distance", "residual")
-HEADROOM = 1e3  # how far above the start a scale of errors reaches at most
-HEIGHT, PLANE_HEIGHT = 2.3, 2.9  # of a panel in inches; a wide plane is square, and needs more
-EXACT = "exactly 0"
-END_MARKERS = {DIVERGED: "X", RAN_AWAY: "^", EXACT: "v"}
+MAX_STARTS = 50  # a panel with a curve for each of more starts could not be read
+MAX_FILES = 1500  # the trajectories to read for the medians, at a few milliseconds each
+MIN_SEEDS = 5  # a median gets this many seeds, even if that exceeds MAX_FILES
+MAX_COLUMNS = 4
+PLANE_HEIGHT = 2.9  # inches; the panel of a plane is square, so a wide one needs more height
+
+ERRORS = ("distance", "residual")  # the quantities that are always on a log scale
+MAX_GROWTH = 1e3  # an error's y axis ends about this factor above the starts, at most
+WIDE_RATIO = 1e3  # a metric that varies by more than this factor needs a log scale
+OVERSHOOT = 1e3  # larger values are clipped to this many times the y axis, far outside the panel
+EXACTLY_ZERO = "exactly 0"
+END_MARKERS = {DIVERGED: "X", RAN_AWAY: "^", EXACTLY_ZERO: "v"}
 
 
-class RecordedRun(NamedTuple):
-    columns: Columns
-    breakdown: str  # DIVERGED, RAN_AWAY or ""
-
-
-class Curve(NamedTuple):
-    x: np.ndarray
-    y: np.ndarray
-    band: np.ndarray | None  # the lower and the upper quartile, if `y` is a median
-    breakdown: str
-    look: style.Look
+class Case(NamedTuple):
+    settings: dict[str, Any]  # those that tell it from the other cases
+    runs: pd.DataFrame
 
 
 def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: bool) -> Figure:
-    """Draw `labelled` runs, with a panel for each case and each quantity in `options.y`."""
-    settings = first_cell(runs)
-    x = options.x or ("evaluations" if settings.get("evaluations") is not None else "k")
-    ys = list(options.y) or [error_measure(runs).column]
+    """Draw the runs of a summary, which must have been through `labelled`."""
+    has_call_budget = first_cell(runs).get("evaluations") is not None
+    x = options.x or ("evaluations" if has_call_budget else "k")
+    quantities = list(options.y) or [error_measure(runs).column]
+    has_plane = "plane" in quantities
     looks = looks_of(runs, marked=medians)
-    cases = groups(_not_too_many(runs, notes, medians), case_columns(runs))
-    plan, columns = _arrangement(ys, len(cases), options.width)
-    # A lone case is named once, and several are named above each of their panels.
+    drawn_runs = _limit_runs(runs, notes, medians)
+    cases = [Case(*group) for group in groups(drawn_runs, case_columns(runs))]
+
+    # `contents` has the quantity y and the index i of the case for each panel.
+    contents, columns = _arrange_panels(quantities, len(cases), options.width)
+    # A single case is named only above its first panel.
     titles = [
-        _title(*cases[i], runs, settings, options) if len(cases) > 1 or y == ys[0] else ""
-        for y, i in plan
+        _case_title(cases[i], runs, options) if len(cases) > 1 or y == quantities[0] else ""
+        for y, i in contents
     ]
-    is_wide_plane = "plane" in ys and len(cases) < 3
-    builder = FigureBuilder(
-        titles, notes, options, columns, PLANE_HEIGHT if is_wide_plane else HEIGHT
-    )
-    plan = plan[: len(builder.panels)]
-    lines = {i: _read(cases[i][1], "plane" in ys) for i in dict.fromkeys(i for _, i in plan)}
-    scale = options.xscale if medians else None
-    curves = {(y, i): _curves(lines[i], looks, x, y, scale) for y, i in plan if y != "plane"}
-    labels = dict(zip(ys, options.ylabel, strict=False))
-    for panel, (y, i) in zip(builder.panels, plan, strict=True):
+    height = PLANE_HEIGHT if has_plane and len(cases) < 3 else style.PANEL_HEIGHT
+    builder = FigureBuilder(titles, notes, options, columns, height)
+    contents = contents[: len(builder.panels)]
+
+    drawn_cases = dict.fromkeys(i for _, i in contents)
+    recorded = {i: read_runs(cases[i].runs, with_x=has_plane) for i in drawn_cases}
+    curves = {
+        (y, i): make_curves(recorded[i], looks, x, y, medians, options.xscale)
+        for y, i in contents
+        if y != "plane"
+    }
+    y_labels = dict(zip(quantities, options.ylabel, strict=False))
+    for panel, (y, i) in zip(builder.panels, contents, strict=True):
         if y == "plane":
-            paths = [(run.columns, looks[label]) for label, own in lines[i].items() for run in own]
-            phase_plane.draw(builder, panel, first_cell(cases[i][1]), paths)
+            paths = [
+                (run.columns, looks[label])
+                for label, its_runs in recorded[i].items()
+                for run in its_runs
+            ]
+            phase_plane.draw(builder, panel, first_cell(cases[i].runs), paths)
             continue
-        # Panels that differ only in α share their limits, so that its effect can be seen.
-        alike = [j for z, j in curves if z == y and _same_but_alpha(cases[i][0], cases[j][0])]
-        _panel(builder, panel, curves[y, i], [c for j in alike for c in curves[y, j]], y)
-        panel.set(xlabel=names.quantity(x), ylabel=labels.get(y, names.quantity(y)))
+        # Panels that differ only in α get the same limits, so that the effect of α can be seen.
+        similar = [j for j in drawn_cases if _differ_only_in_alpha(cases[i], cases[j])]
+        curves_to_fit = [curve for j in similar for curve in curves.get((y, j), [])]
+        _set_up_axes(builder, panel, curves_to_fit, is_error=y in ERRORS)
+        _draw_curves(builder, panel, curves[y, i])
+        panel.set(xlabel=names.quantity(x), ylabel=y_labels.get(y, names.quantity(y)))
     if medians and describe_repeats(runs):
-        notes += _on_medians(runs, cases[:MOST_PANELS])
+        notes += _notes_on_medians(runs, cases[:MAX_PANELS])
     return builder.finish()
 
 
-def _arrangement(
-    ys: list[str], cases: int, width: float | None
-) -> tuple[list[tuple[str, int]], int]:
-    """The quantity and the case of each panel, and the number of columns; 0 leaves that open.
+def _limit_runs(runs: pd.DataFrame, notes: list[str], medians: bool) -> pd.DataFrame:
+    """Drop the last seeds if there are too many to read, or starts if too many to draw."""
+    if medians:
+        curve_count = len(runs[["label", *case_columns(runs)]].drop_duplicates())
+        column, limit = "seed", max(MIN_SEEDS, MAX_FILES // curve_count)
+    else:
+        column, limit = "start", MAX_STARTS
+    if column not in runs or runs[column].nunique() <= limit:
+        return runs
+    notes.append(f"Only the first {limit} {column}s are drawn; summary.csv has every run.")
+    kept = runs[column].dropna().unique()[:limit]
+    return runs[runs[column].isna() | runs[column].isin(kept)]
 
-    Each quantity gets a row if the cases fit side by side, and otherwise a column.
+
+def _arrange_panels(
+    quantities: list[str], case_count: int, width: float | None
+) -> tuple[list[tuple[str, int]], int | None]:
+    """Return the quantity and the case of each panel, and the number of columns, if it matters.
+
+    Of several quantities, each gets a row if the cases fit side by side, and otherwise a column.
     """
-    if len(ys) == 1:
-        return [(ys[0], i) for i in range(cases)], 0
-    room = style.fitting_columns(cases * len(ys), 4, width)
-    if 1 < cases <= room:
-        return [(y, i) for y in ys for i in range(cases)], cases
-    return [(y, i) for i in range(cases) for y in ys], len(ys)
+    cases = range(case_count)
+    if len(quantities) == 1:
+        return [(quantities[0], i) for i in cases], None
+    max_columns = style.fitting_columns(case_count * len(quantities), MAX_COLUMNS, width)
+    if 1 < case_count <= max_columns:
+        return [(y, i) for y in quantities for i in cases], case_count
+    return [(y, i) for i in cases for y in quantities], len(quantities)
 
 
 def title(p: float, alpha: float, others: Iterable[float] = ()) -> str:
-    """Such as "α ≈ 0.667, p = 4". α gets as many digits as tell it from the `others`."""
-    rest = [other for other in others if other != alpha and not math.isnan(other)]
-    texts = (n for n in range(3, 18) if f"{alpha:.{n}g}" not in [f"{t:.{n}g}" for t in rest])
-    text = f"{alpha:.{next(texts)}g}"
-    parts = [] if math.isnan(alpha) else [f"α {'=' if float(text) == alpha else '≈'} {text}"]
-    return ", ".join(parts + ([] if math.isnan(p) else [f"p = {p:.10g}"]))
+    """Write a title such as "α ≈ 0.667, p = 4", leaving out a value that is NaN.
+
+    α gets enough digits to tell it from the `others`, which are the α of other panels.
+    """
+    parts = []
+    if not math.isnan(alpha):
+        rivals = [other for other in others if other != alpha]
+        for digits in DIGITS_TO_TRY:
+            text = f"{alpha:.{digits}g}"
+            if all(text != f"{rival:.{digits}g}" for rival in rivals):
+                break
+        parts.append(f"α {'=' if float(text) == alpha else '≈'} {text}")
+    if not math.isnan(p):
+        parts.append(f"p = {p:.10g}")
+    return ", ".join(parts)
 
 
-def _title(
-    case: dict[str, Any],
-    own: pd.DataFrame,
-    runs: pd.DataFrame,
-    settings: dict[str, Any],
-    options: FigureOptions,
-) -> str:
-    """The title of the panel for a case's `own` runs. A lone case needs none below the config's."""
-    if not case and options.title is not None:
-        return ""
-    p, alpha = float(own["p"].iloc[0]), float(own["alpha"].iloc[0])
-    others = runs["alpha"][(runs["p"] == p) | runs["p"].isna()].astype(float).unique()
-    rest = describe({k: v for k, v in case.items() if k not in ("p", "alpha")}, runs)
-    text = ", ".join(filter(None, [rest, title(p, alpha, others)]))
-    return text or names.problem(settings["problem"])
+def _case_title(case: Case, all_runs: pd.DataFrame, options: FigureOptions) -> str:
+    """Name a case by its settings, or else by its problem."""
+    is_only_case = not case.settings
+    if is_only_case and options.title is not None:
+        return ""  # the figure's own title is enough
+    p, alpha = float(case.runs["p"].iloc[0]), float(case.runs["alpha"].iloc[0])
+    has_same_p = (all_runs["p"] == p) | all_runs["p"].isna()
+    exponents = title(p, alpha, others=all_runs["alpha"][has_same_p].astype(float).unique())
+    settings = {k: v for k, v in case.settings.items() if k not in ("p", "alpha")}
+    text = ", ".join(filter(None, [describe(settings, all_runs), exponents]))
+    return text or names.problem(first_cell(all_runs)["problem"])
 
 
-def _same_but_alpha(a: dict[str, Any], b: dict[str, Any]) -> bool:
-    return all(str(a[key]) == str(b[key]) for key in a if key != "alpha")
+def _differ_only_in_alpha(a: Case, b: Case) -> bool:
+    # Compare the values as text, so that NaN equals NaN.
+    return all(str(a.settings[k]) == str(b.settings[k]) for k in a.settings if k != "alpha")
 
 
-def _not_too_many(runs: pd.DataFrame, notes: list[str], medians: bool) -> pd.DataFrame:
-    """The runs, without the last seeds or starts if there are too many to read or to draw."""
-    column, most = "start", MOST_STARTS
-    if medians:
-        curves = len(runs[["label", *case_columns(runs)]].drop_duplicates())
-        column, most = "seed", max(5, MOST_FILES // curves)
-    if column not in runs or runs[column].nunique() <= most:
-        return runs
-    notes.append(f"Only the first {most} {column}s are drawn; summary.csv has every run.")
-    return runs[runs[column].isna() | runs[column].isin(runs[column].dropna().unique()[:most])]
-
-
-def _on_medians(runs: pd.DataFrame, cases: list[tuple[dict[str, Any], pd.DataFrame]]) -> list[str]:
+def _notes_on_medians(runs: pd.DataFrame, cases: list[Case]) -> list[str]:
+    """Explain the medians, and count the runs that broke down, since a median can hide those."""
     notes = [f"Medians over {describe_repeats(runs)}; bands span the quartiles."]
     if (runs["status"] == "converged").any():
         notes.append("A run that has converged keeps its last value.")
-    for case, part in cases:
-        place = f" ({describe(case, runs)})" if case else ""
-        for label, own in breakdowns(part).groupby(part["label"], sort=False):
+    for case in cases:
+        where = f" ({describe(case.settings, runs)})" if case.settings else ""
+        for label, kinds in breakdowns(case.runs).groupby(case.runs["label"], sort=False):
             for kind in (DIVERGED, RAN_AWAY):
-                if count := (own == kind).sum():
-                    notes.append(f"{label}{place}: {count} of {len(own)} {kind}.")
+                if count := (kinds == kind).sum():
+                    notes.append(f"{label}{where}: {count} of {len(kinds)} {kind}.")
     return notes
-
-
-def _read(runs: pd.DataFrame, with_x: bool) -> dict[str, list[RecordedRun]]:
-    """The runs of each line, by its label."""
-    files = {path: trajectories.read_runs(path, with_x)[0] for path in runs["trajectory"].unique()}
-    lines: dict[str, list[RecordedRun]] = {}
-    for label, path, start, breakdown in zip(
-        runs["label"], runs["trajectory"], runs["start"], breakdowns(runs), strict=True
-    ):
-        lines.setdefault(label, []).append(RecordedRun(files[path][start], breakdown))
-    return lines
-
-
-def _curves(
-    lines: dict[str, list[RecordedRun]], looks: style.Looks, x: str, y: str, scale: str | None
-) -> list[Curve]:
-    """A curve for each run, or with the `scale` of the x axis, the median of each line."""
-    curves = []
-    for label, own in lines.items():
-        if y not in own[0].columns:
-            valid = [name for name in own[0].columns if name not in ("k", "evaluations", "x")]
-            raise ValueError(f"unknown y {y!r}. Choose from: {', '.join(valid)}, plane")
-        if scale and len(own) > 1:
-            curves.append(_median(own, x, y, scale, looks[label]))
-        else:
-            look = looks[label] | ({"linewidth": 0.8} if len(own) > 1 else {})
-            curves += [Curve(r.columns[x], _values(r, y), None, r.breakdown, look) for r in own]
-    return curves
-
-
-def _values(run: RecordedRun, y: str) -> np.ndarray:
-    """A run's column. If the run diverged, a missing value is an infinite one."""
-    values = run.columns[y]
-    return np.where(np.isnan(values), np.inf, values) if run.breakdown == DIVERGED else values
-
-
-def values_at(run: RecordedRun, x: str, y: str, counts: np.ndarray) -> np.ndarray:
-    """A run's `y` in the last recorded row whose `x` is at most each of the `counts`.
-
-    A run that stopped keeps its last value. One that broke down is infinite from its end on.
-    """
-    recorded = run.columns[x]
-    values = _values(run, y)[(np.searchsorted(recorded, counts, "right") - 1).clip(min=0)]
-    return np.where(counts >= recorded[-1], np.inf, values) if run.breakdown else values
-
-
-def _median(own: list[RecordedRun], x: str, y: str, scale: str, look: style.Look) -> Curve:
-    # The counts are spread evenly, but are ones that the longest run recorded. Between those, a
-    # method with two calls an iteration would seem to stall.
-    recorded = max((run.columns[x] for run in own), key=lambda counts: counts[-1])
-    spread = np.linspace if scale == "linear" else np.geomspace
-    wanted = spread(1, max(recorded[-1], 1), MEDIAN_POINTS)
-    rows = np.searchsorted(recorded, wanted).clip(max=len(recorded) - 1)
-    counts = np.unique(recorded[np.r_[0, rows, -1]])
-    values = rankable(np.array([values_at(run, x, y, counts) for run in own]))
-    quartiles = with_failures(np.quantile(values, list(QUARTILES.values()), axis=0))
-    shown = quartiles[1] != np.inf
-    shown[0] = True
-    kinds = [run.breakdown for run in own]
-    breakdown = "" if shown[-1] else max((DIVERGED, RAN_AWAY), key=kinds.count)
-    return Curve(counts[shown], quartiles[1, shown], quartiles[::2, shown], breakdown, look)
 
 
 def _all_values(curve: Curve) -> np.ndarray:
@@ -227,64 +184,85 @@ def _all_values(curve: Curve) -> np.ndarray:
 
 
 def _error_limits(curves: list[Curve]) -> tuple[float, float]:
-    """A run that blows up must not flatten the others, so the top stays near the starts."""
-    seen = np.concatenate([_all_values(curve) for curve in curves])
-    top = HEADROOM * max(min(curve.y[0], 1e250) for curve in curves)
-    seen = seen[np.isfinite(seen) & (seen > 0)].clip(max=top if top > 0 else None)
-    low, high = (seen.min(), seen.max()) if len(seen) else (0.1, 1.0)
-    margin = max(2.0, 10 ** min(10, 0.04 * (math.log10(high) - math.log10(low))))
-    return style.whole_decades(min(max(low / margin, 1e-300), 1e240), min(high, 1e280) * margin)
+    """Choose the limits of a log scale for the distance or the residual.
 
-
-def _other_limits(curves: list[Curve]) -> tuple[float, float]:
-    """For a metric or the step. Of a run that broke down, only the first value has to fit.
-
-    The limits are positive, for a log scale, unless a value is negative, or one is 0 and the others
-    span few decades, as with an error rate.
+    The top stays near the starts, so that a run that blows up does not squeeze the others together.
+    The caps such as 1e250 only keep the arithmetic here and in matplotlib from overflowing.
     """
-    seen = np.concatenate([c.y[:1] if c.breakdown else _all_values(c) for c in curves])
-    seen = seen[np.isfinite(seen)].clip(-1e200, 1e200)
-    positive = seen[seen > 0]
-    spans_decades = len(positive) and positive.max() > HEADROOM * positive.min()
-    if (seen < 0).any() or not len(positive) or (0 in seen and not spans_decades):
-        low, high = (seen.min(), seen.max()) if len(seen) else (0.0, 0.0)
-        margin = 0.05 * (high - low or abs(low) or 1)
-        return low - margin, high + margin
-    low, high = max(positive.min(), 1e-200), max(seen.max(), 1e-200)
-    margin = 10 ** (0.05 * (math.log10(high) - math.log10(low)) or 0.3)
-    return low / margin, high * margin
+    largest_start = max(min(curve.y[0], 1e250) for curve in curves)
+    values = np.concatenate([_all_values(curve) for curve in curves])
+    values = values[np.isfinite(values) & (values > 0)]
+    if largest_start > 0:
+        values = values.clip(max=MAX_GROWTH * largest_start)
+    low, high = (values.min(), values.max()) if len(values) else (0.1, 1.0)
+    # The margin is 4% of the range, but at least a factor of 2 and at most ten powers of ten.
+    decades = math.log10(high) - math.log10(low)
+    margin = max(2.0, 10 ** min(10, 0.04 * decades))
+    bottom = min(max(low / margin, 1e-300), 1e240)
+    top = min(high, 1e280) * margin
+    return style.whole_decades(bottom, top)
 
 
-def _panel(
-    builder: FigureBuilder, axes: Axes, curves: list[Curve], alike: list[Curve], y: str
-) -> None:
-    """A run that breaks down leaves through the top, and one that lands on 0 through the bottom."""
-    low, high = _error_limits(alike) if y in ERRORS else _other_limits(alike)
-    is_log = low > 0
-    if is_log:
-        style.logarithmic(axes, "y")
-        if y not in ERRORS:
-            set_log_ticks(axes.yaxis, low, high)
-    last, is_linear = max(curve.x[-1] for curve in alike), builder.options.xscale == "linear"
+def _metric_limits(curves: list[Curve]) -> tuple[float, float]:
+    """Choose the limits for a metric or the step size, with a margin of 5%.
+
+    They are positive, for a log scale, unless a value is negative, or one is 0 and the others vary
+    little, as a rate of misclassification does. Of a run that broke down, only the start must fit.
+    """
+    values = np.concatenate([c.y[:1] if c.breakdown else _all_values(c) for c in curves])
+    values = values[np.isfinite(values)].clip(-LARGEST_LIMIT, LARGEST_LIMIT)
+    positive = values[values > 0]
+    varies_widely = len(positive) > 0 and positive.max() > WIDE_RATIO * positive.min()
+    is_linear = (values < 0).any() or len(positive) == 0 or (0 in values and not varies_widely)
     if is_linear:
-        axes.set_xlim(0, 1.03 * max(last, 1))
-        axes.xaxis.set_major_locator(
-            MaxNLocator(max(2, builder.panel_characters // 8), steps=[1, 2, 5, 10], integer=True)
-        )
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda count, _: number(count)))
+        low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
+        margin = 0.05 * (high - low or abs(low) or 1)  # the fallbacks are for a constant curve
+        return low - margin, high + margin
+    low, high = max(positive.min(), SMALLEST_LIMIT), max(positive.max(), SMALLEST_LIMIT)
+    decades = math.log10(high) - math.log10(low)
+    factor = 10 ** (0.05 * decades if decades else 0.3)
+    return low / factor, high * factor
+
+
+def _set_up_axes(builder: FigureBuilder, panel: Axes, curves: list[Curve], is_error: bool) -> None:
+    """Set the scales, ticks and limits of both axes, so that the curves fit."""
+    low, high = _error_limits(curves) if is_error else _metric_limits(curves)
+    if low > 0:
+        style.logarithmic(panel, "y")
+        if not is_error:  # a metric's range may be too short for ticks at powers of ten alone
+            set_log_ticks(panel.yaxis, low, high)
+    last_count = max(curve.x[-1] for curve in curves)
+    if builder.options.xscale == "linear":
+        panel.set_xlim(0, 1.03 * max(last_count, 1))
+        ticks = max(2, builder.panel_characters // 8)
+        panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=ROUND_STEPS, integer=True))
+        panel.xaxis.set_major_formatter(FuncFormatter(lambda count, _: number(count)))
     else:
-        style.counting(axes, last, few=builder.panel_characters < 24)
-    axes.set_ylim(low, high)
-    beyond = HEADROOM * (high if is_log else high - low + abs(high))
-    for i, (xs, values, band, breakdown, look) in enumerate(curves):
-        if band is not None:
-            lower, upper = band.clip(low, high)
-            axes.fill_between(xs, lower, upper, color=look["color"], alpha=0.18, linewidth=0)
-        dots: dict[str, Any] = {"markevery": style.marks(xs, i, linear=is_linear)}
-        dots |= {"marker": "o", "clip_on": False} if len(xs) == 1 else {}
-        axes.plot(xs, values.clip(low, beyond), **look | dots)
-        builder.legend_contender(look | dots)
-        if ending := breakdown or (EXACT if is_log and values[-1] == 0 else ""):
-            end, marker = np.clip(values[-1], low, high), END_MARKERS[ending]
-            axes.plot(xs[-1], end, marker, color=look["color"], clip_on=False)
-            builder.legend_mark(ending if band is None else f"median: {ending}", marker=marker)
+        style.log_count_axis(panel, last_count, few_ticks=builder.panel_characters < 24)
+    panel.set_ylim(low, high)
+
+
+def _draw_curves(builder: FigureBuilder, panel: Axes, curves: list[Curve]) -> None:
+    """Draw the curves, and mark the end of any that broke down or, on a log scale, reached 0."""
+    low, high = panel.get_ylim()
+    is_log = low > 0
+    far_above = OVERSHOOT * (high if is_log else high - low + abs(high))
+    is_linear_x = builder.options.xscale == "linear"
+    for i, curve in enumerate(curves):
+        color = curve.look["color"]
+        if curve.band is not None:
+            lower, upper = curve.band.clip(low, high)
+            panel.fill_between(
+                curve.x, lower, upper, color=color, alpha=style.BAND_OPACITY, linewidth=0
+            )
+        look = curve.look | {"markevery": style.marks(curve.x, shift=i, linear=is_linear_x)}
+        if len(curve.x) == 1:  # a line through one point would be invisible
+            look |= {"marker": "o", "clip_on": False}
+        panel.plot(curve.x, curve.y.clip(low, far_above), **look)
+        builder.legend_contender(look)
+        ending = curve.breakdown or (EXACTLY_ZERO if is_log and curve.y[-1] == 0 else "")
+        if ending:
+            marker, last_y = END_MARKERS[ending], np.clip(curve.y[-1], low, high)
+            panel.plot(curve.x[-1], last_y, marker, color=color, clip_on=False)
+            label = ending if curve.band is None else f"median: {ending}"
+            builder.legend_mark(label, marker=marker)

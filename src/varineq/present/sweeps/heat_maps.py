@@ -1,7 +1,8 @@
-"""Draw a sweep over two axes: a heat map for each line, which is a method with its policy.
+"""Draw a sweep over two settings as a heat map, with a tile for each combination of their values.
 
-A tile's colour shows the measured value. A tile is hatched if its runs diverged or ran away, and
-grey if they used up their budget. The `points` are those of `runs.outcomes`.
+`points` is a table from `measures.outcomes`, with a row for each tile. A tile's colour shows the
+row's `value`, which is a median over seeds and starts. If that is infinite, the runs failed. The
+tile is then hatched if they diverged or ran away, and grey if they used up their budget.
 """
 
 import textwrap
@@ -19,114 +20,146 @@ from varineq.present.sweeps.axis_scale import Scale
 from varineq.present.sweeps.figure_builder import FigureBuilder
 from varineq.present.sweeps.labels import number
 from varineq.present.sweeps.measures import DIVERGED, OUT_OF_BUDGET, RAN_AWAY
-from varineq.present.sweeps.value_range import is_log, value_limits
+from varineq.present.sweeps.value_range import SMALLEST_LIMIT, is_log, value_limits
 
 # How failed tiles look. These colours do not occur in the colour scale, and the hatching tells the
 # kinds of failure apart in black and white too.
-FAILURES: dict[str, dict[str, Any]] = {
+FAILURE_LOOKS: dict[str, dict[str, Any]] = {
     DIVERGED: {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "xxxx"},
     RAN_AWAY: {"facecolor": "#FBE6DA", "edgecolor": "#DF8440", "hatch": "////"},
     **{kind: {"facecolor": "0.86", "edgecolor": "0.86"} for kind in OUT_OF_BUDGET.values()},
 }
+# The dot on a tile in which only some of the runs failed, and its size in points.
+DOT: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": "black", "mfc": "white"}
+MAX_DOT_SIZE = 3.5
 GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.35"])
-GREY_DECADES = (-3, 2)  # the grey scale's widest range, in decades from the median error
+# The grey scale reaches at most this many powers of ten below and above the median error, so that
+# a few outliers do not make all the other tiles look the same.
+GREY_DECADES = (-3, 2)
+MAX_VECTOR_TILES = 400  # a larger map is stored as a bitmap, which keeps the PDF small
+# Where a stripe and its label stand in their row, as fractions of the row's height from its top.
+LABEL_BOTTOM, STRIPE_TOP, STRIPE_BOTTOM = 0.58, 0.62, 0.92
 
 
-def color_scale(span: tuple[float, float]) -> ScalarMappable:
-    """The colour scale for a range from `limits`."""
-    return ScalarMappable((LogNorm if is_log(span) else Normalize)(*span), "viridis_r")
+def color_scale(limits: tuple[float, float]) -> ScalarMappable:
+    """Make the colour scale for a range from `value_limits`."""
+    norm = LogNorm(*limits) if is_log(limits) else Normalize(*limits)
+    return ScalarMappable(norm, "viridis_r")
 
 
-def misses(points: pd.DataFrame) -> pd.Series:
-    """Select the points that used up their budget, and whose final error (`final_error`) is finite."""
-    is_late = np.isinf(points["value"]) & points["failure"].isin(OUT_OF_BUDGET.values())
-    return is_late & np.isfinite(points["final_error"])
+def is_out_of_budget(points: pd.DataFrame) -> pd.Series:
+    """Flag the points that failed by using up their budget, and have a finite `final_error`."""
+    ran_out = np.isinf(points["value"]) & points["failure"].isin(OUT_OF_BUDGET.values())
+    return ran_out & np.isfinite(points["final_error"])
 
 
 def grey_scale(points: pd.DataFrame, notes: list[str]) -> ScalarMappable | None:
-    """The grey scale on which the `misses` show their final errors. None if there are none."""
-    errors = points["final_error"][misses(points)]
+    """Make the scale for the final errors of the points that are out of budget, if there are any.
+
+    Sentences that explain the scale are appended to the figure's `notes`.
+    """
+    errors = points["final_error"][is_out_of_budget(points)]
     if errors.empty:
         return None
     notes.append("Grey runs did not reach the tolerance; the lighter, the nearer they came.")
-    # The scale spans a few decades around the median, so that outliers do not flatten the rest.
-    ends = 10 ** (np.ceil(np.log10(max(1e-200, errors.median()))) + np.array(GREY_DECADES))
-    if not errors.between(*ends).all():
+    median_exponent = np.ceil(np.log10(max(SMALLEST_LIMIT, errors.median())))
+    low, high = 10 ** (median_exponent + np.array(GREY_DECADES))
+    if not errors.between(low, high).all():
         notes.append("Errors beyond the grey scale are drawn at its ends.")
-    return ScalarMappable(LogNorm(*value_limits(errors.clip(*ends), notes)), GREYS)
+    return ScalarMappable(LogNorm(*value_limits(errors.clip(low, high), notes)), GREYS)
 
 
 def draw(
     builder: FigureBuilder,
-    axes: Axes,
+    panel: Axes,
     points: pd.DataFrame,
     x: Scale,
     y: Scale,
-    shades: ScalarMappable,
-    miss_shades: ScalarMappable | None = None,
+    colors: ScalarMappable,
+    greys: ScalarMappable | None = None,
 ) -> None:
-    """Draw one line's heat map. With `miss_shades`, grey tiles are shaded by their final error."""
-    failed = np.isinf(points["value"])
-    shade(axes, points[~failed], x, y, shades)
-    unshaded = points[failed]
-    if miss_shades is not None:
-        late = misses(points)
-        shade(axes, points.assign(value=points["final_error"])[late], x, y, miss_shades)
-        unshaded = points[failed & ~late]
-    for kind, look in FAILURES.items():
-        if len(own := unshaded[unshaded["failure"] == kind]):
-            axes.add_collection(PolyCollection(_strips(own, x, y), linewidth=0, **look))
+    """Draw one contender's heat map. With `greys`, a grey tile's shade shows its final error."""
+    has_value = ~np.isinf(points["value"])
+    _color_tiles(panel, points[has_value], "value", x, y, colors)
+    failed = points[~has_value]
+    if greys is not None:
+        is_grey = is_out_of_budget(failed)
+        _color_tiles(panel, failed[is_grey], "final_error", x, y, greys)
+        failed = failed[~is_grey]
+    for kind, look in FAILURE_LOOKS.items():
+        of_kind = failed[failed["failure"] == kind]
+        if len(of_kind):
+            panel.add_collection(PolyCollection(_rectangles(of_kind, x, y), linewidth=0, **look))
             builder.legend_mark(kind, Patch(linewidth=0, **look))
-    if len(some := points[~failed & (points["failed"] > 0)]):
-        size = min(3.5, 3 * builder.panel_characters / max(len(x.values), len(y.values)))
-        dot: Any = {"marker": "o", "linestyle": "none", "color": "black", "mfc": "white"}
-        axes.plot(x.at(some), y.at(some), markersize=size, markeredgewidth=size / 7, **dot)
-        builder.legend_mark("some runs failed", markersize=3.5, markeredgewidth=0.5, **dot)
+    _dot_tiles(builder, panel, points[has_value & (points["failed"] > 0)], x, y)
     if "is_best" in points:
-        builder.star_best(axes, x.at(points[points["is_best"]]), y.at(points[points["is_best"]]))
-    x.set_up(axes, "x", builder.panel_characters - 4)
-    y.set_up(axes, "y")
-    axes.grid(False)
-    axes.spines[:].set_visible(True)
+        best = points[points["is_best"]]
+        builder.star_best(panel, x.at(best), y.at(best))
+    x.set_up(panel, "x", builder.panel_characters - 4)  # the colour bar makes a map narrower
+    y.set_up(panel, "y")
+    panel.grid(False)
+    panel.spines[:].set_visible(True)
 
 
-def shade(axes: Axes, points: pd.DataFrame, x: Scale, y: Scale, shades: ScalarMappable) -> None:
-    """Colour the tile of each point by its `value`."""
+def _color_tiles(
+    panel: Axes, points: pd.DataFrame, column: str, x: Scale, y: Scale, colors: ScalarMappable
+) -> None:
+    """Colour the tile of each point by its value in the column. Other tiles stay transparent."""
     if points.empty:
         return
-    grid = np.full((len(y.values), len(x.values)), np.nan)
-    values = points["value"].clip(shades.norm.vmin, shades.norm.vmax)
-    grid[y.index(points[y.column]), x.index(points[x.column])] = values
-    look: Any = {"norm": shades.norm, "cmap": shades.cmap, "rasterized": grid.size > 400}
-    axes.pcolormesh(x.edges(), y.edges(), grid, **look)
+    tiles = np.full((len(y.values), len(x.values)), np.nan)
+    values = points[column].clip(colors.norm.vmin, colors.norm.vmax)
+    tiles[y.indices(points), x.indices(points)] = values
+    as_bitmap = tiles.size > MAX_VECTOR_TILES
+    panel.pcolormesh(
+        x.edges(), y.edges(), tiles, norm=colors.norm, cmap=colors.cmap, rasterized=as_bitmap
+    )
 
 
-def _strips(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
-    """The points' tiles as rectangles, with neighbours in a row joined."""
-    grid = np.zeros((len(y.values), len(x.values) + 2), int)
-    grid[y.index(points[y.column]), x.index(points[x.column]) + 1] = 1
-    rows, columns = np.nonzero(np.diff(grid))
-    xs, ys = x.edges(), y.edges()
-    return [
-        [(xs[a], ys[row]), (xs[b], ys[row]), (xs[b], ys[row + 1]), (xs[a], ys[row + 1])]
-        for row, a, b in zip(rows[::2], columns[::2], columns[1::2], strict=True)
-    ]
-
-
-def references(
-    builder: FigureBuilder, axes: Axes, points: pd.DataFrame, shades: ScalarMappable
+def _dot_tiles(
+    builder: FigureBuilder, panel: Axes, points: pd.DataFrame, x: Scale, y: Scale
 ) -> None:
-    """Draw each line that uses neither axis as one stripe, on the colour scale of the maps."""
-    rows = max(len(points), 3)
+    """Put a dot on the tile of each point, to show that some of its runs failed."""
+    if points.empty:
+        return
+    tiles_across = max(len(x.values), len(y.values))
+    size = min(MAX_DOT_SIZE, 3 * builder.panel_characters / tiles_across)  # to fit in a small tile
+    panel.plot(x.at(points), y.at(points), markersize=size, markeredgewidth=size / 7, **DOT)
+    builder.legend_mark("some runs failed", markersize=MAX_DOT_SIZE, markeredgewidth=0.5, **DOT)
+
+
+def _rectangles(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
+    """Return the corners of rectangles that cover the points' tiles, joining neighbours in a row."""
+    # A 1 marks a tile, and each row has an extra 0 at both ends. So the changes along a row come in
+    # pairs: one at the left edge of a rectangle, and one at its right edge.
+    is_covered = np.zeros((len(y.values), len(x.values) + 2), int)
+    is_covered[y.indices(points), x.indices(points) + 1] = 1
+    rows, edges = np.nonzero(np.diff(is_covered))
+    xs, ys = x.edges(), y.edges()
+    rectangles = []
+    for row, left, right in zip(rows[::2], xs[edges[::2]], xs[edges[1::2]], strict=True):
+        bottom, top = ys[row], ys[row + 1]
+        rectangles.append([(left, bottom), (right, bottom), (right, top), (left, top)])
+    return rectangles
+
+
+def draw_stripes(
+    builder: FigureBuilder, panel: Axes, points: pd.DataFrame, colors: ScalarMappable
+) -> None:
+    """Draw the contenders that take neither setting, for comparison with the heat maps.
+
+    Each has a single point, which becomes a labelled stripe in the colour of its value.
+    """
+    rows = max(len(points), 3)  # one or two stripes should not fill the whole panel
+    font_size = 7 if rows < 6 else 5
     for row, point in enumerate(points.to_dict("records")):
         if point["value"] == np.inf:
-            text, look = point["failure"], FAILURES[point["failure"]]
+            result, look = point["failure"], FAILURE_LOOKS[point["failure"]]
         else:
-            color = shades.to_rgba(np.clip([point["value"]], *shades.get_clim()))[0]
-            text, look = number(point["value"]), {"facecolor": color}
-            text += " (some runs failed)" if point["failed"] else ""
-        axes.axhspan(row + 0.62, row + 0.92, linewidth=0, **look)
-        label = textwrap.fill(f"{point['label']}: {text}", builder.panel_characters)
-        axes.text(0, row + 0.58, label, size=7 if rows < 6 else 5, va="bottom", in_layout=False)
-    axes.set(xlim=(0, 1), ylim=(rows, 0))
-    axes.set_axis_off()
+            result = number(point["value"]) + (" (some runs failed)" if point["failed"] else "")
+            look = {"facecolor": colors.to_rgba(np.clip([point["value"]], *colors.get_clim()))[0]}
+        panel.axhspan(row + STRIPE_TOP, row + STRIPE_BOTTOM, linewidth=0, **look)
+        label = textwrap.fill(f"{point['label']}: {result}", builder.panel_characters)
+        panel.text(0, row + LABEL_BOTTOM, label, size=font_size, va="bottom", in_layout=False)
+    panel.set(xlim=(0, 1), ylim=(rows, 0))
+    panel.set_axis_off()

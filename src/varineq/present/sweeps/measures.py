@@ -1,4 +1,10 @@
-"""A summary as points to draw: its lines, its axes, and one outcome for each setting."""
+"""Score each run by one number, and take the median over runs that differ in seed or start.
+
+That number is the *measure*: the calls of F that the run took to reach the tolerance, or its final
+distance, residual or metric. Lower is better. A run that failed scores infinity, so that a median
+is never taken over the successful runs alone. The figures of a sweep and the choice of the best
+settings all rest on `outcomes`. `runs` is an experiment's summary, with a row for each run.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,89 +16,106 @@ from varineq.present.sweeps.labels import number
 from varineq.present.sweeps.summary_rows import first_cell
 from varineq.store.experiments import is_axis
 
-QUARTILES = {"low": 0.25, "value": 0.5, "high": 0.75}
-HUGE = 1e300  # stands for a failure in a quantile, where inf would give NaN
-# Real values are capped far below HUGE, so a quantile that HUGE has entered is far above them.
-LARGEST, SURELY_FAILED = 1e290, 1e295
+QUARTILES = {"low": 0.25, "value": 0.5, "high": 0.75}  # by their columns in `outcomes`
 
-# The ways in which a run can fail, from the worst. The last two fail only to reach the tolerance.
+# The kinds of failure, from the worst, as a legend names them. The first two are *breakdowns*: the
+# run overflowed, or its residual grew enormously. A run that used up its budget has failed only if
+# the measure is the calls of F to reach the tolerance.
 DIVERGED, RAN_AWAY = "diverged", "ran away"
 OUT_OF_BUDGET = {"max_iterations": "out of iterations", "max_evaluations": "out of calls"}
 FAILURES = (DIVERGED, RAN_AWAY, *OUT_OF_BUDGET.values())
 
+# A quantile interpolates between two values, which gives NaN if one is infinite. So a failure is
+# replaced by FAILURE_VALUE first, and real values are capped far below that, at MAX_REAL_VALUE. A
+# quantile above FAILURE_THRESHOLD must then have been interpolated from a failure.
+MAX_REAL_VALUE, FAILURE_THRESHOLD, FAILURE_VALUE = 1e290, 1e295, 1e300
+
 
 class Measure(NamedTuple):
-    """What a picture shows of each run."""
-
     column: str  # of the summary
-    label: str
+    label: str  # for a y axis or a colour bar
 
 
 def cost_measure(tolerance: float | None) -> Measure:
-    """The calls of F that a run takes to reach the tolerance."""
+    """Measure the calls of F that a run takes to reach the tolerance."""
     target = "the tolerance" if tolerance is None else f"residual {number(tolerance)}"
     return Measure("evaluations", f"calls of F to {target}")
 
 
 def error_measure(runs: pd.DataFrame) -> Measure:
-    """The final distance, or the final residual where a solution is not known."""
-    is_known = runs["distance"][runs["status"] != "diverged"].notna().all()
-    return measure_of(runs, "distance" if is_known and runs["distance"].count() else "residual")
+    """Measure the final distance to the solution, or the residual if a solution is not known."""
+    distances = runs["distance"]
+    is_known = distances.notna().any() and distances[runs["status"] != "diverged"].notna().all()
+    return measure_of(runs, "distance" if is_known else "residual")
 
 
-def measure_of(runs: pd.DataFrame, column: str) -> Measure:
-    """The measure that a config calls `column`: evaluations, distance, residual or a metric."""
-    if column == "evaluations":
+def measure_of(runs: pd.DataFrame, name: str) -> Measure:
+    """Return the measure that a config names: evaluations, distance, residual or a metric."""
+    if name == "evaluations":
         return cost_measure(first_cell(runs).get("tolerance"))
-    if column not in runs or is_axis(column):
-        raise ValueError(f"{column!r} is not evaluations, distance, residual or a metric")
-    return Measure(column, f"final {names.quantity(column)}")
+    if name not in runs or is_axis(name):
+        raise ValueError(f"{name!r} is not evaluations, distance, residual or a metric")
+    return Measure(name, f"final {names.quantity(name)}")
 
 
 def breakdowns(runs: pd.DataFrame) -> pd.Series:
-    """For each run, DIVERGED or RAN_AWAY, or "" if it did neither."""
-    found = np.where(runs.get("ran_away", False), RAN_AWAY, "")
-    return pd.Series(np.where(runs["status"] == "diverged", DIVERGED, found), runs.index)
+    """For each run, return DIVERGED, RAN_AWAY, or "" if it did neither."""
+    kinds = np.where(runs.get("ran_away", False), RAN_AWAY, "")  # the column may be absent
+    return pd.Series(np.where(runs["status"] == "diverged", DIVERGED, kinds), runs.index)
 
 
 def failures(runs: pd.DataFrame, measure: Measure) -> pd.Series:
-    """For each run, which of the FAILURES leaves it without the measure, or "" if none does."""
-    found = breakdowns(runs)
+    """For each run, return its kind of failure under this measure, or "" if it did not fail."""
+    kinds = breakdowns(runs)
     if measure.column == "evaluations":
-        return found.mask(found == "", runs["status"].map(OUT_OF_BUDGET).fillna(""))
-    return found.mask((found == "") & ~np.isfinite(runs[measure.column].astype(float)), DIVERGED)
+        return kinds.mask(kinds == "", runs["status"].map(OUT_OF_BUDGET).fillna(""))
+    has_no_value = ~np.isfinite(runs[measure.column].astype(float))
+    return kinds.mask((kinds == "") & has_no_value, DIVERGED)
 
 
-def rankable(values: np.ndarray) -> np.ndarray:
-    """Values of which a quantile can be taken. Infinity, which is a failure, becomes HUGE."""
-    return np.where(values == np.inf, HUGE, values.clip(-LARGEST, LARGEST))
+def encode_failures(values: np.ndarray) -> np.ndarray:
+    """Replace infinity by FAILURE_VALUE, so that quantiles of the values can be taken."""
+    return np.where(values == np.inf, FAILURE_VALUE, values.clip(-MAX_REAL_VALUE, MAX_REAL_VALUE))
 
 
-def with_failures(quantiles: np.ndarray) -> np.ndarray:
-    """Quantiles of `rankable` values, made infinite wherever a failure entered them."""
-    return np.where(quantiles > SURELY_FAILED, np.inf, quantiles)
+def decode_failures(quantiles: np.ndarray) -> np.ndarray:
+    """Make a quantile of `encode_failures` infinite if a failure has entered it."""
+    return np.where(quantiles > FAILURE_THRESHOLD, np.inf, quantiles)
 
 
 def outcomes(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFrame:
-    """A point for each combination of `keys`, which sums up the runs over seeds and starts.
+    """Group the runs by the columns `keys`, and return a row for each group, called a *point*.
 
-    `low`, `value` and `high` are the quartiles of the measure. A failed run counts as infinite, so
-    that a median is never that of the survivors alone. `failed` is the share of such runs, and
-    `failure` says how most of them failed. `repeats` is the number of runs.
+    The runs of a point differ only in their seed or start. Besides the keys, the columns are:
+
+    value: the median of the measure, which is infinite if half or more of the runs failed.
+    low, high: its lower and upper quartiles.
+    failed: the fraction of the runs that failed.
+    failure: the most common kind of failure, or "" if there was none.
+    repeats: the number of runs.
     """
     failure = failures(runs, measure)
     values = runs[measure.column].astype(float).mask(failure != "", np.inf)
-    table = runs[keys].assign(value=rankable(values.to_numpy()))
+    table = runs[keys].assign(value=encode_failures(values.to_numpy()))
     table = table.assign(**{kind: failure == kind for kind in FAILURES})
     grouped = table.groupby(keys, dropna=False, sort=False)
-    shares = grouped[list(FAILURES)].mean()
-    points = pd.DataFrame({"failed": shares.sum(axis="columns")})
-    points["failure"] = np.where(points["failed"] > 0, shares.idxmax(axis="columns"), "")
-    for column, share in QUARTILES.items():
-        points[column] = with_failures(grouped["value"].quantile(share).to_numpy())
+    fraction_by_kind = grouped[list(FAILURES)].mean()
+    points = pd.DataFrame({"failed": fraction_by_kind.sum(axis="columns")})
+    points["failure"] = np.where(points["failed"] > 0, fraction_by_kind.idxmax(axis="columns"), "")
+    for column, level in QUARTILES.items():
+        points[column] = decode_failures(grouped["value"].quantile(level).to_numpy())
     return points.assign(repeats=grouped.size().to_numpy()).reset_index()
 
 
-def winner_of(points: pd.DataFrame) -> Any:
-    """The index of the best of some `outcomes`, which have their final residual as `final_error`."""
+def outcomes_with_residual(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFrame:
+    """Return the `outcomes`, with the median final residual as a further column, `final_error`.
+
+    The tolerance applies to the residual, so this column shows how close a failed point came.
+    """
+    residuals = outcomes(runs, keys, measure_of(runs, "residual"))["value"]
+    return outcomes(runs, keys, measure).assign(final_error=residuals)
+
+
+def index_of_best(points: pd.DataFrame) -> Any:
+    """Find the point with the lowest median. Fewer failures, then a lower residual, break a tie."""
     return points.sort_values(["value", "failed", "final_error"], kind="stable").index[0]

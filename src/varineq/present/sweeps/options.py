@@ -1,4 +1,8 @@
-"""What a config's `best` and `figure`, or a function's keywords, ask of a figure."""
+"""The options of an experiment's figure, such as its quantities, its width and its title.
+
+They come from the config's keys `best` and `figure`, which `curves.summary` attaches to the summary
+that it reads. A notebook can override each with a keyword. docs/compare.md describes them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,28 +15,30 @@ from varineq.solver.arguments import choice, number
 
 @dataclass(frozen=True)
 class FigureOptions:
-    """None, or no `y`, leaves the choice to the picture. docs/compare.md describes each option."""
+    """An option that is None or empty is chosen by the function that draws the figure."""
 
-    best: str | None = None
-    x: str | None = None  # a column of the trajectories: "k" or "evaluations"
-    y: Sequence[str] = ()
-    xscale: str = "log"  # of the iterations or calls
-    ylabel: Sequence[str] = ()  # in place of the names of `y`
+    best: str | None = None  # the quantity by which each contender's best settings are chosen
+    x: str | None = None  # the trajectory's column for the x axis: "k" or "evaluations"
+    y: Sequence[str] = ()  # the quantities to draw
+    xscale: str = "log"
+    ylabel: Sequence[str] = ()  # a label for each of `y`, in place of its name
     width: float | None = None  # in inches
     title: str | None = None
-    note: bool = True
+    note: bool = True  # whether the notes on what was run are printed below the figure
 
     @classmethod
     def of(cls, runs: pd.DataFrame, **keywords: Any) -> "FigureOptions":
-        """The options that came with a summary. Keywords that are not None replace them."""
-        given = runs.attrs.get("figure", {}) | {k: v for k, v in keywords.items() if v is not None}
-        if "x" in given:
-            x = "iterations" if given["x"] == "k" else given["x"]
-            counts_calls = choice("x", x, ("iterations", "evaluations")) == "evaluations"
-            given["x"] = "evaluations" if counts_calls else "k"
-        given |= {key: [given[key]] for key in ("y", "ylabel") if isinstance(given.get(key), str)}
-        if "xscale" in given:
-            given["xscale"] = choice("xscale", given["xscale"], ("log", "linear"))
-        if "width" in given:
-            given["width"] = number("width", given["width"], above=0)
-        return cls(**given)
+        """Take the options that are attached to a summary, overridden by any keyword but None."""
+        overrides = {name: value for name, value in keywords.items() if value is not None}
+        options = runs.attrs.get("figure", {}) | overrides
+        if options.get("x", "k") != "k":  # a config says "iterations" for the column k
+            name = choice("x", options["x"], ("iterations", "evaluations"))
+            options["x"] = "k" if name == "iterations" else name
+        for key in ("y", "ylabel"):
+            if isinstance(options.get(key), str):
+                options[key] = [options[key]]
+        if "xscale" in options:
+            options["xscale"] = choice("xscale", options["xscale"], ("log", "linear"))
+        if "width" in options:
+            options["width"] = number("width", options["width"], above=0)
+        return cls(**options)

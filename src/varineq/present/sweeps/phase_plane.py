@@ -1,7 +1,13 @@
-"""The iterates of a problem with two unknowns, drawn over the field of its operator."""
+"""Draw the iterates of a problem with two unknowns as paths in the plane.
+
+This is the panel that a figure gets for `y: plane`. Behind the paths it shows the flow lines of −F,
+which a method with tiny steps would follow, and it shades the region outside the constraint set.
+To evaluate F, it builds the problem again from the settings that are stored in the trajectory.
+"""
 
 import copy
 import random
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -17,121 +23,157 @@ from varineq.store.trajectories import Columns
 if TYPE_CHECKING:
     from varineq.solver.problem import Problem
 
-GRID = 41  # F is evaluated at GRID × GRID points
-MOST_PATHS = 12  # of one line; more would hide the field
-# A path widens the view to at most this many times what the starts and the tamest path need.
-REACH = 4
-FIELD, OUTSIDE = "0.72", "0.93"  # greys
+MAX_PATHS = 12  # for each contender; more would hide the flow lines
+FLOW_COLOR, OUTSIDE_COLOR = "0.72", "0.93"  # shades of grey
+MESH_SIZE = 41  # F is evaluated on a square mesh with this many points along each side
+# Two distances from the set, in units of the mesh's spacing. Beyond the first, a point is outside,
+# and beyond the second, it is shaded. Shading from nearer the set would give a jagged edge.
+OUTSIDE_DISTANCE, SHADED_DISTANCE = 1e-6, 0.4
+
+# The *view* is the square that the panel shows. See `_choose_view` for the first two constants.
+ESCAPE_FACTOR, MAX_TYPICAL_GROWTH = 4, 1e3
+TIGHT_ZOOM, WIDE_ZOOM = 1.12, 1.6  # the view's size, relative to that of the paths within it
+MIN_RELATIVE_RADIUS = 1e-9  # a smaller view, far from the origin, would be lost in rounding
+MAX_COORDINATE = 1e150  # larger ones are clipped, so that sums and differences do not overflow
+MAX_RADII = 1e6  # matplotlib fails to draw a point that is many more radii away from the view
+VISIBLE_FRACTION = 0.02  # dots that spread over less of the view look like a single point
 
 
 def draw(
     builder: FigureBuilder,
-    axes: Axes,
+    panel: Axes,
     cell: Mapping[str, Any],
     runs: Sequence[tuple[Columns, style.Look]],
 ) -> None:
-    """Draw each run's path with its look. `cell` is that of any of the runs."""
+    """Draw each run's path with its look. The runs share a problem, which `cell` describes."""
     for columns, _ in runs:
         if columns["x"].shape != (len(columns["k"]), 2):
             raise ValueError("plane needs a problem with two unknowns, and x in every recorded row")
-    problem = _problem(cell)
-    solution = [] if problem.solution is None or callable(problem.solution) else [problem.solution]
-    centre, radius = _view([columns["x"] for columns, _ in runs], solution)
-    axes.set(xlim=centre[0] + radius * np.r_[-1, 1], ylim=centre[1] + radius * np.r_[-1, 1])
-    axes.set(xlabel="x₁", ylabel="x₂", aspect="equal")
-    axes.grid(False)
-    if draw_field(axes, problem):
-        builder.legend_mark("outside the set", Patch(color=OUTSIDE))
-    drawn: list[str] = []
+    problem = _rebuild_problem(cell)
+    # A problem may give its solutions as a function, and then there is no one point to mark.
+    has_one_solution = problem.solution is not None and not callable(problem.solution)
+    solutions = [problem.solution] if has_one_solution else []
+    centre, radius = _choose_view([columns["x"] for columns, _ in runs], solutions)
+    panel.set_xlim(centre[0] - radius, centre[0] + radius)
+    panel.set_ylim(centre[1] - radius, centre[1] + radius)
+    panel.set(xlabel="x₁", ylabel="x₂", aspect="equal")
+    panel.grid(False)
+    if draw_field(panel, problem):
+        builder.legend_mark("outside the set", Patch(color=OUTSIDE_COLOR))
+    runs_so_far: Counter[str] = Counter()
     for columns, look in runs:
-        drawn.append(look["label"])
-        if drawn.count(look["label"]) > MOST_PATHS:
-            builder.notes.append(f"The plane shows the first {MOST_PATHS} runs of each line.")
+        runs_so_far[look["label"]] += 1
+        if runs_so_far[look["label"]] > MAX_PATHS:
+            builder.notes.append(f"The plane shows the first {MAX_PATHS} runs of each line.")
             continue
-        far = 1e6 * radius  # the renderer fails on coordinates that are much larger
-        if abs(columns["x"] - centre).max() > radius:
-            builder.notes.append("Runs that leave the plane's view are drawn faintly.")
-            shown = look | {"linewidth": 0.6, "alpha": 0.5}
-        else:
-            shown = look | {"linewidth": 1.0}
-        if _path(axes, columns["k"], columns["x"].clip(centre - far, centre + far), shown):
-            builder.notes.append("Where not every iterate was recorded, the plane shows dots.")
+        _draw_path(builder, panel, columns, look, centre, radius)
         builder.legend_contender(look)
-        _mark(builder, axes, "start", columns["x"][0], marker="o", markersize=4)
-    for point in solution:
-        _mark(builder, axes, "solution", point, marker="*", markersize=8, markerfacecolor="white")
-    builder.legend_mark("flow of −F", color=FIELD, linestyle="-", linewidth=0.6)
+        _mark(builder, panel, "start", columns["x"][0], marker="o", markersize=4)
+    for point in solutions:
+        _mark(builder, panel, "solution", point, marker="*", markersize=8, markerfacecolor="white")
+    builder.legend_mark("flow of −F", color=FLOW_COLOR, linestyle="-", linewidth=0.6)
 
 
-def _problem(cell: Mapping[str, Any]) -> "Problem":
-    """The problem as the cell's job built it, which was with the global generators seeded by 0."""
-    from varineq.problems import loading  # here, since no other picture needs the problems
+def _rebuild_problem(cell: Mapping[str, Any]) -> "Problem":
+    """Build the problem as the cell's job did: from a fresh import, with the random seeds at 0."""
+    from varineq.problems import loading  # slow to import, and no other figure needs it
 
-    states = random.getstate(), np.random.get_state()
+    python_state, numpy_state = random.getstate(), np.random.get_state()
     loading.close_problem_file()
     random.seed(0)
     np.random.seed(0)
     try:
         return loading.load(cell["problem"], copy.deepcopy(cell["arguments"]), cell["constraint"])
     finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
 
 
-def _view(paths: list[np.ndarray], solution: list[np.ndarray]) -> tuple[np.ndarray, float]:
-    """The centre and half the side of a square that shows the paths, but not one that escapes."""
-    anchors = np.array([path[0] for path in paths] + solution)
-    middle = (anchors.min(axis=0) + anchors.max(axis=0)) / 2
-    spread = abs(anchors - middle).max()
-    extents = np.array([abs(path.clip(-1e150, 1e150) - middle).max() for path in paths])
-    reach = REACH * max(spread, abs(middle).max(), min(extents.min(), 1e3 * (1 + spread)))
-    staying = [path for path, extent in zip(paths, extents, strict=True) if extent <= reach]
-    points = np.concatenate([anchors, *staying])
+def _choose_view(paths: list[np.ndarray], solutions: list[Any]) -> tuple[np.ndarray, float]:
+    """Return the centre and the radius, which is half the side, of the square to show.
+
+    The square contains the starts, the solution, and every path that does not escape. A path
+    escapes if it goes over ESCAPE_FACTOR times as far as is typical, and showing it would shrink
+    the others to a dot. Distances are in the maximum norm, from the middle of the landmarks.
+    """
+    landmarks = np.array([path[0] for path in paths] + solutions)
+    middle = (landmarks.min(axis=0) + landmarks.max(axis=0)) / 2
+    landmark_distance = abs(landmarks - middle).max()
+    origin_distance = abs(middle).max()
+    farthest = [abs(path.clip(-MAX_COORDINATE, MAX_COORDINATE) - middle).max() for path in paths]
+    # The path that stays nearest counts as typical, but with a cap, in case all of them diverge.
+    nearest_path = min(min(farthest), MAX_TYPICAL_GROWTH * (1 + landmark_distance))
+    escape_distance = ESCAPE_FACTOR * max(landmark_distance, origin_distance, nearest_path)
+    staying = [path for path, far in zip(paths, farthest, strict=True) if far <= escape_distance]
+
+    points = np.concatenate([landmarks, *staying])
     low, high = points.min(axis=0), points.max(axis=0)
-    radius = max((high - low).max() / 2, 1e-9 * abs(middle).max()) or 1.0
-    return (low + high) / 2, (1.12 if len(staying) == len(paths) else 1.6) * radius
+    radius = max((high - low).max() / 2, MIN_RELATIVE_RADIUS * origin_distance) or 1.0
+    zoom = TIGHT_ZOOM if len(staying) == len(paths) else WIDE_ZOOM  # to show how a path leaves
+    return (low + high) / 2, zoom * radius
 
 
-def _path(axes: Axes, k: np.ndarray, points: np.ndarray, look: style.Look) -> bool:
-    """Join the iterates while none is missing, and dot the rest. Returns whether dots show."""
-    joined = int((k == np.arange(len(k))).sum())
-    (line,) = axes.plot(*points[:joined].T, **look)
-    line.set_markevery([joined - 1])
-    rest = points[joined:]
-    axes.plot(*rest.T, ".", color=look["color"], markersize=1)
-    return bool(len(rest)) and np.ptp(rest, axis=0).max() > 0.02 * np.ptp(axes.get_xlim())
+def _draw_path(
+    builder: FigureBuilder,
+    panel: Axes,
+    columns: Columns,
+    look: style.Look,
+    centre: np.ndarray,
+    radius: float,
+) -> None:
+    """Join the early iterates, which are all recorded, by a line. Draw the later ones as dots."""
+    if abs(columns["x"] - centre).max() > radius:
+        builder.notes.append("Runs that leave the plane's view are drawn faintly.")
+        look = look | {"linewidth": 0.6, "alpha": 0.5}
+    else:
+        look = look | {"linewidth": 1.0}
+    limit = MAX_RADII * radius
+    points = columns["x"].clip(centre - limit, centre + limit)
+    consecutive = int((columns["k"] == np.arange(len(points))).sum())
+    (line,) = panel.plot(*points[:consecutive].T, **look)
+    line.set_markevery([consecutive - 1])
+    dots = points[consecutive:]
+    panel.plot(*dots.T, ".", color=look["color"], markersize=1)
+    if len(dots) and np.ptp(dots, axis=0).max() > VISIBLE_FRACTION * np.ptp(panel.get_xlim()):
+        builder.notes.append("Where not every iterate was recorded, the plane shows dots.")
 
 
-def _mark(builder: FigureBuilder, axes: Axes, label: str, point: np.ndarray, **look: Any) -> None:
-    axes.plot(*point, color="black", markeredgewidth=0.6, zorder=4, **look)
+def _mark(builder: FigureBuilder, panel: Axes, label: str, point: Any, **look: Any) -> None:
+    """Mark a point in black, and explain the mark in the legend."""
+    panel.plot(*point, color="black", markeredgewidth=0.6, zorder=4, **look)
     builder.legend_mark(label, markeredgewidth=0.6, **look)
 
 
-def draw_field(axes: Axes, problem: "Problem") -> bool:
-    """Draw the flow lines of −F within the axes' limits, and shade what lies outside the set.
+def draw_field(panel: Axes, problem: "Problem") -> bool:
+    """Draw the flow lines of −F within the panel's limits, and shade what lies outside the set.
 
-    Returns whether anything was shaded.
+    Returns whether any of the panel lies outside the set.
     """
-    from varineq.solver.sets import as_set
-
-    xs, ys = np.linspace(*axes.get_xlim(), GRID), np.linspace(*axes.get_ylim(), GRID)
+    xs, ys = np.linspace(*panel.get_xlim(), MESH_SIZE), np.linspace(*panel.get_ylim(), MESH_SIZE)
     points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
-    away = np.zeros(len(points))  # from the set, in steps of the grid
-    if problem.constraint is not None:
-        project = as_set(problem.constraint).project
-        away = np.array([np.hypot(*(project(x.copy()) - x)) for x in points]) / (xs[1] - xs[0])
-    outside = away > 1e-6
-    flow = np.full_like(points, np.nan)
+    distances = _distances_to_set(problem, points) / (xs[1] - xs[0])
+    is_outside = distances > OUTSIDE_DISTANCE
+    directions = np.full_like(points, np.nan)
     with np.errstate(all="ignore"):
-        for i in np.flatnonzero(~outside):
+        for i in np.flatnonzero(~is_outside):
             with suppress(ArithmeticError, ValueError):  # F may be undefined where no run went
-                flow[i] = -np.asarray(problem.operator(points[i].copy()), float)
-        flow /= np.hypot(*flow.T)[:, None]
-    if outside.any():
-        levels = [0.4, np.inf]  # nearer to 0, the edge would follow the grid
-        axes.contourf(xs, ys, away.reshape(GRID, GRID), levels, colors=[OUTSIDE], zorder=0)
-    if np.isfinite(flow).any():
-        u, v = np.ma.masked_invalid(flow.T.reshape(2, GRID, GRID))
-        look: Any = {"color": FIELD, "linewidth": 0.5, "arrowsize": 0.6, "zorder": 1}
-        axes.streamplot(xs, ys, u, v, density=0.7, **look)
-    return bool(outside.any())
+                directions[i] = -np.asarray(problem.operator(points[i].copy()), float)
+        directions /= np.hypot(*directions.T)[:, None]
+    if is_outside.any():
+        on_mesh = distances.reshape(MESH_SIZE, MESH_SIZE)
+        panel.contourf(xs, ys, on_mesh, [SHADED_DISTANCE, np.inf], colors=[OUTSIDE_COLOR], zorder=0)
+    if np.isfinite(directions).any():
+        dx, dy = np.ma.masked_invalid(directions.T.reshape(2, MESH_SIZE, MESH_SIZE))
+        panel.streamplot(
+            xs, ys, dx, dy, density=0.7, color=FLOW_COLOR, linewidth=0.5, arrowsize=0.6, zorder=1
+        )
+    return bool(is_outside.any())
+
+
+def _distances_to_set(problem: "Problem", points: np.ndarray) -> np.ndarray:
+    from varineq.solver.sets import as_set  # slow to import, and no other figure needs it
+
+    if problem.constraint is None:
+        return np.zeros(len(points))
+    project = as_set(problem.constraint).project
+    return np.array([np.hypot(*(project(x.copy()) - x)) for x in points])

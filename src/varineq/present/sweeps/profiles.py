@@ -1,4 +1,11 @@
-"""Several problems: a performance profile, after Dolan and Moré (2002)."""
+"""Compare the contenders on several problems by a performance profile (Dolan and Moré, 2002).
+
+An *instance* is one problem with its parameters, p, α, start and seed. A run's *cost ratio* is its
+number of calls of F, divided by the fewest with which any run solved the same instance. For each
+τ ≥ 1, a contender's curve shows the fraction of the instances on which its ratio is at most τ. So
+the curve's left end shows how often the contender is the fastest, and its right end how often it
+converges at all. `runs` is an experiment's summary, with a row for each run.
+"""
 
 import numpy as np
 import pandas as pd
@@ -10,78 +17,92 @@ from varineq.present.sweeps.figure_builder import FigureBuilder
 from varineq.present.sweeps.labels import describe
 from varineq.present.sweeps.measures import Measure
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.summary_rows import axis_columns, groups, varying
+from varineq.present.sweeps.summary_rows import (
+    axis_columns,
+    groups,
+    method_setting_columns,
+    varying,
+)
 from varineq.present.sweeps.value_range import set_log_ticks
-from varineq.store.experiments import is_method_setting
 
-
-def settings(runs: pd.DataFrame) -> list[str]:
-    """The axes that tune a method. The others, with p, α and the start, make an instance."""
-    return varying(runs, filter(is_method_setting, axis_columns(runs)))
-
-
-def ratios(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add two columns: each run's problem `instance`, and its cost `ratio`.
-
-    The ratio is the run's calls of F over the fewest with which any run solved that instance. It is
-    infinite if the run did not converge.
-    """
-    keys = [
-        key for key in ("p", "alpha", "start", *axis_columns(runs)) if key not in settings(runs)
-    ]
-    instance = runs.groupby(varying(runs, keys), dropna=False).ngroup()
-    calls = runs["evaluations"].clip(lower=1).where(runs["status"] == "converged")
-    ratio = calls / calls.groupby(instance).transform("min")
-    return runs.assign(instance=instance, ratio=ratio.fillna(np.inf))
-
-
-def panels(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """The title and the runs of a panel for each setting. An untuned line is in every panel."""
-    tuned = settings(runs)
-    untuned = runs[runs[tuned].isna().all(axis="columns")]
-    return [
-        (describe(setting, runs), pd.concat([own, untuned]))
-        for setting, own in groups(runs.drop(untuned.index), tuned)
-        if tuned
-    ] or [("", runs)]
+MARKERS_PER_CURVE = 6
+MAX_NAMED_PROBLEMS = 12  # with more, the figure's note only counts them
 
 
 def draw(
     runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str], options: FigureOptions
 ) -> Figure:
-    """Draw the share of instances that each line solves within τ times the fewest calls."""
-    runs = ratios(runs)
-    parts = panels(runs)
-    count, solved = runs["instance"].nunique(), runs[np.isfinite(runs["ratio"])]
-    names = list(runs["problem"].unique())
-    problems = f"problems {', '.join(names)}" if len(names) <= 12 else f"{len(names)} problems"
-    notes.append(
-        f"The {problems} give {count} instances. τ is the "
-        f"{measure.label}, over the fewest of any run on that instance"
-        f"{', in any panel' if len(parts) > 1 else ''}."
-    )
-    if unsolved := count - solved["instance"].nunique():
-        notes.append(f"No run solved {unsolved} of them.")
-    if len(failed := runs["status"][np.isinf(runs["ratio"])]):
-        diverged = (failed == "diverged").sum()
-        notes.append(
-            f"Of {len(runs)} runs, {diverged} diverged and {len(failed) - diverged} ran out of "
-            "their budget; they count as unsolved."
-        )
-    if (solved["evaluations"] == 0).any():
-        notes.append("A cost of 0 counts as 1.")
-    builder = FigureBuilder([title for title, _ in parts], notes, options)
-    end = max(2.0, solved["ratio"].max() ** 1.1)
-    for panel, (_, part) in zip(builder.panels, parts, strict=False):
-        for i, (key, own) in enumerate(groups(part, ["label"])):
-            ratio = np.sort(own["ratio"][np.isfinite(own["ratio"])])
-            marks = end ** ((np.arange(6) + (i + 0.5) / len(looks)) / 6)  # apart, if curves meet
-            x = np.unique(np.r_[1, ratio, marks, end])
-            look = looks[key["label"]] | {"markevery": np.isin(x, marks).tolist()}
-            panel.step(x, np.searchsorted(ratio, x, "right") / len(own), where="post", **look)
+    """Draw the profile. If the methods' settings are swept too, each combination gets a panel."""
+    runs = _with_cost_ratios(runs)
+    titles, runs_by_panel = zip(*_split_into_panels(runs), strict=True)
+    notes += _explanation(runs, measure, has_several_panels=len(titles) > 1)
+    builder = FigureBuilder(titles, notes, options)
+    largest_ratio = runs["ratio"][np.isfinite(runs["ratio"])].max()
+    max_tau = max(2.0, largest_ratio**1.1)  # on a log scale, the power adds a margin of a tenth
+    for panel, panel_runs in zip(builder.panels, runs_by_panel, strict=False):
+        for i, (contender, its_runs) in enumerate(groups(panel_runs, ["label"])):
+            ratios = np.sort(its_runs["ratio"][np.isfinite(its_runs["ratio"])])
+            # Each contender has its markers at other τ, so that they show where curves coincide.
+            offset = (i + 0.5) / len(looks)
+            marked = max_tau ** ((np.arange(MARKERS_PER_CURVE) + offset) / MARKERS_PER_CURVE)
+            taus = np.unique(np.r_[1, ratios, marked, max_tau])
+            fraction_solved = np.searchsorted(ratios, taus, "right") / len(its_runs)
+            look = looks[contender["label"]] | {"markevery": np.isin(taus, marked).tolist()}
+            panel.step(taus, fraction_solved, where="post", **look)
             builder.legend_contender(look)
-        panel.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), xlabel="cost ratio τ")
-        set_log_ticks(panel.xaxis, 1, end)
+        panel.set(xscale="log", xlim=(1, max_tau), ylim=(-0.03, 1.03), xlabel="cost ratio τ")
+        set_log_ticks(panel.xaxis, 1, max_tau)
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         panel.set_ylabel("instances solved within τ")
     return builder.finish()
+
+
+def tuned_axes(runs: pd.DataFrame) -> list[str]:
+    """List the settings of the methods, such as `beta.a`, that have several values."""
+    return varying(runs, method_setting_columns(runs))
+
+
+def _with_cost_ratios(runs: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns `instance`, a number, and `ratio`, which is infinite without convergence."""
+    tuned = tuned_axes(runs)
+    columns = [name for name in ("p", "alpha", "start", *axis_columns(runs)) if name not in tuned]
+    instance = runs.groupby(varying(runs, columns), dropna=False).ngroup()
+    calls = runs["evaluations"].clip(lower=1).where(runs["status"] == "converged")
+    ratio = calls / calls.groupby(instance).transform("min")
+    return runs.assign(instance=instance, ratio=ratio.fillna(np.inf))
+
+
+def _split_into_panels(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """Return each panel's title and runs. A contender that is not tuned is in every panel."""
+    tuned = tuned_axes(runs)
+    if not tuned:
+        return [("", runs)]
+    is_untuned = runs[tuned].isna().all(axis="columns")
+    return [
+        (describe(combination, runs), pd.concat([tuned_runs, runs[is_untuned]]))
+        for combination, tuned_runs in groups(runs[~is_untuned], tuned)
+    ]
+
+
+def _explanation(runs: pd.DataFrame, measure: Measure, has_several_panels: bool) -> list[str]:
+    """Write the sentences below the figure, which define τ and count the failures."""
+    instances = runs["instance"].nunique()
+    is_solved = np.isfinite(runs["ratio"])
+    names = list(runs["problem"].unique())
+    are_few = len(names) <= MAX_NAMED_PROBLEMS
+    problems = f"problems {', '.join(names)}" if are_few else f"{len(names)} problems"
+    sentences = [
+        f"The {problems} give {instances} instances. τ is the {measure.label}, over the fewest of "
+        f"any run on that instance{', in any panel' if has_several_panels else ''}."
+    ]
+    if unsolved := instances - runs["instance"][is_solved].nunique():
+        sentences.append(f"No run solved {unsolved} of them.")
+    if failed := (~is_solved).sum():
+        diverged = (runs["status"] == "diverged").sum()
+        sentences.append(
+            f"Of {len(runs)} runs, {diverged} diverged and {failed - diverged} ran out of "
+            "their budget; they count as unsolved."
+        )
+    if (runs["evaluations"][is_solved] == 0).any():
+        sentences.append("A cost of 0 counts as 1.")
+    return sentences

@@ -1,4 +1,10 @@
-"""A summary as points to draw: its lines, its axes, and one outcome for each setting."""
+"""Find out what an experiment's summary contains, and group its rows for drawing.
+
+The summary is the DataFrame `runs`, with a row for each run. Every figure of an experiment first
+passes it through `labelled`, and then uses the other functions to find its contenders, axes and
+cases. An *axis* is a column that holds a setting, such as `beta.a` or `seed`. It is NaN for a run
+that does not take that setting. A *case* is one problem with its parameters, p and α.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,33 +16,37 @@ from varineq.present import names, style
 from varineq.store import trajectories
 from varineq.store.experiments import is_axis, is_method_setting
 
-CONTENDER = ["method", "policy", "label"]  # the columns that name a line of a comparison
+CONTENDER = ["method", "policy", "label"]  # the columns that identify a contender
 
 
 def labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs as the pictures take them: with a `label` each, and short names of problems."""
+    """Return a copy in which each run has its contender's `label`, and problems have short names."""
     if runs.empty:
         raise ValueError("there are no runs to draw")
     runs = runs.reset_index(drop=True).fillna({"policy": ""})
     if "label" not in runs:
         runs["label"] = list(map(names.contender, runs["method"], runs["policy"]))
     if "problem" in runs:
-        # A problem from a file goes by its function's name, unless two share that.
-        short = runs["problem"].astype(str).str.replace(r"^.*:", "", regex=True)
-        if short.nunique() == runs["problem"].nunique():
-            runs["problem"] = short
+        # Shorten file.py:function to function, unless two problems would get the same name.
+        short_names = runs["problem"].astype(str).str.replace(r"^.*:", "", regex=True)
+        if short_names.nunique() == runs["problem"].nunique():
+            runs["problem"] = short_names
     return runs
 
 
 def looks_of(runs: pd.DataFrame, marked: bool = True) -> style.Looks:
-    """The look of each line, by its label. No two are alike, unless the config colours them so."""
+    """Give each contender its own colour, dashes and, if `marked`, marker. The keys are the labels.
+
+    A `color` in the config replaces the colour that is chosen here.
+    """
     pairs: dict[str, tuple[str, str]] = {}
     for method, policy, label in runs[CONTENDER].drop_duplicates().itertuples(index=False):
-        # A further line of one method and policy gets a spare look, as a new policy would.
-        is_taken = (method, policy) in pairs.values()
-        pairs[label] = (f"{method} {len(pairs)}" if is_taken else method, policy)
-    by_pair = style.shaded(style.distinct_looks(pairs.values(), marked))
-    looks = {label: by_pair[pair] | {"label": label} for label, pair in pairs.items()}
+        # A look depends on the method and the policy. If an earlier contender has the same two,
+        # this one gets a made-up method name, and with that a different look.
+        is_repeat = (method, policy) in pairs.values()
+        pairs[label] = (f"{method} {len(pairs)}" if is_repeat else method, policy)
+    look_of_pair = style.with_distinct_shades(style.distinct_looks(pairs.values(), marked))
+    looks = {label: look_of_pair[pair] | {"label": label} for label, pair in pairs.items()}
     if "color" in runs:
         for label, color in runs.groupby("label")["color"].first().dropna().items():
             looks[label]["color"] = color
@@ -44,38 +54,58 @@ def looks_of(runs: pd.DataFrame, marked: bool = True) -> style.Looks:
 
 
 def axis_columns(runs: pd.DataFrame) -> list[str]:
-    """The columns of a summary that a sweep or a line gave values."""
     return [column for column in runs if is_axis(column)]
 
 
+def method_setting_columns(runs: pd.DataFrame) -> list[str]:
+    """List the axes that tune a method, such as `beta.a`."""
+    return [column for column in runs if is_method_setting(column)]
+
+
+def problem_columns(runs: pd.DataFrame) -> list[str]:
+    """List the axes that define the problem, which are `problem` and each `parameters.NAME`."""
+    return [axis for axis in axis_columns(runs) if axis != "seed" and not is_method_setting(axis)]
+
+
 def varying(runs: pd.DataFrame, columns: Iterable[str]) -> list[str]:
-    """Those of the columns that have more than one value."""
+    """Select the columns that exist and have more than one value, not counting NaN."""
     return [column for column in columns if column in runs and runs[column].nunique() > 1]
 
 
 def swept_axes(runs: pd.DataFrame) -> list[str]:
-    """The axes on which some line has more than one value."""
-    by_line = runs.groupby("label")
-    return [axis for axis in axis_columns(runs) if by_line[axis].nunique().max() > 1]
+    """List the axes on which at least one contender has more than one value."""
+    by_contender = runs.groupby("label")
+    return [axis for axis in axis_columns(runs) if by_contender[axis].nunique().max() > 1]
+
+
+def exponent_columns(runs: pd.DataFrame) -> list[str]:
+    """Return both "p" and "alpha" if either of them varies, and otherwise neither."""
+    return ["p", "alpha"] if varying(runs, ["p", "alpha"]) else []
 
 
 def case_columns(runs: pd.DataFrame) -> list[str]:
-    """The columns that tell one problem from another. Each such case gets its own panels."""
-    own = [axis for axis in axis_columns(runs) if axis != "seed" and not is_method_setting(axis)]
-    return varying(runs, own) + (["p", "alpha"] if varying(runs, ["p", "alpha"]) else [])
+    """List the columns that tell one case from another."""
+    return varying(runs, problem_columns(runs)) + exponent_columns(runs)
 
 
 def groups(runs: pd.DataFrame, columns: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    """The runs for each combination of values in the columns, in the summary's order."""
+    """Split the rows by their values in the columns. Return those values and the rows of each group.
+
+    The groups keep the summary's order, and NaN counts as a value. No columns give one group.
+    """
     if not columns:
         return [({}, runs)]
     grouped = runs.groupby(columns, dropna=False, sort=False)
-    return [(dict(zip(columns, key, strict=True)), own) for key, own in grouped]
+    return [(dict(zip(columns, values, strict=True)), rows) for values, rows in grouped]
 
 
 def first_cell(runs: pd.DataFrame) -> dict[str, Any]:
-    """The first run's cell, for the settings that all runs share. Empty if it has no file."""
+    """Read the settings of the first run's cell from its trajectory, or return {} if that is gone.
+
+    The summary lacks the settings that all its runs share, such as the tolerance and the budget.
+    """
     path = runs["trajectory"].iloc[0] if "trajectory" in runs else None
     if not isinstance(path, str) or not Path(path).exists():
         return {}
-    return trajectories.read_runs(path)[1]["cell"]
+    _, metadata = trajectories.read_runs(path)
+    return metadata["cell"]

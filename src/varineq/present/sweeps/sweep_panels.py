@@ -1,4 +1,13 @@
-"""Lay out a sweep's panels. Each line gets a curve or a heat map, by the axes that it takes."""
+"""Decide which panels the figure of a sweep has, and draw them on common scales.
+
+What a contender gets depends on the number of *swept axes*, the settings that it has several values
+of. With one, it gets a curve, in a panel that it shares with the others on that axis. With two, it
+gets a heat map, and with more, a heat map for each combination of the remaining axes. With none,
+it is a *reference*: a horizontal line among the curves, or else a coloured stripe beside the maps.
+
+`points` is the table of `measures.outcomes_with_residual`. Each row has the median result of one
+contender at one combination of settings. A *case* is one problem with its parameters, p and α.
+"""
 
 import math
 from collections.abc import Iterable
@@ -11,54 +20,111 @@ from matplotlib.figure import Figure
 from varineq.present import style
 from varineq.present.sweeps import heat_maps, one_axis
 from varineq.present.sweeps.axis_scale import Scale
-from varineq.present.sweeps.figure_builder import MOST_PANELS, FigureBuilder
+from varineq.present.sweeps.figure_builder import MAX_PANELS, FigureBuilder
 from varineq.present.sweeps.labels import describe
 from varineq.present.sweeps.measures import QUARTILES, Measure
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import groups, varying
 from varineq.present.sweeps.value_range import value_limits
 
+MAX_COLUMNS = 4
 
-class Panel(NamedTuple):
+
+class PanelPlan(NamedTuple):
+    """What one panel will show."""
+
     heading: str
-    setting: dict[str, Any]  # what it holds fixed
-    axes: list[str]  # two for a map, one for curves, none for the methods that take no axis
+    fixed: dict[str, Any]  # the settings that all its points share, for its title
+    axes: list[str]  # two for a heat map, one for curves, and none for stripes
     points: pd.DataFrame
-    shows_misses: bool = False  # whether it shows the final error in place of the measure
+    shows_residual: bool = False  # whether it shows the final residual in place of the measure
 
 
-def _plan(points: pd.DataFrame, setting: dict[str, Any], swept: list[str]) -> list[Panel]:
-    """The panels of one problem, p and α."""
-    curves: dict[str, list[pd.DataFrame]] = {}
-    levels, slices = [], []
-    for key, own in groups(points, ["label"]):
-        taken = varying(own, swept)
-        if len(taken) > 1:
-            richest = sorted(taken, key=lambda a: (not Scale(own[a]).numeric, -own[a].nunique()))
-            drawn = [axis for axis in taken if axis in richest[:2]]
-            label = key["label"]
-            for i, (more, cut) in enumerate(groups(own, [a for a in taken if a not in drawn])):
-                slices.append((i, Panel(label, setting | more, drawn, cut)))
-        elif taken:
-            curves.setdefault(taken[0], []).append(own)
+def draw(
+    points: pd.DataFrame,
+    swept_axes: list[str],
+    case_columns: list[str],
+    looks: style.Looks,
+    measure: Measure,
+    residual: Measure,
+    notes: list[str],
+    options: FigureOptions,
+) -> Figure:
+    """Draw the points. `measure` describes their column `value`, and `residual` `final_error`."""
+    plans = [
+        plan
+        for case, case_points in groups(points, case_columns)
+        for plan in _plan_case(case_points, case, swept_axes)
+    ]
+    # Stripes are read against the colour bar of the heat maps, so without a map they become dots.
+    if all(len(plan.axes) < 2 for plan in plans):
+        plans = [plan if plan.axes else _as_dots(plan) for plan in plans]
+    # The builder drops the panels beyond MAX_PANELS, so it would be a waste to describe those.
+    titles = [
+        f"{plan.heading}\n{describe(plan.fixed, points)}".strip() if i < MAX_PANELS else ""
+        for i, plan in enumerate(plans)
+    ]
+    builder = FigureBuilder(titles, notes, options, _column_count(plans))
+    measure_curves, residual_curves, maps_and_stripes = [], [], []
+    for panel, plan in zip(builder.panels, plans, strict=False):
+        if len(plan.axes) != 1:
+            maps_and_stripes.append((panel, plan))
+        elif plan.shows_residual:
+            residual_curves.append((panel, plan))
         else:
-            levels.append(own)
-    # Slice by slice, so that the methods stand side by side.
-    panels = [panel for _, panel in sorted(slices, key=lambda pair: pair[0])]
-    for axis, lines in curves.items():
-        both = pd.concat(lines + levels)
-        panels.append(Panel("", setting, [axis], both))
-        # Where few points converge, a second panel shows how near the others came.
-        on_axis = pd.concat(lines)
-        if (on_axis["value"] < math.inf).mean() < 0.5 and heat_maps.misses(on_axis).any():
-            panels.append(Panel("", setting, [axis], _as_errors(both), shows_misses=True))
-    if levels and not curves:
-        panels.append(Panel("Not swept", setting, [], pd.concat(levels)))
-    return panels
+            measure_curves.append((panel, plan))
+    _draw_curves(builder, measure_curves, looks, measure)
+    _draw_curves(builder, residual_curves, looks, residual)
+    _draw_maps(builder, maps_and_stripes, measure, residual)
+    return builder.finish()
 
 
-def _as_errors(points: pd.DataFrame) -> pd.DataFrame:
-    """The points, with their median final error as the value."""
+def _plan_case(
+    points: pd.DataFrame, case: dict[str, Any], swept_axes: list[str]
+) -> list[PanelPlan]:
+    """Plan the panels of one case."""
+    numbered_maps: list[tuple[int, PanelPlan]] = []
+    curves_by_axis: dict[str, list[pd.DataFrame]] = {}
+    references = []
+    for contender, its_points in groups(points, ["label"]):
+        axes = varying(its_points, swept_axes)
+        if len(axes) > 1:
+            numbered_maps += enumerate(_plan_maps(contender["label"], its_points, case, axes))
+        elif axes:
+            curves_by_axis.setdefault(axes[0], []).append(its_points)
+        else:
+            references.append(its_points)
+    # Each contender's first map comes first, then each one's second, so like stands beside like.
+    plans = [plan for _, plan in sorted(numbered_maps, key=lambda pair: pair[0])]
+    for axis, curves in curves_by_axis.items():
+        with_references = pd.concat(curves + references)
+        plans.append(PanelPlan("", case, [axis], with_references))
+        # If most points failed, a second panel shows how close they came to the tolerance.
+        swept = pd.concat(curves)
+        mostly_failed = (swept["value"] < math.inf).mean() < 0.5
+        if mostly_failed and heat_maps.is_out_of_budget(swept).any():
+            residuals = _with_residual_as_value(with_references)
+            plans.append(PanelPlan("", case, [axis], residuals, shows_residual=True))
+    if references and not curves_by_axis:
+        plans.append(PanelPlan("Not swept", case, [], pd.concat(references)))
+    return plans
+
+
+def _plan_maps(
+    label: str, points: pd.DataFrame, case: dict[str, Any], axes: list[str]
+) -> list[PanelPlan]:
+    """Plan one contender's heat maps. They show the two axes with the most values, numeric first."""
+    ranked = sorted(axes, key=lambda a: (not Scale(points[a]).numeric, -points[a].nunique()))
+    map_axes = [axis for axis in axes if axis in ranked[:2]]
+    other_axes = [axis for axis in axes if axis not in map_axes]
+    return [
+        PanelPlan(label, case | combination, map_axes, map_points)
+        for combination, map_points in groups(points, other_axes)
+    ]
+
+
+def _with_residual_as_value(points: pd.DataFrame) -> pd.DataFrame:
+    """Show the median final residual, with no quartiles. Only a breakdown is then a failure."""
     broke_down = points["final_error"] == math.inf
     return points.assign(
         **dict.fromkeys(QUARTILES, points["final_error"]),
@@ -68,87 +134,70 @@ def _as_errors(points: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _columns(panels: list[Panel]) -> int:
-    """A column for each kind of panel, if that fits. 0 leaves the number to the builder."""
-    kinds = [(panel.heading, *panel.axes, panel.shows_misses) for panel in panels]
-    count = len(set(kinds))
-    repeats_by_row = len(kinds) > count and kinds[count:] == kinds[:-count]
-    if repeats_by_row and 2 <= count <= 4:
-        return 4 if count == 2 and len(panels) > 6 else count
-    return 0 if len(panels) <= 9 else 4
+def _as_dots(plan: PanelPlan) -> PanelPlan:
+    """Give a panel of references an x axis with no name, and the single value "not swept"."""
+    return PanelPlan("", plan.fixed, [""], plan.points.assign(**{"": "not swept"}))
 
 
-def draw(
-    points: pd.DataFrame,
-    swept: list[str],
-    cases: list[str],
-    looks: style.Looks,
-    measures: tuple[Measure, Measure],
-    notes: list[str],
-    options: FigureOptions,
-) -> Figure:
-    """Draw the `outcomes` for each line, case and setting of the `swept` axes.
+def _column_count(plans: list[PanelPlan]) -> int | None:
+    """Choose the figure's number of columns, or return None for the builder's default.
 
-    `measures` says what the points' `value` is, and what their `final_error` is.
+    If the same few kinds of panel recur in the same order, each kind gets its own column.
     """
-    measure, miss = measures
-    panels = [panel for case, own in groups(points, cases) for panel in _plan(own, case, swept)]
-    if all(len(panel.axes) < 2 for panel in panels):  # with no colour bar, stripes become dots
-        panels = [
-            p if p.axes else Panel("", p.setting, [""], p.points.assign(**{"": "not swept"}))
-            for p in panels
-        ]
-    titles = [
-        f"{panel.heading}\n{describe(panel.setting, points)}".strip() if i < MOST_PANELS else ""
-        for i, panel in enumerate(panels)
-    ]
-    builder = FigureBuilder(titles, notes, options, _columns(panels))
-    panels = panels[: len(builder.panels)]
-    drawn = list(zip(builder.panels, panels, strict=True))
-    curved = [(axes, panel) for axes, panel in drawn if len(panel.axes) == 1]
-    _curves(builder, [pair for pair in curved if not pair[1].shows_misses], looks, measure)
-    _curves(builder, [pair for pair in curved if pair[1].shows_misses], looks, miss)
-    _maps(builder, [(axes, panel) for axes, panel in drawn if len(panel.axes) != 1], measure, miss)
-    return builder.finish()
+    kinds = [(plan.heading, *plan.axes, plan.shows_residual) for plan in plans]
+    period = len(set(kinds))
+    recurs = len(kinds) > period and kinds[period:] == kinds[:-period]
+    if recurs and period == 2 and len(plans) > 6:
+        return MAX_COLUMNS  # two pairs in each row, so that the figure is not too tall
+    if recurs and 2 <= period <= MAX_COLUMNS:
+        return period
+    return None if len(plans) <= 9 else MAX_COLUMNS
 
 
-def _span(values: Iterable[float], builder: FigureBuilder, measure: Measure) -> tuple[float, float]:
-    return value_limits(values, builder.notes, zero=1 if measure.column == "evaluations" else None)
+def _limits(values: Iterable[float], notes: list[str], measure: Measure) -> tuple[float, float]:
+    # A run that starts at a solution takes 0 calls of F, which a log scale shows as 1.
+    return value_limits(values, notes, zero=1 if measure.column == "evaluations" else None)
 
 
-def _curves(
-    builder: FigureBuilder, panels: list[tuple[Axes, Panel]], looks: style.Looks, measure: Measure
+def _draw_curves(
+    builder: FigureBuilder,
+    panels: list[tuple[Axes, PanelPlan]],
+    looks: style.Looks,
+    measure: Measure,
 ) -> None:
-    """Draw panels over one axis. They share their scale and their number of lanes."""
-    tables = [panel.points for _, panel in panels]
-    heights = [v for t in tables for q in QUARTILES for v in t[q][t["value"] < math.inf]]
-    span, lanes = (
-        _span(heights, builder, measure),
-        max(map(one_axis.count_lanes, tables), default=0),
-    )
-    for axes, panel in panels:
-        scale = Scale(panel.points[panel.axes[0]])
-        one_axis.draw(builder, axes, panel.points, scale, looks, span, lanes)
-        axes.set_ylabel(measure.label)
+    """Draw the panels with one swept axis. All get the same y axis."""
+    values: list[float] = []
+    for _, plan in panels:
+        finite = plan.points[plan.points["value"] < math.inf]
+        values += [value for quartile in QUARTILES for value in finite[quartile]]
+    limits = _limits(values, builder.notes, measure)
+    lanes = max((one_axis.count_lanes(plan.points) for _, plan in panels), default=0)
+    for panel, plan in panels:
+        scale = Scale(plan.points[plan.axes[0]])
+        one_axis.draw(builder, panel, plan.points, scale, looks, limits, lanes)
+        panel.set_ylabel(measure.label)
 
 
-def _maps(
-    builder: FigureBuilder, panels: list[tuple[Axes, Panel]], measure: Measure, miss: Measure
+def _draw_maps(
+    builder: FigureBuilder,
+    panels: list[tuple[Axes, PanelPlan]],
+    measure: Measure,
+    residual: Measure,
 ) -> None:
-    """Draw the heat maps and the stripes beside them, which all share their colours."""
+    """Draw the heat maps and the stripes beside them. All get the same colour scale."""
     if not panels:
         return
-    values = pd.concat(panel.points["value"] for _, panel in panels)
-    shades = heat_maps.color_scale(_span(values, builder, measure))
-    mapped = [panel.points for _, panel in panels if panel.axes]
-    greys = heat_maps.grey_scale(pd.concat(mapped), builder.notes) if mapped else None
-    for axes, panel in panels:
-        if panel.axes:
-            x, y = (Scale(panel.points[axis]) for axis in panel.axes)
-            heat_maps.draw(builder, axes, panel.points, x, y, shades, greys)
+    values = pd.concat(plan.points["value"] for _, plan in panels)
+    colors = heat_maps.color_scale(_limits(values, builder.notes, measure))
+    map_points = [plan.points for _, plan in panels if plan.axes]
+    greys = heat_maps.grey_scale(pd.concat(map_points), builder.notes) if map_points else None
+    for panel, plan in panels:
+        if plan.axes:
+            x, y = (Scale(plan.points[axis]) for axis in plan.axes)
+            heat_maps.draw(builder, panel, plan.points, x, y, colors, greys)
         else:
-            heat_maps.references(builder, axes, panel.points, shades)
+            heat_maps.draw_stripes(builder, panel, plan.points, colors)
     if (values < math.inf).any():
-        builder.color_bars[measure.label] = shades
+        builder.color_bars[measure.label] = colors
     if greys is not None:
-        builder.color_bars[miss.label] = greys
+        builder.color_bars[residual.label] = greys
