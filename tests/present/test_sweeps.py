@@ -187,9 +187,9 @@ def test_panels_that_do_not_fit_are_named():
         ([1, 2, 3], "linear"),
         ([-1, 0, 2], "linear"),
         ([1, 2, 5, 10, 20], "log"),
-        ([0, 1e-3, 1, 1e3], "even"),
-        ([True, False], "even"),
-        (["b", "a"], "even"),
+        ([0, 1e-3, 1, 1e3], "categorical"),
+        ([True, False], "categorical"),
+        (["b", "a"], "categorical"),
     ],
 )
 def test_an_axis_is_spaced_as_its_values_are(values, kind):

@@ -141,7 +141,7 @@ def distinct_looks(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Lo
 def _distinct_plugin_indices(pairs: list[tuple[str, str]]) -> dict[tuple[str, str], int]:
     """Give each pair its `_plugin_index`, or the next one that is free if that is taken.
 
-    An index is taken if its colour is in use. Once all colours are, only the whole look must differ.
+    An index is taken if its colour is in use. After the colours run out, only looks must differ.
     """
     color_count = len(PLUGIN_COLORS)
     look_count = color_count * len(PLUGIN_DASHES) * len(PLUGIN_MARKERS)
@@ -270,7 +270,7 @@ def logarithmic(panel: Axes, which: str) -> None:
 
 
 def log_count_axis(panel: Axes, last: int, few_ticks: bool = False) -> None:
-    """Set up the x axis for counts from 0 to `last`. It is logarithmic above 1, and linear below."""
+    """Set up the x axis for counts from 0 to `last`. It is linear up to 1, then logarithmic."""
     panel.set_xscale("symlog", linthresh=1, linscale=0.4)
     stride = 2 if few_ticks or last >= 10**6 else 1
     digits = len(str(last))
@@ -282,7 +282,7 @@ def log_count_axis(panel: Axes, last: int, few_ticks: bool = False) -> None:
 
 
 def whole_decades(low: float, high: float) -> tuple[float, float]:
-    """Widen short limits of a log scale to powers of ten, so that the axis has two ticks or more."""
+    """Widen short limits of a log scale to powers of ten, so that it has at least two ticks."""
     if high >= 100 * low:
         return low, high
     # The 1e-9 keeps the limits apart if both are the same power of ten.
@@ -343,7 +343,7 @@ def add_legend(
 
 
 def _legend_columns(widths: list[float], preferred: int, gap: float, available: float) -> int:
-    """Return the preferred number of columns if entries of these widths fit, and otherwise fewer."""
+    """Return the preferred number of columns if entries of these widths fit, or else fewer."""
     # For each number of rows, try only the fewest columns that give it, so that they fill evenly.
     balanced = [math.ceil(len(widths) / rows) for rows in range(1, len(widths) + 1)]
     for count in [min(preferred, len(widths)), *(n for n in balanced if n < preferred)]:
@@ -396,7 +396,7 @@ def _png(figure: Figure, alt: str) -> Image:
 def _fixed_layout(figure: Figure) -> Iterator[None]:
     """Lay the figure out once, and turn the automatic layout off during the block.
 
-    Otherwise `savefig` would draw the figure twice for each file, the first time only to lay it out.
+    Otherwise `savefig` would draw the figure twice for each file, once only to lay it out.
     """
     FigureCanvasAgg(figure)  # attaches a canvas, which is needed to measure text
     _refit_legends(figure)

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from varineq.present.sweeps.convergence_curves import RecordedRun, values_at
+from varineq.present.sweeps.curve_data import RecordedRun, values_at
 from varineq.present.sweeps.labels import describe
 from varineq.present.sweeps.measures import DIVERGED
 from varineq.present.sweeps.summary_rows import (

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from varineq.present import names
 from varineq.present.sweeps.labels import value_labels
-from varineq.present.sweeps.value_range import MAX_TICKS, ROUND_STEPS, set_log_ticks
+from varineq.present.sweeps.value_range import MAX_TICKS, TICK_SPACINGS, set_log_ticks
 
 AXIS_LABELS = {"beta.a": "a in β = a/(b + k)", "beta.b": "b in β = a/(b + k)"}
 # Limits on the ratio of the widest gap between neighbouring values to the narrowest. Above the
@@ -34,7 +34,7 @@ class Scale:
 
     Its `kind` is "log" or "linear", whichever spaces the values more evenly, and the coordinates
     are then the values themselves. If neither suits them, or they are not numbers, the kind is
-    "categorical": the coordinates are 0, 1, 2 and so on, and the ticks are labelled with the values.
+    "categorical": the coordinates are 0, 1, 2 and so on, and the ticks show the values.
     """
 
     def __init__(self, column: pd.Series) -> None:
@@ -113,7 +113,7 @@ class Scale:
         else:
             ticks = max(2, characters // NUMBER_TICK)
             are_integers = bool((self.coordinates % 1 == 0).all())
-            axis.set_major_locator(MaxNLocator(ticks, steps=ROUND_STEPS, integer=are_integers))
+            axis.set_major_locator(MaxNLocator(ticks, steps=TICK_SPACINGS, integer=are_integers))
 
     def _values_suit_ticks(self) -> bool:
         """Tell whether the values are spaced fairly evenly, and are either round or very few."""

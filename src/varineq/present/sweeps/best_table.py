@@ -76,7 +76,7 @@ def _format_column(values: pd.Series, cases: list[str], stds: pd.Series | None =
 
 
 def _common_decimals(values: pd.Series) -> int | None:
-    """Count the decimals that the smallest value needs, or return None if powers of ten are needed."""
+    """Count the decimals that the smallest value needs. None means to use powers of ten."""
     sizes = values[np.isfinite(values) & (values != 0)].abs()
     if sizes.empty or not sizes.between(*FIXED_POINT_RANGE).all():
         return None

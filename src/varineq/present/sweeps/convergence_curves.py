@@ -26,8 +26,8 @@ from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import case_columns, first_cell, groups, looks_of
 from varineq.present.sweeps.value_range import (
     LARGEST_LIMIT,
-    ROUND_STEPS,
     SMALLEST_LIMIT,
+    TICK_SPACINGS,
     set_log_ticks,
 )
 
@@ -235,7 +235,7 @@ def _set_up_axes(builder: FigureBuilder, panel: Axes, curves: list[Curve], is_er
     if builder.options.xscale == "linear":
         panel.set_xlim(0, 1.03 * max(last_count, 1))
         ticks = max(2, builder.panel_characters // 8)
-        panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=ROUND_STEPS, integer=True))
+        panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=TICK_SPACINGS, integer=True))
         panel.xaxis.set_major_formatter(FuncFormatter(lambda count, _: number(count)))
     else:
         style.log_count_axis(panel, last_count, few_ticks=builder.panel_characters < 24)
@@ -255,7 +255,8 @@ def _draw_curves(builder: FigureBuilder, panel: Axes, curves: list[Curve]) -> No
             panel.fill_between(
                 curve.x, lower, upper, color=color, alpha=style.BAND_OPACITY, linewidth=0
             )
-        look = curve.look | {"markevery": style.marks(curve.x, shift=i, linear=is_linear_x)}
+        marked_points = style.marks(curve.x, shift=i, linear=is_linear_x)
+        look: style.Look = curve.look | {"markevery": marked_points}
         if len(curve.x) == 1:  # a line through one point would be invisible
             look |= {"marker": "o", "clip_on": False}
         panel.plot(curve.x, curve.y.clip(low, far_above), **look)

@@ -73,7 +73,7 @@ def make_curves(
 
 
 def _column(run: RecordedRun, name: str) -> np.ndarray:
-    """Return a column of a run. If the run diverged, NaN is due to overflow and becomes infinity."""
+    """Return a column of a run. If the run diverged, NaN means overflow and becomes infinity."""
     values = run.columns[name]
     return np.where(np.isnan(values), np.inf, values) if run.breakdown == DIVERGED else values
 

@@ -110,10 +110,9 @@ def _color_tiles(
     tiles = np.full((len(y.values), len(x.values)), np.nan)
     values = points[column].clip(colors.norm.vmin, colors.norm.vmax)
     tiles[y.indices(points), x.indices(points)] = values
+    coloring: Any = {"norm": colors.norm, "cmap": colors.cmap}
     as_bitmap = tiles.size > MAX_VECTOR_TILES
-    panel.pcolormesh(
-        x.edges(), y.edges(), tiles, norm=colors.norm, cmap=colors.cmap, rasterized=as_bitmap
-    )
+    panel.pcolormesh(x.edges(), y.edges(), tiles, rasterized=as_bitmap, **coloring)
 
 
 def _dot_tiles(
@@ -129,7 +128,7 @@ def _dot_tiles(
 
 
 def _rectangles(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
-    """Return the corners of rectangles that cover the points' tiles, joining neighbours in a row."""
+    """Return the corners of rectangles that cover the points' tiles. Neighbours are joined."""
     # A 1 marks a tile, and each row has an extra 0 at both ends. So the changes along a row come in
     # pairs: one at the left edge of a rectangle, and one at its right edge.
     is_covered = np.zeros((len(y.values), len(x.values) + 2), int)

@@ -1,6 +1,6 @@
 """Draw a sweep over one setting: the runs' result against that setting, a curve for each contender.
 
-`points` is a table from `measures.outcomes`, with a row for each contender and value of the setting.
+`points` is a table from `measures.outcomes`, with a row for each contender and swept value.
 A row's `value` is the median result over seeds and starts, and `low` and `high` are the quartiles.
 
 A failed run has no result to plot, so it is marked in a grey strip at the top of the panel. Each
@@ -109,7 +109,7 @@ def _set_up_y_axis(
 
 
 def _few_markers(has_value: np.ndarray, shift: int) -> list[int]:
-    """Choose the points that get a marker: a few at even steps, and each that is next to a gap.
+    """Choose the points that get a marker: a few evenly spaced ones, and each beside a gap.
 
     A different `shift` for each curve keeps the markers of coinciding curves apart.
     """

@@ -20,7 +20,7 @@ CONTENDER = ["method", "policy", "label"]  # the columns that identify a contend
 
 
 def labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return a copy in which each run has its contender's `label`, and problems have short names."""
+    """Return a copy in which each run has a `label`, and the problems have short names."""
     if runs.empty:
         raise ValueError("there are no runs to draw")
     runs = runs.reset_index(drop=True).fillna({"policy": ""})
@@ -89,7 +89,7 @@ def case_columns(runs: pd.DataFrame) -> list[str]:
 
 
 def groups(runs: pd.DataFrame, columns: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
-    """Split the rows by their values in the columns. Return those values and the rows of each group.
+    """Split the rows by their values in the columns. Return each group's values and rows.
 
     The groups keep the summary's order, and NaN counts as a value. No columns give one group.
     """

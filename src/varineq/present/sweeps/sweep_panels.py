@@ -113,7 +113,10 @@ def _plan_case(
 def _plan_maps(
     label: str, points: pd.DataFrame, case: dict[str, Any], axes: list[str]
 ) -> list[PanelPlan]:
-    """Plan one contender's heat maps. They show the two axes with the most values, numeric first."""
+    """Plan one contender's heat maps. They show the two axes with the most values.
+
+    A numeric axis is preferred to any other.
+    """
     ranked = sorted(axes, key=lambda a: (not Scale(points[a]).numeric, -points[a].nunique()))
     map_axes = [axis for axis in axes if axis in ranked[:2]]
     other_axes = [axis for axis in axes if axis not in map_axes]

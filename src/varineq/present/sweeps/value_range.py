@@ -15,7 +15,7 @@ from varineq.present.style import power_of_ten
 from varineq.present.sweeps.labels import number
 
 MAX_TICKS = 7
-ROUND_STEPS = [1, 2, 5, 10]  # evenly spaced ticks are one of these apart, times a power of ten
+TICK_SPACINGS = [1, 2, 5, 10]  # evenly spaced ticks are one of these apart, times a power of ten
 # A range ends between the first two of these, and begins above the third. That leaves matplotlib
 # enough of the floating-point numbers to add margins and ticks.
 SMALLEST_LIMIT, LARGEST_LIMIT, SMALLEST_LOWER_LIMIT = 1e-200, 1e200, 1e-250
@@ -69,7 +69,7 @@ def set_log_ticks(axis: Axis, low: float, high: float, most: int = MAX_TICKS) ->
     decades = math.log10(high) - math.log10(low)
     axis.set_minor_locator(NullLocator())
     if decades < 0.8:  # so short that the scale is almost linear
-        axis.set_major_locator(MaxNLocator(5, steps=ROUND_STEPS))
+        axis.set_major_locator(MaxNLocator(5, steps=TICK_SPACINGS))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
         return
     multiples: tuple[int, ...]  # of each power of ten, that get a tick
