@@ -3,6 +3,8 @@
 The peers are SciPy's `root` for equations, Clarabel and OSQP for quadratic programs, and HiGHS for
 linear programs. Each function that `rows` lists yields rows of a table in docs/performance.md. It
 checks the answers of both sides as well as timing them.
+
+A `Row`'s last argument is its target: the largest acceptable ratio of our figure to the other.
 """
 
 import functools
@@ -29,7 +31,7 @@ def calls_of_F():
     problems = [models.billups()]
     for name, make in vi.problems.PROBLEMS.items():
         if name in ("paper", "gradient", "plateau", "pushed"):
-            problems += [make(2.1), make(8)]
+            problems += [make(2.1), make(8)]  # two values of the exponent p
         elif name not in ("noisy", "skewed"):  # those are stochastic
             problems.append(make())
     L, bump = models.obstacle(30)
@@ -136,6 +138,7 @@ def compare_with_quickest(what, ours, peers, check, once=False):
 
 
 def obstacle():
+    """Time the obstacle problem, a sparse quadratic program with bounds, at two sizes."""
     for side, size in ((100, "10⁴"), (316, "10⁵")):
         L, bump = models.obstacle(side)
         zero = 0 * bump
@@ -265,7 +268,7 @@ class Tally(NamedTuple):
 
 
 def classic_equations():
-    """A success is right if ‖F‖∞ is below 10⁻⁸."""
+    """Count the systems of `equations` that are solved, to ‖F‖∞ < 10⁻⁸."""
     outcomes = []
     for _, F, x0 in equations.cases():
         result = auto(F, x0, maxiter=10_000)
@@ -292,7 +295,7 @@ def clarabel_program(program):
 
 
 def generated_programs(seeds=5, sizes=(100, 400)):
-    """A success is right if its infeasibility and its value are within 10⁻⁶, relatively."""
+    """Count the generated programs that are solved to a relative error of 10⁻⁶, and time them."""
     ours, theirs, times = [], [], []
     for kind, seed, n in itertools.product(quadratic_programs.KINDS, range(seeds), sizes):
         program = quadratic_programs.generate(kind, seed, n)

@@ -4,6 +4,8 @@ Each function that `rows` lists yields rows of a table in docs/performance.md. T
 code in C, plain NumPy loops, the last release and cvxpy. Before timing, a comparison runs both
 sides once and checks that they agree. That also keeps the time of compilation out of the
 measurement.
+
+A `Row`'s last argument is its target: the largest acceptable ratio of our figure to the other.
 """
 
 import ctypes
@@ -158,7 +160,7 @@ METHODS["{name}"] = Method(adam, "constant", like="korpelevich", keeps=keeps, op
 
 
 def plugin_options():
-    """Check that a plugin is as quick with two parameters as options as with them as constants."""
+    """Compare two versions of a plugin: one has options where the other has constants."""
     variants = {
         "options": {"b1": "s.b1", "b2": "s.b2", "options": {"b1": 0.9, "b2": 0.999}},
         "constants": {"b1": 0.9, "b2": 0.999, "options": {}},

@@ -2,6 +2,8 @@
 
 `rows` yields the rows of a table in docs/performance.md. Each measurement runs in a new clone of
 the repository, so it has no cached results, and uncommitted changes are not measured.
+
+A `Row`'s last argument is its target: the largest acceptable ratio of our figure to the other.
 """
 
 import json

@@ -38,7 +38,7 @@ SAFE_SQUARES = (
 # The scales need not be accurate, so each iteration for them makes only a few sweeps.
 SIZE_SWEEPS, BALANCING_SWEEPS, EQUILIBRATION_SWEEPS = 3, 4, 6
 
-# The least shift in `factor_without_pivoting`. It is about the square root of the rounding unit, so
+# The least shift in `factor_without_pivoting`. It is about the square root of machine epsilon, so
 # the factors keep half of their digits.
 MIN_PIVOT = 1e-8
 MAX_REFINEMENTS = 4

@@ -27,7 +27,8 @@ from varineq.solver.vectors import Vector
 MEMORY = 10  # the number of earlier steps in a mix; more would cost time and gain little
 # With orthogonalization, the history is cleared after this many steps, as rounding errors build up.
 MAX_ORTHOGONALIZED = 300
-MIN_INDEPENDENT = 1e-6  # it is also cleared if orthogonalization leaves less of a new difference
+# It is also cleared if orthogonalization shrinks a new difference to below this fraction.
+MIN_INDEPENDENT = 1e-6
 REGULARIZATION = 1e-10  # keeps the least-squares problem for the weights solvable
 
 # A mix is rejected in favour of the plain step if it is more than MAX_EXTRAPOLATION times ‖x − y‖
@@ -35,13 +36,13 @@ REGULARIZATION = 1e-10  # keeps the least-squares problem for the weights solvab
 MAX_EXTRAPOLATION = 1e6
 MAX_WORSENING = 2
 
-PROGRESS = 0.7  # a residual is progress if it is below this fraction of the last one that was
+PROGRESS = 0.7  # *progress* is a fall of the residual by this factor since the previous progress
 ROUNDING_ERROR = 1e-15  # below this relative error, the method gives up sooner
 
-# For `_StepSizeGrowth`. The slope ratio is defined in `extragradient`.
+# For `_StepSizeGrowth`. The *slope ratio* is γ‖F(x) − F(y)‖/‖x − y‖, and must stay below 1.
 LOW_RATIO = 0.2  # below it, γ could be larger
 TINY_RATIO = 1e-3  # below it, γ is far too small
-DELAY_FACTOR = 4
+DELAY_FACTOR = 4  # on the delay before an increase of γ, each time that γ had to decrease
 MAX_GROWTH = 5.0  # of γ at once, since the ratio has been measured in one direction only
 
 
@@ -128,7 +129,10 @@ class _StepSizeGrowth:
 def anderson_iterates(
     step: ProjectedStep, start: EvaluatedPoint, patience: int, is_gradient: bool
 ) -> Iterator[EvaluatedPoint]:
-    """Yield iterates until the residual ‖x − y‖/γ stalls, usually for `patience` steps."""
+    """Yield iterates until the residual ‖x − y‖/γ stops making progress.
+
+    The method tolerates `patience` steps without progress, or more if it has already run long.
+    """
     model, x, F = step.model, start.x, start.F
     y = step.take(x, F)
     mixer, growth = Mixer(len(x), orthogonalize=is_gradient), _StepSizeGrowth()
@@ -169,7 +173,8 @@ def anderson_iterates(
         if not mix_accepted:
             if is_gradient:
                 mixer.clear_history()
-            x, F = image, Fy if is_gradient and runs_line_search else model.F(image)
+            x = image
+            F = Fy if is_gradient and runs_line_search else model.F(x)  # a gradient's image is y
             if not norm2(F) < np.inf:
                 return
             y = step.take(x, F)

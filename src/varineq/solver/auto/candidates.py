@@ -55,7 +55,7 @@ def with_zeros(model: Model, point: EvaluatedPoint, vanished: Mask) -> Evaluated
 
 
 def suits_full_test(model: Model, point: EvaluatedPoint) -> bool:
-    """Whether the stopping test may be applied with its allowance for the carry.
+    """Whether the full stopping test may be applied, which allows an absolute error near 0.
 
     That is in doubt only at x = 0, where the test assumes that the unit of x is about 1. If even a
     tiny step from 0 changes a nonzero entry of F, the unit may be far smaller, and the test too
@@ -83,11 +83,11 @@ def residual_bound(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> flo
 
 
 class RoughMeasures(NamedTuple):
-    """Three vectors with an entry for each F_i, in the sense that `stopping` defines."""
+    """Three vectors with an entry for each F_i."""
 
-    imbalance: Vector  # beyond the rounding error of projections
+    imbalance: Vector  # the error in the optimality condition, less the rounding of projections
     terms: Vector  # the size of the summands of F_i + (Cᵀλ)_i
-    noise: Vector  # the largest of a few second differences
+    noise: Vector  # the error with which F_i is computed: the largest of a few second differences
 
 
 def measure_roughly(model: Model, x0: Vector, point: EvaluatedPoint) -> RoughMeasures:

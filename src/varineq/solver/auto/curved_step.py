@@ -1,7 +1,8 @@
 """Compute Newton's step on a set with curved factors, such as a ball, a cone or a user's own set.
 
-`linearization` calls this file. At the present point z, it has replaced the operator by w = M·d +
-q, where d is the step in the units D, so that the new point is z + D·d. The step must solve
+`linearization` calls this file. It has linearized the operator at the present point z, as
+w = M·d + q. The step d is measured in a unit D_i for each unknown, so the new point is z + D·d.
+The step must solve
 
     r(d) = 0,    where r(d) = d − P(d − w), and P projects onto the steps that stay in the set.
 

@@ -23,7 +23,7 @@ HALF_BANDWIDTH = 3  # the number of diagonals on each side of the main one
 BANDWIDTH = 2 * HALF_BANDWIDTH + 1
 
 # Increments, relative to the size of the unknown:
-INCREMENT = 3e-8  # about the square root of the rounding unit
+INCREMENT = 3e-8  # about the square root of machine epsilon
 LARGE_INCREMENT = 1e-2  # it still reveals a slope beside another that is 10¹² times as steep
 MIN_INCREMENT = 1e-14  # it still changes x by some tens of rounding errors
 BAND_TEST_INCREMENT = 1e-6  # it only has to show which entries of F depend on the unknown
@@ -39,7 +39,7 @@ UNSTEADY_CHANGE = 0.3  # the relative change of a column from one Jacobian to th
 FRACTION_OF_MOVE = 0.01  # the shortened increment, as a fraction of the unknown's last move
 SETTLED_MOVE = 1e-5  # a shortened increment is kept while the unknown's relative moves are smaller
 
-# In a curved set of up to this dimension, a projection tests whether each increment stays inside.
+# In a set such as a ball, up to this dimension, a projection tests whether x + h_j·e_j is inside.
 MAX_TESTED_DIMENSION = 300
 
 
@@ -149,7 +149,7 @@ class FiniteDifferences:
         """Shorten the next increments of the columns that have changed much since last time.
 
         Near a multiple root, the slope of F changes even over the usual increment. The increment
-        must then be small beside the distance to the root, which the last move indicates.
+        must then be small relative to the distance to the root, which the last move indicates.
         """
         change = abs(self.columns - previous_columns).max(axis=1)
         unsteady = change > UNSTEADY_CHANGE * abs(previous_columns).max(axis=1)

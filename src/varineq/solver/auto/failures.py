@@ -3,6 +3,9 @@
 During the solve, `Diagnosis` notes when the residual last improved and how the extragradient
 iterates moved. It uses those observations to give up when more rounds of phases cannot help, and to
 write the part of the failure message that says what went wrong and what the user can try.
+
+A *round* tries each of `auto`'s methods once, as a *phase*. A *false zero* is a point at which F
+seems to be 0 only because x has diverged. The *noise* of F is the error with which F is computed.
 """
 
 import numpy as np
@@ -12,7 +15,7 @@ from varineq.solver.auto import candidates, stopping
 from varineq.solver.auto.false_zeros import HUGE_GROWTH, FalseZeros
 from varineq.solver.auto.model import EvaluatedPoint, Model
 
-PROGRESS = 0.9  # a residual is progress if it is below this fraction of the last one that was
+PROGRESS = 0.9  # *progress* is a fall of the residual by this factor since the previous progress
 MAX_IDLE_ROUNDS = 3  # without progress, once the extragradient method has broken down
 FEW_ITERATIONS = 10  # too few to tell a stall from a slow beginning
 DIVERGED_SIZE = 1e100  # of x or of the step size; no real problem needs so much
@@ -26,7 +29,7 @@ MIN_DRIFT_FRACTION = 0.25
 MIN_CYCLE_SIZE = 1e-6  # relative to x; a shorter path may be mere rounding
 
 NOISE_FACTOR = 8  # on the largest of a few second differences, which only sample the noise of F
-# A point whose residual is this small beside the scale of F may be good enough for the user.
+# A point whose residual is this small relative to the scale of F may be good enough for the user.
 NEARLY_SOLVED = 1e-3
 # A residual that falls by this factor without a success suggests that F only tends to 0.
 IMPLAUSIBLE_REDUCTION = 1e-100

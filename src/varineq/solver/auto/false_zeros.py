@@ -30,13 +30,12 @@ MIN_RISE = 100
 # A drop to 0 by more than this fraction of |F_i| is a true jump, even in float32.
 MIN_JUMP = 1e-4
 BISECTIONS = 64  # enough to find to the last digit where F_i becomes 0, even very near the start
-MAX_ENTRIES_CHECKED = 3  # few, since each takes that many calls of F
+MAX_ENTRIES_CHECKED = 3  # few, since each needs a bisection
 
 HUGE_GROWTH = 1e12  # of x since the start; beyond it, the constants in F may be lost
-NOTABLE_GROWTH = 3  # of x and of F's terms, since a point that failed the stopping test
-KEPT_FAILURES = (
-    3  # the first such points are kept, as they are nearest to the start; so is the last
-)
+NOTABLE_GROWTH = 3  # the least growth of x and of F's terms that `passes_only_by_growth` examines
+# Of the points that failed the test, this many early ones are remembered, and also the latest.
+KEPT_FAILURES = 3
 
 
 class FalseZeros:
@@ -78,7 +77,7 @@ def passes_only_by_growth(
     """Whether the error of the earlier point `failed` would pass the stopping test at `point`.
 
     If so, the test cannot show that the error has been removed. Only those entries of F are
-    compared whose terms have grown in between.
+    compared whose *terms*, the summands J_ij·x_j of their linearization, have grown in between.
     """
     if not (abs(point.x) > NOTABLE_GROWTH * abs(failed.x)).any():
         return False
@@ -112,7 +111,7 @@ def is_on_a_tail(model: Model, start: EvaluatedPoint, point: EvaluatedPoint) -> 
             return True
         if -np.sign(start.F[i]) * F_at(1 + BEYOND)[i] > MIN_RISE * last_size:  # a change of sign
             return True
-        # A jump. The start may itself be on the tail, so the jump must be large beside F_i(0) too.
+        # A jump. The start may itself be on the tail, so compare it with F_i(0) too.
         if not last_size > MIN_JUMP * abs(start.F[i]):
             return False
         F_at_origin = model.F(model.geometry.confine(np.zeros(len(x))))

@@ -12,6 +12,8 @@ The *Newton point* solves this problem with G replaced by its linearization. To 
 independent of the user's units, each entry of z gets a unit D_i, chosen so that M = D·K·D has rows
 of size about 1. A step is then measured as step/D, and G as D·G. The *merit* of a point is the norm
 of its residual z − P(z − G) in those units, and a line search tries to reduce it.
+
+The *terms* of an entry G_i are the summands K_ij·z_j. Their size determines its rounding error.
 """
 
 from typing import NamedTuple
@@ -217,7 +219,7 @@ class Linearization:
             return None
         backward_step = solve_dense(M, current.G)
         point = current.z - self.D * backward_step
-        # If the step is long beside both the merit and z, M may be singular and need the shift.
+        # If the step is far longer than the merit and than z, M may be singular and need the shift.
         max_norm = np.inf
         if self.shift:
             max_norm = max(WELL_CONDITIONED * current.merit, norm2(current.z / self.D))

@@ -76,7 +76,8 @@ class Model:
     def change(self, point: EvaluatedPoint, step: Vector) -> Vector:
         """Return F(x + step) − F(x), with 0 in place of NaN.
 
-        x + step is first moved within the bounds and the curved sets, where F should be defined.
+        x + step is first moved within the bounds and any set such as a ball, since F may be
+        undefined outside them.
         """
         if not np.count_nonzero(step):
             return np.zeros(len(step))

@@ -68,7 +68,7 @@ class AutoRun:
         self.start = self.best = start
         self.best_residual = np.inf
         self.peak_sizes = abs(start.x)  # each unknown's largest size so far
-        self.peak_norm = norm2(start.x)  # the largest ‖x‖ since x as a whole last vanished
+        self.peak_norm = norm2(start.x)  # the largest ‖x‖; it is reset when x is tried at 0
         self.false_zeros = FalseZeros(self.model, start)
         self.diagnosis = Diagnosis(self.model, start, self.false_zeros)
         if not np.isfinite(start.F).all():

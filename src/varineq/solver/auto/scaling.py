@@ -14,7 +14,7 @@ from varineq.solver.auto.geometry import equalize_within
 from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
-PROBE_STEP = 1e-7  # relative to x; about the square root of the rounding unit
+PROBE_STEP = 1e-7  # relative to x; about the square root of machine epsilon
 
 # For `jacobian_is_symmetric`:
 SYMMETRY_STEP = 10 * PROBE_STEP  # longer, since the test subtracts two probes from each other

@@ -8,7 +8,7 @@ entry of G = F(x) + Cᵀλ is 0 or pushes its unknown against a bound. The *imba
 for the unknowns that are pushed against a bound. A point passes if it satisfies the rows, and:
 
 1. The backward error is small: changing x and λ in their last digits could explain each entry of r.
-2. r is small beside the *scale of F*, which is F's size, or its change when x changes by a tenth.
+2. r is small relative to the *scale of F*: F's size, or its change when x changes by a tenth.
    The first condition alone would accept a huge x, or a jump or a pole of F. For the same reason,
    changing the last digits of x must not change F by more than that scale.
 
@@ -170,8 +170,8 @@ def slack_and_rounding(geometry: Geometry, x: Vector, x_carry: float) -> tuple[V
 def rows_hold(geometry: Geometry, x: Vector, x_carry: float) -> bool:
     """Whether x satisfies the linear constraints, by the analogues of the two conditions.
 
-    A violation must be small enough for rounding to explain it. It must also be small beside the
-    active bounds and right-hand sides, since those do not grow when x diverges.
+    A violation must be small enough for rounding to explain it. It must also be small relative to
+    the active bounds and right-hand sides, since those do not grow when x diverges.
     """
     slack, rounding = slack_and_rounding(geometry, x, x_carry)
     violation = np.where(geometry.rows.equal, abs(slack), -slack)

@@ -38,8 +38,10 @@ __all__ = [
 
 
 class Product(Set):
-    """The Cartesian product of sets. In `Product([(set, size), …])`, each set constrains the next
-    `size` coordinates of x. The set None leaves its coordinates unconstrained.
+    """The Cartesian product of sets.
+
+    In `Product([(set, size), …])`, each set constrains the next `size` coordinates of x. The set
+    None leaves its coordinates unconstrained.
     """
 
     def __init__(self, parts: Iterable[tuple[Any, int]]) -> None:

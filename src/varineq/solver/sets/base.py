@@ -18,7 +18,7 @@ from varineq.solver.vectors import Vector
 
 Projector = Callable[[Vector], None]  # overwrites its argument with the argument's projection
 
-# The relative increment of a finite difference. It is about the square root of the rounding unit.
+# The relative increment of a finite difference. It is about the square root of machine epsilon.
 RELATIVE_INCREMENT = 1e-7
 
 

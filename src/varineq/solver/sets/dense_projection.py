@@ -5,7 +5,7 @@ find that d with DAQP, an active-set solver for dense quadratic programs. The co
 with three kinds of rounding trouble:
 
 - DAQP's tolerances are absolute. So it gets rows of norm 1, and a largest violation of 1.
-- If x is far away, x + d has the rounding error of x, which is large beside the projection. So
+- If x is far away, x + d has the rounding error of x, which is large relative to the projection. So
   further *passes* project the result again, and keep it on the constraints that were active.
 - Rounding can make constraints that meet in one point seem inconsistent. They are then relaxed.
 """
@@ -35,7 +35,7 @@ SMALL_CORRECTION = 1e-3
 
 # The rounding error of a constraint, relative to its terms and to the largest violation.
 TERM_ROUNDING, VIOLATION_ROUNDING = 1e-15, 1e-13
-# A constraint whose slack is this many times the size of x does not affect the scaling.
+# A constraint whose slack b − Ax is this many times the size of x does not affect the scaling.
 IRRELEVANT_SLACK = 1e10
 # If DAQP fails, the constraints are relaxed by these multiples of their rounding error in turn.
 RELAXATIONS = (1, 30, 1e3)

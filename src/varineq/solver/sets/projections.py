@@ -1,7 +1,7 @@
 """The formulas that project onto a box, ball, simplex or second-order cone, in place.
 
-They run both as plain Python and inside a solver loop that numba has compiled. So that one compiled
-loop serves every product of such sets, a set is passed as an array of numbers. That array is a
+They run both as plain Python and inside a solver loop that numba has compiled. A set is passed to
+that loop as an array of numbers, so that a new set needs no new compilation. The array is a
 sequence of *blocks*, one for each factor of the product:
 
     kind, dimension, number of parameters, the parameters…
@@ -33,7 +33,7 @@ def encode_block(kind: int, size: int, *parameters: Vector | float) -> Vector:
 def _loop_or_numpy(numpy_version: Callable[..., Any]) -> Callable[[Any], Any]:
     """Decorate a loop over a vector, so that Python calls `numpy_version` if the vector is long.
 
-    Compiled code always runs the loop, and so does Python for a vector of arbitrary objects.
+    Compiled code always runs the loop, and so does Python for a NumPy array of dtype object.
     """
 
     def decorate(body: Callable[..., Any]) -> Any:
