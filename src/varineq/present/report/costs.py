@@ -13,15 +13,10 @@ import pandas as pd
 from varineq.claims import TARGET
 from varineq.present import markup, style
 from varineq.present.tables import markdown
-from varineq.problems import loading
-from varineq.solver.engine.driver import MethodRun
-from varineq.solver.settings import RunSettings
 from varineq.store import trajectories
 
 UNIT_NAMES = {"k": "Iterations", "evaluations": "Calls of F"}
 DISTANCE_DIGITS = 2
-# `_repeat_run` cannot repeat a cell that has any of these settings.
-UNSUPPORTED_SETTINGS = ("constraint", "plugins", "options", "average", "seed", "policy_alpha")
 
 
 class Arrival(NamedTuple):
@@ -31,27 +26,11 @@ class Arrival(NamedTuple):
     is_exact: bool = True  # False if the cost is only an upper bound
 
 
-def _repeat_run(cell: dict[str, Any], last_iteration: int, unit: str) -> int | None:
-    """Solve a cell again with every iteration recorded, and return its exact cost if possible."""
-    if cell["problem"] != "paper" or any(cell.get(key) is not None for key in UNSUPPORTED_SETTINGS):
-        return None
-    problem = loading.load(cell["problem"], cell["arguments"], None)
-    step_sizes: dict[str, Any] = {key: cell.get(key) for key in ("beta", "step", "first_step")}
-    settings = RunSettings(
-        cell["method"], cell["policy"], cell["tolerance"], last_iteration, **step_sizes
-    )
-    for rows in MethodRun(problem, cell["starts"][0], settings).compiled().batches(None):
-        is_near = problem.distances(rows["x"]) <= TARGET
-        if is_near.any():
-            return int(rows[is_near.argmax()][unit])
-    return None
-
-
-def arrival(path: str, unit: str = "k", exact: bool = True) -> Arrival:
+def arrival(path: str, unit: str = "k") -> Arrival:
     """Find the arrival of the run from the first start in a trajectory file.
 
-    A long trajectory skips iterations, so the run may have arrived between two recorded rows. With
-    `exact`, the run is then repeated to find out where.
+    A long trajectory skips iterations, so the run may have arrived between two recorded rows. The
+    cost of the later row is then an upper bound.
     """
     rows, metadata = trajectories.read(path)
     rows = rows[rows["start"] == 0]
@@ -59,10 +38,7 @@ def arrival(path: str, unit: str = "k", exact: bool = True) -> Arrival:
     if near.empty:
         return Arrival(math.inf)
     k, recorded_cost = int(near["k"].iloc[0]), int(near[unit].iloc[0])
-    if k == 0 or (rows["k"] == k - 1).any():
-        return Arrival(recorded_cost)
-    exact_cost = _repeat_run(metadata["cell"], k, unit) if exact else None
-    return Arrival(recorded_cost, is_exact=False) if exact_cost is None else Arrival(exact_cost)
+    return Arrival(recorded_cost, is_exact=k == 0 or (rows["k"] == k - 1).any())
 
 
 def _comparable(runs: pd.DataFrame) -> pd.DataFrame:
@@ -80,7 +56,7 @@ def _distance_text(distance: float) -> str:
 def _cost_text(run: Any, unit: str) -> str:
     cost, is_exact = arrival(run.trajectory, unit)
     if cost < math.inf:
-        return f"{cost:,}" if is_exact else f"at most {cost:,}"
+        return f"{cost:,}" if is_exact else f"≤ {cost:,}"
     return "diverges" if run.status == "diverged" else f"ends at {_distance_text(run.distance)}"
 
 
@@ -96,12 +72,15 @@ def table(runs: pd.DataFrame, unit: str = "k") -> str:
     caption = (
         f"{UNIT_NAMES[unit]} to distance {style.power_of_ten(TARGET)}, or else the last distance."
     )
-    return f"{markdown(pd.DataFrame(table_rows.values()).fillna('–'))}\n{markup.caption(caption)}"
+    body = markdown(pd.DataFrame(table_rows.values()).fillna("–"))
+    if "≤" in body:
+        caption += " A long run is not recorded at every iteration, so its count is an upper bound."
+    return f"{body}\n{markup.caption(caption)}"
 
 
 def _rank(run: Any) -> tuple[float, float]:
     """Return a key that sorts the faster run first: by iterations, or else by the last distance."""
-    cost = arrival(run.trajectory, exact=False).cost
+    cost = arrival(run.trajectory).cost
     if cost < math.inf:
         return cost, 0
     return math.inf, math.inf if run.status == "diverged" else run.distance
