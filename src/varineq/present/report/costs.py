@@ -32,7 +32,7 @@ def arrival(path: str, unit: str = "k") -> Arrival:
     A long trajectory skips iterations, so the run may have arrived between two recorded rows. The
     cost of the later row is then an upper bound.
     """
-    rows, metadata = trajectories.read(path)
+    rows, _ = trajectories.read(path)
     rows = rows[rows["start"] == 0]
     near = rows[rows["distance"] <= TARGET]
     if near.empty:
