@@ -84,7 +84,7 @@ class Invocation:
         """Prepare for the first job. Snakemake calls this, except in a dry run."""
         for line in forecast(self.solver_jobs, include_fresh=False):
             print(line, file=sys.stderr)
-        if self.workflow.touch:  # with --touch no job runs, so none can do this for its own ticket
+        if self.workflow.touch:  # with --touch no job runs, so none marks its own ticket as old
             for path in self.tickets.paths.values():
                 tickets.mark_as_old(path)
         else:

@@ -29,7 +29,7 @@ REPLAY_SECONDS = 120  # to confirm the counterexamples in 50-digit arithmetic
 
 
 def expand(config: Config, cell_settings: list[dict[str, Any]]) -> JobsByKind:
-    """Return the jobs of these sections. `cell_settings` has an item for each experiment's cell."""
+    """Return the jobs of these sections. `cell_settings` covers the cells of all experiments."""
     return _table_jobs(config, cell_settings) | _theorem_jobs(config) | _claim_jobs(config)
 
 

@@ -20,7 +20,7 @@ from varineq.pipeline.planning.other_jobs import OtherJobs
 from varineq.pipeline.tracking import receipts
 
 
-class Plan(ReleasedPlanMethods):
+class Plan(ReleasedPlanMethods):  # the base class only adds old names for some of these methods
     def __init__(self, workflow: Any, target_rules_list_cells: bool = True) -> None:
         """`workflow` is the object of that name which Snakemake provides in a Snakefile.
 

@@ -82,6 +82,7 @@ class SolverJobs:
         return [self.cells[cell] for cell in self.assignments[job]["cells"]]
 
     def _assign(self, job: str, list_all_cells: bool) -> Assignment:
+        """Decide which cells a job solves, and write them into its ticket."""
         receipt = receipts.read("solve", job)
         if job in self.packs:
             state = self._pack_state(job, receipt)
@@ -101,6 +102,7 @@ class SolverJobs:
         )
 
     def _pack_state(self, pack: str, receipt: Receipt | None) -> _JobState:
+        """A pack is fresh if all its cells are, and its own output, the list of them, is intact."""
         stale_cells = [cell for cell in self.packs[pack] if self._is_stale(cell)]
         if receipt and not stale_cells and not self._snapshot.damaged_outputs(receipt):
             # Keep last time's inputs, since Snakemake reruns a job whose list of inputs changes.
@@ -125,6 +127,7 @@ class SolverJobs:
         )
 
     def _is_stale(self, cell: str) -> bool:
+        """Check a cell against its receipts, and remember the result in `cell_states`."""
         if cell not in self.cell_states:
             planned = self.cells[cell]
             state = self._snapshot.cell_state(

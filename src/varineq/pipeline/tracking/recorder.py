@@ -29,11 +29,14 @@ class Usage(NamedTuple):
     """What a process has used and written. A `Receipt` stores both, under the same names."""
 
     used: dict[str, Fingerprint]  # the fingerprint of each dependency
-    written: dict[str, str]  # the hash of each written file
+    written: dict[str, str]  # the hash of each written file, and an entry for each new folder
 
 
 class DependencyRecorder:
-    """A dependency is a string "kind:name" (see `fingerprints`). Files go by `portable_name`."""
+    """The dependencies of this process so far, and the files that it has written.
+
+    A dependency is a string such as "file:data/a.csv". The module `fingerprints` lists the kinds.
+    """
 
     def __init__(self, may_display_source: bool = False) -> None:
         # True in a notebook, which may print a module's source. If it opens a module as text, it
