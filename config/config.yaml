@@ -1,6 +1,8 @@
-# The paper's experiments, and the checks of its statements. README.md here describes every key.
+# The default config: the paper's experiments, our own, and the checks of the paper's statements.
+# README.md in this folder describes every key.
 
 experiments:
+  # The paper's Figure 1, in which Korpelevich and Popov use the step sizes of its theorems.
   figure1:
     methods: {projection: clipped, korpelevich: theory, popov: theory, eg_plus: golden}
     p: [2.1, 4, 8]
@@ -9,6 +11,7 @@ experiments:
     iterations: 1e7
     tolerance: 1e-16
 
+  # The paper's Figure 2, in which they use the clipped step size.
   figure2:
     methods: {projection: clipped, korpelevich: clipped, popov: clipped, eg_plus: golden}
     p: [2.1, 4, 8]
@@ -17,7 +20,7 @@ experiments:
     iterations: 1e4
     tolerance: 1e-16
 
-  # The three readings of the paper's baseline.
+  # The paper's baseline method can be understood in three ways. This compares them.
   baselines:
     methods: {eg_plus: golden, korpelevich: golden, graal: golden}
     p: [2.1, 4, 8]
@@ -25,7 +28,7 @@ experiments:
     iterations: 1e7
     tolerance: 1e-16
 
-  # One operator, described by ever weaker assumptions.
+  # The effect of α. The operator stays the same, and a larger α is a weaker assumption about it.
   alpha:
     methods: {korpelevich: theory, popov: theory}
     p: 4
@@ -34,7 +37,8 @@ experiments:
     iterations: 1e7
     tolerance: 1e-16
 
-  # The paper's rankings hold together if the baseline starts with a small step, which it keeps.
+  # Figure 1 with a small first step size for the baseline, which cannot increase it later. All the
+  # paper's rankings of the methods then hold at once.
   small_first_step:
     methods: {projection: clipped, korpelevich: theory, popov: theory, eg_plus: golden}
     p: [2.1, 4, 8]
@@ -43,7 +47,7 @@ experiments:
     iterations: 1e4
     tolerance: 1e-16
 
-  # Beyond the paper: our larger steps, with the same guarantees, beside Figure 1's methods.
+  # Beyond the paper: our larger step sizes, which have the same guarantees, beside Figure 1's methods.
   improved:
     methods:
       projection: clipped
@@ -114,11 +118,13 @@ experiments:
       problem: [forsaken, polar_game]
       parameters.a: [0.5, 1, 1.5]
 
+# The runs whose errors are compared with the bounds of the paper's Table 1.
 table1:
   p: [2, 2.1, 4, 8]
   start: [10, 10]
   iterations: 1000
 
+# The runs and searches that check the paper's statements.
 theorems:
   p: [2, 2.1, 2.5, 4, 8]
   alpha: [tight, between, 1]
@@ -127,6 +133,8 @@ theorems:
   long_iterations: 1e7
   effort: 1
 
+# The runs on which the paper's claims about its experiments are judged. There is a start for each
+# radius and angle (in degrees).
 claims:
   p: [2.1, 4, 8]
   radii: [1, 3, 10, 30, 100]

@@ -1,4 +1,7 @@
-"""A problem of your own is a function that returns a `varineq.Problem`."""
+"""An example of a problem of your own, which is a function that returns a `varineq.Problem`.
+
+own.yaml runs it, and passes `p` and `players` to the function.
+"""
 
 import numpy as np
 
@@ -6,9 +9,11 @@ import varineq as vi
 
 
 def game(p: float, players: int = 3) -> vi.Problem:
-    """Player i takes x_i in [0, 2] from a commons, gains w_i·x_i, and pays x_i·(Σx)^(p−1).
+    """Player i takes the amount x_i in [0, 2] of a shared resource.
 
-    F_i is the slope of that player's loss, so a solution is a Nash equilibrium.
+    That player gains w_i·x_i, and pays x_i·(Σx)^(p−1), a price that rises with the total taken.
+    F_i is the derivative of payment minus gain with respect to x_i, so a solution is a Nash
+    equilibrium.
     """
     w = np.linspace(4.0, 8.0, players)
 

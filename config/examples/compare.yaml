@@ -1,4 +1,4 @@
-# A new method against the paper's, each at its best setting. docs/compare.md explains it.
+# A new method against the paper's, each at its best settings. docs/compare.md explains it.
 #     snakemake --cores 8 --configfile config/examples/compare.yaml
 
 experiments:

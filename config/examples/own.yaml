@@ -3,7 +3,7 @@
 
 experiments:
   commons:
-    problem: commons.py:game # beside this file
+    problem: commons.py:game # the function `game` in commons.py, which is beside this file
     parameters: {players: 6}
     p: [2, 4]
     methods: {korpelevich: [clipped, backtracking], graal: golden}

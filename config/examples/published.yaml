@@ -1,4 +1,4 @@
-# Every method on five published test problems, with the policies that need no constants.
+# Every method on five published test problems, with the policies that need no smoothness constants.
 #     snakemake --cores 8 --configfile config/examples/published.yaml
 
 experiments:
@@ -13,6 +13,7 @@ experiments:
       auto: auto
     iterations: 1e5
     tolerance: 1e-8
+  # `<<` copies the keys of the experiment above.
   cournot: {<<: *all-methods, problem: cournot}
   forsaken: {<<: *all-methods, problem: forsaken}
   kojima_shindo: {<<: *all-methods, problem: kojima_shindo}

@@ -1,8 +1,9 @@
-"""Keep the names that the report notebooks of releases 0.1 and 0.2 use.
+"""Keep the report notebooks of releases 0.1 and 0.2 working, for users who have edited their copy.
 
-Those releases had five modules in this folder that are now in `report/`. Each is put back as a
-module that looks a name up in its successor, or in RENAMED. The report's code is imported only
-then, so the other notebooks do not load it.
+Those notebooks import five modules from this folder, whose functions are now in `report/`.
+`add_released_modules` registers an empty module under each old name. When a notebook uses a
+function of such a module, `_find` returns the current one. Only then is the report's code imported,
+so the other notebooks do not load it.
 """
 
 import functools
@@ -12,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 PACKAGE = "varineq.present"
+# Each released module, and the module in `report/` that has most of its functions.
 SUCCESSORS = {
     "claims": "claims",
     "findings": "pictures",
@@ -19,7 +21,7 @@ SUCCESSORS = {
     "statements": "statements",
     "verdicts": "verdicts",
 }
-# A released name, and what stands for it: a name in `report/`, or a function below.
+# The exceptions. A released name is replaced by one in `report/`, or by an adapter in this file.
 RENAMED = {
     "claims.overview": "_overview",
     "claims.sections": "claim_details.folds",
@@ -43,11 +45,16 @@ RENAMED = {
 
 
 def _report(module: str) -> Any:
+    """Import a module of `report/`."""
     return import_module(f"{PACKAGE}.report.{module}")
 
 
 def _html(markdown: str) -> str:
+    """Convert Markdown to HTML, which some of the released functions returned."""
     return import_module(f"{PACKAGE}.page").MARKDOWN.render(markdown)
+
+
+# The adapters take a released function's arguments, and call what has replaced that function.
 
 
 def _overview(claims: Any) -> str:
@@ -82,11 +89,12 @@ def _paths(runs: Any, iterations: int | None = None) -> Any:
 
 
 def _find(module: str, name: str) -> Any:
-    """Look up a name of a released module."""
-    if name.startswith("__"):  # Tools ask every loaded module for __file__ and the like.
+    """Return what now stands for `module.name`. This is each released module's `__getattr__`."""
+    if name.startswith("__"):  # `inspect` and other tools read __file__ of every loaded module
         raise AttributeError(name)
-    home, _, name = RENAMED.get(f"{module}.{name}", f"{SUCCESSORS[module]}.{name}").rpartition(".")
-    return getattr(_report(home), name) if home else globals()[name]
+    replacement = RENAMED.get(f"{module}.{name}", f"{SUCCESSORS[module]}.{name}")
+    new_module, _, new_name = replacement.rpartition(".")
+    return getattr(_report(new_module), new_name) if new_module else globals()[new_name]
 
 
 def add_released_modules() -> None:
