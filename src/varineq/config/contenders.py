@@ -51,8 +51,8 @@ class Contender:
 def read_contenders(methods: Any) -> list[Contender]:
     """Read the value of `methods`. The caller must have loaded the experiment's plugins.
 
-    Repeats are dropped. The contenders are sorted as in METHODS and POLICIES, so that the order in
-    the config changes no output.
+    Repeats are dropped. The contenders are sorted as in METHODS and POLICIES, so that every legend
+    lists the methods in the same order.
     """
     method_names, policy_names = [*METHODS, AUTO], [*POLICIES, AUTO]
     if not isinstance(methods, dict) or not methods:

@@ -1,7 +1,7 @@
 """Expand an experiment into its cells: one for each combination of its settings.
 
 `expand` loops over the experiment's problems, then over each problem's p, α and parameters, and
-then over the contenders and their settings. It builds each problem and calls F at the first start,
+then over the contenders and their settings. It builds each problem and tries it at the first start,
 so that a mistake is reported before any job runs, with its place in the config.
 
 A problem or a contender *takes* a setting if it uses that setting's value. A setting multiplies
@@ -243,7 +243,7 @@ def _points_of_contenders(
     alpha_users = [c for c in experiment.methods if needs_config_alpha and _uses_alpha(c)]
     exponents = {"p": template.p, "alpha": alpha if alpha_users else template.alpha}
     problem_compiles = (
-        isinstance(problem.operator, InPlace)
+        isinstance(problem.operator, InPlace)  # an operator that is written for numba
         and experiment.compile
         and not (problem.metrics or experiment.constraint)
     )

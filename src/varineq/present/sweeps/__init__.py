@@ -7,12 +7,13 @@
 - `profiles`: a performance profile, if the sweep is over several problems;
 - `convergence_curves`: the error against the iterations, if only the seed is swept.
 
-`sweep_panels` arranges the first two kinds in one figure. `best` compares the contenders, each at
-its best combination of settings. docs/sweeps.md gives the rules of this choice for users.
+docs/sweeps.md explains that choice to users. `sweep_panels` arranges the first two kinds in one
+figure. `best` compares the contenders, each at its best combination of settings.
 
 In this folder an *axis* is a column of the summary that holds a setting, such as `beta.a`, unless
 it is called the x or y axis. A *case* is one problem with its parameters, p and α. Each case gets
-its own panels. A variable called `panel` is one of matplotlib's `Axes`.
+its own panels. A *point* is the median result of the runs that differ only in their seed or start
+(see `measures.outcomes`). The *notes* are the sentences that are printed below a figure.
 """
 
 from dataclasses import replace
@@ -68,6 +69,7 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
     problem_column = varying(runs, ["problem"])  # empty if there is only one problem
     case_columns = problem_column + exponent_columns(runs)
 
+    # Several problems get a performance profile if that is possible, and else a note says why not.
     if problem_column and not quantity:
         # With a tolerance of 0, a run converges only by the luck of rounding.
         any_converged = (runs["status"] == "converged").any() and tolerance != 0
@@ -84,6 +86,7 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
             return profiles.draw(runs, looks_of(runs), cost_measure(tolerance), notes, options)
     if axes:
         return _draw_final_values(runs, quantity, axes, case_columns, notes, options)
+    # No axis is left to draw over, so draw the quantity against the iterations.
     if quantity and quantity != "evaluations":
         ylabel = options.ylabel if list(options.y) == [quantity] else ()
         options = replace(options, y=[quantity], ylabel=ylabel)
@@ -138,7 +141,7 @@ def _is_best(points: pd.DataFrame, columns: list[str]) -> pd.Series:
 def _blank_unswept_settings(runs: pd.DataFrame) -> pd.DataFrame:
     """Where a contender has only one value of a setting, replace that value by NaN.
 
-    The contender is then drawn as a reference, like one that does not take the setting at all.
+    It is then drawn like a contender that does not take the setting: as a horizontal line, say.
     """
     by_contender = runs.groupby("label")
     blanked = {

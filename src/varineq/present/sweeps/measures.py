@@ -16,11 +16,11 @@ from varineq.present.sweeps.labels import number
 from varineq.present.sweeps.summary_rows import first_cell
 from varineq.store.experiments import is_axis
 
-QUARTILES = {"low": 0.25, "value": 0.5, "high": 0.75}  # by their columns in `outcomes`
+QUARTILES = {"low": 0.25, "value": 0.5, "high": 0.75}  # the keys are columns of `outcomes`
 
-# The kinds of failure, from the worst, as a legend names them. The first two are *breakdowns*: the
-# run overflowed, or its residual grew enormously. A run that used up its budget has failed only if
-# the measure is the calls of F to reach the tolerance.
+# The kinds of failure, worst first, as a legend names them. The first two are *breakdowns*: the
+# run overflowed (diverged), or its residual grew a millionfold (ran away). A run that used up its
+# budget has failed only if the measure is the calls of F to reach the tolerance.
 DIVERGED, RAN_AWAY = "diverged", "ran away"
 OUT_OF_BUDGET = {"max_iterations": "out of iterations", "max_evaluations": "out of calls"}
 FAILURES = (DIVERGED, RAN_AWAY, *OUT_OF_BUDGET.values())
@@ -79,7 +79,7 @@ def encode_failures(values: np.ndarray) -> np.ndarray:
 
 
 def decode_failures(quantiles: np.ndarray) -> np.ndarray:
-    """Make a quantile of `encode_failures` infinite if a failure has entered it."""
+    """Given quantiles of encoded values, restore infinity where a failure contributed to one."""
     return np.where(quantiles > FAILURE_THRESHOLD, np.inf, quantiles)
 
 

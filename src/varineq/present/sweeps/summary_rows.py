@@ -91,7 +91,8 @@ def case_columns(runs: pd.DataFrame) -> list[str]:
 def groups(runs: pd.DataFrame, columns: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     """Split the rows by their values in the columns. Return each group's values and rows.
 
-    The groups keep the summary's order, and NaN counts as a value. No columns give one group.
+    The groups keep the summary's order, and NaN counts as a value. If `columns` is empty, all the
+    rows are one group.
     """
     if not columns:
         return [({}, runs)]
@@ -100,7 +101,7 @@ def groups(runs: pd.DataFrame, columns: list[str]) -> list[tuple[dict[str, Any],
 
 
 def first_cell(runs: pd.DataFrame) -> dict[str, Any]:
-    """Read the settings of the first run's cell from its trajectory, or return {} if that is gone.
+    """Read the settings of the first run's cell from its trajectory. A missing file gives {}.
 
     The summary lacks the settings that all its runs share, such as the tolerance and the budget.
     """

@@ -28,6 +28,8 @@ from varineq.present.sweeps.summary_rows import groups, varying
 from varineq.present.sweeps.value_range import value_limits
 
 MAX_COLUMNS = 4
+# A figure with more panels than this gets MAX_COLUMNS. The second limit is for panels in pairs.
+MANY_PANELS, MANY_PAIRED_PANELS = 9, 6
 
 
 class PanelPlan(NamedTuple):
@@ -50,7 +52,10 @@ def draw(
     notes: list[str],
     options: FigureOptions,
 ) -> Figure:
-    """Draw the points. `measure` describes their column `value`, and `residual` `final_error`."""
+    """Draw the figure of a sweep.
+
+    `measure` says what the points' column `value` holds, and `residual` labels their `final_error`.
+    """
     plans = [
         plan
         for case, case_points in groups(points, case_columns)
@@ -94,7 +99,7 @@ def _plan_case(
             curves_by_axis.setdefault(axes[0], []).append(its_points)
         else:
             references.append(its_points)
-    # Each contender's first map comes first, then each one's second, so like stands beside like.
+    # Put every contender's first map side by side, then every contender's second, and so on.
     plans = [plan for _, plan in sorted(numbered_maps, key=lambda pair: pair[0])]
     for axis, curves in curves_by_axis.items():
         with_references = pd.concat(curves + references)
@@ -127,7 +132,7 @@ def _plan_maps(
 
 
 def _with_residual_as_value(points: pd.DataFrame) -> pd.DataFrame:
-    """Show the median final residual, with no quartiles. Only a breakdown is then a failure."""
+    """Replace each value by the final residual. Only diverging or running away is then a failure."""
     broke_down = points["final_error"] == math.inf
     return points.assign(
         **dict.fromkeys(QUARTILES, points["final_error"]),
@@ -150,11 +155,11 @@ def _column_count(plans: list[PanelPlan]) -> int | None:
     kinds = [(plan.heading, *plan.axes, plan.shows_residual) for plan in plans]
     period = len(set(kinds))
     recurs = len(kinds) > period and kinds[period:] == kinds[:-period]
-    if recurs and period == 2 and len(plans) > 6:
+    if recurs and period == 2 and len(plans) > MANY_PAIRED_PANELS:
         return MAX_COLUMNS  # two pairs in each row, so that the figure is not too tall
     if recurs and 2 <= period <= MAX_COLUMNS:
         return period
-    return None if len(plans) <= 9 else MAX_COLUMNS
+    return None if len(plans) <= MANY_PANELS else MAX_COLUMNS
 
 
 def _limits(values: Iterable[float], notes: list[str], measure: Measure) -> tuple[float, float]:
