@@ -132,7 +132,7 @@ def _plan_maps(
 
 
 def _with_residual_as_value(points: pd.DataFrame) -> pd.DataFrame:
-    """Replace each value by the final residual. Only diverging or running away is then a failure."""
+    """Replace each value by the final residual. Using up the budget is then no failure."""
     broke_down = points["final_error"] == math.inf
     return points.assign(
         **dict.fromkeys(QUARTILES, points["final_error"]),
