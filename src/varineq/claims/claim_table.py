@@ -2,7 +2,8 @@
 
 A verdict depends on the share of the starts that pass the claim's test in `definitions.py`. It
 could also depend on three choices that the paper leaves open: the measure of speed, the budget of a
-run, and the baseline's first step size. So we judge each claim under every combination of those.
+run (a limit on its cost), and the first step size of the baseline, the earlier method that the
+paper compares with. So we judge each claim under every combination of those.
 
     results/claims.csv           the verdict under our own choices, and which choices change it
     results/claim_settings.csv   the verdict under each combination
@@ -62,7 +63,8 @@ class RaceChoices(NamedTuple):
 
 
 Shares = dict[RaceChoices, float]  # the share of the starts that support a claim
-Dependencies = dict[str, list[RaceChoices]]  # for keys of `CAUSES`: what gives another verdict
+# Maps keys of `CAUSES` to the choices that give another verdict than ours.
+Sensitivities = dict[str, list[RaceChoices]]
 
 
 def grade(share: float) -> str:
@@ -132,37 +134,37 @@ def _run_tests(
 
 
 def _verdict_columns(test: ClaimTest, shares: Shares, ours: RaceChoices) -> dict[str, Any]:
-    dependencies = _dependencies(shares, ours)
+    sensitivities = _sensitivities(shares, ours)
     return {
         "verdict": grade(shares[ours]),
         "share": shares[ours],
-        "evidence": _evidence(test, shares, dependencies, ours),
-        "depends_on": " ".join(dependencies),
+        "evidence": _evidence(test, shares, sensitivities, ours),
+        "depends_on": " ".join(sensitivities),
         "note": test.note,
     }
 
 
-def _dependencies(shares: Shares, ours: RaceChoices) -> Dependencies:
+def _sensitivities(shares: Shares, ours: RaceChoices) -> Sensitivities:
     """Find the choices that change the verdict when they alone are changed.
 
     Changing several at once may give a verdict that no single change gives. The combination of that
     kind with the highest share is then listed under `several`.
     """
     differing = [c for c in shares if grade(shares[c]) != grade(shares[ours])]
-    dependencies = {
+    sensitivities = {
         "budget": [c for c in differing if c._replace(budget=ours.budget) == ours],
         "calls": [c for c in differing if c == ours._replace(measure="calls")],
         "distance": [c for c in differing if c == ours._replace(measure="distance")],
         "first_step": [c for c in differing if c._replace(first_step=None) == ours],
     }
-    explained = {grade(shares[c]) for changes in dependencies.values() for c in changes}
+    explained = {grade(shares[c]) for changes in sensitivities.values() for c in changes}
     unexplained = [c for c in differing if grade(shares[c]) not in explained]
-    dependencies["several"] = sorted(unexplained, key=lambda c: -shares[c])[:1]
-    return {cause: changes for cause, changes in dependencies.items() if changes}
+    sensitivities["several"] = sorted(unexplained, key=lambda c: -shares[c])[:1]
+    return {cause: changes for cause, changes in sensitivities.items() if changes}
 
 
 def _evidence(
-    test: ClaimTest, shares: Shares, dependencies: Dependencies, ours: RaceChoices
+    test: ClaimTest, shares: Shares, sensitivities: Sensitivities, ours: RaceChoices
 ) -> str:
     """Explain a verdict to a reader of claims.csv. Programs use the other columns."""
     counts = [
@@ -170,7 +172,7 @@ def _evidence(
         for description, passed in test.parts.items()
     ]
     sentences = ["; ".join(counts) + ".", test.note, test.detail]
-    for cause, changes in dependencies.items():
+    for cause, changes in sensitivities.items():
         verdicts = [
             f"{grade(shares[c])} ({shares[c]:.0%}) {c.difference_from(ours)}" for c in changes
         ]

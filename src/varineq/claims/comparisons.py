@@ -3,7 +3,9 @@
 A runner is a method with its policy. Its results are a NumPy record array with one entry for each
 start, and the columns that `races.py` writes. The chief ones are:
 
-    cost       the iterations or calls of F that the run needed to reach its goal; NaN if it did not
+    cost       the iterations or calls of F that the run needed to reach its goal, which is a
+               given accuracy; NaN if it did not
+    budget     the limit on that cost
     distance   the distance to the solution at which the run ended
     diverged   whether it diverged
     radius     the distance of the start from the solution
@@ -17,7 +19,10 @@ import pandas as pd
 
 
 class RaceResults:
-    """The results of all runners, for one budget, measure of speed and baseline's first step size.
+    """The results of all runners, under one set of the choices that the paper leaves open.
+
+    Those are the budget, the measure of speed, and the first step size of the baseline, which is
+    the earlier method that the paper compares its own with.
 
     `ps` has the values of p, and `radii` has the radius of each start.
     """

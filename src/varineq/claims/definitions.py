@@ -4,6 +4,9 @@ A claim's function receives the results of the races, which are runs of each met
 starts. It yields a `ClaimTest` for each p or baseline at which the claim is judged, which says for
 each start whether it supports the claim. `claim_table.py` turns those into verdicts, and the report
 quotes the texts.
+
+`results.at(runner, p)` has one run for each start, and `results.ps` lists the values of p. One run
+is `faster` than another if it reaches a given accuracy sooner, or ends closer if neither does.
 """
 
 import itertools
@@ -20,7 +23,10 @@ from varineq.problems.powers import paper
 PROJECTION = "projection-clipped"
 THEORY = ("korpelevich-theory", "popov-theory")
 CLIPPED = ("korpelevich-clipped", "popov-clipped")
-BASELINES = ("eg_plus", "korpelevich", "graal")  # three ways to read the paper's baseline
+# The paper compares these with a baseline that it describes only loosely. We try three methods as
+# that baseline, each with the policy `golden`: EG+, Korpelevich's, and the golden ratio algorithm.
+# Our figures draw the first.
+BASELINES = ("eg_plus", "korpelevich", "graal")
 
 # The paper's claims are qualitative. These numbers are our interpretation of its words.
 SIMILAR_COST_FACTOR = 2  # two costs within this factor count as the same

@@ -6,9 +6,11 @@ each p, each budget (a limit on the cost of a run), and each of three measures o
 
     iterations   the iterations that it takes to come within the distance `TARGET` of the solution
     calls        the calls of F that this takes
-    distance     the distance at the end of the budget, or the iterations if the run converges first
+    distance     the distance at which the budget ends. If the run converges before that, we record
+                 the iterations that this took
 
-One long run gives the rows for all budgets and measures.
+One long run gives the rows for all budgets and measures. The baselines, which are the earlier
+methods that the paper compares its own with, are also run with each of several first step sizes.
 """
 
 import csv
@@ -64,7 +66,8 @@ def _all_rows(runner: str, settings: dict[str, Any]) -> Iterator[dict[str, Any]]
     usual = sorted(
         {settings["iterations"], *(budget for budget in shorter if budget >= LEAST_BUDGET)}
     )
-    # The budgets for each first step size. None stands for the policy's own choice.
+    # The budgets for each first step size. None stands for the policy's own choice, which alone
+    # also gets the longest budget.
     budgets: dict[float | None, list[int]] = {None: sorted({*usual, settings["long_iterations"]})}
     if runner in RACES["baselines"]:
         budgets |= dict.fromkeys(FIRST_STEPS, usual)

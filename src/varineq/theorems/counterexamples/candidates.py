@@ -38,7 +38,9 @@ FIRST_BETA = SearchRange(1e-3, 1e7)  # a β₀ that differs from the later β's
 # The relative amount by which a check may miss. It is far above the precision of float64, because
 # an optimizer would otherwise find violations that are only rounding errors.
 TOLERANCE = 1e-10
-UNCOUNTED = 1000.0  # the score of a check that does not count; every other score is lower
+# The score of a check that is skipped, because the statement does not apply at that iteration, or
+# after an overflow or underflow. Every other score is lower.
+UNCOUNTED = 1000.0
 CLEAR_VIOLATION = -np.log(2e-4 / TOLERANCE)  # the score if the sides differ in their fourth digit
 # Scores are rounded down to multiples of 1/SCORE_RESOLUTION. Their last bits differ between
 # processors, and must not change the course of the search.
@@ -134,12 +136,13 @@ class SearchRegion:
         """The score of each iteration (rows) of each candidate (columns). Negative means violated.
 
         Where the statement holds, the score is about its slack minus 1. It is the margin rhs − lhs,
-        divided by the term that `Statement.stronger` multiplies. A statement without such a term
-        divides by the magnitude of all its terms. Where the statement fails, the score decreases
-        with the logarithm of the relative gap between the sides.
+        divided by the term that the slack multiplies: the floor, or the decrease of the distance.
+        For a statement without such a term, we divide by the magnitude of all its terms. Where the
+        statement fails, the score decreases with the logarithm of the relative gap between sides.
         """
         with np.errstate(all="ignore"):
             w = self.evaluate(candidates)
+            # We need only the two sides, so the tolerance that we pass does not matter.
             lhs, rhs, counted, _, magnitude = statement.judge(w, np.inf)
             allowance = TOLERANCE * w.rounding_scale(magnitude, statement.term_kind)
             margin = rhs - lhs + allowance
@@ -158,7 +161,7 @@ class SearchRegion:
         return np.where(counted & ~np.isnan(score), score, UNCOUNTED)
 
     def clip_to_ranges(self, candidates: Candidates) -> Candidates:
-        """The same candidates, with each number moved back into its range if it was rounded out."""
+        """The same candidates, with any number that rounding moved out of its range put back."""
         return candidates | {
             name: candidates[name].clip(interval.low, interval.high)
             for name, interval in self.ranges.items()
@@ -217,8 +220,9 @@ def seeded_generator(statement: Statement) -> np.random.Generator:
 def _vectorized_backtracking(F: Any, descend: Any) -> Callable[[Any], Array]:
     """The policy `backtracking` of solver/policies.py, for many runs at once.
 
-    The solver's version loops until its one run passes the test. Here each run has its own β, and
-    only the runs that fail the test shrink theirs. `s` is the solver's state, and `s.n` is ‖F(x)‖.
+    It shrinks β until γ·‖F(x) − F(y)‖ ≤ θ·‖x − y‖ at the trial point y. Here each run has its own
+    β, and only the runs that fail that test shrink theirs. `s` is the solver's state, and `s.n` is
+    ‖F(x)‖. `descend` writes P(x − γ·F(x)) into its last argument, and `F` writes F(y) into its.
     """
     beta: Array = 1.0
 

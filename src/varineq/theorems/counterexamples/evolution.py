@@ -1,12 +1,16 @@
 """Search for a counterexample to one statement, with SciPy's differential evolution.
 
-A candidate is a choice of a problem's parameters, the start and β. A region is a part of the search
-space, which the optimizer sees as a unit cube. The search minimizes a candidate's score, which is
-negative if the statement is violated. `candidates.py` defines all three. A round has three phases:
+A candidate is a choice of a problem's parameters, the start and β. A region is one family of
+problems with one range of p and of α, and the optimizer sees it as a unit cube. The search
+minimizes a candidate's score, which is negative if the statement is violated. A score below
+`CLEAR_VIOLATION` is good enough to stop at, and the score `UNCOUNTED` marks a check that was
+skipped, as after an overflow. `candidates.py` defines all of these.
+
+The search is repeated in rounds, each with three phases:
 
 1. In each region, draw random candidates, and evolve the best ones for a few generations.
 2. Evolve the most promising regions for longer.
-3. Round the numbers of a violation, so that the counterexample is easy to read and to type.
+3. Simplify the numbers of a violation, so that the counterexample is easy to read and to type.
 
 `programs/check_batch.py` runs this search, and confirms its results with 50 digits.
 """
@@ -43,8 +47,8 @@ ITERATIONS_BY_ROUND = (4, 12, 40)  # of a candidate's run; the rounds cycle thro
 # SciPy's strategies. The first explores widely, and the second moves towards the best candidate.
 EXPLORE, REFINE = "rand1bin", "randtobest1bin"
 
-SIMPLIFYING_PASSES = 3  # once one number is rounded, it may become possible to round another
-SCORE_TO_KEEP = 0.9  # the share of a violation's score that must remain after rounding its numbers
+SIMPLIFYING_PASSES = 3  # simplifying one number may make it possible to simplify another
+SCORE_TO_KEEP = 0.9  # the share of a violation's score that must remain after simplifying
 
 
 @dataclass
@@ -83,7 +87,7 @@ class EvolutionarySearch:
         explored.sort(key=lambda entry: entry[0])
         for _, region, population in explored[:PROMISING_REGIONS]:
             result = self._evolve(region, population, int(FURTHER_GENERATIONS * share), REFINE)
-            if result.fun < UNCOUNTED:  # at least one of its checks counts
+            if result.fun < UNCOUNTED:  # not all of its checks were skipped
                 yield self._scenario_at(region, result.x)
 
     def _objective(self, cube: Array, region: SearchRegion) -> Array:
@@ -103,7 +107,7 @@ class EvolutionarySearch:
             strategy=strategy,
             init=population,
             maxiter=generations,
-            recombination=0.9,
+            recombination=0.9,  # the chance that a coordinate is taken from the mutated candidate
             # SciPy would stop once all scores are equal. These two values prevent that, since
             # many candidates attain a bound exactly, and a violation may lie beyond them.
             atol=-1,
@@ -133,6 +137,7 @@ class EvolutionarySearch:
         self, region: SearchRegion, candidate: Candidates, max_score: float
     ) -> Candidates:
         """Give each number in turn the simplest value that keeps the score at most `max_score`."""
+        # A separate β₀ and Popov's first trial point are optional. NaN stands for their absence.
         optional = ["first_beta"] if "first_beta" in candidate else []
         if region.batch.startswith("popov"):
             optional += region.second_point_names
@@ -159,7 +164,7 @@ class EvolutionarySearch:
     def _try_changes(
         self, region: SearchRegion, candidate: Candidates, changes: Candidates, max_score: float
     ) -> Candidates:
-        """Apply the first change that keeps both the violation, and the start within the set.
+        """Apply the first change after which the statement still fails and the start is in the set.
 
         The i-th change sets each number in `changes` to its i-th value. If none of the changes is
         acceptable, the candidate is returned as it is.

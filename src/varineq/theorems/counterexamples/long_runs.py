@@ -5,8 +5,9 @@ of `evolution.py` miss it. Long runs of all candidates would be too slow. This s
 works in rounds. Many random candidates get short runs. Those that end closest to the bound get
 runs that are ten times as long, and so on.
 
-A candidate is a choice of a problem, p and a start, and a region is a part of the search space. A
-score is negative if the bound fails, and small if it nearly does. `candidates.py` defines these.
+A candidate is a choice of a problem, p and a start. A region is one family of problems with one
+range of p and of α. A score is negative if the bound fails, small if it nearly does, and
+`UNCOUNTED` if the check was skipped, as after an overflow. `candidates.py` defines these.
 
 Candidates with a small p always end closer to the bound, and would displace all others. So the
 range of p is divided into bands, and the candidates are selected within each band.
@@ -34,8 +35,8 @@ from varineq.theorems.statements.statement import Statement
 DRAWS = 1000  # the number of candidates in each region, in the first round
 FIRST_ITERATIONS = 20  # of a run in the first round
 GROWTH = 10  # each round's runs have this many times the iterations of the round before
-# The longest run. An `effort` below 1 shortens it in proportion, but not below the second number.
-MAX_ITERATIONS, MAX_ITERATIONS_AT_LEAST = 20_000, 2000
+MAX_ITERATIONS = 20_000  # of a run in the last round
+MAX_ITERATIONS_AT_LOW_EFFORT = 2000  # the config's `effort` can be set below 1 for a quick search
 BAND_EDGES = (2.5, 3, 4, 6)  # the values of p at which a new band begins
 # In each band, a round keeps the better half of the regions, and the best fifth of the candidates
 # in each of those.
@@ -62,7 +63,7 @@ class LongRunSearch:
 
     def best_scenarios(self) -> Iterator[tuple[Scenario, int]]:
         """Yield scenarios that violate the statement, each with the first k at which it fails."""
-        max_iterations = max(MAX_ITERATIONS_AT_LEAST, MAX_ITERATIONS * min(self.effort, 1))
+        max_iterations = MAX_ITERATIONS if self.effort >= 1 else MAX_ITERATIONS_AT_LOW_EFFORT
         iterations = FIRST_ITERATIONS
         random = seeded_generator(self.statement)
         remaining = [

@@ -9,10 +9,12 @@ valid only if its problem meets the paper's assumptions, with the constants that
 So each docstring has the formula in its first line, which the report quotes, and then shows why the
 constants are valid. The only solution is 0, unless the docstring says otherwise.
 
-The decorator `@family` gives the ranges that the search tries. A parameter's default is its
-simplest value. Each function returns `VectorizedProblem(F, α, L₀, L₁, μ, p, projection, …)`. An
-argument may be a float, an mpmath number or an array of many candidates. Expressions such as
-`0 * m` and `p / p` give a constant with the same type and shape.
+The decorator `@family` gives the ranges that the search tries. It draws values on a log scale of
+their distance from the range's `origin`. A parameter's default is its simplest value.
+
+Each function returns `VectorizedProblem(F, α, L₀, L₁, μ, p, projection, …)`. An argument may be a
+float, an mpmath number or an array of many candidates. Expressions such as `0 * m` and `p / p` give
+a constant with the same type and shape.
 """
 
 from typing import Any
@@ -248,7 +250,7 @@ def ridge(
 def drift(p: Array, alpha: Array, L1: Any = 0, mirrored: Any = 0) -> VectorizedProblem:
     """F(u) = (u₁ − c ∓ 10⁻¹¹·min{u₂², 10⁶}, u₂·(10⁻¹⁰ + exp(−u₂²)), 10 − c + u₃) on u₃ ≥ 0.
 
-    This is the counterexample to Theorem 7.1 (b). Here c is u₁ clipped to [−1, 1], and the sign
+    This is the counterexample to Theorem 7.1 (b). Here c is u₁ clipped to [−1, 1], and ∓
     is + if `mirrored`. The solutions are [−1, 1] × 0 × 0. The small term of F₁ lowers
     ⟨F(u), u − u*⟩ by less than 3·10⁻¹¹·u₂² + (u₁ − c)²/2, which leaves μ = 7·10⁻¹¹. The Jacobian's
     norm is below L₀ = 2.01.

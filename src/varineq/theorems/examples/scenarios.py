@@ -62,9 +62,10 @@ class Scenario:
     batch: str
     problem: str  # a name from `OPERATORS` or `FAMILIES`
     p: float
-    alpha: float | str  # "tight" stands for the smallest α that is valid at this p
+    alpha: float | str  # "tight" stands for the paper's (p−2)/(p−1), or for 1 at p = 2
     x0: tuple[float, ...]  # the start; in `SAMPLED_POINTS`, the coordinates of u and then of v
-    beta: float | str | None = None  # a constant β, or `RISING`; None for the paper's 100/(100 + k)
+    # A constant β, or `RISING` for β_k = 1 − 2^−(k+1), or None for the paper's 100/(100 + k).
+    beta: float | str | None = None
     mu: float | None = None  # None for the paper's μ
     parameters: dict[str, float] = field(default_factory=dict)  # a family's, if not the defaults
     first_beta: float | None = None  # replaces β₀
@@ -81,7 +82,7 @@ class Scenario:
         if self.mu is None:
             return problem
         # A run needs a valid μ. Sampled points may have any μ, since they test whether it is valid.
-        largest_mu = 2 ** (1 - self.p / 2)
+        largest_mu = 2 ** (1 - self.p / 2)  # since |u₁|^p + |u₂|^p ≥ 2^(1−p/2)·‖u‖^p
         if self.batch != SAMPLED_POINTS and self.mu > largest_mu:
             raise ValueError(
                 f"{self.problem} is known to be quasi-sharp only for mu ≤ {largest_mu}"

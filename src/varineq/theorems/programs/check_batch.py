@@ -1,9 +1,11 @@
 """The program of the rule `check`: test the statements about one method and policy.
 
-Such a pair, like `popov-theory`, is called a batch. The program has two phases:
+The scenarios of one method and policy form a batch, such as `popov-theory`. One further batch has
+random pairs of points, for the statements that need no run. The program has two phases:
 
 1. It runs the batch's fixed scenarios, which come from the config, and checks every iteration.
-2. For each statement that has not failed yet, it searches for a counterexample.
+2. For each statement that has not failed yet, it searches for a counterexample. The config's
+   `effort` scales the length of that search.
 
 It writes a `Tally` for each statement to results/checks/<batch>.json. `theorem_table.py` then
 combines the tallies of all batches into verdicts.
@@ -121,8 +123,8 @@ def main(settings: dict[str, Any], output: str, proofs: str = "proofs") -> None:
 def check_batch(settings: dict[str, Any], proofs: Path) -> dict[Key, Tally]:
     """Check the batch's fixed scenarios, and then search for counterexamples."""
     batch = settings["batch"]
-    # The solver loads numba once its vector loops have spent enough time in Python. That pays off
-    # for the many sampled points, but not for short runs, so we leave those out of its count.
+    # The solver loads the compiler numba once it has spent enough time in Python loops. Loading
+    # is slow, and pays off only for the many sampled points. So we prevent it for the short runs.
     with nullcontext() if batch == SAMPLED_POINTS else without_loading_numba():
         tallies = check(fixed_scenarios(settings), settings["iterations"])
 
@@ -171,7 +173,8 @@ def windows(scenario: Scenario, iterations: int) -> Iterator[IterationWindow]:
     run = MethodRun(scenario.solver_problem(), scenario.x0, scenario.solver_settings(iterations))
     engine = run.compiled() if iterations > MAX_PYTHON_ITERATIONS else run.in_python()
     last_row = None
-    for rows in engine.batches(None):  # None records a row for every iteration
+    # The solver's "batches" are chunks of recorded rows. None records a row for every iteration.
+    for rows in engine.batches(None):
         # Checking iteration k needs the rows k and k + 1, so consecutive windows share a row.
         if last_row is not None:
             rows = np.concatenate([last_row, rows])

@@ -83,8 +83,9 @@ def measure_orders(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], 
         k, distance = result.columns["k"], result.columns["distance"]
         earlier_order = _fit_order(k, distance, HALF_DECADE_BEFORE, HALF_DECADE)
         order = _fit_order(k, distance, HALF_DECADE, 1)
-        # A power of k has a constant order, but that of a linear rate grows √10-fold in each half
-        # decade. Orders are negative, so we test for one that is steep and has doubled.
+        # If D² is a power of k, the two fitted orders are equal. If it falls at a linear rate, like
+        # exp(−c·k), the later order is √10 times the earlier. We require at least twice, and an
+        # order below −2.
         is_linear = bool(order < 2 * earlier_order and order < -2)
 
         key = {"statement": name, "problem": make_problem.__name__, "p": p}

@@ -4,8 +4,8 @@
 All other targets only read it, so they do not need Coq.
 
 The record could become out of date, so it has two kinds of digests (hashes): one of all Coq
-sources, and one of each statement's formula in Python. A row of results/theorems.csv counts as
-proved only while both still match.
+sources, and one of each statement's formula in Python. Each form of a statement has a row in
+results/theorems.csv, and that row counts as proved only while both digests still match.
 """
 
 import hashlib

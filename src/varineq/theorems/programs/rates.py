@@ -3,6 +3,9 @@
 That table lists a rate of convergence for each method. We run each method on the paper's operator,
 and record the bound that the rate gives at the last iteration, the squared distance that was
 measured there, and the floor on the step size. A notebook formats the resulting CSV file.
+
+A rate has up to three forms: as in the paper's `table`, as `printed` in its theorem, and as
+`corrected` by us. α is always "tight", which is the paper's choice (p−2)/(p−1), or 1 at p = 2.
 """
 
 from collections.abc import Iterator

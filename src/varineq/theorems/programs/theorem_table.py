@@ -1,7 +1,8 @@
 """The program of the rule `theorems`: give each statement of the paper a verdict.
 
-It combines the tallies that `check_batch.py` has written with the record of the Coq proofs, and
-writes three files:
+`check_batch.py` has written a tally for each statement: its numbers of checks and violations, some
+failing scenarios, and its slack. This program combines the tallies with the record of the Coq
+proofs, and writes three files:
 
     results/theorems.csv          the verdict on each form of each statement
     results/checks/traces.csv     both sides of some inequalities along a run, for the report
@@ -82,7 +83,8 @@ def verdict(
     """Return the statement's row of theorems.csv, and its counterexample if it has one.
 
     `proof` is the name of its theorem in Coq, if it is proved. A violation makes the verdict
-    `violated` only if it is confirmed with 50 digits.
+    `violated` only if it is confirmed with 50 digits. The column `basis` says what the verdict
+    rests on: a counterexample, a proof (`certificate`), or only a `search` that found no failure.
     """
     row: dict[str, Any] = dict.fromkeys(COLUMNS)
     row |= {"statement": statement.name, "form": statement.form, "verdict": "untested"}

@@ -16,7 +16,7 @@ import numpy as np
 from varineq.theorems.runs.arithmetic import Array, dot, norm, square
 from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
-UNDERFLOW = 1e-290  # a term below this may have lost digits to underflow, so its check is skipped
+UNDERFLOW = 1e-290  # a check whose terms add up to less is skipped, as they may have lost digits
 # Rounding errors add up along a run. For a bound that depends on all iterations since the start,
 # the tolerance at iteration k is therefore multiplied by 1 + k/ITERATIONS_PER_TOLERANCE.
 ITERATIONS_PER_TOLERANCE = 500
@@ -95,12 +95,12 @@ class IterationWindow:
 
     @cached_property
     def ahead_squared(self) -> Array:
-        """‖x_k − y_k‖²"""
+        """‖x_k − y_k‖², which says how far ahead the trial point lies."""
         return square(self.x - self.y)
 
     @cached_property
     def lag_squared(self) -> Array:
-        """‖x_k − y_{k−1}‖²"""
+        """‖x_k − y_{k−1}‖², which says how far the previous trial point lags behind."""
         return square(self.x - self.y_old)
 
     @cached_property
@@ -162,7 +162,7 @@ class IterationWindow:
         return (magnitude > UNDERFLOW) & (self.gamma > 0)
 
     def rounding_scale(self, magnitude: Array, term_kind: TermKind) -> Array:
-        """Estimate the rounding error of a check, in units of the relative precision.
+        """The number that, times the relative tolerance, gives a check's allowance for rounding.
 
         `magnitude` is the sum of the absolute values of the inequality's terms. The result is
         larger if those terms were computed from larger numbers.
@@ -171,6 +171,7 @@ class IterationWindow:
             return magnitude
         # An iterate is rounded in proportion to ‖u*‖ and to the norm of its step, both of which
         # can far exceed ‖x − u*‖. An error δ in x changes ‖x − u*‖² by about 2δ·‖x − u*‖.
+        # `c.projection_scale` and `c.F_scale` add any large numbers used inside P and F.
         solution, step = self._solution_scale, self._step_scale
         error = magnitude + (solution + step) * magnitude**0.5 + solution * step
         return error * (1 + self.k / ITERATIONS_PER_TOLERANCE) if term_kind == "rates" else error

@@ -67,10 +67,12 @@ class PairSample:
         return (magnitude > UNDERFLOW) | may_be_zero
 
     def rounding_scale(self, magnitude: Array, term_kind: TermKind) -> Array:
-        """Estimate the rounding error of a check, in units of the relative precision.
+        """The number that, times the relative tolerance, gives a check's allowance for rounding.
 
         `magnitude` is the sum of the absolute values of the inequality's terms. The result is
-        larger if those terms were computed from larger numbers.
+        larger if those terms were computed from larger numbers. `term_kind` says what the terms
+        are: plain `numbers`, distances of `points`, `differences` of F, or else inner products.
+        `c.projection_scale` and `c.F_scale` add any large numbers used inside the projection and F.
         """
         c = self.c
         if term_kind == "numbers":

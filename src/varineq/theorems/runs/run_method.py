@@ -38,7 +38,8 @@ def run_method(
     method, policy = batch.split("-")
     uses_previous_trial_point = METHODS[method].lags  # as Popov does, in place of F(x_k)
 
-    # Methods and policies are built from these two functions, as in solver/methods.py.
+    # Methods and policies are built from these two functions, as in solver/methods.py. They write
+    # F(u) and the projection of u − γ·g into `out`. `s` is the method's state.
     def F(s: Any, u: Array, out: Array) -> None:
         out[...] = _at_one_iterate(c.F, u)
 
@@ -89,7 +90,8 @@ def _at_one_iterate(function: PointMap, u: Array) -> Array:
 
 def _initial_state(c: VectorizedProblem, method: str, policy: str, x0: Array) -> Any:
     """A substitute for the solver's `State`, which methods and policies read and write as `s`."""
-    s = SimpleNamespace(x=x0.copy(), y=x0.copy(), Fx=x0.copy(), Fy=x0.copy(), tried=False)
+    s = SimpleNamespace(x=x0.copy(), y=x0.copy(), Fx=x0.copy(), Fy=x0.copy())
+    s.tried = False  # a line search sets this once it has computed y and F(y) for the method
     s.alpha, s.mu, s.L0, s.L1 = c.alpha, c.mu, c.L0, c.L1
     s.exponent, s.b = 0.0, 0
     if c.has_K:

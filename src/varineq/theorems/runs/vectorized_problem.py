@@ -154,7 +154,7 @@ def vectorize(problem: Problem, unknowns: int, number_type: Any = np.float64) ->
 
 
 def _vectorize_operator(F: Any, number_type: Any) -> PointMap:
-    if not isinstance(F, InPlace):  # a plain Python function
+    if not isinstance(F, InPlace):  # a plain Python function, and not a built-in operator
         return _column_by_column(functools.partial(call_checked, F, "F"))
     data = as_array(F.data, number_type)
 

@@ -1,7 +1,7 @@
 """Section 2 of the paper: the assumptions on the operator F, and what follows from them.
 
-`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
-the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+`Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
+version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
 in its docstring. These statements need no run. The argument `s` is a `PairSample`, which has pairs
 of points u and v of the set, and `s.c` is the problem with its constants.
 
@@ -9,6 +9,11 @@ of points u and v of the set, and `s.c` is the problem with its constants.
     s.apart      ‖u − v‖
     s.peak       the largest ‖F(w_θ)‖, over the points w_θ of the segment from u to v
     u*           a solution; we take the one that is nearest to v
+
+Among the options, `assumes` lists the assumptions on F that the proof needs, `problems` names the
+only test problems to check on, and `term_kind` sets the tolerance for rounding. An `erratum` says
+why a form is false; a `slip` leaves the conclusion true. `WITHOUT_ROW` gives the reason why a
+numbered item of the paper has no row in the table of verdicts.
 """
 
 from typing import Any
@@ -92,8 +97,9 @@ def two_point_bound(s: PairSample) -> Sides:
     return [norm(s.Fu - s.Fv)], [s.c.slope(norm(s.Fv), s.apart) * s.apart]
 
 
-# The premise of the converse is the two-point bound above, so it is checked on the family
-# `converse`, which meets that bound. Its conclusion is α-symmetry, so it reuses that formula.
+# Proposition 2.2 is an "if and only if", and this is its other direction. Its premise is the
+# two-point bound above, so it is checked on the family `converse`, which meets that bound. Its
+# conclusion is α-symmetry, so it reuses that formula.
 converse = Forms(
     "two-point-converse",
     Place("Proposition", "2.2", "a", "“if”"),
@@ -116,8 +122,8 @@ def converse_corrected(s: PairSample) -> Sides:
     return [norm(s.Fu - s.Fv)], [(s.c.K0 + s.c.K1 * s.peak**s.c.alpha) * s.apart]
 
 
-# This converse has no numerical check, only a proof. Its premise is about all pairs of points,
-# so no sample could establish it.
+# The same direction at α = 1 has no numerical check, only a proof in Coq. Its premise is about all
+# pairs of points, so no sample could establish it.
 Forms(
     "two-point-converse-one",
     Place("Proposition", "2.2", "b", "“if”"),

@@ -3,8 +3,8 @@
 The step size is γ_k = β_k·min{1, 1/‖F(x_k)‖}. Theorem 7.1 requires β_k to be small enough from
 some iteration N on. `floors.py` has those conditions, and the constants C₁ and C₂.
 
-`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
-the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+`Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
+version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
 in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
 `w.c` is the problem with its constants. U* is the set of solutions u*.
 
@@ -17,6 +17,15 @@ in its docstring. Its argument `w` is an `IterationWindow`, which has the iterat
     polyak(t, p)                        (1 + t)^(−2/(p−2)); `speed` is the constant factor of t
 
 `c.factor` is 1, except while a statement is strengthened to measure its slack.
+
+The forms `printed` and `appendix` are the paper's, from its main text and from the proof. The forms
+`corrected` and `derived` are ours; the latter makes exact what the paper proves in passing or says
+in words.
+
+Among the options, `assumes` lists the assumptions on F that the proof needs, `k_condition` selects
+the iterations to check, and `looks_ahead` marks a check that needs later iterations. `DESCENT` and
+the like are sets of options. An `erratum` says why a form is false, and its kind says whether that
+is only a `slip`, or changes the `conclusion`.
 """
 
 from typing import Any

@@ -39,7 +39,7 @@ IGNORED_FIELDS = {"annotation", "returns", "type_comment", "decorator_list", "ct
 
 
 def digest(statement: Statement) -> str:
-    """The digest that must be typed above the statement's counterpart in proofs/Statements.v."""
+    """The digest that must be typed above the statement's theorem in proofs/Statements.v."""
     covered: list[Any] = [statement.latex, statement.sides, statement.factor, statement.first_k]
     covered += [statement.p_condition, statement.k_condition, statement.assumes]
     for batch in statement.batches:

@@ -29,10 +29,10 @@ from varineq.theorems.runs.vectorized_problem import VectorizedProblem
 
 
 def floor(function: Callable[..., Array]) -> Callable[..., Array]:
-    """Decorate a floor, so that `Statement.stronger` can multiply it by a factor.
+    """Multiply the decorated floor by `c.factor`, which is 1 unless a slack is being measured.
 
     An overflow can make a floor 0, and then every step size would pass the check. So such a floor
-    becomes NaN, which makes the check not count.
+    becomes NaN, and a check with a NaN is skipped.
     """
 
     @functools.wraps(function)
@@ -82,8 +82,8 @@ def korpelevich_floor(w: IterationWindow, form: str = "printed") -> Array:
 
     printed    is as in the theorem.
     appendix   is as in the proof, whose minimum has the further term 1/C̄₁.
-    rate       has the further term 1/(4μρ^(p−2)), where ρ = min{1/(2√2·e·L₁), √2·D₀} bounds
-               ‖x_k − y_k‖. The corrected Theorem 5.3 (b) needs that term, so that
+    rate       is `printed` with the further term 1/(4μρ^(p−2)). ρ = min{1/(2√2·e·L₁), √2·D₀}
+               bounds ‖x_k − y_k‖. The corrected Theorem 5.3 (b) needs that term, so that
                4μγ̲·‖x_k − y_k‖^(p−2) ≤ 1. The paper's proof takes ρ = 1, which needs α < 1.
     """
     c = w.c
@@ -124,20 +124,21 @@ def popov_floor(w: IterationWindow, form: str) -> Array:
 
 @floor
 def korpelevich_improved_floor(w: IterationWindow) -> Array:
-    """Korpelevich's `improved` step size at the largest ‖F‖ that the run can reach."""
+    """The floor of our policy `improved`: its step size at the largest ‖F‖ that a run can reach."""
     return step_sizes.improved_korpelevich(w.c, C1(w.c, w.D0, w.F_star(0)))
 
 
 @floor
 def popov_improved_floor(w: IterationWindow) -> Array:
-    """Popov's `improved` step size at the largest ‖F‖ and ‖x_k − y_{k−1}‖ that a run can reach."""
+    """The same for Popov's method, whose step size also takes the largest ‖x_k − y_{k−1}‖, R₁."""
     return step_sizes.improved_popov(w.c, C1(w.c, sqrt(2) * w.R1, w.F_star(1)), w.R1)
 
 
 @floor
 def smallest_step_size(w: IterationWindow) -> Array:
     """min{γ_1, …, γ_k}, which is the highest valid floor on Popov's step sizes."""
-    # `running` has no minimum, so we take the maximum of 1/γ. The tiny value leaves out k = 0.
+    # `w.running` accumulates a maximum along the run, but not a minimum. So we take the maximum of
+    # 1/γ. The tiny value leaves out k = 0.
     return 1 / w.running("1/γ", np.maximum, np.where(w.k >= 1, 1 / w.gamma, 1e-300))
 
 
@@ -148,7 +149,7 @@ def C4(w: IterationWindow, floor: Array) -> Array:
 
 
 def tight_decrease(c: VectorizedProblem, floor: Array, D0: Array) -> Array:
-    """The constant a in D_{k+1}² ≤ D_k² − a·D_k^p, from which our tight rate follows.
+    """The constant a in D_{k+1}² ≤ D_k² − a·D_k^p, which gives our sharper Theorem 5.3 (b).
 
     Let t = ‖x_k − y_k‖. By Theorem 5.2 (a) and D_k ≤ D₀, the decrease of D_k² is at least
     t^p/(2·D₀^(p−2)) + 2μγ̲·(D_k − t)^p. The minimum of that over t is a·D_k^p.

@@ -1,10 +1,11 @@
 """Section 5 of the paper: the statements about Korpelevich's (extragradient) method.
 
-An iteration is y_k = P(x_k − γ_k·F(x_k)), x_{k+1} = P(x_k − γ_k·F(y_k)). The step size γ_k comes
-from the paper's policy `theory`, or from our `improved` or `backtracking`. γ̲ is a floor on it.
+An iteration is y_k = P(x_k − γ_k·F(x_k)), x_{k+1} = P(x_k − γ_k·F(y_k)), where P projects onto the
+set. The step size γ_k comes from the paper's policy `theory`, or from one of ours: `improved` is a
+larger formula, and `backtracking` is a line search. γ̲ is a floor on the step size.
 
-`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
-the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+`Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
+version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
 in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
 `w.c` is the problem with its constants. U* is the set of solutions u*.
 
@@ -16,6 +17,15 @@ in its docstring. Its argument `w` is an `IterationWindow`, which has the iterat
     polyak(t, p)                        (1 + t)^(−2/(p−2)); `speed` is the constant factor of t
 
 A bound on D_k² is checked on `w.D_next`, with `w.k + 1` for k, since at k = 0 it is trivial.
+
+The forms `printed`, `table` and `appendix` are the paper's: from its main text, its Table 1 and the
+end of the proof. The others are ours; a `derived` one is an intermediate result of a proof, or is
+about backtracking. A form that is added with `register` cannot be checked on a run, so only its
+proof in Coq decides it.
+
+Among the options, `assumes` lists the assumptions on F that the proof needs, `k_condition` selects
+the iterations to check, and `term_kind` sets the tolerance for rounding. `DESCENT` and the like are
+sets of options. An `erratum` says why a form is false; a `slip` leaves the conclusion true.
 """
 
 from typing import Any

@@ -1,7 +1,7 @@
 """Appendix B of the paper: the technical lemmas on projections, numbers and sequences.
 
-`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
-the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+`Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
+version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
 in its docstring. The argument `s` is a `PairSample`, which has random pairs of points. `s.raw_u`
 and `s.raw_v` lie anywhere, `s.u` and `s.v` are their projections P(·) onto the set, and `s.apart`
 is ‖s.u − s.v‖. So the paper's v is `s.raw_v` here, and its P(v) is `s.v`.
@@ -9,6 +9,11 @@ is ‖s.u − s.v‖. So the paper's v is `s.raw_v` here, and its P(v) is `s.v`.
 The lemmas on numbers and sequences use the sample only as a source of random numbers. They take
 two from the first coordinates of `s.u` and `s.v`, an exponent from `s.c.p`, and any others from
 `s.c.parameters`.
+
+Among the options, `assumes` lists the assumptions on F that the proof needs, `problems` names the
+only test problems to check on, and `term_kind` sets the tolerance for rounding. An `erratum` says
+why a form is false; a `slip` leaves the conclusion true. `WITHOUT_ROW` gives the reason why a
+numbered item of the paper has no row in the table of verdicts.
 """
 
 from typing import Any

@@ -1,11 +1,11 @@
 """Section 6 of the paper: the statements about Popov's method.
 
-An iteration is y_k = P(x_k − γ_k·F(y_{k−1})), x_{k+1} = P(x_k − γ_k·F(y_k)). The step size γ_k
-comes from the paper's policy `theory`, or from our `improved`. γ̲ is a floor on it. The statements
-begin at k = 1, since the paper leaves y₀ and γ₀ free.
+An iteration is y_k = P(x_k − γ_k·F(y_{k−1})), x_{k+1} = P(x_k − γ_k·F(y_k)), where P projects onto
+the set. The step size γ_k comes from the paper's policy `theory`, or from our larger `improved`.
+γ̲ is a floor on it. The statements begin at k = 1, since the paper leaves y₀ and γ₀ free.
 
-`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
-the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+`Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
+version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
 in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
 `w.c` is the problem with its constants. U* is the set of solutions u*.
 
@@ -16,6 +16,15 @@ in its docstring. Its argument `w` is an `IterationWindow`, which has the iterat
     w.y_old, w.Fy_old                    y_{k−1} and F(y_{k−1})
     w.inner                              ⟨F(y_k), y_k − u*⟩
     polyak(t, p)                         (1 + t)^(−2/(p−2)); `speed` is the constant factor of t
+
+The forms `printed`, `table`, `caption` and `appendix` are the paper's: from its main text, its
+Table 1, that table with γ̲ as its caption defines it, and the end of the proof. The others are
+ours; a `derived` one is an intermediate result of a proof. A form that is added with `register`
+cannot be checked on a run, so only its proof in Coq decides it.
+
+Among the options, `assumes` lists the assumptions on F that the proof needs, and `term_kind` sets
+the tolerance for rounding. `DESCENT` and the like are sets of options. An `erratum` says why a form
+is false; a `slip` leaves the conclusion true.
 """
 
 from typing import Any

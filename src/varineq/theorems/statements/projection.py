@@ -1,10 +1,10 @@
 """Section 4 of the paper: the statements about the projection method.
 
-An iteration is x_{k+1} = P(x_k − γ_k·F(x_k)). The step size γ_k is β_k·min{1, 1/‖F(x_k)‖} for the
-policy `clipped`, and β_k/‖F(x_k)‖ for `normalized`.
+An iteration is x_{k+1} = P(x_k − γ_k·F(x_k)), where P projects onto the set. The step size γ_k is
+β_k·min{1, 1/‖F(x_k)‖} for the policy `clipped`, and β_k/‖F(x_k)‖ for `normalized`.
 
-`Forms(…)` declares a statement, and its decorator `form` adds one version of it; `statement.py` has
-the options. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
+`Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
+version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
 in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
 `w.c` is the problem with its constants. U* is the set of solutions u*.
 
@@ -14,6 +14,14 @@ in its docstring. Its argument `w` is an `IterationWindow`, which has the iterat
     w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
 
 `c.factor` is 1, except while a statement is strengthened to measure its slack.
+
+A `derived` form is ours, and makes exact what the paper proves in passing or says in words. A form
+that is added with `register` cannot be checked on a run, so only its proof in Coq decides it.
+`WITHOUT_ROW` gives the reason why a result of the paper has no row in the table of verdicts.
+
+Among the options, `assumes` lists the assumptions on F that the proof needs, and `term_kind` sets
+the tolerance for rounding. `DESCENT` and `FLOOR` are sets of options. An `erratum` says why a form
+is false; a `slip` leaves the conclusion true.
 """
 
 import numpy as np

@@ -31,7 +31,9 @@ TWO_POINT_BOUND = STATEMENTS["two-point-bound", "printed"]
 ABOUT_CONSTANTS = (QUASI_SHARP, ALPHA_SYMMETRIC, TWO_POINT_BOUND)
 
 PAIRS_TO_CONFIRM = 20  # we try to confirm a failure only among this many of the worst pairs
+# Each round of the local search perturbs the worst pair, and also cuts its segment into pieces.
 LOCAL_SEARCH_ROUNDS, LOCAL_SEARCH_PIECES = 12, 8
+# To find where α-symmetry fails on a segment, each round cuts up the worst piece of the last round.
 SUBDIVISION_ROUNDS, SUBDIVISION_PIECES = 5, 64
 
 

@@ -34,7 +34,8 @@ def scattered(random: np.random.Generator, solution: Array, scale: float) -> Arr
     distances = 10 ** random.uniform(low, high, SCATTERED_PAIRS)
     u = solution + distances * _directions(random, unknowns, SCATTERED_PAIRS)
     separations = distances * 10 ** random.uniform(-5, 1, SCATTERED_PAIRS)
-    # We reverse these, so that the directions along an axis fall on other pairs than those of u.
+    # Every third direction lies along an axis. Reversing the order puts those at other pairs than
+    # the ones at which u − solution lies along an axis.
     directions = _directions(random, unknowns, SCATTERED_PAIRS)[:, ::-1]
     return np.array([u, u + separations * directions])
 
@@ -49,6 +50,7 @@ def along_run(w: IterationWindow, failed_ks: list[int]) -> Array:
     x, y, y_old = w.x[:, k], w.y[:, k], w.y_old[:, k]  # x_k, and the trial points y_k and y_{k−1}
     # The floors on the step size use the solutions that are nearest to x₀ and to x₁.
     star0, star1 = (np.broadcast_to(w.c.nearest(point), x.shape) for point in (w.x0, w.x1))
+    # The pair (x, x) is for quasi-sharpness, which uses v only to choose a solution.
     pairs = [(x, x), (x, star0), (y, x), (y, star0), (y, y_old), (y_old, star1)]
     return np.concatenate(pairs, axis=2)
 

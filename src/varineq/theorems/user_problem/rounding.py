@@ -18,8 +18,8 @@ from varineq.theorems.runs.vectorized_problem import BetaSchedule, VectorizedPro
 class Tolerances(NamedTuple):
     """By how much a check must fail in order to count, relative to the size of its terms."""
 
-    tight: float  # if the failure is confirmed with 50 digits
-    loose: float  # if the check cannot be repeated with 50 digits
+    tight: float  # if the check is repeated in 50-digit arithmetic, and fails there too
+    loose: float  # if it cannot be repeated in that way
 
 
 FLOAT64_TOLERANCES = Tolerances(tight=1e-11, loose=1e-7)
@@ -30,8 +30,8 @@ SAFETY_FACTOR = 10  # for an estimate of an error, which gives only its order of
 SEGMENTS, POINTS_PER_SEGMENT = 16, 12
 POINT_SPACING = 1.2345e-5  # relative; a round number might give values that need no rounding
 
-# Close to the solution, rounding errors would decide the course of a run. So a run stops as soon as
-# it falls below one of these limits.
+# Close to the solution, rounding errors would decide the course of a run. So a run stops at the
+# largest of the distances that these four lower limits give.
 LEAST_SIGNAL_TO_NOISE = 1e3  # on ‖F‖, as a multiple of F's noise
 SOLUTION_ERROR_MARGIN = 100  # on the distance, as a multiple of the error of the given solution
 LEAST_RELATIVE_DISTANCE = 1e-12  # on the distance, relative to the solution's largest coordinate
@@ -71,13 +71,15 @@ class MeasuredProblem:
         self._require_deterministic()
         solution_error = self._estimate_solution_error()
 
-        # The checks multiply these two fields by a tolerance, which gives back the absolute errors.
+        # The checks allow an absolute error of tolerance·F_scale in F, and of
+        # tolerance·projection_scale in a point. So we divide the measured errors by the tolerance.
         c.F_scale = noise / self.tolerances.tight
         c.projection_scale = solution_error / self.tolerances.tight
         if problem.constraint is not None:
             c.projection_scale += self.scale
 
-        # Quasi-sharpness gives ‖F‖ ≥ μ·distance^(p−1). We solve that for the distance.
+        # Quasi-sharpness gives ‖F‖ ≥ μ·distance^(p−1). We solve that for the distance at which F
+        # may be too noisy. Below p = 2 we use the exponent 1, since p − 1 may be 0.
         noisy_distance = (LEAST_SIGNAL_TO_NOISE * noise / c.mu) ** (1 / max(c.p - 1, 1))
         uncertain_distance = (
             SOLUTION_ERROR_MARGIN * solution_error
