@@ -237,6 +237,13 @@ def test_options_reach_both_engines_and_a_new_value_compiles_nothing(plugin, com
     assert not compilations
 
 
+def test_a_plugin_may_keep_a_field_named_max_evaluations(plugin):
+    text = POLICY.format("return 1 / s.max_evaluations")
+    text = text.replace("mine})", 'mine}, keeps={"max_evaluations": 4})')
+    with loaded(plugin(text)):
+        assert solve(policy="mine", compile=False).columns["step"][0] == 0.25
+
+
 @pytest.mark.parametrize(
     ("keywords", "cause"),
     [

@@ -1,7 +1,8 @@
 """The `varineq` command, with one module for each subcommand.
 
 The subcommands import the rest of the package inside their functions, so that --help is quick.
-Their docstrings are the text of --help, in which a backspace character keeps a paragraph unwrapped.
+Their docstrings are the text of --help. There, a line with only the escape for a backspace (a
+backslash and b) tells click not to rewrap the next paragraph.
 """
 
 import click

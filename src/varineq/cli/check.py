@@ -16,13 +16,17 @@ from varineq.cli.options import exit_on_error, read_point, read_problem, read_va
 
 # The paper's assumptions, each with the parts of a problem that are wrong if it fails.
 ASSUMPTIONS = {"quasi-sharp": "mu, p or solution", "alpha-symmetric": "alpha, L0 or L1"}
-MAX_ENTRIES_SHOWN = 12  # of a longer point, only the first 6 entries are printed
+MAX_ENTRIES_SHOWN = 12  # a point with more entries is cut short, to half as many
 
 
 @click.command()
 @click.argument("problem")
 @click.option("--p", type=float, help="The exponent p, for a problem that takes it.")
-@click.option("--alpha", metavar="NUMBER", help="The smoothness α, or 'tight' (the default).")
+@click.option(
+    "--alpha",
+    metavar="NUMBER",
+    help="The smoothness α, or 'tight' (the default) for the smallest valid one.",
+)
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="Another parameter; repeatable.")
 @click.option("--x0", "--start", multiple=True, metavar="X,Y,…", help="A start; repeatable.")
 @click.option("--iterations", type=float, metavar="N", default=1000, help="Iterations per run.")
@@ -96,7 +100,8 @@ def _format_row(row: Any) -> str:
 def _format_point(x: list[float]) -> str:
     if len(x) <= MAX_ENTRIES_SHOWN:
         return str(x)
-    return f"[{', '.join(map(repr, x[:6]))}, …] (--csv has all of it)"
+    first_entries = x[: MAX_ENTRIES_SHOWN // 2]
+    return f"[{', '.join(map(repr, first_entries))}, …] (--csv has all of it)"
 
 
 def _summary(unexpected: Any) -> str:

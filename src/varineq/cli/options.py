@@ -66,8 +66,9 @@ def read_problem(
 ) -> Any:
     """Build the problem that PROBLEM, --p, --alpha, --param and --constraint describe.
 
-    It warns if --p or --alpha has no effect. With `policy_uses_alpha`, the step size uses --alpha
-    if the problem has no constants of its own.
+    --alpha is a number or "tight", the smallest valid α. There is a warning if --p or --alpha has
+    no effect. With `policy_uses_alpha`, the step size uses --alpha if the problem has no constants
+    of its own.
     """
     from varineq.config.values import read_alpha
     from varineq.problems import loading

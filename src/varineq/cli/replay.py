@@ -3,6 +3,8 @@
 A statement of the paper is an inequality lhs ≤ rhs about the iterates of a method. The command runs
 the method in high precision on the problem that its options describe, and prints both sides at
 iteration k. results/theorems.csv has such a command for each counterexample that we found.
+
+The package is imported inside the function, so that --help is quick.
 """
 
 from typing import Any
@@ -25,8 +27,8 @@ def _number(option: str, text: Any) -> float:
 @click.option(
     "--problem", default="paper", help="An operator, or a family of operators from docs/checks.md."
 )
-@click.option("--p", type=float, required=True, help="The exponent p.")
-@click.option("--alpha", default="tight", help="The smoothness α.")
+@click.option("--p", type=float, required=True, help="The operator's exponent p.")
+@click.option("--alpha", default="tight", help="The smoothness α; tight is the smallest valid one.")
 @click.option("--x0", required=True, metavar="X,Y", help="The start.")
 @click.option("--h0", metavar="X,Y", help="Popov's first trial point, the paper's h₀.")
 @click.option(
@@ -80,10 +82,11 @@ def replay(
         name = choice("statement", statement, names)
         forms = [its_form for its_name, its_form in STATEMENTS if its_name == name]
         chosen = STATEMENTS[name, choice("form", form, forms)]
+        parse_alpha = read_alpha("tight")  # accepts a number, or that word
         scenario = Scenario(
             batch=choice("run", run or chosen.batches[0], chosen.batches),
             problem=choice("problem", problem, [*OPERATORS, *FAMILIES]),
-            alpha=read_alpha("tight")(alpha),
+            alpha=parse_alpha(alpha),
             x0=tuple(read_point(x0)),
             h0=None if h0 is None else tuple(read_point(h0)),
             beta=beta if beta in (None, RISING) else _number("--beta", beta),

@@ -1,7 +1,8 @@
-"""The command `varineq reproduce`, which runs the workflow without a clone of the repository.
+"""The command `varineq reproduce`, which reproduces the paper without a clone of the repository.
 
-The installed package contains the Snakefile, the config and the notebooks. The command copies them
-to a folder of the user's choice, and then replaces its own process by Snakemake in that folder.
+The installed package contains the workflow: the Snakefile, the config and the notebooks. The
+command copies them to a folder of the user's choice, and then replaces its own process by Snakemake
+in that folder.
 """
 
 import json
@@ -100,6 +101,7 @@ def _config_for_snakemake(config: Path, folder: Path) -> Path:
             return config
     except (ConfigError, ValueError, yaml.YAMLError):
         pass
+    # STATE is the workflow's folder for its own records and caches.
     stand_in = folder / STATE / f"configs/{digest(str(config))}.json"
     write_text(stand_in, json.dumps({STAND_IN: str(config)}, ensure_ascii=False))
     return stand_in

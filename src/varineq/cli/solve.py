@@ -19,8 +19,8 @@ from varineq.cli.options import exit_on_error, read_pairs, read_point, read_prob
 @click.option(
     "--alpha",
     metavar="NUMBER",
-    help="The problem's smoothness α, or 'tight' (the default). For a problem without constants,"
-    " the α in popov's clipped step size.",
+    help="The problem's smoothness α, or 'tight' (the default) for the smallest valid one. For a"
+    " problem without constants, the α in popov's clipped step size.",
 )
 @click.option("--param", multiple=True, metavar="NAME=VALUE", help="Another parameter; repeatable.")
 @click.option("--x0", "--start", metavar="X,Y,…", help="The start, if not the problem's own.")
@@ -152,6 +152,7 @@ def _as_text(result: Any, has_solution: bool) -> str:
     show = functools.partial(np.array2string, precision=8, threshold=20, prefix=" " * width)
     distance = f"{result.columns['distance'][-1]:.3g}" if has_solution else "no solution is known"
     method = f"{result.method} with {result.policy} steps"
+    # A line with no text is left out. Only a polyhedral constraint has Lagrange multipliers.
     lines = [
         ("status", f"{result.status}: {result.message}"),
         ("x", show(result.x)),

@@ -93,7 +93,7 @@ def arguments(
 
     A cell's name depends on these keywords, so two ways to write the same problem must give the
     same ones. Therefore a parameter at its default is left out, a number gets the type of its
-    default, and α = "tight" is replaced by its value.
+    default, and α = "tight" is replaced by its value, the smallest valid α.
     """
     signature = inspect.signature(factory(name)).parameters.values()
     takes_any_keyword = any(entry.kind == entry.VAR_KEYWORD for entry in signature)
@@ -132,7 +132,7 @@ def arguments(
 
 def _resolve_tight_alpha(alpha: float | str, p: float | None) -> float | str:
     """Replace "tight", or a number very near it, by the exact smallest valid α, if p gives one."""
-    if p is None or p < 2:
+    if p is None or p < 2:  # the paper's operator, and so its α, is defined for p ≥ 2
         return alpha
     tight = tight_alpha(p)
     return tight if alpha == "tight" or abs(float(alpha) - tight) <= ALPHA_TOLERANCE else alpha
@@ -209,7 +209,7 @@ def load(name: str, keywords: Mapping[str, Any], constraint: Any = None) -> Prob
         problem = make_problem(**keywords)
     if not isinstance(problem, Problem):
         raise ValueError(f"{name} must return a varineq.Problem, not {type(problem).__name__}")
-    return problem.on(None if constraint is None else make_set(constraint))
+    return problem if constraint is None else problem.on(make_set(constraint))
 
 
 compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -3,7 +3,8 @@
 That condition is ⟨F(u), u − u*⟩ ≥ −ρ‖F(u)‖² for a solution u* and some ρ ≥ 0. It lets −F point away
 from the solution, so it is weaker than what the paper assumes.
 
-Each operator is written in the in-place form of `InPlace`: it sets out = F(u), and data[0] is a.
+Each operator writes F(u) into `out`, and reads its parameter `a` from the vector `data`. `InPlace`
+wraps such a function for the solver, and `@formula` lets compiled code call it.
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ def linear_minty(a: float = 5.0) -> Problem:
 
     F is linear, with the eigenvalues −1 ± ia. So with a constant step size γ and t = γ(−1 + ia),
     each iteration multiplies the distance to the solution 0 by |1 − t + t²| for `korpelevich`, and
-    by |1 − t(1 − t)/2| for `eg_plus`.
+    by |1 − t(1 − t)/2| for `eg_plus`, the same method with a second move half as long.
     """
     operator = InPlace(_linear, np.array([number("a", a)]), size=2)
     return Problem(operator, start=(1, 1), solution=(0, 0))

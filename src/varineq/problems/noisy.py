@@ -1,6 +1,8 @@
 """Two stochastic problems, for our study of clipped step sizes under noise.
 
 In a stochastic problem the method gets only *samples*: F(u) plus random noise with the mean 0.
+`@formula` lets compiled code call a function, and `InPlace` makes an operator of one that writes
+F(u) into `out`.
 """
 
 import math
@@ -24,7 +26,7 @@ PARETO_MEAN, PARETO_VARIANCE = 1.5, 0.75  # of Pareto's distribution with the sh
 def _noise(rng: Any, kind: int) -> float:
     """Draw a number from one of the NOISES, scaled to the mean 0 and the variance 1."""
     if kind == PARETO:
-        draw = (1 - rng.random()) ** (-1 / 3)  # the inverse of the distribution function
+        draw = (1 - rng.random()) ** (-1 / 3)  # inverts the distribution function 1 − t^(−3)
         return (draw - PARETO_MEAN) / math.sqrt(PARETO_VARIANCE)
     z = rng.standard_normal()
     if kind == GAUSSIAN:
@@ -47,6 +49,7 @@ def noisy(
 
     `student` (3 degrees of freedom) and `pareto` (shape 3) have heavy tails, with no third moment.
     Only `pareto` is skewed. Clipping moves the limit of the iterates only if the noise is skewed.
+    p is the operator's exponent, and alpha="tight" is the smallest α that is valid for it.
     """
     noise_free = paper(p, alpha)
     kind = NOISES.index(choice("noise", noise, NOISES))
@@ -67,7 +70,8 @@ def skewed() -> Problem:
     """F(x) = x in one dimension, with the noise −1 nine times in ten and +9 otherwise.
 
     It shows that clipping can bias the result. The solution is 0, but the policy `clipped` cuts the
-    rare large sample down to 1. So `projection` ends where 0.9·(x − 1) + 0.1·1 = 0, at x = 8/9.
+    rare large sample down to 1. So the method `projection` ends where the clipped samples have the
+    mean 0, which is where 0.9·(x − 1) + 0.1·1 = 0, at x = 8/9.
     """
     mean = InPlace(_identity, np.zeros(1), size=1)
     constants = Constants(alpha=1, L0=1, L1=0, mu=1, p=2)

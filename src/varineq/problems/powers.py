@@ -7,6 +7,9 @@ valid for all four, as docs/checks.md derives.
 
 Each takes the exponent p and the smoothness α (see `solver/constants.py`). α does not change the
 operator, but only its constants. The value "tight" stands for the smallest valid α.
+
+Each operator writes F(u) into `out`, and reads its parameters from the vector `data`. `InPlace`
+wraps such a function for the solver, and `@formula` lets compiled code call it.
 """
 
 import math
@@ -102,7 +105,10 @@ def paper(p: float, alpha: float | str = "tight") -> Problem:
 
 
 def gradient(p: float, alpha: float | str = "tight") -> Problem:
-    """F(u) = (s(u₁), s(u₂)). Without the rotation, the distance² falls only like k^(−2/(p−2))."""
+    """F(u) = (s(u₁), s(u₂)), which is the paper's operator without its rotation (u₂, −u₁).
+
+    The squared distance to the solution falls only like k^(−2/(p−2)) in k iterations.
+    """
     half_width, push = 0, 0
     return _problem(_separable, p, alpha, (half_width, push))
 

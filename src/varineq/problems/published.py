@@ -1,7 +1,11 @@
 """Test problems from the literature, with known solutions.
 
 Each operator is a function at the top level, with its data bound by `partial`. Unlike a nested
-function, it can then be pickled and sent to another process.
+function, it can then be pickled and sent to another process. `@formula` lets compiled code call a
+function, and `InPlace` makes an operator of one that writes F(u) into `out`.
+
+On the set x ≥ 0, which is Box(0, inf), a variational inequality is a *complementarity problem*:
+find x ≥ 0 with F(x) ≥ 0 and ⟨x, F(x)⟩ = 0.
 """
 
 from functools import partial
@@ -110,7 +114,8 @@ def _forsaken(u: Vector, out: Vector, data: Vector) -> None:
 def forsaken() -> Problem:
     """The game "Forsaken", which is not monotone. Many methods end on a limit cycle.
 
-    It is as in the code of Böhm (2023), and satisfies the weak Minty condition of `minty.py`.
+    It is as in the code of Böhm (2023), and satisfies the weak Minty condition:
+    ⟨F(u), u − u*⟩ ≥ −ρ‖F(u)‖² for the solution u* and some ρ.
     """
     F = InPlace(_forsaken, np.zeros(1), size=2)  # it has no parameters, so its data are unused
     solution = 0.07802666873846008, 0.41193385136581984
@@ -145,6 +150,6 @@ def transport() -> Problem:
     plants, and at the markets. The least cost is 153.675.
     """
     supply, demand = np.array([350.0, 600]), np.array([325.0, 300, 275])
-    cost = 0.09 * np.array([[2.5, 1.7, 1.8], [2.5, 1.8, 1.4]])
+    cost = 0.09 * np.array([[2.5, 1.7, 1.8], [2.5, 1.8, 1.4]])  # the freight rate × each distance
     F = partial(_transport, supply, demand, cost)
     return Problem(F, Box(0, np.inf), start=np.zeros(11), solution=_nearest_plan)

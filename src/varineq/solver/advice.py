@@ -10,14 +10,14 @@ import numpy as np
 
 from varineq.solver.vectors import Vector, row_distances
 
-RUNAWAY_RESIDUAL = 1e6  # a run has run away if its residual has grown by this factor,
-RUNAWAY_X = 1e50  # or if x has grown by this one
-OVERFLOW_GROWTH = 1e10  # if F fails before x has grown by this factor, the cause is no overflow
+RUNAWAY_RESIDUAL = 1e6  # a run has *run away* if its residual has grown by this factor
+RUNAWAY_X = 1e50  # a run in which x has grown by this factor gets the same advice
+OVERFLOW_GROWTH = 1e10  # if F fails before x has grown by this factor, x has left the domain of F
 IMPROVEMENT = 0.9  # a run is improving if its second half lowers the best residual by this factor
 MIN_SLOW_IMPROVEMENT = 1e-9  # a steady fall by less than this fraction is only rounding
 MIN_ITERATIONS_FOR_TREND = 10
 FLOAT32_NOISE = 1e-5  # a relative change below this may be rounding, if F computes in float32
-MAX_TERMS_PER_RESIDUAL = 1e3  # limits the estimate of F's terms in `_is_at_precision_of_F`
+MAX_TERMS_PER_RESIDUAL = 1e3  # F's summands are taken to be at most 1 + this·(the first residual)
 CYCLING_RATIO = 3  # x is cycling if its path is this many times as long as its displacement
 RESIDUAL_GROWTH = 10  # a residual has grown if it is this many times an earlier one
 
@@ -55,8 +55,8 @@ def _motion(x: Any, second_half: Any) -> Motion:
 def _is_at_precision_of_F(residual: float, first_residual: float, x_size: float) -> bool:
     """Tell whether the residual is so small that it may be the rounding error of F.
 
-    That error is proportional to the terms that F adds up. We estimate their size by the first
-    residual, or by the size of x if the start was nearly a solution.
+    That error is proportional to the terms that F adds up, such as Ax and b in Ax − b. We estimate
+    their size by the first residual, or by the size of x if the start was nearly a solution.
     """
     term_size = max(first_residual, min(x_size, 1 + MAX_TERMS_PER_RESIDUAL * first_residual))
     return residual <= FLOAT32_NOISE * term_size
@@ -107,9 +107,10 @@ def advice(
         return "It stalled in the noise of the samples. Raise tol, or try a smaller beta"
     motion = _motion(columns["x"], second_half)
     if motion.path == 0 and _is_at_precision_of_F(late_best, residuals[0], motion.x_size):
+        reachable_tol = 10 * late_best  # with a margin, since rounding errors vary
         return (
             "The residual stalled at F's own precision, so more iterations will not help. "
-            f"Raise tol to {10 * late_best:.0e}, "
+            f"Raise tol to {reachable_tol:.0e}, "
             "or compute F more exactly (in float64, not float32)"
         )
     if motion.path > CYCLING_RATIO * motion.displacement:

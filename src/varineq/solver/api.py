@@ -61,7 +61,7 @@ def solve(
         popov, eg_plus (the default) and graal.
     policy: how those other methods choose their step size, such as clipped, theory, improved,
         constant, golden or linesearch. Each method has a default.
-    args: more arguments for F, `jac` and the metrics.
+    args: more arguments for F, `jac` and a `Problem`'s metrics, its own measures of a point.
     jac: for "auto", the Jacobian of F, dense or sparse: a function jac(x, *args), a constant
         matrix, or True if F returns it as a second value.
     callback: called after each iteration with an `intermediate_result`, which has x, fun, residual
@@ -167,6 +167,8 @@ def _run_to_end(
         sentences.append(f"{why}.")
     if note := run.settings.note_on_missing_alpha(inputs.problem.constants):
         sentences.append(note)
+    # At a solution, x = P(x − F(x)), and the problem's multipliers are those of that projection.
+    multipliers = None if run.set is None or Fx is None else run.set.multipliers(x - Fx)
     return Result(
         x=inputs.shaped(x),
         fun=None if Fx is None else inputs.shaped(Fx),
@@ -181,5 +183,5 @@ def _run_to_end(
         compiled=why_python is None,
         why_python=why_python,
         columns=columns if record_x else with_last_x_only(columns),
-        multipliers=None if run.set is None or Fx is None else run.set.multipliers(x - Fx),
+        multipliers=multipliers,
     )

@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
-# In those releases every state had the fields of all built-in methods and policies. So a plugin
-# could wrap a built-in, or read its fields, without declaring them. A run with a plugin still gets
-# these fields, except where the plugin declares one of the names for its own use. Each field is
-# listed with its initial value, as in the `keeps` of a method.
+# A run keeps its variables as the fields of one object, its state. In those releases every state
+# had the fields of all built-in methods and policies. So a plugin could wrap a built-in, or read
+# its fields, without declaring them. A run with a plugin still gets these fields, except where the
+# plugin declares one of the names for its own use. Each field is listed with its initial value,
+# where "x0" means a copy of the start.
 UNDECLARED_FIELDS: dict[str, float | str] = {
     "z": "x0",
     "theta": 1.0,

@@ -108,7 +108,8 @@ def compiled_as(body: Callable[..., Any]) -> Callable[[Function], Function]:
 def static_len(v: Any) -> int:
     """Return len(v), as a compile-time constant if v is a vector of the run's `State`.
 
-    The compiler can then unroll a loop over a short vector.
+    Compiled code holds that state as a C struct, whose vectors have fixed sizes. The compiler can
+    then unroll a loop over a short vector.
     """
     return len(v)
 

@@ -26,7 +26,7 @@ Operator = Callable[[State, Vector, Vector], None]
 Descend = Callable[[State, Vector, float, Vector, Vector], None]
 Step = Callable[[State, float], None]
 
-PHI = 1.5  # φ of the golden ratio algorithm
+PHI = 1.5  # φ of the golden ratio algorithm, as in Malitsky's experiments; it may be up to 1.618
 
 
 def projection(F: Operator, descend: Descend) -> Step:
@@ -116,7 +116,8 @@ class Method(NamedTuple):
     default_policy: str
     lags: bool = False  # whether it uses F(y_{k−1}) and never needs F(x_k), as Popov's does
     like: str | None = None  # another method, whose policies may be used with this one too
-    # Its own fields of the state, each with an initial value: a number, "x0" or "zeros".
+    # Its own fields of the state, each with an initial value: a number, or for a vector "x0" (a
+    # copy of the start) or "zeros".
     keeps: Mapping[str, float | str] = {}
     options: Mapping[str, float] = {}  # numbers that the user may set, with their defaults
     trial_point: bool = True  # whether it leaves a trial point y_k in `s.y`

@@ -17,7 +17,8 @@ numba compiles in two stages. It first translates Python into its own intermedia
 (IR), a set of blocks of simple statements, which a *compiler pass* may rewrite. It then *emits*
 code for LLVM, which makes the machine code. A function that emits code gets a `builder`, which
 appends LLVM instructions, and a `context`, which has numba's helpers for that. An *intrinsic* is a
-function for compiled code whose LLVM instructions we emit ourselves.
+function for compiled code whose LLVM instructions we emit ourselves. A variable named `state` is
+numba's record of one compilation, and not the state of a run.
 """
 
 import copy
@@ -188,6 +189,7 @@ def _emit_load(
         shape = [next_field() for _ in range(numba_type.ndim)]
         strides = [next_field() for _ in range(numba_type.ndim)]
         entry_bytes = context.get_abi_sizeof(entry_type)
+        # Without a `meminfo`, numba does not own the array's memory, and never frees it.
         populate_array(array, data, shape, strides, entry_bytes, meminfo=None)
         return array._getvalue()
     if isinstance(numba_type, types.NumPyRandomGeneratorType):
@@ -345,7 +347,8 @@ def user_function(function: Any) -> Any:
 def compile_to_address(function: Any, shape: tuple[int, ...]) -> int:
     """Compile a wrapper (x, out) that sets out = function(x), and return the wrapper's address.
 
-    x and out are flat. `function` comes from `user_function`, and gets a copy of x in `shape`.
+    x and out are flat. `function` comes from `user_function`, and gets x in `shape`. It gets a
+    copy, since a user's function may change its argument.
     """
 
     def for_number(x: Vector, out: Vector) -> None:
@@ -366,6 +369,7 @@ def compile_to_address(function: Any, shape: tuple[int, ...]) -> int:
             out[i] = entry
 
     by_dimensions = {0: for_number, 1: for_vector}
+    # `forceinline=False` makes numba produce machine code for it, so that it has an address.
     wrapper = inlined(by_dimensions.get(len(shape), for_matrix), _nrt=True, forceinline=False)
     wrapper.compile(types.none(VECTOR_TYPE, VECTOR_TYPE))
     _keep_alive.append(wrapper)

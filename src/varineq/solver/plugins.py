@@ -3,6 +3,8 @@
 A plugin adds entries to the dictionaries `METHODS` and `POLICIES`; docs/extending.md has examples.
 `loaded` executes the files, validates what they have added, and removes it again afterwards. So
 the plugins of one experiment cannot affect another.
+
+A policy's field `rules` is a dictionary with the policy's function for each method that it suits.
 """
 
 import re
@@ -18,7 +20,7 @@ from varineq.solver.policies import POLICIES, Policy, builders_by_method
 from varineq.solver.state import check_fields
 
 File = str | PathLike[str]
-VALID_TAKES = (None, "beta", "step", "first_step", "constants")  # the values of `Policy.takes`
+VALID_TAKES = (None, "beta", "step", "first_step", "constants")  # the input that a policy may need
 
 _loaded: list[Path] = []  # the plugins now loaded, which a nested `loaded` block does not run again
 

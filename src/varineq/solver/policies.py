@@ -1,17 +1,19 @@
 """The built-in policies, which choose the step size γ_k in each iteration of a method.
 
-Each policy is a *builder*, like a method in `methods.py`. It gets the functions `F` and `descend`
-that are described there, and returns step_size(s), which computes γ_k from the run's state `s`.
-These fields of the state are set when it is called:
+Each policy is written as a *builder*, a function that gets two functions for the problem at hand:
+F(s, u, out) sets out = F(u), and descend(s, u, γ, g, out) sets out = P(u − γ·g), where P projects
+onto the set. The builder returns step_size(s), which computes γ_k from the run's state `s`. These
+fields of the state are set when it is called:
 
     s.n       n = ‖F(x_k)‖. For Popov's method, n = ‖F(y_{k−1})‖, where y is the trial point
     s.d       d = ‖x_k − y_{k−1}‖, for Popov's method only
     s.gamma   the previous step size, γ_{k−1}
-    s.alpha   α, and likewise the other constants of F in `constants.py`, if they are known
+    s.alpha   α, and likewise the other constants of F, such as s.L0 and s.mu, if they are known
 
 A policy that remembers values between iterations declares more fields in the table `POLICIES`, at
 the end. The formulas that the paper's theorems are about are in `step_sizes.py`, because the checks
-of the theorems share them. `@formula` lets compiled code call a function.
+of the theorems share them. `@formula` lets compiled code call a function. "Theorem", "Lemma" and
+"Section" refer to the paper.
 """
 
 import math
@@ -52,7 +54,7 @@ def clipped(F: Operator, descend: Descend) -> StepSizeFunction:
 def clipped_popov(F: Operator, descend: Descend) -> StepSizeFunction:
     """γ = β·min{1, 1/n, (d + 1)^(−α/(1−α))}. Section 8.
 
-    If α is 1 or unknown, `s.exponent` is 0, which removes the last term.
+    `s.exponent` is α/(1−α). If α is 1 or unknown it is 0, which removes the last term.
     """
 
     def step_size(s: State) -> float:
@@ -105,10 +107,10 @@ def normalized(F: Operator, descend: Descend) -> StepSizeFunction:
 def _cached_inverse(s: State, t: float) -> float:
     """Return 1/t, which is cached in the state for as long as t stays the same.
 
-    This is only for speed. t rarely changes, so the processor's branch prediction starts the next
-    step with the cached value while it is still computing t.
+    This is only for speed. t is 1/γ and rarely changes, so the processor's branch prediction starts
+    the next step with the cached value while it is still computing t.
     """
-    if not everywhere(t == s.t_old):
+    if not everywhere(t == s.t_old):  # `everywhere` lets t be an array too
         s.t_old, s.one_over_t = t, 1 / t
     return s.one_over_t
 
@@ -245,13 +247,14 @@ def backtracking(F: Operator, descend: Descend) -> StepSizeFunction:
 
     That test is what Lemma 5.1 needs for descent. The paper names such a search as future work.
     """
-    return _line_search(F, descend, limit=step_sizes.THETA)
+    return _line_search(F, descend, limit=step_sizes.THETA)  # 1/√2
 
 
 def linesearch(F: Operator, descend: Descend) -> StepSizeFunction:
     """The same line search for the method `eg_plus`, with 0.9 in place of 1/√2.
 
-    That method descends with any factor below 1, and needs long steps to escape a limit cycle.
+    That method is Korpelevich's with a second move half as long. It descends with any factor below
+    1, and needs long steps to escape a limit cycle.
     """
     return _line_search(F, descend, limit=0.9)
 
@@ -263,7 +266,8 @@ class Policy(NamedTuple):
     # name, which has nothing to do with Snakemake's rules.
     rules: dict[str, Builder]
     takes: str | None = None  # the input that it needs: "beta", "step", "first_step" or "constants"
-    # Its own fields of the state, each with an initial value: a number, "x0" or "zeros".
+    # Its own fields of the state, each with an initial value: a number, or for a vector "x0" (a
+    # copy of the start) or "zeros".
     keeps: Mapping[str, float | str] = {}
     options: Mapping[str, float] = {}  # numbers that the user may set, with their defaults
 
@@ -285,7 +289,7 @@ POLICIES = {
     "golden": Policy(
         {"graal": golden_graal, "korpelevich": golden, "eg_plus": golden},
         takes="first_step",
-        keeps={"x_old": "x0", "Fx_old": "x0", "theta": 1.0},
+        keeps={"x_old": "x0", "Fx_old": "x0", "theta": 1.0},  # both vectors are set before use
     ),
     "backtracking": Policy({"korpelevich": backtracking}, keeps={"beta": 1.0}),
     "linesearch": Policy({"eg_plus": linesearch}, keeps={"beta": 1.0}),
@@ -308,7 +312,10 @@ POLICIES_WITHOUT_K = {"improved"}
 
 
 def builders_by_method(policy: str) -> dict[str, Builder]:
-    """Return the policy's builder for each method that it names, or that is `like` one of those."""
+    """Return the policy's builder for each method that it can be used with.
+
+    These are the methods that it names, and those that declare themselves `like` one of them.
+    """
     named = POLICIES[policy].rules
     builders = dict(named)
     for method in METHODS:

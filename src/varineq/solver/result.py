@@ -17,7 +17,7 @@ class Result:
     """The outcome of a solve. Where SciPy's solvers return the same thing, it has SciPy's name.
 
     x: the last iterate, in the shape of x0; after divergence, the last finite one. With
-        `average` it is the mean of the iterates. If `auto` fails, it is the best point found.
+        `average` it is the mean of the iterates. If the method `auto` fails, it is its best point.
     success: whether the residual at x is within `tol`, or x passes the stopping test of `auto`.
     status: "converged", "max_iterations", "max_evaluations", "diverged", "max_time" or "stopped".
     message: why the run ended, and after a failure what to try.
@@ -52,7 +52,7 @@ class Result:
 
     @property
     def metrics(self) -> dict[str, float]:
-        """The value at x of each of the problem's metrics."""
+        """The value at x of each of the problem's metrics, such as a test loss."""
         names = (name for name in self.columns if name not in COLUMNS)
         return {name: float(self.columns[name][-1]) for name in names}
 

@@ -1,8 +1,8 @@
 """Let `varineq.solve` accept a problem in the ways that SciPy's solvers do.
 
-SciPy's users expect `args`, several forms of `jac`, two kinds of callback, and a start that may be
-a number or a matrix. The methods work only on flat vectors. `SolveInputs` validates these
-arguments and converts between the two.
+SciPy's users expect `args` (more arguments for F), several forms of `jac` (the Jacobian of F), two
+kinds of callback, and a start that may be a number or a matrix. `SolveInputs` validates these
+arguments. Our methods work only on flat vectors, so it also converts x to and from its own shape.
 """
 
 import inspect

@@ -2,8 +2,12 @@
 
 `RunSettings` holds the keywords of `varineq.solve` that choose and tune the method. It picks the
 method and the policy where the user has not, rejects settings that do not fit together, and
-provides the values for the run's initial `State`. The config's reader uses the functions here too,
-so that it finds a mistake before any job runs.
+provides the initial values for the `State`, the object that holds a run's variables. The config's
+reader uses the functions here too, so that it finds a mistake before any job runs.
+
+The tables `METHODS` and `POLICIES` say what each method and policy needs. There `keeps` are the
+values that it remembers between iterations, `options` are numbers that the user may set, and a
+policy's `takes` names its one built-in input: "beta", "step", "first_step" or "constants".
 """
 
 from collections.abc import Mapping
@@ -109,6 +113,7 @@ def options_of(method: str, policy: str) -> dict[str, float]:
 
 def uses_alpha(method: str, policy: str) -> bool:
     """Tell whether the step size is that of `policies.clipped_popov`, whose last term needs α."""
+    # A method `lags` if, like Popov's, it uses F at the previous trial point and not at x_k.
     return lags(method) and POLICIES[policy].takes == "beta"
 
 
@@ -129,7 +134,7 @@ class RunSettings:
     seed: int = 0
     options: Any = None
     maxfev: int | None = None
-    average: str | None = None
+    average: str | None = None  # "x" or "y": report the mean of the iterates or the trial points
     alpha: float | None = None
     stochastic: bool = False  # whether the method gets noisy samples in place of F
 

@@ -3,6 +3,9 @@
 The main loop, the method and the policy get it as the argument `s`, and communicate only through
 it. A run in Python uses the dataclass `State`. Compiled code needs a C struct, which `packed` makes
 with the same fields, and which Python reads and writes through a `PackedStateView`.
+
+A method or policy may declare more fields. Its `keeps` are values that it remembers from one
+iteration to the next, and its `options` are numbers that the user may set.
 """
 
 import functools
@@ -31,7 +34,7 @@ def _vector() -> Any:
 
 @dataclass
 class State:
-    """The state at iteration k. The `keeps` and `options` of a method or policy add fields."""
+    """The state at iteration k."""
 
     x: Vector  # x_k
     y: Vector = _vector()  # the latest trial point; y_{−1} = x_0
@@ -58,11 +61,12 @@ class State:
     K1: float = math.nan
     K2: float = math.nan
 
-    # The main loop's own counters and limits.
+    # The main loop's own counters and limits. At a limit the loop *pauses*: it returns to its
+    # caller, which decides whether the run is over.
     calls: int = 0  # all calls of F
     monitoring_calls: int = 0  # those made only to record or test a residual
     evaluations: int = 0  # the other calls, which the method and the policy needed to reach x_k
-    max_evaluations: int = 2**62  # the loop pauses when `evaluations` reaches this
+    pause_at_evaluations: int = 2**62  # the limit on `evaluations`; the default is never reached
     residual: float = math.inf
     tol: float = 0.0  # the loop pauses when the residual is at most this,
     no_pause_before: int = 0  # but not before this iteration

@@ -8,8 +8,8 @@ a function. "Theorem", "Lemma" and "Section" refer to the paper.
     n   is ‖F(x_k)‖. For Popov's method it is ‖F(y_{k−1})‖, where y is the trial point.
     d   is ‖x_k − y_{k−1}‖, which only Popov's step sizes use.
     c   holds the constants of F as the attributes alpha, L0, L1 and mu (see `constants.py`). If
-        α < 1 it also has `exponent`, and for the `theory_…` formulas K0, K1 and K2. If α is an
-        array, either all of its entries are 1 or none is.
+        α < 1 it also has `exponent` = α/(1−α), and for the `theory_…` formulas K0, K1 and K2. If α
+        is an array, either all of its entries are 1 or none is.
 
 The paper writes a step size as min{1/s, 1/t, …}. The code has 1/max{s, t, …}, which is the same
 and never divides by a term that is 0.
@@ -21,6 +21,7 @@ from typing import Any
 from varineq.solver.jit import formula
 from varineq.solver.scalars import Number, everywhere, largest, power
 
+# A method *descends* if no step increases its theorem's measure of the distance to the solutions.
 THETA = 1 / sqrt(2)  # Korpelevich descends if γ‖F(x_k) − F(y_k)‖ ≤ θ‖x_k − y_k‖ (Lemma 5.1)
 ETA = THETA / 2  # Popov descends if γ‖F(y_k) − F(y_{k−1})‖ ≤ η‖y_k − y_{k−1}‖ (Lemma 6.1)
 

@@ -1,8 +1,10 @@
 """Collect the recorded iterations of a solve into the columns of its `Result`.
 
-`Trajectory` takes rows in batches, as the main loop delivers them, and adds the distance to the
-solution and the problem's metrics. The method `auto` reports one iteration at a time, so it uses
-`IterationRecorder`, which selects the iterations to record and forms the batches.
+A solve records every iteration up to 1,000 and ever fewer after that, each as a row of a table in
+memory. `Trajectory` takes rows in batches, as the main loop delivers them. It adds the distance to
+the solution, and the problem's *metrics*, which are the user's own measures of a point. The method
+`auto` reports one iteration at a time, so it uses `IterationRecorder`, which selects the iterations
+to record and forms the batches.
 """
 
 from typing import Any, NamedTuple

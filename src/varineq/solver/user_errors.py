@@ -1,7 +1,7 @@
 """Turn a mistake in a user's code into a ValueError that names the user's file and line.
 
-The command and the workflow show a ValueError's message without a traceback. So the message itself
-must say where the mistake is. This serves for problem files, metrics and plugins.
+The `varineq` command and the workflow show a ValueError's message without a traceback. So the
+message itself must say where the mistake is. This serves for problem files, metrics and plugins.
 """
 
 import math
@@ -73,7 +73,8 @@ def build_with_checks(
     """Return build(F, descend), which is a method's step(s, gamma) or a policy's step_size(s).
 
     If `build` comes from a plugin, the returned function is wrapped so that each call is checked
-    for the usual mistakes. `s` is the run's state.
+    for the usual mistakes. `F` evaluates the operator, `descend` makes a projected step, and `s` is
+    the run's state, which holds the iterate as `s.x`.
     """
     if is_package_code(build):
         return build(F, descend)

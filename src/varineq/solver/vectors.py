@@ -4,6 +4,7 @@ NumPy's arithmetic allocates a new array for each result, which is slow for shor
 functions work in place instead, as plain loops that numba compiles. `@vector_loop` marks such a
 loop. Its argument `long` is an equivalent in NumPy, which is used on long vectors until the loop
 is compiled. The two must round identically. `static_len` is `len`, in a form that compiles better.
+`@formula` lets compiled code call any other function.
 """
 
 import sys

@@ -5,8 +5,8 @@ the same mean of the trial points y_i. The mean can converge even where the iter
 a solution.
 
 The method never reads the mean, so its iterates are unchanged. The mean's residual costs an extra
-call of F. It is therefore computed only at the recorded iterations, and only there can the run
-converge.
+call of F. It is therefore computed only at the iterations that are recorded in the trajectory, and
+only there can the run converge.
 """
 
 from typing import Any
@@ -14,7 +14,8 @@ from typing import Any
 from varineq.solver.state import ExtraFields, State
 from varineq.solver.vectors import Vector, copy, move_towards
 
-# The fields that averaging adds to the state: the mean, Σγ_i, and the tolerance for the mean.
+# The fields that averaging adds to the run's state `s`, with their initial values: the mean (a copy
+# of the start), Σγ_i, and the tolerance for the mean.
 FIELDS: ExtraFields = {"_mean": "x0", "_mean_weight": 0.0, "_mean_tol": 0.0}
 UNREACHABLE_TOL = -1.0  # no residual is negative
 
@@ -31,7 +32,9 @@ def mean(s: State) -> Vector:
 def wrap(observe: Any, true_residual: Any, average: str, jit: Any) -> tuple[Any, Any]:
     """Return the main loop's functions `observe` and `record` for a run that averages "x" or "y".
 
-    `main_loop.py` describes these two, `true_residual`, and the decorator `jit`.
+    The loop calls `observe` at each new iterate. `record` fills a row of the trajectory, and says
+    whether the run seems to have converged. `true_residual` evaluates F at a point, and returns the
+    residual there. The decorator `jit` compiles a function, or does nothing in a run in Python.
     """
     averages_y = average == "y"
 

@@ -65,7 +65,7 @@ def call_checked(function: Callable[[Vector], Any], name: str, x: Vector, out: V
     """Set out = function(x), and check the result's type and shape. `name` is for error messages.
 
     The function gets a copy of x, and its result is copied too, so it may change or reuse either.
-    x holds floats, or mpmath's numbers, for which its dtype is object.
+    x holds floats, or mpmath's high-precision numbers, for which its dtype is object.
     """
     try:
         value = function(x.copy())

@@ -179,9 +179,10 @@ class SeparatedFunction:
             required = sum(parameter.default is parameter.empty for parameter in parameters)
             return self._separate_function(bind(value, required), parents)
         if isinstance(value, FunctionType) and not is_supported:
-            if not hasattr(value, "body"):  # a plain function
+            # A decorator of `jit.py` adds the attribute `body`: the function that numba compiles.
+            if not hasattr(value, "body"):
                 return self._separate_function(value, parents)
-            if not is_package_code(value):  # the user has marked it with a decorator of `jit.py`
+            if not is_package_code(value):
                 return self._separate_function(value.body, parents)
         self._fingerprint_parts.append(_supported_object_fingerprint(value))
         return value
@@ -229,8 +230,9 @@ class SeparatedFunction:
         if isinstance(value, tuple):
             items = [item for item in value if not isinstance(item, ALWAYS_CONSTANT)]
             return bool(items) and all(map(self._goes_into_table, items))
-        # Only a plain 64-bit int does. A bool must stay a constant, since numba can then drop the
-        # branch that is not taken, whose types may conflict with those of the other branch.
+        # Of the integers, only a plain int that fits in 64 bits goes into the table. A bool must
+        # stay a constant, since numba can then drop the branch that is not taken, whose types may
+        # conflict with those of the other branch.
         if isinstance(value, int) and (type(value) is not int or abs(value) >= 2**63):
             return False
         return isinstance(value, self._slot_types) or (value is self._rng and value is not None)
@@ -301,8 +303,9 @@ def _tuple_fingerprint(items: tuple[Any, ...]) -> Any:
 
 
 def _supported_object_fingerprint(value: Any) -> Any:
-    """Describe a module, function or class that numba can use as it is, mostly by itself.
+    """Return the fingerprint of a module, function or class that numba can use as it is.
 
+    That is the object itself, except for a user's named tuple, enum or exception class.
     Any other object raises NotCompiled. Fingerprints are kept until the process ends, so one that
     held a user's object would keep that object in memory.
     """
@@ -312,7 +315,7 @@ def _supported_object_fingerprint(value: Any) -> Any:
     if is_class and issubclass(value, tuple | Enum | Exception):
         return _class_fingerprint(value)
     if isinstance(value, ModuleType | FunctionType | np.ufunc | type(np.sum)):
-        return value
+        return value  # NumPy's functions, such as `np.sum`, have a class of their own
     if isinstance(value, BuiltinFunctionType) and isinstance(value.__self__, ModuleType | None):
         return value  # a function such as `math.exp`, and not a method of some object
     if callable(value) and type(value).__module__.split(".")[0] in MACHINE_CODE_PACKAGES:

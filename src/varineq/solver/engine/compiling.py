@@ -1,7 +1,12 @@
 """Compile a user's functions and the main loop, and cache the results for later solves.
 
-`CompiledFunction` compiles a user's F, sampler or projection. `compiled_loop` compiles the loop of
-`main_loop.py` for one method and policy. `preparation.py` uses both.
+`CompiledFunction` compiles a user's F, projection or *sampler* (a noisy F). `compiled_loop`
+compiles the loop of `main_loop.py` for one method and policy. `preparation.py` uses both.
+
+New values of the numbers and arrays that a user's function refers to should need no new
+compilation. So `closure_data.py` moves them to a block of memory, the *data table*, and leaves a
+placeholder, a *slot*, for each. The rest of the function is described by its *fingerprint*, and
+functions with equal fingerprints share one compilation.
 
 Compiled code does not always compute what Python does: in numba, 2**-1 is 0. So the values of a
 user's compiled function are compared with those of the original. Any difference or error raises
@@ -26,9 +31,7 @@ from varineq.solver.settings import RunSettings
 from varineq.solver.user_errors import is_package_code, source_location
 from varineq.solver.vectors import Vector
 
-# The types of value that a compiled function reads at run time, so that they may change without a
-# new compilation. `closure_data.py` explains this, and the words fingerprint, slot and data table.
-SlotTypes = tuple[type, ...]
+SlotTypes = tuple[type, ...]  # the types of value that go into slots; others are compiled in
 
 # For `CompiledFunction.compare_with_python`:
 PERTURBATION = 1e-9  # the relative change of x that is used to estimate the size of F's terms
@@ -175,8 +178,9 @@ class CompiledFunction:
 
         # The rounding error is proportional to the terms that the function adds up. Near a solution
         # they cancel, so the value itself can be far smaller. `typical_size` stands for the
-        # constant terms. The size of the others is estimated from the effect of perturbing x, once
-        # with equal and once with alternating signs, in case the effects cancel too.
+        # constant terms, capped at 1 so that a start far away does not weaken the test. The size of
+        # the others is estimated from the effect of perturbing x, once with equal and once with
+        # alternating signs, in case the effects cancel too.
         term_sizes = np.abs(python) + min(self._typical_size, 1.0)
         for signs in (1, (-1) ** np.arange(len(x))):
             perturbed, _ = self._evaluate(self._call_compiled, x * (1 + PERTURBATION * signs))
@@ -209,8 +213,9 @@ def _loop_functions(
 
 
 def _build_for_numba(build: Any, F: Any, descend: Any) -> Any:
-    """Call the builder of a method or policy, and hand the function that it returns to numba.
+    """Make a method's step(s, gamma) or a policy's step_size(s), and hand it to numba.
 
+    `build` makes it from the operator `F` and from `descend`, which makes a projected step.
     A plugin's file may be run many times, so its function is cached by its fingerprint.
     """
     with fall_back_on_error():

@@ -1,7 +1,9 @@
 """Run the main loop until the solve is over, and decide how it has ended.
 
-A compiled loop cannot be interrupted. So the driver, `MethodRun`, calls it for a short time at
-once. Between the calls it shows progress, checks the limits and lets Python handle Ctrl-C.
+A compiled loop cannot be interrupted. So the driver, `MethodRun`, lets each call of it run only
+briefly. Between the calls it shows progress, checks the limits and lets Python handle Ctrl-C. The
+loop also returns early, which is called a *pause*, if the run seems to have converged or has used
+up its calls of F. The driver then decides whether the run is over.
 
 The loop records chosen iterations as *rows* of an array. The driver hands these to its caller in
 *batches* of a fixed size, so that a run of any length needs little memory. `varineq.solve` collects
@@ -29,7 +31,9 @@ from varineq.solver.vectors import Vector, finite
 BATCH_BYTES = 2**19  # small enough for a batch to stay in the processor's cache
 SECONDS_PER_CALL = 0.05  # how long one call of the loop should take
 MAX_CALL_GROWTH = 32  # a call does at most this many times the iterations of the call before
-COMPARED_ROWS = 32  # at this many rows of a batch, a compiled F is compared with the original
+# numba can compute other values than Python, so a user's compiled F is compared with the original
+# at this many rows of a batch.
+COMPARED_ROWS = 32
 RECORD_ALL_UNTIL, ROWS_PER_DECADE = 1000, 200  # see `iterations_to_record`
 
 # How the run's message begins, for each status that needs an explanation.
@@ -57,6 +61,9 @@ class MethodRun(PreparedRun):
     """One run of a method. Choose an engine with `compiled` or `in_python`, then call `batches`.
 
     Afterwards `status` and `message` say how the run ended. `status` is "" until then.
+
+    The base class provides the rest, such as the main loop `advance`, the run's state `s`, the
+    user's `F` in Python, its value `F0` at the start, and the `deadline` that `max_time` sets.
     """
 
     F_failed: bool  # whether the run diverged because F had no finite value at a finite point
@@ -137,7 +144,7 @@ class MethodRun(PreparedRun):
         return outcome_and_row
 
     def _reported_point(self, iterate: Vector) -> Vector:
-        """Return the iterate, or the running mean if the run averages."""
+        """Return the iterate or, with the setting `average`, the mean of the iterates so far."""
         return averaging.mean(self.s) if self.settings.average else iterate
 
     def _ensure_current_row(self, rows: NDArray[Any], next_row: int) -> int:
@@ -174,7 +181,7 @@ class MethodRun(PreparedRun):
         """Call the callback, and return the status of a limit that ends the run at k, or ""."""
         if self.callback is not None and k and not self._run_callback(self.callback, k):
             return "stopped"
-        if self.s.evaluations >= self.s.max_evaluations:
+        if self.s.evaluations >= self.s.pause_at_evaluations:
             return "max_evaluations"
         if k == self.settings.maxiter:
             return "max_iterations"

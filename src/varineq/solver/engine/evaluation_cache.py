@@ -1,10 +1,10 @@
 """Cache two values of F for a plugin's method, so that its calls of F are counted fairly.
 
-An extragradient step that is copied from a textbook calls F at x_k and at the trial point y_k. But
+Korpelevich's method, as copied from a textbook, calls F at x_k and at the trial point y_k. But
 the main loop has already computed F(x_k), and a policy with a line search has just computed F(y_k).
-The built-in methods read these values from the state. A plugin that calls F again would seem more
-costly than it is. So in a run with a plugin, F returns these two values from a cache, and does not
-count the call.
+The built-in methods read these values from the run's state `s`. A plugin that calls F again would
+seem more costly than it is. So in a run with a plugin, F returns these two values from a cache, and
+does not count the call.
 
 On a stochastic problem a repeated call should draw a new sample. There the only cached value is
 the policy's F(y_k), and only if the policy has set `s.tried` to say that the method may reuse it.
@@ -29,8 +29,9 @@ FIELDS: ExtraFields = {
 def wrap(F: Any, observe: Any, stochastic: bool, lags: bool, jit: Any) -> tuple[Any, Any, Any]:
     """Return the F for the method, the F for the policy, and the main loop's `observe`.
 
-    The first reads the cache, and the other two fill it. `lags` is true for a method like Popov's,
-    for which the loop does not compute F(x_k). `main_loop.py` describes `observe` and `jit`.
+    The first reads the cache, and the other two fill it. Each F(s, u, out) sets out = F(u), and
+    `observe` computes `s.Fx` = F(x_k) at each new iterate. It does not if `lags` is true, as for
+    Popov's method. The decorator `jit` compiles a function, or does nothing in a run in Python.
     """
     caches_value_at_x = not (stochastic or lags)
 

@@ -1,8 +1,9 @@
 """Cache compiled main loops on disk, so that the workflow's many jobs compile each one only once.
 
-This uses numba's own cache, and only for loops without any code of a user's. That cache does not
-notice when a function that the loop calls is edited. So it is off until `use` names a folder, and
-the workflow names a different folder for each version of the package's code.
+A main loop repeats the step of one method with one policy, and takes a second or two to compile.
+This module uses numba's own cache, and only for loops without any code of a user's. That cache does
+not notice when a function that the loop calls is edited. So it is off until `use` names a folder,
+and the workflow names a different folder for each version of the package's code.
 """
 
 import fcntl
@@ -33,7 +34,7 @@ def load_or_compile(
 ) -> Any | None:
     """Return a compiled function that calls `loop`, or None if the cache is off or unusable.
 
-    `repr(key)` must differ between any two loops. `compile` is `numba_internals.standalone`.
+    `repr(key)` must differ between any two loops. `compile` is `numba.njit` with our options.
     `states` and `rows` are examples of the loop's arguments, from which numba takes their types.
     """
     if folder is None:

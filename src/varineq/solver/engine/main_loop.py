@@ -8,7 +8,8 @@ The loop is assembled from small functions in three stages. The first two depend
 method's formula nor the policy's, so their compiled code is shared between runs.
 
     problem_functions  wraps the problem's operator and projection
-    loop_functions     adds the optional parts: the cache for a plugin, and averaging
+    loop_functions     adds two options: a cache of F's values, so that a plugin's repeated calls
+                       are not counted; and averaging, which reports a mean of the iterates
     make_loop          joins those with the method and the policy
 
 The same source serves for Python and for compiled code. The argument `jit` is a decorator: it does
@@ -54,8 +55,9 @@ Advance = Callable[[Any, Any, int, int], tuple[int, int]]
 Write = Callable[[Vector, Vector, Vector], None]
 # project(u, data) projects u in place. `data` describes the set.
 Project = Callable[[Vector, Vector], None]
-# observe(s, recorded) computes what the loop and the policy need at a new iterate: s.residual, s.n,
-# and s.Fx or, for a method that lags, s.d. `recorded` says whether this iteration is due for a row.
+# observe(s, recorded) computes what the loop and the policy need at a new iterate: s.residual,
+# s.Fx = F(x_k) and its norm s.n. For a method that lags, s.n is ‖F(y_{k−1})‖ instead, and s.d is
+# ‖x_k − y_{k−1}‖. `recorded` says whether this iteration is due for a row.
 Observe = Callable[[State, bool], None]
 # record(s, row) fills a row of the trajectory, and returns True if the loop should pause.
 Record = Callable[[State, Any], bool]
@@ -106,7 +108,7 @@ def row_type(size: int) -> np.dtype:
     """Return the dtype of one recorded iteration, for a problem with `size` unknowns.
 
     The field `step` is the step size γ_k. The field `y` has the first two entries of y_{k−1}. Only
-    the checks of the theorems read `y`, and their problems have at most two unknowns.
+    the workflow's checks of the theorems read `y`, and their problems have at most two unknowns.
     """
     numbers = [("k", np.int64), ("evaluations", np.int64), ("step", float), ("residual", float)]
     return np.dtype([*numbers, ("x", float, (size,)), ("y", float, (min(size, 2),))], align=True)
@@ -229,7 +231,7 @@ def make_loop(step: Step, step_size: StepSizeFunction, observe: Observe, record:
                 step(s, s.gamma)
                 if not finite(s.x, s.Fy):
                     return DIVERGED, row
-                if s.residual < TINY:
+                if s.residual < TINY:  # TINY is the smallest normal float, about 2e-308
                     flush(s.x)  # zeroes subnormal entries, on which arithmetic is very slow
             s.k += 1
             s.evaluations = s.calls - s.monitoring_calls
@@ -239,7 +241,7 @@ def make_loop(step: Step, step_size: StepSizeFunction, observe: Observe, record:
 
             # Unlike `and` and `or`, the operators & and | add no branches to the compiled loop.
             seems_converged = (s.residual <= s.tol) & (s.k >= s.no_pause_before)
-            pause = seems_converged | (s.evaluations >= s.max_evaluations)
+            pause = seems_converged | (s.evaluations >= s.pause_at_evaluations)
             recorded = pause | (s.k == next_recorded_k)
             if recorded:  # before the policy runs, since that may overwrite `s.y`
                 pause |= record(s, rows[row])

@@ -58,7 +58,8 @@ BUILT_IN_FIELDS = {
 class PreparedRun:
     """A run before its first iteration. The constructor does not load numba.
 
-    x0 is a flat vector. The user's F and sampler get x reshaped to `shape`, followed by `args`.
+    x0 is a flat vector. The user's F gets x reshaped to `shape`, followed by `args`. So does a
+    stochastic problem's *sampler*, the function that returns F plus noise.
     `callback(k, x, residual)` is called after each iteration, and may raise StopIteration.
     """
 
@@ -149,28 +150,28 @@ class PreparedRun:
         if self.max_time < SECONDS_TO_COMPILE:
             raise NotCompiled("max_time leaves no time to compile")
         F, sample, size = self.problem.operator, self.problem.sample, len(self.x0)
-        F_size, x_size = np.abs(self.F0).max(), np.abs(self.x0).max()
+        F_scale, x_scale = np.abs(self.F0).max(), np.abs(self.x0).max()
 
-        # A built-in projection or an `InPlace` operator is compiled into the loop. A user's
+        # A built-in projection or operator (`InPlace`) is compiled into the loop. A user's
         # function is compiled separately. Either kind reads its data from a field of the state,
         # and the name of that field is the key of these two dictionaries.
         data: dict[str, Vector] = {}
         user_functions: dict[str, CompiledFunction] = {}
         operator, project = None, None
-        if isinstance(self.set, Custom):
-            user_functions["set_data"] = CompiledFunction(self.set.function, (), (size,), x_size)
+        if isinstance(self.set, Custom):  # the user has given a function that projects
+            user_functions["set_data"] = CompiledFunction(self.set.function, (), (size,), x_scale)
         elif self.set is not None:
-            blocks = self.set.blocks(size)
+            blocks = self.set.blocks(size)  # the set, encoded as one array of numbers
             if blocks is None:
                 raise NotCompiled("its set projects in Python")
             project, data["set_data"] = project_blocks, blocks
         if isinstance(F, InPlace) and self.shape == (F.size,):
             operator, data["operator_data"] = F.write, F.data
         else:
-            user_functions["operator_data"] = CompiledFunction(F, self.args, self.shape, F_size)
+            user_functions["operator_data"] = CompiledFunction(F, self.args, self.shape, F_scale)
         if sample is not None:
             rng = np.random.default_rng(self.settings.seed)
-            sampler = CompiledFunction(sample, self.args, self.shape, F_size, rng)
+            sampler = CompiledFunction(sample, self.args, self.shape, F_scale, rng)
             user_functions["sample_data"] = sampler
         data |= {field: function.data for field, function in user_functions.items()}
 
@@ -199,10 +200,10 @@ class PreparedRun:
         unused_data = dict.fromkeys(("operator_data", "sample_data", "set_data"), np.zeros(1))
         fields |= unused_data | data
         if self.settings.maxfev is not None:
-            fields["max_evaluations"] = self.settings.maxfev
+            fields["pause_at_evaluations"] = self.settings.maxfev
         state = State(self.x0.copy(), tol=self.settings.tol, **fields)
         state.add(BUILT_IN_FIELDS | self._extra_fields if as_struct else self._extra_fields)
-        if self.settings.average:
+        if self.settings.average:  # the run reports a mean of its iterates, so `tol` is for that
             averaging.move_tolerance_to_mean(state)
         self.s = state
         if as_struct:
@@ -256,7 +257,8 @@ class PreparedRun:
         self._reset_state(as_struct=True, **data)
         with compiling.fall_back_on_error():
             compiled = self._first_iterations(compiled_loop, self.states, rows)
-        negligible = ALLOWED_DIFFERENCE**2 * np.abs(self.x0).max()  # for entries that are near 0
+        # A relative error means little near 0, so a far smaller absolute one is allowed too.
+        negligible = ALLOWED_DIFFERENCE**2 * np.abs(self.x0).max()
         if not np.allclose(compiled, in_python, ALLOWED_DIFFERENCE, negligible, equal_nan=True):
             pair = f"{self.settings.method}/{self.settings.policy}"
             raise NotCompiled(f"compiled, {pair} took other steps than in Python")

@@ -10,7 +10,9 @@ import numpy as np
 from varineq.solver.sets import Projector
 from varineq.solver.vectors import Vector, norm
 
-PROBE_ULPS = 1024  # the size of the probe below, in units of the last place of x − F(x)
+# How far the probe in `exact_residual` moves from x − F(x), in multiples of the spacing of floats
+# there. That is far enough to survive rounding, and still tiny beside x − F(x) itself.
+PROBE_ULPS = 1024
 
 
 def exact_residual(x: Vector, Fx: Vector, project: Projector | None) -> float:
