@@ -1,9 +1,10 @@
-"""Keep the report notebooks of releases 0.1 and 0.2 working, for users who have edited their copy.
+"""Keep the report notebooks of releases 0.1 and 0.2 running.
 
-Those notebooks import five modules from this folder, whose functions are now in `report/`.
-`add_released_modules` registers an empty module under each old name. When a notebook uses a
-function of such a module, `_find` returns the current one. Only then is the report's code imported,
-so the other notebooks do not load it.
+Those notebooks import five modules that no longer exist, such as `varineq.present.verdicts`. This
+file registers an empty module under each of those names, whose `__getattr__` forwards to today's
+code. That code is imported only when a name is looked up, so other notebooks do not load it.
+
+The functions that today's report has no use for are in `compat_report.py`.
 """
 
 import functools
@@ -12,89 +13,46 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-PACKAGE = "varineq.present"
-# Each released module, and the module in `report/` that has most of its functions.
+PACKAGE = "varineq.present"  # The names below are relative to this.
+# Each released module, and the module that has its names today, except for those in RENAMED.
 SUCCESSORS = {
-    "claims": "claims",
-    "findings": "pictures",
-    "reach": "bounds",
-    "statements": "statements",
-    "verdicts": "verdicts",
+    "claims": "report.claims",
+    "findings": "report.pictures",
+    "reach": "report.bounds",
+    "statements": "report.statements",
+    "verdicts": "report.verdicts",
 }
-# The exceptions. A released name is replaced by one in `report/`, or by an adapter in this file.
-RENAMED = {
-    "claims.overview": "_overview",
-    "claims.sections": "claim_details.folds",
-    "claims.setting": "_setting",
-    "findings.paths": "_paths",
-    "findings.slack": "pictures.descent_gaps",
-    "reach.emptiness": "bounds.looseness",
-    "reach.floors": "bounds.loose_floors",
-    "reach.summary": "_looseness_in_brief",
-    "statements.counts": "statements.full_table",
-    "statements.errata": "errata.errata",
-    "statements.hypotheses": "_hypotheses",
-    "statements.tables": "_statements",
-    "verdicts.board": "_board",
-    "verdicts.counts": "statements.full_table",
-    "verdicts.errata": "errata.errata",
-    "verdicts.evidence": "claim_details.evidence",
-    "verdicts.lead": "verdicts.opening",
-    "verdicts.orders": "bounds.orders",
+RENAMED = {  # each released name, and today's
+    "claims.overview": "compat_report.claims_html",
+    "claims.sections": "report.claim_details.folds",
+    "claims.setting": "compat_report.how_judged_and_compared",
+    "findings.orders": "compat_report.orders",
+    "findings.paths": "compat_report.paths",
+    "findings.slack": "compat_report.descent_gaps",
+    "findings.spread": "compat_report.spread",
+    "reach.emptiness": "report.bounds.looseness",
+    "reach.floors": "report.bounds.loose_floors",
+    "reach.summary": "compat_report.loose_bounds_paragraph",
+    "statements.counts": "report.statements.full_table",
+    "statements.errata": "report.errata.errata",
+    "statements.hypotheses": "report.statements.proofs",
+    "statements.tables": "compat_report.theorems_html",
+    "verdicts.board": "compat_report.theorems_and_claims_html",
+    "verdicts.counts": "report.statements.full_table",
+    "verdicts.errata": "report.errata.errata",
+    "verdicts.evidence": "report.claim_details.evidence",
+    "verdicts.lead": "report.verdicts.opening",
+    "verdicts.orders": "report.bounds.orders",
 }
 
 
-def _report(module: str) -> Any:
-    """Import a module of `report/`."""
-    return import_module(f"{PACKAGE}.report.{module}")
-
-
-def _html(markdown: str) -> str:
-    """Convert Markdown to HTML, which some of the released functions returned."""
-    return import_module(f"{PACKAGE}.page").MARKDOWN.render(markdown)
-
-
-# The adapters take a released function's arguments, and call what has replaced that function.
-
-
-def _overview(claims: Any) -> str:
-    return _html(_report("claims").beside_paper(claims, None, *claims["claim"].unique()))
-
-
-def _setting(races: Any, budget: int) -> str:
-    claims = _report("claims")
-    return f"{claims.how_judged(races, budget)} {claims.how_compared(races)}"
-
-
-def _statements(theorems: Any) -> str:
-    statements = _report("statements")
-    parts = statements.table(theorems), statements.rates(theorems), statements.proofs(theorems)
-    return _html("\n\n".join(parts))
-
-
-def _board(theorems: Any, claims: Any) -> str:
-    return _statements(theorems) + _overview(claims)
-
-
-def _hypotheses(theorems: Any) -> str:
-    return _report("statements").proofs(theorems)
-
-
-def _looseness_in_brief(*results: Any) -> str:
-    return f"\n\n{_report('bounds').summary(*results)}".rstrip()
-
-
-def _paths(runs: Any, iterations: int | None = None) -> Any:
-    return import_module(f"{PACKAGE}.curves").convergence(runs, y="plane")
-
-
-def _find(module: str, name: str) -> Any:
-    """Return what now stands for `module.name`. This is each released module's `__getattr__`."""
-    if name.startswith("__"):  # `inspect` and other tools read __file__ of every loaded module
+def _find(released_module: str, name: str) -> Any:
+    """Return what stands today for a name in a released module."""
+    if name.startswith("__"):  # Tools look up __file__ and the like in every loaded module.
         raise AttributeError(name)
-    replacement = RENAMED.get(f"{module}.{name}", f"{SUCCESSORS[module]}.{name}")
-    new_module, _, new_name = replacement.rpartition(".")
-    return getattr(_report(new_module), new_name) if new_module else globals()[new_name]
+    path = RENAMED.get(f"{released_module}.{name}", f"{SUCCESSORS[released_module]}.{name}")
+    module, _, attribute = path.rpartition(".")
+    return getattr(import_module(f"{PACKAGE}.{module}"), attribute)
 
 
 def add_released_modules() -> None:

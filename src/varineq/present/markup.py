@@ -33,9 +33,9 @@ def p_values(values: Iterable[float]) -> str:
     return "p = " + listed(f"{p:.10g}" for p in values)
 
 
-def point(coordinates: Iterable[float]) -> str:
+def point(x: Iterable[float]) -> str:
     """Write a point, as in "(10, 10)"."""
-    return f"({', '.join(f'{coordinate:g}' for coordinate in coordinates)})"
+    return f"({', '.join(f'{coordinate:g}' for coordinate in x)})"
 
 
 def for_count(count: int, singular: str, plural: str) -> str:
@@ -44,7 +44,7 @@ def for_count(count: int, singular: str, plural: str) -> str:
 
 
 def count_with_verb(count: int, singular: str, plural: str) -> str:
-    """Write a count and a verb that agrees with it: "none holds", "1 holds" or "6 hold"."""
+    """Write a count and a verb that agrees with it, as in "none holds", "1 holds" or "6 hold"."""
     return f"{count or 'none'} {plural if count > 1 else singular}"
 
 
@@ -119,7 +119,8 @@ def _image(png: bytes, alt: str, attributes: str = "") -> str:
 def embedded(png: bytes, alt: str, phone_png: bytes | None = None) -> str:
     """Make the HTML of a picture that contains its own data, and so needs no file beside it.
 
-    `alt` describes the picture to a screen reader. A phone shows `phone_png` if there is one.
+    `alt` describes the picture to a screen reader. A phone shows `phone_png` if there is one,
+    which is the same figure with its panels stacked.
     """
     if phone_png is None:
         return f"<figure>{_image(png, alt)}</figure>"

@@ -1,8 +1,8 @@
 """Convert the report's LaTeX formulas to MathML, which browsers display without a script.
 
-The library latex2mathml does the conversion. This module adds two things that the page needs. It
-splits a long formula so that it can wrap on a narrow screen, and it embeds a maths font, because
-many systems have none.
+`page.py` uses this module to make results/report.html. The library latex2mathml does the
+conversion. This module also splits a long formula so that it can wrap on a narrow screen, and it
+embeds a maths font, because many systems have none.
 
 In MathML, <mi> is a variable, <mo> an operator, <mtext> words, and <mrow> a group of elements.
 """
@@ -72,7 +72,7 @@ def _symbols(row: Element) -> Iterator[Element]:
 
 
 def _split(symbols: list[Element], inside_brackets: bool) -> Iterator[list[Element]]:
-    """Split after each infix operator and each <mtext>; inside brackets only if that is asked."""
+    """Split after each infix operator and <mtext>. Brackets stay whole unless `inside_brackets`."""
     piece, depth = [], 0
     for symbol in symbols:
         piece.append(symbol)

@@ -2,10 +2,11 @@
 
 The rankings are that the paper's methods beat the baseline, that projection is the fastest of them,
 and that every method slows as p grows. Our own Figure 1 need not show them all. The experiment
-`small_first_step` looks for a setting that does, by giving the baseline a small first step size.
-Its notebook calls `figure`, and the report calls `summary`.
+`small_first_step` tries to, by giving the baseline a small first step size. Its notebook calls
+`figure`, and the report calls `summary` for a sentence on the outcome.
 
-The argument `runs` is an experiment's summary. The baseline's runs have the policy `golden`.
+The argument `runs` is an experiment's table of runs. The *baseline* is the earlier method with
+which the paper compares its own, and its runs have the policy `golden` (golden ratio step sizes).
 """
 
 import itertools

@@ -1,9 +1,11 @@
 """Lay out the paper's Table 1, which lists the rates of convergence of its three methods.
 
+A *rate* is an upper bound on the squared distance to the solution after k iterations.
 notebooks/table1.ipynb writes two tables: `formulas` has the printed rates beside our corrections,
-and `numbers` has each rate's value at the end of a run beside the measured value. Both take
-`rates`, which has a row for each method, each p and each form of the rate. Its runs are on the
-paper's operator, whose solution is 0, and begin at the point `start`.
+and `numbers` has each rate's value at the end of a run beside the measured value.
+
+Both take `rates`, which has a row for each method, each p and each form of the rate. The runs in it
+begin at the point `start`, and are on the paper's operator, whose solution is 0.
 """
 
 from typing import Any
@@ -28,6 +30,7 @@ SYMBOLS = (
 def read(path: str) -> pd.DataFrame:
     """Read the `rates`, from results/checks/rates.csv or from figures/table1.csv."""
     rates = read_csv(path, dtype={"first_violation": "Int64"})
+    # Projection has no formula, since the paper proves only that it converges.
     return rates.rename(columns={"latex": "formula"}).fillna({"formula": "asymptotic"})
 
 
@@ -44,7 +47,7 @@ def says_little(rates: pd.DataFrame, start: list[float]) -> pd.Series:
 def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """Return a table of the printed and the corrected rates, and its caption."""
     rows, caption = [], f"The rates. {SYMBOLS}"
-    # A method has one rate for p = 2, which is linear, and one for all p > 2.
+    # A method has one rate for p = 2, which is "linear" (geometric), and one for all p > 2.
     for method, is_linear in dict.fromkeys(zip(rates["method"], rates["p"] == 2, strict=True)):
         name = f"{method}-{'linear' if is_linear else 'rate'}"
         printed, corrected = STATEMENTS.get((name, "table")), STATEMENTS.get((name, "corrected"))

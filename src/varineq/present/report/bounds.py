@@ -2,7 +2,8 @@
 
 A bound is a worst case, so it can be true and still say almost nothing about a run. We call such a
 bound *loose*. This module finds the loose floors (lower bounds on the step size) and the loose
-rates (upper bounds on the distance). It also tabulates the measured orders of convergence.
+rates (upper bounds on the distance). It also tabulates the measured *orders* of convergence. The
+order is the exponent q for which the squared distance behaves like k^q at iteration k.
 
 The arguments are these files:
 
@@ -23,7 +24,7 @@ from varineq.present.report.theorem_rows import theorem_rows
 from varineq.present.tables import markdown, number
 
 LOOSE_DECADES = 6  # A floor is loose if it is this many powers of ten below every step size.
-LITTLE_PROGRESS = f"{table1.LITTLE_PROGRESS:.0%}"
+LITTLE_PROGRESS = f"{table1.LITTLE_PROGRESS:.0%}"  # A rate is loose if it promises less than this.
 PLACES = {  # where the paper makes each statement of results/orders.csv
     "projection-limit": "Theorem 4.1 (c)",
     "korpelevich-limit": "Theorems 5.2 (c), 5.3",
@@ -119,7 +120,10 @@ def _order_text(row: pd.Series) -> str:
 
 
 def _table_by_p(rows: pd.DataFrame, label_column: str, texts: list[str]) -> str:
-    """Tabulate one text for each of the rows: by statement and label down, and by p across."""
+    """Arrange the rows' texts in a table with a column for each p.
+
+    The table has a row for each statement and each value in `label_column`.
+    """
     wide = rows.assign(text=texts).pivot_table(
         values="text", index=["statement", label_column], columns="p", aggfunc="first", sort=False
     )

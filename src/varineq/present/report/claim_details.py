@@ -1,8 +1,12 @@
 """Write the evidence for each claim about the paper's experiments, for the report's appendix.
 
-Each claim gets a fold with our test, a grid of its results under every combination of choices, and
-the counts behind its verdict. `claims.py` explains the combinations, and the arguments `claims`
-and `settings`.
+The paper leaves open how speed is measured, how long its runs are (the *budget*), and the first
+step size of the *baseline* with which it compares its methods. So each claim is judged under every
+combination of these choices. The argument `settings` (results/claim_settings.csv) has all those
+verdicts, and `claims` (results/claims.csv) has the ones under our own choices.
+
+Each claim gets a fold, which is a part of the page that opens on a click. The fold has our test of
+the claim, a grid with its result under each combination, and the counts behind its verdict.
 """
 
 from typing import Any
@@ -21,7 +25,7 @@ from varineq.present.report.claims import (
 )
 from varineq.present.style import power_of_ten
 
-BASELINE_NAMES = {
+BASELINE_NAMES = {  # the three methods that fit the paper's description of its baseline
     "eg_plus": "EG+, as in Böhm's code",
     "korpelevich": "Korpelevich, as in the paper's words",
     "graal": "GRAAL, Malitsky's golden ratio algorithm",
@@ -52,13 +56,15 @@ def _grid_header(row_labels: list[str], budgets: list[int]) -> list[str]:
     return [measure_row, budget_row]
 
 
-def _grid_cell(result: Any, starts_group: bool, is_ours: bool) -> str:
-    """Show one row of `settings`. A gap sets off the first column of each measure's group."""
+def _grid_cell(result: Any, is_first_budget: bool, is_ours: bool) -> str:
+    """Show one row of `settings`. A gap before each first budget separates the measures."""
     if result is None:
         return "<td></td>"
     radii = str(result.radii).replace(" ", ", ") if pd.notna(result.radii) else "none"
     tooltip = f"{result.verdict}; distances from which every start supports it: {radii}"
-    css_classes = [name for name, applies in (("gap", starts_group), ("ours", is_ours)) if applies]
+    css_classes = ["gap"] if is_first_budget else []
+    if is_ours:
+        css_classes.append("ours")
     return markup.verdict_cell(result.verdict, f"{100 * result.share:.0f}", css_classes, tooltip)
 
 
@@ -121,7 +127,7 @@ def _fold(name: str, claim_rows: pd.DataFrame, claim_settings: pd.DataFrame, bud
         if baseline:
             counts = f"{combinations_sentence(rows)} {_single_start_sentence(rows)}"
             parts.append(f"**Against {BASELINE_NAMES[str(baseline)]}.** {counts}")
-        if not claim.whole_run:  # Otherwise every combination has the same result.
+        if not claim.whole_run:  # A test of the whole run does not depend on the combination.
             parts.append(grid(rows, budget))
     parts += [f"The counts, from the rows `{name}` of `results/claims.csv`:", evidence(claim_rows)]
     summary = f"That {markup.prose(claim.says)}"

@@ -1,8 +1,9 @@
 """Set each of the paper's claims about its experiments beside our verdict, for the report.
 
-The paper leaves open how long its runs are (the *budget*), how speed is measured, and the first
-step size of its baseline. So `varineq.claims` judges each claim under many *combinations* of these
-choices, and from many starts. One of the combinations is ours, and gives the main verdict.
+The paper compares its methods with an earlier one, the *baseline*. It leaves open the baseline's
+first step size, how long the runs are (the *budget*), and how speed is measured. So
+`varineq.claims` judges each claim under many *combinations* of these choices, and from many starts.
+One of the combinations is ours, and gives the main verdict.
 
 The functions here take three tables:
 
@@ -37,7 +38,7 @@ FAR_START = 1000  # the initial distance in the example of `unit_ball_caveat`
 
 
 def read_settings(path: str) -> pd.DataFrame:
-    """Read claim_settings.csv. Its column `radii` is a list of numbers, and so stays text."""
+    """Read claim_settings.csv. Its column `radii` lists distances, as in "3 10", and stays text."""
     return read_csv(path, dtype={"radii": str})
 
 
@@ -49,8 +50,8 @@ def read_races(folder: str) -> pd.DataFrame:
 def own_budget(settings: pd.DataFrame) -> int:
     """Return the number of iterations in our combination.
 
-    The file does not mark that budget. It is the largest one that is tried with a given first step
-    size, since the one longer budget is tried only with the baseline's default.
+    The file does not mark that budget, so it is inferred. The only longer budget is tried with
+    `first_step` empty, so ours is the largest among the rows that have a `first_step`.
     """
     return int(settings.dropna(subset="first_step")["budget"].max())
 
@@ -70,7 +71,7 @@ def deciding_choices(claim_rows: pd.DataFrame, selected: pd.DataFrame) -> list[s
     choices += [choice for word, choice in CHOICES.items() if word in words]
     if (claim_rows.groupby("p")["verdict"].nunique() > 1).any():
         choices.append("the baseline's method")
-    if not choices and "several" in words:
+    if not choices and "several" in words:  # No single choice changes the verdict.
         return ["several choices at once"]
     return choices
 
@@ -159,8 +160,9 @@ def how_compared(races: pd.DataFrame) -> str:
 def unit_ball_caveat() -> str:
     """Explain why Corollary 4.2's linear rate cannot be the same for all starts.
 
-    A clipped step moves x by at most β_k = a/(b + k). Since 1/t is convex, the first k of these
-    sum to at most a·ln(1 + k/(b − ½)). Solving for k gives the iterations that a start needs.
+    The corollary is about how soon projection enters the unit ball around the solution. A clipped
+    step moves x by at most β_k = a/(b + k). Since 1/t is convex, the first k of these sum to at
+    most a·ln(1 + k/(b − ½)). Solving for k gives the fewest iterations that a far start needs.
     """
     a, b = beta_schedule(None)
     min_iterations = (b - 0.5) * math.expm1((FAR_START - 1) / a)

@@ -1,4 +1,4 @@
-"""Tabulate what it costs each run of an experiment to come within TARGET of the solution.
+"""Tabulate what it costs each run of an experiment to come within TARGET (10⁻⁶) of the solution.
 
 The report uses these tables to compare our own policies with the paper's. A cost is counted in a
 `unit`, which is a column of the trajectories: "k" for iterations, or "evaluations" for calls of F.
@@ -42,7 +42,10 @@ def arrival(path: str, unit: str = "k") -> Arrival:
 
 
 def _comparable(runs: pd.DataFrame) -> pd.DataFrame:
-    """Keep the runs from the first start, or none if a method and policy has several at one p."""
+    """Select one run for each method, policy and p: the run from the first start.
+
+    If the experiment varies another setting too, there is no single such run, and none is selected.
+    """
     runs = runs[runs["start"] == 0]
     return runs[:0] if runs.duplicated(["method", "policy", "p"]).any() else runs
 

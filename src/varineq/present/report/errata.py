@@ -1,7 +1,8 @@
 """Write the errata of the report's appendix.
 
-Each false statement gets a fold that says what is wrong, gives a counterexample with the command
-that repeats it, and states our correction. The tables of `statements.py` link to these folds.
+Each false statement gets a fold, which is a part of the page that opens on a click. The fold says
+what is wrong, gives a counterexample with the command that repeats it, and states our correction.
+The report's tables of theorems link to these folds.
 """
 
 import json
@@ -32,7 +33,7 @@ def _digits_to_tell_apart(left: float, right: float) -> int:
 def _counterexample(row: TheoremRow) -> str:
     """Describe where a false row's inequality fails, and give the command that repeats that."""
     example = row.csv
-    if example.problem in FAMILIES:  # an operator whose parameters the search has chosen
+    if example.problem in FAMILIES:  # The search for counterexamples chose its parameters.
         where = f"{prose(FAMILIES[example.problem].formula)} With the numbers in the command"
     else:
         problem = "the paper's operator"
@@ -43,6 +44,7 @@ def _counterexample(row: TheoremRow) -> str:
             f"from {markup.point(json.loads(example.x0))} at k = {example.k:.0f}"
         )
     if row.statement.topic == "limit" and not row.statement.ours:
+        # The right side is 0, which is the limit that the paper claims.
         failure = f"the limit is at least {number(example.lhs)}"
     else:
         digits = _digits_to_tell_apart(example.lhs, example.rhs)

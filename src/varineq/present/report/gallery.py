@@ -29,7 +29,10 @@ class Gallery:
     """The figures of the config's experiments. `unshown` names those that are not embedded yet."""
 
     def __init__(self, experiments: dict[str, Any] | None) -> None:
-        """Without `experiments`, as in Jupyter, take every experiment that has been drawn."""
+        """`experiments` is that section of the config.
+
+        It is None when the notebook is opened in Jupyter. Every drawn experiment is then shown.
+        """
         if experiments is None:
             drawn = (png.stem for png in sorted(Path("figures").glob("*.png")))
             experiments = {
@@ -46,7 +49,7 @@ class Gallery:
         return experiment.get("problem", "paper") == "paper" and not experiment.get("sweep")
 
     def _full_caption(self, name: str, caption: str) -> str:
-        """Add the problem to a caption if it is not the paper's, and the start if there is one."""
+        """Add the problem if it is not the paper's, and the start if all runs share one."""
         experiment = self.experiments[name]
         if experiment.get("problem", "paper") != "paper":
             caption += f" The problem is {markup.literal(str(experiment['problem']))}."

@@ -1,8 +1,9 @@
 """Write the report's tables and paragraphs on what is proved and what is false in the paper.
 
-The argument `theorems` is always results/theorems.csv, or a selection of its rows. A *result* is
-something that the paper numbers, such as Theorem 5.2. A result has several rows if it has several
-parts, such as (a) and (b).
+The argument `theorems` is always results/theorems.csv, or a selection of its rows. A row has our
+verdict on one form of one statement. A form is `ours` if the paper does not print it. A *result* is
+something that the paper numbers, such as Theorem 5.2, and each of its parts (a), (b), … is a
+statement. An *erratum* is the entry in the report's appendix that explains a false statement.
 """
 
 import math
@@ -55,7 +56,10 @@ def _erratum_link(text: str, row: TheoremRow) -> str:
 
 
 def _belongs_in_table(row: TheoremRow, false_as_printed: set[str]) -> bool:
-    """Tell whether the table of results shows this row. The set has names of statements."""
+    """Tell whether the table of results shows this row.
+
+    `false_as_printed` names the statements whose form `printed` is false.
+    """
     statement = row.statement
     if statement.place.kind in ("", "Table"):  # Our own results and Table 1 are shown elsewhere.
         return False

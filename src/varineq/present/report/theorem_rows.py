@@ -2,7 +2,8 @@
 
 The file has a row for each *form* of each statement: the form that the paper prints, our correction
 of it, and so on. A row's verdict is "holds", "violated" or "untested". This module joins each row
-with the statement's definition, and works out how serious each violation is.
+with the statement's definition, and works out how serious each violation is. That comes from the
+definition's *erratum*, which is our written explanation of why the form is false.
 """
 
 from collections.abc import Iterable
@@ -15,7 +16,8 @@ from varineq.present import markup
 from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import Statement
 
-# A row's status is its verdict in the report's words. A row that holds has one of the first two.
+# A row's *status* is its verdict as the report words it. The verdict "holds" becomes one of the
+# first two, according to whether Coq has checked a proof.
 PROVED = "proved"
 NOT_REFUTED = "not proved, but no counterexample found"
 FALSE = "false"
@@ -83,7 +85,7 @@ class TheoremRow:
     @property
     def title(self) -> str:
         """The row's name for a reader, such as "Theorem 5.3 (b) as we correct it"."""
-        is_in_paper = bool(self.statement.place.kind)
+        is_in_paper = bool(self.statement.place.kind)  # The kind is "Theorem", "Lemma" and so on.
         name = self.statement.source if is_in_paper else self.statement.name
         return f"{name} {self.form_phrase}" if self.statement.ours else name
 

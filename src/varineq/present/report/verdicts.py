@@ -3,6 +3,11 @@
 The answer opens the report, stands in the README, and is printed at the end of a run of the
 workflow. It is computed from two files: `theorems` is results/theorems.csv, with the verdicts on
 the paper's theory, and `claims` is results/claims.csv, with those on its experiments.
+
+A *slip* is an error in a statement that leaves its conclusion true, such as a wrong constant. The
+*choices* are what the paper does not say about its experiments, such as the start and the length of
+the runs. One of them is which of three methods it means by its *baseline*, the method with which it
+compares its own.
 """
 
 from typing import NamedTuple
@@ -22,7 +27,7 @@ from varineq.present.report.theorem_rows import (
     with_severity,
 )
 
-VERSION = (
+VERSION = (  # which version of the paper we checked
     "We checked the preprint, in a copy without its figures, so our figures follow its text. We "
     "have not seen the published version (ICML 2024), where some of this may already be corrected."
 )
@@ -31,7 +36,7 @@ MAIN_RESULTS = (
     "its three methods (projection, Korpelevich and Popov) converge, the last two at a guaranteed "
     "rate"
 )
-MAX_EXAMPLE_CHOICES = 2  # of the choices that the paper leaves open, the opening names this many
+MAX_EXAMPLE_CHOICES = 2  # The opening names this many choices as examples.
 
 
 class ClaimOutcome(NamedTuple):
@@ -118,12 +123,12 @@ def _group_claims(claims: pd.DataFrame) -> ClaimGroups:
     groups = ClaimGroups([], [], [])
     for name, rows in claims.groupby("claim", sort=False):
         clause = CLAIMS[str(name)].says
-        # A claim has a row for each p and each reading of the baseline. `depends_on` is empty
-        # if no other choice changes that row's verdict.
+        # A claim has a row for each p and each baseline. `p` is empty if the claim compares several
+        # values of p, and `depends_on` is empty if no other choice changes that row's verdict.
         always_fails = (rows["verdict"] == "not reproduced") & (rows["depends_on"].fillna("") == "")
         fails_at_p = always_fails.groupby(rows["p"].fillna(0)).all()
         if (rows["verdict"] == "reproduced").all():
-            groups.reproduced.append(ClaimOutcome(clause, deciding_choices(rows, rows)))
+            groups.reproduced.append(ClaimOutcome(clause, deciding_choices(rows, selected=rows)))
         elif fails_at_p.any():
             where = "" if fails_at_p.all() else f" (at {p_values(fails_at_p.index[fails_at_p])})"
             groups.failed.append(ClaimOutcome(clause + where, []))

@@ -1,17 +1,20 @@
 """Our own studies of the three questions that the paper leaves to future work.
 
+The questions are how to choose β (`beta`), whether clipping works if F is noisy (`noise`), and
+which methods converge if F pushes away from the solution (`minty`).
+
 A study is an ordinary experiment of the config, together with a module here that interprets its
 runs. The study's notebook calls `figure` and `answer`, and the report calls `sections`.
 
-Each study's module defines a `TITLE`, a `QUESTION`, the runs that it `NEEDS`, and four functions of
-the experiment's summary:
+Each study's module defines three texts: its `TITLE`, its `QUESTION`, and `NEEDS`, which says what
+runs it needs. It also defines four functions of `runs`, the experiment's summary:
 
 - `applies_to` tells whether the runs can answer the question, since a user may have changed them.
 - `draw` returns the study's figure.
 - `finding` gives the result in a few sentences of Markdown.
 - `answer` gives the whole result in Markdown.
 
-`games` is no study by itself. It adds a second experiment to the answer of `minty`.
+`games` is not a study by itself. It adds a second experiment to the answer of `minty`.
 """
 
 from collections.abc import Iterable
@@ -35,14 +38,18 @@ class StudySection(NamedTuple):
 
     title: str
     question: str
-    figure: str  # the path of a PNG
+    figure: str  # the path of a PNG, which only the report of release 0.2 uses
     answer: str
     experiments: tuple[str, ...]  # the experiments on which the answer rests
     finding: str
 
 
 def _can_answer(study: ModuleType, runs: pd.DataFrame) -> bool:
-    """Tell whether the runs suit a study. No study allows averaging, or a limit on calls of F."""
+    """Tell whether the runs suit a study.
+
+    Every study counts iterations and examines the iterates themselves. So none allows the setting
+    `evaluations`, which limits the calls of F, or `average`, which averages the iterates.
+    """
     settings = first_cell(runs)
     if "average" in runs or "average" in settings or "evaluations" in settings:
         return False

@@ -4,9 +4,14 @@ At iteration k the paper takes β = a/(b + k), with a = b = 100. The experiment 
 grid of pairs (a, b). This module compares the best pair with the paper's, and with the *untuned*
 policies, such as backtracking, which take no β.
 
-A *point* is the result of one contender at one p and α, with one pair (a, b) unless the contender
-is untuned. Its `value` is the calls of F that it needs to converge, and is infinite if it does not
-converge. Such points are ranked by their `final_error`.
+The argument `runs` is the experiment's summary. It is reduced to *points*. A point is the median
+result of one contender at one p and α, with one pair (a, b) unless the contender is untuned:
+
+- `value` is the number of calls of F that it needs to converge, or infinity if it does not.
+- `final_error` is its last distance or residual, which ranks the points that do not converge.
+- `failure` is a word such as "diverged", and `repeats` is the number of runs behind the median.
+
+A run from the solution may need no call, so ratios and log scales count it as one call.
 """
 
 from typing import Any, NamedTuple
@@ -79,6 +84,7 @@ class BetaGrid(NamedTuple):
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
+    """Tell whether the runs can answer QUESTION. NEEDS describes such runs to the user."""
     return set(varying(runs, axis_columns(runs))) - {"seed"} == set(A_AND_B)
 
 
@@ -156,11 +162,13 @@ def draw(runs: pd.DataFrame) -> Figure:
 
 
 def finding(runs: pd.DataFrame) -> str:
+    """Answer QUESTION in a few sentences, which the report shows before the full `answer`."""
     grids = _grids(_points(runs), runs)
     return f"{_count_sentences(grids)} {_papers_choice_sentences(grids)}"
 
 
 def answer(runs: pd.DataFrame) -> str:
+    """Answer QUESTION in full, as Markdown."""
     points = _points(runs)
     grids = _grids(points, runs)
     return paragraphs(

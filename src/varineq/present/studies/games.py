@@ -1,8 +1,9 @@
-"""Tabulate which adaptive policies solve two nonlinear games, for the study in `minty.py`.
+"""Tabulate which adaptive policies solve two nonlinear two-player games.
 
-That study's own problem is linear. The games `forsaken` and `polar_game` are the harder test: they
-have limit cycles, which are closed orbits on which a method can circle for ever. The argument
-`runs` is the summary of the experiment `study_games`.
+The table is a part of the study in `minty.py`, which asks which methods converge if F pushes away
+from the solution. That study's own problem is linear. The games `forsaken` and `polar_game` are a
+harder test: they have limit cycles, which are closed orbits on which a method can circle for ever.
+The argument `runs` is the summary of the experiment `study_games`.
 """
 
 from typing import Any
@@ -22,6 +23,7 @@ NEAR_SOLUTION = 1e-3
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
+    """Tell whether the runs suit the table, since a user may have changed the experiment."""
     problems = set(runs["problem"]) if "problem" in runs else {first_cell(runs)["problem"]}
     return problems <= GAMES and len(runs) <= MAX_RUNS
 
@@ -44,7 +46,7 @@ def answer(runs: pd.DataFrame) -> str:
         runs = runs.assign(problem=first_cell(runs)["problem"])
     labels = list(runs["label"].unique())
 
-    # The table has a column for each contender, and a row for each combination of the rest.
+    # The table has a column for each contender, and a row for each problem and other setting.
     other_axes = [axis for axis in (*axis_columns(runs), "start") if axis != "problem"]
     table_rows = []
     for combination, rows in groups(runs, ["problem", *varying(runs, other_axes)]):

@@ -7,8 +7,10 @@ problem `linear_minty` is F(u) = (a·u₂ − u₁, −a·u₁ − u₂), which 
 The experiment `study_minty` sweeps a and the constant step size γ. With a constant step size, an
 iteration on this problem is a linear map, so it converges if that map's spectral radius is below 1.
 The *exact boundary* is the curve of pairs (a, γ) at which the spectral radius is 1, and this module
-compares the runs with it. The *adaptive* runs choose their own step sizes, so their column `step`
-is empty.
+compares the runs with it.
+
+The argument `runs` is the experiment's summary. The *adaptive* runs choose their own step sizes, so
+their column `step` is empty.
 """
 
 import functools
@@ -55,9 +57,10 @@ NEEDS = "a sweep over `parameters.a` and `step` alone, on `linear_minty` with no
 A_COLUMN = "parameters.a"
 
 # F is linear, with the eigenvalues −1 ± ia. Along an eigenvector, γF is multiplication by the
-# complex number t = γ(−1 + ia). An iteration then multiplies x by a number. For Popov and GRAAL,
-# which carry a second point, it multiplies the two points by a 2×2 matrix. Each function below
-# takes t, and returns that matrix's trace and determinant, or that number and 0.
+# complex number t = γ(−1 + ia). An iteration then multiplies x by a number. Popov and GRAAL (the
+# golden ratio algorithm, whose constant is PHI) keep a second point, and multiply the two points by
+# a 2×2 matrix. Each function below takes t, and returns that matrix's trace and determinant, or
+# that number and 0.
 TRACE_AND_DETERMINANT: dict[str, Callable[[Any], tuple[Any, Any]]] = {
     "projection": lambda t: (1 - t, 0),
     "korpelevich": lambda t: (1 - t + t * t, 0),
@@ -98,6 +101,7 @@ def smallest_solvable_a(method: str) -> float:
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
+    """Tell whether the runs can answer QUESTION. NEEDS describes such runs to the user."""
     if set(varying(runs, axis_columns(runs))) != {A_COLUMN, "step"}:
         return False
     settings = first_cell(runs)
@@ -133,6 +137,7 @@ def draw(runs: pd.DataFrame) -> Figure:
     """Draw a heat map over a and the step size for each method, and a panel of adaptive runs."""
     options, runs, settings = FigureOptions.of(runs), labelled(runs), first_cell(runs)
     measure = cost_measure(settings["tolerance"])
+    # A point is one contender at one a and step size. Its `value` is the median number of calls.
     points = outcomes(runs, [*CONTENDER, A_COLUMN, "step"], measure)
     maps, adaptive = groups(_constant(points), CONTENDER), _adaptive(points)
     titles = [contender["label"] for contender, _ in maps]
@@ -164,6 +169,7 @@ def draw(runs: pd.DataFrame) -> Figure:
 
 
 def finding(runs: pd.DataFrame) -> str:
+    """Answer QUESTION in a few sentences, which the report shows before the full `answer`."""
     runs = labelled(runs)
     thresholds = sorted(
         (smallest_solvable_a(contender["method"]), names.METHODS[contender["method"]])
@@ -189,6 +195,7 @@ def finding(runs: pd.DataFrame) -> str:
 
 
 def answer(runs: pd.DataFrame) -> str:
+    """Answer QUESTION in full, as Markdown."""
     runs = labelled(runs)
     constant = groups(_constant(runs), CONTENDER)
     parts = [
@@ -207,7 +214,8 @@ def _boundary_paragraph(runs_by_contender: list[pd.DataFrame]) -> str:
     for runs in runs_by_contender:
         converged, diverged = runs["status"] == "converged", runs["status"] == "diverged"
         inside = spectral_radius(runs["method"].iloc[0], runs[A_COLUMN], runs["step"]) < 1
-        moved = runs["iterations"] > 0  # A run that starts at the solution always converges.
+        # A run that starts at the solution converges with any step size, and contradicts nothing.
+        moved = runs["iterations"] > 0
         contradicting += (converged & moved & ~inside).sum() + (diverged & inside).sum()
         finished += (converged | diverged).sum()
         unfinished += (~converged & ~diverged).sum()

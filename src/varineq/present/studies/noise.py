@@ -5,8 +5,9 @@ the same sample that gives the step's direction, the run can *stall*: it settles
 not the solution. The experiment `study_noise` compares the policy `clipped` with
 `clipped_independent`, which draws a separate sample for the step size.
 
-`noise_estimates.py` defines and estimates the bias and the order of convergence, each with a margin
-of error. This module draws and describes those estimates.
+The *bias* is the mean of the late iterates, which would be 0 at the solution. The *order* is the q
+for which the mean squared distance falls like 1/k^q. `noise_estimates.py` estimates both, each with
+a margin of error, from `runs`, the experiment's summary. This module draws and describes them.
 """
 
 import math
@@ -35,7 +36,9 @@ from varineq.present.sweeps.value_range import set_log_ticks, value_limits
 MIN_SEEDS, MIN_ITERATIONS = 3, 100  # Fewer would give no useful margin or order.
 MAX_CASES = 12  # Each case takes two panels of the figure.
 PROBLEMS = {"noisy", "skewed"}  # Without a constraint, the solution of both is 0.
-STALLED_ORDER = 0.5  # A biased run has stalled if its order is surely below this.
+# A biased run has stalled if its order plus its margin is below this. It is halfway between no
+# progress (order 0) and the rate 1/k (order 1).
+STALLED_ORDER = 0.5
 CONFIDENCE = f"{1 - ERROR_PROBABILITY:.0%}"
 ORDER_1_LOOK: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
 BINS_PER_DECADE = 10  # The drawn curves are smoothed by averaging over bins of iterations.
@@ -67,6 +70,7 @@ margins come from the spread between seeds, and all those of a column hold at on
 
 
 def applies_to(runs: pd.DataFrame) -> bool:
+    """Tell whether the runs can answer QUESTION. NEEDS describes such runs to the user."""
     if "seed" not in runs or runs["seed"].nunique() < MIN_SEEDS or len(cases(runs)) > MAX_CASES:
         return False
     settings = first_cell(runs)
@@ -157,13 +161,14 @@ def _draw_curves(
         look: Any = looks[estimate.label] | {"linewidth": 1, "markersize": 3.5}
         means = pd.DataFrame({"k": ks, "y": estimate.mean_squared_distance}).groupby(bins).mean()
         y = means["y"].clip(low, high).where(means["y"] < np.inf)
-        marked_points = style.marks(means["k"].to_numpy(), i, 4)
+        marked_points = style.marks(means["k"].to_numpy(), shift=i, count=4)
         panel.plot(means["k"], y, **look | {"markevery": marked_points})
         builder.legend_contender(look)
     # A line of order 1 over the last two decades, ending a factor of 4 below the lowest curve
     lowest_end = max(low, min(high, *(e.mean_squared_distance[-1] for e in estimates)))
     line_ks = np.array([max(1, ks[-1] / 100), ks[-1]])
     panel.plot(line_ks, lowest_end / 4 * ks[-1] / line_ks, **ORDER_1_LOOK)
+    # The y axis extends a little beyond the curves, and below them far enough for that line.
     panel.set(xscale="log", yscale="log", xlabel="iterations", ylim=(low / 6, high * 2))
     set_log_ticks(panel.xaxis, 1, ks[-1], most=max(3, builder.panel_characters // 4))
     set_log_ticks(panel.yaxis, low, high)
@@ -186,6 +191,7 @@ def _orders_text(estimates: list[NoiseEstimate]) -> str:
 
 
 def finding(runs: pd.DataFrame) -> str:
+    """Answer QUESTION in a few sentences, which the report shows before the full `answer`."""
     _, estimates = estimate_all(runs)
     estimates = list(filter(_has_order, estimates))
     if not estimates:
@@ -207,6 +213,7 @@ def finding(runs: pd.DataFrame) -> str:
 
 
 def answer(runs: pd.DataFrame) -> str:
+    """Answer QUESTION in full, as Markdown."""
     ks, estimates = estimate_all(runs)
     by_policy: dict[str, list[NoiseEstimate]] = {}
     for estimate in estimates:

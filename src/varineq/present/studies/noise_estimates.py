@@ -1,8 +1,9 @@
-"""Estimate the bias and the order of convergence of noisy runs, for the study in `noise.py`.
+"""Estimate the bias and the order of convergence of runs that see only noisy samples of F.
 
+The study in `noise.py` presents these estimates. The argument `runs` is its experiment's summary.
 The runs of one contender in one case differ only in their random seeds, and the solution is 0.
 
-- The *bias* is the mean iterate, over the seeds and the second half of each run.
+- The *bias* is the mean of the recorded iterates, over the seeds and the second half of each run.
 - The *order* is the q of a fit c/k^q to the mean squared distance, over the last decade of the
   iterations k (from a tenth of the last k on).
 
@@ -33,8 +34,9 @@ from varineq.store import trajectories
 # The probability that any of the biases lies outside its margin, and likewise any of the orders.
 # It is divided equally among the intervals (Bonferroni's correction).
 ERROR_PROBABILITY = 0.05
-SAMPLES_PER_DECADE = 200  # of the iterations. A long trajectory records as many.
-MAX_CACHED_RUNS = 2000
+# A long trajectory records this many iterations in each decade, so we sample no more than that.
+SAMPLES_PER_DECADE = 200
+MAX_CACHED_RUNS = 2000  # This limits the memory. The default study has a few hundred runs.
 
 
 class NoiseEstimate(NamedTuple):
@@ -107,8 +109,8 @@ def _sampled_iterations(last: int) -> np.ndarray:
 def _read_run(path: str, timestamp: int, start: int, last: int) -> tuple[np.ndarray, np.ndarray]:
     """Return a run's distances at the sampled iterations, and its second half's mean iterate.
 
-    The study's figure, finding and answer all need these, so they are cached. The file's
-    `timestamp` is only a part of the cache's key, so that a rewritten file is read again.
+    The study's figure and its texts all need these, so they are cached. The file's `timestamp` is
+    only a part of the cache's key, so that a rewritten file is read again.
     """
     runs, metadata = trajectories.read_runs(path, with_x=True)
     rows = runs[start]
