@@ -88,10 +88,14 @@ class Diagnosis:
         return None
 
     def _only_noise_is_left(self, point: EvaluatedPoint) -> bool:
-        """Whether the point is nearly a solution, and F's noise or rounding explains its error."""
+        """Whether the point is nearly a solution, and F's noise or rounding explains its error.
+
+        For each F_i, `imbalance` is that error, and `terms` is the size of the summands of F_i.
+        """
         model = self.model
         imbalance, terms, noise = candidates.measure_roughly(model, self.start.x, point)
-        for _, unknowns in model.geometry.curved_factors:  # a projection mixes their entries of F
+        # The projection onto a set such as a ball mixes the entries of F, and so their noise.
+        for _, unknowns in model.geometry.curved_factors:
             noise[unknowns] = noise[unknowns].max()
         explained = NOISE_FACTOR * noise + stopping.LAST_DIGITS * terms
         if not (imbalance <= explained + stopping.CARRY * terms.max()).all():
@@ -137,11 +141,11 @@ class Diagnosis:
         since = self.progress_iteration
         stalled = f"It stalled: the residual has hardly fallen since iteration {since}"
         if residual <= NEARLY_SOLVED * self.first_residual:
-            return f"{stalled}, and x does not pass the stopping rule. {_suggest_tol(residual)}"
+            return f"{stalled}, and x does not pass the stopping test. {_suggest_tol(residual)}"
         if self.drift_distance and self.model.geometry.units is None:
             # If F is monotone, no extragradient step increases the distance to a solution. So every
             # solution is at least half the drift away from the start. That holds in the norm that
-            # the steps use, which is the user's only if there are no `units`.
+            # the steps use, which is the user's unless `units` rescale the unknowns.
             radius = min(self.drift_distance / 2, HUGE_GROWTH * (norm2(self.start.x) or 1.0))
             return (
                 f"{stalled}, while extragradient steps drifted away. If F is monotone, there is no "
