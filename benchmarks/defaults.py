@@ -17,6 +17,7 @@ PROBLEMS = {
     for name in ("braess", "cournot", "forsaken", "kojima_shindo", "matrix_game")
 } | {f"paper, p = {p}": vi.problems.paper(p) for p in (2.1, 8)}
 # A default cannot need a step size or the problem's constants, nor be for stochastic problems only.
+# A policy's `rules` has the methods that it works with, and `takes` names the input that it needs.
 CANDIDATES = [
     (method, name)
     for name, policy in policies.POLICIES.items()

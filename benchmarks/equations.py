@@ -139,7 +139,10 @@ def chandrasekhar(x):
 
 
 def starts(n=10):
-    """List each system with its x₀. One of variable size gets n unknowns, but two are capped."""
+    """List each system with its x₀.
+
+    A system of variable size gets n unknowns, but `watson` at most 6 and `chebyquad` at most 7.
+    """
     t = _grid(n)
     return [
         (rosenbrock, np.r_[-1.2, np.ones(n - 1)]),

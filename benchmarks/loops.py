@@ -48,7 +48,7 @@ def theory(method, c, n, d):
 
 
 def improved(method, c, n, d):
-    """Return the larger step size of our improved theorems."""
+    """Return the larger step size of our improved theorems. θ and η bound γ times F's slope."""
     theta, eta = 1 / sqrt(2), 1 / sqrt(8)
     if method == "korpelevich":
         return min(1 / (4 * c.mu), theta / (c.L0 + c.L1 * ((1 + theta) * n) ** c.alpha))
@@ -66,6 +66,7 @@ def run(F, x, method, policy, iterations, constants=None, step=None, P=lambda u:
     average, theta = x, 1.0  # for `graal`: an average of the iterates, and φ times γ's last growth
     search_limit = SEARCH_LIMITS.get(policy)
     beta = 1.0  # a line search adapts β in γ = β·min(1, 1/n)
+    # Popov's clipped step size is at most β/(d + 1)^exponent.
     exponent = constants.alpha / (1 - constants.alpha) if constants and constants.alpha < 1 else 0
     if policy == "golden":  # estimate the first γ from F at a nearby point
         nearby = P(x - 1e-3 * g / norm(g))

@@ -1,8 +1,8 @@
 """Compare `method="auto"` with its *peers*, which are solvers made for one kind of problem.
 
 The peers are SciPy's `root` for equations, Clarabel and OSQP for quadratic programs, and HiGHS for
-linear programs. Each function that `rows` lists yields rows of a table in docs/performance.md. It
-checks the answers of both sides as well as timing them.
+linear programs. `rows` runs all comparisons, and yields the `Row`s of a table in
+docs/performance.md. Each comparison checks the answers of both sides as well as timing them.
 
 A `Row`'s last argument is its target: the largest acceptable ratio of our figure to the other.
 """
@@ -23,7 +23,7 @@ from benchmarks import equations, models, quadratic_programs
 from benchmarks.report import Row, median_round, seconds
 
 auto = functools.partial(vi.solve, method="auto")
-WITH_JAC = ", with `jac`"
+WITH_JAC, WITHOUT_JAC = ", with `jac`", ", without"  # the endings of two neighbouring rows' names
 
 
 def calls_of_F():
@@ -48,7 +48,7 @@ def calls_of_F():
 
 def small_problems():
     """Time many solves with five unknowns each, where the overhead of a solve matters most."""
-    b = np.array([1.2, 1.1, 1, 0.9, 0.8])
+    b = np.array([1.2, 1.1, 1, 0.9, 0.8])  # the five firms' elasticities of supply
 
     def cournot(q, cost):
         """Return each firm's marginal cost less its marginal revenue, at the outputs q."""
@@ -148,7 +148,7 @@ def obstacle():
 
         solve = functools.partial(auto, L.dot, zero, constraint=vi.Box(bump))
         ours = {WITH_JAC: lambda solve=solve, L=L: solve(jac=L).x}
-        ours[", without"] = lambda solve=solve: solve().x
+        ours[WITHOUT_JAC] = lambda solve=solve: solve().x
         peers = {
             "Clarabel": functools.partial(clarabel, L, zero, bump),
             "OSQP": lambda L=L, bump=bump: osqp(L, bump)(0 * bump),
@@ -188,7 +188,7 @@ def put():
 
     ours = {
         WITH_JAC: lambda: models.price_put(model),
-        ", without": lambda: models.price_put(model, with_jac=False),
+        WITHOUT_JAC: lambda: models.price_put(model, with_jac=False),
     }
     peers = {
         "Clarabel": lambda: price_with(lambda q: clarabel(symmetric, q, payoff[2:])),

@@ -1,9 +1,8 @@
 """Measure the speed and memory of the solver's methods, other than `auto`.
 
-Each function that `rows` lists yields rows of a table in docs/performance.md. The references are
-code in C, plain NumPy loops, the last release and cvxpy. Before timing, a comparison runs both
-sides once and checks that they agree. That also keeps the time of compilation out of the
-measurement.
+`rows` runs all comparisons, and yields the `Row`s of a table in docs/performance.md. The references
+are code in C, plain NumPy loops, the last release and cvxpy. Before timing, a comparison runs both
+sides once and checks that they agree. That also keeps compilation out of the measured time.
 
 A `Row`'s last argument is its target: the largest acceptable ratio of our figure to the other.
 """
@@ -27,6 +26,8 @@ from varineq.solver.policies import POLICIES
 
 RELEASE = "c7e7dda"
 START = [10.0, 10.0]
+EXPONENTS = 8, 6.5  # p in the paper's operator; only a whole power can be computed as a product
+# The keys of `policy.rules` are the methods that the policy works with.
 METHODS_AND_POLICIES = [
     (method, name) for name, policy in POLICIES.items() for method in policy.rules
 ]
@@ -34,7 +35,7 @@ METHODS_AND_POLICIES = [
 
 def against_c():
     """Compare the time of an iteration with that of korpelevich.c."""
-    for p in (8, 6.5):
+    for p in EXPONENTS:
         with tempfile.TemporaryDirectory() as folder:
             source, library = Path(__file__).with_name("korpelevich.c"), f"{folder}/run.so"
             flags = ["-O3", "-shared", "-fPIC", f"-DP={p}"]
@@ -87,10 +88,10 @@ def iteration_times(method, policy, p):
 
 
 def against_numpy():
-    """Compare each method and policy that has no row of its own, at its worse value of p."""
+    """Compare all that `against_c` and `stochastic` do not, each at its worse value of p."""
     for method, policy in METHODS_AND_POLICIES:
         if (method, policy) != ("korpelevich", "theory") and policy != "clipped_independent":
-            p = max((8, 6.5), key=lambda p: np.divide(*iteration_times(method, policy, p)))
+            p = max(EXPONENTS, key=lambda p: np.divide(*iteration_times(method, policy, p)))
             what = f"{method}/{policy}, p = {p}"
             yield Row(what, "NumPy", *iteration_times(method, policy, p), "ns", 1 / 50)
 
@@ -110,6 +111,7 @@ for line in sys.stdin:
 def against_release():
     """Compare with the last release on all of its methods. Each version runs in its own process."""
     root = Path(__file__).parents[1]
+    # The release does not have the policy `improved`.
     released = [(method, policy) for method, policy in METHODS_AND_POLICIES if policy != "improved"]
     lines = [f"{method} {policy}" for method, policy in released]
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:

@@ -69,7 +69,7 @@ def measure_experiment(folder, commit, **keys):
 
 
 def median_pair(measure):
-    """Call `measure` on HEAD and on the release, three times. Return the pair of median ratio."""
+    """Measure HEAD and the release three times, and return the pair whose ratio is the median."""
     rounds = [(measure("HEAD"), measure(RELEASE)) for _ in range(3)]
     return sorted(rounds, key=lambda times: times[0] / times[1])[1]
 

@@ -5,7 +5,8 @@ the linear equations w_i = 0 for the other unknowns, which are called *free*. Th
 a bound is active if d − w lies beyond it.
 
 The method ends in a few iterations if the first guess is nearly right, but otherwise it can cycle.
-So Newton's method tries it first, and falls back on `interior`, which also uses it to finish.
+So Newton's method in `auto` tries it first, and falls back on an interior-point method. That method
+in turn calls this one near the solution, when it can supply a good guess.
 """
 
 from collections import Counter
@@ -16,8 +17,9 @@ from varineq.solver.affine.matrices import MAX_DENSE_ROWS, factor
 from varineq.solver.affine.problem import AffineProblem
 from varineq.solver.vectors import Vector
 
-# Solving again with the same guess is iterative refinement: it removes the error that the shift of
-# the diagonal causes. One guess may be used this many times in a row.
+MAX_ITERATIONS = 8  # few, since there is a fallback
+# A tiny *shift* is added to M's diagonal, so that a singular M can be factored. Solving again with
+# the same guess removes the error that this causes. One guess may be used this many times in a row.
 MAX_USES_OF_A_GUESS = 3
 # If the shift accounts for more than this fraction of their residual, the equations are taken to
 # have no solution.
@@ -28,7 +30,7 @@ MAX_FINAL_REFINEMENT = 1e-6
 
 
 def solve_by_active_set(
-    problem: AffineProblem, d: Vector, w: Vector, max_iterations: int = 8
+    problem: AffineProblem, d: Vector, w: Vector, max_iterations: int = MAX_ITERATIONS
 ) -> Vector | None:
     """Return the solution, or None if it is not found. The given d and w make the first guess."""
     M, q, low, high, _, shift = problem

@@ -2,7 +2,7 @@
 
 `auto` uses it for Newton's steps on a polyhedron. Real linear and quadratic programs are often
 *degenerate*: they have redundant constraints, and their solutions or multipliers are neither unique
-nor bounded. The method in `interior` then drifts far along the set of solutions and loses accuracy.
+nor bounded. The usual method, in `interior`, then drifts along the solutions and loses accuracy.
 
 This method is Mehrotra's predictor-corrector too. The problem has the operator w = M·d + q on the
 box low ≤ d ≤ high. Each finite bound has a slack s > 0 and a multiplier y > 0, and the method
@@ -34,7 +34,8 @@ FRACTION_TO_BOUNDARY = 0.99
 SHORT_STEP = 0.03
 MAX_SHORT_STEPS = 10
 MAX_PREDICTED_RATIO = 0.9  # of the predicted μ to the present one, so that each step aims lower
-# The shift of the diagonal causes an error of its own size, so it falls with μ, down to this.
+# A small *shift* is added to M's diagonal, so that a singular M can be factored. It causes an error
+# of its own size, so it falls with μ, from SHIFT down to this.
 MIN_SHIFT = 1e-15
 # An entry of q or d is exceptional if it is more than this many times the expected size.
 EXCEPTIONAL = 1e4

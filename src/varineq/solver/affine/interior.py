@@ -31,8 +31,8 @@ MAX_SHORT_STEPS = 4
 USEFUL_REDUCTION = 0.01
 
 # The active-set method is first tried when μ has fallen by this factor, since by then it is usually
-# clear which bounds are active. If the initial residual is far smaller than the slacks, μ must fall
-# further: one factor of its initial value is then replaced by RESIDUAL_MARGIN times that residual.
+# clear which bounds are active. If the first slacks exceed RESIDUAL_MARGIN times the initial
+# residual, μ must fall further, by the ratio of those two.
 FIRST_FINISH_AT = 1e-9
 RESIDUAL_MARGIN = 1e3
 NEXT_FINISH_AT = 1e-3  # the factor by which μ must fall before each further try
@@ -113,6 +113,7 @@ def _follow_central_path(problem: AffineProblem, size: float) -> Vector | None:
         t, d, slack, multiplier = _step(problem.M, bounds, d, slack, multiplier, w_error, mu)
         short_steps += t < SHORT_STEP
 
+    # If there is no solution, d grows until SHIFT, which is added to M's diagonal, stops it.
     if best is None or SHIFT_MARGIN * SHIFT * abs(best).max() > initial_residual:
         return None
     return best if best_residual <= USEFUL_REDUCTION * initial_residual else None

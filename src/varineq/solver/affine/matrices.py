@@ -30,12 +30,10 @@ DENSE_BLOCKS_FRACTION = 0.3  # a block matrix is dense if dense blocks cover thi
 MAX_BANDWIDTH = 16  # up to this many diagonals, a banded factorization is quicker than SuperLU
 MAX_ROW_ENTRIES = 2000  # ordering by minimum degree takes a time quadratic in a row's entries
 
-SAFE_SQUARES = (
-    1e-280,
-    1e280,
-)  # a sum of squares in this range has neither underflowed nor overflowed
+# A sum of squares in this range has neither underflowed nor overflowed.
+SAFE_SQUARES = 1e-280, 1e280
 
-# The scales need not be accurate, so each iteration for them makes only a few sweeps.
+# The scales need not be accurate, so only a few *sweeps* over the matrix are made for them.
 SIZE_SWEEPS, BALANCING_SWEEPS, EQUILIBRATION_SWEEPS = 3, 4, 6
 
 # The least shift in `factor_without_pivoting`. It is about the square root of machine epsilon, so
@@ -217,7 +215,7 @@ def factor(M: Matrix, shift: Any, subset: Mask | None = None) -> LinearSolver:
     With `subset`, the system has only those rows and columns of M. If it is singular, x is not
     finite. A small dense matrix is factored anew for each b, which avoids importing SciPy.
     """
-    deadline.check()
+    deadline.check()  # raises if the solve's time limit has passed
     if not is_dense(M):
         return _factor_sparse(M, shift, subset)
     M = M.copy() if subset is None else M[subset][:, subset]

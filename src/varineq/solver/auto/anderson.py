@@ -131,6 +131,7 @@ def anderson_iterates(
 ) -> Iterator[EvaluatedPoint]:
     """Yield iterates until the residual ‖x − y‖/γ stops making progress.
 
+    `step` holds γ, its line search and any scaling. Unscaled, `step.take(x, F)` is P(x − γ·F).
     The method tolerates `patience` steps without progress, or more if it has already run long.
     """
     model, x, F = step.model, start.x, start.F

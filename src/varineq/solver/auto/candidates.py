@@ -1,8 +1,9 @@
-"""Prepare an iterate for the stopping test, and take rough measurements of it.
+"""Prepare an iterate for the stopping test of `auto`, and take rough measurements of it.
 
-An iterate may be as good as a solution and still fail the test in `stopping`, because it has no
-multipliers, or because an unknown that should be 0 is only tiny. `AutoRun` repairs both with the
-functions here. A poor repair can make the test fail, but cannot make a wrong point pass.
+That test accepts a point if rounding can explain its error in the optimality conditions. An iterate
+may be as good as a solution and still fail, because it has no multipliers, or because an unknown
+that should be 0 is only tiny. The functions here repair both. A poor repair can make the test fail,
+but cannot make a wrong point pass.
 
 The linear constraints Cx ≤ d are called *rows*, and λ has their multipliers. x0 is always the
 projected start.
@@ -58,8 +59,7 @@ def suits_full_test(model: Model, point: EvaluatedPoint) -> bool:
     """Whether the full stopping test may be applied, which allows an absolute error near 0.
 
     That is in doubt only at x = 0, where the test assumes that the unit of x is about 1. If even a
-    tiny step from 0 changes a nonzero entry of F, the unit may be far smaller, and the test too
-    lax.
+    tiny step from 0 changes a nonzero entry of F, the unit may be far smaller than that.
     """
     if point.x.any():
         return True
@@ -91,7 +91,7 @@ class RoughMeasures(NamedTuple):
 
 
 def measure_roughly(model: Model, x0: Vector, point: EvaluatedPoint) -> RoughMeasures:
-    """Measure what the stopping test does, but with probes long enough for an imprecise F."""
+    """Measure what the stopping test measures, with steps long enough for an imprecise F."""
     geometry, x = model.geometry, point.x
     G, noise, terms = point.F, np.zeros(len(x)), np.zeros(len(x))
     for index in range(stopping.PROBE_DIRECTIONS):

@@ -1,6 +1,7 @@
-"""Compute Newton's step on a set with curved factors, such as a ball, a cone or a user's own set.
+"""Compute Newton's step on a curved set, such as a ball, a cone or a user's own set.
 
-`linearization` calls this file. It has linearized the operator at the present point z, as
+The set may be a Cartesian product, whose *curved factors* each constrain a slice of the unknowns.
+Newton's method in `auto` calls this file once it has linearized the operator at the point z, as
 w = M·d + q. The step d is measured in a unit D_i for each unknown, so the new point is z + D·d.
 The step must solve
 
@@ -63,6 +64,7 @@ def solve(
             else:
                 break  # the line search has failed
         acceptable_norm = max(goal, ACCEPTABLE * initial_norm, TOLERANCE_MARGIN * norm2(tolerance))
+        # SHIFT, which is added to M's diagonal, can give a huge d where there is no solution.
         solves_only_shifted_problem = SHIFT_MARGIN * SHIFT * norm2(d) >= initial_norm
         return d if norm2(r) <= acceptable_norm and not solves_only_shifted_problem else None
 

@@ -1,4 +1,4 @@
-"""The Jacobian of F by forward differences, for Newton's method when the user gives no `jac`.
+"""The Jacobian of F by forward differences, for Newton's method in `auto` if there is no `jac`.
 
 Column j is (F(x + h_j·e_j) − F(x))/h_j, which takes one call of F for each unknown. If the Jacobian
 is *banded*, so that F_i depends only on the unknowns near x_i, one call gives many columns at once.
@@ -69,6 +69,7 @@ class FiniteDifferences:
         n = len(x)
         h = self._feasible_increments(x, np.full(n, BAND_TEST_INCREMENT * (abs(x).max() or 1.0)))
         offsets = np.arange(-HALF_BANDWIDTH, HALF_BANDWIDTH + 1)
+        # The scattered unknowns begin at an arbitrary place, and leave most of F outside the bands.
         middle, ends, scattered = [n // 2], [0, n - 1], np.arange(n // 7, n, 4 * BANDWIDTH + 1)
         for moved in (middle, ends, scattered):
             y, outside_band = x.copy(), np.ones(n, bool)

@@ -1,8 +1,10 @@
 """The entry point of `auto`, which `varineq.solve(…, method="auto")` calls.
 
-It validates the settings, lets `Phases` run the methods, and builds the `Result` with its message.
-The methods do not return when the solve is over. Instead, `AutoRun` raises `RunEnded`, or the time
-limit raises `OutOfTime`, and this file turns the exception into a status.
+`auto` tries several methods in turn, such as Newton's, and needs no step size or tolerance. This
+file validates the settings, lets `Phases` run the methods, and builds the `Result` and its message.
+
+The methods do not return when the solve is over. Instead, `AutoRun`, which examines each iterate,
+raises `RunEnded`, or the time limit raises `OutOfTime`. Either exception becomes the status.
 """
 
 import math
@@ -51,7 +53,7 @@ def solve_auto(
 
     F = as_writer(inputs.problem.operator, "F", inputs.args, inputs.shape)
     recorder, callback = IterationRecorder(inputs, limits.maxiter, record_x), inputs.callback
-    bar = progress_reporter(limits.maxiter, True) if progress else nullcontext(lambda k: None)
+    bar = progress_reporter(limits.maxiter, show=True) if progress else nullcontext(lambda k: None)
     with bar as report_progress, np.errstate(all="ignore"), jit.without_loading_numba():
 
         def record(k: int, point: EvaluatedPoint, residual: float) -> None:

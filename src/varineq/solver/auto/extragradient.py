@@ -6,7 +6,7 @@ With P the projection onto the set and γ the step size, one iteration of its va
 
 A line search chooses γ by the *slope ratio* γ‖F(x) − F(y)‖/‖x − y‖, which is γ times a local
 Lipschitz constant of F. If that ratio stays below 1, the method converges on every monotone problem
-that has a solution. `anderson` uses the same steps and the same line search.
+that has a solution. Anderson's acceleration uses the same steps and the same line search.
 """
 
 from collections.abc import Iterator
@@ -33,8 +33,8 @@ MIN_SHRINK_FACTOR, MAX_SHRINK_FACTOR = 0.01, 0.7  # the range of the factor on a
 SHRINK_INTO_DOMAIN = 0.1  # if F(y) is not finite, so that there is no ratio to go by
 GROWTH = 1.1  # after an accepted step, as in the default line search of `solve`
 
-TINY, HUGE = 1e-300, 1e300  # γ and x must stay in this range, to avoid underflow and overflow
-MAX_IDLE_GAMMA = HUGE**0.8  # a γ that does not move x stops growing here
+TINY, HUGE = 1e-300, 1e300  # the range of γ, safe from under- and overflow; HUGE also limits x
+MAX_IDLE_GAMMA = HUGE**0.8  # a γ that does not move x stops growing here, well short of HUGE
 
 
 class ProjectedStep:

@@ -1,14 +1,14 @@
 """Detect *false zeros*: points that seem to be solutions only because x has diverged.
 
-The stopping test examines a single point, so it can be fooled in three ways:
+The stopping test of `auto` examines a single point, so it can be fooled in three ways:
 
 - F tends to 0 without reaching it, but rounds to 0. This happens to tanh(x) − 1 at x = 19, and by
   underflow to exp(x) at x = −746. We call such a region a *tail* of F.
 - x is so large that a constant in F, such as b in Ax − b, is lost in the rounding of Ax.
 - The test allows an error in proportion to x. So an error that failed it can pass at a larger x.
 
-The checks here compare a point with the start, or with earlier points of the run. `AutoRun` rejects
-a point that fails one of them. They never accept a point that the stopping test has not accepted.
+The checks here compare a point with the start, or with earlier points of the run. `auto` rejects a
+point that fails one of them. They never accept a point that the stopping test has not accepted.
 """
 
 from collections.abc import Callable
@@ -77,7 +77,7 @@ def passes_only_by_growth(
     """Whether the error of the earlier point `failed` would pass the stopping test at `point`.
 
     If so, the test cannot show that the error has been removed. Only those entries of F are
-    compared whose *terms*, the summands J_ij·x_j of their linearization, have grown in between.
+    compared whose *terms*, the summands ∂F_i/∂x_j·x_j, have grown in between.
     """
     if not (abs(point.x) > NOTABLE_GROWTH * abs(failed.x)).any():
         return False

@@ -9,6 +9,8 @@ The set is a Cartesian product of one or more *factors*, each of which constrain
 - *Curved factors*, of which only the projection is known: balls, cones and a user's own sets.
 
 Newton's method handles the bounds and rows directly. The other methods only project onto the set.
+
+The *unit* of an unknown is a number by which it is divided, to give all unknowns similar sizes.
 """
 
 import functools

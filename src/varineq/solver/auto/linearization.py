@@ -1,4 +1,4 @@
-"""The linearized problem, from which Newton's method and its variants get their steps.
+"""The linearized problem, from which Newton's method and its variants in `auto` get their steps.
 
 Let the set have the linear constraints Cx ≤ d, with the multipliers λ. Treating λ as further
 unknowns gives an equivalent problem in z = (x, λ), whose operator G and Jacobian K are
@@ -41,7 +41,7 @@ from varineq.solver.vectors import Vector
 ROUNDING = 4e-16  # the rounding error of an entry of G, relative to its terms
 # The tolerance of the linearized problem, in the same sense. Solving it adds a few rounding errors.
 SUBPROBLEM_ROUNDING = 4 * ROUNDING
-# Except on a polyhedron, that tolerance is raised by this fraction of the present residual.
+# Unless `polyhedral_step` solves it, that tolerance is raised by this fraction of the residual.
 SUBPROBLEM_ACCURACY = 1e-10
 EMPTY_ROW_GUARD = 1e-12  # added to a divisor in the secant update, which is 0 for a row of zeros
 MAX_SMALL_SYSTEM = 20  # up to this many unknowns, a plain linear solve is tried first
@@ -49,7 +49,7 @@ MAX_SMALL_SYSTEM = 20  # up to this many unknowns, a plain linear solve is tried
 WELL_CONDITIONED = 30
 
 
-class TrialPoint(NamedTuple):
+class MeasuredPoint(NamedTuple):
     """A point z with F there. The other fields are in the units D of a `Linearization`."""
 
     z: Vector
@@ -87,7 +87,7 @@ class Linearization:
             self.high = np.concatenate((geometry.upper, np.full(self.m, np.inf)))
         self.has_bounds = geometry.has_bounds or self.m > 0
         self.is_unconstrained = not (self.has_bounds or geometry.curved_factors)
-        self.multiplier_levels = np.ones(1)  # see `polyhedral_step`
+        self.multiplier_levels = np.ones(1)  # on a polyhedron, the relative sizes that λ may have
 
     def z_of(self, point: EvaluatedPoint) -> Vector:
         """Return z = (x, λ), with λ = 0 if the point has no multipliers."""
@@ -96,12 +96,14 @@ class Linearization:
         multipliers = np.zeros(self.m) if point.multipliers is None else point.multipliers
         return np.concatenate((point.x, multipliers))
 
-    def as_iterate(self, trial: TrialPoint, step_fraction: float) -> EvaluatedPoint:
-        x, multipliers = trial.z[: self.n], trial.z[self.n :] if self.m else None
-        return EvaluatedPoint(x, trial.F, step_fraction, trial.error, multipliers)
+    def as_iterate(self, point: MeasuredPoint, step_fraction: float) -> EvaluatedPoint:
+        x, multipliers = point.z[: self.n], point.z[self.n :] if self.m else None
+        return EvaluatedPoint(x, point.F, step_fraction, point.error, multipliers)
 
-    def linearize_at(self, z: Vector, F: Vector, units: Vector | None = None) -> TrialPoint | None:
-        """Compute M at z, and new units D unless they are given. Return z as a trial point.
+    def linearize_at(
+        self, z: Vector, F: Vector, units: Vector | None = None
+    ) -> MeasuredPoint | None:
+        """Compute M at z, and new units D unless they are given. Return z, measured in D.
 
         The result is None if the Jacobian cannot be computed.
         """
@@ -132,7 +134,7 @@ class Linearization:
             D[n:] /= np.sqrt((scaled(self.C, D[n:], D[:n]) ** 2).sum(axis=1))
         return D
 
-    def secant_update(self, old: TrialPoint, new: TrialPoint) -> None:
+    def secant_update(self, old: MeasuredPoint, new: MeasuredPoint) -> None:
         """Change a dense M as little as possible, so that it predicts the observed change of F.
 
         This is Schubert's (1970) variant of Broyden's update, which keeps the zeros of M.
@@ -147,7 +149,7 @@ class Linearization:
             J += (prediction_error / (masked.dot(direction) + EMPTY_ROW_GUARD))[:, None] * masked
             self.abs_M = abs(self.M)
 
-    def evaluate(self, z: Vector) -> TrialPoint:
+    def evaluate(self, z: Vector) -> MeasuredPoint:
         """Move z within the bounds and the curved sets, and call F there."""
         n = self.n
         if self.has_bounds:
@@ -156,7 +158,7 @@ class Linearization:
             z[:n] = self.geometry.confine(z[:n])
         return self._measure(z, self.model.F(z[:n]), self.abs_M.dot(abs(z / self.D)))
 
-    def _measure(self, z: Vector, F: Vector, terms: Vector) -> TrialPoint:
+    def _measure(self, z: Vector, F: Vector, terms: Vector) -> MeasuredPoint:
         G, n = F, self.n
         if self.m:
             G = np.concatenate((F + z[n:] @ self.C, self.d - self.C @ z[:n]))
@@ -165,18 +167,18 @@ class Linearization:
         # that a step cannot lower the merit just by making z huge.
         G *= abs(G) > ROUNDING * np.minimum(terms, self.terms)
         if not (G_norm := norm2(G)) < np.inf:
-            return TrialPoint(z, F, terms, G, residual=G, merit=np.inf)
+            return MeasuredPoint(z, F, terms, G, residual=G, merit=np.inf)
         if self.is_unconstrained:
-            return TrialPoint(z, F, terms, G, residual=G, merit=G_norm)
+            return MeasuredPoint(z, F, terms, G, residual=G, merit=G_norm)
         residual = self.residual(z, G)
-        return TrialPoint(z, F, terms, G, residual, norm2(residual))
+        return MeasuredPoint(z, F, terms, G, residual, norm2(residual))
 
     def residual(self, z: Vector, G: Vector) -> Vector:
         """Return z − P(z − G). The argument G and the result are in the units D, but z is not."""
         on_box = np.minimum(np.maximum(G, (z - self.high) / self.D), (z - self.low) / self.D)
         return curved_step.with_curved_residuals(on_box, self.geometry.curved_factors, z, self.D, G)
 
-    def newton_point(self, current: TrialPoint, damping: float = 0.0) -> Vector | None:
+    def newton_point(self, current: MeasuredPoint, damping: float = 0.0) -> Vector | None:
         """Solve the linearized problem around `current`. Return the new z, or None on failure.
 
         `damping` is added to the diagonal of M's block for x, and shortens the step.
@@ -199,7 +201,7 @@ class Linearization:
         point = np.where(step == -z / D, 0.0, z + D * step)
         return np.where(step <= low, self.low, np.where(step >= high, self.high, point))
 
-    def _solve(self, problem: AffineProblem, current: TrialPoint) -> Vector | None:
+    def _solve(self, problem: AffineProblem, current: MeasuredPoint) -> Vector | None:
         """Solve for the step, in the units D, with the solver that suits the set."""
         z, D, curved_factors = current.z, self.D, self.geometry.curved_factors
         if self.geometry.has_polyhedron and not curved_factors:
@@ -211,7 +213,7 @@ class Linearization:
         step = solve_by_active_set(problem, np.zeros(len(z)), current.G)
         return solve_by_interior_point(problem, typical=z / D) if step is None else step
 
-    def _unconstrained_newton_point(self, M: Matrix, current: TrialPoint) -> Vector | None:
+    def _unconstrained_newton_point(self, M: Matrix, current: MeasuredPoint) -> Vector | None:
         """Return z − K⁻¹G if no constraint matters and M is well conditioned, or else None."""
         if self.geometry.curved_factors:
             return None

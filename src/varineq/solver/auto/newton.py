@@ -2,7 +2,8 @@
 
 Each iteration solves the variational inequality with F replaced by its linearization. That solution
 is the *Newton point*. The line search then moves toward it, far enough to reduce the *merit*, which
-is the norm of the residual in well-scaled units. `linearization` computes both.
+is the norm of the residual in well-scaled units. `linearization` computes both. A point's
+*relative error* is its merit divided by the size of the summands of F.
 
 If the line search fails, the step is *damped*: a multiple of the identity is added to the Jacobian.
 A Jacobian is expensive, so it is reused for as long as it gives good steps. A dense one from finite
@@ -16,7 +17,7 @@ import numpy as np
 
 from varineq.solver.affine.matrices import is_dense
 from varineq.solver.auto.differences import INCREMENT, LARGE_INCREMENT
-from varineq.solver.auto.linearization import Linearization, TrialPoint
+from varineq.solver.auto.linearization import Linearization, MeasuredPoint
 from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
@@ -42,7 +43,7 @@ SMALL_ERROR = 1e-5
 ROUNDING_ERROR = 1e-13
 MILD_DAMPINGS = DAMPINGS[:2]
 
-# Lengthening. At a root of multiplicity p, Newton's step is p times too short. The sign of that is
+# Lengthening. At a root of multiplicity p, Newton's step is p times too short. That shows in
 # a new residual that points the same way as the old one, and is still about 1/e of it.
 MIN_COSINE = 0.95  # between the two residuals
 MIN_REMAINDER = 0.2  # of the old residual
@@ -59,7 +60,7 @@ MAX_SLOW_STEPS_IF_BANDED = 2  # few, since a new banded Jacobian takes few calls
 class Step(NamedTuple):
     """An accepted step: the point where it ends, and its multiple of the full Newton step."""
 
-    end: TrialPoint
+    end: MeasuredPoint
     fraction: float
 
 
@@ -69,13 +70,14 @@ def newton_iterates(
     """Yield iterates until the merit no longer falls, or for at most `max_steps` steps.
 
     `stiff` is for an F with slopes of very different sizes. So that the small slopes are not lost,
-    it turns regularization off and takes finite differences with large increments.
+    it omits the tiny number that is usually added to the Jacobian's diagonal, and takes finite
+    differences with large increments.
     """
     increment = LARGE_INCREMENT if stiff else INCREMENT
     linearization = Linearization(model, regularized=not stiff, increment=increment)
     z, F = linearization.z_of(start), start.F
     reference_merit, jacobians_since_halving = np.inf, 0
-    current: TrialPoint | None = None  # None whenever a new Jacobian is needed
+    current: MeasuredPoint | None = None  # None whenever a new Jacobian is needed
     for _ in range(max_steps):
         jacobian_is_new = current is None
         if current is None:
@@ -104,7 +106,7 @@ def newton_iterates(
 
 
 def _reuse_jacobian(
-    linearization: Linearization, old: TrialPoint, step: Step, slow_steps: int
+    linearization: Linearization, old: MeasuredPoint, step: Step, slow_steps: int
 ) -> bool:
     """Decide whether the next step may reuse the Jacobian, and give it a secant update if due."""
     model, new = linearization.model, step.end
@@ -122,11 +124,11 @@ def _reuse_jacobian(
     return True
 
 
-def _decreases_enough(new: TrialPoint, current: TrialPoint, fraction: float) -> bool:
+def _decreases_enough(new: MeasuredPoint, current: MeasuredPoint, fraction: float) -> bool:
     return new.merit <= (1 - ARMIJO * fraction) * current.merit
 
 
-def _try_full_step(linearization: Linearization, current: TrialPoint) -> Step | None:
+def _try_full_step(linearization: Linearization, current: MeasuredPoint) -> Step | None:
     """Try only the full step. If that fails with an old Jacobian, a new one is the best remedy."""
     if (target := linearization.newton_point(current)) is None:
         return None
@@ -134,7 +136,7 @@ def _try_full_step(linearization: Linearization, current: TrialPoint) -> Step | 
     return Step(new, 1.0) if _decreases_enough(new, current, 1.0) else None
 
 
-def _line_search(linearization: Linearization, current: TrialPoint) -> Step | None:
+def _line_search(linearization: Linearization, current: MeasuredPoint) -> Step | None:
     """Backtrack along Newton's step, then along ever more damped ones, until the merit falls."""
     near_rounding = current.error <= ROUNDING_ERROR
     dampings = [0.0, current.error] if current.error < SMALL_ERROR else [0.0]
@@ -161,20 +163,21 @@ def _line_search(linearization: Linearization, current: TrialPoint) -> Step | No
     return None
 
 
-def _shrink_factor(failed: TrialPoint, current: TrialPoint, fraction: float) -> float:
+def _shrink_factor(failed: MeasuredPoint, current: MeasuredPoint, fraction: float) -> float:
     if fraction == 1 and failed.merit == np.inf:
         return SHRINK_INTO_DOMAIN
     return SHRINK if failed.merit < FAR_WORSE * current.merit else STRONG_SHRINK
 
 
 def _lengthen(
-    linearization: Linearization, current: TrialPoint, target: Vector, new: TrialPoint
+    linearization: Linearization, current: MeasuredPoint, target: Vector, new: MeasuredPoint
 ) -> Step:
     """If the full step to `target` seems far too short, double it for as long as that helps."""
     step = Step(new, 1.0)
     remainder = new.residual @ (current.residual / current.merit)  # along the old residual
     is_too_short = remainder > max(MIN_COSINE * new.merit, MIN_REMAINDER * current.merit)
-    if not is_too_short or linearization.m:  # a longer step could violate a linear constraint
+    has_linear_constraints = linearization.m > 0  # which a longer step could violate
+    if not is_too_short or has_linear_constraints:
         return step
     while step.fraction < MAX_FRACTION:
         doubled = 2 * step.fraction

@@ -3,7 +3,8 @@
 A *phase* runs one method for a limited number of steps. The opening phase is the quickest method
 that suits the problem, and it solves most problems. After it, `auto` repeats a *round* of phases,
 and allows twice as many steps in each round as in the one before. Any phase can end the solve,
-because `AutoRun` raises an exception as soon as it sees a solution or reaches a limit.
+because it passes its iterates to `AutoRun.follow`. That keeps the *best point*, which has the least
+residual so far, and raises an exception as soon as it sees a solution or reaches a limit.
 
 Each round continues the extragradient method from where it stopped in the previous round, whatever
 the other phases have found. So `auto` inherits that method's guarantee: it converges on a monotone
@@ -42,7 +43,7 @@ class Phases:
         self.run, self.model, self.start = run, run.model, run.start
         model, geometry, n = run.model, run.model.geometry, len(run.start.x)
 
-        # Newton's method needs the Jacobians of F and of the projections onto the curved factors.
+        # Newton's method needs the Jacobians of F and of the projections onto balls, cones, etc.
         set_has_jacobian = all(
             factor.set.knows_derivative or factor.size <= MAX_DENSE_UNKNOWNS
             for factor in geometry.curved_factors
@@ -95,19 +96,19 @@ class Phases:
 
     def newton(self) -> None:
         """Run Newton's method with a line search, from the latest extragradient iterate."""
-        self._polish_and_test(self.extragradient_point)
+        self._run_newton_and_test(self.extragradient_point)
 
     def full_newton_steps(self) -> None:
-        """Run it without a line search, to cross a region in which the residual is higher."""
+        """Run Newton's method without a line search, to cross a region of higher residual."""
         iterates = rescue.full_newton_steps(
             self.model, self.extragradient_point, RESCUE_STEPS * self.effort
         )
-        self._polish_and_test(self.run.follow("newton", iterates))
+        self._run_newton_and_test(self.run.follow("newton", iterates))
 
     def stiff_newton(self) -> None:
-        """Run it without regularization, for an F whose slopes differ by 10¹² or more."""
+        """Run Newton's method without regularization, for slopes that differ by 10¹² or more."""
         if (best := self._best_if_new("stiff_newton")) is not None:
-            self._polish_and_test(best, stiff=True)
+            self._run_newton_and_test(best, stiff=True)
 
     def levenberg_marquardt(self) -> None:
         """Minimize the residual from the best point, which works with a singular Jacobian too."""
@@ -131,7 +132,7 @@ class Phases:
         """Follow −F from the best point, which can lead out of a local minimum of the residual."""
         if (best := self._best_if_new("proximal_steps")) is not None:
             iterates = rescue.proximal_steps(self.model, best, RESCUE_STEPS * self.effort)
-            self._polish_and_test(self.run.follow("proximal", iterates))
+            self._run_newton_and_test(self.run.follow("proximal", iterates))
 
     def extragradient(self) -> None:
         """Continue the extragradient method, and report to the diagnosis how its iterates moved."""
@@ -154,7 +155,7 @@ class Phases:
             self.run.test_stalled(last)
 
     def anderson(self) -> None:
-        """Run Anderson's method from the best point. After the opening, rescale x first."""
+        """Run Anderson's method from the best point. After the opening, rescale a long x."""
         model, best = self.model, self.run.best
         should_rescale = self.effort > 1 and len(best.x) > FEW_UNKNOWNS
         units = scaling.equilibrating_units(model, best) if should_rescale else None
@@ -162,14 +163,14 @@ class Phases:
         self._run_anderson(ProjectedStep(model, best, units), best, is_gradient)
 
     def anderson_with_jacobi_scaling(self) -> None:
-        """Run it with each F_i divided by ∂F_i/∂x_i, for when the F_i have very different units."""
+        """Run Anderson's method with each F_i divided by ∂F_i/∂x_i, to even out their units."""
         best = self.run.best
         if (jacobi := scaling.jacobi_scaling(self.model, best)) is not None:
             step = ProjectedStep(self.model, best, jacobi.units, jacobi.preconditioner)
             self._run_anderson(step, best, is_gradient=False)
 
     def anderson_from_extragradient(self) -> None:
-        """Run it from the latest extragradient iterate, in case the best is a local minimum."""
+        """Restart Anderson's method away from the best point, which may be a local minimum."""
         start = self.extragradient_point
         self._run_anderson(ProjectedStep(self.model, start), start, is_gradient=False)
 
@@ -185,7 +186,7 @@ class Phases:
     def _minimize_residual(self, start: EvaluatedPoint) -> None:
         if self.model.geometry.is_box and np.isfinite(start.F).all():
             iterates = rescue.levenberg_marquardt(self.model, start, RESCUE_STEPS * self.effort)
-            self._polish_and_test(self.run.follow("levenberg_marquardt", iterates))
+            self._run_newton_and_test(self.run.follow("levenberg_marquardt", iterates))
 
     def _run_anderson(self, step: ProjectedStep, start: EvaluatedPoint, is_gradient: bool) -> None:
         iterates = anderson_iterates(step, start, ANDERSON_PATIENCE * self.effort, is_gradient)
@@ -195,9 +196,9 @@ class Phases:
             if not self.newton_first:
                 max_steps = max(max_steps, len(start.x) // CALLS_PER_ANDERSON_STEP)
             iterates = itertools.islice(iterates, max_steps * self.effort)
-        self._polish_and_test(self.run.follow("anderson", iterates) or start)
+        self._run_newton_and_test(self.run.follow("anderson", iterates) or start)
 
-    def _polish_and_test(self, point: EvaluatedPoint | None, stiff: bool = False) -> None:
+    def _run_newton_and_test(self, point: EvaluatedPoint | None, stiff: bool = False) -> None:
         """Improve the point by Newton's method if possible, and apply the full stopping test."""
         if point is None:
             return

@@ -1,8 +1,9 @@
 """Compute Newton's step on a polyhedron Cx ≤ d, and choose the units in which to compute it.
 
-`linearization` calls this file. Its unknowns are z = (x, λ), where λ has the multipliers of the
-constraints, and K is its Jacobian. The step comes from the interior-point method in
-`affine.degenerate`, which is accurate only if x and λ have similar sizes in their units D.
+Newton's method in `auto` has the unknowns z = (x, λ), where λ has the multipliers of the
+constraints. K is the Jacobian of the optimality conditions in z. The step comes from an
+interior-point method, which is accurate only if x and λ have similar sizes. So each unknown is
+divided by a *unit*, which is its entry of D.
 
 The size of λ is not known in advance. Since F + Cᵀλ = 0 at a solution, it is estimated from the
 sizes of the entries of F, which we call *costs*, as in a linear program. But a model may have a

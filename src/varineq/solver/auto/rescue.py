@@ -3,10 +3,12 @@
 A line search accepts only steps that reduce the *merit*, which is the norm of the residual. So it
 stops at a local minimum of the merit, and it can stall where the Jacobian is singular. The methods
 here get past such points. Each has only to reach a region in which Newton's method converges, since
-`Phases` runs that method next.
+`auto` runs that method next. Each function yields at most `max_steps` iterates.
 
-Each function yields at most `max_steps` iterates. `linearization` defines the unknowns z = (x, λ),
-their units D, the scaled Jacobian M and the Newton point.
+The unknowns are z = (x, λ), where λ has the multipliers of any linear constraints. Each is divided
+by its *unit* in D, to give all of them similar sizes. In those units, G is the operator (F, with
+the constraints' terms), and M is its Jacobian. The *Newton point* solves the problem with G
+linearized. A point's `error` is its merit relative to the size of G's summands.
 """
 
 from collections.abc import Iterator

@@ -1,11 +1,13 @@
 """The bookkeeping of one solve by `auto`: count the iterates, keep the best, and end the solve.
 
-`Phases` passes the iterates of every method to `AutoRun`, which ends the solve by raising
-`RunEnded`. If the user gave `tol`, a success is a residual ‖x − P(x − F(x))‖ of at most `tol`.
-Otherwise a success is a point that passes the test in `stopping`.
+`auto` runs several methods in turn, each as a *phase*, and passes all their iterates to `AutoRun`.
+That ends the solve by raising `RunEnded`. If the user gave `tol`, a success is a residual
+‖x − P(x − F(x))‖ of at most `tol`. Otherwise it is a point that passes the *stopping test*, which
+asks whether rounding can explain the remaining error.
 
 That test takes several calls of F, so it is not applied to every iterate. Its cheap *strict* form
-is applied when a method reports a tiny error. Its full form is applied when a method has stalled.
+is applied when a method reports a tiny error. Its *full* form, which also allows for noise in F, is
+applied when a method has stalled.
 """
 
 from collections.abc import Callable, Iterator
@@ -122,14 +124,14 @@ class AutoRun:
                 self._end_with_success(point._replace(multipliers=None), residual, is_counted=True)
 
     def end_if_hopeless(self) -> None:
-        """After a round of phases, end the solve if more rounds cannot help."""
+        """After a round, in which each method is tried once, give up if more cannot help."""
         if status := self.diagnosis.review_round(self.best):
             raise RunEnded(status)
 
     def _residual(self, point: EvaluatedPoint) -> float:
         """Return the residual. On a large polyhedron, this may be a cheaper upper bound on it."""
         geometry = self.model.geometry
-        if geometry.guessed_boxes:
+        if geometry.guessed_boxes:  # a user's projections that have so far only clipped x
             geometry.check_guessed_boxes(point.x, point.x - point.F)
         if not geometry.has_polyhedron:
             return geometry.residual(point.x, point.F)

@@ -1,7 +1,7 @@
 """Estimate properties of F's Jacobian J from a few calls of F, without forming J.
 
 Anderson's method is slow if the unknowns, or the entries of F, have very different units. Before
-`Phases` runs it on a large problem, it uses this file to find better units, and to learn whether J
+`auto` runs it on a large problem, it uses this file to find better units, and to learn whether J
 is symmetric. Each estimate uses *probes*: for a small step v, F(x + v) − F(x) is about J·v.
 """
 
@@ -30,7 +30,7 @@ MIN_UNIT_RATIO = 8  # units that differ by less are not worth using, given the e
 
 # For `jacobi_scaling`:
 GROUPS, GROUPINGS = 16, 5  # see `_estimate_diagonal`
-JACOBI_PASSES = 3  # better units give a better estimate of the diagonal, and that better units
+JACOBI_PASSES = 3  # the estimates of the units and of the diagonal improve each other
 POWER_ITERATIONS = 6  # in each pass
 MIN_POSITIVE_FRACTION = 0.9  # of the diagonal entries; dividing F_i by J_ii assumes J_ii > 0
 

@@ -29,7 +29,7 @@ def projected_start(geometry: Geometry, x0: Vector) -> Vector:
         if x is not None:
             return x
     x = geometry.project(x0)
-    return x if np.isfinite(x).all() else geometry.confine(x0)
+    return x if np.isfinite(x).all() else geometry.confine(x0)  # ignores the linear constraints
 
 
 def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
@@ -40,6 +40,7 @@ def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
     """
 
     def is_feasible(x: Vector) -> bool:
+        """Whether x satisfies the linear constraints up to rounding."""
         return stopping.rows_hold(geometry, x, stopping.carry(x, x0))
 
     x = geometry.clip(x0)

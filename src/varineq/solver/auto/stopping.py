@@ -14,7 +14,7 @@ for the unknowns that are pushed against a bound. A point passes if it satisfies
 
 The test learns how F changes from *probes*, which are calls of F close to x. It uses no Jacobian,
 so an outdated or wrong one cannot loosen it. The *terms* of F_i are the summands J_ij·x_j of its
-linearization. Their size determines the rounding error of F_i.
+linearization, where J is the true Jacobian. Their size determines the rounding error of F_i.
 
 The first condition has two more allowances, which a *strict* test leaves out to save calls of F.
 The *noise* is the error with which F itself is computed. The *carry* is the rounding error that
@@ -44,8 +44,8 @@ HOPELESS_EXCESS = 1e4  # a strict test stops probing if r is this many times its
 # The second condition
 SCALE_STEP = 0.1  # relative to x
 MAX_RELATIVE_IMBALANCE = 1e-6  # to the scale of F; this allows for ten digits of cancellation
-# A size is left out of the scale of F as untypical if it is more than this many times the usual
-# one. That applies to an entry of F beside the median entry, and to x beside the start.
+# So that untypical sizes cannot inflate the scale of F, an entry of F counts only up to this many
+# times the median entry. And the start counts only while x is at most this many times as large.
 MAX_SPREAD = 1e4
 NEGLIGIBLE_DISTANCE = 1e-9  # from a bound, relative to x; or from a row, in absolute terms
 
@@ -140,9 +140,10 @@ def imbalance(
 ) -> tuple[Vector, Vector]:
     """Return the imbalance r, and the error that projections have caused in it.
 
-    G must already be 0 where it pushes against a bound. In a curved factor of the set, such as a
-    ball, r is |x − P(x − γG)|/γ. The step size γ is the size of x over the size of G and F's terms,
-    so that the projection's rounding hides as little of G as possible.
+    G must already be 0 where it pushes against a bound. For the unknowns that lie in a *curved
+    factor*, which is a set such as a ball or a cone, r is |x − P(x − γG)|/γ. The step size γ is the
+    size of x over the size of G and F's terms, so that the projection's rounding hides as little of
+    G as possible.
     """
     r, rounding = abs(G), np.zeros(len(x))
     for factor, unknowns in geometry.curved_factors:

@@ -64,6 +64,7 @@ class Product(Set):
         self.size = sum(size for _, size in self.parts)
 
     def blocks(self, size: int) -> Vector | None:
+        """Encode the set as an array for compiled code, if all of its parts can be encoded."""
         encoded = [data for part, n in self.parts if (data := part.blocks(n)) is not None]
         return np.hstack(encoded) if len(encoded) == len(self.parts) else None
 

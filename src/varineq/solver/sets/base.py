@@ -156,7 +156,8 @@ class LinearSet(Set):
     def units(self, size: int) -> Vector | None:
         """Return a unit for each unknown, such that C·diag(units) has columns of similar sizes.
 
-        The result is None if the columns of C have similar sizes already.
+        That is the matrix of the constraints in the unknowns x/units. The result is None if the
+        columns of C have similar sizes already.
         """
         return None
 

@@ -33,7 +33,7 @@ MAX_ERROR_GROWTH = 30
 # A d this small also ends the passes, unless it is the first. That matters if the projection is 0.
 SMALL_CORRECTION = 1e-3
 
-# The rounding error of a constraint, relative to its terms and to the largest violation.
+# The rounding error of a constraint, relative to |A|·|x| + |b| and to the largest violation.
 TERM_ROUNDING, VIOLATION_ROUNDING = 1e-15, 1e-13
 # A constraint whose slack b − Ax is this many times the size of x does not affect the scaling.
 IRRELEVANT_SLACK = 1e10
@@ -67,7 +67,10 @@ class DenseProjection:
         self.max_iterations = max(MIN_ITERATIONS, ITERATIONS_PER_ROW_OR_COLUMN * sum(A.shape))
 
     def project_in_place(self, x: Vector, known_nonempty: bool = True) -> Vector | None:
-        """Overwrite x with its projection, and return the multipliers. None means "no point"."""
+        """Overwrite x with its projection, and return the multipliers.
+
+        The result is None if DAQP finds no point that meets the constraints.
+        """
         relaxations = RELAXATIONS + LARGE_RELAXATIONS if known_nonempty else RELAXATIONS
         active = None  # the constraints on which the previous pass ended
         multipliers = np.zeros(len(self.b))

@@ -6,7 +6,8 @@ The right λ maximizes the *dual function*, which is concave and piecewise quadr
 gradient is Cx − d. Redundant rows make λ ambiguous, but not x, so they do no harm.
 
 If Newton's method does not converge, an interior-point method gives it a better start. If that
-fails too and z is very far away, fractions of z are projected first. `StandardForm` uses this file.
+fails too and z is very far away, smaller multiples of z are projected first, to get a guess of λ.
+`StandardForm` uses this file.
 """
 
 import functools
@@ -31,7 +32,8 @@ from varineq.solver.vectors import Vector
 # Newton's method gets one attempt from the given λ, and two from the interior-point method's.
 STEPS_OF_ATTEMPTS = (25, 60, 60)
 QUICK_STEPS = 10  # Newton's method needs no more if few unknowns have to reach or leave a bound
-TOLERANCE = 4e-15  # of a row, relative to its terms; each further attempt allows ten times more
+# A row's error is judged relative to its *terms*, |C|·|x| + |d|.
+TOLERANCE = 4e-15  # each further attempt allows ten times more
 # In those terms, this fraction of the largest unknown is added to the size of each unknown, because
 # the rounding error of the largest spreads to all.
 ERROR_SPREAD = 0.1
@@ -48,8 +50,8 @@ FAR = 1e4  # z is far away if it is this many times the largest finite bound or 
 # Each fraction of a far z is 10 to this power times the previous one, whose λ is then a good guess.
 DECADES_PER_FRACTION = 3
 
-# For the interior-point method, a slack above HUGE_SLACK times the size of the point is reduced to
-# CAPPED_SLACK times that size.
+# For the interior-point method, a slack d − Cx above HUGE_SLACK times the size of the point is
+# reduced to CAPPED_SLACK times that size.
 HUGE_SLACK, CAPPED_SLACK = 1e8, 1e3
 INTERIOR_TOLERANCE = 1e-14  # relative to the largest constant term; that method can get no closer
 

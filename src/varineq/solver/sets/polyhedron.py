@@ -101,7 +101,8 @@ class Polyhedron(LinearSet):
     def multipliers(self, z: Vector) -> Vector:
         return self.user_multipliers(self._standard_form(len(z)).project_in_place(z.copy()))
 
-    # The methods below are for `auto`, and `LinearSet` describes them.
+    # The methods below let `auto` work with the constraints directly; see `LinearSet`. If the
+    # columns differ greatly in size, `auto` projects in the rescaled unknowns x/units.
 
     def bounds(self, size: int) -> tuple[Vector, Vector]:
         return self._box.bounds(size)

@@ -1,13 +1,13 @@
 """The formulas that project onto a box, ball, simplex or second-order cone, in place.
 
 They run both as plain Python and inside a solver loop that numba has compiled. A set is passed to
-that loop as an array of numbers, so that a new set needs no new compilation. The array is a
-sequence of *blocks*, one for each factor of the product:
+that loop as an array of numbers, so that a new set needs no new compilation. The set may be a
+Cartesian product of such sets, and the array has one *block* for each of them:
 
     kind, dimension, number of parameters, the parameters…
 
-`encode_block` writes a block, and `project_blocks` projects onto the set that such an array
-encodes.
+`encode_block` writes a block, and `project_blocks` projects onto the set that the array encodes.
+The decorators `formula` and `vector_loop` mark functions that compiled code may call.
 
 The formulas are built from small loops over a vector. Such a loop is slow in Python, so each has an
 equivalent in NumPy for long vectors, which gives the same result to the last bit.
@@ -33,7 +33,7 @@ def encode_block(kind: int, size: int, *parameters: Vector | float) -> Vector:
 def _loop_or_numpy(numpy_version: Callable[..., Any]) -> Callable[[Any], Any]:
     """Decorate a loop over a vector, so that Python calls `numpy_version` if the vector is long.
 
-    Compiled code always runs the loop, and so does Python for a NumPy array of dtype object.
+    Compiled code always runs the loop, and so does Python for mpmath's high-precision numbers.
     """
 
     def decorate(body: Callable[..., Any]) -> Any:
@@ -144,7 +144,7 @@ def onto_simplex(x: Vector, total: float) -> None:
 
 @formula
 def onto_cone(x: Vector) -> None:
-    """Outside the cone, x[0] and ‖x[1:]‖ both become their mean, or 0 if that is negative."""
+    """Project onto ‖x[1:]‖ ≤ x[0]. From outside, both sides become their mean, but at least 0."""
     radius = norm(x[1:])
     if not radius <= x[0]:
         height = max(x[0] / 2 + radius / 2, 0.0)

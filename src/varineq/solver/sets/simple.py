@@ -1,8 +1,11 @@
 """The sets whose projection is a formula: the box, ball, simplex and second-order cone.
 
-These classes validate the user's arguments and implement the methods that `base` describes. The
-formulas themselves are in `projections`, where numba can compile them. A class overrides `nearest`
-only for speed, to call its formula without encoding the set first.
+These classes validate the user's arguments. The formulas themselves are in `projections`, where
+numba can compile them, and `blocks` encodes a set as the array that they take. `nearest` is the
+projection too, and a class overrides it only to save the time of that encoding.
+
+The other methods serve Newton's method in `auto`. They give either the Jacobian of the projection
+(`derivative`), or the set's bounds, its linear constraints and their multipliers λ.
 """
 
 import numpy as np
@@ -128,7 +131,7 @@ class SecondOrderCone(Set):
         """The cone has no parameters."""
 
     def blocks(self, size: int) -> Vector:
-        return encode_block(CONE, size, 0.0)
+        return encode_block(CONE, size, 0.0)  # unused, but a block needs at least one parameter
 
     def nearest(self, x: Vector) -> Vector:
         onto_cone(point := x.copy())

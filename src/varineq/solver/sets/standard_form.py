@@ -42,9 +42,9 @@ class StandardForm:
 
     def __init__(self, C: Matrix, d: Vector, equal: Mask, lower: Vector, upper: Vector) -> None:
         self.C, self.d, self.equal, self.lower, self.upper = C, d, equal, lower, upper
-        self.bounded = bool(np.isfinite([lower, upper]).any())
+        self.has_bounds = bool(np.isfinite([lower, upper]).any())
         self.dense = None
-        if len(d) and (len(lower) <= MAX_DAQP_UNKNOWNS or (is_dense(C) and not self.bounded)):
+        if len(d) and (len(lower) <= MAX_DAQP_UNKNOWNS or (is_dense(C) and not self.has_bounds)):
             # `DenseProjection` takes only inequalities. They are the rows of C, then the equalities
             # again with the opposite sign, and then the finite lower and upper bounds.
             A, identity = C if is_dense(C) else C.toarray(), np.eye(len(lower))
@@ -94,6 +94,7 @@ class StandardForm:
         return seems_empty and self.dual.project_in_place(x) is None
 
     def _linear_program_is_infeasible(self) -> bool:
+        """Ask SciPy's `milp`. Without integer unknowns, it solves an ordinary linear program."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         rows = LinearConstraint(self.C, np.where(self.equal, self.d, -np.inf), self.d)
@@ -113,7 +114,7 @@ class StandardForm:
                 "could not project onto the polyhedron: it is too ill-conditioned, or the point "
                 "is too far from it. Bring its columns, and F and x, to like sizes"
             )
-        if self.bounded:
+        if self.has_bounds:
             np.clip(x, self.lower, self.upper, out=x)
         return np.where(self.equal, multipliers, np.maximum(multipliers, 0))
 
@@ -124,7 +125,7 @@ class StandardForm:
         m = len(self.d)
         first_bound = m + np.count_nonzero(self.equal)
         multipliers[:m][self.equal] -= multipliers[m:first_bound]  # join an equality's two sides
-        if self.bounded:  # put x exactly on each bound that has a positive multiplier
+        if self.has_bounds:  # put x exactly on each bound that has a positive multiplier
             has_lower, has_upper = self.lower > -np.inf, self.upper < np.inf
             unknowns = np.r_[np.flatnonzero(has_lower), np.flatnonzero(has_upper)]
             values = np.r_[self.lower[has_lower], self.upper[has_upper]]
