@@ -18,12 +18,8 @@ from varineq.pipeline.tracking.hashing import cached, digest, file_status
 CONDA_HASH_VARIABLE = "VARINEQ_PINNED"
 SEARCH_PATH = [folder for folder in sys.path if folder]  # copied before a user's code can change it
 
-# A library's RECORD file has a line "path,sha256=hash,size" for each file that was installed.
-# This matches the lines of the library's own files. It skips scripts ("../bin/…"), bytecode (which
-# has no hash) and the installer's metadata, since those differ between equal installations.
-HASHED_FILE = re.compile(r"(?m)^(?!.*-info/)\w.*,sha256=.*")
-# This matches the top-level module at the start of a line, as "numpy" in "numpy/linalg/…".
-TOP_LEVEL_MODULE = re.compile(r"(?m)^(\w+)(?:[/.]|$)")
+# This matches the module in the name of a top-level file or folder, as in "numpy" or "six.py".
+MODULE_NAME = re.compile(r"(\w+)(?:\.|$)")
 
 
 class Library(TypedDict):
@@ -55,7 +51,7 @@ def imported() -> list[str]:
 
 @functools.cache
 def _installed() -> dict[str, Library]:
-    """Return the installed libraries by name. They are read again only after an installation."""
+    """Return the installed libraries by name. They are cached on disk until one of them changes."""
     # Each library has a folder of metadata, named *.dist-info or *.egg-info.
     folders = [info for entry in SEARCH_PATH for info in sorted(Path(entry).glob("*.*-info"))]
     key = [(str(info), file_status(info), file_status(info / "RECORD")) for info in folders]
@@ -67,12 +63,31 @@ def _read_metadata(folders: list[Path]) -> dict[str, Library]:
 
     libraries: dict[str, Library] = {}
     for distribution in map(Distribution.at, folders):
-        name = normalized_name(distribution.name or "")
-        # An old-style installation has no RECORD, but lists its modules in top_level.txt.
+        metadata = distribution.metadata  # each use of this property parses the file again
+        name = normalized_name(metadata["Name"] or "")
+        # RECORD has a line "path,sha256=hash,size" for each installed file. An old-style
+        # installation has no RECORD, but lists its modules in top_level.txt.
         record = distribution.read_text("RECORD") or distribution.read_text("top_level.txt") or ""
-        files_hash = digest(sorted(HASHED_FILE.findall(record)))
-        modules = {name, *TOP_LEVEL_MODULE.findall(record)} - {"__pycache__"}
-        library = Library(version=f"{distribution.version} {files_hash}", modules=list(modules))
+        lines = record.splitlines()
+        library = Library(
+            version=f"{metadata['Version']} {_files_hash(lines)}",
+            modules=list({name} | _top_level_modules(lines)),
+        )
         libraries.setdefault(name, library)  # Python imports the first one on the search path
     libraries.pop("varineq", None)  # this package is tracked file by file instead
     return libraries
+
+
+def _files_hash(record: list[str]) -> str:
+    """Hash the lines of a RECORD, except those that differ between equal installations.
+
+    Those are for bytecode (which has no hash), the installer's metadata, and scripts ("../bin/…").
+    """
+    hashed = [line for line in record if ",sha256=" in line and "-info/" not in line]
+    return digest(sorted(line for line in hashed if line[0].isalnum() or line[0] == "_"))
+
+
+def _top_level_modules(record: list[str]) -> set[str]:
+    top_level_names = {line.partition("/")[0] for line in record}
+    matches = map(MODULE_NAME.match, top_level_names)
+    return {match[1] for match in matches if match} - {"__pycache__"}
