@@ -7,6 +7,9 @@
 # A job's first input is its ticket, a small file with the job's settings. If the settings have
 # changed, or any code, data or library that the job used last time, then `plan` writes a new
 # ticket, and so Snakemake runs the job again. docs/architecture.md has a glossary.
+#
+# A rule's command `python -m varineq.pipeline MODULE TICKET FILE…` calls that module's `main` with
+# the ticket's settings, and records what it uses.
 
 import re
 import sys

@@ -172,6 +172,14 @@ def test_respelling_and_reordering_do_nothing(built):
     assert built.pending("--config", "experiments={mine: {iterations: 1e3}}") == {}
 
 
+def test_receipts_in_another_format_lead_to_a_plain_rerun(built):
+    for file in built.folder.glob("results/plan/*/*.json*"):
+        file.write_text(file.read_text().replace('"settings_hash"', '"asked"'))
+    assert built.pending().keys() == {"solve", "summarize", "draw"}
+    built.run("summaries")
+    assert built.pending("summaries") == {}
+
+
 def test_an_edited_problem_reruns_its_cells_alone(built):
     built.write("it's me.py", PROBLEM)
     built.write("neighbour.py", "SCALE = 1\n")

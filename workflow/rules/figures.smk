@@ -60,7 +60,7 @@ rule draw:
 rule:
     """If an experiment has the key `best`, tabulate its best settings and draw its whole sweep."""
 
-    # Each experiment has a target rule of its own name. The dot keeps this name from being one.
+    # Each experiment has a rule of its own name. With the dot, this name cannot clash with those.
     name:
         "draw.best"
     input:

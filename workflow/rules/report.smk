@@ -8,7 +8,7 @@ rule report:
         verdicts=["results/theorems.csv", "results/orders.csv", "results/claims.csv"],
         settings="results/claim_settings.csv",
         curves=["results/checks/traces.csv", "results/checks/orders.csv"],
-        races=lambda w: plan.results_read_by("claims"),
+        races=lambda w: plan.results_read_by("claims"),  # the CSV file of each race
     output:
         page=report(
             "results/report.html",

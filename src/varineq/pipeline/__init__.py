@@ -2,7 +2,7 @@
 
 It has three folders, and each imports only from those listed after it:
 
-- `planning` runs inside Snakemake. It turns the config into jobs, and decides which are stale.
+- `planning` runs before any job starts. It turns the config into jobs, and finds the stale ones.
 - `programs` has the modules that the jobs execute.
 - `tracking` records what each job used, and later finds out whether any of that has changed.
 """

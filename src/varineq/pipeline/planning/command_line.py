@@ -20,9 +20,10 @@ MIN_ABBREVIATION = 5
 
 
 class CommandLine:
-    """Snakemake sets its targets only after it has read the Snakefile.
+    """The targets and flags of one invocation.
 
-    So `targets` and `forces` work in a rule's input function, but not while the Snakefile is read.
+    Snakemake sets its targets only after it has read the Snakefile. So `targets` and `forces` work
+    in a rule's input function, but not while the Snakefile is read.
     """
 
     def __init__(self, workflow: Any) -> None:

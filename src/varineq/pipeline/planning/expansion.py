@@ -1,8 +1,9 @@
 """Expand the config in a separate process, and cache the result.
 
-Expanding the config (see `jobs.py`) imports the solver and runs the user's problems. That is slow,
-and the user's code could print into Snakemake's output or change its state. So `load`, which runs
-inside Snakemake, starts this module as a child process, where `main` does the work.
+To expand the config is to list every cell and job that it calls for. That imports the solver and
+runs the user's problems, which is slow, and the user's code could print into Snakemake's output or
+change its state. So `load`, which runs inside Snakemake, starts this module as a child process,
+where `main` does the work.
 
 The child records what it uses, just as a job does. Later invocations reuse its result for as long
 as none of that has changed.
@@ -50,7 +51,7 @@ def load(
             name=digest(written), settings_hash="", used={}, outputs={}, written=written
         )
         receipts.write("planning", receipt)
-    snapshot.refresh()
+    snapshot.refresh()  # the child may have changed files whose hashes the snapshot remembers
     snapshot.changed(config["used"])  # called only for the warnings that it collects
     return config
 

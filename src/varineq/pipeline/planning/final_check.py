@@ -38,13 +38,13 @@ class JobName(NamedTuple):
 
 def after_success(plan: Plan) -> None:
     invocation = plan.invocation
-    if invocation.workflow.touch:
+    if invocation.workflow.touch:  # the flag --touch runs no job, and only updates timestamps
         _print_at_exit(["Only dates have changed. What was stale will still run again."])
         return
     if invocation.workflow.remote_execution_settings.immediate_submit:  # the jobs are only queued
         return
     jobs = _jobs_in_graph(invocation)
-    snapshot = Snapshot()
+    snapshot = Snapshot()  # the files as they are now; `invocation.snapshot` is from the start
     if changed := _changed_during_run(invocation, jobs, snapshot):
         sys.exit(
             f"\nOut of date: {_short_list(changed)} changed during the run. Run it again.\n"
@@ -120,7 +120,7 @@ def _cell_entries(invocation: Invocation, snapshot: Snapshot) -> list[JournalEnt
 
 
 def _overwritten_outputs(job_receipts: list[Receipt], snapshot: Snapshot) -> set[str]:
-    """Return the outputs that are not as a job left them. If several wrote one, any may match."""
+    """Return the outputs whose content is not what any of the jobs that wrote them left there."""
     damaged, intact = set[str](), set[str]()
     for receipt in job_receipts:
         names = snapshot.damaged_outputs(receipt)
@@ -148,7 +148,7 @@ def _changed_since_planning(
 
 
 def _unbuilt_notebook_inputs(plan: Plan, jobs: list[JobName]) -> list[str]:
-    """Return the results that a notebook has read, but that this invocation has not kept current.
+    """Return the results that a notebook has read, but that this invocation has not built.
 
     That happens if a notebook computes a result's name, so that the planning could not foresee it.
     """

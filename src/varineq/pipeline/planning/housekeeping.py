@@ -17,6 +17,7 @@ CLOCK_SKEW_SECONDS = 5  # a file server's clock may be this far ahead of ours
 
 
 def before_run(tickets: TicketIssuer, obsolete_journals: list[Path]) -> None:
+    """`obsolete_journals` are those whose receipts are all out of date or no longer needed."""
     for folder in tickets.replaced_folders:
         shutil.rmtree(folder, ignore_errors=True)
     for journal in obsolete_journals:
@@ -26,6 +27,7 @@ def before_run(tickets: TicketIssuer, obsolete_journals: list[Path]) -> None:
 
 
 def _delete_old_state(keep: set[Path]) -> None:
+    """Delete the old tickets and cache entries under .snakemake/, except those in `keep`."""
     # In reverse order, a folder comes after its files. Deleting one that is not empty just fails.
     for path in sorted(STATE.glob("*/**/*"), reverse=True):
         with suppress(OSError):
@@ -39,9 +41,9 @@ def _delete_old_state(keep: set[Path]) -> None:
 
 
 def _correct_future_timestamps() -> None:
-    """Snakemake fails a job whose input has a timestamp in the future.
+    """Move timestamps from the future to just before now, or Snakemake would fail the next job.
 
-    Results can have one if they were unzipped from an archive made in another time zone.
+    Results can have such a timestamp if they were unzipped from an archive of another time zone.
     """
     now = time.time()
     for pattern in ("figures/*", "results/*", "results/*/*"):

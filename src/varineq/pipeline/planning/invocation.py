@@ -1,11 +1,12 @@
 """Set up, start and end one invocation of Snakemake.
 
-An `Invocation` is created whenever Snakemake reads the Snakefile. It expands the config, and holds
-what the rest of the planning shares: the state of the project's files, and the jobs' tickets.
+An `Invocation` is created whenever Snakemake reads the Snakefile. It expands the config into a list
+of cells and jobs. It also holds what the rest of the planning shares: a snapshot of the project's
+files, against which receipts are compared, and the jobs' tickets.
 
 On a cluster, each job starts another Snakemake on its node, which reads the Snakefile again. By
-then the user may have edited the config. So the main invocation saves its plan in a file when it
-starts, and the Snakemake on the node loads that file instead of planning anew.
+then the user may have edited the config. So the invocation that the user started saves its plan in
+a file, and the Snakemake on the node loads that file instead of planning anew.
 """
 
 import atexit
@@ -70,6 +71,7 @@ class Invocation:
         self.solver_jobs = SolverJobs(
             self.config, self.command_line, self.snapshot, self.tickets, assignments
         )
+        # A notebook's kernel uses this to hide the results of experiments that have been removed.
         os.environ[EXPERIMENTS_VARIABLE] = " ".join(self.config["experiments"])
 
     def _expand_config(self) -> RecordedExpansion:
@@ -84,7 +86,9 @@ class Invocation:
         """Prepare for the first job. Snakemake calls this, except in a dry run."""
         for line in forecast(self.solver_jobs, include_fresh=False):
             print(line, file=sys.stderr)
-        if self.workflow.touch:  # with --touch no job runs, so none marks its own ticket as old
+        if self.workflow.touch:
+            # A new ticket's timestamp is in the future until its job resets it. With --touch no job
+            # runs, and Snakemake would fail on an input that is newer than the output.
             for path in self.tickets.paths.values():
                 tickets.mark_as_old(path)
         else:

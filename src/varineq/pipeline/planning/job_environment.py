@@ -35,7 +35,7 @@ def set_variables(workflow: Any) -> None:
     _prepend("PATH", Path(sys.executable).parent)
     if not IS_FROM_WHEEL:
         _prepend("PYTHONPATH", PACKAGE.parent)
-    os.environ["VARINEQ_PATH"] = os.environ.get("PYTHONPATH", "")
+    os.environ["VARINEQ_PATH"] = os.environ.get("PYTHONPATH", "")  # the copy for SHELL_PREFIX
     # A job in a conda environment or a container uses the Python that it finds there.
     os.environ["VARINEQ_PYTHON"] = "python" if deployment_methods(workflow) else sys.executable
     os.environ["PYTHONHASHSEED"] = "0"  # so that a set of strings has the same order in every job

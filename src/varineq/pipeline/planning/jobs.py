@@ -30,13 +30,13 @@ from varineq.solver.trajectory import MAX_UNKNOWNS_FOR_EVERY_X
 # Every cell has its own copy of its starts, parameters and constraint. This limits their total.
 MAX_CHARACTERS = 200 * 10**6
 
-# The time to set up one run and store its rows.
+# The time to set up one run and store its trajectory.
 COMPILED_SETUP_SECONDS = 0.02
 PYTHON_SETUP_SECONDS = 1
 # Up to this many unknowns, an iteration in Python takes a constant time. Above it, the time is
 # assumed to grow with the square of their number, as that of a product with a dense matrix does.
 FEW_UNKNOWNS = 300
-# The memory for the rows that one run records. They include x, unless it has too many unknowns.
+# The memory for one run's trajectory. It includes x, unless it has too many unknowns.
 RUN_MEGABYTES = 1
 RUN_MEGABYTES_PER_UNKNOWN = 0.1
 SOLVER_MEGABYTES_PER_UNKNOWN = 0.0005  # for the vectors that the solver works with

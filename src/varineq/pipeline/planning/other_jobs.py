@@ -44,7 +44,8 @@ class OtherJobs:
         snapshot = self.invocation.snapshot
         changed = snapshot.changed(receipt.used, receipt.written)
         for name in changed:
-            if not name.startswith(("results/", "figures/")):  # those are effects, and not causes
+            # A result changes only because something else did, so naming it would not help.
+            if not name.startswith(("results/", "figures/")):
                 self.invocation.print_changed(name)
         self.invocation.print_warnings()
         return bool(

@@ -36,7 +36,7 @@ def pack(
 ) -> dict[str, list[str]]:
     """Return the names of each pack's cells, by the pack's name. Other cells get a job each.
 
-    `experiments` has the names of each experiment's cells.
+    `experiments` has the names of each experiment's cells. A cell's "seconds" are an estimate.
     """
 
     def total_seconds(names: list[str]) -> float:

@@ -17,8 +17,8 @@ from varineq.pipeline.planning.resources import COMPILED_ITERATION_SECONDS
 from varineq.problems.powers import paper_constants
 from varineq.theorems.examples.scenarios import BATCHES, alpha_at
 
-EXAMPLE_P = 9.0  # the paper uses this p as its example of a large Lipschitz constant
-# The table squares ‖x‖ and ‖F(x)‖. Within these limits, the squares fit easily in a float64.
+EXAMPLE_P = 9.0  # the paper's example of a p at which F has a huge Lipschitz constant on a ball
+# Table 1's bounds square ‖x‖ and ‖F(x)‖. Within these limits, the squares fit in a float64.
 MIN_MAGNITUDE, MAX_MAGNITUDE = 1e-100, 1e100
 
 # Generous estimates of the jobs' times, for the requests to a cluster.
@@ -72,7 +72,7 @@ def _theorem_jobs(config: Config) -> JobsByKind:
             for alpha in ("tight", *section.alpha):
                 _validate_constants(p, alpha)
 
-    # One job checks each batch, which has the runs of one method and policy.
+    # One job checks each batch: the runs of one method and policy, or the sampled pairs of points.
     keys = ("p", "alpha", "start", "iterations", "effort")
     check_settings = {key: getattr(section, key) for key in keys}
     check_seconds = pair_count * len(section.start) * section.iterations * CHECKED_ITERATION_SECONDS

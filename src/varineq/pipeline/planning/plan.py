@@ -35,12 +35,13 @@ class Plan(ReleasedPlanMethods):  # the base class only adds old names for some 
         self._target_rules_list_cells = target_rules_list_cells
 
         self.experiments = list(self._config["experiments"])
-        # A section that the config sets to null has no jobs.
+        # The config's sections `table1`, `theorems` and `claims` each have targets that are about
+        # the paper's tables or checks. A section that the config sets to null has no jobs.
         sections = set(self._config["requested_sections"]) & self._config["jobs"].keys()
         self._paper_targets = targets.of_sections(sections)
         self.targets = self.experiments + self._paper_targets  # what is built if none is named
 
-    # The inputs of the target rules
+    # The inputs of the target rules, such as `all`, which only name the files to build
 
     def outputs(self, target: str) -> list[str]:
         """Return the files that a target, such as "figure1" or "report", stands for."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from varineq.pipeline.planning.expanded_config import Workload
 
+# The time of one iteration of a method on a small problem, in compiled code and in Python.
 COMPILED_ITERATION_SECONDS = 3e-7
 PYTHON_ITERATION_SECONDS = 1e-4
 PROCESS_MEGABYTES = 700  # for Python, its libraries and the compiler

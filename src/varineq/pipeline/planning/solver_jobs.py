@@ -48,7 +48,7 @@ class SolverJobs:
         self.packs = config["packs"]
         self.experiments = config["experiments"]
         # These two are filled in as Snakemake builds its graph, so they cover only what the targets
-        # need. On a cluster's node, the assignments come from the main invocation.
+        # need. On a cluster's node, the assignments come from the Snakemake that submitted the job.
         self.assignments = assignments  # by the job's name
         self.cell_states: dict[str, CellState] = {}  # by the cell's name
         self._command_line = command_line
@@ -105,7 +105,7 @@ class SolverJobs:
         """A pack is fresh if all its cells are, and its own output, the list of them, is intact."""
         stale_cells = [cell for cell in self.packs[pack] if self._is_stale(cell)]
         if receipt and not stale_cells and not self._snapshot.damaged_outputs(receipt):
-            # Keep last time's inputs, since Snakemake reruns a job whose list of inputs changes.
+            # Keep the inputs that it last ran with, or Snakemake would rerun it for their change.
             return _JobState(is_stale=False, cells=[], delegated=receipt.delegated)
         cells, delegated = [], []
         for cell in stale_cells:

@@ -29,7 +29,7 @@ def isolated(seed_numba: bool | None = None) -> Iterator[None]:
     numba has separate random generators, and seeding those takes a compilation. `seed_numba` says
     whether to do that. By default it is done if numba has been imported.
     """
-    loading.close_problem_file()
+    loading.close_problem_file()  # so that the block executes the problem's file again
     _seed_generators()
     if seed_numba or (seed_numba is None and "numba" in sys.modules):
         _compiled_seed_generators()()

@@ -1,7 +1,7 @@
 """The Jupyter kernel in which the workflow's notebooks run.
 
-A notebook's code runs in the kernel's process, so the job's own recorder cannot see what it uses.
-This module therefore starts IPython's usual kernel with a recorder of its own, and passes the
+A notebook's code runs in the kernel's process, so the job cannot see which files and libraries it
+uses. This module therefore starts IPython's usual kernel, records those there, and passes the
 record to the job through a file. `notebook.py` starts it as:
 
     python -m varineq.pipeline.programs.kernel NOTEBOOK USAGE_FILE PARENT_PID KERNEL_OPTION…

@@ -33,7 +33,7 @@ from jupyter_client import AsyncKernelClient, KernelManager  # noqa: E402
 from jupyter_client.kernelspec import KernelSpecManager  # noqa: E402
 
 # The kernel's sockets are files in a temporary folder, and a socket's path is limited to about 100
-# bytes. If the path of the system's temporary folder has this many, /tmp is used instead.
+# bytes. So /tmp is used if the path of the system's temporary folder is at least this long.
 LONG_PATH_BYTES = 60
 # How long the kernel may take to start, or to deliver output. A busy machine can be very slow.
 TIMEOUT_SECONDS = 600

@@ -28,6 +28,7 @@ from varineq.store import JobError, trajectories  # noqa: F401 (so that no child
 from varineq.store.files import replacing
 
 MAX_DETAILED_FAILURES = 5  # the log has a traceback for this many cells, and one line for the rest
+MAX_LOGGED_SETTINGS = 500  # characters of a failed cell's settings; its starts can be very long
 FORK = multiprocessing.get_context("fork")  # a forked child inherits the imports and the recorder
 STDOUT = 1  # its file descriptor. The rule redirects it to the job's log
 
@@ -109,7 +110,7 @@ class _CellQueue:
         with self.recorder.paused():  # an older trajectory must not be mistaken for this result
             Path(task["trajectory"]).unlink(missing_ok=True)
         if sum(self.has_failed) <= MAX_DETAILED_FAILURES:
-            settings = str(task["settings"])[:500]  # its starts can be very long
+            settings = str(task["settings"])[:MAX_LOGGED_SETTINGS]
             print(f"The cell {task['name']} failed:\n{settings}\n{explanation}", flush=True)
         else:
             print(f"The cell {task['name']} failed.", flush=True)

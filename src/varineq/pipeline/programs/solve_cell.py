@@ -1,7 +1,10 @@
 """Solve one cell within a job of the rule `solve`, and write its trajectory and its receipt.
 
 Starting numba and compiling take longer than many cells take to solve. Much of this module is
-there to avoid that cost where the result does not depend on it.
+there to avoid that cost where the result does not depend on it. A task's "engines_agree" says that
+the cell is built in, and gives the same result in Python as in compiled code, bit for bit.
+
+`with isolated(…)` seeds the random generators, and undoes a cell's side effects on the process.
 """
 
 import math

@@ -54,20 +54,21 @@ COUNTEREXAMPLE_COLUMNS = ["problem", "p", "alpha", "x0", "k", "lhs", "rhs"]
 def verify(expected_folder: Path, results: list[str]) -> None:
     """Raise a JobError that lists the differences, if there are any or nothing can be compared."""
     compared = 0
-    moved = []
+    mismatches = []
     for result in results:
         expected = _expected_file(expected_folder, result)
         if expected.exists():
             compared += 1
             found = differences(_read_comparable(expected), _read_comparable(result))
-            moved += [f"{result}: {difference}" for difference in found]
+            mismatches += [f"{result}: {difference}" for difference in found]
         else:
             print(f"{result}: not compared, as there is no {expected}")
         if result.endswith("summary.csv"):
             for path in read_csv(result)["trajectory"].unique():
                 trajectories.read(path)  # raises an error if the file is missing or damaged
-    if moved or not compared:
-        raise JobError("\n".join([*moved, f"{len(moved)} values moved in {compared} tables."]))
+    if mismatches or not compared:
+        total = f"{len(mismatches)} values moved in {compared} tables."
+        raise JobError("\n".join([*mismatches, total]))
     print(f"All {compared} tables match {expected_folder} within the tolerances.")
 
 

@@ -1,7 +1,7 @@
 """Compare receipts with the project's current files, to find out which results are stale and why.
 
-The planning does this before any job starts. The final check does it again when the jobs have
-ended, in case something was edited meanwhile.
+The planning does this before any job starts. It is done again when the jobs have ended, in case
+something was edited meanwhile.
 """
 
 import functools
@@ -47,7 +47,10 @@ class CellState(NamedTuple):
 
 
 class CellDependencies(NamedTuple):
-    """What is known of one cell's dependencies, including those of earlier cells in its journal."""
+    """What is known of one cell's dependencies.
+
+    They include those of the earlier cells in its journal, since it may have used data they cached.
+    """
 
     changed: list[str]  # the names of those that have changed since the cell was solved
     declared_inputs: frozenset[str]  # those that the config listed under `inputs` at that time

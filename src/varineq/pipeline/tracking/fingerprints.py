@@ -4,7 +4,8 @@ A job's receipt stores the fingerprints of all that the job used. If one of them
 later, the job is stale.
 
 A dependency is a string "kind:name", such as "file:data/a.csv" or "library:numpy". The table
-`KINDS` at the end of this file lists the kinds. Files are named by `ownership.portable_name`.
+`KINDS` at the end of this file lists the kinds. A file's name is its `portable_name`: its path
+relative to the project or to this package, if it is in one of them.
 """
 
 import ast

@@ -45,7 +45,8 @@ class DependencyRecorder:
         self.fingerprints: dict[str, Fingerprint] = {}  # of each dependency, at its first use
         self.executed_files: set[str] = set()  # the user's Python files that have been run
         self.created_folders: set[str] = set()
-        self._file_statuses: dict[str, list[int]] = {}  # by dependency, to detect a later write
+        # Each file's inode, size and timestamps, by its dependency, to detect a later write.
+        self._file_statuses: dict[str, list[int]] = {}
         self._written: set[str] = set()
         self._read_after_writing: set[str] = set()  # written files whose latest use was a read
         self._opened_for_update: set[str] = set()  # opened for both reading and writing

@@ -5,6 +5,9 @@ function that Python calls whenever it opens a file, imports a module, lists a f
 The hook passes each such event to a handler below, which updates a `DependencyRecorder`. The
 events and their arguments are listed in the "Audit events table" of Python's documentation.
 
+A dependency is recorded as "kind:name", as in "file:data/a.csv". A file's name is its
+`portable_name`, which for a file in the project is its relative path.
+
 Python reports no event when code tests whether a file exists, or when C code or another program
 opens one. `source_scan` finds most of those files instead.
 """
@@ -35,7 +38,10 @@ current: DependencyRecorder | None = None  # this process's recorder, once `star
 
 
 def start(may_display_source: bool = False) -> DependencyRecorder:
-    """Record from now until the process ends. Call it once: Python cannot remove an audit hook."""
+    """Record from now until the process ends. Call it once: Python cannot remove an audit hook.
+
+    `may_display_source` is for a notebook, whose output may show this package's source code.
+    """
     global current
     current = recorder = DependencyRecorder(may_display_source)
     handlers = _EventHandlers(recorder).by_event()
@@ -106,7 +112,7 @@ class _EventHandlers:
             # If Python source is read as text, its comments and layout may affect the result too.
             is_source_as_text = path.suffix == ".py" and not is_import
             if is_source_as_text and (owner(path) == "user" or self.recorder.may_display_source):
-                self.recorder.add([f"bytes:{name}"])
+                self.recorder.add([f"bytes:{name}"])  # "file:" ignores those two
 
     def _on_open_bytecode(self, bytecode: Path) -> None:
         """Record the source of a .pyc file, and reject the .pyc if the source has changed since.
@@ -122,7 +128,7 @@ class _EventHandlers:
     def on_exec(self, _caller: str, code: Any) -> None:
         """Scan each of the user's modules as it starts to run."""
         if isinstance(code, CodeType) and owner(code.co_filename) == "user":
-            with suppress(OSError, ValueError):  # the name may be no file, as "<string>" is not
+            with suppress(OSError, ValueError):  # the name may not be a file's, as in "<string>"
                 path = Path(code.co_filename).absolute()
                 self.recorder.add(source_scan.dependencies_in_code(path.read_bytes(), path.parent))
                 self.recorder.executed_files.add(portable_name(path))

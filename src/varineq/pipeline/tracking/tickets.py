@@ -27,7 +27,7 @@ from varineq.store.files import write_text
 # A ticket's path is FOLDER/<id>/ticket.json. Each needs a folder of its own, because Snakemake
 # caches the listing of a folder and would not see a file that is added to it later.
 FOLDER = STATE / "tickets"
-# A new ticket's timestamp is this far ahead, to be later even than an output with a wrong one.
+# A new ticket's timestamp is this far ahead, so that it is newer even if the clock was once wrong.
 TEN_YEARS = 10 * 365 * 86_400  # in seconds
 
 
@@ -59,7 +59,8 @@ class TicketIssuer:
 
     def issue(self, ticket: Ticket, receipt: Receipt | None, is_stale: bool) -> str:
         """Write a job's ticket and return its path. `receipt` is from the job's last execution."""
-        # A fresh job has no receipt if its cell was solved in a pack. It then gets a fixed id.
+        # A cell's job can be fresh and yet have no receipt, if a pack solved the cell. Its ticket's
+        # id is then computed from its name.
         last_id = (receipt and receipt.ticket_id) or digest([ticket.kind, ticket.name])
         path = FOLDER / (new_id() if is_stale else last_id) / "ticket.json"
         if not path.exists():
