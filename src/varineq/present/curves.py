@@ -82,7 +82,7 @@ def _label_each_combination(runs: pd.DataFrame, notes: list[str]) -> pd.DataFram
     if len(curves) > MAX_CURVES:
         notes.append(
             f"Only the first {MAX_CURVES} of {len(curves)} settings are drawn; with `best`, each "
-            "line would be drawn at its best one."
+            "method would be drawn at its best one."
         )
     return pd.concat(curves[:MAX_CURVES])
 

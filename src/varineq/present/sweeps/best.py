@@ -5,8 +5,8 @@ their runs, and `write` makes the table. Both add the `caveats`, which warn of a
 
 `runs` is the experiment's summary, with a row for each run. A *case* is one problem with its
 parameters, p and α, and the choice is made separately in each. docs/compare.md describes the table.
-The text of the table and the figure is for a paper's reader, so it says "line" for a contender and
-"setting" for a combination.
+The text of the table and the figure is for a paper's reader, so it says "method" for a contender
+and "setting" for a combination.
 """
 
 import sys
@@ -21,7 +21,7 @@ from varineq.present import tables
 from varineq.present.sweeps import best_table, convergence_curves
 from varineq.present.sweeps.labels import describe, describe_repeats, number, shared_notes
 from varineq.present.sweeps.measures import (
-    Measure,
+    SummaryMeasure,
     cost_measure,
     decode_failures,
     encode_failures,
@@ -87,7 +87,7 @@ def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.
     return table, runs[point_of_run.isin(best_indices)]
 
 
-def _ranking_measure(runs: pd.DataFrame, by: str | None) -> Measure:
+def _ranking_measure(runs: pd.DataFrame, by: str | None) -> SummaryMeasure:
     name = FigureOptions.of(runs, best=by).best
     if name is None:
         raise ValueError("name what to rank by: evaluations, distance, residual or a metric")
@@ -100,7 +100,7 @@ def _other_quantities(runs: pd.DataFrame, by: str | None) -> list[str]:
     return [y for y in options.y if y not in (options.best, "step", "plane")]
 
 
-def _statistics(runs: pd.DataFrame, measure: Measure) -> dict[str, Any]:
+def _statistics(runs: pd.DataFrame, measure: SummaryMeasure) -> dict[str, Any]:
     """Compute the median, mean and standard deviation. A failed run counts as infinite."""
     values = np.where(failures(runs, measure) == "", runs[measure.column].astype(float), np.inf)
     median = float(decode_failures(np.median(encode_failures(values))))
@@ -147,7 +147,7 @@ def caveats(table: pd.DataFrame, chosen: pd.DataFrame, by: str, brief: bool = Fa
         )
     tried = table["settings"][table["settings"] > 1]  # the combinations of each tuned contender
     if tried.nunique() > 1:
-        sentences.append(f"The tuned lines tried from {tried.min()} to {tried.max()} settings.")
+        sentences.append(f"The tuned methods tried from {tried.min()} to {tried.max()} settings.")
     calls = chosen["evaluations"][chosen["status"] == "max_iterations"]
     if calls.max() > MAX_FAIR_RATIO * calls.min():
         sentences.append(
@@ -167,7 +167,7 @@ def draw(runs: pd.DataFrame, options: FigureOptions) -> Figure:
         options = replace(options, y=options.y or [measure.column])
     notes = [
         *shared_notes(labelled(runs)),
-        f"Each line is at its setting with the least {measure.label}.",
+        f"Each method is at its setting with the least {measure.label}.",
         *caveats(table, chosen, measure.column, brief=True),
     ]
     return convergence_curves.draw(chosen, options, notes, medians=True)
@@ -183,7 +183,7 @@ def write(runs: pd.DataFrame, stem: str, by: str | None = None) -> str:
     warnings = caveats(table, chosen, measure.column)
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    caption = [f"Each line at its setting with the least {measure.label}."]
+    caption = [f"Each method at its setting with the least {measure.label}."]
     if repeats := describe_repeats(chosen):
         caption.append(f"The setting was chosen, and is reported, on the same {repeats}.")
         caption.append("A mean has its standard deviation, and fails if one run does.")

@@ -31,31 +31,33 @@ FAILURES = (DIVERGED, RAN_AWAY, *OUT_OF_BUDGET.values())
 MAX_REAL_VALUE, FAILURE_THRESHOLD, FAILURE_VALUE = 1e290, 1e295, 1e300
 
 
-class Measure(NamedTuple):
-    column: str  # of the summary
+class SummaryMeasure(NamedTuple):
+    """The column of the summary by which runs are scored, and its name in a figure."""
+
+    column: str
     label: str  # for a y axis or a colour bar
 
 
-def cost_measure(tolerance: float | None) -> Measure:
+def cost_measure(tolerance: float | None) -> SummaryMeasure:
     """Measure the calls of F that a run takes to reach the tolerance."""
     target = "the tolerance" if tolerance is None else f"residual {number(tolerance)}"
-    return Measure("evaluations", f"calls of F to {target}")
+    return SummaryMeasure("evaluations", f"calls of F to {target}")
 
 
-def error_measure(runs: pd.DataFrame) -> Measure:
+def error_measure(runs: pd.DataFrame) -> SummaryMeasure:
     """Measure the final distance to the solution, or the residual if a solution is not known."""
     distances = runs["distance"]
     is_known = distances.notna().any() and distances[runs["status"] != "diverged"].notna().all()
     return measure_of(runs, "distance" if is_known else "residual")
 
 
-def measure_of(runs: pd.DataFrame, name: str) -> Measure:
+def measure_of(runs: pd.DataFrame, name: str) -> SummaryMeasure:
     """Return the measure that a config names: evaluations, distance, residual or a metric."""
     if name == "evaluations":
         return cost_measure(first_cell(runs).get("tolerance"))
     if name not in runs or is_axis(name):
         raise ValueError(f"{name!r} is not evaluations, distance, residual or a metric")
-    return Measure(name, f"final {names.quantity(name)}")
+    return SummaryMeasure(name, f"final {names.quantity(name)}")
 
 
 def breakdowns(runs: pd.DataFrame) -> pd.Series:
@@ -64,7 +66,7 @@ def breakdowns(runs: pd.DataFrame) -> pd.Series:
     return pd.Series(np.where(runs["status"] == "diverged", DIVERGED, kinds), runs.index)
 
 
-def failures(runs: pd.DataFrame, measure: Measure) -> pd.Series:
+def failures(runs: pd.DataFrame, measure: SummaryMeasure) -> pd.Series:
     """For each run, return its kind of failure under this measure, or "" if it did not fail."""
     kinds = breakdowns(runs)
     if measure.column == "evaluations":
@@ -83,7 +85,7 @@ def decode_failures(quantiles: np.ndarray) -> np.ndarray:
     return np.where(quantiles > FAILURE_THRESHOLD, np.inf, quantiles)
 
 
-def outcomes(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFrame:
+def outcomes(runs: pd.DataFrame, keys: list[str], measure: SummaryMeasure) -> pd.DataFrame:
     """Group the runs by the columns `keys`, and return a row for each group, called a *point*.
 
     The runs of a point differ only in their seed or start. Besides the keys, the columns are:
@@ -107,7 +109,9 @@ def outcomes(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFr
     return points.assign(repeats=grouped.size().to_numpy()).reset_index()
 
 
-def outcomes_with_residual(runs: pd.DataFrame, keys: list[str], measure: Measure) -> pd.DataFrame:
+def outcomes_with_residual(
+    runs: pd.DataFrame, keys: list[str], measure: SummaryMeasure
+) -> pd.DataFrame:
     """Return the `outcomes`, with the median final residual as a further column, `final_error`.
 
     The tolerance applies to the residual, so this column shows how close a failed point came.

@@ -64,7 +64,7 @@ def draw(
     for columns, look in runs:
         runs_so_far[look["label"]] += 1
         if runs_so_far[look["label"]] > MAX_PATHS:
-            builder.notes.append(f"The plane shows the first {MAX_PATHS} runs of each line.")
+            builder.notes.append(f"The plane shows the first {MAX_PATHS} runs of each method.")
             continue
         _draw_path(builder, panel, columns, look, centre, radius)
         builder.legend_contender(look)

@@ -15,7 +15,7 @@ from matplotlib.ticker import PercentFormatter
 from varineq.present.style import Looks
 from varineq.present.sweeps.figure_builder import FigureBuilder
 from varineq.present.sweeps.labels import describe
-from varineq.present.sweeps.measures import Measure
+from varineq.present.sweeps.measures import SummaryMeasure
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import (
     axis_columns,
@@ -30,7 +30,11 @@ MAX_NAMED_PROBLEMS = 12  # with more, the figure's note only counts them
 
 
 def draw(
-    runs: pd.DataFrame, looks: Looks, measure: Measure, notes: list[str], options: FigureOptions
+    runs: pd.DataFrame,
+    looks: Looks,
+    measure: SummaryMeasure,
+    notes: list[str],
+    options: FigureOptions,
 ) -> Figure:
     """Draw the profile. If the methods' settings are swept too, each combination gets a panel."""
     runs = _with_cost_ratios(runs)
@@ -84,7 +88,9 @@ def _split_into_panels(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     ]
 
 
-def _explanation(runs: pd.DataFrame, measure: Measure, has_several_panels: bool) -> list[str]:
+def _explanation(
+    runs: pd.DataFrame, measure: SummaryMeasure, has_several_panels: bool
+) -> list[str]:
     """Write the sentences below the figure, which define τ and count the failures."""
     instances = runs["instance"].nunique()
     is_solved = np.isfinite(runs["ratio"])

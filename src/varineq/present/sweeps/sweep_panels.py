@@ -22,7 +22,7 @@ from varineq.present.sweeps import heat_maps, one_axis
 from varineq.present.sweeps.axis_scale import Scale
 from varineq.present.sweeps.figure_builder import MAX_PANELS, FigureBuilder
 from varineq.present.sweeps.labels import describe
-from varineq.present.sweeps.measures import QUARTILES, Measure
+from varineq.present.sweeps.measures import QUARTILES, SummaryMeasure
 from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import groups, varying
 from varineq.present.sweeps.value_range import value_limits
@@ -47,8 +47,8 @@ def draw(
     swept_axes: list[str],
     case_columns: list[str],
     looks: style.Looks,
-    measure: Measure,
-    residual: Measure,
+    measure: SummaryMeasure,
+    residual: SummaryMeasure,
     notes: list[str],
     options: FigureOptions,
 ) -> Figure:
@@ -162,7 +162,9 @@ def _column_count(plans: list[PanelPlan]) -> int | None:
     return None if len(plans) <= MANY_PANELS else MAX_COLUMNS
 
 
-def _limits(values: Iterable[float], notes: list[str], measure: Measure) -> tuple[float, float]:
+def _limits(
+    values: Iterable[float], notes: list[str], measure: SummaryMeasure
+) -> tuple[float, float]:
     # A run that starts at a solution takes 0 calls of F, which a log scale shows as 1.
     return value_limits(values, notes, zero=1 if measure.column == "evaluations" else None)
 
@@ -171,7 +173,7 @@ def _draw_curves(
     builder: FigureBuilder,
     panels: list[tuple[Axes, PanelPlan]],
     looks: style.Looks,
-    measure: Measure,
+    measure: SummaryMeasure,
 ) -> None:
     """Draw the panels with one swept axis. All get the same y axis."""
     values: list[float] = []
@@ -189,8 +191,8 @@ def _draw_curves(
 def _draw_maps(
     builder: FigureBuilder,
     panels: list[tuple[Axes, PanelPlan]],
-    measure: Measure,
-    residual: Measure,
+    measure: SummaryMeasure,
+    residual: SummaryMeasure,
 ) -> None:
     """Draw the heat maps and the stripes beside them. All get the same colour scale."""
     if not panels:
