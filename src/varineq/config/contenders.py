@@ -126,9 +126,9 @@ def _flatten(entry: dict[str, Any]) -> dict[str, Any]:
         else:
             dotted = {key: value}
         for name, item in dotted.items():
-            # `_read_settings` catches a setting that is repeated in another case.
-            repeats_in_any_case = name.lower() in map(str.lower, flat)
-            if name in flat or (name.lower() in NON_SETTING_KEYS and repeats_in_any_case):
+            # `_read_settings` catches a setting that is repeated with other capital letters.
+            repeats_ignoring_capitals = name.lower() in map(str.lower, flat)
+            if name in flat or (name.lower() in NON_SETTING_KEYS and repeats_ignoring_capitals):
                 raise ValueError(f"{name} is given twice")
             flat[name] = item
     return flat

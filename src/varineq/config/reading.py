@@ -117,7 +117,7 @@ def _merge_experiments(old: Any, new: Any) -> Any:
 
 
 def _merge_keys(old: Any, new: Any) -> Any:
-    """Merge one experiment or section. A new key replaces the old one whole, whatever its case."""
+    """Merge one experiment or section. A new key replaces the old one whole, ignoring capitals."""
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
     replaced = set(normalized_keys(new))

@@ -202,7 +202,7 @@ def _read_x_axis(value: Any) -> str:
     return choice("x", value, ("iterations", "evaluations"))
 
 
-# The types of keys that several sections have.
+# The types of keys that several sections have. The paper's operator needs p ≥ 2.
 Exponents = Annotated[list[float], _one_or_more(number_reader("p", least=2))]
 Starts = Annotated[list[list[float]], PlainValidator(_read_starts)]
 Iterations = Annotated[int, _budget("iterations", least=2)]
@@ -257,6 +257,7 @@ class Experiment(ConfigSection):
     iterations: Annotated[int | None, _budget("iterations", least=0)] = None
     evaluations: Annotated[int | None, _budget("evaluations", least=1)] = None
     p: Annotated[list[float] | None, _one_or_more(number_reader("p"))] = None
+    # "tight" stands for the smallest α that is valid for the paper's operator.
     alpha: Annotated[list[float | str], _one_or_more(read_alpha("tight"))] = ["tight"]
     start: Starts | None = None
     tolerance: Annotated[float, PlainValidator(number_reader("tolerance", least=0))] = 1e-8
@@ -302,6 +303,7 @@ class TheoremsSection(ConfigSection):
     """The runs and searches that check the paper's statements."""
 
     p: Exponents
+    # "between" stands for the α halfway from (p − 2)/(p − 1) to 1.
     alpha: Annotated[list[float | str], _one_or_more(read_alpha("tight", "between"))]
     start: Starts
     iterations: Iterations

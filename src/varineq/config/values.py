@@ -116,7 +116,7 @@ def read_beta(value: Any) -> float | dict[str, float]:
             "beta is one number, or {a: 100, b: 100}; it does not take a list, but `sweep` does"
         )
     a, b = beta_schedule(parse_scalars(value, parse_number))
-    is_constant = b == 0
+    is_constant = b == 0  # `beta_schedule` returns a constant β as (β, 0)
     return a if is_constant else {"a": a, "b": b}
 
 

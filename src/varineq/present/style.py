@@ -79,8 +79,8 @@ POLICY_MARKERS = {
     **{"backtracking": "P", "linesearch": "p", "clipped_independent": "d", "improved": "*"},
 }
 AUTO_MARKER = "8"  # an octagon
-# A plugin's method or policy gets the entry at one index of each of these, modulo its length. The
-# lengths 7, 5 and 4 are coprime, so every combination occurs before one is repeated.
+# A plugin's contender gets an index, which selects one entry from each of these three cycles. Their
+# lengths 7, 5 and 4 are coprime, so every look occurs before one is repeated.
 PLUGIN_COLORS = (RED, SKY, "#332288", "#999933", "#8C510A", "#AA4499", "#888888")
 PLUGIN_DASHES = ((2, 1), (5, 1, 2, 1), (2, 1, 2, 3), (7, 1, 1, 1), (1, 1, 1, 1, 3, 1))
 PLUGIN_MARKERS = "<>h8"
@@ -90,7 +90,8 @@ BLACK, WHITE = 0, 1
 SHADES_OF_BRIGHT = ((0, BLACK), (0.45, BLACK), (0.45, WHITE))
 SHADES_OF_DARK = ((0, BLACK), (0.35, WHITE), (0.6, WHITE))
 BAND_OPACITY = 0.18  # of the band between a curve's quartiles
-GOLDEN_SECTION = 0.382  # its multiples, modulo 1, stay well apart from each other
+GOLDEN_SECTION = 0.382  # shifts each curve's markers; its multiples, modulo 1, stay well apart
+MARKER_SPACING = 0.12  # along a curve, as a fraction of the panel's diagonal
 
 
 def _is_built_in(method: str, policy: str) -> bool:
@@ -118,7 +119,7 @@ def look_of(method: str, policy: str, marked: bool = False, index: int | None = 
     look: Look = {"label": names.contender(method, policy), "color": color, "linestyle": dashes}
     if marked:
         size = 7 if marker == "*" else 4  # a star looks smaller than the other markers
-        look |= {"marker": marker, "markevery": 0.12, "markersize": size}
+        look |= {"marker": marker, "markevery": MARKER_SPACING, "markersize": size}
         look["markerfacecolor"] = "white"
     return look
 
@@ -215,7 +216,7 @@ def panels(
     if width < NARROW_WIDTH:  # narrow panels are lower too, and stacked ones lower still
         height *= 0.7 if columns == 1 and count > 1 else 0.85
     has_wide_panels = columns == 1 and width >= NARROW_WIDTH
-    extra_height = 1 if has_wide_panels else 0.35
+    extra_height = 1 if has_wide_panels else 0.35  # for the legend, and so a wide panel is not flat
     figure = Figure((width, height * rows + extra_height), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
@@ -272,7 +273,7 @@ def logarithmic(panel: Axes, which: str) -> None:
 def log_count_axis(panel: Axes, last: int, few_ticks: bool = False) -> None:
     """Set up the x axis for counts from 0 to `last`. It is linear up to 1, then logarithmic."""
     panel.set_xscale("symlog", linthresh=1, linscale=0.4)
-    stride = 2 if few_ticks or last >= 10**6 else 1
+    stride = 2 if few_ticks or last >= 10**6 else 1  # the powers of ten from one tick to the next
     digits = len(str(last))
     powers = [10**exponent for exponent in range(0, digits + 1, stride)]
     ticks = powers if few_ticks else [0, *powers]
@@ -282,7 +283,7 @@ def log_count_axis(panel: Axes, last: int, few_ticks: bool = False) -> None:
 
 
 def whole_decades(low: float, high: float) -> tuple[float, float]:
-    """Widen short limits of a log scale to powers of ten, so that it has at least two ticks."""
+    """If a log scale spans less than a factor of 100, widen it so that both ends get a tick."""
     if high >= 100 * low:
         return low, high
     # The 1e-9 keeps the limits apart if both are the same power of ten.

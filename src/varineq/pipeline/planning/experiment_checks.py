@@ -2,7 +2,8 @@
 
 config/schema.py has already checked each key by itself. `grid` calls these further checks while it
 expands the experiment, so that a mistake is reported before any job runs. An InvalidValue that they
-raise has the path of the wrong key within the experiment.
+raise has the *place* of the mistake: the keys that lead to it within the experiment. A block
+`with at(keys)` turns any ValueError inside it into such an error.
 """
 
 import difflib
@@ -81,7 +82,7 @@ def checked_starts(experiment: Experiment, name: str, problem: Problem) -> list[
     with at(*start_place), loading.locating_errors(name):
         x0 = MethodRun(problem, starts[0], RunSettings()).x0  # setting up a run checks the start
     with at(*problem_place(experiment)), loading.locating_errors(name):
-        problem.measure(x0[None])
+        problem.measure(x0[None])  # tries the distance and the metrics at this one point
     _check_quantities(experiment, name, problem, unknowns=len(x0))
     return starts
 
@@ -116,6 +117,7 @@ def check_solver_settings(cell: Cell, problem: Problem) -> None:
     """Raise now the ValueError that `varineq.solve` would raise about the cell's settings."""
     if cell.method != AUTO:
         keywords = {k: v for k, v in cell.keywords().items() if k not in ("compile", "record_x")}
-        RunSettings(**keywords).numbers(problem.constants)  # computing the numbers checks them
+        # Computing the policy's parameters fails if, say, it needs constants that F lacks.
+        RunSettings(**keywords).numbers(problem.constants)
     elif problem.sample is not None:
         raise ValueError(f"auto is not for a stochastic problem, such as {cell.problem}")

@@ -2,7 +2,8 @@
 
 `expand` loops over the experiment's problems, then over each problem's p, α and parameters, and
 then over the contenders and their settings. It builds each problem and tries it at the first start,
-so that a mistake is reported before any job runs, with its place in the config.
+so that a mistake is reported before any job runs, with its *place*: the keys that lead to it in the
+config. A block `with at(keys)` attaches that place to any ValueError that is raised inside it.
 
 A problem or a contender *takes* a setting if it uses that setting's value. A setting multiplies
 only the cells that take it: in a sweep over β, a policy that has no β gets one cell.
@@ -54,7 +55,7 @@ class Grid:
 
     points: dict[str, GridPoint]  # one for each cell, by the cell's name
     # The cell's name and the point for each entry of the summary. A cell has several entries if
-    # several contenders share it, or if it appears under several values of α.
+    # several contenders share it, or if it takes no α and is shown in the panel of each α.
     summary_entries: list[tuple[str, GridPoint]]
     unused: list[Keys]  # the experiment's keys and axes that no cell takes
 
@@ -78,6 +79,7 @@ def expand(experiment: Experiment, config_folder: Path) -> Grid:
     taken_by_problems: set[str] = set()
     with plugins.loaded(experiment.plugins):
         for name_in_config in experiment.sweep.get("problem", [experiment.problem]):
+            # `isolated` undoes what the user's code does to the state of this process.
             with isolated(), at(*checks.problem_place(experiment)):
                 name = _locate_problem(name_in_config, config_folder)
                 if name not in PROBLEMS:  # if the user's code hangs, this message shows where
@@ -172,6 +174,7 @@ def _points_of_problem(experiment: Experiment, name: str, taken: set[str]) -> It
         # Reload the user's code and reseed the random generators, as a job does before each cell.
         # A random start then does not depend on which problems were built before this one.
         with isolated():
+            # Without parameters, a wrong or missing argument is reported at the key p.
             with at(*(_parameters_place(experiment, swept) or ("p",))):
                 arguments = loading.arguments(name, p, alpha, parameters)
             try:

@@ -4,7 +4,8 @@
 
 - `one_axis`: curves of a final value against one swept setting;
 - `heat_maps`: that value over two swept settings;
-- `profiles`: a performance profile, if the sweep is over several problems;
+- `profiles`: a performance profile, which shows what fraction of several problems each contender
+  solves within a given factor of the fastest one's cost;
 - `convergence_curves`: the error against the iterations, if only the seed is swept.
 
 docs/sweeps.md explains that choice to users. `sweep_panels` arranges the first two kinds in one

@@ -43,7 +43,7 @@ from varineq.present.sweeps.summary_rows import (
 )
 from varineq.store.files import write_text
 
-MAX_FAIR_RATIO = 1.1  # if one run got this many times the calls of F of another, there is a caveat
+MAX_FAIR_RATIO = 1.1  # a caveat is added if the runs' calls of F differ by a larger factor
 
 
 def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -53,14 +53,17 @@ def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.
     failed run ranks last. Of equal medians, the one with fewer failures wins, and then the one with
     the smaller final residual.
 
-    Returns the table of best.csv, and the runs of the chosen combinations.
+    Returns the table of best.csv, and the runs of the chosen combinations. In that table, `tuned`
+    names the settings that had several values, and `edges` those whose best value was the smallest
+    or the largest. `settings` counts the combinations, and `converged` those whose median run did.
     """
     measure, other_quantities = _ranking_measure(runs, by), _other_quantities(runs, by)
     runs = labelled(runs)
     settings = method_setting_columns(runs)
     case_keys = ["p", "alpha", *problem_columns(runs)]
     keys = CONTENDER + case_keys + settings
-    points = outcomes_with_residual(runs, keys, measure)  # a row for each combination
+    # A *point* is one contender at one combination in one case, with the median of its runs.
+    points = outcomes_with_residual(runs, keys, measure)
     points["converged"] = np.isfinite(outcomes(runs, keys, cost_measure(None))["value"])
     point_of_run = runs.groupby(keys, dropna=False, sort=False).ngroup()  # an index of `points`
     rows, best_indices = [], []
@@ -97,6 +100,7 @@ def _ranking_measure(runs: pd.DataFrame, by: str | None) -> SummaryMeasure:
 def _other_quantities(runs: pd.DataFrame, by: str | None) -> list[str]:
     """List the quantities in the figure's `y` that the table reports besides the ranked one."""
     options = FigureOptions.of(runs, best=by)
+    # The summary has no final value of the step size or of the plane.
     return [y for y in options.y if y not in (options.best, "step", "plane")]
 
 
@@ -145,7 +149,7 @@ def caveats(table: pd.DataFrame, chosen: pd.DataFrame, by: str, brief: bool = Fa
             f"Several settings stopped at the tolerance, so their final {by} does not show which "
             f"is faster: {stopped_early}. Use best: evaluations, or tolerance: 0."
         )
-    tried = table["settings"][table["settings"] > 1]  # the combinations of each tuned contender
+    tried = table["settings"][table["settings"] > 1]  # counts of the combinations tried
     if tried.nunique() > 1:
         sentences.append(f"The tuned methods tried from {tried.min()} to {tried.max()} settings.")
     calls = chosen["evaluations"][chosen["status"] == "max_iterations"]

@@ -25,10 +25,11 @@ def format_table(table: pd.DataFrame, ranked: str, others: Sequence[str]) -> pd.
     """Turn the table of `best.choose` into one of strings.
 
     It shows the median of the `ranked` quantity, and the mean ± standard deviation of each of the
-    `others`. If there are no others and the runs were repeated, it shows that of the ranked one.
+    `others`. If there are no others and the runs were repeated, it adds the ranked one's mean.
     """
     case_keys, rows = case_columns(table), table.to_dict("records")
     cases = [describe({key: row[key] for key in case_keys}, table) for row in rows]
+    # A row's `tuned` names the settings that had several values, separated by spaces.
     chosen = [describe({axis: row[axis] for axis in row["tuned"].split()}, table) for row in rows]
     is_repeated = table["runs"].max() > 1
 

@@ -4,6 +4,7 @@ The y axis may also show the step size or a metric, and the x axis the calls of 
 for each such quantity and each *case*, which is one problem with its parameters, p and α. A
 contender is drawn either as each of its runs, or as their median with a band between the quartiles.
 `curve_data` computes those curves, and this module arranges the panels and draws them.
+A run *broke down* if it overflowed (it diverged) or its residual grew a millionfold (it ran away).
 """
 
 import math
@@ -35,10 +36,12 @@ MAX_STARTS = 50  # a panel with a curve for each of more starts could not be rea
 MAX_FILES = 1500  # the trajectories to read for the medians, at a few milliseconds each
 MIN_SEEDS = 5  # a median gets this many seeds, even if that exceeds MAX_FILES
 MAX_COLUMNS = 4
+CHARACTERS_PER_TICK = 8  # the space that a tick's label needs on a linear x axis
+NARROW_PANEL_CHARACTERS = 24  # on a log x axis, a narrower panel gets half as many ticks
 PLANE_HEIGHT = 2.9  # inches; the panel of a plane is square, so a wide one needs more height
 
 ERRORS = ("distance", "residual")  # the quantities that are always on a log scale
-MAX_GROWTH = 1e3  # an error's y axis ends about this factor above the starts, at most
+MAX_GROWTH = 1e3  # an error's y axis ends about this factor above its first value, at most
 WIDE_RATIO = 1e3  # a metric that varies by more than this factor needs a log scale
 OVERSHOOT = 1e3  # larger values are clipped to this many times the y axis, far outside the panel
 EXACTLY_ZERO = "exactly 0"
@@ -51,9 +54,12 @@ class Case(NamedTuple):
 
 
 def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: bool) -> Figure:
-    """Draw the runs of a summary, which must have been through `labelled`."""
+    """Draw each run of a summary, or with `medians`, each contender's median.
+
+    Each run must have a `label`. The `notes` are the sentences to print below the figure.
+    """
     has_call_budget = first_cell(runs).get("evaluations") is not None
-    x = options.x or ("evaluations" if has_call_budget else "k")
+    x = options.x or ("evaluations" if has_call_budget else "k")  # k counts the iterations
     quantities = list(options.y) or [error_measure(runs).column]
     has_plane = "plane" in quantities
     looks = looks_of(runs, marked=medians)
@@ -186,7 +192,7 @@ def _all_values(curve: Curve) -> np.ndarray:
 def _error_limits(curves: list[Curve]) -> tuple[float, float]:
     """Choose the limits of a log scale for the distance or the residual.
 
-    The top stays near the starts, so that a run that blows up does not squeeze the others together.
+    The top stays near the first values, so that a run that blows up does not flatten the others.
     The caps such as 1e250 only keep the arithmetic here and in matplotlib from overflowing.
     """
     largest_start = max(min(curve.y[0], 1e250) for curve in curves)
@@ -220,7 +226,7 @@ def _metric_limits(curves: list[Curve]) -> tuple[float, float]:
         return low - margin, high + margin
     low, high = max(positive.min(), SMALLEST_LIMIT), max(positive.max(), SMALLEST_LIMIT)
     decades = math.log10(high) - math.log10(low)
-    factor = 10 ** (0.05 * decades if decades else 0.3)
+    factor = 10 ** (0.05 * decades if decades else 0.3)  # a constant curve gets a factor of about 2
     return low / factor, high * factor
 
 
@@ -234,11 +240,12 @@ def _set_up_axes(builder: FigureBuilder, panel: Axes, curves: list[Curve], is_er
     last_count = max(curve.x[-1] for curve in curves)
     if builder.options.xscale == "linear":
         panel.set_xlim(0, 1.03 * max(last_count, 1))
-        ticks = max(2, builder.panel_characters // 8)
+        ticks = max(2, builder.panel_characters // CHARACTERS_PER_TICK)
         panel.xaxis.set_major_locator(MaxNLocator(ticks, steps=TICK_SPACINGS, integer=True))
         panel.xaxis.set_major_formatter(FuncFormatter(lambda count, _: number(count)))
     else:
-        style.log_count_axis(panel, last_count, few_ticks=builder.panel_characters < 24)
+        is_narrow = builder.panel_characters < NARROW_PANEL_CHARACTERS
+        style.log_count_axis(panel, last_count, few_ticks=is_narrow)
     panel.set_ylim(low, high)
 
 

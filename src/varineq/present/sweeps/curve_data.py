@@ -2,7 +2,8 @@
 
 A curve shows the column `y` of a trajectory, such as the residual, against its column `x`, which
 counts the iterations ("k") or the calls of F ("evaluations"). It is either a single run, or the
-median of a contender's runs over seeds and starts. A run *broke down* if it diverged or ran away.
+median of a contender's runs over seeds and starts. A run *broke down* if it overflowed (it
+diverged) or its residual grew a millionfold (it ran away).
 """
 
 from typing import NamedTuple

@@ -122,7 +122,7 @@ class FigureBuilder:
         figure, width = self.figure, self.figure.get_figwidth()
         self._remove_repeated_labels()
         self._add_title()
-        # The colour bars stand to the right if there is a row of panels for each, and space.
+        # In a wide figure, the colour bars stand to the right if each has a row of panels.
         bars_beside = 0 < len(self.color_bars) <= self.rows and width >= style.NARROW_WIDTH
         if not bars_beside:
             self._add_bars_below()
@@ -142,9 +142,10 @@ class FigureBuilder:
             style.add_legend(figure, entries, bottom=note_height)
         height = figure.get_figheight()  # the legend may have made it taller
         if bars_beside:
+            note_and_legend_height = height - height_above_note
             self._add_bars_beside(
                 left_fraction=right + BAR_LEFT_MARGIN / width,
-                bottom=height - height_above_note + BAR_BOTTOM_MARGIN,
+                bottom=note_and_legend_height + BAR_BOTTOM_MARGIN,
                 top=height - BAR_TOP_MARGIN,
             )
         if note:
@@ -171,7 +172,10 @@ class FigureBuilder:
         return style.wrapped(text, self.figure.get_figwidth() - NOTE_MARGIN, NOTE_FONT_SIZE)
 
     def _remove_repeated_labels(self) -> None:
-        """Remove an x label that the panel below repeats, and a y label that the left one does."""
+        """Remove an x label that the panel below repeats, and a y label that the left one does.
+
+        The y labels that remain are wrapped to the height of a panel.
+        """
         x_labels = [panel.get_xlabel() for panel in self.panels]
         y_labels = [panel.get_ylabel() for panel in self.panels]
         for i, panel in enumerate(self.panels):

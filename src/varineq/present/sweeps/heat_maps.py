@@ -3,6 +3,9 @@
 `points` is a table from `measures.outcomes`, with a row for each tile. A tile's colour shows the
 row's `value`, which is a median over seeds and starts. If that is infinite, the runs failed. The
 tile is then hatched if they diverged or ran away, and grey if they used up their budget.
+
+`points` may have two more columns. `final_error` is the median final residual or distance, which
+sets the shade of a grey tile. `is_best` flags the tiles that get a star.
 """
 
 import textwrap

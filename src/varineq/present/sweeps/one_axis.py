@@ -2,6 +2,7 @@
 
 `points` is a table from `measures.outcomes`, with a row for each contender and swept value.
 A row's `value` is the median result over seeds and starts, and `low` and `high` are the quartiles.
+The rows that an optional column `is_best` flags get a star.
 
 A failed run has no result to plot, so it is marked in a grey strip at the top of the panel. Each
 contender with a failure has its own row in that strip, called its *lane*.
@@ -26,7 +27,9 @@ MARGIN = 0.06  # the space above and below the values, as a fraction of their ra
 MAX_LANE_INCHES = 0.13
 MAX_STRIP_FRACTION = 0.5  # of the panel's height, for all the lanes together
 MAX_EXPONENT = 300  # of a limit on a log scale, which would overflow beyond 10³⁰⁸
-DOTS_WIDTH = 0.6  # the contenders' dots at one category spread over this much of its width
+# If the swept values are not numbers, they stand 1 apart, and the contenders' dots at each value
+# spread over this width.
+DOTS_WIDTH = 0.6
 MANY_POINTS, FEW_MARKERS = 20, 10  # a curve with more than MANY_POINTS gets about FEW_MARKERS
 ARROW = Path([(0, -1), (0, 1), (-0.6, 0.3), (0, 1), (0.6, 0.3)])  # a marker that points upwards
 FAILURE_MARKERS: dict[str, dict[str, Any]] = {
@@ -70,7 +73,7 @@ def draw(
         if is_reference:
             look |= {"linewidth": 0.9, "markevery": [0, -1]}
             look["label"] += " (not swept)"
-        elif not scale.numeric:  # categories get dots side by side, and no line between them
+        elif not scale.numeric:  # draw dots side by side, with no line between them
             x = x + DOTS_WIDTH * ((i + 0.5) / len(contenders) - 0.5)
             look |= {"linestyle": "none", "markerfacecolor": look["color"], "markersize": 5}
         elif len(x) > MANY_POINTS:
@@ -78,7 +81,7 @@ def draw(
         _draw_curve(builder, panel, x, curve, look, limits)
         if curve["failed"].any():
             lane -= 1
-            lane_middle = strip_bottom + lane_height * (lane + 0.75)
+            lane_middle = strip_bottom + lane_height * (lane + 0.75)  # above 0.25 of padding
             _draw_lane(builder, panel, x, curve, look, lane_middle)
 
 
@@ -109,7 +112,7 @@ def _set_up_y_axis(
 
 
 def _few_markers(has_value: np.ndarray, shift: int) -> list[int]:
-    """Choose the points that get a marker: a few evenly spaced ones, and each beside a gap.
+    """Choose the points that get a marker: a few evenly spaced ones, and the ends of each gap.
 
     A different `shift` for each curve keeps the markers of coinciding curves apart.
     """

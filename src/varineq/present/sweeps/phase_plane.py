@@ -31,7 +31,7 @@ MESH_SIZE = 41  # F is evaluated on a square mesh with this many points along ea
 OUTSIDE_DISTANCE, SHADED_DISTANCE = 1e-6, 0.4
 
 # The *view* is the square that the panel shows. See `_choose_view` for the first two constants.
-ESCAPE_FACTOR, MAX_TYPICAL_GROWTH = 4, 1e3
+ESCAPE_FACTOR, MAX_GROWTH = 4, 1e3
 TIGHT_ZOOM, WIDE_ZOOM = 1.12, 1.6  # the view's size, relative to that of the paths within it
 MIN_RELATIVE_RADIUS = 1e-9  # a smaller view, far from the origin, would be lost in rounding
 MAX_COORDINATE = 1e150  # larger ones are clipped, so that sums and differences do not overflow
@@ -45,7 +45,10 @@ def draw(
     cell: Mapping[str, Any],
     runs: Sequence[tuple[Columns, style.Look]],
 ) -> None:
-    """Draw each run's path with its look. The runs share a problem, which `cell` describes."""
+    """Draw each run's path with its look. The runs share a problem, which `cell` describes.
+
+    The `builder` collects the legend of the whole figure, and the notes that are printed below it.
+    """
     for columns, _ in runs:
         if columns["x"].shape != (len(columns["k"]), 2):
             raise ValueError("plane needs a problem with two unknowns, and x in every recorded row")
@@ -92,17 +95,18 @@ def _rebuild_problem(cell: Mapping[str, Any]) -> "Problem":
 def _choose_view(paths: list[np.ndarray], solutions: list[Any]) -> tuple[np.ndarray, float]:
     """Return the centre and the radius, which is half the side, of the square to show.
 
-    The square contains the starts, the solution, and every path that does not escape. A path
-    escapes if it goes over ESCAPE_FACTOR times as far as is typical, and showing it would shrink
-    the others to a dot. Distances are in the maximum norm, from the middle of the landmarks.
+    The square contains the *landmarks*, which are the starts and the solution, and every path that
+    does not escape. A path *escapes* if it goes over ESCAPE_FACTOR times as far as the landmarks,
+    the origin and the path that stays nearest. Showing it would shrink the others to a dot.
+    Distances are in the maximum norm, from the middle of the landmarks.
     """
     landmarks = np.array([path[0] for path in paths] + solutions)
     middle = (landmarks.min(axis=0) + landmarks.max(axis=0)) / 2
     landmark_distance = abs(landmarks - middle).max()
     origin_distance = abs(middle).max()
     farthest = [abs(path.clip(-MAX_COORDINATE, MAX_COORDINATE) - middle).max() for path in paths]
-    # The path that stays nearest counts as typical, but with a cap, in case all of them diverge.
-    nearest_path = min(min(farthest), MAX_TYPICAL_GROWTH * (1 + landmark_distance))
+    # The cap is for when all the paths diverge, so that even the nearest one goes very far.
+    nearest_path = min(min(farthest), MAX_GROWTH * (1 + landmark_distance))
     escape_distance = ESCAPE_FACTOR * max(landmark_distance, origin_distance, nearest_path)
     staying = [path for path, far in zip(paths, farthest, strict=True) if far <= escape_distance]
 

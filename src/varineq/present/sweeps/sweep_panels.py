@@ -1,7 +1,7 @@
 """Decide which panels the figure of a sweep has, and draw them on common scales.
 
-What a contender gets depends on the number of *swept axes*, the settings that it has several values
-of. With one, it gets a curve, in a panel that it shares with the others on that axis. With two, it
+How a contender is drawn depends on its *swept axes*, the settings of which it has several values.
+With one, it gets a curve, in a panel that it shares with the others on that axis. With two, it
 gets a heat map, and with more, a heat map for each combination of the remaining axes. With none,
 it is a *reference*: a horizontal line among the curves, or else a coloured stripe beside the maps.
 
@@ -28,8 +28,8 @@ from varineq.present.sweeps.summary_rows import groups, varying
 from varineq.present.sweeps.value_range import value_limits
 
 MAX_COLUMNS = 4
-# A figure with more panels than this gets MAX_COLUMNS. The second limit is for panels in pairs.
-MANY_PANELS, MANY_PAIRED_PANELS = 9, 6
+MANY_PANELS = 9  # a figure with more panels gets MAX_COLUMNS
+MANY_PAIRED_PANELS = 6  # the same limit, for a figure in which two kinds of panel alternate
 
 
 class PanelPlan(NamedTuple):
@@ -64,7 +64,7 @@ def draw(
     # Stripes are read against the colour bar of the heat maps, so without a map they become dots.
     if all(len(plan.axes) < 2 for plan in plans):
         plans = [plan if plan.axes else _as_dots(plan) for plan in plans]
-    # The builder drops the panels beyond MAX_PANELS, so it would be a waste to describe those.
+    # The panels beyond MAX_PANELS are not drawn, so it would be a waste to describe those.
     titles = [
         f"{plan.heading}\n{describe(plan.fixed, points)}".strip() if i < MAX_PANELS else ""
         for i, plan in enumerate(plans)

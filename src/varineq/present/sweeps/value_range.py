@@ -16,9 +16,9 @@ from varineq.present.sweeps.labels import number
 
 MAX_TICKS = 7
 TICK_SPACINGS = [1, 2, 5, 10]  # evenly spaced ticks are one of these apart, times a power of ten
-# A range ends between the first two of these, and begins above the third. That leaves matplotlib
-# enough of the floating-point numbers to add margins and ticks.
-SMALLEST_LIMIT, LARGEST_LIMIT, SMALLEST_LOWER_LIMIT = 1e-200, 1e200, 1e-250
+# Bounds on a range's limits, so that matplotlib can add margins and ticks without overflow.
+SMALLEST_LIMIT, LARGEST_LIMIT = 1e-200, 1e200  # for the upper limit
+SMALLEST_LOWER_LIMIT = 1e-250
 # A range ends at most this factor above its smallest value, or above 1 if that is larger. Otherwise
 # one run that is close to overflow would squeeze all the others together.
 MAX_SPREAD = 1e9
@@ -38,7 +38,7 @@ def value_limits(
     finite = finite[np.isfinite(finite)]
     if (finite < 0).any():
         low, high = float(finite.min()), float(finite.max())
-        return (low, high) if high > low else (low, low / 2)
+        return (low, high) if high > low else (low, low / 2)  # a range must not be empty
     if zero and (finite == 0).any():
         notes.append(f"Values of 0 are drawn at {number(zero)}.")
         finite = np.where(finite == 0, zero, finite)
@@ -65,7 +65,7 @@ def is_log(limits: tuple[float, float]) -> bool:
 
 
 def set_log_ticks(axis: Axis, low: float, high: float, most: int = MAX_TICKS) -> None:
-    """Put ticks at powers of ten, at `most` of them, and between them if the range is short."""
+    """Put ticks at up to `most` powers of ten, and between them if the range is short."""
     decades = math.log10(high) - math.log10(low)
     axis.set_minor_locator(NullLocator())
     if decades < 0.8:  # so short that the scale is almost linear
