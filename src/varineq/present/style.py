@@ -398,6 +398,9 @@ def _fixed_layout(figure: Figure) -> Iterator[None]:
     """Lay the figure out once, and turn the automatic layout off during the block.
 
     Otherwise `savefig` would draw the figure twice for each file, once only to lay it out.
+
+    Matplotlib's layout depends on memory addresses, so a panel's position can vary by about 1e-15.
+    That changes a saved file only if a coordinate is that close to a tie in rounding.
     """
     FigureCanvasAgg(figure)  # attaches a canvas, which is needed to measure text
     _refit_legends(figure)
