@@ -49,7 +49,8 @@ class ConfigSource:
     requested_sections: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
-    folder: Path = Path()  # the folder of the file that gave the experiments
+    # The folder of the file that gave the experiments. The files that they name are sought there.
+    folder: Path = Path()
 
     def place(self, path: Keys) -> str:
         """Say where a key was given, as in "mine.yaml, line 7: experiments.mine.p".

@@ -107,7 +107,8 @@ def spread(races: pd.DataFrame, unit: str, budget: int) -> Figure:
     distance of the other runs.
     """
     races = races[(races["unit"] == unit) & (races["budget"] == budget)]
-    races = races[races["first_step"].isna()]  # The baseline chooses its own first step size.
+    # Drop the extra races in which a baseline was given a fixed first step size.
+    races = races[races["first_step"].isna()]
     runners = list(races["runner"].unique())
     figure, panels = style.panels(2 * races["p"].nunique(), columns=2, height=1.75)
     for i, (p, races_at_p) in enumerate(races.groupby("p")):

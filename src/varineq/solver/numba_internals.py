@@ -1,4 +1,4 @@
-"""All of the package's use of numba, the compiler that turns Python functions into machine code.
+"""The solver's interface to numba, the compiler that turns Python functions into machine code.
 
 Much of it relies on numba's private interfaces, so it is kept in this one file. If the file fails
 with some version of numba, the solver runs in Python and says why. `jit.py` and
@@ -407,7 +407,10 @@ _call_by_table: Any = intrinsic(_define_call_by_table)
 
 
 def call_user_operator(x: Vector, out: Vector, data: Vector) -> None:
-    """Set out = F(x), where F is the user's function whose data table is at the address data[0]."""
+    """Set out = F(x), where F is the user's function whose data table is at the address data[0].
+
+    `data` is a field of the state. Those fields are vectors of floats, so the address is a float.
+    """
     _call_by_table(x, out, np.int64(data[0]))
 
 

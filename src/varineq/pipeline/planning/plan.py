@@ -36,7 +36,8 @@ class Plan(ReleasedPlanMethods):  # the base class only adds old names for some 
 
         self.experiments = list(self._config["experiments"])
         # The config's sections `table1`, `theorems` and `claims` each have targets that are about
-        # the paper's tables or checks. A section that the config sets to null has no jobs.
+        # the paper's tables or checks. A section is *requested* if it is to be built when no target
+        # is named. A section that the config sets to null has no jobs.
         sections = set(self._config["requested_sections"]) & self._config["jobs"].keys()
         self._paper_targets = targets.of_sections(sections)
         self.targets = self.experiments + self._paper_targets  # what is built if none is named
@@ -71,7 +72,11 @@ class Plan(ReleasedPlanMethods):  # the base class only adds old names for some 
     # The inputs of the rules that run a program
 
     def solver_inputs(self, wildcards: Any) -> dict[str, Any]:
-        """Return the ticket of a job of the rule `solve`, and any trajectories that it needs."""
+        """Return the ticket of a job of the rule `solve`, and the trajectories among its inputs.
+
+        Those are the trajectories that the job leaves to other jobs to make, or all those of a pack
+        if `_packs_must_list_cells`.
+        """
         ticket, trajectories = self._solver_jobs.inputs(
             _solver_job_name(wildcards), list_all_cells=self._packs_must_list_cells()
         )
@@ -117,13 +122,16 @@ class Plan(ReleasedPlanMethods):  # the base class only adds old names for some 
         return notebook_inputs.select(candidates, Path(self.notebook(experiment)), used_last_time)
 
     def tables_to_verify(self) -> list[str]:
-        """Return the experiments' summaries, and the CSV files of the other default targets."""
+        """Return the results that the rule `verify` compares with committed reference tables.
+
+        They are the experiments' summaries, and the CSV files of the other default targets.
+        """
         summaries = [targets.summary(experiment) for experiment in self.experiments]
         others = (file for target in self._paper_targets for file in targets.paper_outputs(target))
         return summaries + [file for file in others if file.endswith(".csv")]
 
     def expected_folder(self) -> str:
-        """Return expected/ in the working directory if it exists, or else beside the Snakefile."""
+        """Return the reference tables' folder, in the working directory or beside the Snakefile."""
         return "expected" if Path("expected").is_dir() else os.path.relpath(self.root / "expected")
 
     # The resources of a rule

@@ -1,5 +1,6 @@
-"""The affine variational inequality on a box, which the solvers of this package take as input.
+"""The affine variational inequality on a box, which the solvers in this folder take as input.
 
+`auto` solves one for each Newton step, and the projection onto a large polyhedron may solve one.
 The task is to find d with low ≤ d ≤ high such that, with w = M·d + q, each entry i has
 
     w_i = 0,    or w_i > 0 and d_i = low_i,    or w_i < 0 and d_i = high_i.
@@ -7,8 +8,8 @@ The task is to find d with low ≤ d ≤ high such that, with w = M·d + q, each
 This is also called a mixed linear complementarity problem. If M is symmetric, these are the
 optimality conditions for minimizing ½dᵀMd + qᵀd over the box. A bound is *active* if d lies on it.
 
-The unknown d is a step from the caller's current point, so the box contains 0. The caller scales M
-so that its rows and columns have sizes near 1.
+The unknown d is a step from the current point, so the box contains 0. M must be scaled so
+that its rows and columns have sizes near 1.
 """
 
 from typing import NamedTuple

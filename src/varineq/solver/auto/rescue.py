@@ -80,12 +80,14 @@ def levenberg_marquardt(
         # r_i is either F_i, with a row of M in H, or the distance to a bound, with a row of I.
         follows_F = 1.0 * (current.residual == current.G)
         H = scaled(linearization.M, follows_F, np.ones(n)) + block_diagonal([1 - follows_F])
-        # With the damping on its diagonal, this larger system gives the same step but stays sparse.
+        # This larger system gives the same step but stays sparse. `factor` adds the damping to its
+        # diagonal, and returns a function that solves it.
         system = block_matrix([[(n, n), H.T], [-H, (n, n)]])
         largest_entry = abs(H).max()
         damping = damping or FIRST_DAMPING * largest_entry
         while True:
-            step = factor(system, damping)(np.r_[np.zeros(n), current.residual])[:n]
+            solve = factor(system, shift=damping)
+            step = solve(np.r_[np.zeros(n), current.residual])[:n]
             new = linearization.evaluate(x + step)
             if new.merit < current.merit:
                 break

@@ -2,6 +2,9 @@
 
 Usually the set's own projection does that. On a large polyhedron that can be slow, and it is then
 quicker to compute the projection as one step of Newton's method.
+
+The set is a Cartesian product of *factors*, each on its own slice of the unknowns. A factor is
+linear, like a polyhedron, or curved, like a ball.
 """
 
 import numpy as np
@@ -41,7 +44,8 @@ def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
 
     def is_feasible(x: Vector) -> bool:
         """Whether x satisfies the linear constraints up to rounding."""
-        return stopping.rows_hold(geometry, x, stopping.carry(x, x0))
+        rounding_from_large_unknowns = stopping.carry(x, x0)
+        return stopping.rows_hold(geometry, x, rounding_from_large_unknowns)
 
     x = geometry.clip(x0)
     if is_feasible(x):

@@ -140,7 +140,8 @@ class CompiledFunction:
         self._call_python = as_writer(function, "F", args, shape)
         self._typical_size, self._rng = typical_size, rng
         shape = shape if len(shape) != 1 else (-1,)  # one compilation for vectors of any length
-        separated, address = _compile_unless_cached(bind(function, 1, args), shape, rng)
+        function_of_x = bind(function, unbound=1, after=args)
+        separated, address = _compile_unless_cached(function_of_x, shape, rng)
         self._arrays = separated.arrays  # kept alive, since the data table holds their addresses
         self._table = np.frombuffer(separated.table, np.int64).copy()
         self._table[0] = address
@@ -259,7 +260,8 @@ def compiled_loop(
 ) -> main_loop.Advance:
     """Return the main loop, compiled for arrays with the dtypes of `states` and `rows`.
 
-    operator, project: the in-place functions to compile into the loop, or None.
+    operator, project: the in-place functions to compile into the loop. Each is None if it is
+        among the `user_fields`, and `project` is also None if the problem has no set.
     user_fields: says which functions the loop calls as a `CompiledFunction` instead. It names them
         by the state's field for their data: "operator_data", "sample_data" or "set_data".
     """

@@ -30,7 +30,8 @@ NEGLIGIBLE_VIOLATION = 1e-290  # so near underflow that it cannot be scaled to 1
 # A pass is the last if it has lost fewer than two digits: its d is at most this many times as large
 # as its result, and it relaxed the constraints by at most this many times their rounding error.
 MAX_ERROR_GROWTH = 30
-# A d this small also ends the passes, unless it is the first. That matters if the projection is 0.
+# If the projection is 0, then d is never small beside the result. So any pass after the first is
+# also the last if its d is below this size, which leaves an error of about 1e-19.
 SMALL_CORRECTION = 1e-3
 
 # The rounding error of a constraint, relative to |A|·|x| + |b| and to the largest violation.

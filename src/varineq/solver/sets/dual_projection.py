@@ -7,7 +7,7 @@ gradient is Cx − d. Redundant rows make λ ambiguous, but not x, so they do no
 
 If Newton's method does not converge, an interior-point method gives it a better start. If that
 fails too and z is very far away, smaller multiples of z are projected first, to get a guess of λ.
-`StandardForm` uses this file.
+`StandardForm` uses this file, also for a small polyhedron on which the library DAQP fails.
 """
 
 import functools
@@ -34,7 +34,7 @@ STEPS_OF_ATTEMPTS = (25, 60, 60)
 QUICK_STEPS = 10  # Newton's method needs no more if few unknowns have to reach or leave a bound
 # A row's error is judged relative to its *terms*, |C|·|x| + |d|.
 TOLERANCE = 4e-15  # each further attempt allows ten times more
-# In those terms, this fraction of the largest unknown is added to the size of each unknown, because
+# In |C|·|x|, each |xᵢ| is increased by this fraction of the largest one, because
 # the rounding error of the largest spreads to all.
 ERROR_SPREAD = 0.1
 

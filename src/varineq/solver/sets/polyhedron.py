@@ -47,7 +47,10 @@ class Polyhedron(LinearSet):
         self._read_attributes()
 
     def _read_attributes(self) -> None:
-        """Rebuild the standard form if an attribute has changed. Its test for emptiness is slow."""
+        """Rebuild the standard form if the user has changed an attribute since the last time.
+
+        It is not rebuilt otherwise, because it tests whether the set is empty, which is slow.
+        """
         attributes = self.A, self.b, self.A_eq, self.b_eq, self.lower, self.upper
         snapshots = list(map(_snapshot, attributes))
         if snapshots == self._snapshots:
