@@ -25,7 +25,7 @@ RACES = {
 RUNNERS = RACES["methods"] + RACES["baselines"]
 
 TARGET = 1e-6  # a run has reached its goal once it is this close to the solution
-# A baseline estimates its first step size from F. We also run it with each of these instead.
+# A baseline estimates its first step size from F. We also run it with these first step sizes.
 FIRST_STEPS = (1e-3, 1e-2, 1e-1)
 # The measures of speed, each with the words that describe it in a sentence.
 MEASURES = {"iterations": "iterations", "calls": "operator calls", "distance": "the last distance"}

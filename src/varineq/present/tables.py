@@ -91,7 +91,8 @@ def markdown(table: pd.DataFrame) -> str:
 def _markdown_entry(entry: object) -> str:
     if isinstance(entry, Text):
         return _to_markdown(entry)
-    # A | would end the entry, so it is escaped as \|. LaTeX's own \|, a norm's bars, is respelt.
+    # A | would end the entry, so it is escaped as \|. In LaTeX maths \| already means a norm's
+    # bars, so that is first replaced by its synonym \Vert.
     return str(entry).replace(r"\|", r"\Vert ").replace("|", r"\|")
 
 

@@ -50,6 +50,7 @@ def _module(path: str) -> ModuleType:
     key = Path.cwd(), path, Path(path).read_bytes()
     if key not in _module_cache:
         close_problem_file()
+        # The second argument is a further name for the module, which old pickles refer to.
         file = _open_file.enter_context(user_files.opened(path, compat.PROBLEM_MODULE))
         _module_cache[key] = file.module
     return _module_cache[key]
@@ -178,7 +179,8 @@ def make_set(description: Any) -> Set:
     parameters = inspect.signature(SETS[name]).parameters
     if not isinstance(keywords, Mapping | None):
         raise ValueError(f"{name} takes a mapping with the keys: {', '.join(parameters)}")
-    by_lower_case = {key.lower(): key for key in parameters}  # a config may write A_eq as a_eq
+    # A config may write A_eq as a_eq. `choice` returns a key in lower case, or refuses it.
+    by_lower_case = {key.lower(): key for key in parameters}
     values = {
         by_lower_case[choice(f"key of {name}", key, by_lower_case)]: value
         for key, value in (keywords or {}).items()

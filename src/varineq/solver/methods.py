@@ -104,7 +104,7 @@ def graal(F: Operator, descend: Descend) -> Step:
 
     def step(s: State, gamma: float) -> None:
         descend(s, s.z, gamma, s.Fx, s.x)
-        combine(s.z, (PHI - 1) / PHI, s.x, 1 / PHI, s.z)
+        combine(s.z, (PHI - 1) / PHI, s.x, 1 / PHI, s.z)  # writes z⁺ into its first argument
 
     return step
 
@@ -116,8 +116,8 @@ class Method(NamedTuple):
     default_policy: str
     lags: bool = False  # whether it uses F(y_{k−1}) and never needs F(x_k), as Popov's does
     like: str | None = None  # another method, whose policies may be used with this one too
-    # Its own fields of the state, each with an initial value: a number, or for a vector "x0" (a
-    # copy of the start) or "zeros".
+    # The fields that the method adds to the state, each with its initial value. That is a number,
+    # or, if the field is a vector, either "x0" (a copy of the start) or "zeros".
     keeps: Mapping[str, float | str] = {}
     options: Mapping[str, float] = {}  # numbers that the user may set, with their defaults
     trial_point: bool = True  # whether it leaves a trial point y_k in `s.y`

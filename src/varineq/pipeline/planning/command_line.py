@@ -28,7 +28,7 @@ class CommandLine:
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
-        # Snakemake's `workflow` does not tell this, so it is read from the arguments themselves.
+        # Snakemake's `workflow` does not record the LISTING_FLAGS, so we look in the arguments.
         self.lists_outputs = any(map(_is_listing_flag, sys.argv[1:]))
 
     @functools.cached_property

@@ -41,13 +41,13 @@ MAX_MESSAGES = 8  # once this many have been printed, further changed files are 
 
 class SavedPlan(TypedDict):
     config: RecordedExpansion
-    ticket_paths: dict[str, str]  # see `TicketIssuer.paths`
-    assignments: dict[str, Assignment]  # see `SolverJobs.assignments`
+    ticket_paths: dict[str, str]  # the path of each job's ticket, by "kind/name"
+    assignments: dict[str, Assignment]  # for each job of the rule `solve`, its cells and inputs
 
 
 class Invocation:
     def __init__(self, workflow: Any) -> None:
-        """`workflow` is Snakemake's object. This exits with a message if the run cannot work."""
+        """Exit with a message if the invocation cannot work. `workflow` is Snakemake's object."""
         unsupported.refuse(workflow)
         workflow_copy.refuse_outdated(Path(workflow.basedir))
         job_environment.set_variables(workflow)

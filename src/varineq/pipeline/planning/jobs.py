@@ -36,7 +36,8 @@ PYTHON_SETUP_SECONDS = 1
 # Up to this many unknowns, an iteration in Python takes a constant time. Above it, the time is
 # assumed to grow with the square of their number, as that of a product with a dense matrix does.
 FEW_UNKNOWNS = 300
-# The memory for one run's trajectory. It includes x, unless it has too many unknowns.
+# The memory for one run's trajectory. It grows with the unknowns up to MAX_UNKNOWNS_FOR_EVERY_X,
+# above which only the last x is kept.
 RUN_MEGABYTES = 1
 RUN_MEGABYTES_PER_UNKNOWN = 0.1
 SOLVER_MEGABYTES_PER_UNKNOWN = 0.0005  # for the vectors that the solver works with
@@ -49,7 +50,7 @@ MAX_RUNS_IN_MEMORY = 50_000  # a figure shows only a limited number of panels an
 def expand(files: Sequence[Path], overrides: Mapping[str, Any]) -> ExpandedConfig:
     """Expand these config files, with the `overrides` from --config, or raise a ConfigError."""
     source = read(files, overrides)
-    # The experiments may name data files, on which the result of the expansion can depend.
+    # The experiments may name data files. Record those as dependencies of the expansion.
     raw_experiments = source.data.get("experiments")
     recording.add(source_scan.dependencies_in_data(raw_experiments, source.folder.absolute()))
     config = validate(source)
@@ -110,7 +111,7 @@ def _add_experiment(
         if not fingerprint(f"input:{pattern}"):
             warn(["inputs"], f"no file matches {pattern} yet")
 
-    with at("experiments", name):
+    with at("experiments", name):  # reports a ValueError at these keys of the config
         experiment_grid = grid.expand(experiment, source.folder)
     for keys in experiment_grid.unused:
         warn(keys, "ignored, since neither the problem nor a policy takes it")

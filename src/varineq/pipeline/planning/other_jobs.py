@@ -42,6 +42,7 @@ class OtherJobs:
     def _has_changed(self, ticket: Ticket, receipt: Receipt) -> bool:
         """Whether the job's settings, dependencies or outputs differ from those in its receipt."""
         snapshot = self.invocation.snapshot
+        # These are the names of changed dependencies. The job's own writing does not count.
         changed = snapshot.changed(receipt.used, receipt.written)
         for name in changed:
             # A result changes only because something else did, so naming it would not help.

@@ -29,7 +29,7 @@ PARTS = (
 )
 # They come from a folder inside the installed package, or from the top folder of a clone.
 ORIGIN = PACKAGE / "template" if IS_FROM_WHEEL else PACKAGE.parents[1]
-# This has a line "hash  path" for each of those files in each earlier release.
+# A list with a line "hash  path" for each file of PARTS in each earlier release.
 RELEASED_HASHES = Path(__file__).with_name("released.sha256")
 
 

@@ -39,7 +39,7 @@ TOLERANCES = {
     "residual": Tolerance(relative=1e-6, absolute=1e-14),
     "order": Tolerance(relative=1e-3, absolute=1e-6),
 }
-# The columns that identify a row. The rows of the two tables are matched by those that they have.
+# The columns that identify a row. The rows of the two tables are matched on these columns.
 KEY_COLUMNS = (
     *("statement", "form", "claim", "baseline", "method", "policy"),
     *("problem", "p", "alpha", "start", "radius"),

@@ -6,7 +6,8 @@ The hook passes each such event to a handler below, which updates a `DependencyR
 events and their arguments are listed in the "Audit events table" of Python's documentation.
 
 A dependency is recorded as "kind:name", as in "file:data/a.csv". A file's name is its
-`portable_name`, which for a file in the project is its relative path.
+`portable_name`, which for a file in the project is its relative path. Its `owner` is "user",
+"varineq" or "library", and the operating system counts as a library.
 
 Python reports no event when code tests whether a file exists, or when C code or another program
 opens one. `source_scan` finds most of those files instead.
@@ -109,10 +110,11 @@ class _EventHandlers:
             self.recorder.note_write(name)
         else:
             self.recorder.note_read(name, may_also_write=bool(flags & os.O_RDWR))
-            # If Python source is read as text, its comments and layout may affect the result too.
+            # The kind "file" ignores the comments and layout of Python source. They may affect the
+            # result if the source is read as text, so the kind "bytes" is then recorded too.
             is_source_as_text = path.suffix == ".py" and not is_import
             if is_source_as_text and (owner(path) == "user" or self.recorder.may_display_source):
-                self.recorder.add([f"bytes:{name}"])  # "file:" ignores those two
+                self.recorder.add([f"bytes:{name}"])
 
     def _on_open_bytecode(self, bytecode: Path) -> None:
         """Record the source of a .pyc file, and reject the .pyc if the source has changed since.

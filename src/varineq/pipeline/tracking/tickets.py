@@ -38,7 +38,8 @@ class Ticket:
     settings: Any  # the first argument of the `main` of the job's program
     declared_inputs: list[str] = field(default_factory=list)  # the experiment's `inputs`
     notebook: str = ""  # for a figure: the notebook that draws it
-    # For a pack: the trajectories that it leaves to separate jobs. The job's receipt keeps these.
+    # For a pack: the stale trajectories that it leaves to separate jobs, because the command line
+    # names them as targets. The job's receipt keeps this list.
     delegated: list[str] = field(default_factory=list)
 
     def settings_hash(self) -> str:

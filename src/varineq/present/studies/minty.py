@@ -10,7 +10,8 @@ The *exact boundary* is the curve of pairs (a, γ) at which the spectral radius 
 compares the runs with it.
 
 The argument `runs` is the experiment's summary. The *adaptive* runs choose their own step sizes, so
-their column `step` is empty.
+their column `step` is empty. `groups(runs, CONTENDER)` gives a pair for each contender: a dict with
+its method, policy and label, and its rows.
 """
 
 import functools
@@ -151,6 +152,8 @@ def draw(runs: pd.DataFrame) -> Figure:
         notes.append(f"Medians of {points['repeats'].max()} starts.")
     builder = FigureBuilder(titles, notes, options, height=2.1)
     x, y = Scale(points[A_COLUMN]), Scale(points["step"])
+    # The scale is logarithmic, so a run with 0 calls is drawn at 1. The builder shares the list
+    # `notes`, to which `value_limits` adds a sentence about any value that it moves.
     colors = heat_maps.color_scale(value_limits(points["value"], notes, zero=1))
     for panel, (contender, map_points) in zip(builder.panels, maps, strict=False):
         heat_maps.draw(builder, panel, map_points, x, y, colors)
@@ -161,7 +164,8 @@ def draw(runs: pd.DataFrame) -> Figure:
     if len(builder.panels) > len(maps):
         panel, looks = builder.panels[-1], looks_of(_adaptive(runs))
         limits = value_limits(adaptive["value"], notes, zero=1)
-        one_axis.draw(builder, panel, adaptive, x, looks, limits, one_axis.count_lanes(adaptive))
+        lanes = one_axis.count_lanes(adaptive)  # the rows of the strip that marks failed runs
+        one_axis.draw(builder, panel, adaptive, x, looks, limits, lanes)
         panel.set_ylabel("calls of F")
     if np.isfinite(_constant(points)["value"]).any():
         builder.color_bars[measure.label] = colors

@@ -5,8 +5,9 @@ may be as good as a solution and still fail, because it has no multipliers, or b
 that should be 0 is only tiny. The functions here repair both. A poor repair can make the test fail,
 but cannot make a wrong point pass.
 
-The linear constraints Cx ≤ d are called *rows*, and λ has their multipliers. x0 is always the
-projected start.
+The linear constraints Cx ≤ d are called *rows*, and λ has their multipliers. G is F + Cᵀλ, and x0
+is always the projected start. The set may be a product of several. Its *linear factors* are those
+with rows, such as a simplex, and its *curved factors* are sets such as balls and cones.
 """
 
 from typing import NamedTuple
@@ -37,6 +38,8 @@ def with_multipliers(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> E
     for factor, unknowns, rows in geometry.linear_factors:
         if factor.projects_by_formula:
             multipliers[rows] = factor.estimate_multipliers(x[unknowns], F[unknowns])
+    # A row is not active if its slack exceeds what rounding can explain. That includes the *carry*,
+    # the rounding error that large unknowns pass on to small ones.
     slack, rounding = stopping.slack_and_rounding(geometry, x, stopping.carry(x, x0))
     multipliers[(slack > rounding) & ~geometry.rows.equal] = 0
     return point._replace(multipliers=multipliers)
@@ -102,5 +105,5 @@ def measure_roughly(model: Model, x0: Vector, point: EvaluatedPoint) -> RoughMea
     if (multipliers := with_multipliers(geometry, x0, point).multipliers) is not None:
         G, terms = G + multipliers @ geometry.rows.C, terms + abs(multipliers) @ geometry.abs_C
     free = ~stopping.pushed_against_bound(geometry, x, G)
-    r, rounding = stopping.imbalance(geometry, x0, x, G * free, terms)
-    return RoughMeasures(np.maximum(r - rounding, 0), terms, noise)
+    imbalance, rounding = stopping.imbalance(geometry, x0, x, G * free, terms)
+    return RoughMeasures(np.maximum(imbalance - rounding, 0), terms, noise)

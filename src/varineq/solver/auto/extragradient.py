@@ -42,7 +42,7 @@ class ProjectedStep:
 
     If there are `units`, one for each unknown, the norm of v is ‖v/units‖. The preconditioner is a
     diagonal matrix, given as a vector. It defaults to units², which amounts to taking the plain
-    step in the unknowns x/units.
+    step in the unknowns x/units. Without the argument `units`, those of the set are used, if any.
     """
 
     def __init__(
@@ -76,6 +76,7 @@ class ProjectedStep:
         corrections_left = MAX_CORRECTIONS if self.gamma_is_a_guess else 0
         while TINY < self.gamma < HUGE:
             Fy = self.model.F(y)
+            # A part of F that is orthogonal to the whole set moves nothing, so it must not limit γ.
             difference = self.model.geometry.remove_normal(Fx - Fy)
             change = self.gamma * self.norm(self.preconditioner * difference)
             ratio = self.slope_ratio = change / self.norm(x - y) if change else 0.0
@@ -93,9 +94,9 @@ class ProjectedStep:
         return None
 
     def as_iterate(self, x: Vector, F: Vector, distance_to_trial: float) -> EvaluatedPoint:
-        """Package x for the run. Its error estimate is ‖x − y‖/‖x‖, for its trial point y."""
+        """Return x with F, γ and the error estimate ‖x − y‖/‖x‖, where y is its trial point."""
         error = distance_to_trial / self.norm(x) if distance_to_trial else 0.0
-        return EvaluatedPoint(x, F, self.gamma, error)
+        return EvaluatedPoint(x, F, step_size=self.gamma, error=error)
 
 
 def extragradient_iterates(model: Model, start: EvaluatedPoint) -> Iterator[EvaluatedPoint]:

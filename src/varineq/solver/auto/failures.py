@@ -82,7 +82,7 @@ class Diagnosis:
         self.reviewed_residual = self.progress_residual
         self.precision_exhausted = was_idle and self._only_noise_is_left(best)
         if self.precision_exhausted:
-            return "max_iterations"
+            return "max_iterations"  # as if it had run on to its limit; `advice` gives the reason
         if self.idle_rounds >= MAX_IDLE_ROUNDS and self.breakdown:
             return "diverged"
         return None
@@ -97,9 +97,12 @@ class Diagnosis:
         # The projection onto a set such as a ball mixes the entries of F, and so their noise.
         for _, unknowns in model.geometry.curved_factors:
             noise[unknowns] = noise[unknowns].max()
+        # Rounding explains an error in the last digits of F_i's summands, and a smaller one that
+        # carries over from the largest summand of any F_j.
         explained = NOISE_FACTOR * noise + stopping.LAST_DIGITS * terms
         if not (imbalance <= explained + stopping.CARRY * terms.max()).all():
             return False
+        # The scale of F is its size, plus its change when x shrinks by the fraction SCALE_STEP.
         change = model.change(point, -stopping.SCALE_STEP * point.x)
         scale_of_F = abs(change).max() + abs(point.F).max()
         return bool(imbalance.max() <= NEARLY_SOLVED * scale_of_F)

@@ -5,6 +5,7 @@ that suits the problem, and it solves most problems. After it, `auto` repeats a 
 and allows twice as many steps in each round as in the one before. Any phase can end the solve,
 because it passes its iterates to `AutoRun.follow`. That keeps the *best point*, which has the least
 residual so far, and raises an exception as soon as it sees a solution or reaches a limit.
+Otherwise it returns the phase's last iterate, or None if there was none.
 
 Each round continues the extragradient method from where it stopped in the previous round, whatever
 the other phases have found. So `auto` inherits that method's guarantee: it converges on a monotone
@@ -30,7 +31,9 @@ CALLS_PER_ANDERSON_STEP = 3  # at most
 
 # These numbers of steps are multiplied by `Phases.effort`.
 NEWTON_STEPS = 200  # rarely all used, since the method stops when it makes no progress
-RESCUE_STEPS = 15  # few, since each needs a new Jacobian
+RESCUE_STEPS = (
+    15  # for the variants of Newton's method in rescue.py; few, as each needs a new Jacobian
+)
 EXTRAGRADIENT_STEPS = 5  # few, so that the faster methods are soon tried again
 MIN_ANDERSON_STEPS = 20  # before Newton's method takes over
 ANDERSON_PATIENCE = 30  # steps without progress, after which Anderson's method gives up
@@ -106,7 +109,10 @@ class Phases:
         self._run_newton_and_test(self.run.follow("newton", iterates))
 
     def stiff_newton(self) -> None:
-        """Run Newton's method without regularization, for slopes that differ by 10¹² or more."""
+        """Run Newton's method without its usual shift of the Jacobian's diagonal.
+
+        This is for an F whose slopes differ by 10¹² or more, since the shift hides the small ones.
+        """
         if (best := self._best_if_new("stiff_newton")) is not None:
             self._run_newton_and_test(best, stiff=True)
 
@@ -155,7 +161,10 @@ class Phases:
             self.run.test_stalled(last)
 
     def anderson(self) -> None:
-        """Run Anderson's method from the best point. After the opening, rescale a long x."""
+        """Run Anderson's method from the best point.
+
+        After the opening phase, a problem with many unknowns is given a unit for each.
+        """
         model, best = self.model, self.run.best
         should_rescale = self.effort > 1 and len(best.x) > FEW_UNKNOWNS
         units = scaling.equilibrating_units(model, best) if should_rescale else None
@@ -163,7 +172,7 @@ class Phases:
         self._run_anderson(ProjectedStep(model, best, units), best, is_gradient)
 
     def anderson_with_jacobi_scaling(self) -> None:
-        """Run Anderson's method with each F_i divided by ∂F_i/∂x_i, to even out their units."""
+        """Run Anderson's method with each F_i divided by ∂F_i/∂x_i, to even out the slopes."""
         best = self.run.best
         if (jacobi := scaling.jacobi_scaling(self.model, best)) is not None:
             step = ProjectedStep(self.model, best, jacobi.units, jacobi.preconditioner)
@@ -199,7 +208,10 @@ class Phases:
         self._run_newton_and_test(self.run.follow("anderson", iterates) or start)
 
     def _run_newton_and_test(self, point: EvaluatedPoint | None, stiff: bool = False) -> None:
-        """Improve the point by Newton's method if possible, and apply the full stopping test."""
+        """Improve the point by Newton's method if possible, and end the solve if it is a solution.
+
+        `point` is None after a phase that made no iterate.
+        """
         if point is None:
             return
         if self.newton_possible:

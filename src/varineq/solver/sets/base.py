@@ -74,8 +74,8 @@ class Set:
         y = self.nearest(z)
         if np.array_equal(y, z):
             return Derivative(np.ones(len(z)))
-        # An entry that the projection moves, or that is 0, is no guide to a good increment by
-        # itself. For those, the distance from z to the set is added.
+        # Each increment is in proportion to |z_j|. That may be too small if z_j is 0 or the
+        # projection moves it, so the distance from z to the set is then added to |z_j|.
         sizes = np.where((y == z) & (z != 0), abs(z), norm2(z - y) + abs(z))
         columns = []
         for j, size in enumerate(sizes):
@@ -93,7 +93,10 @@ class Set:
         return None
 
     def multipliers(self, z: Vector) -> Vector | None:
-        """Return the multipliers of the user's linear constraints in the projection of z."""
+        """Return the multipliers of the user's linear constraints in the projection of z.
+
+        The result is None if the user wrote no such constraints.
+        """
         return None
 
     def check(self, size: int) -> None:

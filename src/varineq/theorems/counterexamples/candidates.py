@@ -130,7 +130,9 @@ class SearchRegion:
         if takes_beta(self.batch):
             c.beta = BetaSchedule(a=candidates["beta"], b=0, first=candidates["first_beta"])
         build_policy = _vectorized_backtracking if self.batch.endswith("backtracking") else None
-        return run_method(c, self.batch, x0, self.iterations, second_point, build_policy)
+        return run_method(
+            c, self.batch, x0, self.iterations, h0=second_point, build_policy=build_policy
+        )
 
     def scores(self, statement: Statement, candidates: Candidates) -> Array:
         """The score of each iteration (rows) of each candidate (columns). Negative means violated.
@@ -141,15 +143,17 @@ class SearchRegion:
         statement fails, the score decreases with the logarithm of the relative gap between sides.
         """
         with np.errstate(all="ignore"):
-            w = self.evaluate(candidates)
-            # We need only the two sides, so the tolerance that we pass does not matter.
-            lhs, rhs, counted, _, magnitude = statement.judge(w, np.inf)
-            allowance = TOLERANCE * w.rounding_scale(magnitude, statement.term_kind)
+            evaluated = self.evaluate(candidates)
+            # The tolerance affects only the verdict, which we do not use. `counted` is False for a
+            # check that is skipped, and `magnitude` is the sum of the terms' absolute values.
+            lhs, rhs, counted, _, magnitude = statement.judge(evaluated, tolerance=np.inf)
+            allowance = TOLERANCE * evaluated.rounding_scale(magnitude, statement.term_kind)
             margin = rhs - lhs + allowance
             score_if_violated = -np.log1p(-margin / magnitude / TOLERANCE)
             divisor = magnitude
             if statement.has_slack:
-                without_term = statement.stronger(0).judge(w, np.inf)
+                # The factor 0 removes the term that the slack multiplies.
+                without_term = statement.stronger(factor=0).judge(evaluated, tolerance=np.inf)
                 divisor = (without_term.rhs - rhs) + (lhs - without_term.lhs)
                 if statement.term_kind == "rates":  # these span decades, so we compare logarithms
                     margin = np.log((rhs + allowance) / lhs)

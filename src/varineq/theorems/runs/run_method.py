@@ -47,6 +47,7 @@ def run_method(
         out[...] = _at_one_iterate(c.project, u - gamma * g)
 
     step = METHODS[method].build(F, descend)
+    # A policy's `rules` has a builder for each method that the policy can be used with.
     choose_step_size = (build_policy or POLICIES[policy].rules[method])(F, descend)
 
     s = _initial_state(c, method, policy, _at_one_iterate(c.project, x0))
@@ -94,7 +95,7 @@ def _initial_state(c: VectorizedProblem, method: str, policy: str, x0: Array) ->
     s.tried = False  # a line search sets this once it has computed y and F(y) for the method
     s.alpha, s.mu, s.L0, s.L1 = c.alpha, c.mu, c.L0, c.L1
     s.exponent, s.b = 0.0, 0
-    if c.has_K:
+    if c.has_K:  # only for α < 1 are there K₀, K₁, K₂ and the exponent α/(1−α)
         s.exponent, s.K0, s.K1, s.K2 = c.exponent, c.K0, c.K1, c.K2
     # A method or a policy may declare more fields. Each starts as a number, as "x0" or as "zeros".
     for entry in (METHODS[method], POLICIES[policy]):

@@ -7,13 +7,14 @@ and `s.raw_v` lie anywhere, `s.u` and `s.v` are their projections P(·) onto the
 is ‖s.u − s.v‖. So the paper's v is `s.raw_v` here, and its P(v) is `s.v`.
 
 The lemmas on numbers and sequences use the sample only as a source of random numbers. They take
-two from the first coordinates of `s.u` and `s.v`, an exponent from `s.c.p`, and any others from
-`s.c.parameters`.
+two from the first coordinates of `s.u` and `s.v`. The sample's problem, `s.c`, supplies an exponent
+as `s.c.p`, and any other numbers as `s.c.parameters`.
 
 Among the options, `assumes` lists the assumptions on F that the proof needs, `problems` names the
 only test problems to check on, and `term_kind` sets the tolerance for rounding. An `erratum` says
-why a form is false; a `slip` leaves the conclusion true. `WITHOUT_ROW` gives the reason why a
-numbered item of the paper has no row in the table of verdicts.
+why a form is false, and one of the kind "slip" leaves the conclusion true. A form named `derived`
+is ours, and not printed in the paper. `WITHOUT_ROW` gives the reason why a numbered item of the
+paper has no row in the table of verdicts.
 """
 
 from typing import Any

@@ -43,14 +43,15 @@ MAX_CONDITION_NUMBER = 1e3  # limits the estimate of the solution's error if μ 
 class MeasuredProblem:
     """A user's problem, with what we have measured about it. Points are column vectors.
 
-    c: the problem in the form that the formulas take.
+    c: the problem as a `VectorizedProblem`, which the statements' formulas call `c`.
     start: the user's first start, projected onto the set.
     solution: the solution that is nearest to that start.
     scale: the distance between those two, which serves as a typical distance for the problem.
     tolerances: those for float32 or for float64, whichever F computes in.
     stop_distance: a run ends once it is this close to the solution.
 
-    The constructor raises ValueError if F is random or not finite, or if the solution is wrong.
+    `beta` is the β of the clipped step sizes, in any form that `varineq.solve` accepts. The
+    constructor raises ValueError if F is random or not finite, or if the solution is wrong.
     """
 
     def __init__(self, problem: Problem, start: Array, beta: Any) -> None:
@@ -61,7 +62,7 @@ class MeasuredProblem:
         self.c = c = vectorize(problem, len(start))
         c.beta = BetaSchedule.from_option(beta)
         self.start = c.project(start)
-        self.solution = np.array(c.nearest(self.start))
+        self.solution = np.array(c.nearest(self.start))  # the nearest point of U*
         if not np.isfinite([self.start, c.F(self.start), self.solution, c.F(self.solution)]).all():
             raise ValueError("F must be finite at the start and at the solution")
         start_distance = norm(self.start - self.solution)[0]
