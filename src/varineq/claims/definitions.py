@@ -6,7 +6,9 @@ each start whether it supports the claim. `claim_table.py` turns those into verd
 quotes the texts.
 
 `results.at(runner, p)` has one run for each start, and `results.ps` lists the values of p. One run
-is `faster` than another if it reaches a given accuracy sooner, or ends closer if neither does.
+is `faster` than another if it reaches a given accuracy sooner, or ends closer if neither does. A
+run's `cost` is the iterations or calls of F that it took to reach that accuracy, or else NaN. Its
+`radius` is the distance of its start from the solution.
 """
 
 import itertools
@@ -57,7 +59,9 @@ class Claim(NamedTuple):
     passes_if: str  # our test, as a clause that can follow "A start supports it if"
     tests: Tests | None  # None if the claim needs no race
     has_baseline: bool = False  # whether the baseline's first step size can change the verdict
-    whole_run: bool = False  # whether the test ignores the budget and the measure of speed
+    # Whether the test looks at the whole run, so that it is the same for every limit on the cost
+    # (the budget), and for every way of measuring speed.
+    whole_run: bool = False
 
 
 CLAIMS: dict[str, Claim] = {}
@@ -174,6 +178,7 @@ def clipping_ignores_p(results: RaceResults) -> Iterator[ClaimTest]:
     parts, slowdown_texts, cost_texts = {}, [], []
     for clipped, theory in zip(CLIPPED, THEORY, strict=True):
         method = _method(clipped)
+        # A slowdown is the runner's fastest pace at any p, divided by its slowest.
         if_clipped, if_theory = slowdown(results, clipped), slowdown(results, theory)
         description = (
             f"p slows {method} at least {NEGLIGIBLE_FACTOR} times less "
@@ -224,6 +229,7 @@ def projection_slowest_clipped(results: RaceResults) -> Iterator[ClaimTest]:
 )
 def linear_to_unit_ball(results: RaceResults) -> Iterator[ClaimTest]:
     # At a linear rate, going from the distance D to √D takes as long as going on from √D to 1.
+    # `to_halfway` and `to_unit_ball` are the iterations at which a run reaches √D and 1.
     outside_unit_ball = results.radii > 1
     description = (
         "it arrives, and the second half of the way on a log scale takes at most "

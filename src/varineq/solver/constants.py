@@ -45,7 +45,7 @@ class Constants:
     p: float
 
     def __post_init__(self) -> None:
-        # Validate each field and store it as a float. A frozen dataclass needs `__setattr__`.
+        # Validate each field and store it as a float. The class is frozen, so `=` would fail.
         object.__setattr__(self, "alpha", checked_alpha(self.alpha))
         for name in ("mu", "p"):
             object.__setattr__(self, name, number(name, getattr(self, name), above=0))

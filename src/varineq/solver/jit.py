@@ -114,7 +114,7 @@ def static_len(v: Any) -> int:
     return len(v)
 
 
-# This marks it. `_mark` is not used, since `_import_numba` registers it in a special way.
+# Mark `static_len` by hand, without `_mark`, since `_import_numba` registers it in a special way.
 static_len.body = static_len  # type: ignore[attr-defined]
 
 

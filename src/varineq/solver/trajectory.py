@@ -64,7 +64,10 @@ class _Row(NamedTuple):
 
 
 class IterationRecorder:
-    """Builds a `Trajectory` for a run that reports each iteration separately, as `auto` does."""
+    """Builds a `Trajectory` for a run that reports each iteration separately, as `auto` does.
+
+    Without `record_x`, the final columns keep only the last row's x.
+    """
 
     def __init__(self, inputs: SolveInputs, maxiter: int, record_x: bool) -> None:
         self._trajectory, self._record_x = Trajectory(inputs), record_x

@@ -32,18 +32,20 @@ def deployment_methods(workflow: Any) -> set[str]:
 
 
 def set_variables(workflow: Any) -> None:
+    """Set the variables that the jobs inherit. `workflow` is Snakemake's object of that name."""
     _prepend("PATH", Path(sys.executable).parent)
     if not IS_FROM_WHEEL:
         _prepend("PYTHONPATH", PACKAGE.parent)
-    os.environ["VARINEQ_PATH"] = os.environ.get("PYTHONPATH", "")  # the copy for SHELL_PREFIX
+    os.environ["VARINEQ_PATH"] = os.environ.get("PYTHONPATH", "")  # SHELL_PREFIX reads this copy
     # A job in a conda environment or a container uses the Python that it finds there.
     os.environ["VARINEQ_PYTHON"] = "python" if deployment_methods(workflow) else sys.executable
     os.environ["PYTHONHASHSEED"] = "0"  # so that a set of strings has the same order in every job
-    os.environ[SNAKEMAKE_PID_VARIABLE] = str(os.getpid())
+    os.environ[SNAKEMAKE_PID_VARIABLE] = str(os.getpid())  # a job exits if this process has gone
     # The folder of the Coq proofs. A rule could pass it in `params`, but Snakemake would then
     # import pandas to compare those, which slows down every invocation.
     os.environ["VARINEQ_PROOFS"] = os.path.relpath(Path(workflow.basedir, "proofs"))
     if "CONDA" in deployment_methods(workflow):
+        # Snakemake cannot see the jobs' libraries, so this hash stands for all their versions.
         conda_file = Path(workflow.basedir, "environment.yml")
         os.environ[CONDA_HASH_VARIABLE] = digest(conda_file.read_bytes())
     else:

@@ -93,7 +93,7 @@ def execute(source: str, parameters: dict[str, Any]) -> nbformat.NotebookNode:
 def _running_kernel(source: str) -> Iterator[KernelManager]:
     """Start a kernel for the notebook. Afterwards, add what it used to this job's dependencies."""
     is_too_long = len(os.fsencode(tempfile.gettempdir())) >= LONG_PATH_BYTES
-    recorder = recording.current
+    recorder = recording.current  # None if this process does not record its dependencies
     with (
         tempfile.TemporaryDirectory(dir="/tmp" if is_too_long else None) as scratch,
         # What Jupyter opens in this process to run the kernel is no dependency of the notebook.
@@ -116,6 +116,7 @@ def _running_kernel(source: str) -> Iterator[KernelManager]:
 def _kernel_manager(source: str, scratch: str, usage_file: Path) -> KernelManager:
     """Set up `kernel.py` with this Python as the only kernel, whatever kernels are installed."""
     command = [sys.executable, "-P", "-m", "varineq.pipeline.programs.kernel"]
+    # `kernel.py` writes what it used into `usage_file`, and exits if this process has gone.
     command += [str(Path(source).absolute()), str(usage_file), str(os.getpid())]
     command += ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
     kernel_spec = {"argv": command, "display_name": "Python 3"}

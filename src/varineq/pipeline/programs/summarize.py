@@ -43,8 +43,8 @@ def main(settings: dict[str, Any], output: str) -> None:
 def _final_results(path: str) -> Iterator[tuple[dict[str, Any], bool]]:
     """For each run in a trajectory, yield its columns of the summary and whether it ran away.
 
-    A run *ran away* if it used up its budget, and its residual had grown enormously by then. A run
-    that overflowed has the status "diverged" instead.
+    A run *ran away* if it used up its budget, and its residual had grown a millionfold by then. A
+    run that overflowed has the status "diverged" instead.
     """
     runs, metadata = trajectories.read_runs(path)
     description = {key: metadata["cell"][key] for key in ("method", "policy", "p", "alpha")}

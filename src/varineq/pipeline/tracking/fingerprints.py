@@ -189,7 +189,8 @@ def _named_path(name: str) -> dict[str, str]:
 def _may_hold_data(folder: Path) -> bool:
     """Whether a string that names this folder suggests that the job reads the files in it.
 
-    It does not for a general-purpose folder, such as the project, the home folder or /tmp.
+    It does not for a general-purpose folder, such as the project, the home folder or /tmp. Nor does
+    it for an ignored folder, or for one that belongs to a library or to this package.
     """
     folder = folder.resolve()
     general_purpose = (Path.home(), Path(tempfile.gettempdir()), Path("/tmp"), Path("/dev"))

@@ -29,7 +29,7 @@ class Usage(NamedTuple):
     """What a process has used and written. A `Receipt` stores both, under the same names."""
 
     used: dict[str, Fingerprint]  # the fingerprint of each dependency
-    written: dict[str, str]  # the hash of each written file, and an entry for each new folder
+    written: dict[str, str]  # the hash of each written file, and FOLDER for each new folder
 
 
 class DependencyRecorder:
@@ -77,6 +77,7 @@ class DependencyRecorder:
                     self.fingerprints[dependency] = fingerprint(dependency)
 
     def note_read(self, file: str, may_also_write: bool) -> None:
+        """Record that a file was opened to read. `may_also_write` is for a mode such as "r+"."""
         if may_also_write:
             self._opened_for_update.add(file)
         elif file in self._written:

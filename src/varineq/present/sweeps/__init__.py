@@ -9,7 +9,7 @@
 - `convergence_curves`: the error against the iterations, if only the seed is swept.
 
 docs/sweeps.md explains that choice to users. `sweep_panels` arranges the first two kinds in one
-figure. `best` compares the contenders, each at its best combination of settings.
+figure. The module `best` compares the contenders, each at its best combination of settings.
 
 In this folder an *axis* is a column of the summary that holds a setting, such as `beta.a`, unless
 it is called the x or y axis. A *case* is one problem with its parameters, p and α. Each case gets
@@ -74,7 +74,7 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
     if problem_column and not quantity:
         # With a tolerance of 0, a run converges only by the luck of rounding.
         any_converged = (runs["status"] == "converged").any() and tolerance != 0
-        tuned = profiles.tuned_axes(runs)
+        tuned = profiles.tuned_axes(runs)  # the methods' settings that have several values
         if not any_converged:
             notes.append(f"{_why_no_cost(tolerance, 'No run')}, so there is no profile.")
         elif runs["label"].nunique() == 1 and not tuned:
@@ -109,7 +109,7 @@ def _draw_final_values(
     points = outcomes_with_residual(runs, keys, measure)
 
     # If nothing converged, the calls of F would show only failures, so show the error instead.
-    is_swept = points[axes].notna().any(axis="columns")
+    is_swept = points[axes].notna().any(axis="columns")  # False if a point is on none of the axes
     all_failed = np.isinf(points["value"][is_swept]).all()
     if measure.column == "evaluations" and (tolerance == 0 or all_failed):
         subject = "No swept median" if points["repeats"].max() > 1 else "No swept run"
@@ -123,7 +123,7 @@ def _draw_final_values(
         measure = measure._replace(label=f"final {options.ylabel[0]}")
     if repeats := describe_repeats(runs):
         notes.append(f"Medians over {repeats}, where a failure counts as the worst.")
-    residual = measure_of(runs, "residual")
+    residual = measure_of(runs, "residual")  # shows how close a failed point came
     looks = looks_of(runs)
     return sweep_panels.draw(points, axes, case_columns, looks, measure, residual, notes, options)
 

@@ -5,6 +5,8 @@ for each such quantity and each *case*, which is one problem with its parameters
 contender is drawn either as each of its runs, or as their median with a band between the quartiles.
 `curve_data` computes those curves, and this module arranges the panels and draws them.
 A run *broke down* if it overflowed (it diverged) or its residual grew a millionfold (it ran away).
+
+The special quantity "plane" gets a panel with the paths of the iterates, which `phase_plane` draws.
 """
 
 import math
@@ -33,7 +35,7 @@ from varineq.present.sweeps.value_range import (
 )
 
 MAX_STARTS = 50  # a panel with a curve for each of more starts could not be read
-MAX_FILES = 1500  # the trajectories to read for the medians, at a few milliseconds each
+MAX_FILES = 1500  # about the most trajectories to read for the medians, at a few milliseconds each
 MIN_SEEDS = 5  # a median gets this many seeds, even if that exceeds MAX_FILES
 MAX_COLUMNS = 4
 CHARACTERS_PER_TICK = 8  # the space that a tick's label needs on a linear x axis
@@ -43,7 +45,7 @@ PLANE_HEIGHT = 2.9  # inches; the panel of a plane is square, so a wide one need
 ERRORS = ("distance", "residual")  # the quantities that are always on a log scale
 MAX_GROWTH = 1e3  # an error's y axis ends about this factor above its first value, at most
 WIDE_RATIO = 1e3  # a metric that varies by more than this factor needs a log scale
-OVERSHOOT = 1e3  # larger values are clipped to this many times the y axis, far outside the panel
+OVERSHOOT = 1e3  # a curve is clipped at about this many times the y axis's top, far above the panel
 EXACTLY_ZERO = "exactly 0"
 END_MARKERS = {DIVERGED: "X", RAN_AWAY: "^", EXACTLY_ZERO: "v"}
 
@@ -212,8 +214,9 @@ def _error_limits(curves: list[Curve]) -> tuple[float, float]:
 def _metric_limits(curves: list[Curve]) -> tuple[float, float]:
     """Choose the limits for a metric or the step size, with a margin of 5%.
 
-    They are positive, for a log scale, unless a value is negative, or one is 0 and the others vary
-    little, as a rate of misclassification does. Of a run that broke down, only the start must fit.
+    A positive lower limit asks for a log scale. The scale is linear if a value is negative, or if
+    one is 0 and the others vary little, as a rate of misclassification does. Of a run that broke
+    down, only the first value must fit.
     """
     values = np.concatenate([c.y[:1] if c.breakdown else _all_values(c) for c in curves])
     values = values[np.isfinite(values)].clip(-LARGEST_LIMIT, LARGEST_LIMIT)

@@ -2,6 +2,8 @@
 
 `points` is a table from `measures.outcomes`, with a row for each contender and swept value.
 A row's `value` is the median result over seeds and starts, and `low` and `high` are the quartiles.
+`repeats` counts its runs, `failed` is the fraction that failed, and `failure` is their commonest
+kind of failure. The `value` is infinite if half of them or more failed.
 The rows that an optional column `is_best` flags get a star.
 
 A failed run has no result to plot, so it is marked in a grey strip at the top of the panel. Each
@@ -53,7 +55,10 @@ def draw(
     limits: tuple[float, float],
     lanes: int,
 ) -> None:
-    """Draw one panel. `scale` is its x axis, and `limits` is the range of values on its y axis."""
+    """Draw one panel. `scale` is its x axis, and `limits` is the range of values on its y axis.
+
+    `lanes` is the most that any panel of the figure needs, so that all strips are equally high.
+    """
     # These two are fractions of the panel's height. Half a lane pads the strip.
     lane_height = min(MAX_LANE_INCHES / builder.row_height, MAX_STRIP_FRACTION / max(lanes, 1))
     strip_bottom = 1 - lane_height * (lanes + 0.5) if lanes else 1.0
@@ -81,7 +86,7 @@ def draw(
         _draw_curve(builder, panel, x, curve, look, limits)
         if curve["failed"].any():
             lane -= 1
-            lane_middle = strip_bottom + lane_height * (lane + 0.75)  # above 0.25 of padding
+            lane_middle = strip_bottom + lane_height * (lane + 0.75)  # 0.25 is the padding below
             _draw_lane(builder, panel, x, curve, look, lane_middle)
 
 

@@ -51,7 +51,7 @@ def solve_auto(
     if inputs.set is not None:
         inputs.set.check(len(inputs.x0))
 
-    F = as_writer(inputs.problem.operator, "F", inputs.args, inputs.shape)
+    write_F = as_writer(inputs.problem.operator, "F", inputs.args, inputs.shape)  # takes x and out
     recorder, callback = IterationRecorder(inputs, limits.maxiter, record_x), inputs.callback
     bar = progress_reporter(limits.maxiter, show=True) if progress else nullcontext(lambda k: None)
     with bar as report_progress, np.errstate(all="ignore"), jit.without_loading_numba():
@@ -64,7 +64,7 @@ def solve_auto(
                 with deadline.until(math.inf):
                     callback(k, point.x, residual, model.user_value(point))
 
-        model = Model(F, inputs.jac, Geometry(inputs.set, inputs.x0))
+        model = Model(write_F, inputs.jac, Geometry(inputs.set, inputs.x0))
         run = AutoRun(model, limits, record)
         status = _run_phases(run, inputs, end_time)
         fun = None if status == "diverged" else model.user_value(run.best)
@@ -107,13 +107,16 @@ def _run_phases(run: AutoRun, inputs: SolveInputs, end_time: float) -> str:
     """Project the start, run the phases to the end, and return the status."""
     model, geometry = run.model, run.model.geometry
     try:
-        # This partial projection is quick. It remains the start if the full one runs out of time.
+        # `confine` projects onto all of the set but its linear constraints, which is quick. That
+        # point remains the start if the full projection runs out of time.
         x0 = geometry.confine(inputs.x0)
-        if geometry.linear_factors:
+        if geometry.linear_factors:  # the parts of the set that have linear constraints
             with suppress(deadline.OutOfTime), deadline.until(end_time):
                 x0 = projected_start(geometry, inputs.x0)
         if not geometry.is_box:
             array("the projection of x0", x0)  # raises ValueError unless it is finite
+        # A user's projection that seems only to clip x has been replaced by bounds. This call, or
+        # one at a later iterate, raises NotABox if that guess proves wrong.
         geometry.check_guessed_boxes(inputs.x0)
         run.begin(EvaluatedPoint(x0, model.F(x0)))
         with deadline.until(end_time):
@@ -167,6 +170,7 @@ def _message(run: AutoRun, status: str, user_x0: Vector) -> str:
     when = f" when {run.limits.max_time:g} s had passed" if status == "max_time" else ""
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
     geometry, x = run.model.geometry, run.best.x
+    # A row is a linear constraint, and `carry` is the error that large unknowns pass to small ones.
     if geometry.row_count and not stopping.rows_hold(geometry, x, stopping.carry(x, run.start.x)):
         worst = geometry.violations(x).max()
         message += f"x is infeasible: it breaks a linear constraint by {worst:.3g}. "

@@ -32,9 +32,11 @@ def mean(s: State) -> Vector:
 def wrap(observe: Any, true_residual: Any, average: str, jit: Any) -> tuple[Any, Any]:
     """Return the main loop's functions `observe` and `record` for a run that averages "x" or "y".
 
-    The loop calls `observe` at each new iterate. `record` fills a row of the trajectory, and says
-    whether the run seems to have converged. `true_residual` evaluates F at a point, and returns the
-    residual there. The decorator `jit` compiles a function, or does nothing in a run in Python.
+    The loop calls `observe` to compute F and the residual at each new iterate, and tells it whether
+    that iterate will be `recorded`. `record` fills a row of the trajectory, and says whether the
+    run seems to have converged. `true_residual(s, u, out)` writes F(u), without noise, into `out`,
+    and returns the residual at u. The decorator `jit` compiles a function, or does nothing in a run
+    in Python.
     """
     averages_y = average == "y"
 

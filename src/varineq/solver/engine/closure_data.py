@@ -135,9 +135,9 @@ class SeparatedFunction:
         self._slot_types, self._rng, self._internals = slot_types, rng, internals
         self._fingerprint_parts: list[Any] = []
         self.table = bytearray(WORD_BYTES)  # the first entry is reserved for the code's address
-        self.arrays: list[Any] = []  # the arrays whose addresses are in the table
+        self.arrays: list[Any] = []  # the table has their addresses, so they must be kept alive
         try:
-            self.numba_copy = self._separate(function, [], ())
+            self.numba_copy = self._separate(function, attributes=[], parents=())
             self.fingerprint = tuple(self._fingerprint_parts)
             hash(self.fingerprint)  # raises TypeError if it cannot be a dictionary's key
         except (TypeError, ValueError, SyntaxError, RecursionError) as error:
@@ -180,6 +180,7 @@ class SeparatedFunction:
             return self._separate_function(bind(value, required), parents)
         if isinstance(value, FunctionType) and not is_supported:
             # A decorator of `jit.py` adds the attribute `body`: the function that numba compiles.
+            # This package's own marked functions are used as they are, like NumPy's.
             if not hasattr(value, "body"):
                 return self._separate_function(value, parents)
             if not is_package_code(value):
@@ -298,7 +299,8 @@ def _class_fingerprint(cls: type) -> Any:
 
 def _tuple_fingerprint(items: tuple[Any, ...]) -> Any:
     """Describe a tuple of constants, by the fingerprint of a function that refers to each item."""
-    refers_to_items = bind(len, 0, items)  # never called, so any built-in would do for `len`
+    # The function is never called, so any built-in would do in place of `len`.
+    refers_to_items = bind(len, unbound=0, after=items)
     return _class_fingerprint(type(items)), SeparatedFunction(refers_to_items).fingerprint
 
 

@@ -1,11 +1,13 @@
 """The sets whose projection is a formula: the box, ball, simplex and second-order cone.
 
 These classes validate the user's arguments. The formulas themselves are in `projections`, where
-numba can compile them, and `blocks` encodes a set as the array that they take. `nearest` is the
-projection too, and a class overrides it only to save the time of that encoding.
+numba can compile them, and `blocks` encodes a set as the array that they take. The inherited
+`nearest` projects by way of that encoding, and a class overrides it only to save that time.
 
 The other methods serve Newton's method in `auto`. They give either the Jacobian of the projection
-(`derivative`), or the set's bounds, its linear constraints and their multipliers λ.
+(`derivative`), or the set's bounds, its linear constraints and their multipliers λ. `Set` and
+`LinearSet` describe each method. `_read_attributes` runs again before each solve, since a user may
+have edited the set.
 """
 
 import numpy as np
@@ -86,7 +88,7 @@ class Ball(Set):
         if distance <= self.radius:
             return Derivative(np.ones(len(z)))
         ratio = self.radius / distance
-        return Derivative(np.full(len(z), ratio), ((-ratio, offset / distance),))
+        return Derivative(np.full(len(z), ratio), rank_ones=((-ratio, offset / distance),))
 
 
 class Simplex(LinearSet):
@@ -111,7 +113,8 @@ class Simplex(LinearSet):
         return np.zeros(size), np.full(size, np.inf)
 
     def linear_rows(self, size: int) -> LinearRows:
-        return LinearRows(np.ones((1, size)), np.array([float(self.total)]), np.array([True]))
+        total = np.array([float(self.total)])
+        return LinearRows(C=np.ones((1, size)), d=total, equal=np.array([True]))
 
     def estimate_multipliers(self, x: Vector, F: Vector) -> Vector:
         """At a solution, F_i = −λ wherever x_i > 0. The estimate uses the median of those F_i."""
@@ -131,7 +134,7 @@ class SecondOrderCone(Set):
         """The cone has no parameters."""
 
     def blocks(self, size: int) -> Vector:
-        return encode_block(CONE, size, 0.0)  # unused, but a block needs at least one parameter
+        return encode_block(CONE, size, 0.0)  # a block needs a parameter, so 0.0 fills in
 
     def nearest(self, x: Vector) -> Vector:
         onto_cone(point := x.copy())
@@ -148,4 +151,5 @@ class SecondOrderCone(Set):
             return Derivative(np.full(len(z), float(z[0] >= 0)))
         ray, normal = np.r_[1, z[1:] / radius], np.r_[-1, z[1:] / radius]
         ratio = (z[0] / radius + 1) / 2
-        return Derivative(np.full(len(z), ratio), (((1 - ratio) / 2, ray), (-ratio / 2, normal)))
+        rank_ones = ((1 - ratio) / 2, ray), (-ratio / 2, normal)  # each (c, u) adds c·uuᵀ
+        return Derivative(np.full(len(z), ratio), rank_ones)

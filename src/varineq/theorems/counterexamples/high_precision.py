@@ -47,7 +47,7 @@ def high_precision_arithmetic() -> Iterator[None]:
 
 
 def replay(statement: Statement, scenario: Scenario, k: int) -> ReplayResult:
-    """Evaluate the statement at iteration k. Raise ValueError if it says nothing about that."""
+    """Evaluate the statement at iteration k. Raise ValueError if it does not apply there."""
     if not statement.checkable:
         raise ValueError(
             f"no run can check {statement.name}, {statement.form}; only its proof does"
@@ -86,6 +86,7 @@ def recompute(statement: Statement, scenario: Scenario, k: int) -> Any:
     if scenario.batch == SAMPLED_POINTS:
         u, v = x0.reshape(2, -1, 1)
         return PairSample(c, u, v)
+    # h0 is the first trial point of Popov's method. With None, the method computes it as usual.
     h0 = None if scenario.h0 is None else as_array(scenario.h0, mpmath.mpf)
     return run_method(c, scenario.batch, x0, iterations_needed(statement, c, k), h0)
 

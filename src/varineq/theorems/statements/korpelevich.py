@@ -2,7 +2,8 @@
 
 An iteration is y_k = P(x_k − γ_k·F(x_k)), x_{k+1} = P(x_k − γ_k·F(y_k)), where P projects onto the
 set. The step size γ_k comes from the paper's policy `theory`, or from one of ours: `improved` is a
-larger formula, and `backtracking` is a line search. γ̲ is a floor on the step size.
+larger formula, and `backtracking` is a line search. γ̲ is a floor on the step size. The
+module `floors` defines it and its variants, and C₁, which bounds ‖F‖ along a run.
 
 `Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
 version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
@@ -13,8 +14,9 @@ in its docstring. Its argument `w` is an `IterationWindow`, which has the iterat
     w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖²
     w.ahead_squared                     ‖x_k − y_k‖²
     w.inner, w.sharpness                ⟨F(y_k), y_k − u*⟩ and μ·dist(y_k, U*)^p
-    w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
-    polyak(t, p)                        (1 + t)^(−2/(p−2)); `speed` is the constant factor of t
+    w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest.
+                                        `name` is the key under which the result is stored
+    polyak(t, p)                        (1 + t)^(−2/(p−2)); t is usually a constant `speed` times k
 
 A bound on D_k² is checked on `w.D_next`, with `w.k + 1` for k, since at k = 0 it is trivial.
 
@@ -316,7 +318,7 @@ def _never_overshot(w: IterationWindow) -> Array:
     meaning="With step sizes that stay small, the order cannot be improved: on this power "
     "operator, Korpelevich's squared distance stays above a bound of the same order.",
     batches=(*THEORY, *IMPROVED, "korpelevich-clipped"),
-    problems=("radial",),
+    problems=("radial",),  # the operator F(u) in the formula below
     k_condition=_never_overshot,
     has_slack=False,
 )

@@ -75,12 +75,13 @@ def _check_sample(
     problem: MeasuredProblem, statement: Statement, sample: PairSample, found: StatementFindings
 ) -> Array:
     """Check the statement on a sample, add the results to `found`, and return the worst pair."""
-    outcome = statement.judge(sample, np.inf)
+    outcome = statement.judge(sample, tolerance=np.inf)  # only the sides, with no verdict yet
     found.checks += int(outcome.counted.sum())
     order = _worst_first(problem, statement, sample, outcome)[:PAIRS_TO_CONFIRM]
     suspects = np.array([sample.u[:, order], sample.v[:, order]])
 
     def recompute(precise: VectorizedProblem, i: int) -> tuple[Any, int]:
+        """Return a sample of suspect i alone, with 50 digits, and its index in that sample."""
         return _sample(precise, as_array(suspects[:, :, [i]], mpmath.mpf)), 0
 
     failure = first_confirmed_failure(problem, statement, _sample(problem.c, suspects), recompute)
@@ -102,7 +103,7 @@ def _worst_first(
     Failures that are more than half as large as the largest all count as equally bad. Among them we
     prefer points about as far from the solution as the user's start, which make a natural example.
     """
-    lhs, rhs, counted, _, magnitude = outcome
+    lhs, rhs, counted, _, magnitude = outcome  # `magnitude` is the total size of a check's terms
     allowance = problem.tolerances.tight * sample.rounding_scale(magnitude, statement.term_kind)
     margin = (rhs - lhs + allowance) / magnitude  # negative at a failure
     margin = np.where(counted & (magnitude > 0), margin, np.inf)
@@ -115,6 +116,9 @@ def _worst_first(
 
 
 def _sample(c: VectorizedProblem, points: Array) -> PairSample:
-    """A sample of these pairs, on which α-symmetry fails only if it is certainly false."""
+    """A sample of these pairs, on which α-symmetry fails only if it is certainly false.
+
+    That assumption uses the *peak*, the largest ‖F‖ between u and v, so we take an upper bound.
+    """
     u, v = points
     return PairSample(c, u, v, overestimate_peak=True)

@@ -3,6 +3,9 @@
 It runs each method from each start, and checks the statements at every iteration. It then tests
 whether the user's constants are valid (`check_constants.py`). If they are not, the statements that
 assume them are reported as untested, since their failures would say nothing about the paper.
+
+A `MeasuredProblem` is the user's problem with tolerances that suit its rounding errors. Its `c` is
+the problem in the form that the statements take, and its `scale` is a typical distance in it.
 """
 
 from collections import defaultdict
@@ -87,7 +90,7 @@ def _statements_about_runs(p: float) -> list[Statement]:
         if statement.checkable
         and SAMPLED_POINTS not in statement.batches
         and statement.applies_at_p(p)
-        and not statement.problems
+        and not statement.problems  # it is not restricted to particular problems
     ]
 
 
@@ -107,9 +110,10 @@ def _check_run(
     c = problem.fresh_copy()
 
     def should_stop(x: Array) -> bool:
+        # Within `stop_distance` of the solution, rounding errors would decide the run's course.
         return not problem.stop_distance < c.distance(x[:, None])[0] < MAX_DISTANCE
 
-    w = run_method(c, batch, x0, iterations, stop=should_stop)
+    w = run_method(c, batch, x0, iterations, stop=should_stop)  # has all the run's iterations
     failed_ks = []
     for statement in statements:
         if batch not in statement.batches:
@@ -118,7 +122,7 @@ def _check_run(
         def rerun(
             precise: VectorizedProblem, k: int, statement: Statement = statement
         ) -> tuple[Any, int]:
-            """Repeat the run up to iteration k, on the problem with 50 digits."""
+            """Repeat the run up to iteration k, with 50 digits. Return it, and k's index in it."""
             needed = max(k + 1, min(iterations_needed(statement, precise, k), len(w.k)))
             return run_method(precise, batch, as_array(x0, mpmath.mpf), needed), k
 

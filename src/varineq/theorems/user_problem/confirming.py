@@ -25,7 +25,7 @@ RUN_TOLERANCE_FACTOR = 30
 MAX_MULTIPLICATIONS = 200_000
 
 # A function that recomputes the data of the i-th check, on a copy of the problem with mpmath's
-# numbers. It returns the new window or sample, and the index of that check in it.
+# numbers. It returns a new `IterationWindow` or `PairSample`, and the index of that check in it.
 Recompute = Callable[[VectorizedProblem, int], tuple[Any, int]]
 
 
@@ -41,7 +41,10 @@ class ConfirmedFailure(NamedTuple):
 def first_confirmed_failure(
     problem: MeasuredProblem, statement: Statement, w: Any, recompute: Recompute
 ) -> ConfirmedFailure | None:
-    """Check the statement on `w`, which is the `IterationWindow` of a run or a `PairSample`."""
+    """Check the statement on `w`, which is the `IterationWindow` of a run or a `PairSample`.
+
+    Return None if no check fails, or if the failures that we examine may be due to rounding.
+    """
     is_sample = isinstance(w, PairSample)
     tight, loose = (t if is_sample else RUN_TOLERANCE_FACTOR * t for t in problem.tolerances)
     # If the first failure at the tight tolerance is not confirmed, we try the first at the loose.
