@@ -31,9 +31,7 @@ CALLS_PER_ANDERSON_STEP = 3  # at most
 
 # These numbers of steps are multiplied by `Phases.effort`.
 NEWTON_STEPS = 200  # rarely all used, since the method stops when it makes no progress
-RESCUE_STEPS = (
-    15  # for the variants of Newton's method in rescue.py; few, as each needs a new Jacobian
-)
+RESCUE_STEPS = 15  # for the Newton variants in rescue.py; few, since each step needs a Jacobian
 EXTRAGRADIENT_STEPS = 5  # few, so that the faster methods are soon tried again
 MIN_ANDERSON_STEPS = 20  # before Newton's method takes over
 ANDERSON_PATIENCE = 30  # steps without progress, after which Anderson's method gives up
