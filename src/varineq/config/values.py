@@ -33,7 +33,7 @@ def as_list(value: Any) -> list[Any]:
 def parse_number(value: Any) -> Any:
     """Convert text such as "1e6", "1_000_000" or "2/3" to a number.
 
-    This never raises an error. What is not a number is left for the caller to refuse.
+    This never raises an error. What is not a number is left for the key's reader to refuse.
     """
     if not isinstance(value, str):
         return value

@@ -10,7 +10,7 @@ from importlib import import_module
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-# The programs that the released rules run, each with its current name.
+# The programs that the rules of earlier releases run, each with its current name.
 MOVED_PROGRAMS = {
     "pipeline.summaries": "pipeline.programs.summarize",
     "pipeline.notebooks": "pipeline.programs.notebook",

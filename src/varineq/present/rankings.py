@@ -72,7 +72,7 @@ def _baseline_failures(runs: pd.DataFrame) -> str:
     run: Any
     for run in runs[(runs["policy"] == "golden") & (runs["start"] == 0)].itertuples():
         step_sizes = trajectories.read(run.trajectory)[0].query("start == 0")["step"]
-        if run.status == "diverged":
+        if run.status == "diverged":  # The last recorded iterate may be the one before the failure.
             failure = f"it diverges by iteration {run.iterations + 1}"
         elif step_sizes.max() <= step_sizes.iloc[0]:
             failure = f"its step never grows beyond the first, {step_sizes.iloc[0]:.3g},"
@@ -99,7 +99,7 @@ def summary(experiment: str) -> str:
     """Return a sentence for the report, which is empty unless all three rankings hold."""
     if not all(rankings(curves.summary(experiment)).values()):
         return ""
-    # The space is for the report of release 0.2, which appends this to another sentence.
+    # The leading space is for the report of release 0.2, which appends this to another sentence.
     return (
         " All three claims do hold at once in one experiment, which we designed for that purpose."
     )

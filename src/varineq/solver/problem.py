@@ -75,8 +75,9 @@ class Problem:
     ) -> dict[str, Vector]:
         """Return the distance to the solutions, and each metric, at every row of `points`.
 
-        A metric gets each row reshaped to `shape`. With `undefined_as_inf`, a metric that overflows
-        or leaves its domain has the value inf, and raises no error.
+        A metric gets each row reshaped to `shape`, followed by the `args` that the user gave to
+        `solve`. With `undefined_as_inf`, a metric that overflows or leaves its domain has the value
+        inf, and raises no error.
         """
         columns = {"distance": self.distances(points)}
         for name, metric in self.metrics.items():

@@ -61,8 +61,8 @@ class State:
     K1: float = math.nan
     K2: float = math.nan
 
-    # The main loop's own counters and limits. At a limit the loop *pauses*: it returns to its
-    # caller, which decides whether the run is over.
+    # The main loop's own counters and limits. At a limit the loop *pauses*: it returns to
+    # `engine/driver.py`, which decides whether the run is over.
     calls: int = 0  # all calls of F
     monitoring_calls: int = 0  # those made only to record or test a residual
     evaluations: int = 0  # the other calls, which the method and the policy needed to reach x_k

@@ -34,7 +34,10 @@ STDOUT, STDERR = 1, 2  # their file descriptors
 def load(
     files: Sequence[Path], overrides: Mapping[str, Any], snapshot: Snapshot
 ) -> RecordedExpansion:
-    """Expand these config files, with the `overrides` from --config. Exit if they are invalid."""
+    """Expand these config files, with the `overrides` from --config. Exit if they are invalid.
+
+    `snapshot` has the current fingerprints, which tell whether the cached result is still fresh.
+    """
     arguments = json.dumps([list(map(str, files)), overrides], default=str)
     locations = [PROJECT, PACKAGE, *(file.resolve() for file in files)]
     cache_file = STATE / f"plans/{digest([arguments, *map(str, locations)])}.json"
@@ -57,8 +60,10 @@ def load(
 
 
 def _expand_in_child(arguments: str) -> RecordedExpansion:
+    # -P keeps the working directory off `sys.path`, so a user's file cannot replace a library.
     command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
-    # numba gets an empty cache, since it would reuse a user's function after an edit to an import.
+    # numba gets an empty cache. It would otherwise reuse a user's compiled function even after an
+    # edit to a module that the function imports.
     with tempfile.TemporaryDirectory() as empty_folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": empty_folder}
         child = subprocess.run(

@@ -63,6 +63,7 @@ def solve_and_save(
     settings_hash = cell_settings_hash(task["settings"])
     problem_folder = Path(cell.problem).absolute().parent  # a user's problem is "file.py:function"
     recorder.add(f"input:{pattern}" for pattern in task["declared_inputs"])
+    # Any string among the problem's arguments may name a file that the cell depends on.
     recorder.add(source_scan.dependencies_in_data(cell.arguments, problem_folder))
 
     if cell.problem in PROBLEMS and not cell.plugins:

@@ -89,14 +89,15 @@ def grid(claim_settings: pd.DataFrame, our_budget: int) -> str:
                 result = results.get((measure, budget))
                 cells.append(_grid_cell(result, budget == budgets[0], is_ours))
         html_rows.append("".join(cells))
-    return markup.html_table(html_rows, "grid")
+    return markup.html_table(html_rows, css_class="grid")
 
 
 def _single_start_sentence(claim_settings: pd.DataFrame) -> str:
     """Count the combinations in which a figure with one well-chosen start would show the claim."""
     count = 0
     for rows in by_combination(claim_settings):
-        # `radii` lists the distances from which every start supports the claim at that row's p.
+        # The starts lie on circles around the solution. `radii` lists the circles on which every
+        # start supports the claim at that row's p.
         radii_at_each_p = [set(radii.split()) for radii in rows["radii"]]
         count += bool(set.intersection(*radii_at_each_p))
     return (
@@ -121,7 +122,8 @@ def _fold(name: str, claim_rows: pd.DataFrame, claim_settings: pd.DataFrame, bud
     parts = [f"> “{markup.prose(claim.quote)}” ({claim.source})"]
     if claim.passes_if:
         parts.append(f"A start supports it if {claim.passes_if}.")
-    if choices := deciding_choices(claim_rows, for_drawn_baseline(claim_rows)):
+    # Of the methods in BASELINE_NAMES, the drawn baseline is the one that our figures show.
+    if choices := deciding_choices(claim_rows, selected=for_drawn_baseline(claim_rows)):
         parts.append(f"The verdict changes with {markup.listed(choices)}.")
     for baseline, rows in claim_settings.groupby(claim_settings["baseline"].fillna(""), sort=False):
         if baseline:
@@ -135,7 +137,7 @@ def _fold(name: str, claim_rows: pd.DataFrame, claim_settings: pd.DataFrame, bud
 
 
 def folds(claims: pd.DataFrame, settings: pd.DataFrame) -> str:
-    """Make a fold for each claim. The tables of `claims.beside_paper` link to them."""
+    """Make a fold for each claim. The tables of `beside_paper` in `claims.py` link to them."""
     budget = own_budget(settings)
     return markup.paragraphs(
         *(

@@ -126,7 +126,7 @@ def table(theorems: pd.DataFrame) -> str:
     for result, rows in _rows_by_result(theorems).items():
         subject = SUBJECTS.get(result) or rows[-1].statement.meaning
         table_rows.append([f"**{result}**", prose(subject), _result_verdict(rows)])
-    return markup.text_table(["Result", "Subject", "Verdict"], table_rows, "results")
+    return markup.text_table(["Result", "Subject", "Verdict"], table_rows, css_class="results")
 
 
 def tally(theorems: pd.DataFrame) -> str:
@@ -159,11 +159,15 @@ def rates(theorems: pd.DataFrame) -> str:
         method = name.partition("-")[0].title()
         p_range = "p = 2" if row.statement.topic == "linear" else "p > 2"
         table_rows.append([f"**{method}**, {p_range}", f"${row.statement.formula}$", verdict])
-    return markup.text_table(["Method", "The paper says", "We find"], table_rows, "rates")
+    return markup.text_table(["Method", "The paper says", "We find"], table_rows, css_class="rates")
 
 
 def consequences(theorems: pd.DataFrame) -> str:
-    """Say how much the false statements matter, in a paragraph for each severity."""
+    """Say how much the false statements matter, in a paragraph for each severity.
+
+    A row's severity is the kind of its erratum. It is "unknown" if the row has no erratum, or if it
+    is a slip with no correction that holds.
+    """
     rows, parts = theorem_rows(theorems), []
     if slips := with_severity(rows, "slip"):
         text = (
@@ -259,4 +263,4 @@ def full_table(theorems: pd.DataFrame) -> str:
         name = paragraphs(row.title, f"`{statement.name}`, `{statement.form}`")
         verdict = paragraphs(row.verdict_text, "; ".join(evidence))
         table_rows.append([name, f"${statement.latex}$", verdict])
-    return markup.text_table(["Row", "Formula", "Verdict"], table_rows, "formulas")
+    return markup.text_table(["Row", "Formula", "Verdict"], table_rows, css_class="formulas")

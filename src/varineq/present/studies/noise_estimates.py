@@ -114,9 +114,9 @@ def _read_run(path: str, timestamp: int, start: int, last: int) -> tuple[np.ndar
     """
     runs, metadata = trajectories.read_runs(path, with_x=True)
     rows = runs[start]
-    run = RecordedRun(rows, DIVERGED if metadata["status"][start] == "diverged" else "")
+    run = RecordedRun(rows, breakdown=DIVERGED if metadata["status"][start] == "diverged" else "")
     in_second_half = rows["k"] >= rows["k"][-1] / 2
-    distances = values_at(run, "k", "distance", _sampled_iterations(last))
+    distances = values_at(run, x="k", y="distance", counts=_sampled_iterations(last))
     return distances, rows["x"][in_second_half].mean(axis=0)
 
 
@@ -160,7 +160,7 @@ def _estimate(
 def estimate_all(runs: pd.DataFrame) -> tuple[np.ndarray, list[NoiseEstimate]]:
     """Return the sampled iterations, and an estimate for each contender in each case."""
     runs = labelled(runs)
-    ks = _sampled_iterations(first_cell(runs)["iterations"])
+    ks = _sampled_iterations(first_cell(runs)["iterations"])  # the config's limit on iterations
     seed_groups = [
         (describe(case, runs), contender_runs)
         for case, case_runs in cases(runs)

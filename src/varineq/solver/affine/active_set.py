@@ -52,7 +52,7 @@ def solve_by_active_set(
         d = np.where(at_low, low, np.where(at_high, high, d))
         if free.any():
             if solve is None or guess_changed:
-                solve = factor(M, shift, None if free.all() else free)
+                solve = factor(M, shift, subset=None if free.all() else free)
             error = (M @ d + q)[free]
             correction = solve(error)
             d[free] -= correction

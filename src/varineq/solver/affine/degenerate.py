@@ -57,9 +57,13 @@ ROUNDING = 4e-15  # the error that is attributed to rounding, relative to the la
 
 
 def solve_degenerate(problem: AffineProblem, size: float) -> Vector | None:
-    """Return the solution, or None. `size` is the expected size of d and of the multipliers."""
+    """Return a solution, or else an approximate one (see USEFUL_REDUCTION), or else None.
+
+    `size` is the expected size of d and of the multipliers.
+    """
+    # Bound k requires sign[k]·(d[unknown[k]] − value[k]) ≥ 0.
     bounds = FiniteBounds.of(problem)
-    d = np.zeros(bounds.n)
+    d = np.zeros(bounds.n)  # here w equals q
     exact = _polish(problem, d, problem.q, size)
     if exact is not None or not len(bounds.value):
         return exact
@@ -143,8 +147,8 @@ def _polish(problem: AffineProblem, d: Vector, w: Vector, size: float) -> Vector
     """Return an exact solution near d, or None. A bound is guessed active if d − w lies beyond it.
 
     At first, each unknown either is put on a bound or must satisfy its equation w_i = 0. If the
-    result violates the other condition, the unknown is taken to be degenerate: from then on, it
-    must both lie on the bound and satisfy its equation.
+    result has w_i of the wrong sign at a bound, or d_i beyond a bound, the unknown is taken to be
+    degenerate: from then on, it must both lie on the bound and satisfy its equation.
     """
     M, q, low, high, *_ = problem
     at_low, at_high = w > d - low, w < d - high
@@ -180,9 +184,10 @@ def _least_norm_solver(M: Matrix, rows: Mask, columns: Mask) -> LinearSolver:
     if not columns.any():
         return lambda b: b[:0]
     if np.array_equal(rows, columns):
-        return factor(M, REGULARIZATION, rows)
+        return factor(M, shift=REGULARIZATION, subset=rows)
     H = M[rows][:, columns]
     m, n = H.shape
     # This system is equivalent to (HᵀH + REGULARIZATION²·I)·x = Hᵀb, but it stays sparse.
-    solve = factor(block_matrix([[(n, n), H.T], [-H, (m, m)]]), REGULARIZATION)
+    # A pair such as (n, n) stands for a block of zeros.
+    solve = factor(block_matrix([[(n, n), H.T], [-H, (m, m)]]), shift=REGULARIZATION)
     return lambda b: solve(np.r_[np.zeros(n), -b])[:n]

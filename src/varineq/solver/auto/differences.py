@@ -24,7 +24,7 @@ BANDWIDTH = 2 * HALF_BANDWIDTH + 1
 
 # Increments, relative to the size of the unknown:
 INCREMENT = 3e-8  # about the square root of machine epsilon
-LARGE_INCREMENT = 1e-2  # it still reveals a slope beside another that is 10¹² times as steep
+LARGE_INCREMENT = 1e-2  # for a stiff F; it reveals a slope beside one that is 10¹² times as steep
 MIN_INCREMENT = 1e-14  # it still changes x by some tens of rounding errors
 BAND_TEST_INCREMENT = 1e-6  # it only has to show which entries of F depend on the unknown
 
@@ -169,7 +169,11 @@ class FiniteDifferences:
         return 1 / (abs_columns / (terms[rows] if self.is_banded else terms)).max(axis=1)
 
     def _feasible_increments(self, x: Vector, h: Vector) -> Vector:
-        """Reverse or shorten the increments h > 0, to stay within the bounds and curved sets."""
+        """Reverse or shorten the increments h > 0, to stay within the bounds and curved factors.
+
+        A *curved factor* is a part of the set, such as a ball, that constrains a slice of x and of
+        which only the projection is known.
+        """
         if self.geometry.has_bounds:
             upward = np.minimum(h, self.geometry.upper - x)
             downward = np.minimum(h, x - self.geometry.lower)

@@ -55,7 +55,8 @@ class Custom(Set):
             return None
 
     def _matching_box(self, x: Vector) -> Box | None:
-        offset = TEST_DISTANCE * max(abs(x).max(), 1.0) * probe_direction(len(x), 0)
+        # The direction is pseudo-random, and none of its entries is near 0.
+        offset = TEST_DISTANCE * max(abs(x).max(), 1.0) * probe_direction(len(x), index=0)
         a, b = x + offset, x - offset
         Pa, Pb = self.nearest(a), self.nearest(b)
 
@@ -72,7 +73,7 @@ class Custom(Set):
 
 
 def user_derivative(constraint: Any) -> Callable[[Vector], Any] | None:
-    """Return the object's method `derivative`, if it has one that the user wrote.
+    """Return the constraint's method `derivative`, if it has one that the user wrote.
 
     A method that is inherited from one of this package's sets does not count, since it belongs to
     the projection that the user has replaced.

@@ -37,7 +37,7 @@ class Rescaled(NamedTuple):
 class StandardForm:
     """The points with Cx ≤ d and lower ≤ x ≤ upper. A row is an equality where `equal` is True.
 
-    The caller has removed the rows that are 0 or have an infinite d.
+    `Polyhedron` has removed the rows that are 0 or have an infinite d.
     """
 
     def __init__(self, C: Matrix, d: Vector, equal: Mask, lower: Vector, upper: Vector) -> None:
@@ -87,6 +87,7 @@ class StandardForm:
         x = np.zeros(len(self.lower))
         if self.rescaled is not None and not self.rescaled.form.is_empty():
             return False
+        # The `project_in_place` of either algorithm returns None if it finds no point.
         if self.dense is not None:
             seems_empty = self.dense.project_in_place(x, known_nonempty=False) is None
         else:
@@ -104,7 +105,7 @@ class StandardForm:
 
     def project_in_place(self, x: Vector) -> Vector:
         """Overwrite x with its projection, and return the Lagrange multipliers of the rows of C."""
-        multipliers = None if len(self.d) else np.zeros(0)  # None until the rows have been met
+        multipliers = None if len(self.d) else np.zeros(0)  # None until an algorithm succeeds
         if self.dense is not None:
             multipliers = self._project_by_daqp(self.dense, x)
         if multipliers is None:

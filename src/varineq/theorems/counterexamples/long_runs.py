@@ -75,7 +75,7 @@ class LongRunSearch:
             for region, candidates in remaining:
                 scores = replace(region, iterations=iterations).scores(self.statement, candidates)
                 self.checks += int(np.count_nonzero(scores < UNCOUNTED))
-                if (scores < 0).any():
+                if (scores < 0).any():  # `scores` has a row per k, and a column per candidate
                     k, index = np.argwhere(scores < 0)[0]
                     yield region.scenario(_select(candidates, [index])), int(k)
                 results.append(RegionResult(region, candidates, scores[-1]))
@@ -85,8 +85,10 @@ class LongRunSearch:
 
 def _draw(region: SearchRegion, random: np.random.Generator) -> Candidates:
     """Random candidates, whose numbers have two digits so that a counterexample is easy to read."""
-    candidates = region.candidates(random.random((region.dimension, DRAWS)))
-    with np.errstate(invalid="ignore"):  # an absent optional number is NaN, and stays NaN
+    points_in_unit_cube = random.random((region.dimension, DRAWS))
+    candidates = region.candidates(points_in_unit_cube)
+    # An optional number, such as a separate β₀, is NaN in the candidates that lack it.
+    with np.errstate(invalid="ignore"):
         rounded = {name: _round_to_two_digits(values) for name, values in candidates.items()}
         return region.clip_to_ranges(rounded)
 

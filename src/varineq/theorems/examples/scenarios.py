@@ -57,7 +57,7 @@ def takes_beta(batch: str) -> bool:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Everything that determines one run, or one pair of points. `varineq replay` takes these."""
+    """Everything that determines one run, or one pair of points. `varineq replay` reruns one."""
 
     batch: str
     problem: str  # a name from `OPERATORS` or `FAMILIES`
@@ -103,7 +103,8 @@ class Scenario:
             problem = self.solver_problem()
             c = vectorize(problem, self.unknowns, number_type)
             if callable(problem.solution):
-                c.nearest = problem.solution  # it accepts many points at once, which is faster
+                # `vectorize` would call it once for each point, but it accepts many at once.
+                c.nearest = problem.solution
         else:
             c = self._family_member(number_type)
         c.beta = BetaSchedule.from_option(self.beta, self.first_beta, number_type)

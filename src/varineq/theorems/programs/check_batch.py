@@ -71,7 +71,7 @@ class Tally:
     checks: int = 0
     violations: int = 0
     examples: list[Violation] = field(default_factory=list)
-    slack: float = math.inf
+    slack: float = math.inf  # the smallest that any check has left; not updated after a violation
 
     def add(
         self,
@@ -133,8 +133,8 @@ def check_batch(settings: dict[str, Any], proofs: Path) -> dict[Key, Tally]:
     statuses = proof_record.statuses(proofs, to_search)
     for statement in to_search:
         tally = tallies.setdefault(statement.key, Tally())
-        # A known counterexample that the search cannot find comes first, and saves the search.
-        # One that it could find comes last, as a fallback.
+        # The search skips some families of problems. A known counterexample from one of those comes
+        # first, and saves the search. One that the search could find comes last, as a fallback.
         _try_known_counterexamples(statement, tally, in_searched_families=False)
         if not tally.violations:
             proved = statuses[statement.key].proof is not None
@@ -174,7 +174,7 @@ def windows(scenario: Scenario, iterations: int) -> Iterator[IterationWindow]:
     engine = run.compiled() if iterations > MAX_PYTHON_ITERATIONS else run.in_python()
     last_row = None
     # The solver's "batches" are chunks of recorded rows. None records a row for every iteration.
-    for rows in engine.batches(None):
+    for rows in engine.batches(to_record=None):
         # Checking iteration k needs the rows k and k + 1, so consecutive windows share a row.
         if last_row is not None:
             rows = np.concatenate([last_row, rows])
@@ -217,7 +217,7 @@ def search_for_counterexample(
 
 
 def _searches(statement: Statement, effort: float, tally: Tally, proved: bool) -> Iterator[Any]:
-    """Yield the searches to run. The caller updates the tally before it takes the next one."""
+    """Yield the searches one at a time, since the slack in `tally` changes with each search."""
     # This import is slow, since it loads scipy.optimize. Other users of this module do not need it.
     from varineq.theorems.counterexamples.evolution import EvolutionarySearch
 

@@ -99,7 +99,7 @@ def _read_statements(text: str) -> list[CoqTheorem]:
 
 
 def _require_current_digests(theorems: list[CoqTheorem]) -> None:
-    """Raise a `JobError` unless each typed digest matches the current formula in Python."""
+    """Raise a `JobError` unless each digest in Statements.v matches its formula in Python."""
     faults = []
     for name, row, typed in theorems:
         if row is None:
@@ -125,6 +125,7 @@ def _refuse_unproved_commands(sources: dict[str, str]) -> None:
 
 def _coqc(build: Path, file: str) -> str:
     """Compile one file, and return what Coq printed."""
+    # -q skips the user's start-up file, and -Q gives the folder its name as a library.
     command = ["coqc", "-q", "-Q", ".", LIBRARY, f"./{file}"]
     process = subprocess.run(command, cwd=build, capture_output=True, encoding="utf-8")
     if process.returncode:
@@ -133,7 +134,7 @@ def _coqc(build: Path, file: str) -> str:
 
 
 def _compile(build: Path, sources: dict[str, str]) -> None:
-    """Compile a copy of the sources, in the order in which the project file lists them."""
+    """Compile a copy of the sources, in the order in which the file _CoqProject lists them."""
     for name, text in sources.items():
         (build / name).write_text(text, encoding="utf-8")
     listed = re.sub("#.*", "", sources[PROJECT_FILE]).split()
@@ -153,7 +154,7 @@ def _verify_and_list_axioms(build: Path, theorems: list[CoqTheorem]) -> list[str
     script = [
         f"Require {LIBRARY}.Statements {LIBRARY}.Theorems.",
         f"Require Import {' '.join(dict.fromkeys(ALLOWED_AXIOMS.values()))}.",
-        f"Definition all_theorems := (tt, {', '.join(proofs)}).",
+        f"Definition all_theorems := (tt, {', '.join(proofs)}).",  # a tuple; `tt` is a dummy entry
         "Print Assumptions all_theorems.",
     ]
     (build / "AllTheorems.v").write_text("\n".join(script) + "\n", encoding="utf-8")

@@ -9,8 +9,8 @@ The other modules of this folder declare their statements like this:
         "the formula in LaTeX"
         return [terms of the left side], [terms of the right side]
 
-The argument is an `IterationWindow` with the iterations of a run, or a `PairSample` with pairs of
-points. Its attribute `c` is the problem. A formula returns the terms of each side separately,
+The argument `w` is an `IterationWindow` with the iterations of a run, or a `PairSample` with pairs
+of points. Its attribute `c` is the problem. A formula returns the terms of each side separately,
 because the tolerance for rounding errors depends on their sizes, even if they cancel.
 """
 

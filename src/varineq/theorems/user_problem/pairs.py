@@ -50,7 +50,8 @@ def along_run(w: IterationWindow, failed_ks: list[int]) -> Array:
     x, y, y_old = w.x[:, k], w.y[:, k], w.y_old[:, k]  # x_k, and the trial points y_k and y_{k−1}
     # The floors on the step size use the solutions that are nearest to x₀ and to x₁.
     star0, star1 = (np.broadcast_to(w.c.nearest(point), x.shape) for point in (w.x0, w.x1))
-    # The pair (x, x) is for quasi-sharpness, which uses v only to choose a solution.
+    # The pair (x, x) is for quasi-sharpness, which uses v only to choose u*, the solution nearest
+    # to v.
     pairs = [(x, x), (x, star0), (y, x), (y, star0), (y, y_old), (y_old, star1)]
     return np.concatenate(pairs, axis=2)
 
@@ -77,7 +78,8 @@ def along_extreme_directions(
     steepest = np.linalg.eigh(J.T @ J).eigenvectors[:, -1:]
     # The least monotone d minimizes ⟨Jd, d⟩. A penalty excludes the directions that leave the set.
     blocked = np.eye(unknowns) - moves.T @ moves
-    monotonicity = moves.T @ J + J.T @ moves + 4 * norm(J).sum() * blocked
+    penalty = 4 * norm(J).sum()  # `norm` is of each column, so this is at least twice ‖J + Jᵀ‖
+    monotonicity = moves.T @ J + J.T @ moves + penalty * blocked
     least_monotone = np.linalg.eigh(monotonicity).eigenvectors[:, :1]
 
     offsets = np.outer([1, -1], scale * np.logspace(-6, 3, 10)).ravel()
