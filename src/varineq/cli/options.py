@@ -67,8 +67,8 @@ def read_problem(
     """Build the problem that PROBLEM, --p, --alpha, --param and --constraint describe.
 
     --alpha is a number or "tight", the smallest valid α. There is a warning if --p or --alpha has
-    no effect. With `policy_uses_alpha`, the step size uses --alpha if the problem has no constants
-    of its own.
+    no effect. `policy_uses_alpha` says that the step size depends on α. Then --alpha has an effect
+    also on a problem that does not take it, unless that problem brings its own constants.
     """
     from varineq.config.values import read_alpha
     from varineq.problems import loading

@@ -2,8 +2,10 @@
 
 Each key of `sweep` is an *axis*, such as `beta.a`. Its value is a single value, a list, or a
 *range* such as {from: 1, to: 100, points: 5, scale: log}. This module turns each of those into a
-list without repeats. `contenders` uses it too, since a contender's settings have the same form.
+list without repeats. `contenders.py` uses it too, since a contender's settings have the same form.
 docs/sweeps.md describes the axes.
+
+An error inside `with at(key)` is reported at that key of the config.
 """
 
 import json

@@ -23,7 +23,7 @@ from varineq.store import JobError
 def main(program_name: str, ticket_path: str, *files: str) -> None:
     _prepare_process(ticket_path)
     ticket = tickets.read(ticket_path)
-    tickets.mark_as_old(ticket_path)
+    tickets.mark_as_old(ticket_path)  # Snakemake fails a job whose input is newer than its output
     recorder = recording.start()
     recorder.add(f"input:{pattern}" for pattern in ticket.declared_inputs)
     # The program is imported after the recording has started, so that its code is recorded too.
@@ -53,12 +53,13 @@ def _outputs(written: dict[str, str], rule_files: tuple[str, ...]) -> dict[str, 
     """Select the results among the written files, as opposed to logs and caches.
 
     A result is a file in figures/, or in the same folder as an output that the rule passed in.
+    `written` maps each file's name to its hash, or to MISSING if the job has deleted the file.
     """
     output_folders = {Path(name).parent for name in rule_files if name in written}
     return {
-        name: content
-        for name, content in written.items()
-        if content != MISSING
+        name: file_hash
+        for name, file_hash in written.items()
+        if file_hash != MISSING
         and (name.startswith("figures/") or Path(name).parent in output_folders)
     }
 

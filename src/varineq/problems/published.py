@@ -2,7 +2,7 @@
 
 Each operator is a function at the top level, with its data bound by `partial`. Unlike a nested
 function, it can then be pickled and sent to another process. `@formula` lets compiled code call a
-function, and `InPlace` makes an operator of one that writes F(u) into `out`.
+function. `InPlace` turns a function that writes F(u) into its argument `out` into an operator.
 
 On the set x ≥ 0, which is Box(0, inf), a variational inequality is a *complementarity problem*:
 find x ≥ 0 with F(x) ≥ 0 and ⟨x, F(x)⟩ = 0.
@@ -77,7 +77,7 @@ def _braess(flow: Vector) -> Vector:
 
 def braess() -> Problem:
     """The traffic equilibrium of Braess's paradox: six units of flow on three paths."""
-    return Problem(_braess, Simplex(6), start=(6, 0, 0), solution=(2, 2, 2))
+    return Problem(_braess, Simplex(total=6), start=(6, 0, 0), solution=(2, 2, 2))
 
 
 def _game(A: Vector, z: Vector) -> Vector:

@@ -17,7 +17,7 @@ IMPROVEMENT = 0.9  # a run is improving if its second half lowers the best resid
 MIN_SLOW_IMPROVEMENT = 1e-9  # a steady fall by less than this fraction is only rounding
 MIN_ITERATIONS_FOR_TREND = 10
 FLOAT32_NOISE = 1e-5  # a relative change below this may be rounding, if F computes in float32
-MAX_TERMS_PER_RESIDUAL = 1e3  # F's summands are taken to be at most 1 + this·(the first residual)
+MAX_TERMS_PER_RESIDUAL = 1e3  # caps the size of F's terms in `_is_at_precision_of_F`
 CYCLING_RATIO = 3  # x is cycling if its path is this many times as long as its displacement
 RESIDUAL_GROWTH = 10  # a residual has grown if it is this many times an earlier one
 
@@ -32,7 +32,10 @@ def ran_away(first_residual: Any, last_residual: Any) -> Any:
 
 
 class Motion(NamedTuple):
-    """How x moved in the second half of a run. If only rounding moved it, the first two are 0."""
+    """How x moved in the second half of a run.
+
+    `path` and `displacement` are 0 if only rounding moved x, or if only the last x was recorded.
+    """
 
     path: float  # the distance that x travelled
     displacement: float  # the distance from the path's start to its end
@@ -56,7 +59,8 @@ def _is_at_precision_of_F(residual: float, first_residual: float, x_size: float)
     """Tell whether the residual is so small that it may be the rounding error of F.
 
     That error is proportional to the terms that F adds up, such as Ax and b in Ax − b. We estimate
-    their size by the first residual, or by the size of x if the start was nearly a solution.
+    their size by the first residual, or by the size of x if the start was nearly a solution. The
+    size of x is capped, so that a huge x does not make every residual look like rounding.
     """
     term_size = max(first_residual, min(x_size, 1 + MAX_TERMS_PER_RESIDUAL * first_residual))
     return residual <= FLOAT32_NOISE * term_size

@@ -91,7 +91,7 @@ def solve(
     max_time = None if max_time is None else number("max_time", max_time, least=0)
     maxiter, maxfev = checked_limits(maxiter, maxfev)
     record_x = flag("record_x", record_x)
-    # These keywords go to `auto` too, which uses the limits and rejects any of the others.
+    # These keywords go to `auto` too. It uses maxiter and maxfev, and rejects the others if set.
     shared: dict[str, Any] = {
         "policy": policy,
         "beta": beta,
@@ -158,7 +158,7 @@ def _run_to_end(
     x, nit = columns["x"][-1].copy(), int(columns["k"][-1])
     Fx = None
     if run.status != "diverged":
-        Fx = run.last_F if nit > 0 else run.F0
+        Fx = run.last_F if nit > 0 else run.F0  # F0 is F at the start
 
     sentences = []
     if run.status not in ("converged", "stopped"):

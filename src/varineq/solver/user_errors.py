@@ -94,7 +94,8 @@ def build_with_checks(
         value = _call_plugin(function, s)
         if not isinstance(value, Real):
             raise ValueError(f"{location}, must return the step size, but returned {value!r:.80}")
-        if s.k == 0 and s.n > 0 and math.isnan(value):  # s.n is ‖F‖, and at 0 a NaN is harmless
+        # s.n is ‖F‖. If that is 0, the start is a solution, and a NaN step size is harmless.
+        if s.k == 0 and s.n > 0 and math.isnan(value):
             raise ValueError(
                 f"{location}, returned nan as the first step size. At k = 0 there is no s.gamma "
                 "yet, and s.step and the constants are set only if the Policy `takes` them"

@@ -28,7 +28,7 @@ class PlannedJob(Workload):
 
     settings: dict[str, Any]  # the first argument of its program's `main`
     declared_inputs: list[str]  # what its experiment lists under `inputs`
-    results_read: list[str]  # the outputs of other jobs that it reads, unless its rule names them
+    results_read: list[str]  # other jobs' outputs that it reads, and that its rule does not list
 
 
 # Jobs by kind and then by name, as in jobs["draw"]["figure1"]. A kind is usually the name of the

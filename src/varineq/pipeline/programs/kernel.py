@@ -41,6 +41,7 @@ def main(notebook: str, usage_file: str, parent_pid: str, *kernel_options: str) 
     sys.path.insert(sys.path.index("") if "" in sys.path else 0, str(folder))
     if EXPERIMENTS_VARIABLE in os.environ:
         _hide_leftover_summaries(os.environ[EXPERIMENTS_VARIABLE].split())
+    # A notebook may display this package's source. Then even the comments there affect its output.
     recorder = recording.start(may_display_source=True)
 
     def before_notebook_cell(info: Any) -> None:

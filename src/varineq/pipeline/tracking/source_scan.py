@@ -1,10 +1,10 @@
 """Find a job's possible dependencies by reading the user's code and parameters.
 
-`recording` sees only the files that Python itself opens. It misses those that C code or another
+`recording.py` sees only the files that Python itself opens. It misses those that C code or another
 program opens, and those that the code merely tests for. Their names are usually written in the
-code, though. So every string there is treated as a possible path, and becomes a dependency of the
-kind "named" (see `fingerprints`). A string that names no file is harmless: it makes the job stale
-only if a file of that name appears.
+code, though. So every string there is treated as a possible path, and becomes a dependency such as
+"named:data/a.csv" (`fingerprints.py` lists the kinds). A string that names no file is harmless: it
+makes the job stale only if a file of that name appears.
 """
 
 import ast

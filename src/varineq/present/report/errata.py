@@ -32,7 +32,7 @@ def _digits_to_tell_apart(left: float, right: float) -> int:
 
 def _counterexample(row: TheoremRow) -> str:
     """Describe where a false row's inequality fails, and give the command that repeats that."""
-    example = row.csv
+    example = row.csv  # its row of theorems.csv, which has the counterexample's columns
     if example.problem in FAMILIES:  # The search for counterexamples chose its parameters.
         where = f"{prose(FAMILIES[example.problem].formula)} With the numbers in the command"
     else:

@@ -60,6 +60,7 @@ def _can_answer(study: ModuleType, runs: pd.DataFrame) -> bool:
 def figure(study: str, runs: pd.DataFrame) -> Figure:
     """Draw the study's own figure if the runs suit it, or else an experiment's standard figure."""
     options = FigureOptions.of(runs)
+    # The config's keys `best`, `figure.x` and `figure.y` apply only to the standard figure.
     config_chooses_figure = options.best or options.x or options.y
     if _can_answer(STUDIES[study], runs) and not config_chooses_figure:
         return STUDIES[study].draw(runs)

@@ -164,7 +164,7 @@ class FigureBuilder:
             self._grow(TITLE_LINE_HEIGHT * len(title.splitlines()))
 
     def _note_text(self) -> str:
-        """Join the notes, without repeats. With `note: false`, print them and return nothing."""
+        """Join the notes, without repeats. If the option `note` is off, print them instead."""
         text = " ".join(dict.fromkeys(self.notes))
         if text and not self.options.note:
             print(f"Note: {text}", file=sys.stderr)

@@ -88,9 +88,9 @@ def describe_repeats(runs: pd.DataFrame) -> str:
 
 def shared_notes(runs: pd.DataFrame) -> list[str]:
     """Return the notes on what all the runs share: the problem, the fixed settings, the budget."""
-    cell = first_cell(runs)
+    cell = first_cell(runs)  # the first run's settings, or {} if its trajectory is missing
     parts = []
-    if cell and "problem" not in runs:
+    if cell and "problem" not in runs:  # a setting is a column of `runs` if it is an axis
         parts.append(f"the problem “{names.problem(cell['problem'])}”")
         for name, value in cell.get("arguments", {}).items():
             if name not in ("p", "alpha") and f"parameters.{name}" not in runs:
@@ -106,7 +106,10 @@ def shared_notes(runs: pd.DataFrame) -> list[str]:
 
 
 def _fixed_settings(runs: pd.DataFrame) -> dict[str, Any]:
-    """Return p and each axis that has only one value. A method's setting must apply to all runs."""
+    """Return the value of p and of each axis, where the runs have only one.
+
+    A method's setting, such as `step`, is left out if some of the runs do not have it.
+    """
     fixed = {}
     for column in (*axis_columns(runs), "p"):
         is_for_some_methods = is_method_setting(column) and runs[column].isna().any()

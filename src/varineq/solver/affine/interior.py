@@ -31,12 +31,12 @@ MAX_SHORT_STEPS = 4
 USEFUL_REDUCTION = 0.01
 
 # The active-set method is first tried when μ has fallen by this factor, since by then it is usually
-# clear which bounds are active. If the first slacks exceed RESIDUAL_MARGIN times the initial
-# residual, μ must fall further, by the ratio of those two.
+# clear which bounds are active. If the first slacks are n > 1 times as large as RESIDUAL_MARGIN
+# times the initial residual, μ must fall n times further.
 FIRST_FINISH_AT = 1e-9
 RESIDUAL_MARGIN = 1e3
 NEXT_FINISH_AT = 1e-3  # the factor by which μ must fall before each further try
-FINISH_ITERATIONS = 3  # that each try may take
+FINISH_ITERATIONS = 3  # the most iterations of the active-set method in each try
 MIN_RELATIVE_MU = 1e-32  # below it, slacks and multipliers are lost in the rounding of the data
 
 # Osborne's balancing ends when each row's sum, divided by its column's, is in BALANCED_RATIOS.
@@ -47,7 +47,7 @@ EMPTY_ROW_GUARD = 1e-8  # added to both sums, so that a row or column of zeros g
 
 
 def solve_by_interior_point(problem: AffineProblem, typical: Vector) -> Vector | None:
-    """Return the solution, or None if none is found.
+    """Return the solution, or else a point with a much smaller residual than d = 0, or else None.
 
     `typical` is a vector of about the size that the solution may have. It sets the first slacks.
     """
@@ -84,7 +84,7 @@ def _follow_central_path(problem: AffineProblem, size: float) -> Vector | None:
 
     If it never does, return the best iterate, or None if that has not reduced the residual enough.
     """
-    bounds = FiniteBounds.of(problem)
+    bounds = FiniteBounds.of(problem)  # each is sign·(d[unknown] − value) ≥ 0, with the sign ±1
     if not len(bounds.value):
         return None
     d = np.zeros(bounds.n)
@@ -114,6 +114,7 @@ def _follow_central_path(problem: AffineProblem, size: float) -> Vector | None:
         short_steps += t < SHORT_STEP
 
     # If there is no solution, d grows until SHIFT, which is added to M's diagonal, stops it.
+    # So a d is rejected if SHIFT·d comes within the factor SHIFT_MARGIN of the initial residual.
     if best is None or SHIFT_MARGIN * SHIFT * abs(best).max() > initial_residual:
         return None
     return best if best_residual <= USEFUL_REDUCTION * initial_residual else None
@@ -133,6 +134,8 @@ def _step(
     The changes of s and y are eliminated from Newton's equations, which leaves a system with the
     matrix M + diag(y/s) for the change of d. It is solved twice. The *predictor* aims at μ = 0.
     The further it gets, the smaller is the μ at which the *corrector* aims.
+
+    `w_error` is the right side minus the left side of the equation for w.
     """
     solve = factor(M, SHIFT + bounds.sum_by_unknown(multiplier / slack))
     slack_error = bounds.distances(d) - slack

@@ -28,7 +28,7 @@ MAX_DENSE_ROWS = 100  # up to this many rows, dense arithmetic is quicker than s
 MAX_SPARSE_DENSITY = 0.1  # with a larger fraction of nonzero entries, dense is quicker at any size
 DENSE_BLOCKS_FRACTION = 0.3  # a block matrix is dense if dense blocks cover this much of it
 MAX_BANDWIDTH = 16  # up to this many diagonals, a banded factorization is quicker than SuperLU
-MAX_ROW_ENTRIES = 2000  # ordering by minimum degree takes a time quadratic in a row's entries
+MAX_ROW_ENTRIES = 2000  # `factor_without_pivoting` takes a time quadratic in a row's entries
 
 # A sum of squares in this range has neither underflowed nor overflowed.
 SAFE_SQUARES = 1e-280, 1e280
@@ -212,8 +212,8 @@ def equilibrating_scales(M: Matrix, d: Vector) -> Vector:
 def factor(M: Matrix, shift: Any, subset: Mask | None = None) -> LinearSolver:
     """Return a function that solves (M + diag(shift))·x = b. `shift` is a number or a vector.
 
-    With `subset`, the system has only those rows and columns of M. If it is singular, x is not
-    finite. A small dense matrix is factored anew for each b, which avoids importing SciPy.
+    With `subset`, the system has only those rows and columns of M. A singular system gives an x
+    that is not finite. A small dense matrix is factored anew for each b, to avoid importing SciPy.
     """
     deadline.check()  # raises if the solve's time limit has passed
     if not is_dense(M):

@@ -121,6 +121,7 @@ class _StepSizeGrowth:
         extra_delay = 0 if not mix_accepted or ratio < TINY_RATIO else MEMORY
         if self.low_ratios < self.delay + extra_delay:
             return False
+        # The ratio is proportional to γ, so this aims at a ratio of TARGET_RATIO.
         step.gamma *= min(TARGET_RATIO / ratio, MAX_GROWTH) if ratio else MAX_GROWTH
         self.low_ratios = 0
         return True
@@ -146,7 +147,7 @@ def anderson_iterates(
         # is run only every MEMORY steps.
         runs_line_search = not (is_gradient and mix_accepted and k % MEMORY)
         if runs_line_search:
-            if (trial := step.line_search(x, F, y)) is None:
+            if (trial := step.line_search(x, F, y)) is None:  # no γ is acceptable
                 return
             y, Fy = trial
             growth.note_ratio(step.slope_ratio)
@@ -180,7 +181,7 @@ def anderson_iterates(
                 return
             y = step.take(x, F)
             distance = step.norm(x - y)
-        point = step.as_iterate(x, F, distance)
+        point = step.as_iterate(x, F, distance)  # its `error` is the relative error ‖x − y‖/‖x‖
         yield point
 
         residual = distance / step.gamma

@@ -8,6 +8,10 @@ asks whether rounding can explain the remaining error.
 That test takes several calls of F, so it is not applied to every iterate. Its cheap *strict* form
 is applied when a method reports a tiny error. Its *full* form, which also allows for noise in F, is
 applied when a method has stalled.
+
+`model` has F, and `model.geometry` has the set. `candidates` prepares a point for the test.
+`FalseZeros` rejects a point that seems to be a solution only because x has diverged. `Diagnosis`
+watches the progress, to decide when to give up and to explain a failure.
 """
 
 from collections.abc import Callable, Iterator
@@ -70,7 +74,7 @@ class AutoRun:
         self.start = self.best = start
         self.best_residual = np.inf
         self.peak_sizes = abs(start.x)  # each unknown's largest size so far
-        self.peak_norm = norm2(start.x)  # the largest ‖x‖; it is reset when x is tried at 0
+        self.peak_norm = norm2(start.x)  # the largest ‖x‖ since `follow` last saw ‖x‖ vanish
         self.false_zeros = FalseZeros(self.model, start)
         self.diagnosis = Diagnosis(self.model, start, self.false_zeros)
         if not np.isfinite(start.F).all():
@@ -114,7 +118,7 @@ class AutoRun:
         if tol is None:
             point = candidates.with_multipliers(geometry, self.start.x, point)
             self._end_if_solution_with_zeros(point, strict=True, is_counted=True)
-            if candidates.suits_full_test(self.model, point):
+            if candidates.suits_full_test(self.model, point):  # this can fail only at x = 0
                 self._end_if_solution(point, strict=False, is_counted=True)
             self._end_if_solution_with_zeros(point, strict=False, is_counted=True)
             self.false_zeros.note_failed_test(point)
@@ -131,7 +135,9 @@ class AutoRun:
     def _residual(self, point: EvaluatedPoint) -> float:
         """Return the residual. On a large polyhedron, this may be a cheaper upper bound on it."""
         geometry = self.model.geometry
-        if geometry.guessed_boxes:  # a user's projections that have so far only clipped x
+        # A user's projection that has so far only clipped x is treated as a box. If that guess
+        # proves wrong, this raises NotABox, and the solve starts again.
+        if geometry.guessed_boxes:
             geometry.check_guessed_boxes(point.x, point.x - point.F)
         if not geometry.has_polyhedron:
             return geometry.residual(point.x, point.F)
@@ -179,6 +185,7 @@ class AutoRun:
         """Test the point with those unknowns set to 0 that seem to converge to 0."""
         vanished = abs(point.x) <= VANISHED * self.peak_sizes
         # If the start was already next to 0, no unknown has shrunk much. So try x = 0 itself.
+        # MAX_CARRY is the largest absolute error that the full test allows in an unknown near 0.
         if not strict and abs(point.x).max() <= stopping.MAX_CARRY:
             vanished[:] = True
         zeroed = candidates.with_zeros(self.model, point, vanished)
@@ -216,4 +223,4 @@ class AutoRun:
             raise RunEnded("max_iterations")
         if maxfev is not None and self.model.calls >= maxfev:
             raise RunEnded("max_evaluations")
-        deadline.check()
+        deadline.check()  # raises if `max_time` has passed

@@ -11,10 +11,13 @@ constants are valid. The only solution is 0, unless the docstring says otherwise
 
 The decorator `@family` gives the ranges that the search tries. It draws values on a log scale of
 their distance from the range's `origin`. A parameter's default is its simplest value.
+`NEARLY_ZERO` is a range that reaches almost to 0, and `ALPHA_TIGHT` stands for the smallest valid
+α. With `searched=False`, the search skips the family, which serves only as a known counterexample.
 
 Each function returns `VectorizedProblem(F, α, L₀, L₁, μ, p, projection, …)`. An argument may be a
 float, an mpmath number or an array of many candidates. Expressions such as `0 * m` and `p / p` give
-a constant with the same type and shape.
+a constant with the same type and shape. The keyword `projection_scale` gives the size of the
+numbers inside the projection, so that the checks can allow for their rounding.
 """
 
 from typing import Any
@@ -197,7 +200,7 @@ def cup(
     The disc has the centre (0, radius), so ‖u‖² ≤ 2·radius·u₂ on it, which gives μ. F is constant,
     so any L₀, L₁ and α are valid.
     """
-    mu, disc = push / (2 * radius), disc_projection(radius, radius)
+    mu, disc = push / (2 * radius), disc_projection(radius, height=radius)
     F = lambda u: vector(0 * u[0], 0 * u[1] + push)  # noqa: E731
     return VectorizedProblem(F, alpha, L0, L1, mu, p, disc, projection_scale=radius)
 
@@ -339,7 +342,7 @@ def sequence(
     """A sequence in which each term loses a `share`, with coefficients in a geometric `ratio`.
 
     This is not a variational inequality. It only supplies the parameters from which
-    `statements/lemmas.py` builds the sequences of Lemmas B.3 and B.5.
+    `statements/lemmas.py` builds the sequences of Lemmas B.3 and B.5. `a` is the a₀ of Lemma B.3.
     """
     parameters = {"a": a, "share": share, "ratio": ratio}
     return VectorizedProblem(lambda u: u, alpha, 1, 0, 1, p, parameters=parameters)

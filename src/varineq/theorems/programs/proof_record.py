@@ -26,8 +26,8 @@ class CoqTheorem(NamedTuple):
     """A statement of proofs/Statements.v."""
 
     name: str
-    row: Key | None  # the name and form of the row that it proves, if there is one
-    formula: str | None  # the digest of that row's formula, as it is typed in Statements.v
+    row: Key | None  # the name and form of the row of theorems.csv that it proves, if any
+    formula: str | None  # the digest of that row's formula, from the comment above the theorem
 
 
 class ProofStatus(NamedTuple):

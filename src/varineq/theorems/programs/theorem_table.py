@@ -32,7 +32,7 @@ from varineq.theorems.statements.table_format import COLUMNS, round_slack, to_ta
 
 MAX_REPLAYS = 5  # if this many violations all vanish with 50 digits, we give up confirming one
 MAX_NAMES_IN_MESSAGE = 6
-PLOTTED_FORMS = ("printed", "table", "corrected")
+PLOTTED_FORMS = ("printed", "table", "corrected")  # "table" is the form in the paper's Table 1
 TRACE_LENGTH_FACTOR = 20  # a plotted run has this many times the iterations of a checked one
 
 
@@ -65,7 +65,7 @@ def main(
 
 
 def _read_tallies(paths: list[str]) -> tuple[dict[Key, Tally], int]:
-    """Each statement's tally, summed over all batches, and the iterations of each fixed run."""
+    """Each statement's tally, summed over all batches, and the config's `theorems.iterations`."""
     tallies: dict[Key, Tally] = defaultdict(Tally)
     rows = [row for path in paths for row in json.loads(Path(path).read_bytes())]
     for row in rows:
@@ -142,15 +142,15 @@ def _preference(violation: Violation) -> tuple[Any, ...]:
         scenario.alpha != "tight",  # the paper's α
         violation["k"],  # an early failure
         max(1.0, *map(abs, scenario.x0)),  # a start that is not far away
-        -round(violation["margin"], 6),  # a wide margin, rounded to be the same on any processor
+        -round(violation["margin"], 6),  # a wide violation, rounded to agree on all processors
     )
 
 
 def _scenario_to_plot(statement: Statement, counterexample: Scenario | None) -> Scenario | None:
     """The run along which the report plots this statement, or None if it gets no plot.
 
-    That is its counterexample, if this is a run on one of the `OPERATORS`. Otherwise a printed
-    floor gets a typical run on the paper's operator.
+    That is its counterexample, if this is a run on the paper's operator or a variant of it (the
+    `OPERATORS`). Otherwise a printed floor gets a typical run on the paper's operator.
     """
     if statement.form not in PLOTTED_FORMS:
         return None

@@ -158,7 +158,10 @@ class IterationWindow:
         return self._running[name]
 
     def is_countable(self, magnitude: Array, term_kind: TermKind) -> Array:
-        """Whether a check is meaningful: neither its terms nor the step size have underflowed."""
+        """Whether a check is meaningful: neither its terms nor the step size have underflowed.
+
+        `magnitude` is as in `rounding_scale`. Only `PairSample.is_countable` needs `term_kind`.
+        """
         return (magnitude > UNDERFLOW) & (self.gamma > 0)
 
     def rounding_scale(self, magnitude: Array, term_kind: TermKind) -> Array:

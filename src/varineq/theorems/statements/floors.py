@@ -130,7 +130,7 @@ def korpelevich_improved_floor(w: IterationWindow) -> Array:
 
 @floor
 def popov_improved_floor(w: IterationWindow) -> Array:
-    """The same for Popov's method, whose step size also takes the largest ‖x_k − y_{k−1}‖, R₁."""
+    """The same for Popov's method. Its step size also depends on ‖x_k − y_{k−1}‖, which is ≤ R₁."""
     return step_sizes.improved_popov(w.c, C1(w.c, sqrt(2) * w.R1, w.F_star(1)), w.R1)
 
 
@@ -138,7 +138,7 @@ def popov_improved_floor(w: IterationWindow) -> Array:
 def smallest_step_size(w: IterationWindow) -> Array:
     """min{γ_1, …, γ_k}, which is the highest valid floor on Popov's step sizes."""
     # `w.running` accumulates a maximum along the run, but not a minimum. So we take the maximum of
-    # 1/γ. The tiny value leaves out k = 0.
+    # 1/γ. At k = 0 a tiny value replaces 1/γ₀, so that γ₀ does not count.
     return 1 / w.running("1/γ", np.maximum, np.where(w.k >= 1, 1 / w.gamma, 1e-300))
 
 

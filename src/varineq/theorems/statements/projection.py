@@ -10,6 +10,7 @@ in its docstring. Its argument `w` is an `IterationWindow`, which has the iterat
 
     w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀
     w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖², where u* is `w.star`
+    w.gamma, w.beta, w.Fx               γ_k, β_k and F(x_k)
     w.F_star(0)                         ‖F‖ at the solution nearest to x₀
     w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
 
@@ -19,9 +20,9 @@ A `derived` form is ours, and makes exact what the paper proves in passing or sa
 that is added with `register` cannot be checked on a run, so only its proof in Coq decides it.
 `WITHOUT_ROW` gives the reason why a result of the paper has no row in the table of verdicts.
 
-Among the options, `assumes` lists the assumptions on F that the proof needs, and `term_kind` sets
-the tolerance for rounding. `DESCENT` and `FLOOR` are sets of options. An `erratum` says why a form
-is false; a `slip` leaves the conclusion true.
+Among the options, `assumes` lists the assumptions on F that the proof needs (`SHARP` is
+quasi-sharpness), and `term_kind` sets the tolerance for rounding. `DESCENT` and `FLOOR` are sets of
+options. An `erratum` says why a form is false; a `slip` leaves the conclusion true.
 """
 
 import numpy as np
@@ -156,7 +157,7 @@ reach = Forms(
     "projection-reach",
     Place("Corollary", "4.2"),
     "The distance falls by at most the sum of the β's, so no one linear rate serves all starts.",
-    place=BEYOND_PAPER,
+    place=BEYOND_PAPER,  # it is about that corollary, but the paper does not state it
     topic="descent",
     batches=BOTH,
     term_kind="rates",
