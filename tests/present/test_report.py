@@ -91,7 +91,10 @@ def test_the_readme_has_the_verdicts(folder):
 def test_the_opening_needs_no_number_or_name_of_ours():
     text = verdicts.opening(theorems(), CLAIMED)
     assert text.startswith("**The paper's main results hold, once some slips are corrected")
-    assert "one error changes a conclusion" in text and "We prove each" in text
+    assert (
+        "one error changes a conclusion" in text
+        and "Each statement that we checked is proved" in text
+    )
     assert not re.search(r"(Theorem|Lemma|Corollary|Proposition)s? \w", text)
     assert not any(name in text for name in [*CLAIMS, *(name for name, _ in STATEMENTS)])
 
@@ -163,7 +166,7 @@ def test_a_row_that_falls_back_from_proved_is_not_called_proved():
     limit, correction = ("korpelevich-limit", "printed"), ("power-mean", "corrected")
     rows = theorems(untested=[limit], searched=[correction])
     text = verdicts.opening(rows, CLAIMED)
-    assert "leaves some untested" in text and "We prove each" not in text
+    assert "leaves some untested" in text and "Each statement that we checked is proved" not in text
     assert "(a) and (b): proved (c): untested" in line(rows, "Theorem 5.2")
     assert "a correction that is not proved" in line(rows, "Lemma B.4")
     reasons = pd.DataFrame(
@@ -187,7 +190,7 @@ def test_a_counterexample_shows_the_digits_that_differ_and_every_formula_renders
         (lambda p, **key: p == 3, "methods beat the paper's baseline (at p = 4)"),
         (
             lambda first_step, **key: first_step > 0,
-            "first step size. The claim that we could not fully reproduce is that all three",
+            "first step size. In our runs it is not always true that all three",
         ),
         (lambda **key: True, "tried shows that every method slows"),
     ],

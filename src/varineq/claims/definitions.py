@@ -186,14 +186,15 @@ def clipping_ignores_p(results: RaceResults) -> Iterator[ClaimTest]:
         )
         parts[description] = np.isfinite(if_clipped) & (NEGLIGIBLE_FACTOR * if_clipped <= if_theory)
         slowdown_texts.append(
-            f"{_median(if_clipped):,.1f} against {_median(if_theory):,.0f} for {method.title()}"
+            f"{method.title()} by a factor of {_median(if_clipped):,.1f} here "
+            f"and {_median(if_theory):,.0f} there"
         )
         costs = _listed(_median(results.at(clipped, p).cost) for p in results.ps)
         cost_texts.append(f"{costs} for {method.title()}")
     note = (
         "We read this as a contrast with Figure 1: p should slow the methods at least "
         f"{NEGLIGIBLE_FACTOR} times less than it does there. "
-        f"The median factors are {', and '.join(slowdown_texts)}."
+        f"In the median, it slows {', and '.join(slowdown_texts)}."
     )
     detail = f"At p = {_listed(results.ps)} the median iterations are {', and '.join(cost_texts)}."
     yield ClaimTest(None, None, parts, note, detail=detail)

@@ -101,7 +101,8 @@ def summary(experiment: str) -> str:
         return ""
     # The leading space is for the report of release 0.2, which appends this to another sentence.
     return (
-        " All three claims do hold at once in one experiment, which we designed for that purpose."
+        " Outside these combinations, we designed one experiment, with a single start, in which "
+        "all three claims hold at once."
     )
 
 

@@ -137,23 +137,24 @@ def beside_paper(claims: pd.DataFrame, settings: pd.DataFrame | None, *names: st
 
 
 def how_judged(races: pd.DataFrame, budget: int) -> str:
-    """Say what the verdicts mean, and how long our runs are."""
+    """Say what the verdicts mean, how long our runs are, and which of two is the faster."""
     starts = len(races[["radius", "angle"]].drop_duplicates())
     return (
-        f"We run from {starts} starts, for up to {budget:,} iterations. A claim is *reproduced* if "
+        f"The verdicts rest on runs of their own, from {starts} starts and of up to {budget:,} "
+        f"iterations. The faster run is the first to reach distance {power_of_ten(TARGET)}, or "
+        "else the one that ends nearer. A claim is *reproduced* if "
         f"at least {REPRODUCED_FROM:.0%} of the starts support it, *not reproduced* if at most "
         f"{NOT_REPRODUCED_UP_TO:.0%} do, and otherwise *partly*."
     )
 
 
 def how_compared(races: pd.DataFrame) -> str:
-    """Say where the runs start, and which of two runs counts as the faster."""
+    """Say where the runs start, and what the other combinations vary."""
     radii = markup.listed(f"{radius:g}" for radius in sorted(races["radius"].unique()))
     return (
-        f"The starts are at distance {radii} from the solution. The faster of two runs is the "
-        f"first to reach distance {power_of_ten(TARGET)}, or else the one that ends nearer. The "
-        "other combinations vary the length of the runs, the measure of speed and, where the "
-        "baseline takes part, its first step size."
+        f"The starts are at distance {radii} from the solution. The other combinations vary the "
+        "length of the runs, the measure of speed and, where the baseline takes part, its first "
+        "step size."
     )
 
 

@@ -38,7 +38,7 @@ FORM_PHRASES = {
     "tight": "as we tighten it",
     "improved": "with our improved step sizes",
 }
-OUR_FORM_PHRASE = "as we state it"  # for every other form
+OUR_FORM_PHRASE = "as we make it precise"  # for every other form
 # What follows the word "false": first by the severity, and then by the status of the correction.
 SEVERITY_PHRASES = {"slip": " by a slip,", "conclusion": " in its conclusion,", "unknown": ""}
 CORRECTION_PHRASES = {

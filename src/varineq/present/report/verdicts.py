@@ -103,9 +103,8 @@ def _proofs_sentence(rows: list[TheoremRow]) -> str:
     not_false = [row for row in rows if not row.is_false]
     proved = sum(row.status == PROVED for row in not_false)
     if proved == len(not_false) and all_corrected:
-        text = "we prove each of the paper's statements that we checked"
-        text += ", or our correction of it," if errors else ""
-        text += " in the proof assistant Coq"
+        text = "each statement that we checked is proved in the proof assistant Coq"
+        text += ", after correction where it needs one" if errors else ""
     else:
         text = (
             f"of the {len(not_false)} formulas that no check refutes, "
@@ -154,10 +153,8 @@ def _claims_paragraph(claims: pd.DataFrame) -> str:
         )
     text += "."
     if groups.partial:
-        clauses = ", and that ".join(claim.clause for claim in groups.partial)
-        subject = for_count(len(groups.partial), "claim", "claims")
-        verb = for_count(len(groups.partial), "is", "are")
-        text += f" The {subject} that we could not fully reproduce {verb} that {clauses}."
+        clauses = ", or that ".join(claim.clause for claim in groups.partial)
+        text += f" In our runs it is not always true that {clauses}."
     if groups.failed:
         clauses = ", or that ".join(claim.clause for claim in groups.failed)
         text += f" No choice that we tried shows that {clauses}."

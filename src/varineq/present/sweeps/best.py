@@ -151,7 +151,9 @@ def caveats(table: pd.DataFrame, chosen: pd.DataFrame, by: str, brief: bool = Fa
         )
     tried = table["settings"][table["settings"] > 1]  # counts of the combinations tried
     if tried.nunique() > 1:
-        sentences.append(f"The tuned methods tried from {tried.min()} to {tried.max()} settings.")
+        sentences.append(
+            f"The tuning was unequal: {tried.min()} to {tried.max()} settings a method."
+        )
     calls = chosen["evaluations"][chosen["status"] == "max_iterations"]
     if calls.max() > MAX_FAIR_RATIO * calls.min():
         sentences.append(

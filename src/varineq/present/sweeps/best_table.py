@@ -55,6 +55,8 @@ def format_table(table: pd.DataFrame, ranked: str, others: Sequence[str]) -> pd.
 def _format_column(values: pd.Series, cases: list[str], stds: pd.Series | None = None) -> list[str]:
     """Format each value, with its standard deviation if given. The lowest of each case is bold."""
     decimals = _common_decimals(values)
+    if decimals and stds is None and (values[np.isfinite(values)] % 1 == 0).all():
+        decimals = 0  # whole numbers, such as counts of calls
 
     def latex(value: float, digits: int) -> str:
         if decimals is None:

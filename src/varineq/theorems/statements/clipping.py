@@ -208,11 +208,11 @@ STALLS: dict[str, Any] = {
     "erratum": Erratum(
         "conclusion",
         "The theorem's conditions bound β from above. If β creeps up to that bound, the iterates "
-        "can stall. Our counterexample has L₁ = 0 and α = 1, where we leave out a condition whose "
-        "constants are undefined. A constant or falling β that meets the conditions is safe, and "
-        "the paper's experiments use a falling one.",
-        brief="one convergence theorem needs an extra condition on the step size (the paper's "
-        "experiments are not affected)",
+        "can stall. Our counterexample has L₁ = 0 and α = 1. One of the conditions is undefined "
+        "there, and the example meets all the others. A constant or falling β that meets the "
+        "conditions is safe, and the paper's experiments use a falling one.",
+        brief="a further theorem, on a variant of Korpelevich's method, needs an extra condition "
+        "on the step size (the paper's experiments are not affected)",
     ),
 }
 
