@@ -6,8 +6,8 @@ each p, each budget (a limit on the cost of a run), and each of three measures o
 
     iterations   the iterations that it takes to come within the distance `TARGET` of the solution
     calls        the calls of F that this takes
-    distance     the distance at which the budget ends. If the run converges before that, we record
-                 the iterations that this took
+    distance     the distance to the solution when the budget runs out. If the run converges before
+                 that, we record the iterations that it took to converge
 
 One long run gives the rows for all budgets and measures. The baselines, which are the earlier
 methods that the paper compares its own with, are also run with each of several first step sizes.
@@ -30,7 +30,7 @@ from varineq.solver.problem import Problem
 from varineq.solver.settings import RunSettings
 from varineq.store.files import write_text
 
-__all__ = ["RUNNERS", "main", "race"]  # a released notebook imports RUNNERS from here
+__all__ = ["RUNNERS", "main", "race"]  # an earlier release's notebook imports RUNNERS from here
 
 TOLERANCE = 1e-16  # a run has converged at this residual, as in the figures
 # Not every iteration is recorded. A run that comes this close may have reached TARGET in between.
@@ -49,7 +49,8 @@ class Measure(NamedTuple):
 
 def main(settings: dict[str, Any], *outputs: str) -> None:
     """Write a file for each runner. `settings` has the config's section `claims` and `runners`."""
-    runners = settings.get("runners") or [settings["runner"]]  # a released rule gives only one
+    # The rule of an earlier release gives a single `runner` instead.
+    runners = settings.get("runners") or [settings["runner"]]
     for runner, output in zip(runners, outputs, strict=True):
         rows = list(_all_rows(runner, settings))
         # Importing pandas for this would take longer than writing the file.
@@ -91,9 +92,13 @@ def race(
     If the budget ran out first, `cost` is None, and `distance` is the distance at that moment.
     """
     method, policy = runner.split("-")
-    run_settings = RunSettings(method, policy, TOLERANCE, max(budgets), first_step=first_step)
+    run_settings = RunSettings(
+        method, policy, tol=TOLERANCE, maxiter=max(budgets), first_step=first_step
+    )
     run = MethodRun(problem, x0, run_settings)
-    rows = np.concatenate(list(run.compiled().batches(_iterations_for_budgets(tuple(budgets)))))
+    # `compiled` puts the run at its start, and `batches` runs it and yields the recorded rows.
+    to_record = _iterations_for_budgets(tuple(budgets))
+    rows = np.concatenate(list(run.compiled().batches(to_record)))
     distance, status = problem.distances(rows["x"]), run.status
     at_target = _first_row_at_target(run) if distance.min() <= NEAR_TARGET else None
     measures = {
@@ -139,7 +144,7 @@ def _iterations_for_budgets(budgets: tuple[int, ...]) -> Any:
 
 def _first_row_at_target(run: MethodRun) -> Any:
     """Repeat the run with every iteration recorded. Return its first row within TARGET, or None."""
-    for rows in run.compiled().batches(None):
+    for rows in run.compiled().batches(to_record=None):
         within_target = run.problem.distances(rows["x"]) <= TARGET
         if within_target.any():
             return rows[within_target.argmax()]

@@ -130,7 +130,8 @@ def _alpha_for_policy(text: str, problem: Any) -> float | None:
     """Return --alpha as a number, or None if it is 'tight' or the problem has its own α."""
     from varineq.config.values import read_alpha
 
-    alpha = read_alpha("tight")(text)
+    parse_alpha = read_alpha("tight")  # accepts a number, or that word
+    alpha = parse_alpha(text)
     if problem.constants is None and alpha != "tight":
         return float(alpha)
     return None

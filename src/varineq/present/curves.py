@@ -57,12 +57,13 @@ def convergence(
     """Draw each run of a summary as a curve, with a panel for each p and α.
 
     x: "iterations" or "evaluations".
-    y: "distance", "residual", "step", "plane" or a metric, or a list of them. The default is the
-        distance, or the residual where no solution is known.
+    y: "distance", "residual", "step", "plane" (the path of the iterates) or a metric, or a list of
+        them. The default is the distance, or the residual where no solution is known.
     keywords: the other keys of a config's `figure`, such as `width` and `title`.
     """
     options = FigureOptions.of(runs, x=x, y=y, **keywords)
     runs = labelled(runs).sort_values(["p", "alpha"], kind="stable")
+    # A setting that all runs share has no column in the summary, so it is read from the first cell.
     all_are_averaged = "average" not in runs and first_cell(runs).get("average")
     notes = ["The curves are those of the averaged iterates."] if all_are_averaged else []
     return convergence_curves.draw(runs, options, notes + popov_note(runs), medians=False)
@@ -78,6 +79,7 @@ def _label_each_combination(runs: pd.DataFrame, notes: list[str]) -> pd.DataFram
             continue
         for combination, curve_runs in groups(its_runs, axes):
             label = f"{contender['label']}, {describe(combination, its_runs)}"
+            # Drop the contender's colour from the config, which all its curves would share.
             curves.append(curve_runs.assign(label=label, color=None))
     if len(curves) > MAX_CURVES:
         notes.append(

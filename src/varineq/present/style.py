@@ -142,7 +142,8 @@ def distinct_looks(pairs: Iterable[tuple[str, str]], marked: bool = False) -> Lo
 def _distinct_plugin_indices(pairs: list[tuple[str, str]]) -> dict[tuple[str, str], int]:
     """Give each pair its `_plugin_index`, or the next one that is free if that is taken.
 
-    An index is taken if its colour is in use. After the colours run out, only looks must differ.
+    An index is taken if its colour is in use. Once all colours are in use, it is taken only if its
+    whole look is: the same colour, dashes and marker.
     """
     color_count = len(PLUGIN_COLORS)
     look_count = color_count * len(PLUGIN_DASHES) * len(PLUGIN_MARKERS)
@@ -339,7 +340,7 @@ def add_legend(
     if bottom and isinstance(engine, ConstrainedLayoutEngine):
         # The layout avoids a legend by itself only if that is at the figure's very edge.
         legend_top = added.get_window_extent().y1 / figure.bbox.height
-        layout_width = engine.get()["rect"][2]
+        _left, _bottom, layout_width, _height = engine.get()["rect"]
         engine.set(rect=(0, legend_top, layout_width, 1 - legend_top))
 
 

@@ -5,15 +5,17 @@ F(s, u, out) sets out = F(u), and descend(s, u, γ, g, out) sets out = P(u − �
 onto the set. The builder returns step_size(s), which computes γ_k from the run's state `s`. These
 fields of the state are set when it is called:
 
+    s.x       the iterate x_k. Except for Popov's method, s.Fx is F(x_k)
+    s.y       the previous trial point y_{k−1}, if there is one, and then s.Fy is F(y_{k−1})
     s.n       n = ‖F(x_k)‖. For Popov's method, n = ‖F(y_{k−1})‖, where y is the trial point
     s.d       d = ‖x_k − y_{k−1}‖, for Popov's method only
     s.gamma   the previous step size, γ_{k−1}
     s.alpha   α, and likewise the other constants of F, such as s.L0 and s.mu, if they are known
 
-A policy that remembers values between iterations declares more fields in the table `POLICIES`, at
-the end. The formulas that the paper's theorems are about are in `step_sizes.py`, because the checks
-of the theorems share them. `@formula` lets compiled code call a function. "Theorem", "Lemma" and
-"Section" refer to the paper.
+The vector `s.work` is scratch space. A policy that remembers values between iterations declares
+more fields in the table `POLICIES`, at the end. The formulas that the paper's theorems are about
+are in `step_sizes.py`, because the checks of the theorems share them. `@formula` lets compiled code
+call a function. "Theorem", "Lemma" and "Section" refer to the paper.
 """
 
 import math

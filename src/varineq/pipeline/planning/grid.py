@@ -146,7 +146,8 @@ def _locate_problem(name_in_config: str, config_folder: Path) -> str:
     path, _, function = name_in_config.rpartition(":")
     if path:
         return f"{locate(path, config_folder)}:{function.strip()}"
-    # For an unknown name, this raises a better error than `choice`: it mentions file.py:function.
+    # `factory` is called only for its error on an unknown name. Unlike the error of `choice`, that
+    # one mentions the form file.py:function.
     loading.factory(name_in_config)
     return choice("problem", name_in_config, PROBLEMS)
 
@@ -174,7 +175,7 @@ def _points_of_problem(experiment: Experiment, name: str, taken: set[str]) -> It
         # Reload the user's code and reseed the random generators, as a job does before each cell.
         # A random start then does not depend on which problems were built before this one.
         with isolated():
-            # Without parameters, a wrong or missing argument is reported at the key p.
+            # A wrong or missing argument is reported at the parameters, or at p if there are none.
             with at(*(_parameters_place(experiment, swept) or ("p",))):
                 arguments = loading.arguments(name, p, alpha, parameters)
             try:

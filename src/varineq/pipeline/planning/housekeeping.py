@@ -17,7 +17,10 @@ CLOCK_SKEW_SECONDS = 5  # a file server's clock may be this far ahead of ours
 
 
 def before_run(tickets: TicketIssuer, obsolete_journals: list[Path]) -> None:
-    """`obsolete_journals` are those whose receipts are all out of date or no longer needed."""
+    """Delete the stale jobs' previous tickets and other leftovers, and correct future timestamps.
+
+    `obsolete_journals` are those whose receipts are all out of date or no longer needed.
+    """
     for folder in tickets.replaced_folders:
         shutil.rmtree(folder, ignore_errors=True)
     for journal in obsolete_journals:
@@ -31,7 +34,8 @@ def _delete_old_state(keep: set[Path]) -> None:
     # In reverse order, a folder comes after its files. Deleting one that is not empty just fails.
     for path in sorted(STATE.glob("*/**/*"), reverse=True):
         with suppress(OSError):
-            # The change time (ctime) is used, since a ticket's modification time is artificial.
+            # The change time (ctime) is used, since a ticket's modification time is set to 1970 or
+            # to the future, to tell Snakemake whether to run its job.
             if path in keep or path.stat().st_ctime >= time.time() - MAX_AGE_SECONDS:
                 continue
             if path.is_dir():

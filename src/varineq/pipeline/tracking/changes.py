@@ -2,6 +2,9 @@
 
 The planning does this before any job starts. It is done again when the jobs have ended, in case
 something was edited meanwhile.
+
+A dependency is a string "kind:name", such as "file:data/a.csv". Its fingerprint is a string, or for
+one that covers many files, a dict with a hash for each. A file that does not exist has `MISSING`.
 """
 
 import functools
@@ -49,7 +52,8 @@ class CellState(NamedTuple):
 class CellDependencies(NamedTuple):
     """What is known of one cell's dependencies.
 
-    They include those of the earlier cells in its journal, since it may have used data they cached.
+    The dependencies of the earlier cells in its journal count too. One process solved them all, so
+    this cell may have used data that an earlier one had cached.
     """
 
     changed: list[str]  # the names of those that have changed since the cell was solved
@@ -172,7 +176,10 @@ class Snapshot:
         return self._compared_journals[entry.journal][entry.line]
 
     def _compare_journal(self, journal: Path) -> list[CellDependencies]:
-        """Return an item for each line. A line lists only new dependencies, so they accumulate."""
+        """Return the `CellDependencies` for each line of the journal.
+
+        A line's receipt lists only the dependencies that are new, so earlier lines are added to it.
+        """
         cell_receipts = self.journals[journal]
         written = {name for receipt in cell_receipts for name in receipt.written}
         so_far = CellDependencies(changed=[], declared_inputs=frozenset())

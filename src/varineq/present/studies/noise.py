@@ -115,7 +115,7 @@ def _order_limits(estimates: list[NoiseEstimate]) -> tuple[float, float]:
 
 def draw(runs: pd.DataFrame) -> Figure:
     """Draw each case's mean squared distance against k, with its fitted orders in a panel below."""
-    ks, estimates = estimate_all(runs)
+    ks, estimates = estimate_all(runs)  # `ks` are the iterations at which the means are taken
     case_names = list(dict.fromkeys(estimate.case for estimate in estimates))
     looks = looks_of(labelled(runs))
     notes = [
@@ -170,7 +170,8 @@ def _draw_curves(
     panel.plot(line_ks, lowest_end / 4 * ks[-1] / line_ks, **ORDER_1_LOOK)
     # The y axis extends a little beyond the curves, and below them far enough for that line.
     panel.set(xscale="log", yscale="log", xlabel="iterations", ylim=(low / 6, high * 2))
-    set_log_ticks(panel.xaxis, 1, ks[-1], most=max(3, builder.panel_characters // 4))
+    labels_that_fit = builder.panel_characters // 4  # in the panel's width, at 4 characters each
+    set_log_ticks(panel.xaxis, 1, ks[-1], most=max(3, labels_that_fit))
     set_log_ticks(panel.yaxis, low, high)
 
 

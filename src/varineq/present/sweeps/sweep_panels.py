@@ -35,7 +35,7 @@ MANY_PAIRED_PANELS = 6  # the same limit, for a figure in which two kinds of pan
 class PanelPlan(NamedTuple):
     """What one panel will show."""
 
-    heading: str
+    heading: str  # the first line of its title, such as a heat map's contender; it may be empty
     fixed: dict[str, Any]  # the settings that all its points share, for its title
     axes: list[str]  # two for a heat map, one for curves, and none for stripes
     points: pd.DataFrame
@@ -55,6 +55,7 @@ def draw(
     """Draw the figure of a sweep.
 
     `measure` says what the points' column `value` holds, and `residual` labels their `final_error`.
+    `notes` has the sentences to print below the figure, and more may be appended to it.
     """
     plans = [
         plan
@@ -138,7 +139,7 @@ def _with_residual_as_value(points: pd.DataFrame) -> pd.DataFrame:
         **dict.fromkeys(QUARTILES, points["final_error"]),
         failed=points["failed"].where(broke_down, 0),
         failure=points["failure"].where(broke_down, ""),
-        repeats=1,
+        repeats=1,  # only the median residual is known, so no band of quartiles is drawn
     )
 
 
@@ -181,6 +182,7 @@ def _draw_curves(
         finite = plan.points[plan.points["value"] < math.inf]
         values += [value for quartile in QUARTILES for value in finite[quartile]]
     limits = _limits(values, builder.notes, measure)
+    # Failures are marked in a strip at the top of a panel, with a row (a lane) for each contender.
     lanes = max((one_axis.count_lanes(plan.points) for _, plan in panels), default=0)
     for panel, plan in panels:
         scale = Scale(plan.points[plan.axes[0]])
@@ -200,6 +202,7 @@ def _draw_maps(
     values = pd.concat(plan.points["value"] for _, plan in panels)
     colors = heat_maps.color_scale(_limits(values, builder.notes, measure))
     map_points = [plan.points for _, plan in panels if plan.axes]
+    # A point that used up its budget is drawn in grey, with a shade for its final residual.
     greys = heat_maps.grey_scale(pd.concat(map_points), builder.notes) if map_points else None
     for panel, plan in panels:
         if plan.axes:

@@ -19,8 +19,8 @@ TICK_SPACINGS = [1, 2, 5, 10]  # evenly spaced ticks are one of these apart, tim
 # Bounds on a range's limits, so that matplotlib can add margins and ticks without overflow.
 SMALLEST_LIMIT, LARGEST_LIMIT = 1e-200, 1e200  # for the upper limit
 SMALLEST_LOWER_LIMIT = 1e-250
-# A range ends at most this factor above its smallest value, or above 1 if that is larger. Otherwise
-# one run that is close to overflow would squeeze all the others together.
+# A range ends no higher than this factor times max{1, its smallest value}. Otherwise one run that
+# is close to overflow would squeeze all the others together.
 MAX_SPREAD = 1e9
 
 

@@ -114,7 +114,7 @@ class Geometry:
 
     @functools.cached_property
     def rows(self) -> LinearRows:
-        """The constraints Cx ≤ d of all linear factors together."""
+        """The constraints Cx ≤ d of all linear factors together. `equal` flags the equations."""
         d, equal = np.empty(self.row_count), np.ones(self.row_count, bool)
         blocks, column = [], 0  # a block without rows skips the columns of other factors
         for factor, unknowns, rows in self.linear_factors:
@@ -134,7 +134,8 @@ class Geometry:
         """Units for the vector (x, λ) in which the entries of C are near 1."""
         C, n, m = self.rows.C, self.size, self.row_count
         row_exponents, column_exponents = scale_exponents(C, sweeps=SCALING_SWEEPS)
-        symmetric = block_matrix([[(n, n), C.T], [C, (m, m)]])
+        symmetric = block_matrix([[(n, n), C.T], [C, (m, m)]])  # a shape stands for a zero block
+        # The powers of two are a first guess at the units, which `equilibrating_scales` improves.
         return equilibrating_scales(symmetric, 2.0 ** -np.r_[column_exponents, row_exponents])
 
     def violations(self, x: Vector) -> Vector:

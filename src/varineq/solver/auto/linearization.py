@@ -41,7 +41,7 @@ from varineq.solver.vectors import Vector
 ROUNDING = 4e-16  # the rounding error of an entry of G, relative to its terms
 # The tolerance of the linearized problem, in the same sense. Solving it adds a few rounding errors.
 SUBPROBLEM_ROUNDING = 4 * ROUNDING
-# Unless `polyhedral_step` solves it, that tolerance is raised by this fraction of the residual.
+# This fraction of the residual is added to that tolerance, except for `polyhedral_step.solve`.
 SUBPROBLEM_ACCURACY = 1e-10
 EMPTY_ROW_GUARD = 1e-12  # added to a divisor in the secant update, which is 0 for a row of zeros
 MAX_SMALL_SYSTEM = 20  # up to this many unknowns, a plain linear solve is tried first
@@ -82,12 +82,14 @@ class Linearization:
         model.differences.reset(increment)
         self.low, self.high = geometry.lower, geometry.upper  # the bounds on z
         if self.m:
-            self.C, self.d, equal = geometry.rows
+            self.C, self.d, equal = geometry.rows  # `equal` flags equations, whose λ has any sign
             self.low = np.concatenate((geometry.lower, np.where(equal, -np.inf, 0)))
             self.high = np.concatenate((geometry.upper, np.full(self.m, np.inf)))
         self.has_bounds = geometry.has_bounds or self.m > 0
         self.is_unconstrained = not (self.has_bounds or geometry.curved_factors)
-        self.multiplier_levels = np.ones(1)  # on a polyhedron, the relative sizes that λ may have
+        # On a polyhedron, the guesses at the size of λ that `polyhedral_step` tries in turn, as
+        # multiples of the smallest.
+        self.multiplier_levels = np.ones(1)
 
     def z_of(self, point: EvaluatedPoint) -> Vector:
         """Return z = (x, λ), with λ = 0 if the point has no multipliers."""
@@ -97,6 +99,7 @@ class Linearization:
         return np.concatenate((point.x, multipliers))
 
     def as_iterate(self, point: MeasuredPoint, step_fraction: float) -> EvaluatedPoint:
+        """Split z into x and λ. `step_fraction` is how much of Newton's step was taken to it."""
         x, multipliers = point.z[: self.n], point.z[self.n :] if self.m else None
         return EvaluatedPoint(x, point.F, step_fraction, point.error, multipliers)
 
@@ -110,7 +113,7 @@ class Linearization:
         geometry, n, m = self.geometry, self.n, self.m
         if (J := self.model.jacobian(z[:n], F)) is None:
             return None
-        K = block_matrix([[J, self.C.T], [-self.C, (m, m)]]) if m else J
+        K = block_matrix([[J, self.C.T], [-self.C, (m, m)]]) if m else J  # (m, m) is a zero block
         abs_K = abs(K)
         terms = abs_K @ abs(z)
         if units is not None:
@@ -124,12 +127,13 @@ class Linearization:
         return self._measure(z, F, self.terms)
 
     def _balancing_units(self, abs_K: Matrix, terms: Vector, F: Vector) -> Vector:
+        """Return units D in which the rows of M have sizes near 1. `terms` is |K|·|z|."""
         n = self.n
         constants = np.concatenate((F, self.d)) if self.m else F
         D = balancing_scales(abs_K, terms + abs(constants))
         D = equalize_within(self.geometry.curved_factors, D)
-        # Give each row of C the norm 1. With a sum of 1, the row of a large simplex would have a
-        # small norm, and M would seem nearly singular.
+        # Give each row of C the norm 1. `balancing_scales` makes a row's sum about 1 instead. The
+        # row of a large simplex would then have a small norm, and M would seem nearly singular.
         if self.m:
             D[n:] /= np.sqrt((scaled(self.C, D[n:], D[:n]) ** 2).sum(axis=1))
         return D
@@ -210,7 +214,8 @@ class Linearization:
         problem = problem._replace(tolerance=tolerance)
         if curved_factors:
             return curved_step.solve(problem, curved_factors, z, D)
-        step = solve_by_active_set(problem, np.zeros(len(z)), current.G)
+        # The first guess is the step d = 0, at which the linearized operator has the value w = G.
+        step = solve_by_active_set(problem, d=np.zeros(len(z)), w=current.G)
         return solve_by_interior_point(problem, typical=z / D) if step is None else step
 
     def _unconstrained_newton_point(self, M: Matrix, current: MeasuredPoint) -> Vector | None:

@@ -152,7 +152,8 @@ def problem_functions(
     def true_residual(s: State, u: Vector, out: Vector) -> float:
         """Set out = F(u) without noise, and return the residual at u.
 
-        The method does not need this call, so it does not count towards `s.evaluations`.
+        The method does not need this call, so it is a *monitoring call*, which does not count
+        towards `s.evaluations`.
         """
         s.calls += 1
         s.monitoring_calls += 1
@@ -239,6 +240,7 @@ def make_loop(step: Step, step_size: StepSizeFunction, observe: Observe, record:
             if not s.residual < math.inf:  # inf or NaN
                 return DIVERGED, row
 
+            # The driver raises `no_pause_before` after a pause at which the run had not converged.
             # Unlike `and` and `or`, the operators & and | add no branches to the compiled loop.
             seems_converged = (s.residual <= s.tol) & (s.k >= s.no_pause_before)
             pause = seems_converged | (s.evaluations >= s.pause_at_evaluations)

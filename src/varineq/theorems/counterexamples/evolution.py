@@ -4,7 +4,8 @@ A candidate is a choice of a problem's parameters, the start and β. A region is
 problems with one range of p and of α, and the optimizer sees it as a unit cube. The search
 minimizes a candidate's score, which is negative if the statement is violated. A score below
 `CLEAR_VIOLATION` is good enough to stop at, and the score `UNCOUNTED` marks a check that was
-skipped, as after an overflow. `candidates.py` defines all of these.
+skipped, as after an overflow. `candidates.py` defines all of these. Its type `Candidates` maps the
+name of each number, such as "p", to an array with that number's value in each candidate.
 
 The search is repeated in rounds, each with three phases:
 
@@ -68,7 +69,10 @@ class EvolutionarySearch:
         self.random = seeded_generator(self.statement)
 
     def best_scenarios(self) -> Iterator[tuple[Scenario, int]]:
-        """Yield the scenarios that violate the statement or come closest, each with its worst k."""
+        """Yield the scenarios that violate the statement or come closest, each with an iteration k.
+
+        That is the first iteration at which the statement fails, or else the one that is closest.
+        """
         rounds = math.ceil(self.effort)
         for iterations in itertools.islice(itertools.cycle(ITERATIONS_BY_ROUND), rounds):
             yield from self._round(iterations, share=self.effort / rounds)
@@ -137,7 +141,8 @@ class EvolutionarySearch:
         self, region: SearchRegion, candidate: Candidates, max_score: float
     ) -> Candidates:
         """Give each number in turn the simplest value that keeps the score at most `max_score`."""
-        # A separate β₀ and Popov's first trial point are optional. NaN stands for their absence.
+        # Two things are optional: a β₀ that differs from the later β's, and Popov's first trial
+        # point, which is the region's "second point". NaN stands for their absence.
         optional = ["first_beta"] if "first_beta" in candidate else []
         if region.batch.startswith("popov"):
             optional += region.second_point_names

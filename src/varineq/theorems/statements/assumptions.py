@@ -8,12 +8,16 @@ of points u and v of the set, and `s.c` is the problem with its constants.
     s.Fu, s.Fv   F(u) and F(v)
     s.apart      ‖u − v‖
     s.peak       the largest ‖F(w_θ)‖, over the points w_θ of the segment from u to v
+    s.c.slope    the factor on ‖u − v‖ in the bound of Proposition 2.2
     u*           a solution; we take the one that is nearest to v
 
 Among the options, `assumes` lists the assumptions on F that the proof needs, `problems` names the
 only test problems to check on, and `term_kind` sets the tolerance for rounding. An `erratum` says
 why a form is false; a `slip` leaves the conclusion true. `WITHOUT_ROW` gives the reason why a
 numbered item of the paper has no row in the table of verdicts.
+
+`SHARP` and `SMOOTH` are the names "quasi-sharp" and "alpha-symmetric". Each names an assumption,
+and also the statement that the paper's example operator meets it.
 """
 
 from typing import Any

@@ -3,6 +3,7 @@
 An iteration is y_k = P(x_k − γ_k·F(y_{k−1})), x_{k+1} = P(x_k − γ_k·F(y_k)), where P projects onto
 the set. The step size γ_k comes from the paper's policy `theory`, or from our larger `improved`.
 γ̲ is a floor on it. The statements begin at k = 1, since the paper leaves y₀ and γ₀ free.
+`floors.py` defines γ̲, the bound C₁ on ‖F‖ during a run, and the constant C₄ in the rates.
 
 `Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
 version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
@@ -13,6 +14,7 @@ in its docstring. Its argument `w` is an `IterationWindow`, which has the iterat
     w.ahead_squared                      ‖x_k − y_k‖²
     w.lag_squared, w.lag_next_squared    ‖x_k − y_{k−1}‖² and ‖x_{k+1} − y_k‖²
     w.R_squared, w.R_next_squared, w.R1  R_k² = dist(x_k, U*)² + ‖x_k − y_{k−1}‖², R_{k+1}² and R₁
+    w.gamma, w.y, w.Fy                   γ_k, y_k and F(y_k)
     w.y_old, w.Fy_old                    y_{k−1} and F(y_{k−1})
     w.inner                              ⟨F(y_k), y_k − u*⟩
     polyak(t, p)                         (1 + t)^(−2/(p−2)); `speed` is the constant factor of t

@@ -49,7 +49,11 @@ def read_starts(problem: Problem, starts: Any) -> Array:
 
 
 def require_projections(problem: MeasuredProblem, pairs: PairSample) -> None:
-    """Test on these pairs that the constraint and `solution(x)` each give a nearest point."""
+    """Test on these pairs that the constraint and `solution(x)` each give a nearest point.
+
+    The points `pairs.u` and `pairs.v` have been projected by the constraint, and `pairs.raw_v` is v
+    before that. `problem.c.nearest` is `solution(x)`, and `problem.scale` is a typical distance.
+    """
     tolerance = SAFETY_FACTOR * problem.tolerances.loose
 
     # The first inequality of Lemma B.1 is true of the projection onto any convex set.
