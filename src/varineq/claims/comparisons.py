@@ -1,4 +1,4 @@
-"""Compare the speed of two runners, start by start. The tests in `definitions.py` use this.
+"""Compare the speed of two runners, start by start. The claims in `definitions.py` use this.
 
 A runner is a method with its policy. Its results are a NumPy record array with one entry for each
 start, and the columns that `races.py` writes. The chief ones are:

@@ -96,7 +96,7 @@ def _config_for_snakemake(config: Path, folder: Path) -> Path:
     from varineq.store.files import write_text
 
     try:
-        read_config_text(config, str(config))  # raises if the file is too large to load
+        read_config_text(config, name=str(config))  # raises if the file is too large to load
         if isinstance(yaml.safe_load(config.read_text(encoding="utf-8")), dict):
             return config
     except (ConfigError, ValueError, yaml.YAMLError):

@@ -5,6 +5,7 @@ A plugin adds entries to the dictionaries `METHODS` and `POLICIES`; docs/extendi
 the plugins of one experiment cannot affect another.
 
 A policy's field `rules` is a dictionary with the policy's function for each method that it suits.
+The field `keeps` of a method or policy declares the fields that it adds to the state.
 """
 
 import re
@@ -50,7 +51,8 @@ def loaded(paths: File | Iterable[File] | None) -> Iterator[list[Path]]:
     files = [paths] if isinstance(paths, str | PathLike) else list(paths or ())
     with ExitStack() as stack:
         stack.callback(_restore, _Tables(dict(METHODS), dict(POLICIES)))
-        POLICIES.update(_copy_of_policies())  # a plugin may add a method to an existing policy
+        # A plugin may add a method to an existing policy. It gets copies, so that this is undone.
+        POLICIES.update(_copy_of_policies())
         files_read: list[Path] = []
         additions: list[_Addition] = []
         for path in map(Path, files):

@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 class Result:
     """The outcome of a solve. Where SciPy's solvers return the same thing, it has SciPy's name.
 
-    x: the last iterate, in the shape of x0; after divergence, the last finite one. With
-        `average` it is the mean of the iterates. If the method `auto` fails, it is its best point.
+    x: the last iterate, in the shape of x0; after divergence, the last finite one. With the
+        argument `average` of `solve`, it is a weighted mean of the iterates or the trial points.
+        If the method `auto` fails, x is the best point that it found.
     success: whether the residual at x is within `tol`, or x passes the stopping test of `auto`.
     status: "converged", "max_iterations", "max_evaluations", "diverged", "max_time" or "stopped".
     message: why the run ended, and after a failure what to try.

@@ -39,7 +39,10 @@ def refuse_unknown_options(experiment: Experiment) -> None:
 
 
 def refuse_unknown_parameters(experiment: Experiment, taken_by_problems: set[str]) -> None:
-    """Refuse a parameter, in `parameters` or in the sweep, that no problem takes."""
+    """Refuse a parameter, in `parameters` or in the sweep, that no problem takes.
+
+    `taken_by_problems` has the settings that some problem takes, such as "p" or "parameters.size".
+    """
     known = sorted(_names_after("parameters.", taken_by_problems))
     for name in [*experiment.parameters, *_names_after("parameters.", experiment.sweep)]:
         if name not in known:
@@ -70,24 +73,29 @@ def refuse_exponents_as_parameters(experiment: Experiment) -> None:
             raise InvalidValue(("sweep",), cause)
 
 
-def checked_starts(experiment: Experiment, name: str, problem: Problem) -> list[list[float]]:
+def checked_starts(
+    experiment: Experiment, problem_name: str, problem: Problem
+) -> list[list[float]]:
     """Return the starts of the runs on a problem, after trying the problem at the first of them."""
     if experiment.start is None and problem.start is None:
-        raise InvalidValue(("start",), f"this key is needed, since {name} has no start of its own")
+        cause = f"this key is needed, since {problem_name} has no start of its own"
+        raise InvalidValue(("start",), cause)
     starts = experiment.start or [problem.start.tolist()]
     if problem.constraint is not None and experiment.constraint is not None:
         with at("constraint"):
             problem.constraint.check(len(starts[0]))
     start_place = ("start",) if experiment.start else problem_place(experiment)
-    with at(*start_place), loading.locating_errors(name):
+    with at(*start_place), loading.locating_errors(problem_name):
         x0 = MethodRun(problem, starts[0], RunSettings()).x0  # setting up a run checks the start
-    with at(*problem_place(experiment)), loading.locating_errors(name):
+    with at(*problem_place(experiment)), loading.locating_errors(problem_name):
         problem.measure(x0[None])  # tries the distance and the metrics at this one point
-    _check_quantities(experiment, name, problem, unknowns=len(x0))
+    _check_quantities(experiment, problem_name, problem, unknowns=len(x0))
     return starts
 
 
-def _check_quantities(experiment: Experiment, name: str, problem: Problem, unknowns: int) -> None:
+def _check_quantities(
+    experiment: Experiment, problem_name: str, problem: Problem, unknowns: int
+) -> None:
     """Check the names of the problem's metrics, and that it has what `best` and `figure.y` name."""
     for metric in problem.metrics:
         if metric in SUMMARY_COLUMNS + FIGURE_QUANTITIES or is_axis(metric):
@@ -105,7 +113,8 @@ def _check_quantities(experiment: Experiment, name: str, problem: Problem, unkno
             reason = why_unavailable.get(quantity, f"has no metric {quantity!r}")
             similar = difflib.get_close_matches(quantity, valid, n=1)
             hint = f" Did you mean {similar[0]}?" if similar else ""
-            raise InvalidValue(place, f"{name} {reason}.{hint} Choose from: {', '.join(valid)}")
+            cause = f"{problem_name} {reason}.{hint} Choose from: {', '.join(valid)}"
+            raise InvalidValue(place, cause)
 
     if experiment.best:
         check(("best",), experiment.best, BEST_QUANTITIES)

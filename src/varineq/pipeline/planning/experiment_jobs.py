@@ -1,9 +1,9 @@
 """Prepare the settings of the jobs that run after an experiment's cells are solved.
 
 Those jobs are `summarize`, which writes the summary; `draw`, which draws the figure; and `best`,
-which tabulates each contender's best combination of settings. They never read the config, so the
-plan passes them what they need as JSON. `as_config` does the same for the report, which prints
-each experiment.
+which tabulates each contender's best combination of settings. They never read the config, so
+their tickets hold what they need, as JSON. `as_config` prepares each experiment for the report,
+which prints it.
 """
 
 import json
@@ -61,7 +61,8 @@ def _trajectories_with_columns(
             columns.append(("label", labels[point.contender_index]))
         if has_colors:
             columns.append(("color", contenders[point.contender_index].color))
-        if settings["alpha"] != point.cell.alpha:  # see `grid._points_of_contenders`
+        # A cell that does not use α is listed under the α of those that do, to share their panel.
+        if settings["alpha"] != point.cell.alpha:
             columns.append(("alpha", settings["alpha"]))
         entries.append((trajectory(cell_name), columns))
     return entries

@@ -22,7 +22,7 @@ def select(
     """Return the files among `candidates` that the notebook mentions, or has read before.
 
     `candidates` maps the name by which code would mention a result to its file. `used_last_time`
-    has the dependencies from the receipt of the notebook's job.
+    has the dependencies from the receipt of the notebook's job, where a file is "file:<path>".
     """
     mentioned = set(QUOTED_NAME.findall(_code(notebook)))
     return [

@@ -36,6 +36,8 @@ class _JobState(NamedTuple):
 
 
 class SolverJobs:
+    """The jobs of the rule `solve`. `snapshot` compares receipts with the present files."""
+
     def __init__(
         self,
         config: ExpandedConfig,
@@ -105,7 +107,7 @@ class SolverJobs:
         """A pack is fresh if all its cells are, and its own output, the list of them, is intact."""
         stale_cells = [cell for cell in self.packs[pack] if self._is_stale(cell)]
         if receipt and not stale_cells and not self._snapshot.damaged_outputs(receipt):
-            # Keep the inputs that it last ran with, or Snakemake would rerun it for their change.
+            # Keep the inputs that it last ran with, since Snakemake reruns a job if they differ.
             return _JobState(is_stale=False, cells=[], delegated=receipt.delegated)
         cells, delegated = [], []
         for cell in stale_cells:
@@ -146,6 +148,7 @@ class SolverJobs:
 
     @functools.cached_property
     def _cells_of_forced_experiments(self) -> set[str]:
+        # The rule `trajectories` is the target that asks for the trajectories of all experiments.
         return {
             cell
             for experiment, cells in self.experiments.items()

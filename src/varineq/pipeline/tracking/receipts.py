@@ -31,7 +31,7 @@ class Receipt:
     used: dict[str, Fingerprint]  # the fingerprint of each dependency
     outputs: dict[str, str]  # the hash of each result. If one changes, the job or cell is stale
     written: dict[str, str]  # the hash of each file that it was seen to write, even a log or cache
-    ticket_id: str = ""  # identifies the ticket that the job ran with
+    ticket_id: str = ""  # names the folder of the ticket that the job ran with; empty for a cell
     # For a pack: the trajectories that it left to separate jobs, and so had as its input files.
     delegated: list[str] = field(default_factory=list)
 
@@ -58,7 +58,7 @@ def _parse(text: bytes) -> Receipt | None:
     """Return None if the text is damaged, or has the format of another release."""
     with suppress(ValueError, TypeError):
         receipt = Receipt(**json.loads(text))
-        # The id names a folder that may be deleted later, so it must not be able to hold a path.
+        # The ticket's folder may be deleted later, so its name must not be able to hold a path.
         return receipt if re.fullmatch(r"\w*", receipt.ticket_id) else None
     return None
 
@@ -92,7 +92,10 @@ def _new_entries(entries: Mapping[str, Any], earlier: Mapping[str, Any]) -> dict
 
 
 def read_journals(job_id: str = "*") -> dict[Path, list[Receipt]]:
-    """Return the receipts in each journal of one job, or by default of every job."""
+    """Return the receipts in each journal of one job, or by default of every job.
+
+    They are returned as written, so each lacks the entries that earlier lines already have.
+    """
     files = sorted(JOURNAL_FOLDER.glob(f"{job_id}.*.jsonl"))
     return {file: list(_read_journal(file)) for file in files}
 

@@ -11,7 +11,7 @@ result of one contender at one p and α, with one pair (a, b) unless the contend
 - `final_error` is its last distance or residual, which ranks the points that do not converge.
 - `failure` is a word such as "diverged", and `repeats` is the number of runs behind the median.
 
-A run from the solution may need no call, so ratios and log scales count it as one call.
+A run that starts at the solution may need no call, so ratios and log scales count it as one call.
 """
 
 from typing import Any, NamedTuple
@@ -91,7 +91,7 @@ def applies_to(runs: pd.DataFrame) -> bool:
 def _points(runs: pd.DataFrame) -> pd.DataFrame:
     """Reduce the runs to points, by taking medians over their seeds and starts."""
     runs, keys = labelled(runs), P_AND_ALPHA + CONTENDER + A_AND_B
-    points = outcomes(runs, keys, cost_measure(None))
+    points = outcomes(runs, keys, cost_measure(tolerance=None))
     return points.assign(final_error=outcomes(runs, keys, error_measure(runs))["value"])
 
 
@@ -145,11 +145,12 @@ def draw(runs: pd.DataFrame) -> Figure:
     builder = FigureBuilder(titles, notes, FigureOptions.of(runs), columns, height=1.95)
     tuned = _tuned(points)
     x, y = Scale(points["beta.a"]), Scale(points["beta.b"])
+    # Making a scale may append to `notes`, for example to say that values lie beyond its ends.
     colors = heat_maps.color_scale(value_limits(tuned["value"], notes, zero=1))
     greys = heat_maps.grey_scale(tuned, notes)  # for the points that do not converge
     for panel, grid in zip(builder.panels, grids, strict=False):
         heat_maps.draw(builder, panel, grid.points, x, y, colors, greys)
-        best = grid.points[np.isfinite(grid.points["final_error"])][:1]
+        best = grid.points[np.isfinite(grid.points["final_error"])][:1]  # one row, or none
         builder.star_best(panel, x.at(best), y.at(best))
         if len(papers_point := grid.papers_point):
             panel.plot(x.at(papers_point), y.at(papers_point), linestyle="none", **PAPERS_MARKER)

@@ -46,6 +46,7 @@ RunsByLabel = dict[str, list[RecordedRun]]  # the runs of each contender
 
 def read_runs(runs: pd.DataFrame, with_x: bool) -> RunsByLabel:
     """Read the runs that these rows of a summary list. `with_x` also reads their iterates."""
+    # For each file, the columns of each of its runs. The summary's `start` is an index into these.
     files = {path: trajectories.read_runs(path, with_x)[0] for path in runs["trajectory"].unique()}
     by_label: RunsByLabel = {}
     for label, path, start, breakdown in zip(
@@ -93,6 +94,7 @@ def values_at(run: RecordedRun, x: str, y: str, counts: np.ndarray) -> np.ndarra
 def _median_curve(runs: list[RecordedRun], x: str, y: str, xscale: str, look: style.Look) -> Curve:
     """Take the median and the quartiles of the runs. The curve ends once half have broken down."""
     counts = _counts_to_sample(runs, x, xscale)
+    # Quantiles cannot interpolate with infinity, so a huge number stands in for it meanwhile.
     values = encode_failures(np.array([values_at(run, x, y, counts) for run in runs]))
     low, median, high = decode_failures(np.quantile(values, list(QUARTILES.values()), axis=0))
     is_drawn = median != np.inf

@@ -45,7 +45,7 @@ def draw(
     cell: Mapping[str, Any],
     runs: Sequence[tuple[Columns, style.Look]],
 ) -> None:
-    """Draw each run's path with its look. The runs share a problem, which `cell` describes.
+    """Draw each run's path with its look. `cell` has the settings of the problem that they share.
 
     The `builder` collects the legend of the whole figure, and the notes that are printed below it.
     """
@@ -135,7 +135,7 @@ def _draw_path(
     points = columns["x"].clip(centre - limit, centre + limit)
     consecutive = int((columns["k"] == np.arange(len(points))).sum())
     (line,) = panel.plot(*points[:consecutive].T, **look)
-    line.set_markevery([consecutive - 1])
+    line.set_markevery([consecutive - 1])  # a marker only at the end of the line
     dots = points[consecutive:]
     panel.plot(*dots.T, ".", color=look["color"], markersize=1)
     if len(dots) and np.ptp(dots, axis=0).max() > VISIBLE_FRACTION * np.ptp(panel.get_xlim()):

@@ -23,7 +23,7 @@ from varineq.solver.vectors import Vector
 ZERO = 1e-290  # a smaller number counts as 0, since it is about to lose its digits to underflow
 
 # To recognize a tail, F is evaluated on the line from the start through x. These are distances from
-# a zero of F, as fractions of the way from the start.
+# a zero of F on that line, as fractions of that zero's distance from the start.
 JUST_BEFORE, WELL_BEFORE, BEYOND = 1e-9, 1e-3, 0.1
 # At a true zero, |F_i| well before or beyond it is at least this many times |F_i| just before it.
 MIN_RISE = 100
@@ -84,6 +84,8 @@ def passes_only_by_growth(
     then = candidates.measure_roughly(model, x0, failed)
     now = candidates.measure_roughly(model, x0, point)
     grown = now.terms > NOTABLE_GROWTH * then.terms
+    # The imbalance is the error in the optimality condition. The test allows each entry a fraction
+    # LAST_DIGITS of its own terms, and CARRY is for the rounding that the largest ones pass on.
     error, terms_then = then.imbalance[grown], then.terms[grown]
     allowed_then = stopping.LAST_DIGITS * terms_then + stopping.CARRY * terms_then.max(initial=0)
     allowed_now = stopping.LAST_DIGITS * now.terms[grown]
@@ -123,7 +125,8 @@ def is_on_a_tail(model: Model, start: EvaluatedPoint, point: EvaluatedPoint) -> 
     doubtful = became_zero & ~has_slope
     if doubtful.any():
         # Leave out the entries that were already nearly 0 at the start. They have no slope along
-        # the line if x has only moved among their solutions.
+        # the line if x has only moved among their solutions. "Nearly 0" means at most the change in
+        # F_i over a tiny pseudo-random step.
         probe = stopping.PROBE_STEP * x0 * probe_direction(len(x), 0)
         doubtful &= abs(start.F) > abs(model.change(start, probe))
     return not all(map(is_true_zero, np.flatnonzero(doubtful)[:MAX_ENTRIES_CHECKED]))
@@ -155,6 +158,7 @@ def constants_are_lost(
     x = point.x
     if not norm2(x) > HUGE_GROWTH * (norm2(start.x) or 1.0):
         return False
+    # F's change over a tiny pseudo-random step shows the size of its terms, and so their rounding.
     change = model.change(point, stopping.PROBE_STEP * x * probe_direction(len(x), 0))
     rounding = stopping.LAST_DIGITS / stopping.PROBE_STEP * abs(change).max()
     constants = abs(model.change(point, -stopping.SCALE_STEP * x)).max()

@@ -3,7 +3,8 @@
 Each iteration solves the variational inequality with F replaced by its linearization. That solution
 is the *Newton point*. The line search then moves toward it, far enough to reduce the *merit*, which
 is the norm of the residual in well-scaled units. `linearization` computes both. A point's
-*relative error* is its merit divided by the size of the summands of F.
+*relative error*, `error`, is its merit divided by the size of the summands J_ij·x_j of F, where J
+is the Jacobian. The unknowns z are x, followed by the multipliers of any linear constraints.
 
 If the line search fails, the step is *damped*: a multiple of the identity is added to the Jacobian.
 A Jacobian is expensive, so it is reused for as long as it gives good steps. A dense one from finite
@@ -43,7 +44,7 @@ SMALL_ERROR = 1e-5
 ROUNDING_ERROR = 1e-13
 MILD_DAMPINGS = DAMPINGS[:2]
 
-# Lengthening. At a root of multiplicity p, Newton's step is p times too short. That shows in
+# Lengthening. At a multiple root, as of x³, Newton's step is several times too short. That shows in
 # a new residual that points the same way as the old one, and is still about 1/e of it.
 MIN_COSINE = 0.95  # between the two residuals
 MIN_REMAINDER = 0.2  # of the old residual
@@ -112,7 +113,7 @@ def _reuse_jacobian(
     model, new = linearization.model, step.end
     if model.jac is not None:
         return new.merit <= REUSE_USER_JACOBIAN * old.merit
-    if not is_dense(linearization.M):
+    if not is_dense(linearization.M):  # M is the scaled Jacobian
         return new.merit <= REUSE_SPARSE_JACOBIAN * old.merit
     # Allow slow steps until they have cost half as many calls of F as a new Jacobian would.
     is_banded = model.differences.is_banded

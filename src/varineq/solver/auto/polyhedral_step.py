@@ -36,7 +36,7 @@ class PolyhedralUnits(NamedTuple):
 
 def choose_units(geometry: Geometry, K: Matrix, x: Vector, F: Vector, J: Matrix) -> PolyhedralUnits:
     """Return units in which K is balanced, and x is about as large as λ. J is the Jacobian of F."""
-    n, D = len(x), geometry.constraint_units.copy()
+    n, D = len(x), geometry.constraint_units.copy()  # at first, units in which C has entries near 1
     # If x is 0 and feasible, its size is taken from the smallest nonzero bound or right-hand side.
     limits = abs(np.r_[geometry.rows.d * D[n:], geometry.lower / D[:n], geometry.upper / D[:n]])
     x_size = max(abs(x / D[:n]).max(), (geometry.violations(x) * D[n:]).max())
@@ -52,6 +52,7 @@ def choose_units(geometry: Geometry, K: Matrix, x: Vector, F: Vector, J: Matrix)
 
     if x_size < np.inf:
         D *= _unit_exchange(n, len(D), (x_size / levels[0]) ** 0.5)
+    # Balance the rows of K. The unknowns of a curved set, such as a ball, must share one unit.
     D = equalize_within(geometry.curved_factors, equilibrating_scales(K, D))
     return PolyhedralUnits(D, levels / levels[0])
 
@@ -77,7 +78,11 @@ def _unit_exchange(n: int, total: int, factor: float) -> Vector:
 
 
 def solve(problem: AffineProblem, z: Vector, n: int, levels: Vector) -> Vector | None:
-    """Return the step from z, or None. Both are in the units D, and x is the first n entries."""
+    """Return the step from z, or None. Both are in the units D, and x is the first n entries.
+
+    `problem` is the linearized one: its unknown is the step, which lies between `low` and `high`,
+    and its operator is M·step + q.
+    """
     M, q, low, high, tolerance, _ = problem
     constraint_error = abs(problem.residual(0 * z, q))[n:].max()
     size = max(abs(z).max(), constraint_error) or abs(q[q != 0]).min(initial=np.inf)
@@ -87,6 +92,7 @@ def solve(problem: AffineProblem, z: Vector, n: int, levels: Vector) -> Vector |
         rescaled = AffineProblem(
             scaled(M, units, units), units * q, low / units, high / units, units * tolerance
         )
+        # This is the interior-point method. Its result d is the step in the rescaled units.
         d = degenerate.solve_degenerate(rescaled, EXPECTED_STEP * size_factor * size * level**0.5)
         if d is not None:
             # Undo the rescaling. An unknown that ends at 0 or on a bound must be exactly there.

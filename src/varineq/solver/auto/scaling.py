@@ -3,6 +3,7 @@
 Anderson's method is slow if the unknowns, or the entries of F, have very different units. Before
 `auto` runs it on a large problem, it uses this file to find better units, and to learn whether J
 is symmetric. Each estimate uses *probes*: for a small step v, F(x + v) − F(x) is about J·v.
+`probe_direction(n, i)` is the i-th of a fixed sequence of pseudo-random vectors with n entries.
 """
 
 from typing import NamedTuple
@@ -21,7 +22,7 @@ SYMMETRY_STEP = 10 * PROBE_STEP  # longer, since the test subtracts two probes f
 MAX_ASYMMETRY = 1e-4  # relative; well above the error of a probe
 
 # For `equilibrating_units`:
-SWEEPS = 8  # each takes about the square root of the ratio between the largest and smallest row
+SWEEPS = 8  # each reduces the ratio of the largest to the smallest row to about its square root
 PROBES_PER_SWEEP = 4
 # The probes cycle through this many directions. That fits the cache of `probe_direction`, and it is
 # no multiple of PROBES_PER_SWEEP, so each sweep gets another combination.
@@ -71,7 +72,7 @@ def equilibrating_units(model: Model, point: EvaluatedPoint) -> Vector | None:
         if not np.isfinite(squared_norms).all() or not squared_norms.any():
             return None
         D = D / np.where(squared_norms > 0, squared_norms, 1.0) ** 0.25
-        D = equalize_within(geometry.non_box_factors, D)
+        D = equalize_within(geometry.non_box_factors, D)  # a ball or simplex needs a single unit
     return D if D.max() > MIN_UNIT_RATIO * D.min() else None
 
 
@@ -124,5 +125,6 @@ def _estimate_diagonal(model: Model, point: EvaluatedPoint, h: Vector, seed: int
             step, change = _probe(model, point, h * members)
             estimates[grouping, members] = (change / step)[members]
     median = np.median(estimates, axis=0)
-    # Where the median is not positive, the largest estimate gives the most cautious step.
+    # Where the median is not positive, take the largest size, which gives the most cautious step.
+    # The minus sign tells `jacobi_scaling` that this entry is not positive.
     return np.where(median > 0, median, -abs(estimates).max(axis=0))

@@ -4,7 +4,7 @@
 The two are in separate files only to keep each short. A caller writes, for example,
 
     run = MethodRun(problem, x0, settings)
-    for rows in run.compiled().batches(None): ...
+    for rows in run.compiled().batches(to_record=None): ...  # None records every iteration
 
 `compiled()` and `in_python()` choose the engine, and put the run at its start. So if the compiled
 attempt raises NotCompiled, the caller can repeat the same run in Python. `state.py` explains the
@@ -44,7 +44,8 @@ COMPARED_ITERATIONS, ALLOWED_DIFFERENCE = 8, 1e-6
 PYTHON_FLOAT_FIELDS = ("a", "b", "step")
 
 # Machine code is specific to the list of fields in the state. So a compiled run gets the fields of
-# all built-in methods and policies, and runs with different ones can share the common functions.
+# all built-in methods and policies (their `keeps`). Runs with different methods can then share the
+# machine code of the functions that they have in common.
 BUILT_IN_FIELDS = {
     name: initial_value
     for fields in (
@@ -88,6 +89,8 @@ class PreparedRun:
         if problem.sample is not None and not settings.stochastic:
             settings = settings.for_stochastic_problem()
         self.settings, self.variant = settings, main_loop.Variant.of(settings)
+        # Both become fields of the state: first numbers such as β's a and b, and then the fields
+        # that only some methods, policies and settings need.
         self._policy_numbers = settings.numbers(problem.constants)
         self._extra_fields = {**settings.extra_fields(), **self.variant.extra_fields()}
         if problem.sample is not None:
@@ -159,7 +162,9 @@ class PreparedRun:
         user_functions: dict[str, CompiledFunction] = {}
         operator, project = None, None
         if isinstance(self.set, Custom):  # the user has given a function that projects
-            user_functions["set_data"] = CompiledFunction(self.set.function, (), (size,), x_scale)
+            user_functions["set_data"] = CompiledFunction(
+                self.set.function, args=(), shape=(size,), typical_size=x_scale
+            )
         elif self.set is not None:
             blocks = self.set.blocks(size)  # the set, encoded as one array of numbers
             if blocks is None:
@@ -179,7 +184,7 @@ class PreparedRun:
         with np.errstate(all="ignore"):
             self._compare_functions_at([self.x0])
         self._reset_state(as_struct=True, **data)
-        rows = np.zeros(1, main_loop.row_type(size))
+        rows = np.zeros(1, main_loop.row_type(size))  # room for one recorded iteration
         loop = compiling.compiled_loop(
             self.settings, operator, project, tuple(user_functions), self.states, rows
         )
@@ -267,5 +272,6 @@ class PreparedRun:
     def _first_iterations(self, advance: main_loop.Advance, states: Any, rows: Any) -> Vector:
         """Run this loop for a few iterations, and return x with the step size appended."""
         with np.errstate(all="ignore"):
-            advance(states, rows, 0, min(COMPARED_ITERATIONS, self.settings.maxiter))
+            first_row, last_k = 0, min(COMPARED_ITERATIONS, self.settings.maxiter)
+            advance(states, rows, first_row, last_k)
         return np.append(self.s.x, self.s.gamma)

@@ -12,8 +12,8 @@ def progress_reporter(total: int, show: bool) -> Iterator[Callable[[int], None]]
     """Yield a function report(k), which a run calls regularly with its number of iterations.
 
     If `show` is true, `report` updates a progress bar that is full at `total`. In any case it
-    raises KeyboardInterrupt if Ctrl-C has been pressed. Python raises that at once, but numba may
-    discard the exception while it compiles.
+    raises KeyboardInterrupt if Ctrl-C has been pressed. Python has then raised one already, but
+    numba may have discarded it while compiling.
     """
     interrupted, bar = False, None
 

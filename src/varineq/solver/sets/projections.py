@@ -66,7 +66,8 @@ def _scale_norm(x: Vector, old: float, new: float) -> None:
 
 
 def _numpy_subtract_largest(x: Vector) -> None:
-    x -= np.fmax.reduce(x) if x[0] == x[0] else x[0]  # as in the loop, only a first NaN counts
+    # As in the loop, a NaN is ignored unless it is the first entry. Only NaN differs from itself.
+    x -= np.fmax.reduce(x) if x[0] == x[0] else x[0]
 
 
 @_loop_or_numpy(_numpy_subtract_largest)

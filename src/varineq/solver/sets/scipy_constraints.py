@@ -38,6 +38,7 @@ class Ranges(Polyhedron):
         super().__init__(A, b, A_eq, b_eq, box.lower, box.upper)
 
     def user_multipliers(self, multipliers: Vector) -> Vector:
+        """Convert the polyhedron's multipliers to one for each row of C."""
         count = len(self._two_sided_rows)
         of_polyhedron = super().user_multipliers(multipliers)
         at_high, at_low, of_equalities = np.split(of_polyhedron, [count, 2 * count])
@@ -51,10 +52,13 @@ def from_scipy(constraints: Sequence[Any]) -> Set | None:
     # SciPy is slow to import. If the user has not imported it, these cannot be SciPy's objects.
     optimize = sys.modules.get("scipy.optimize")
     kinds = (Box, optimize.Bounds, optimize.LinearConstraint) if optimize else (Box,)
+    # A `Box` whose method `project` the user has replaced may no longer be a box.
     if not all(isinstance(c, kinds) and not overrides_project(c) for c in constraints):
         return None
 
-    linear = [c for c in constraints if hasattr(c, "A") and c.A.shape[0]]
+    linear = [
+        c for c in constraints if hasattr(c, "A") and c.A.shape[0]
+    ]  # nonempty LinearConstraints
     if any(np.any(c.keep_feasible) for c in linear):
         raise ValueError(
             "keep_feasible=True cannot be promised for a LinearConstraint, since F may be called "

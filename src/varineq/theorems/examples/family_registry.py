@@ -59,7 +59,7 @@ class Family(NamedTuple):
     alpha: tuple[SearchRange | None, ...]
     ranges: dict[str, SearchRange]  # of each parameter
     defaults: dict[str, float]  # of each parameter
-    general: bool  # if False, it is used only for the statements that list it in `problems`
+    general: bool  # if False, it is used only for statements whose field `problems` names it
     searched: bool  # if False, the search skips it, and it serves only as a known counterexample
 
     @property

@@ -105,9 +105,9 @@ def _expected_orders(limit: Limit, p: float) -> dict[str, str]:
 
 
 def _largest_valid_beta(problem: Problem) -> float:
-    """The largest of 1, ½, ¼, … that meets the conditions of Corollary 7.2 on β."""
+    """The largest β of 1, ½, ¼, … that meets the conditions of Theorem 7.1 and Corollary 7.2."""
     with np.errstate(over="ignore"):
-        c = vectorize(problem, unknowns=2)
+        c = vectorize(problem, unknowns=2)  # the problem in the form that the statements take
         return next(2.0**-i for i in itertools.count() if small_enough(c, 2.0**-i))
 
 

@@ -29,7 +29,7 @@ COLUMNS = [
 
 
 def main(settings: dict[str, Any], output: str) -> None:
-    """`settings` is the config's section `table1`."""
+    """`settings` is the config's section `table1`. Only the first of its starts is used."""
     start, iterations = tuple(settings["start"][0]), settings["iterations"]
     rows = [_projection_row(p, start, iterations) for p in settings["p"]]
     for batch in ("korpelevich-theory", "popov-theory"):
@@ -66,6 +66,7 @@ def _rate_rows(scenario: Scenario, iterations: int) -> Iterator[dict[str, Any]]:
         row: dict[str, Any] = {"method": method, "p": scenario.p, "form": statement.form}
         row |= {"latex": statement.latex, "first_violation": None}
         # A long run comes in several pieces `w`. The values of the last piece remain in the row.
+        # `outcome` has the two sides of the statement, lhs ≤ rhs, at each iteration of the piece.
         for _, w, outcome in outcomes(scenario, iterations, [statement]):
             if row["first_violation"] is None and outcome.violated.any():
                 row["first_violation"] = w.k[outcome.violated.argmax()]

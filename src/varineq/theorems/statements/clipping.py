@@ -5,15 +5,17 @@ some iteration N on. `floors.py` has those conditions, and the constants C₁ an
 
 `Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
 version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
-in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
-`w.c` is the problem with its constants. U* is the set of solutions u*.
+in its docstring. Its argument `w` is an `IterationWindow`, which has consecutive iterations of a
+run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
 
+    w.gamma, w.beta, w.Fx, w.Fy         γ_k, β_k, F(x_k) and F(y_k)
     w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀
     w.before_squared, w.after_squared   ‖x_k − u*‖² and ‖x_{k+1} − u*‖²
     w.ahead_squared, w.sharpness        ‖x_k − y_k‖² and μ·dist(y_k, U*)^p
     w.F_star(0)                         ‖F(u₀*)‖, where u₀* is the solution nearest to x₀
     radius(w)                           the largest ‖x_j − u₀*‖ for j ≤ k
     w.running(name, np.add, values)     the sum of the values up to k; `np.maximum` for the largest
+    clipped_floor(w, r, F_star)         β_k·min{1, 1/C₁}, with C₁ from a distance r and a ‖F(u*)‖
     polyak(t, p)                        (1 + t)^(−2/(p−2)); `speed` is the constant factor of t
 
 `c.factor` is 1, except while a statement is strengthened to measure its slack.
@@ -119,7 +121,7 @@ def _farthest(w: IterationWindow) -> tuple[Array, Array]:
     From N on the distance decreases, so D̄_N is the largest distance of the whole run. The result is
     cached for the later windows of the run, which replace it if they find a larger distance.
     """
-    # In a search, each candidate problem has its own k of the largest distance.
+    # The search for counterexamples runs many problems at once, so k has an entry for each.
     k = np.expand_dims(np.argmax(w.distances, axis=0), 0)
     D = np.take_along_axis(w.distances, k, axis=0)[0]
     cache = w.c.run_cache
@@ -133,8 +135,8 @@ def _reaches_N(w: IterationWindow) -> Array:
     """Whether the floor of Theorem 7.1 (b) can be judged on this run.
 
     Its constant D̄_N is known only once the run has reached N. We take that to be so if the next β
-    is small enough and the schedule does not rise. If the solution is unique, N does not matter,
-    since the largest distance so far gives a valid floor too.
+    is small enough and β does not rise with k. If the solution is unique, N does not matter, since
+    the largest distance so far gives a valid floor too.
     """
     next_beta = w.c.beta(w.k[-1:] + 1)
     has_reached_N = small_enough(w.c, next_beta) & (not w.c.beta.rising)
@@ -200,7 +202,8 @@ def _limit_is_zero(w: IterationWindow) -> Sides:
     return [(1 - 0.5 ** (w.k + 1)) * w.D_next], [0 * w.D]
 
 
-# The options of those two printed forms. Both are false, because the iterates can stall.
+# The options of the printed forms of Theorem 7.1 (c) and Corollary 7.2. Both are false, because the
+# iterates can stall.
 STALLS: dict[str, Any] = {
     "topic": "limit",
     "problems": ("identity",),

@@ -24,7 +24,10 @@ class StatementFindings:
     counterexample: dict[str, Any] | None = None  # the columns that show the earliest failure
 
     def add_failure(self, failure: ConfirmedFailure, x0: Array, k: int) -> None:
-        """Record a failure at iteration k from the start x0. For a pair of points, x0 has both."""
+        """Record a failure at iteration k from the start x0.
+
+        A statement about F alone is checked on pairs of points. Then x0 has both, and k is 0.
+        """
         self.violations += failure.violations
         if self.counterexample is None or k < self.counterexample["k"]:
             coordinates = json.dumps(np.ravel(x0).tolist())
