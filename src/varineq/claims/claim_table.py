@@ -92,9 +92,10 @@ def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
             radii = results[ours].radii[our_test.starts]
             shares = {}
             for choices, test in tests.items():
+                # A test has one or more `parts`, and a start must pass them all.
                 passed = np.all(list(test.parts.values()), axis=0)
                 shares[choices] = share = float(passed.mean())
-                # The radii from which every start supports the claim.
+                # The distances from the solution at which every start supports the claim.
                 safe_radii = " ".join(f"{r:g}" for r in np.setdiff1d(radii, radii[~passed]))
                 columns = {"verdict": grade(share), "share": share, "radii": safe_radii}
                 setting_rows.append(key | choices._asdict() | columns)
@@ -108,7 +109,7 @@ def _split_by_choices(races: pd.DataFrame) -> dict[RaceChoices, RaceResults]:
     for key, rows in races.groupby(["unit", "budget"], sort=False):
         measure, budget = key  # the races' files call the measure `unit`
         results[RaceChoices(measure, budget)] = RaceResults(rows[rows["first_step"].isna()])
-        # Only the baselines vary their first step size. Each variant meets the same other runners.
+        # Only the baselines vary their first step size, so the other runners' rows are reused.
         not_baseline = ~rows["runner"].isin(RACES["baselines"])
         for first_step in rows["first_step"].dropna().unique():
             selected = not_baseline | (rows["first_step"] == first_step)
@@ -120,12 +121,13 @@ def _run_tests(
     claim: Claim, results: dict[RaceChoices, RaceResults], ours: RaceChoices
 ) -> Iterator[dict[RaceChoices, ClaimTest]]:
     """For each of the claim's rows in claims.csv, yield its test under all choices that matter."""
-    if claim.tests is None:
+    if claim.tests is None:  # the claim needs no race, and `main` adds its row
         return
     tests = {
         choices: list(claim.tests(results[choices]))
         for choices in results
         if (choices.first_step is None or claim.has_baseline)
+        # A claim about the `whole_run` ignores the budget and the measure of speed.
         and (choices == ours or not claim.whole_run)
     }
     for i, our_test in enumerate(tests[ours]):
@@ -187,7 +189,7 @@ def main(settings: dict[str, Any], output: str, settings_output: str | None = No
     """`settings` has the paths of the `races`, and our budget as `iterations`."""
     races = pd.concat((read_csv(path) for path in settings["races"]), ignore_index=True)
     verdict_rows, setting_rows = judge(races, settings["iterations"])
-    holds, note = lipschitz_example()
+    holds, note = lipschitz_example()  # a claim about F's constants, which needs no race
     example = {"claim": LIPSCHITZ_EXAMPLE, "p": EXAMPLE_P, "evidence": note, "note": note}
     share = 1.0 if holds else 0.0  # this claim does not depend on a start
     verdict_rows.append(example | {"verdict": grade(share), "share": share})

@@ -56,6 +56,7 @@ def render(notebook: Any) -> str:
         parts += map(_render_output, cell.get("outputs", []))
     body = mathml.attach_punctuation("\n".join(parts))
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    # The template has a placeholder for the font, and an empty <main> for the body.
+    # The template has a placeholder for the font, and an empty <main> for the body. The font is
+    # reduced to the characters that the body needs.
     template = template.replace("/* the embedded font */", mathml.font_face(body))
     return template.replace("<main></main>", f"<main>\n{body}</main>")

@@ -5,7 +5,9 @@ notebooks/table1.ipynb writes two tables: `formulas` has the printed rates besid
 and `numbers` has each rate's value at the end of a run beside the measured value.
 
 Both take `rates`, which has a row for each method, each p and each form of the rate. The runs in it
-begin at the point `start`, and are on the paper's operator, whose solution is 0.
+begin at the point `start`, and are on the paper's operator, whose solution is 0. A row's `bound`
+and `measured` are the values at the end of the run. Its `first_violation` is the first iteration at
+which the bound fails, and is empty if it never does.
 """
 
 from typing import Any
@@ -16,6 +18,7 @@ from varineq.present.tables import number
 from varineq.store.files import read_csv
 from varineq.theorems.statements import STATEMENTS
 
+# The paper gives a rate in two forms: "table" in its Table 1, and "printed" in a theorem.
 FORM_NAMES = {"table": "Table 1", "printed": "theorem", "corrected": "corrected"}
 NO_RATE = "converges; no rate"
 LITTLE_PROGRESS = 0.01  # A bound "says little" if it falls by less than this share over a run.
@@ -50,7 +53,7 @@ def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     # A method has one rate for p = 2, which is "linear" (geometric), and one for all p > 2.
     for method, is_linear in dict.fromkeys(zip(rates["method"], rates["p"] == 2, strict=True)):
         name = f"{method}-{'linear' if is_linear else 'rate'}"
-        printed, corrected = STATEMENTS.get((name, "table")), STATEMENTS.get((name, "corrected"))
+        in_table, corrected = STATEMENTS.get((name, "table")), STATEMENTS.get((name, "corrected"))
         if corrected is None:
             correction = "the same"
         elif is_linear:
@@ -61,7 +64,7 @@ def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
             if corrected.symbols:
                 caption += f" For {method.title()}, ${corrected.symbols}$."
         p_range = "$p = 2$" if is_linear else "$p > 2$"
-        as_printed = f"${printed.formula}$" if printed else NO_RATE
+        as_printed = f"${in_table.formula}$" if in_table else NO_RATE
         rows.append([method.title(), p_range, as_printed, correction])
     return pd.DataFrame(rows, columns=["Method", "Case", "As printed", "Corrected"]), caption
 

@@ -43,7 +43,7 @@ def method_and_policy(method: str | None, policy: str | None) -> tuple[str, str]
         method = DEFAULT_METHOD if method is None else choice("method", method, METHODS)
         policy = METHODS[method].default_policy
     policy = choice("policy", policy, POLICIES)
-    suitable = list(builders_by_method(policy))
+    suitable = list(builders_by_method(policy))  # the methods that can use this policy
     method = suitable[0] if method is None else choice("method", method, METHODS)
     if method not in suitable:
         policies = ", ".join(name for name in POLICIES if method in builders_by_method(name))
@@ -139,6 +139,7 @@ class RunSettings:
     stochastic: bool = False  # whether the method gets noisy samples in place of F
 
     def __post_init__(self) -> None:
+        # `for_stochastic_problem` needs these three as the user gave them.
         self._before_defaults = self.method, self.policy, self.options
         self.method, self.policy = self._choose_method_and_policy()
         self.tol = number("tol", self.tol, least=0)
@@ -162,8 +163,9 @@ class RunSettings:
             return method_and_policy(self.method, self.policy)
         implied = next((IMPLIED_POLICY[name] for name in self._step_size_settings()), None)
         if self.stochastic and implied in (None, "clipped"):
-            # The usual defaults compare two values of F, which fails with noise. `clipped` works,
-            # but is biased, so it is only for a method that has no `clipped_independent`.
+            # The usual default policies compare two values of F, which fails with noise. `clipped`
+            # runs, but noise can lead it to a wrong point. So it is chosen only for a method that
+            # cannot use `clipped_independent`.
             method = None if self.method is None else choice("method", self.method, METHODS)
             for policy in ("clipped_independent", "clipped"):
                 if method is None or method in builders_by_method(policy):
@@ -232,7 +234,7 @@ class RunSettings:
         if self.alpha is not None:
             values["alpha"] = self.alpha
         if values.get("alpha", 1) < 1:
-            values["exponent"] = exponent_of(values["alpha"])
+            values["exponent"] = exponent_of(values["alpha"])  # α/(1−α)
         if POLICIES[self.policy].takes == "constants":
             if constants is None:
                 raise ValueError(

@@ -37,6 +37,7 @@ class JobName(NamedTuple):
 
 
 def after_success(plan: Plan) -> None:
+    """No job has failed. Exit with an error if a result may be stale, or else say what to open."""
     invocation = plan.invocation
     if invocation.workflow.touch:  # the flag --touch runs no job, and only updates timestamps
         _print_at_exit(["Only dates have changed. What was stale will still run again."])
@@ -98,6 +99,7 @@ def _changed_during_run(
 
     changed = _overwritten_outputs(job_receipts, snapshot)
     for receipt in job_receipts:
+        # `used` has the job's dependencies. `written` keeps its own writes from counting as edits.
         changed.update(snapshot.changed(receipt.used, receipt.written))
     for entry in cell_entries:
         changed.update(snapshot.cell_dependencies(entry).changed)
@@ -139,6 +141,7 @@ def _changed_since_planning(
     """
     used_by_jobs = {dependency for receipt in all_receipts for dependency in receipt.used}
     written_by_jobs = {name for receipt in all_receipts for name in receipt.written}
+    # The config's entry "used" has the planning's dependencies, with their fingerprints from then.
     used_by_both = {
         dependency: fingerprint
         for dependency, fingerprint in invocation.config["used"].items()
@@ -159,6 +162,7 @@ def _unbuilt_notebook_inputs(plan: Plan, jobs: list[JobName]) -> list[str]:
 
 def _config_changes(invocation: Invocation, snapshot: Snapshot) -> list[str]:
     """Return a message for each config file that has been edited since the planning."""
+    # As a dependency, a file is named like "file:mine.yaml".
     dependencies = [f"file:{name}" for name in invocation.config["config_files"]]
     as_planned = {dependency: invocation.config["used"][dependency] for dependency in dependencies}
     consequence = "The results are for the config that the run began with."

@@ -3,6 +3,9 @@
 One bad cell must not lose the work of the others. So each cell is saved as soon as it is solved
 (by `solve_cell.py`), and the cells are solved in a child process. If a cell crashes that process,
 the job reports the cell and starts a new child for the remaining cells.
+
+A *task* describes one cell to solve. The *recorder* notes the dependencies that a cell uses, for
+its receipt. It is paused for the job's own work on files, which must not count as a dependency.
 """
 
 import ctypes
@@ -24,7 +27,7 @@ from varineq.pipeline.programs.solve_settings import CellTask, SolveSettings
 from varineq.pipeline.tracking import receipts, recording
 from varineq.pipeline.tracking.recorder import DependencyRecorder
 from varineq.solver.result import Result
-from varineq.store import JobError, trajectories  # noqa: F401 (so that no child has to import it)
+from varineq.store import JobError, trajectories  # noqa: F401 (children inherit `trajectories`)
 from varineq.store.files import replacing
 
 MAX_DETAILED_FAILURES = 5  # the log has a traceback for this many cells, and one line for the rest
@@ -94,7 +97,7 @@ class _CellQueue:
             try:
                 results = solve_cell.solve_and_save(task, self.recorder, journal, is_only_cell)
             except (Exception, SystemExit) as error:
-                full_disk.exit_if_cause_of(error)
+                full_disk.exit_if_cause_of(error)  # a full disk would fail the other cells too
                 self._fail_current_task(traceback.format_exc())
             else:
                 progress_line.erase()

@@ -33,6 +33,7 @@ def _library_folders() -> tuple[str, ...]:
     """Return the folders of Python, libraries, the system and Snakemake, each ending in a slash."""
     folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
     folders += SYSTEM_FOLDERS
+    # pip leaves a `.dist-info` folder beside each library that it installs.
     folders += [folder for folder in sys.path if folder and any(Path(folder).glob("*.dist-info"))]
     # If the project lies inside one of these, its files must still count as the user's.
     folders = [folder for folder in folders if not PROJECT.is_relative_to(Path(folder).absolute())]

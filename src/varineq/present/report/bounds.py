@@ -24,7 +24,8 @@ from varineq.present.report.theorem_rows import theorem_rows
 from varineq.present.tables import markdown, number
 
 LOOSE_DECADES = 6  # A floor is loose if it is this many powers of ten below every step size.
-LITTLE_PROGRESS = f"{table1.LITTLE_PROGRESS:.0%}"  # A rate is loose if it promises less than this.
+# A rate is loose if it promises that the squared distance falls by less than this over a run.
+LITTLE_PROGRESS = f"{table1.LITTLE_PROGRESS:.0%}"
 PLACES = {  # where the paper makes each statement of results/orders.csv
     "projection-limit": "Theorem 4.1 (c)",
     "korpelevich-limit": "Theorems 5.2 (c), 5.3",
@@ -61,6 +62,7 @@ def loose_floors(theorems: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
 def loose_rates(theorems: pd.DataFrame, rates: pd.DataFrame, start: list[float]) -> pd.DataFrame:
     """Select the corrected rates that are true, but promise almost no progress in their run."""
     true_names = theorems.query("verdict == 'holds' and form == 'corrected'")["statement"]
+    # The statement of a method's rate for p > 2 is named like "popov-rate".
     rows = rates[(rates["form"] == "corrected") & (rates["method"] + "-rate").isin(true_names)]
     return rows[table1.says_little(rows, start)]
 
@@ -112,9 +114,10 @@ def looseness(
 
 
 def _order_text(row: pd.Series) -> str:
-    """Write a measured order of convergence in bold, and the claimed order in brackets."""
+    """Write a measured order in bold, and in brackets the claimed one and any correction of it."""
+    # `linear` says whether the distance fell geometrically, which is faster than any order.
     measured = "linear" if row.linear is True else f"{row.order:.3g}"
-    if row.claimed == "limit 0":  # No order is claimed, so show the last distance instead.
+    if row.claimed == "limit 0":  # The paper claims only convergence, so show the last distance.
         return f"**{measured}** (D = {row.distance:.1g})"
     return f"**{measured}** ({' / '.join(dict.fromkeys([row.claimed, row.corrected]))})"
 

@@ -38,20 +38,25 @@ FAR_START = 1000  # the initial distance in the example of `unit_ball_caveat`
 
 
 def read_settings(path: str) -> pd.DataFrame:
-    """Read claim_settings.csv. Its column `radii` lists distances, as in "3 10", and stays text."""
+    """Read claim_settings.csv.
+
+    Its column `radii` stays text, as in "3 10". It lists the distances from the solution at which
+    every start supports the claim.
+    """
     return read_csv(path, dtype={"radii": str})
 
 
 def read_races(folder: str) -> pd.DataFrame:
-    """Read the races of all methods into one table."""
+    """Read the races of all runners into one table."""
     return pd.concat(pd.read_csv(f"{folder}/{runner}.csv") for runner in RUNNERS)
 
 
 def own_budget(settings: pd.DataFrame) -> int:
     """Return the number of iterations in our combination.
 
-    The file does not mark that budget, so it is inferred. The only longer budget is tried with
-    `first_step` empty, so ours is the largest among the rows that have a `first_step`.
+    The file does not mark that budget, so it is inferred. One longer budget is tried, but only with
+    `first_step` empty, which means that the baseline estimates its first step size. So our budget
+    is the largest among the rows that have a `first_step`.
     """
     return int(settings.dropna(subset="first_step")["budget"].max())
 
@@ -64,7 +69,7 @@ def for_drawn_baseline(rows: pd.DataFrame) -> pd.DataFrame:
 def deciding_choices(claim_rows: pd.DataFrame, selected: pd.DataFrame) -> list[str]:
     """Name the open choices that change the verdict of some `selected` rows of one claim.
 
-    All of that claim's rows are needed too, to see whether the baseline's readings disagree.
+    `claim_rows` has all of that claim's rows, which show whether the baseline's readings disagree.
     """
     words = " ".join(selected["depends_on"].dropna()).split()
     choices = ["the start"] if (selected["verdict"] == "partly").any() else []
@@ -133,7 +138,7 @@ def beside_paper(claims: pd.DataFrame, settings: pd.DataFrame | None, *names: st
             link = f"[Details](#claim-{name})"
         sentences = [_our_verdict(rows), count, _note(rows), link]
         table_rows.append([quote, " ".join(filter(None, sentences))])
-    return markup.text_table(["The paper says", "We see"], table_rows, "claims")
+    return markup.text_table(["The paper says", "We see"], table_rows, css_class="claims")
 
 
 def how_judged(races: pd.DataFrame, budget: int) -> str:
@@ -165,12 +170,12 @@ def unit_ball_caveat() -> str:
     step moves x by at most β_k = a/(b + k). Since 1/t is convex, the first k of these sum to at
     most a·ln(1 + k/(b − ½)). Solving for k gives the fewest iterations that a far start needs.
     """
-    a, b = beta_schedule(None)
+    a, b = beta_schedule(None)  # the default, which is the paper's
     min_iterations = (b - 0.5) * math.expm1((FAR_START - 1) / a)
     return (
         rf"With the paper's $\beta_k = {a:g}/({b:g} + k)$, a step is at most $\beta_k$ long, so "
         rf"$D_k \ge D_0 - {a:g} \ln(1 + k/{b - 0.5:g})$. The iterations to distance 1 therefore "
         f"grow exponentially with $D_0$, and from distance {FAR_START:,} they are at least "
-        f"{number(min_iterations, 1)}. In fairness, the corollary cites another schedule of step "
-        "sizes, which this argument does not cover."
+        f"{number(min_iterations, digits=1)}. In fairness, the corollary cites another schedule "
+        "of step sizes, which this argument does not cover."
     )

@@ -20,9 +20,9 @@ def _phone_version(name: str, png: bytes) -> bytes | None:
     experiment's notebook. A phone must not show a different figure than a wide screen does.
     """
     runs = curves.summary(name)
-    if style.picture(curves.draw(runs), name).data != png:
+    if style.picture(curves.draw(runs), alt=name).data != png:
         return None
-    return style.picture(curves.draw(runs, width=PHONE_WIDTH), name).data
+    return style.picture(curves.draw(runs, width=PHONE_WIDTH), alt=name).data
 
 
 class Gallery:
@@ -31,7 +31,8 @@ class Gallery:
     def __init__(self, experiments: dict[str, Any] | None) -> None:
         """`experiments` is that section of the config.
 
-        It is None when the notebook is opened in Jupyter. Every drawn experiment is then shown.
+        It is None when the report's notebook is opened in Jupyter. The gallery then has every
+        experiment whose figure and summary are on disk.
         """
         if experiments is None:
             drawn = (png.stem for png in sorted(Path("figures").glob("*.png")))
@@ -69,7 +70,7 @@ class Gallery:
         self.unshown = [other for other in self.unshown if other != name]
         png = Path(f"figures/{name}.png").read_bytes()
         phone_png = _phone_version(name, png) if for_phones and self.is_plain(name) else None
-        picture = markup.embedded(png, f"The runs of {name}", phone_png)
+        picture = markup.embedded(png, alt=f"The runs of {name}", phone_png=phone_png)
         return markup.paragraphs(picture, self._full_caption(name, caption))
 
     def main_figure(self, name: str, caption: str) -> str:

@@ -4,10 +4,13 @@ The answer opens the report, stands in the README, and is printed at the end of 
 workflow. It is computed from two files: `theorems` is results/theorems.csv, with the verdicts on
 the paper's theory, and `claims` is results/claims.csv, with those on its experiments.
 
-A *slip* is an error in a statement that leaves its conclusion true, such as a wrong constant. The
-*choices* are what the paper does not say about its experiments, such as the start and the length of
-the runs. One of them is which of three methods it means by its *baseline*, the method with which it
-compares its own.
+A `TheoremRow` is one form of one statement, and it is `ours` if the paper does not print that form.
+A false row has a *severity*. That is "slip" for an error that leaves the conclusion true, such as a
+wrong constant, "conclusion" for one that makes it false, and "unknown" if we cannot tell.
+
+The *choices* are what the paper does not say about its experiments, such as the start and the
+length of the runs. One of them is which of three methods it means by its *baseline*, the method
+with which it compares its own.
 """
 
 from typing import NamedTuple
@@ -133,7 +136,8 @@ def _group_claims(claims: pd.DataFrame) -> ClaimGroups:
             groups.failed.append(ClaimOutcome(clause + where, []))
         else:
             not_reproduced = for_drawn_baseline(rows).query("verdict != 'reproduced'")
-            groups.partial.append(ClaimOutcome(clause, deciding_choices(rows, not_reproduced)))
+            choices = deciding_choices(rows, selected=not_reproduced)
+            groups.partial.append(ClaimOutcome(clause, choices))
     return groups
 
 

@@ -55,7 +55,8 @@ def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.
 
     Returns the table of best.csv, and the runs of the chosen combinations. In that table, `tuned`
     names the settings that had several values, and `edges` those whose best value was the smallest
-    or the largest. `settings` counts the combinations, and `converged` those whose median run did.
+    or the largest. `settings` counts the combinations, and `converged` counts those in which more
+    than half of the runs converged.
     """
     measure, other_quantities = _ranking_measure(runs, by), _other_quantities(runs, by)
     runs = labelled(runs)
@@ -64,7 +65,8 @@ def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.
     keys = CONTENDER + case_keys + settings
     # A *point* is one contender at one combination in one case, with the median of its runs.
     points = outcomes_with_residual(runs, keys, measure)
-    points["converged"] = np.isfinite(outcomes(runs, keys, cost_measure(None))["value"])
+    calls_to_converge = outcomes(runs, keys, cost_measure(tolerance=None))["value"]
+    points["converged"] = np.isfinite(calls_to_converge)
     point_of_run = runs.groupby(keys, dropna=False, sort=False).ngroup()  # an index of `points`
     rows, best_indices = [], []
     for _, case_points in groups(points, case_keys):
@@ -100,13 +102,14 @@ def _ranking_measure(runs: pd.DataFrame, by: str | None) -> SummaryMeasure:
 def _other_quantities(runs: pd.DataFrame, by: str | None) -> list[str]:
     """List the quantities in the figure's `y` that the table reports besides the ranked one."""
     options = FigureOptions.of(runs, best=by)
-    # The summary has no final value of the step size or of the plane.
+    # The summary has no final value for "step", the step size, or "plane", the path of x.
     return [y for y in options.y if y not in (options.best, "step", "plane")]
 
 
 def _statistics(runs: pd.DataFrame, measure: SummaryMeasure) -> dict[str, Any]:
     """Compute the median, mean and standard deviation. A failed run counts as infinite."""
     values = np.where(failures(runs, measure) == "", runs[measure.column].astype(float), np.inf)
+    # The encoding replaces infinity by a huge number while the median is taken, as in `outcomes`.
     median = float(decode_failures(np.median(encode_failures(values))))
     with np.errstate(all="ignore"):
         mean = values.mean()

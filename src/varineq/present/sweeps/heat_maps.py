@@ -2,7 +2,8 @@
 
 `points` is a table from `measures.outcomes`, with a row for each tile. A tile's colour shows the
 row's `value`, which is a median over seeds and starts. If that is infinite, the runs failed. The
-tile is then hatched if they diverged or ran away, and grey if they used up their budget.
+tile is then hatched if they diverged or *ran away* (their residual grew a millionfold), and grey if
+they used up their budget. The column `failure` says which, and `failed` is the share that failed.
 
 `points` may have two more columns. `final_error` is the median final residual or distance, which
 sets the shade of a grey tile. `is_best` flags the tiles that get a star.
@@ -98,7 +99,8 @@ def draw(
     if "is_best" in points:
         best = points[points["is_best"]]
         builder.star_best(panel, x.at(best), y.at(best))
-    x.set_up(panel, "x", builder.panel_characters - 4)  # the colour bar makes a map narrower
+    # `panel_characters` is a panel's width in characters. The colour bar takes up some of it.
+    x.set_up(panel, "x", characters=builder.panel_characters - 4)
     y.set_up(panel, "y")
     panel.grid(False)
     panel.spines[:].set_visible(True)
@@ -148,7 +150,7 @@ def _rectangles(points: pd.DataFrame, x: Scale, y: Scale) -> list[Any]:
 def draw_stripes(
     builder: FigureBuilder, panel: Axes, points: pd.DataFrame, colors: ScalarMappable
 ) -> None:
-    """Draw the contenders that take neither setting, for comparison with the heat maps.
+    """Draw the contenders that take neither of the two swept settings, beside the heat maps.
 
     Each has a single point, which becomes a labelled stripe in the colour of its value.
     """

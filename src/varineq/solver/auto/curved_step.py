@@ -64,7 +64,8 @@ def solve(
             else:
                 break  # the line search has failed
         acceptable_norm = max(goal, ACCEPTABLE * initial_norm, TOLERANCE_MARGIN * norm2(tolerance))
-        # SHIFT, which is added to M's diagonal, can give a huge d where there is no solution.
+        # The tiny SHIFT, which is added to a diagonal so that a singular matrix can be factored,
+        # can give a huge d where there is no solution. SHIFT·d is then comparable to r(0).
         solves_only_shifted_problem = SHIFT_MARGIN * SHIFT * norm2(d) >= initial_norm
         return d if norm2(r) <= acceptable_norm and not solves_only_shifted_problem else None
 
@@ -89,7 +90,8 @@ def with_curved_residuals(
 ) -> Vector:
     """Complete a residual that so far accounts only for the bounds, in place.
 
-    The entries of each curved factor become (z − P(z − D·w))/D.
+    Here z is the point at which the residual is taken, and w is the operator's value there. The
+    entries of each curved factor become (z − P(z − D·w))/D, where P projects onto that factor.
     """
     for curved_set, unknowns in factors:
         moved = z[unknowns] - D[unknowns] * w[unknowns]
@@ -113,6 +115,7 @@ def _solve_newton_equation(
     blocks, coefficients, vectors = [], [], []
     covered = 0  # the number of unknowns that `blocks` covers
     for curved_set, unknowns in factors:
+        # `rank_ones` has the pairs (c, u). A vector as `block` stands for a diagonal matrix.
         block, rank_ones = curved_set.derivative(point[unknowns])
         if rank_ones and len(block) <= MAX_DENSE_ROWS:
             block, rank_ones = np.diag(block) + sum(c * np.outer(u, u) for c, u in rank_ones), ()
@@ -124,7 +127,8 @@ def _solve_newton_equation(
     blocks.append(box_derivative[covered:])
     derivative = block_diagonal([block for block in blocks if len(block)])
 
-    solve_sparse_part = factor(derivative @ M - derivative, 1 + SHIFT)
+    # `factor(A, shift)` factorizes A + shift·I, and returns a function that solves systems with it.
+    solve_sparse_part = factor(derivative @ M - derivative, shift=1 + SHIFT)
     s = solve_sparse_part(r)
     if not vectors:
         return s
@@ -132,4 +136,4 @@ def _solve_newton_equation(
     U = np.array(vectors)
     V = np.array(coefficients)[:, None] * (U @ M - U)
     solved_U = np.transpose([solve_sparse_part(u) for u in U])
-    return s - solved_U @ factor(V @ solved_U, 1.0)(V @ s)
+    return s - solved_U @ factor(V @ solved_U, shift=1.0)(V @ s)

@@ -13,8 +13,9 @@ for the unknowns that are pushed against a bound. A point passes if it satisfies
    changing the last digits of x must not change F by more than that scale.
 
 The test learns how F changes from *probes*, which are calls of F close to x. It uses no Jacobian,
-so an outdated or wrong one cannot loosen it. The *terms* of F_i are the summands J_ij·x_j of its
-linearization, where J is the true Jacobian. Their size determines the rounding error of F_i.
+so an outdated or wrong one cannot loosen it. A probe is `model.change(point, step)`, which returns
+F(x + step) − F(x). The *terms* of F_i are the summands J_ij·x_j of its linearization, where J is
+the true Jacobian. Their size determines the rounding error of F_i.
 
 The first condition has two more allowances, which a *strict* test leaves out to save calls of F.
 The *noise* is the error with which F itself is computed. The *carry* is the rounding error that
@@ -45,7 +46,7 @@ HOPELESS_EXCESS = 1e4  # a strict test stops probing if r is this many times its
 SCALE_STEP = 0.1  # relative to x
 MAX_RELATIVE_IMBALANCE = 1e-6  # to the scale of F; this allows for ten digits of cancellation
 # So that untypical sizes cannot inflate the scale of F, an entry of F counts only up to this many
-# times the median entry. And the start counts only while x is at most this many times as large.
+# times the median entry. And the start sets a scale only if x is at most this many times as large.
 MAX_SPREAD = 1e4
 NEGLIGIBLE_DISTANCE = 1e-9  # from a bound, relative to x; or from a row, in absolute terms
 
@@ -114,10 +115,11 @@ def _scale_is_at_least(
     if len(sizes) and needed <= min(sizes[-1], MAX_SPREAD * sizes[len(sizes) // 2]):
         return True
 
-    # The change of F along x. If F = Ax − b is near 0, that is a tenth of b. So it does not grow
-    # when x drifts far in a direction that A ignores.
+    # The change of F when x shrinks or grows by a tenth. If F = Ax − b is near 0, that is a tenth
+    # of b. So it does not grow when x drifts far in a direction that A ignores.
     directions = [-x, x]
-    # If F has no such constant term, a step of the start's size gives the scale instead.
+    # If F has no constant term like b, that change vanishes as x nears 0. So also try a step whose
+    # entries are in proportion to the start's, each capped at 1.
     if abs(x).max() <= MAX_SPREAD * abs(x0).max():
         start_sizes = np.minimum(abs(x0), 1) if x.any() else 1.0
         directions.append(start_sizes * probe_direction(len(x), 0))
@@ -172,7 +174,8 @@ def rows_hold(geometry: Geometry, x: Vector, x_carry: float) -> bool:
     """Whether x satisfies the linear constraints, by the analogues of the two conditions.
 
     A violation must be small enough for rounding to explain it. It must also be small relative to
-    the active bounds and right-hand sides, since those do not grow when x diverges.
+    the *active limits*: the bounds that x lies on, and the d of the rows that have no slack left.
+    Unlike the rounding, those do not grow when x diverges.
     """
     slack, rounding = slack_and_rounding(geometry, x, x_carry)
     violation = np.where(geometry.rows.equal, abs(slack), -slack)

@@ -64,6 +64,8 @@ class MethodRun(PreparedRun):
 
     The base class provides the rest, such as the main loop `advance`, the run's state `s`, the
     user's `F` in Python, its value `F0` at the start, and the `deadline` that `max_time` sets.
+    In the state, `s.Fx` and `s.Fy` are F at the iterate `s.x` and at the trial point `s.y`, and
+    `s.last` is the iterate before the latest step.
     """
 
     F_failed: bool  # whether the run diverged because F had no finite value at a finite point
@@ -78,6 +80,7 @@ class MethodRun(PreparedRun):
 
         `to_record` lists the iterations to record, in increasing order and ending with `maxiter`.
         None records every one. If the run stops earlier, its last iteration gets a row too.
+        `progress(k)` is called after each call of the loop.
         """
         row_type = main_loop.row_type(len(self.x0))
         batch_size = max(1, BATCH_BYTES // row_type.itemsize)
@@ -93,7 +96,8 @@ class MethodRun(PreparedRun):
             rows["k"] = iterations
             with np.errstate(all="ignore"):
                 rows = rows[: self._fill(rows, progress)]
-                # Comparing is slow, so do it only after batches 1, 2, 4, 8, … and at the end.
+                # Comparing the user's compiled functions with the originals is slow, so do it only
+                # after batches 1, 2, 4, 8, … and at the end.
                 is_power_of_two = batch_number.bit_count() == 1
                 if self._compiled_functions and (self.status or is_power_of_two):
                     spacing = len(rows) // COMPARED_ROWS + 1
@@ -153,6 +157,7 @@ class MethodRun(PreparedRun):
         if next_row and rows["k"][next_row - 1] == s.k:
             return next_row - 1
         residual = math.nan  # `_try_to_end` sets it
+        # A row has room for only two entries of y.
         rows[next_row] = (s.k, s.evaluations, s.gamma, residual, self._reported_point(s.x), s.y[:2])
         return next_row
 
@@ -188,9 +193,14 @@ class MethodRun(PreparedRun):
         return "max_time" if time.perf_counter() >= self.deadline else ""
 
     def _run_callback(self, callback: Callable[[int, Vector, float], Any], k: int) -> bool:
-        """Set `last_F` to F(x) and call the callback. Return False if it stops the run."""
+        """Call the callback, and return False if it stops the run.
+
+        `solve` passes `last_F` on to the user's callback, so that is set to F(x) first. A call of
+        `self.F` sets it too.
+        """
         x, settings = self._reported_point(self.s.x).copy(), self.settings
-        if self.variant.lags or settings.stochastic or settings.average:  # `s.Fx` is not F(x)
+        # Here `s.Fx` need not be F(x). A method `lags` if it uses only F(y), like Popov's.
+        if self.variant.lags or settings.stochastic or settings.average:
             residual = exact_residual(x, self.F(x), self.project)
         else:
             residual, self.last_F = float(self.s.residual), self.s.Fx.copy()
@@ -221,6 +231,7 @@ class MethodRun(PreparedRun):
             return residual if math.isfinite(residual) else math.inf
 
         last_recorded_k = rows["k"][row - 1] if row else self._last_yielded_k
+        # The loop makes this same test after each step.
         if finite(s.x, s.Fy):  # the step to x_k succeeded, and then F(x_k) was not finite
             x, step_size = self._reported_point(s.x), math.nan
             residual = residual_at(x) if self.settings.average else math.inf

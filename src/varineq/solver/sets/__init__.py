@@ -41,7 +41,7 @@ class Product(Set):
     """The Cartesian product of sets.
 
     In `Product([(set, size), …])`, each set constrains the next `size` coordinates of x. The set
-    None leaves its coordinates unconstrained.
+    None leaves its coordinates unconstrained. The base class `Set` documents the methods.
     """
 
     def __init__(self, parts: Iterable[tuple[Any, int]]) -> None:
@@ -97,6 +97,7 @@ def as_set(constraint: Any) -> Set:
     The constraint may be a `Set`, SciPy's constraints, a function that projects, or an object with
     a method `project`.
     """
+    # If a user has replaced a set's `project`, only that method is used, as for any other object.
     if isinstance(constraint, Set) and not overrides_project(constraint):
         return constraint
     as_list = constraint if isinstance(constraint, list | tuple) else [constraint]
@@ -108,4 +109,4 @@ def as_set(constraint: Any) -> Set:
             "a constraint is a set, such as Box(0, 1); a function that projects; or SciPy's "
             f"Bounds and LinearConstraint, alone or in a list; not {constraint!r:.80}"
         )
-    return Custom(function, user_derivative(constraint))
+    return Custom(function, user_derivative(constraint))  # with its Jacobian, if the user wrote one

@@ -69,8 +69,8 @@ class PairSample:
     def rounding_scale(self, magnitude: Array, term_kind: TermKind) -> Array:
         """The number that, times the relative tolerance, gives a check's allowance for rounding.
 
-        `magnitude` is the sum of the absolute values of the inequality's terms. The result is
-        larger if those terms were computed from larger numbers. `term_kind` says what the terms
+        `magnitude` is the sum of the absolute values of the inequality's terms. The result exceeds
+        it if those terms were computed from larger numbers. `term_kind` says what the terms
         are: plain `numbers`, distances of `points`, `differences` of F, or else inner products.
         `c.projection_scale` and `c.F_scale` add any large numbers used inside the projection and F.
         """
@@ -85,7 +85,7 @@ class PairSample:
         uses_Fv = term_kind == "differences"
         F_norm = norm(self.Fu) + norm(self.Fv) * uses_Fv
         # If there are many solutions, then u* is computed from v, and inherits the error of v.
-        solution = c.nearest(self.v)
+        solution = c.nearest(self.v)  # u*, the solution nearest to v
         solution_error = (
             norm(solution) + c.projection_scale + norm(self.v) * (not c.single_solution)
         )

@@ -79,7 +79,8 @@ class VectorizedProblem:
     nearest: PointMap = lambda u: 0 * u  # gives the solution nearest to each point; by default 0
     single_solution: bool = True  # whether the solution is known to be unique
     beta: Any = field(default_factory=BetaSchedule)
-    parameters: dict[str, Array] = field(default_factory=dict)  # only for the lemmas on sequences
+    # Further numbers, by name, which only the paper's lemmas on sequences read.
+    parameters: dict[str, Array] = field(default_factory=dict)
 
     # A rounding error is usually proportional to the result. But the projection and F may use
     # large numbers internally even where the result is tiny, as exp(u) − 1 does near 0. These two
@@ -144,6 +145,7 @@ def vectorize(problem: Problem, unknowns: int, number_type: Any = np.float64) ->
         c.project = _vectorize_projection(problem.constraint, unknowns, number_type)
     if callable(problem.solution):
         c.single_solution = False
+        # `call_checked` checks the shape of the result. The text names the function in its errors.
         c.nearest = _column_by_column(
             functools.partial(call_checked, problem.solution, "solution(x)")
         )
@@ -156,6 +158,7 @@ def vectorize(problem: Problem, unknowns: int, number_type: Any = np.float64) ->
 def _vectorize_operator(F: Any, number_type: Any) -> PointMap:
     if not isinstance(F, InPlace):  # a plain Python function, and not a built-in operator
         return _column_by_column(functools.partial(call_checked, F, "F"))
+    # A built-in operator has its parameters in `data`, and `F.write(u, out, data)` sets out = F(u).
     data = as_array(F.data, number_type)
 
     def apply(u: Array) -> Array:
@@ -171,7 +174,7 @@ def _vectorize_projection(constraint: Any, unknowns: int, number_type: Any) -> P
     feasible_set = as_set(constraint)
     feasible_set.check(unknowns)
     blocks, project = feasible_set.blocks(unknowns), feasible_set.projector(unknowns)
-    if blocks is not None:  # a built-in set, whose bounds we can convert to the number type
+    if blocks is not None:  # a built-in set, encoded as an array that can take the number type
         data = as_array(blocks, number_type)
         project = lambda x: project_blocks(x, data)  # noqa: E731
 

@@ -40,6 +40,7 @@ IGNORED_FIELDS = {"annotation", "returns", "type_comment", "decorator_list", "ct
 
 def digest(statement: Statement) -> str:
     """The digest that must be typed above the statement's theorem in proofs/Statements.v."""
+    # `sides` is the formula in Python: a function that returns the two sides of the inequality.
     covered: list[Any] = [statement.latex, statement.sides, statement.factor, statement.first_k]
     covered += [statement.p_condition, statement.k_condition, statement.assumes]
     for batch in statement.batches:
@@ -56,8 +57,8 @@ def _code_of_batch(batch: str) -> list[Any]:
         return [PairSample.__init__]
     method, policy = batch.split("-")
     code: list[Any] = [IterationWindow.__init__, METHODS[method].build]
-    code.append(POLICIES[policy].rules[method])
-    # A policy reads β_k and the K's from the solver's state. It does not call the functions that
+    code.append(POLICIES[policy].rules[method])  # the policy's code for this method
+    # A policy reads β_k, K₀, K₁ and K₂ from the solver's state. It does not call the functions that
     # compute them, so following its calls would not find those.
     if takes_beta(batch):
         code.append(BetaSchedule.__call__)
