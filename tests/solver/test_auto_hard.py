@@ -221,7 +221,7 @@ def test_max_time_reaches_into_a_factorization_and_infeasibility_is_told():
     result = quadratic_programs.generate("redundant", 0, 240).solve(max_time=0)
     assert result.status == "max_time" and "x is infeasible" in result.message
     with deadline.until(time.perf_counter() - 1), pytest.raises(deadline.OutOfTime):
-        matrices.factor(np.eye(2), 0.0)
+        matrices.factorize(np.eye(2), 0.0)
 
 
 class Semidefinite:

@@ -210,7 +210,9 @@ def test_other_data_in_any_place_needs_no_compilation(compilations):
     def run(c, n):
         exec(FILE, scope := {"c": c, "n": n, "__name__": "mine"})
         settings = RunSettings("projection", step=0.5)
-        rows = finish(MethodRun(vi.Problem(scope["F"]), [5, 5], settings, args=(c,)).compiled())
+        rows = finish(
+            MethodRun(vi.Problem(scope["F"]), [5, 5], settings, args=(c,)).prepare_compiled()
+        )
         assert rows["x"][-1] == pytest.approx([7 * c] * 2, abs=1e-7)
 
     run(1.0, 1)
@@ -224,7 +226,7 @@ def test_other_data_in_any_place_needs_no_compilation(compilations):
 def test_two_runs_of_one_function_keep_their_own_data():
     def start(target):
         settings = RunSettings("projection", step=0.5)
-        return MethodRun(vi.Problem(lambda x: x - target), [5, 5], settings).compiled()
+        return MethodRun(vi.Problem(lambda x: x - target), [5, 5], settings).prepare_compiled()
 
     first, second = start(TARGET), start(-TARGET)
     assert finish(first)["x"][-1] == pytest.approx(TARGET)
@@ -297,7 +299,7 @@ def test_a_number_or_a_matrix_compiles(shape):
     target = TARGET.reshape(shape) if shape else 3.0
     problem, x0 = vi.Problem(lambda x, target: x - target), np.zeros(np.size(target))
     run = MethodRun(problem, x0, RunSettings("projection", step=0.5), args=(target,), shape=shape)
-    fast, slow = finish(run.compiled()), finish(run.in_python())
+    fast, slow = finish(run.prepare_compiled()), finish(run.prepare_python())
     assert fast.tobytes() == slow.tobytes()
     assert fast["x"][-1] == pytest.approx(np.ravel(target))
 
@@ -322,9 +324,9 @@ def test_a_callback_sees_each_iteration_and_stops_the_run(method, last):
             raise StopIteration
 
     run = MethodRun(problem, None, RunSettings(method, step=1e-4), callback=callback)
-    rows = finish(run.in_python())
+    rows = finish(run.prepare_python())
     plain = finish(
-        MethodRun(problem, None, RunSettings(method, step=1e-4, maxiter=last)).in_python()
+        MethodRun(problem, None, RunSettings(method, step=1e-4, maxiter=last)).prepare_python()
     )
     assert (run.status, seen) == ("stopped", list(range(1, last + 1)))
     assert rows.tobytes() == plain.tobytes()
@@ -334,7 +336,7 @@ def test_max_time_ends_a_compiled_run_with_a_row():
     problem = vi.problems.paper(8)
     run = MethodRun(
         problem, None, RunSettings(policy="theory", tol=0, maxiter=10**14), max_time=60
-    ).compiled()
+    ).prepare_compiled()
     run.deadline = time.perf_counter() + 0.1
     rows = finish(run)
     assert run.status == "max_time" and (np.diff(rows["k"]) > 0).all()

@@ -96,9 +96,9 @@ def race(
         method, policy, tol=TOLERANCE, maxiter=max(budgets), first_step=first_step
     )
     run = MethodRun(problem, x0, run_settings)
-    # `compiled` puts the run at its start, and `batches` runs it and yields the recorded rows.
+    # `batches` does the iterations, and yields the recorded rows.
     to_record = _iterations_for_budgets(tuple(budgets))
-    rows = np.concatenate(list(run.compiled().batches(to_record)))
+    rows = np.concatenate(list(run.prepare_compiled().batches(to_record)))
     distance, status = problem.distances(rows["x"]), run.status
     at_target = _first_row_at_target(run) if distance.min() <= NEAR_TARGET else None
     measures = {
@@ -144,7 +144,7 @@ def _iterations_for_budgets(budgets: tuple[int, ...]) -> Any:
 
 def _first_row_at_target(run: MethodRun) -> Any:
     """Repeat the run with every iteration recorded. Return its first row within TARGET, or None."""
-    for rows in run.compiled().batches(to_record=None):
+    for rows in run.prepare_compiled().batches(to_record=None):
         within_target = run.problem.distances(rows["x"]) <= TARGET
         if within_target.any():
             return rows[within_target.argmax()]

@@ -70,11 +70,11 @@ def read_problem(
     no effect. `policy_uses_alpha` says that the step size depends on α. Then --alpha has an effect
     also on a problem that does not take it, unless that problem brings its own constants.
     """
-    from varineq.config.values import read_alpha
+    from varineq.config.values import alpha_reader
     from varineq.problems import loading
 
     parameters = read_pairs("param", param)
-    parse_alpha = read_alpha("tight")  # accepts a number, or that word
+    parse_alpha = alpha_reader("tight")  # accepts a number, or that word
     keywords = loading.arguments(name, p, parse_alpha(alpha or "tight"), parameters)
     problem = loading.load(name, keywords, constraint and read_value(constraint))
     used = set(keywords)

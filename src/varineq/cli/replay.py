@@ -70,7 +70,7 @@ def replay(
     with exit_on_error():
         import mpmath
 
-        from varineq.config.values import read_alpha
+        from varineq.config.values import alpha_reader
         from varineq.solver.arguments import choice
         from varineq.theorems.counterexamples import high_precision
         from varineq.theorems.examples.families import FAMILIES
@@ -82,7 +82,7 @@ def replay(
         name = choice("statement", statement, names)
         forms = [its_form for its_name, its_form in STATEMENTS if its_name == name]
         chosen = STATEMENTS[name, choice("form", form, forms)]
-        parse_alpha = read_alpha("tight")  # accepts a number, or that word
+        parse_alpha = alpha_reader("tight")  # accepts a number, or that word
         scenario = Scenario(
             batch=choice("run", run or chosen.batches[0], chosen.batches),
             problem=choice("problem", problem, [*OPERATORS, *FAMILIES]),

@@ -128,9 +128,9 @@ def _policy_uses_alpha(keywords: dict[str, Any]) -> bool:
 
 def _alpha_for_policy(text: str, problem: Any) -> float | None:
     """Return --alpha as a number, or None if it is 'tight' or the problem has its own α."""
-    from varineq.config.values import read_alpha
+    from varineq.config.values import alpha_reader
 
-    parse_alpha = read_alpha("tight")  # accepts a number, or that word
+    parse_alpha = alpha_reader("tight")  # accepts a number, or that word
     alpha = parse_alpha(text)
     if problem.constants is None and alpha != "tight":
         return float(alpha)

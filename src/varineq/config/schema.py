@@ -28,13 +28,13 @@ from varineq.config.reading import ConfigSource, parse_scalars
 from varineq.config.sweeps import AxisValues, read_sweep
 from varineq.config.values import (
     Reader,
+    alpha_reader,
     as_list,
     default_beta,
     locate,
     locate_input,
     number_reader,
     parse_number,
-    read_alpha,
     read_average,
     read_beta,
     read_flag,
@@ -258,7 +258,7 @@ class Experiment(ConfigSection):
     evaluations: Annotated[int | None, _budget("evaluations", least=1)] = None
     p: Annotated[list[float] | None, _one_or_more(number_reader("p"))] = None
     # "tight" stands for the smallest α that is valid for the paper's operator.
-    alpha: Annotated[list[float | str], _one_or_more(read_alpha("tight"))] = ["tight"]
+    alpha: Annotated[list[float | str], _one_or_more(alpha_reader("tight"))] = ["tight"]
     start: Starts | None = None
     tolerance: Annotated[float, PlainValidator(number_reader("tolerance", least=0))] = 1e-8
     beta: Annotated[float | dict[str, float], PlainValidator(read_beta)] = default_beta()
@@ -304,7 +304,7 @@ class TheoremsSection(ConfigSection):
 
     p: Exponents
     # "between" stands for the α halfway from (p − 2)/(p − 1) to 1.
-    alpha: Annotated[list[float | str], _one_or_more(read_alpha("tight", "between"))]
+    alpha: Annotated[list[float | str], _one_or_more(alpha_reader("tight", "between"))]
     start: Starts
     iterations: Iterations
     long_iterations: Iterations

@@ -91,7 +91,7 @@ def read_color(value: Any) -> str:
     return value.strip()
 
 
-def read_alpha(*words: str) -> Callable[[Any], float | str]:
+def alpha_reader(*words: str) -> Callable[[Any], float | str]:
     """Make a reader of α, which is a number in (0, 1] or one of the `words`, such as "tight"."""
 
     def read(value: Any) -> float | str:

@@ -18,7 +18,7 @@ from varineq.present.sweeps import best, convergence_curves
 from varineq.present.sweeps.convergence_curves import title
 from varineq.present.sweeps.labels import describe, popov_note, shared_notes
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.summary_rows import first_cell, groups, labelled, swept_axes
+from varineq.present.sweeps.summary_rows import first_cell_settings, groups, labelled, swept_axes
 from varineq.store.experiments import is_method_setting, summary
 
 __all__ = ["convergence", "draw", "endings", "summary", "title"]
@@ -64,7 +64,7 @@ def convergence(
     options = FigureOptions.of(runs, x=x, y=y, **keywords)
     runs = labelled(runs).sort_values(["p", "alpha"], kind="stable")
     # A setting that all runs share has no column in the summary, so it is read from the first cell.
-    all_are_averaged = "average" not in runs and first_cell(runs).get("average")
+    all_are_averaged = "average" not in runs and first_cell_settings(runs).get("average")
     notes = ["The curves are those of the averaged iterates."] if all_are_averaged else []
     return convergence_curves.draw(runs, options, notes + popov_note(runs), medians=False)
 

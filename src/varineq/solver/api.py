@@ -125,12 +125,12 @@ def solve(
         )
         if not compile:
             with jit.python_only():
-                return finish(run.in_python(), why_python="compile=False")
+                return finish(run.prepare_python(), why_python="compile=False")
         try:
-            return finish(run.compiled(), why_python=None)
+            return finish(run.prepare_compiled(), why_python=None)
         except jit.NotCompiled as reason:  # this may come in mid-run, so Python starts again
             why_python = str(reason)
-        return finish(run.in_python(), why_python=why_python)
+        return finish(run.prepare_python(), why_python=why_python)
 
 
 def _prepare(inputs: SolveInputs, settings: RunSettings, max_time: float | None) -> MethodRun:

@@ -218,7 +218,7 @@ class RunSettings:
         for_old_plugins = {} if is_built_in(self.method, self.policy) else compat.UNDECLARED_FIELDS
         return {**for_old_plugins, **_declared_fields(self.method, self.policy), **self.options}
 
-    def numbers(self, constants: Constants | None) -> dict[str, float]:
+    def policy_fields(self, constants: Constants | None) -> dict[str, float]:
         """Return the `State`'s fields for the policy's settings and for the constants of F.
 
         Raises ValueError if the policy needs the problem's constants, and there are none.

@@ -127,6 +127,6 @@ def check_solver_settings(cell: Cell, problem: Problem) -> None:
     if cell.method != AUTO:
         keywords = {k: v for k, v in cell.keywords().items() if k not in ("compile", "record_x")}
         # Computing the policy's parameters fails if, say, it needs constants that F lacks.
-        RunSettings(**keywords).numbers(problem.constants)
+        RunSettings(**keywords).policy_fields(problem.constants)
     elif problem.sample is not None:
         raise ValueError(f"auto is not for a stochastic problem, such as {cell.problem}")

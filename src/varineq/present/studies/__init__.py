@@ -27,7 +27,7 @@ from matplotlib.figure import Figure
 from varineq.present import curves, style
 from varineq.present.studies import beta, games, minty, noise
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.summary_rows import first_cell
+from varineq.present.sweeps.summary_rows import first_cell_settings
 
 STUDIES = {"study_beta": beta, "study_noise": noise, "study_minty": minty}  # by experiment
 GAMES_EXPERIMENT = "study_games"
@@ -50,7 +50,7 @@ def _can_answer(study: ModuleType, runs: pd.DataFrame) -> bool:
     Every study counts iterations and examines the iterates themselves. So none allows the setting
     `evaluations`, which limits the calls of F, or `average`, which averages the iterates.
     """
-    settings = first_cell(runs)
+    settings = first_cell_settings(runs)
     if "average" in runs or "average" in settings or "evaluations" in settings:
         return False
     return study.applies_to(runs)

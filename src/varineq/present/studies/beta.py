@@ -32,7 +32,7 @@ from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import (
     CONTENDER,
     axis_columns,
-    first_cell,
+    first_cell_settings,
     groups,
     labelled,
     varying,
@@ -123,7 +123,7 @@ def _result_text(point: Any, runs: pd.DataFrame) -> str:
 
 def _figure_notes(points: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
     """Write the note below the figure. It has the untuned contenders, which get no heat map."""
-    notes = [f"At most {number(first_cell(runs)['iterations'])} iterations."]
+    notes = [f"At most {number(first_cell_settings(runs)['iterations'])} iterations."]
     if points["repeats"].max() > 1:
         notes.append(f"Medians of {points['repeats'].max()} runs.")
     for contender, rows in groups(_untuned(points), CONTENDER):
@@ -156,7 +156,7 @@ def draw(runs: pd.DataFrame) -> Figure:
             panel.plot(x.at(papers_point), y.at(papers_point), linestyle="none", **PAPERS_MARKER)
             builder.legend_mark("the paper's a = b = 100", **PAPERS_MARKER)
     if np.isfinite(tuned["value"]).any():
-        builder.color_bars[cost_measure(first_cell(runs)["tolerance"]).label] = colors
+        builder.color_bars[cost_measure(first_cell_settings(runs)["tolerance"]).label] = colors
     if greys is not None:
         builder.color_bars[error_measure(runs).label] = greys
     return builder.finish()
@@ -284,7 +284,7 @@ def _table_row(grid: BetaGrid, runs: pd.DataFrame) -> dict[str, str]:
 
 def _scope_paragraph(grids: list[BetaGrid], runs_per_point: int, runs: pd.DataFrame) -> str:
     """Say what was run, and so how far the answer can be trusted."""
-    problem = literal(first_cell(runs)["problem"].rpartition(":")[2])
+    problem = literal(first_cell_settings(runs)["problem"].rpartition(":")[2])
     repeats = f"as medians of {runs_per_point}" if runs_per_point > 1 else "from one start"
     text = (
         f"The runs are on the problem “{problem}”, {repeats}. {convergence_sentence(runs)} "

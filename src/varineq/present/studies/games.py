@@ -13,7 +13,13 @@ import pandas as pd
 from varineq.present.markup import literal, paragraphs
 from varineq.present.studies.phrases import convergence_sentence, table
 from varineq.present.sweeps.labels import describe, number
-from varineq.present.sweeps.summary_rows import axis_columns, first_cell, groups, labelled, varying
+from varineq.present.sweeps.summary_rows import (
+    axis_columns,
+    first_cell_settings,
+    groups,
+    labelled,
+    varying,
+)
 
 GAMES = {"forsaken", "polar_game"}
 MAX_RUNS = 200  # The table has an entry for each run, and more would be unreadable.
@@ -24,7 +30,7 @@ NEAR_SOLUTION = 1e-3
 
 def applies_to(runs: pd.DataFrame) -> bool:
     """Tell whether the runs suit the table, since a user may have changed the experiment."""
-    problems = set(runs["problem"]) if "problem" in runs else {first_cell(runs)["problem"]}
+    problems = set(runs["problem"]) if "problem" in runs else {first_cell_settings(runs)["problem"]}
     return problems <= GAMES and len(runs) <= MAX_RUNS
 
 
@@ -43,7 +49,7 @@ def answer(runs: pd.DataFrame) -> str:
     """Count each contender's converged runs, and tabulate how every run ended."""
     runs = labelled(runs)
     if "problem" not in runs:  # The summary has that column only if there are several problems.
-        runs = runs.assign(problem=first_cell(runs)["problem"])
+        runs = runs.assign(problem=first_cell_settings(runs)["problem"])
     labels = list(runs["label"].unique())
 
     # The table has a column for each contender, and a row for each problem and other setting.

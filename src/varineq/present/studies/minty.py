@@ -37,7 +37,7 @@ from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import (
     CONTENDER,
     axis_columns,
-    first_cell,
+    first_cell_settings,
     groups,
     labelled,
     looks_of,
@@ -105,7 +105,7 @@ def applies_to(runs: pd.DataFrame) -> bool:
     """Tell whether the runs can answer QUESTION. NEEDS describes such runs to the user."""
     if set(varying(runs, axis_columns(runs))) != {A_COLUMN, "step"}:
         return False
-    settings = first_cell(runs)
+    settings = first_cell_settings(runs)
     return settings["problem"] == "linear_minty" and settings["constraint"] is None
 
 
@@ -136,7 +136,7 @@ def _draw_boundary(builder: FigureBuilder, panel: Axes, method: str, x: Scale, y
 
 def draw(runs: pd.DataFrame) -> Figure:
     """Draw a heat map over a and the step size for each method, and a panel of adaptive runs."""
-    options, runs, settings = FigureOptions.of(runs), labelled(runs), first_cell(runs)
+    options, runs, settings = FigureOptions.of(runs), labelled(runs), first_cell_settings(runs)
     measure = cost_measure(settings["tolerance"])
     # A point is one contender at one a and step size. Its `value` is the median number of calls.
     points = outcomes(runs, [*CONTENDER, A_COLUMN, "step"], measure)

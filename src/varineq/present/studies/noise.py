@@ -30,7 +30,7 @@ from varineq.present.studies.phrases import range_text, table
 from varineq.present.sweeps.figure_builder import FigureBuilder
 from varineq.present.sweeps.labels import number, shared_notes
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.summary_rows import first_cell, labelled, looks_of
+from varineq.present.sweeps.summary_rows import first_cell_settings, labelled, looks_of
 from varineq.present.sweeps.value_range import set_log_ticks, value_limits
 
 MIN_SEEDS, MIN_ITERATIONS = 3, 100  # Fewer would give no useful margin or order.
@@ -73,7 +73,7 @@ def applies_to(runs: pd.DataFrame) -> bool:
     """Tell whether the runs can answer QUESTION. NEEDS describes such runs to the user."""
     if "seed" not in runs or runs["seed"].nunique() < MIN_SEEDS or len(cases(runs)) > MAX_CASES:
         return False
-    settings = first_cell(runs)
+    settings = first_cell_settings(runs)
     problems = set(runs["problem"]) if "problem" in runs else {settings["problem"]}
     solution_is_0 = problems <= PROBLEMS and settings["constraint"] is None
     has_iterates = settings.get("record_x", True)

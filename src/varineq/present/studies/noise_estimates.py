@@ -24,7 +24,7 @@ from varineq.present.sweeps.measures import DIVERGED
 from varineq.present.sweeps.summary_rows import (
     CONTENDER,
     axis_columns,
-    first_cell,
+    first_cell_settings,
     groups,
     labelled,
     varying,
@@ -160,7 +160,9 @@ def _estimate(
 def estimate_all(runs: pd.DataFrame) -> tuple[np.ndarray, list[NoiseEstimate]]:
     """Return the sampled iterations, and an estimate for each contender in each case."""
     runs = labelled(runs)
-    ks = _sampled_iterations(first_cell(runs)["iterations"])  # the config's limit on iterations
+    ks = _sampled_iterations(
+        first_cell_settings(runs)["iterations"]
+    )  # the config's limit on iterations
     seed_groups = [
         (describe(case, runs), contender_runs)
         for case, case_runs in cases(runs)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from varineq.present.sweeps.labels import number
-from varineq.present.sweeps.summary_rows import first_cell
+from varineq.present.sweeps.summary_rows import first_cell_settings
 from varineq.present.tables import markdown
 
 
@@ -23,7 +23,7 @@ def range_text(values: Iterable[float]) -> str:
 
 def convergence_sentence(runs: pd.DataFrame) -> str:
     """Say when a run of this experiment counts as converged."""
-    settings = first_cell(runs)
+    settings = first_cell_settings(runs)
     return (
         f"A run converges if it reaches the residual {number(settings['tolerance'])} within "
         f"{number(settings['iterations'])} iterations."

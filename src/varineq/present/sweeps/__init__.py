@@ -39,7 +39,7 @@ from varineq.present.sweeps.options import FigureOptions
 from varineq.present.sweeps.summary_rows import (
     CONTENDER,
     exponent_columns,
-    first_cell,
+    first_cell_settings,
     groups,
     labelled,
     looks_of,
@@ -65,7 +65,7 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
     runs = labelled(runs)
     notes = shared_notes(runs)
     runs = _blank_unswept_settings(runs)
-    tolerance = first_cell(runs).get("tolerance")
+    tolerance = first_cell_settings(runs).get("tolerance")
     axes = [axis for axis in swept_axes(runs) if axis not in ("seed", "problem")]
     problem_column = varying(runs, ["problem"])  # empty if there is only one problem
     case_columns = problem_column + exponent_columns(runs)
@@ -103,7 +103,7 @@ def _draw_final_values(
     options: FigureOptions,
 ) -> Figure:
     """Draw one final value of the runs over the swept `axes`, as curves or heat maps."""
-    tolerance = first_cell(runs).get("tolerance")
+    tolerance = first_cell_settings(runs).get("tolerance")
     keys = CONTENDER + case_columns + axes
     measure = measure_of(runs, quantity) if quantity else cost_measure(tolerance)
     points = outcomes_with_residual(runs, keys, measure)

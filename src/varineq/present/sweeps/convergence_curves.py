@@ -26,7 +26,7 @@ from varineq.present.sweeps.figure_builder import MAX_PANELS, FigureBuilder
 from varineq.present.sweeps.labels import DIGITS_TO_TRY, describe, describe_repeats, number
 from varineq.present.sweeps.measures import DIVERGED, RAN_AWAY, breakdowns, error_measure
 from varineq.present.sweeps.options import FigureOptions
-from varineq.present.sweeps.summary_rows import case_columns, first_cell, groups, looks_of
+from varineq.present.sweeps.summary_rows import case_columns, first_cell_settings, groups, looks_of
 from varineq.present.sweeps.value_range import (
     LARGEST_LIMIT,
     SMALLEST_LIMIT,
@@ -60,7 +60,7 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
 
     Each run must have a `label`. The `notes` are the sentences to print below the figure.
     """
-    has_call_budget = first_cell(runs).get("evaluations") is not None
+    has_call_budget = first_cell_settings(runs).get("evaluations") is not None
     x = options.x or ("evaluations" if has_call_budget else "k")  # k counts the iterations
     quantities = list(options.y) or [error_measure(runs).column]
     has_plane = "plane" in quantities
@@ -94,7 +94,7 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
                 for label, its_runs in recorded[i].items()
                 for run in its_runs
             ]
-            phase_plane.draw(builder, panel, first_cell(cases[i].runs), paths)
+            phase_plane.draw(builder, panel, first_cell_settings(cases[i].runs), paths)
             continue
         # Panels that differ only in α get the same limits, so that the effect of α can be seen.
         similar = [j for j in drawn_cases if _differ_only_in_alpha(cases[i], cases[j])]
@@ -165,7 +165,7 @@ def _case_title(case: Case, all_runs: pd.DataFrame, options: FigureOptions) -> s
     exponents = title(p, alpha, others=all_runs["alpha"][has_same_p].astype(float).unique())
     settings = {k: v for k, v in case.settings.items() if k not in ("p", "alpha")}
     text = ", ".join(filter(None, [describe(settings, all_runs), exponents]))
-    return text or names.problem(first_cell(all_runs)["problem"])
+    return text or names.problem(first_cell_settings(all_runs)["problem"])
 
 
 def _differ_only_in_alpha(a: Case, b: Case) -> bool:

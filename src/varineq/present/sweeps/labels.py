@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from varineq.present import names, style
-from varineq.present.sweeps.summary_rows import axis_columns, first_cell, varying
+from varineq.present.sweeps.summary_rows import axis_columns, first_cell_settings, varying
 from varineq.store.experiments import is_method_setting
 
 MAX_LABEL_LENGTH = 28  # characters; a longer text is shortened in the middle
@@ -88,7 +88,7 @@ def describe_repeats(runs: pd.DataFrame) -> str:
 
 def shared_notes(runs: pd.DataFrame) -> list[str]:
     """Return the notes on what all the runs share: the problem, the fixed settings, the budget."""
-    cell = first_cell(runs)  # the first run's settings, or {} if its trajectory is missing
+    cell = first_cell_settings(runs)  # the first run's settings, or {} if its trajectory is missing
     parts = []
     if cell and "problem" not in runs:  # a setting is a column of `runs` if it is an axis
         parts.append(f"the problem “{names.problem(cell['problem'])}”")

@@ -13,7 +13,7 @@ import pandas as pd
 
 from varineq.present import names
 from varineq.present.sweeps.labels import number
-from varineq.present.sweeps.summary_rows import first_cell
+from varineq.present.sweeps.summary_rows import first_cell_settings
 from varineq.store.experiments import is_axis
 
 QUARTILES = {"low": 0.25, "value": 0.5, "high": 0.75}  # the keys are columns of `outcomes`
@@ -54,7 +54,7 @@ def error_measure(runs: pd.DataFrame) -> SummaryMeasure:
 def measure_of(runs: pd.DataFrame, name: str) -> SummaryMeasure:
     """Return the measure that a config names: evaluations, distance, residual or a metric."""
     if name == "evaluations":
-        return cost_measure(first_cell(runs).get("tolerance"))
+        return cost_measure(first_cell_settings(runs).get("tolerance"))
     if name not in runs or is_axis(name):
         raise ValueError(f"{name!r} is not evaluations, distance, residual or a metric")
     return SummaryMeasure(name, f"final {names.quantity(name)}")

@@ -100,7 +100,7 @@ def groups(runs: pd.DataFrame, columns: list[str]) -> list[tuple[dict[str, Any],
     return [(dict(zip(columns, values, strict=True)), rows) for values, rows in grouped]
 
 
-def first_cell(runs: pd.DataFrame) -> dict[str, Any]:
+def first_cell_settings(runs: pd.DataFrame) -> dict[str, Any]:
     """Read the settings of the first run's cell from its trajectory. A missing file gives {}.
 
     The summary lacks the settings that all its runs share, such as the tolerance and the budget.

@@ -13,7 +13,7 @@ from collections import Counter
 
 import numpy as np
 
-from varineq.solver.affine.matrices import MAX_DENSE_ROWS, factor
+from varineq.solver.affine.matrices import MAX_DENSE_ROWS, factorize
 from varineq.solver.affine.problem import AffineProblem
 from varineq.solver.vectors import Vector
 
@@ -52,7 +52,7 @@ def solve_by_active_set(
         d = np.where(at_low, low, np.where(at_high, high, d))
         if free.any():
             if solve is None or guess_changed:
-                solve = factor(M, shift, subset=None if free.all() else free)
+                solve = factorize(M, shift, subset=None if free.all() else free)
             error = (M @ d + q)[free]
             correction = solve(error)
             d[free] -= correction
@@ -61,7 +61,7 @@ def solve_by_active_set(
         w, previous_guess = M @ d + q, guess
 
         if problem.is_solved(d, w):
-            # `factor` keeps the factors of a large matrix, so one more refinement costs little.
+            # `factorize` keeps the factors of a large matrix, so one more refinement costs little.
             if solve is not None and len(d) > MAX_DENSE_ROWS and free.any():
                 correction = solve(w[free])
                 if abs(correction).max() <= MAX_FINAL_REFINEMENT * abs(d).max():

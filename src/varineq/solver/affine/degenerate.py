@@ -20,8 +20,8 @@ from varineq.solver.affine.matrices import (
     Mask,
     Matrix,
     block_matrix,
-    factor,
-    factor_without_pivoting,
+    factorize,
+    factorize_without_pivoting,
     scaled,
 )
 from varineq.solver.affine.problem import SHIFT, AffineProblem, FiniteBounds
@@ -91,20 +91,20 @@ def solve_degenerate(problem: AffineProblem, size: float) -> Vector | None:
             break
 
         shift = np.clip(mu / size / size, MIN_SHIFT, SHIFT)
-        solve = _factor_scaled(problem.M, shift + bounds.sum_by_unknown(multiplier / slack))
+        solve = _factorize_scaled(problem.M, shift + bounds.sum_by_unknown(multiplier / slack))
         w_error = net_multiplier - (problem.M @ d + problem.q)
         t, d, slack, multiplier = _step(solve, bounds, d, slack, multiplier, w_error, mu)
         short_steps += t < SHORT_STEP
     return best
 
 
-def _factor_scaled(M: Matrix, diagonal: Vector) -> LinearSolver:
+def _factorize_scaled(M: Matrix, diagonal: Vector) -> LinearSolver:
     """Factor M + diag(diagonal), after a scaling that shrinks its huge diagonal entries to 1.
 
     Without the scaling, the factorization could choose their rows as pivots for other columns.
     """
     scales = 1 / np.sqrt(1 + diagonal)
-    solve = factor_without_pivoting(scaled(M, scales, scales), diagonal * scales**2)
+    solve = factorize_without_pivoting(scaled(M, scales, scales), diagonal * scales**2)
     return lambda b: scales * solve(scales * b)
 
 
@@ -184,10 +184,10 @@ def _least_norm_solver(M: Matrix, rows: Mask, columns: Mask) -> LinearSolver:
     if not columns.any():
         return lambda b: b[:0]
     if np.array_equal(rows, columns):
-        return factor(M, shift=REGULARIZATION, subset=rows)
+        return factorize(M, shift=REGULARIZATION, subset=rows)
     H = M[rows][:, columns]
     m, n = H.shape
     # This system is equivalent to (HᵀH + REGULARIZATION²·I)·x = Hᵀb, but it stays sparse.
     # A pair such as (n, n) stands for a block of zeros.
-    solve = factor(block_matrix([[(n, n), H.T], [-H, (m, m)]]), shift=REGULARIZATION)
+    solve = factorize(block_matrix([[(n, n), H.T], [-H, (m, m)]]), shift=REGULARIZATION)
     return lambda b: solve(np.r_[np.zeros(n), -b])[:n]

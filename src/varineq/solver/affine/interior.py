@@ -16,7 +16,7 @@ projection onto a large polyhedron uses it as well.
 import numpy as np
 
 from varineq.solver.affine.active_set import solve_by_active_set
-from varineq.solver.affine.matrices import Matrix, factor, scaled
+from varineq.solver.affine.matrices import Matrix, factorize, scaled
 from varineq.solver.affine.problem import SHIFT, SHIFT_MARGIN, AffineProblem, FiniteBounds
 from varineq.solver.vectors import Vector
 
@@ -137,7 +137,7 @@ def _step(
 
     `w_error` is the right side minus the left side of the equation for w.
     """
-    solve = factor(M, SHIFT + bounds.sum_by_unknown(multiplier / slack))
+    solve = factorize(M, SHIFT + bounds.sum_by_unknown(multiplier / slack))
     slack_error = bounds.distances(d) - slack
     product_change = -slack * multiplier  # the change of s·y that the step aims at
     for is_predictor in (True, False):

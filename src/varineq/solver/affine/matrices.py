@@ -28,7 +28,7 @@ MAX_DENSE_ROWS = 100  # up to this many rows, dense arithmetic is quicker than s
 MAX_SPARSE_DENSITY = 0.1  # with a larger fraction of nonzero entries, dense is quicker at any size
 DENSE_BLOCKS_FRACTION = 0.3  # a block matrix is dense if dense blocks cover this much of it
 MAX_BANDWIDTH = 16  # up to this many diagonals, a banded factorization is quicker than SuperLU
-MAX_ROW_ENTRIES = 2000  # `factor_without_pivoting` takes a time quadratic in a row's entries
+MAX_ROW_ENTRIES = 2000  # `factorize_without_pivoting` takes a time quadratic in a row's entries
 
 # A sum of squares in this range has neither underflowed nor overflowed.
 SAFE_SQUARES = 1e-280, 1e280
@@ -36,8 +36,8 @@ SAFE_SQUARES = 1e-280, 1e280
 # The scales need not be accurate, so only a few *sweeps* over the matrix are made for them.
 SIZE_SWEEPS, BALANCING_SWEEPS, EQUILIBRATION_SWEEPS = 3, 4, 6
 
-# The least shift in `factor_without_pivoting`. It is about the square root of machine epsilon, so
-# the factors keep half of their digits.
+# The least shift in `factorize_without_pivoting`. It is about the square root of machine epsilon,
+# so the factors keep half of their digits.
 MIN_PIVOT = 1e-8
 MAX_REFINEMENTS = 4
 REFINED_ERROR = 1e-5  # a relative error of a linear solve that does not slow Newton's method down
@@ -209,7 +209,7 @@ def equilibrating_scales(M: Matrix, d: Vector) -> Vector:
 # Solving linear systems
 
 
-def factor(M: Matrix, shift: Any, subset: Mask | None = None) -> LinearSolver:
+def factorize(M: Matrix, shift: Any, subset: Mask | None = None) -> LinearSolver:
     """Return a function that solves (M + diag(shift))·x = b. `shift` is a number or a vector.
 
     With `subset`, the system has only those rows and columns of M. A singular system gives an x
@@ -217,7 +217,7 @@ def factor(M: Matrix, shift: Any, subset: Mask | None = None) -> LinearSolver:
     """
     deadline.check()  # raises if the solve's time limit has passed
     if not is_dense(M):
-        return _factor_sparse(M, shift, subset)
+        return _factorize_sparse(M, shift, subset)
     M = M.copy() if subset is None else M[subset][:, subset]
     M.flat[:: len(M) + 1] += shift  # the diagonal
     if len(M) > MAX_DENSE_ROWS:
@@ -230,22 +230,22 @@ def factor(M: Matrix, shift: Any, subset: Mask | None = None) -> LinearSolver:
     return functools.partial(solve_dense, M)
 
 
-def factor_without_pivoting(M: Matrix, shift: Any) -> LinearSolver:
-    """Do as `factor`, but more quickly for a sparse M that is monotone and has entries near 1.
+def factorize_without_pivoting(M: Matrix, shift: Any) -> LinearSolver:
+    """Do as `factorize`, but more quickly for a sparse M that is monotone and has entries near 1.
 
     The optimality conditions of a convex quadratic program have such a matrix. With a small number
     added to its diagonal, it can be factored without exchanging rows (Vanderbei, 1995), which gives
     far sparser factors. Iterative refinement removes the error that the added number causes. If the
-    refinement does not converge, `factor` is the fallback.
+    refinement does not converge, `factorize` is the fallback.
     """
     if is_dense(M) or np.diff(M.indptr).max() > MAX_ROW_ENTRIES:
-        return factor(M, shift)
+        return factorize(M, shift)
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import splu
 
     deadline.check()
     shift = np.full(M.shape[0], shift)
-    fallback = functools.cache(lambda: factor(M, shift))
+    fallback = functools.cache(lambda: factorize(M, shift))
     try:
         solve_roughly = splu(
             (M + diags_array(np.maximum(shift, MIN_PIVOT))).tocsc(),
@@ -276,8 +276,8 @@ def solve_dense(M: Matrix, b: Vector) -> Any:
         return b * np.nan
 
 
-def _factor_sparse(M: Matrix, shift: Any, subset: Mask | None) -> LinearSolver:
-    """Do as `factor`, with LAPACK if M has a narrow band, and otherwise with SuperLU."""
+def _factorize_sparse(M: Matrix, shift: Any, subset: Mask | None) -> LinearSolver:
+    """Do as `factorize`, with LAPACK if M has a narrow band, and otherwise with SuperLU."""
     from scipy.linalg.lapack import dgbtrf, dgbtrs
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu

@@ -19,7 +19,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varineq.solver.affine.matrices import factor, norm2
+from varineq.solver.affine.matrices import factorize, norm2
 from varineq.solver.auto.extragradient import TARGET_RATIO, ProjectedStep
 from varineq.solver.auto.model import EvaluatedPoint
 from varineq.solver.vectors import Vector
@@ -77,7 +77,7 @@ class Mixer:
         self.previous = image, displacement
         if not (m := min(self.count, MEMORY)):
             return None
-        solve_normal_equations = factor(self.gram[:m, :m], REGULARIZATION)
+        solve_normal_equations = factorize(self.gram[:m, :m], REGULARIZATION)
         weights = solve_normal_equations(self.displacement_differences[:m] @ displacement)
         return -weights @ self.image_differences[:m]
 

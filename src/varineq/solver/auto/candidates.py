@@ -40,7 +40,7 @@ def with_multipliers(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> E
             multipliers[rows] = factor.estimate_multipliers(x[unknowns], F[unknowns])
     # A row is not active if its slack exceeds what rounding can explain. That includes the *carry*,
     # the rounding error that large unknowns pass on to small ones.
-    slack, rounding = stopping.slack_and_rounding(geometry, x, stopping.carry(x, x0))
+    slack, rounding = stopping.slack_and_rounding(geometry, x, stopping.carried_error(x, x0))
     multipliers[(slack > rounding) & ~geometry.rows.equal] = 0
     return point._replace(multipliers=multipliers)
 
@@ -53,7 +53,7 @@ def with_zeros(model: Model, point: EvaluatedPoint, vanished: Mask) -> Evaluated
     """
     if not (vanished & (point.x != 0)).any():
         return None
-    x = model.geometry.confine(np.where(vanished, 0.0, point.x))
+    x = model.geometry.project_without_rows(np.where(vanished, 0.0, point.x))
     F = model.F(x)
     return point._replace(x=x, F=F) if np.isfinite(F).all() else None
 

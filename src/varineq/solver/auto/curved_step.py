@@ -13,7 +13,7 @@ Newton method, which is Newton's method with the Jacobian P′ of the projection
 
 import numpy as np
 
-from varineq.solver.affine.matrices import MAX_DENSE_ROWS, Matrix, block_diagonal, factor, norm2
+from varineq.solver.affine.matrices import MAX_DENSE_ROWS, Matrix, block_diagonal, factorize, norm2
 from varineq.solver.affine.problem import SHIFT, SHIFT_MARGIN, AffineProblem
 from varineq.solver.auto.geometry import CurvedFactor
 from varineq.solver.vectors import Vector
@@ -127,8 +127,8 @@ def _solve_newton_equation(
     blocks.append(box_derivative[covered:])
     derivative = block_diagonal([block for block in blocks if len(block)])
 
-    # `factor(A, shift)` factorizes A + shift·I, and returns a function that solves systems with it.
-    solve_sparse_part = factor(derivative @ M - derivative, shift=1 + SHIFT)
+    # `factorize(A, shift)` returns a function that solves systems with A + shift·I.
+    solve_sparse_part = factorize(derivative @ M - derivative, shift=1 + SHIFT)
     s = solve_sparse_part(r)
     if not vectors:
         return s
@@ -136,4 +136,4 @@ def _solve_newton_equation(
     U = np.array(vectors)
     V = np.array(coefficients)[:, None] * (U @ M - U)
     solved_U = np.transpose([solve_sparse_part(u) for u in U])
-    return s - solved_U @ factor(V @ solved_U, shift=1.0)(V @ s)
+    return s - solved_U @ factorize(V @ solved_U, shift=1.0)(V @ s)

@@ -107,9 +107,9 @@ def _run_phases(run: AutoRun, inputs: SolveInputs, end_time: float) -> str:
     """Project the start, run the phases to the end, and return the status."""
     model, geometry = run.model, run.model.geometry
     try:
-        # `confine` projects onto all of the set but its linear constraints, which is quick. That
+        # This projection ignores the set's linear constraints, and so is quick. That
         # point remains the start if the full projection runs out of time.
-        x0 = geometry.confine(inputs.x0)
+        x0 = geometry.project_without_rows(inputs.x0)
         if geometry.linear_factors:  # the parts of the set that have linear constraints
             with suppress(deadline.OutOfTime), deadline.until(end_time):
                 x0 = projected_start(geometry, inputs.x0)
@@ -170,8 +170,10 @@ def _message(run: AutoRun, status: str, user_x0: Vector) -> str:
     when = f" when {run.limits.max_time:g} s had passed" if status == "max_time" else ""
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
     geometry, x = run.model.geometry, run.best.x
-    # A row is a linear constraint, and `carry` is the error that large unknowns pass to small ones.
-    if geometry.row_count and not stopping.rows_hold(geometry, x, stopping.carry(x, run.start.x)):
+    # A row is a linear constraint, which may be off by the rounding of the largest unknowns.
+    if geometry.row_count and not stopping.rows_hold(
+        geometry, x, stopping.carried_error(x, run.start.x)
+    ):
         worst = geometry.violations(x).max()
         message += f"x is infeasible: it breaks a linear constraint by {worst:.3g}. "
     return f"{message}{run.diagnosis.advice(status, k, run.best, residual)}."

@@ -99,8 +99,8 @@ class Diagnosis:
             noise[unknowns] = noise[unknowns].max()
         # Rounding explains an error in the last digits of F_i's summands, and a smaller one that
         # carries over from the largest summand of any F_j.
-        explained = NOISE_FACTOR * noise + stopping.LAST_DIGITS * terms
-        if not (imbalance <= explained + stopping.CARRY * terms.max()).all():
+        explained = NOISE_FACTOR * noise + stopping.RELATIVE_ROUNDING * terms
+        if not (imbalance <= explained + stopping.RELATIVE_CARRY * terms.max()).all():
             return False
         # The scale of F is its size, plus its change when x shrinks by the fraction SCALE_STEP.
         change = model.change(point, -stopping.SCALE_STEP * point.x)

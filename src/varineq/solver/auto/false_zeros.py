@@ -84,11 +84,14 @@ def passes_only_by_growth(
     then = candidates.measure_roughly(model, x0, failed)
     now = candidates.measure_roughly(model, x0, point)
     grown = now.terms > NOTABLE_GROWTH * then.terms
-    # The imbalance is the error in the optimality condition. The test allows each entry a fraction
-    # LAST_DIGITS of its own terms, and CARRY is for the rounding that the largest ones pass on.
+    # The imbalance is the error in the optimality condition. Each entry is allowed the rounding
+    # of its own terms, and the rounding that the largest terms pass on.
     error, terms_then = then.imbalance[grown], then.terms[grown]
-    allowed_then = stopping.LAST_DIGITS * terms_then + stopping.CARRY * terms_then.max(initial=0)
-    allowed_now = stopping.LAST_DIGITS * now.terms[grown]
+    allowed_then = (
+        stopping.RELATIVE_ROUNDING * terms_then
+        + stopping.RELATIVE_CARRY * terms_then.max(initial=0)
+    )
+    allowed_now = stopping.RELATIVE_ROUNDING * now.terms[grown]
     return bool((error > allowed_then).any() and (error <= allowed_now).all())
 
 
@@ -105,7 +108,7 @@ def is_on_a_tail(model: Model, start: EvaluatedPoint, point: EvaluatedPoint) -> 
 
     def F_at(t: float) -> Vector:
         """Evaluate F on the line, which has the start at t = 0 and x at t = 1."""
-        return model.F(model.geometry.confine(x0 + t * (x - x0)))
+        return model.F(model.geometry.project_without_rows(x0 + t * (x - x0)))
 
     def is_true_zero(i: int) -> bool:
         edge, last_size = _last_nonzero(lambda t: abs(F_at(t)[i]), abs(start.F[i]))
@@ -116,7 +119,7 @@ def is_on_a_tail(model: Model, start: EvaluatedPoint, point: EvaluatedPoint) -> 
         # A jump. The start may itself be on the tail, so compare it with F_i(0) too.
         if not last_size > MIN_JUMP * abs(start.F[i]):
             return False
-        F_at_origin = model.F(model.geometry.confine(np.zeros(len(x))))
+        F_at_origin = model.F(model.geometry.project_without_rows(np.zeros(len(x))))
         return bool(last_size > MIN_JUMP * abs(F_at_origin[i]))
 
     # Usually F_i has a clear slope at x itself, and two calls of F settle all entries at once.
@@ -160,6 +163,6 @@ def constants_are_lost(
         return False
     # F's change over a tiny pseudo-random step shows the size of its terms, and so their rounding.
     change = model.change(point, stopping.PROBE_STEP * x * probe_direction(len(x), 0))
-    rounding = stopping.LAST_DIGITS / stopping.PROBE_STEP * abs(change).max()
+    rounding = stopping.RELATIVE_ROUNDING / stopping.PROBE_STEP * abs(change).max()
     constants = abs(model.change(point, -stopping.SCALE_STEP * x)).max()
     return rounding > max(residual, constants)

@@ -162,7 +162,7 @@ class Geometry:
         """Project x onto the bounds alone."""
         return np.minimum(np.maximum(x, self.lower), self.upper) if self.has_bounds else x.copy()
 
-    def confine(self, x: Vector) -> Vector:
+    def project_without_rows(self, x: Vector) -> Vector:
         """Project x onto the bounds and the curved factors, and ignore the linear constraints."""
         y = self.clip(x)
         for factor, unknowns in self.curved_factors:
@@ -171,7 +171,7 @@ class Geometry:
 
     def project(self, x: Vector) -> Vector:
         """Project x onto the whole set, with distances in `units`. The result is NaN on failure."""
-        y = self.confine(x)
+        y = self.project_without_rows(x)
         for factor, unknowns, _ in self.linear_factors:
             y[unknowns] = factor.nearest_in_units(x[unknowns])
         return y

@@ -159,7 +159,7 @@ class Linearization:
         if self.has_bounds:
             z = np.minimum(np.maximum(z, self.low), self.high)
         if self.geometry.curved_factors:
-            z[:n] = self.geometry.confine(z[:n])
+            z[:n] = self.geometry.project_without_rows(z[:n])
         return self._measure(z, self.model.F(z[:n]), self.abs_M.dot(abs(z / self.D)))
 
     def _measure(self, z: Vector, F: Vector, terms: Vector) -> MeasuredPoint:

@@ -81,7 +81,7 @@ class Model:
         """
         if not np.count_nonzero(step):
             return np.zeros(len(step))
-        change = self.F(self.geometry.confine(point.x + step)) - point.F
+        change = self.F(self.geometry.project_without_rows(point.x + step)) - point.F
         change[np.isnan(change)] = 0
         return change
 

@@ -156,7 +156,7 @@ class Phases:
             first, self.extragradient_point, distance_travelled, broke_down=steps < max_steps
         )
         if last is not None and not self.newton_possible:
-            self.run.test_stalled(last)
+            self.run.test_after_stall(last)
 
     def anderson(self) -> None:
         """Run Anderson's method from the best point.
@@ -215,4 +215,4 @@ class Phases:
         if self.newton_possible:
             iterates = newton_iterates(self.model, point, NEWTON_STEPS * self.effort, stiff)
             point = self.run.follow("newton", iterates) or point
-        self.run.test_stalled(point)
+        self.run.test_after_stall(point)

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varineq.solver.affine.matrices import block_diagonal, block_matrix, factor, norm2, scaled
+from varineq.solver.affine.matrices import block_diagonal, block_matrix, factorize, norm2, scaled
 from varineq.solver.auto.linearization import Linearization
 from varineq.solver.auto.model import EvaluatedPoint, Model
 
@@ -80,13 +80,13 @@ def levenberg_marquardt(
         # r_i is either F_i, with a row of M in H, or the distance to a bound, with a row of I.
         follows_F = 1.0 * (current.residual == current.G)
         H = scaled(linearization.M, follows_F, np.ones(n)) + block_diagonal([1 - follows_F])
-        # This larger system gives the same step but stays sparse. `factor` adds the damping to its
-        # diagonal, and returns a function that solves it.
+        # This larger system gives the same step but stays sparse. `factorize` adds the damping to
+        # its diagonal, and returns a function that solves it.
         system = block_matrix([[(n, n), H.T], [-H, (n, n)]])
         largest_entry = abs(H).max()
         damping = damping or FIRST_DAMPING * largest_entry
         while True:
-            solve = factor(system, shift=damping)
+            solve = factorize(system, shift=damping)
             step = solve(np.r_[np.zeros(n), current.residual])[:n]
             new = linearization.evaluate(x + step)
             if new.merit < current.merit:

@@ -112,7 +112,7 @@ class AutoRun:
             last = point
         return last
 
-    def test_stalled(self, point: EvaluatedPoint) -> None:
+    def test_after_stall(self, point: EvaluatedPoint) -> None:
         """A method can get no further than this point. End the solve if it is a solution."""
         tol, geometry = self.limits.tol, self.model.geometry
         if tol is None:
@@ -185,8 +185,8 @@ class AutoRun:
         """Test the point with those unknowns set to 0 that seem to converge to 0."""
         vanished = abs(point.x) <= VANISHED * self.peak_sizes
         # If the start was already next to 0, no unknown has shrunk much. So try x = 0 itself.
-        # MAX_CARRY is the largest absolute error that the full test allows in an unknown near 0.
-        if not strict and abs(point.x).max() <= stopping.MAX_CARRY:
+        # MAX_ABSOLUTE_CARRY is the largest error that the full test allows in an unknown near 0.
+        if not strict and abs(point.x).max() <= stopping.MAX_ABSOLUTE_CARRY:
             vanished[:] = True
         zeroed = candidates.with_zeros(self.model, point, vanished)
         if zeroed is not None and (strict or candidates.suits_full_test(self.model, zeroed)):

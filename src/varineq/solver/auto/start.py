@@ -32,7 +32,9 @@ def projected_start(geometry: Geometry, x0: Vector) -> Vector:
         if x is not None:
             return x
     x = geometry.project(x0)
-    return x if np.isfinite(x).all() else geometry.confine(x0)  # ignores the linear constraints
+    return (
+        x if np.isfinite(x).all() else geometry.project_without_rows(x0)
+    )  # ignores the linear constraints
 
 
 def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
@@ -44,8 +46,7 @@ def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
 
     def is_feasible(x: Vector) -> bool:
         """Whether x satisfies the linear constraints up to rounding."""
-        rounding_from_large_unknowns = stopping.carry(x, x0)
-        return stopping.rows_hold(geometry, x, rounding_from_large_unknowns)
+        return stopping.rows_hold(geometry, x, stopping.carried_error(x, x0))
 
     x = geometry.clip(x0)
     if is_feasible(x):

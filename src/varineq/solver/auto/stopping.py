@@ -32,13 +32,15 @@ from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
 # The first condition
-LAST_DIGITS = 1e-13  # relative; some hundred rounding errors, since F_i may sum that many terms
+RELATIVE_ROUNDING = (
+    1e-13  # relative; some hundred rounding errors, since F_i may sum that many terms
+)
 PROJECTION_ROUNDING = 1e-14  # the error of a projection, relative to the point
 PROBE_STEP = 1e-8  # relative to x; far above rounding, but short enough for F to be linear
 PROBE_DIRECTIONS = 4  # each is used with both signs; along a single one, terms could cancel
 NOISE_FACTOR = 4  # on a second difference of F, which is only one sample of the noise
-CARRY = 1e-15  # relative to the largest unknown
-MAX_CARRY = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
+RELATIVE_CARRY = 1e-15  # relative to the largest unknown
+MAX_ABSOLUTE_CARRY = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
 ROW_CARRY_FACTOR = 100  # rows allow more carry, since putting unknowns on their bounds adds error
 HOPELESS_EXCESS = 1e4  # a strict test stops probing if r is this many times its allowance
 
@@ -54,7 +56,7 @@ NEGLIGIBLE_DISTANCE = 1e-9  # from a bound, relative to x; or from a row, in abs
 def is_solution(model: Model, x0: Vector, point: EvaluatedPoint, strict: bool = False) -> bool:
     """Apply the test. x0 is the projected start. If there are rows, the point must have λ."""
     geometry, x, F = model.geometry, point.x, point.F
-    x_carry = 0.0 if strict else carry(x, x0)
+    x_carry = 0.0 if strict else carried_error(x, x0)
     G, sum_rounding = F, np.zeros(len(x))  # `sum_rounding` is the error of adding Cᵀλ to F
     if geometry.row_count:
         if not rows_hold(geometry, x, x_carry):
@@ -62,24 +64,28 @@ def is_solution(model: Model, x0: Vector, point: EvaluatedPoint, strict: bool = 
         assert point.multipliers is not None
         G = F + point.multipliers @ geometry.rows.C
         row_terms = abs(point.multipliers) @ geometry.abs_C
-        sum_rounding = LAST_DIGITS * (abs(F) + row_terms) + min(CARRY * row_terms.max(), MAX_CARRY)
+        sum_rounding = RELATIVE_ROUNDING * (abs(F) + row_terms) + min(
+            RELATIVE_CARRY * row_terms.max(), MAX_ABSOLUTE_CARRY
+        )
     free = ~pushed_against_bound(geometry, x, G) if geometry.has_bounds else np.ones(len(x), bool)
 
     # `terms` estimates |J|·|x|, and `F_error` is the part of each F_i that rounding can explain.
     # A further probe can only raise them, so the probing ends once the first condition holds.
     terms = F_error = np.zeros(len(x))
-    carry_step = x_carry * (LAST_DIGITS * abs(x) < x_carry)  # moves only the unknowns near 0
+    carry_step = x_carry * (RELATIVE_ROUNDING * abs(x) < x_carry)  # moves only the unknowns near 0
     for sign, index in itertools.product((1, -1), range(PROBE_DIRECTIONS)):
         direction = sign * probe_direction(len(x), index)
         step = PROBE_STEP * abs(x) * direction
         change = model.change(point, step)
         terms = np.maximum(terms, abs(change) / PROBE_STEP)
         if strict:
-            F_error = LAST_DIGITS * terms
+            F_error = RELATIVE_ROUNDING * terms
         else:
             noise = NOISE_FACTOR * _noise_sample(model, point, step, change)
             noise_and_carry = noise + abs(model.change(point, carry_step * direction))
-            F_error = np.maximum(F_error, LAST_DIGITS / PROBE_STEP * abs(change) + noise_and_carry)
+            F_error = np.maximum(
+                F_error, RELATIVE_ROUNDING / PROBE_STEP * abs(change) + noise_and_carry
+            )
 
         r, projection_rounding = imbalance(geometry, x0, x, G * free, terms)
         allowance = sum_rounding + F_error + projection_rounding
@@ -127,9 +133,9 @@ def _scale_is_at_least(
     return any(needed <= abs(change[free]).max(initial=0) for change in changes)
 
 
-def carry(x: Vector, x0: Vector) -> float:
+def carried_error(x: Vector, x0: Vector) -> float:
     """Return the error that large unknowns pass on to small ones. x = 0 counts as size 1."""
-    return min(CARRY * max(abs(x).max() or 1.0, abs(x0).max()), MAX_CARRY)
+    return min(RELATIVE_CARRY * max(abs(x).max() or 1.0, abs(x0).max()), MAX_ABSOLUTE_CARRY)
 
 
 def pushed_against_bound(geometry: Geometry, x: Vector, G: Vector) -> Mask:
@@ -166,8 +172,8 @@ def imbalance(
 def slack_and_rounding(geometry: Geometry, x: Vector, x_carry: float) -> tuple[Vector, Vector]:
     """Return each row's slack d − Cx, and the largest error that rounding could cause in it."""
     C, d, _ = geometry.rows
-    x_error = LAST_DIGITS * abs(x) + min(ROW_CARRY_FACTOR * x_carry, MAX_CARRY)
-    return d - C @ x, geometry.abs_C @ x_error + LAST_DIGITS * abs(d)
+    x_error = RELATIVE_ROUNDING * abs(x) + min(ROW_CARRY_FACTOR * x_carry, MAX_ABSOLUTE_CARRY)
+    return d - C @ x, geometry.abs_C @ x_error + RELATIVE_ROUNDING * abs(d)
 
 
 def rows_hold(geometry: Geometry, x: Vector, x_carry: float) -> bool:

@@ -58,7 +58,7 @@ def iterations_to_record(last: int) -> NDArray[np.int64]:
 
 
 class MethodRun(PreparedRun):
-    """One run of a method. Choose an engine with `compiled` or `in_python`, then call `batches`.
+    """One run of a method. Call `prepare_compiled` or `prepare_python`, and then `batches`.
 
     Afterwards `status` and `message` say how the run ended. `status` is "" until then.
 

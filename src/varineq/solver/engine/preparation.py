@@ -4,11 +4,11 @@
 The two are in separate files only to keep each short. A caller writes, for example,
 
     run = MethodRun(problem, x0, settings)
-    for rows in run.compiled().batches(to_record=None): ...  # None records every iteration
+    for rows in run.prepare_compiled().batches(to_record=None): ...  # None records every iteration
 
-`compiled()` and `in_python()` choose the engine, and put the run at its start. So if the compiled
-attempt raises NotCompiled, the caller can repeat the same run in Python. `state.py` explains the
-two forms of the state: a Python object, and a C struct for compiled code.
+`prepare_compiled()` and `prepare_python()` choose the engine, and put the run at its start. So if
+the compiled attempt raises NotCompiled, the caller can repeat the same run in Python. `state.py`
+explains the two forms of the state: a Python object, and a C struct for compiled code.
 """
 
 import math
@@ -64,7 +64,7 @@ class PreparedRun:
     `callback(k, x, residual)` is called after each iteration, and may raise StopIteration.
     """
 
-    # `compiled` and `in_python` set these three.
+    # `prepare_compiled` and `prepare_python` set these three.
     advance: main_loop.Advance  # the main loop
     states: Any  # the loop's argument: a sequence whose only item is the state
     s: Any  # the state, in a form whose fields Python can read and write
@@ -91,7 +91,7 @@ class PreparedRun:
         self.settings, self.variant = settings, main_loop.Variant.of(settings)
         # Both become fields of the state: first numbers such as β's a and b, and then the fields
         # that only some methods, policies and settings need.
-        self._policy_numbers = settings.numbers(problem.constants)
+        self._policy_fields = settings.policy_fields(problem.constants)
         self._extra_fields = {**settings.extra_fields(), **self.variant.extra_fields()}
         if problem.sample is not None:
             arg_names = (f"args[{i}]" for i in range(len(args)))
@@ -133,7 +133,7 @@ class PreparedRun:
         """The number of all calls of F so far, inside and outside the loop."""
         return int(self.s.calls) + self._calls_outside_loop
 
-    def in_python(self) -> Self:
+    def prepare_python(self) -> Self:
         """Get ready to run from the start in Python."""
         self.advance = self._python_loop()
         # A plugin gets a C struct here too. Then `s.u = s.v` copies the vector and 1/0 is inf, so
@@ -143,7 +143,7 @@ class PreparedRun:
         self._compiled_functions, self._has_compiled_user_code = [], False
         return self
 
-    def compiled(self) -> Self:
+    def prepare_compiled(self) -> Self:
         """Get ready to run from the start as compiled code.
 
         Raises NotCompiled if the run has to use Python. `batches` may still raise it later.
@@ -200,7 +200,7 @@ class PreparedRun:
         """Make the initial state, as a `State` or a C struct. `data` sets its `…_data` fields."""
         fields: dict[str, Any] = {
             name: value if name in PYTHON_FLOAT_FIELDS else np.float64(value)
-            for name, value in self._policy_numbers.items()
+            for name, value in self._policy_fields.items()
         }
         unused_data = dict.fromkeys(("operator_data", "sample_data", "set_data"), np.zeros(1))
         fields |= unused_data | data

@@ -22,7 +22,7 @@ from varineq.solver.affine.matrices import (
     block_diagonal,
     block_matrix,
     dense_or_sparse,
-    factor,
+    factorize,
     is_dense,
     scaled,
 )
@@ -153,11 +153,11 @@ class DualProjection:
         """
         if not self.has_full_column:
             B = self.C[rows][:, free]
-            return factor(dense_or_sparse(B @ B.T), damping)(gradient)
+            return factorize(dense_or_sparse(B @ B.T), damping)(gradient)
         # Solve a larger system that stays sparse. Eliminating its first block gives the one above.
         zeros = np.zeros(np.count_nonzero(free))
         shift = np.r_[zeros, 0 * gradient + damping]
-        solve = factor(self._kkt_matrix, shift, np.r_[free, rows])
+        solve = factorize(self._kkt_matrix, shift, np.r_[free, rows])
         return solve(np.r_[zeros, gradient])[len(zeros) :]
 
     @functools.cached_property

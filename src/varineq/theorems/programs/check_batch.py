@@ -171,7 +171,7 @@ def windows(scenario: Scenario, iterations: int) -> Iterator[IterationWindow]:
     """Run the scenario in the solver's main loop, and yield all its iterations in pieces."""
     c = scenario.vectorized_problem()
     run = MethodRun(scenario.solver_problem(), scenario.x0, scenario.solver_settings(iterations))
-    engine = run.compiled() if iterations > MAX_PYTHON_ITERATIONS else run.in_python()
+    engine = run.prepare_compiled() if iterations > MAX_PYTHON_ITERATIONS else run.prepare_python()
     last_row = None
     # The solver's "batches" are chunks of recorded rows. None records a row for every iteration.
     for rows in engine.batches(to_record=None):
