@@ -1,5 +1,6 @@
 """The docs' examples run, their links work, and the README's verdicts are the results'."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from tests.conftest import ROOT
+from tests.workflow import forked
 from tests.workflow.conftest import Project
 from varineq.cli import main
 from varineq.store import trajectories
@@ -46,7 +48,12 @@ def test_the_examples_run(name, tmp_path):
             scripts.append(text)
         elif language == "console":
             for (program, *arguments), shown in commands(text):
-                assert shown in python("-m", program, *arguments, folder=project.folder)
+                if program == "snakemake":
+                    code, output = forked.snakemake(arguments, project.folder, dict(os.environ))
+                    assert code == 0, output
+                else:
+                    output = python("-m", program, *arguments, folder=project.folder)
+                assert shown in output
                 commands_run += 1
     # The scripts share an interpreter, so that numba starts once, but they share no variables.
     python("-c", "".join(f"exec({text!r}, {{}})\n" for text in scripts), folder=project.folder)

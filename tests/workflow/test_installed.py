@@ -54,6 +54,9 @@ def test_reproduce(tmp_path, two_cells, source, monkeypatch):
 
     (tmp_path / "mine.yaml").write_text(TWO_CELLS)
     reproduce, folder = (env / "bin/varineq", "reproduce", "my study"), tmp_path / "my study"
+    if source == "git":  # pip has built a wheel from it, so it suffices that the workflow is whole
+        assert "2 of 2 cells" in call(*reproduce, "-n", "--configfile", "mine.yaml", cwd=tmp_path)
+        return
     output = call(*reproduce, "--cores", "2", "--configfile", "mine.yaml", cwd=tmp_path)
     assert output.endswith("\nOpen figures/mine.pdf.\n")
     assert differing(outputs(folder), two_cells.outputs()) == []

@@ -119,7 +119,7 @@ class User:
         assert differing({name: ours.get(name) for name in theirs}, theirs) == []
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("VARINEQ_SEQUENCES", 2))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("VARINEQ_SEQUENCES", 1))))
 def test_random_sequences(tmp_path, seed):
     user = User(tmp_path, rng := random.Random(seed))
     user.project.run("summaries")

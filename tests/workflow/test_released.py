@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from tests.conftest import ROOT
-from tests.test_docs import blocks
+from tests.test_docs import PAGES, blocks
 from tests.workflow.conftest import FOUR_CELLS, QUICK, outputs
 from varineq.pipeline.planning.workflow_copy import lay_out
 
@@ -74,16 +74,18 @@ def test_edited_rules_work_or_are_refused_with_the_steps_to_take(study):
         subprocess.run(step, check=True)
     assert lay_out(study)["kept"]
     (study / "quick.py").write_text(QUICK.replace("x - self.by", "x**3 - 2 * self.by"))
-    code, output = call("-m", "snakemake", "--cores", "2", "mine", cwd=study)
+    code, output = call("-m", "snakemake", "--cores", "2", "summaries", cwd=study)
     assert code == 0 and outputs(study)[summary] != before[summary], output
 
 
 def test_the_examples_of_the_released_docs_run(released):
-    program = ""
+    program, examples = "", 0
+    todays = {text for page in PAGES for _, _, text in blocks(page)}  # test_docs.py runs those
     for page in ("README.md", "docs/tutorial.md", "docs/solver.md", "docs/extending.md"):
         for language, file, text in blocks(released / page):
             if language == "python" and not file:
-                program += f"exec({text!r}, {{}})\n"
-    assert program.count("exec(") >= 4
+                program += "" if text in todays else f"exec({text!r}, {{}})\n"
+                examples += 1
+    assert examples >= 4
     code, output = call("-c", program, cwd=released / "docs")
     assert code == 0, output
