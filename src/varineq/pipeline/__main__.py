@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 
 from varineq.pipeline import compat
-from varineq.pipeline.programs import full_disk, parent_watch
+from varineq.pipeline.programs import full_disk, parent_watch, shared_loops
 from varineq.pipeline.tracking import receipts, recording, tickets
 from varineq.pipeline.tracking.fingerprints import MISSING
 from varineq.store import JobError
@@ -26,8 +26,11 @@ def main(program_name: str, ticket_path: str, *files: str) -> None:
     tickets.mark_as_old(ticket_path)  # Snakemake fails a job whose input is newer than its output
     recorder = recording.start()
     recorder.add(f"input:{pattern}" for pattern in ticket.declared_inputs)
+    program_name = compat.MOVED_PROGRAMS.get(program_name, program_name)
+    if program_name in shared_loops.BUILT_IN_PROGRAMS:
+        shared_loops.enable(recorder)
     # The program is imported after the recording has started, so that its code is recorded too.
-    program = import_module(f"varineq.{compat.MOVED_PROGRAMS.get(program_name, program_name)}")
+    program = import_module(f"varineq.{program_name}")
     try:
         program.main(ticket.settings, *files)
         used, written = recorder.usage()

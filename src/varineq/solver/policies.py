@@ -112,7 +112,8 @@ def _cached_inverse(s: State, t: float) -> float:
     This is only for speed. t is 1/γ and rarely changes, so the processor's branch prediction starts
     the next step with the cached value while it is still computing t.
     """
-    if not everywhere(t == s.t_old):  # `everywhere` lets t be an array too
+    # t is an array when the theorem checks call this for many runs at once, hence `everywhere`.
+    if not everywhere(t == s.t_old):
         s.t_old, s.one_over_t = t, 1 / t
     return s.one_over_t
 

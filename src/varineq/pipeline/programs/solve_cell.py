@@ -13,17 +13,16 @@ from pathlib import Path
 from typing import Any
 
 from varineq.pipeline.programs import cell as cells
+from varineq.pipeline.programs import shared_loops
 from varineq.pipeline.programs.isolation import isolated
 from varineq.pipeline.programs.solve_settings import CellTask
-from varineq.pipeline.tracking import STATE, libraries, source_scan
+from varineq.pipeline.tracking import source_scan
 from varineq.pipeline.tracking.changes import cell_settings_hash
 from varineq.pipeline.tracking.fingerprints import file_hash
-from varineq.pipeline.tracking.hashing import digest
-from varineq.pipeline.tracking.ownership import PACKAGE, portable_name
+from varineq.pipeline.tracking.ownership import portable_name
 from varineq.pipeline.tracking.receipts import Journal, Receipt
 from varineq.pipeline.tracking.recorder import DependencyRecorder
 from varineq.problems import PROBLEMS, loading
-from varineq.solver.engine import loop_cache
 from varineq.solver.result import Result
 
 SOLVER_FOLDERS = ("solver", "problems", "store")  # every cell depends on all the code in these
@@ -41,18 +40,20 @@ def prepare_process(tasks: list[CellTask], recorder: DependencyRecorder) -> None
     # Record the solver's modules whether or not they get imported. A cell's dependencies are then
     # the same in Python, in compiled code, and with a compiled loop from the cache.
     with recorder.paused():
-        modules = [file for name in SOLVER_FOLDERS for file in (PACKAGE / name).rglob("[!.]*.py")]
-    dependencies = [f"file:{portable_name(file)}" for file in modules]
-    recorder.add(dependencies)
+        modules = shared_loops.modules_in(SOLVER_FOLDERS)
+    recorder.add(f"file:{portable_name(file)}" for file in modules)
 
-    if all(task["engines_agree"] for task in tasks):  # then none of the user's code will run
+    if all(_is_built_in(cells.Cell(**task["settings"])) for task in tasks):
+        shared_loops.enable(recorder)
+    if all(task["engines_agree"] for task in tasks):
         # numba spends a third of its start-up on importing SciPy, which these problems do not need.
         # An entry of None in `sys.modules` makes that import fail at once.
         sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
-        # Share compiled loops with the other jobs that have the same code and the same compiler.
-        code = sorted(str(recorder.fingerprints[dependency]) for dependency in dependencies)
-        versions = [libraries.version(name) for name in ("python", "numba", "llvmlite")]
-        loop_cache.use(STATE.absolute() / "compiled" / digest([code, versions]))
+
+
+def _is_built_in(cell: cells.Cell) -> bool:
+    """Whether the cell runs none of the user's code."""
+    return cell.problem in PROBLEMS and not cell.plugins
 
 
 def solve_and_save(
@@ -66,7 +67,7 @@ def solve_and_save(
     # Any string among the problem's arguments may name a file that the cell depends on.
     recorder.add(source_scan.dependencies_in_data(cell.arguments, problem_folder))
 
-    if cell.problem in PROBLEMS and not cell.plugins:
+    if _is_built_in(cell):
         try_python = is_only_cell and task["engines_agree"]
         results, metadata = _solve_built_in(cell, try_python)
     else:

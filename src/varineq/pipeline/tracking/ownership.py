@@ -54,6 +54,7 @@ def portable_name(path: str | Path) -> str:
     return "." if absolute == str(PROJECT) else absolute.removeprefix(f"{PROJECT}/")
 
 
+@functools.cache  # a pack looks up the same hundred files after each cell
 def real_path(name: str) -> Path:
     """Return the path of a file, given its `portable_name`."""
     if name.startswith(PACKAGE_PREFIX):

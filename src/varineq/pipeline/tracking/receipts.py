@@ -32,7 +32,8 @@ class Receipt:
     outputs: dict[str, str]  # the hash of each result. If one changes, the job or cell is stale
     written: dict[str, str]  # the hash of each file that it was seen to write, even a log or cache
     ticket_id: str = ""  # names the folder of the ticket that the job ran with; empty for a cell
-    # For a pack: the trajectories that it left to separate jobs, and so had as its input files.
+    # For a pack: its stale trajectories that were named on the command line, and so got jobs of
+    # their own. They were its input files, and Snakemake reruns a job whose list of inputs changes.
     delegated: list[str] = field(default_factory=list)
 
 

@@ -140,11 +140,11 @@ class CompiledFunction:
         self._call_python = as_writer(function, "F", args, shape)
         self._typical_size, self._rng = typical_size, rng
         shape = shape if len(shape) != 1 else (-1,)  # one compilation for vectors of any length
-        function_of_x = bind(function, unbound=1, after=args)
+        function_of_x = bind(function, unbound=1, after=args)  # lambda x: function(x, *args)
         separated, address = _compile_unless_cached(function_of_x, shape, rng)
         self._arrays = separated.arrays  # kept alive, since the data table holds their addresses
         self._table = np.frombuffer(separated.table, np.int64).copy()
-        self._table[0] = address
+        self._table[0] = address  # the first entry is reserved for the code's address
         # The loop passes a vector of floats to every operator, so the table's address is stored as
         # a float. That is exact, since an address has fewer than 53 bits.
         self.data = np.array([self._table.ctypes.data], float)
@@ -274,9 +274,12 @@ def compiled_loop(
     if key not in _loops:
         plugins = [source_location(build) for build in builders if not is_package_code(build)]
         disk_key = None
-        if not (user_fields or plugins):  # the cache on disk would miss an edit of a user's code
+        # The cache on disk would miss an edit of a plugin. The `user_fields` are no obstacle, since
+        # the loop calls those functions by an address that it reads at run time.
+        if not plugins:
             names = [f and f"{f.__module__}.{f.__qualname__}" for f in (operator, project)]
-            disk_key = names, settings.method, settings.policy, variant, states.dtype, rows.dtype
+            algorithm = settings.method, settings.policy, variant
+            disk_key = names, user_fields, algorithm, states.dtype, rows.dtype
         loop = main_loop.make_loop(step, step_size, functions.observe, functions.record)
         try:
             _loops[key] = _compile_loop(loop, disk_key, states, rows)

@@ -89,7 +89,7 @@ class Set:
         return [(self, size)]
 
     def guess_box(self, x: Vector) -> "LinearSet | None":
-        """If a user's projection behaves like that of a box around x, return the box."""
+        """If a user's projection seems to be onto a box, return it. x only places test points."""
         return None
 
     def multipliers(self, z: Vector) -> Vector | None:

@@ -138,7 +138,7 @@ def _preference(violation: Violation) -> tuple[Any, ...]:
     return (
         scenario.problem != "paper",  # the paper's own operator,
         scenario.problem not in OPERATORS,  # or else a variant of it
-        scenario.beta is not None,  # the paper's β
+        scenario.beta is not None,  # the paper's β, for which None stands
         scenario.alpha != "tight",  # the paper's α
         violation["k"],  # an early failure
         max(1.0, *map(abs, scenario.x0)),  # a start that is not far away
@@ -168,8 +168,8 @@ def _scenario_to_plot(statement: Statement, counterexample: Scenario | None) -> 
 def _traces(shown: Statement, scenario: Scenario, iterations: int) -> Iterator[pd.DataFrame]:
     """The rows of traces.csv for one plot: both sides of `shown`, and of its other forms."""
     forms = [s for s in STATEMENTS.values() if s.name == shown.name and s.form in PLOTTED_FORMS]
-    for statement, w, outcome in outcomes(scenario, iterations, forms):
-        plotted = outcome.counted & np.isin(w.k, iterations_to_record(iterations))
+    for statement, window, outcome in outcomes(scenario, iterations, forms):
+        plotted = outcome.counted & np.isin(window.k, iterations_to_record(iterations))
         yield pd.DataFrame(
             {
                 "statement": shown.name,
@@ -178,7 +178,7 @@ def _traces(shown: Statement, scenario: Scenario, iterations: int) -> Iterator[p
                 "problem": scenario.problem,
                 "p": scenario.p,
                 "x0": json.dumps(scenario.x0),
-                "k": w.k[plotted],
+                "k": window.k[plotted],
                 "lhs": outcome.lhs[plotted],
                 "rhs": outcome.rhs[plotted],
                 "violated": outcome.violated[plotted],

@@ -1,9 +1,10 @@
 """Section 2 of the paper: the assumptions on the operator F, and what follows from them.
 
 `Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
-version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
-in its docstring. These statements need no run. The argument `s` is a `PairSample`, which has pairs
-of points u and v of the set, and `s.c` is the problem with its constants.
+version of it. The decorated function has an inequality lhs ≤ rhs as its docstring, and returns two
+lists, whose terms add up to lhs and to rhs. `register` adds a version that has only a formula, and
+no numerical check. These statements need no run. The argument `s` is a `PairSample`, which has
+pairs of points u and v of the set, and `s.c` is the problem with its constants.
 
     s.Fu, s.Fv   F(u) and F(v)
     s.apart      ‖u − v‖
@@ -41,7 +42,8 @@ for _number in ("2.1", "2.3", "2.4"):
     )
 
 # Proposition 2.5 is about the paper's example operator. We check its constants on our variants of
-# that operator too, since we use them there. The family `example` is the same operator for p ≥ 1.
+# that operator too, since we use them there. The family `example` is the paper's operator with p
+# left free, so that the search can try any p ≥ 1.
 EXAMPLE_OPERATOR: dict[str, Any] = {
     "topic": "operator",
     "problems": (*OPERATORS, "example"),
@@ -126,8 +128,8 @@ def converse_corrected(s: PairSample) -> Sides:
     return [norm(s.Fu - s.Fv)], [(s.c.K0 + s.c.K1 * s.peak**s.c.alpha) * s.apart]
 
 
-# The same direction at α = 1 has no numerical check, only a proof in Coq. Its premise is about all
-# pairs of points, so no sample could establish it.
+# The same direction at α = 1 has no numerical check, only a proof in Coq. A check needs a family
+# that is known to meet the premise, and `converse` covers only α < 1.
 Forms(
     "two-point-converse-one",
     Place("Proposition", "2.2", "b", "“if”"),

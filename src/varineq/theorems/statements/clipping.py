@@ -4,9 +4,10 @@ The step size is γ_k = β_k·min{1, 1/‖F(x_k)‖}. Theorem 7.1 requires β_k 
 some iteration N on. `floors.py` has those conditions, and the constants C₁ and C₂.
 
 `Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
-version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
-in its docstring. Its argument `w` is an `IterationWindow`, which has consecutive iterations of a
-run, and `w.c` is the problem with its constants. U* is the set of solutions u*.
+version of it. The decorated function has an inequality lhs ≤ rhs as its docstring, and returns two
+lists, whose terms add up to lhs and to rhs. Its argument `w` is an `IterationWindow`, which has
+consecutive iterations of a run, and `w.c` is the problem with its constants. U* is the set of
+solutions u*.
 
     w.gamma, w.beta, w.Fx, w.Fy         γ_k, β_k, F(x_k) and F(y_k)
     w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀

@@ -1,10 +1,11 @@
 """Appendix B of the paper: the technical lemmas on projections, numbers and sequences.
 
 `Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
-version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
-in its docstring. The argument `s` is a `PairSample`, which has random pairs of points. `s.raw_u`
-and `s.raw_v` lie anywhere, `s.u` and `s.v` are their projections P(·) onto the set, and `s.apart`
-is ‖s.u − s.v‖. So the paper's v is `s.raw_v` here, and its P(v) is `s.v`.
+version of it. The decorated function has an inequality lhs ≤ rhs as its docstring, and returns two
+lists, whose terms add up to lhs and to rhs. The argument `s` is a `PairSample`, which has random
+pairs of points. `s.raw_u` and `s.raw_v` lie anywhere, `s.u` and `s.v` are their projections P(·)
+onto the set, and `s.apart` is ‖s.u − s.v‖. So the paper's v is `s.raw_v` here, and its P(v) is
+`s.v`.
 
 The lemmas on numbers and sequences use the sample only as a source of random numbers. They take
 two from the first coordinates of `s.u` and `s.v`. The sample's problem, `s.c`, supplies an exponent

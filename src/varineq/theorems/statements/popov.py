@@ -6,8 +6,9 @@ the set. The step size γ_k comes from the paper's policy `theory`, or from our 
 `floors.py` defines γ̲, the bound C₁ on ‖F‖ during a run, and the constant C₄ in the rates.
 
 `Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
-version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
-in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
+version of it. The decorated function has an inequality lhs ≤ rhs as its docstring, and returns two
+lists, whose terms add up to lhs and to rhs. `register` adds a version that has only a formula, and
+no numerical check. The argument `w` is an `IterationWindow`, which has the iterations of a run, and
 `w.c` is the problem with its constants. U* is the set of solutions u*.
 
     w.before_squared, w.after_squared    ‖x_k − u*‖² and ‖x_{k+1} − u*‖²

@@ -4,8 +4,9 @@ An iteration is x_{k+1} = P(x_k − γ_k·F(x_k)), where P projects onto the set
 β_k·min{1, 1/‖F(x_k)‖} for the policy `clipped`, and β_k/‖F(x_k)‖ for `normalized`.
 
 `Forms(name, place in the paper, meaning)` declares a statement, and its decorator `form` adds one
-version of it. The decorated function returns the terms of the two sides of the inequality lhs ≤ rhs
-in its docstring. Its argument `w` is an `IterationWindow`, which has the iterations of a run, and
+version of it. The decorated function has an inequality lhs ≤ rhs as its docstring, and returns two
+lists, whose terms add up to lhs and to rhs. `register` adds a version that has only a formula, and
+no numerical check. The argument `w` is an `IterationWindow`, which has the iterations of a run, and
 `w.c` is the problem with its constants. U* is the set of solutions u*.
 
     w.D, w.D_next, w.D0                 D_k = dist(x_k, U*), D_{k+1} and D₀

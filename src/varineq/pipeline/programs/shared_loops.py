@@ -1,0 +1,43 @@
+"""Let the jobs that run only the package's own code share the solver's compiled main loops.
+
+Compiling a loop takes a second or two, and many jobs need the same one. `solver.engine.loop_cache`
+keeps them on disk, but cannot tell when the code has changed. So this module gives it a folder
+whose name is a hash of the code and of the compiler's version.
+"""
+
+from pathlib import Path
+
+from varineq.pipeline.tracking import STATE, libraries
+from varineq.pipeline.tracking.fingerprints import file_hash
+from varineq.pipeline.tracking.hashing import digest
+from varineq.pipeline.tracking.ownership import PACKAGE, portable_name
+from varineq.pipeline.tracking.recorder import DependencyRecorder
+
+LOOP_FOLDERS = ("solver", "problems")  # the package's folders whose code goes into a loop
+# These programs run the built-in methods on the built-in problems, whatever the config says.
+BUILT_IN_PROGRAMS = (
+    "claims.races",
+    "theorems.programs.check_batch",
+    "theorems.programs.orders",
+    "theorems.programs.rates",
+)
+
+
+def modules_in(folders: tuple[str, ...]) -> list[Path]:
+    """List the Python files in these folders of the package."""
+    return [file for name in folders for file in (PACKAGE / name).rglob("[!.]*.py")]
+
+
+def enable(recorder: DependencyRecorder) -> None:
+    """Call this before numba is imported, and only if none of the user's code will run.
+
+    A user's code could change a loop, or put functions of its own into the shared folder.
+    """
+    from varineq.solver.engine import loop_cache  # not at the top: most jobs need no solver
+
+    with recorder.paused():  # reading a file for this hash does not make it a dependency
+        names = sorted(map(portable_name, modules_in(LOOP_FOLDERS)))
+        # A module that is already imported counts as it was then, in case it has been edited since.
+        code = [recorder.fingerprints.get(f"file:{name}") or file_hash(name) for name in names]
+        versions = [libraries.version(name) for name in ("python", "numba", "llvmlite")]
+    loop_cache.use(STATE.absolute() / "compiled" / digest([code, versions]))
