@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.collections import PolyCollection, QuadMesh
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import varineq as vi
 from varineq.present import curves, studies, style, sweeps
@@ -335,3 +336,17 @@ def test_a_studys_name_may_be_used_for_something_else(name):
     assert studies.sections([name, "study_games"]) == []
     assert "do not answer" in studies.answer(name, runs)
     assert studies.figure(name, runs).axes[0].get_xlabel() == "step"
+
+
+def test_noise_in_the_layout_does_not_reach_the_file(tmp_path, monkeypatch):
+    def saved(noise):
+        def execute(_engine, figure):
+            figure.axes[0].set_position([0.1 + noise, 0.1, 0.8, 0.8])
+
+        monkeypatch.setattr(ConstrainedLayoutEngine, "execute", execute)
+        figure, (panel,) = style.panels(1)
+        panel.plot([0, 1])
+        style.save(figure, str(tmp_path / "figure"))
+        return (tmp_path / "figure.pdf").read_bytes()
+
+    assert saved(0) == saved(4e-13) != saved(1e-9)

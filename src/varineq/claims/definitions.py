@@ -242,11 +242,12 @@ def linear_to_unit_ball(results: RaceResults) -> Iterator[ClaimTest]:
         parts = {description: second_half <= SIMILAR_COST_FACTOR * first_half} if len(runs) else {}
         radii = np.unique(runs.radius)
         iterations = [_median(runs.to_unit_ball[runs.radius == radius]) for radius in radii]
-        note = (
-            f"The rate depends on the start. At p = {p:g}, the median number of iterations is "
-            f"{_listed(iterations)} from distance {_listed(radii)}."
+        detail = (
+            f"At p = {p:g}, starts at distance {_listed(radii)} "
+            f"take a median of {_listed(iterations)} iterations, respectively."
         )
-        yield ClaimTest(p, None, parts, note, starts=outside_unit_ball)
+        note = "The rate depends on the start."
+        yield ClaimTest(p, None, parts, note, detail=detail, starts=outside_unit_ball)
 
 
 # The last claim is about the paper's operator at p = 9 on the ball of radius 10. It needs no race.

@@ -101,8 +101,8 @@ def summary(experiment: str) -> str:
         return ""
     # The leading space is for the report of release 0.2, which appends this to another sentence.
     return (
-        " Outside these combinations, we designed one experiment, with a single start, in which "
-        "all three claims hold at once."
+        " The three claims can hold together from a single start: we show that in an experiment "
+        "designed for it, which gives the baseline a small first step size."
     )
 
 

@@ -368,6 +368,8 @@ def _refit_legends(figure: Figure) -> None:
 
 # ---- Saving
 
+POSITION_DECIMALS = 12  # of a panel's position in the figure, whose noise is about 1e-16
+
 
 @styled()
 def save(figure: Figure, stem: str) -> Image:
@@ -394,14 +396,25 @@ def _png(figure: Figure, alt: str) -> Image:
     return Image(buffer.getvalue(), alt=alt)
 
 
+def _round_positions(figure: Figure) -> None:
+    """Remove the noise from the panels' positions, so that a figure always gets the same bytes.
+
+    The last digits of Matplotlib's layout depend on memory addresses, and can show in a file.
+    """
+    for panel in figure.axes:
+        in_layout = panel.get_in_layout()  # `set_position` switches this off
+        left, bottom, width, height = (
+            round(value, POSITION_DECIMALS) for value in panel.get_position(original=True).bounds
+        )
+        panel.set_position((left, bottom, width, height))
+        panel.set_in_layout(in_layout)
+
+
 @contextmanager
 def _fixed_layout(figure: Figure) -> Iterator[None]:
     """Lay the figure out once, and turn the automatic layout off during the block.
 
     Otherwise `savefig` would draw the figure twice for each file, once only to lay it out.
-
-    Matplotlib's layout depends on memory addresses, so a panel's position can vary by about 1e-15.
-    That changes a saved file only if a coordinate is that close to a tie in rounding.
     """
     FigureCanvasAgg(figure)  # attaches a canvas, which is needed to measure text
     _refit_legends(figure)
@@ -414,6 +427,7 @@ def _fixed_layout(figure: Figure) -> Iterator[None]:
         for panel in aspects:
             panel.set_aspect("auto")
         engine.execute(figure)
+        _round_positions(figure)
         for panel, aspect in aspects.items():
             panel.set_aspect(aspect)
         figure.set_dpi(dpi)

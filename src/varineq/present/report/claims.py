@@ -145,9 +145,9 @@ def how_judged(races: pd.DataFrame, budget: int) -> str:
     """Say what the verdicts mean, how long our runs are, and which of two is the faster."""
     starts = len(races[["radius", "angle"]].drop_duplicates())
     return (
-        f"The verdicts rest on runs of their own, from {starts} starts and of up to {budget:,} "
-        f"iterations. The faster run is the first to reach distance {power_of_ten(TARGET)}, or "
-        "else the one that ends nearer. A claim is *reproduced* if "
+        f"The verdicts do not rest on the plotted runs, but on runs from {starts} starts, of up to "
+        f"{budget:,} iterations. The faster run is the first to reach distance "
+        f"{power_of_ten(TARGET)}, or else the one that ends nearer. A claim is *reproduced* if "
         f"at least {REPRODUCED_FROM:.0%} of the starts support it, *not reproduced* if at most "
         f"{NOT_REPRODUCED_UP_TO:.0%} do, and otherwise *partly*."
     )

@@ -104,5 +104,8 @@ def improved_against_projection(runs: pd.DataFrame) -> str:
     if ahead:
         clauses.append(f"Korpelevich overtakes projection at {markup.p_values(ahead)}")
     if behind:
-        clauses.append(f"projection is still ahead at {markup.p_values(behind)}")
-    return f"With our step sizes, {', but '.join(clauses)}." if clauses else ""
+        clauses.append(f"projection is still the faster at {markup.p_values(behind)}")
+    goal = f"distance {style.power_of_ten(TARGET)}"
+    return (
+        f"With our step sizes, on the way to {goal}, {', but '.join(clauses)}." if clauses else ""
+    )

@@ -155,7 +155,7 @@ def rates(theorems: pd.DataFrame) -> str:
             verdict += f" ({_erratum_link('erratum', row)})"
             as_in_caption = rows.get((name, "caption"))
             if as_in_caption and as_in_caption.holds:
-                verdict += ". It holds if read as the paper's caption describes it."
+                verdict += ". It holds if the floor is the run's smallest step size."
         method = name.partition("-")[0].title()
         p_range = "p = 2" if row.statement.topic == "linear" else "p > 2"
         table_rows.append([f"**{method}**, {p_range}", f"${row.statement.formula}$", verdict])

@@ -157,8 +157,10 @@ def _claims_paragraph(claims: pd.DataFrame) -> str:
         )
     text += "."
     if groups.partial:
-        clauses = ", or that ".join(claim.clause for claim in groups.partial)
-        text += f" In our runs it is not always true that {clauses}."
+        clauses = ", and that ".join(claim.clause for claim in groups.partial)
+        count = len(groups.partial)
+        subject = for_count(count, "one claim fails", f"{count} claims fail")
+        text += f" In some of our runs, {subject}: that {clauses}."
     if groups.failed:
         clauses = ", or that ".join(claim.clause for claim in groups.failed)
         text += f" No choice that we tried shows that {clauses}."
