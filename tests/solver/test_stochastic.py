@@ -87,7 +87,9 @@ def test_a_users_sample_gets_args_and_compiles():
     run = MethodRun(
         problem, None, RunSettings("projection", maxiter=900), args=(np.array([1.0, 2]),)
     )
-    fast, slow = (next(start().batches(None)) for start in (run.compiled, run.in_python))
+    fast, slow = (
+        next(start().batches(None)) for start in (run.prepare_compiled, run.prepare_python)
+    )
     assert fast.tobytes() == slow.tobytes()
     assert fast["x"][-1] == pytest.approx([1, 2], abs=0.1)
 

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+import varineq as vi
 from tests.conftest import ROOT
 from tests.test_docs import PAGES, blocks
 from tests.workflow.conftest import FOUR_CELLS, QUICK, outputs
@@ -89,3 +90,14 @@ def test_the_examples_of_the_released_docs_run(released):
     assert examples >= 4
     code, output = call("-c", program, cwd=released / "docs")
     assert code == 0, output
+
+
+def test_a_program_may_use_the_old_names_of_functions():
+    from varineq.present import markup, style
+    from varineq.solver.engine.driver import Run
+    from varineq.solver.settings import Settings
+
+    run = Run(vi.Problem(lambda x: x), [1.0], Settings("projection", step=0.5, maxiter=1))
+    assert list(next(run.in_python().batches(None))["x"].flat) == [1, 0.5]
+    assert style.line("popov", "theory")["label"] == "Popov, theory"
+    assert markup.at_p([4, 8]) == "p = 4 and 8"

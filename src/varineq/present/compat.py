@@ -13,6 +13,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from varineq.solver import compat as solver_compat
+
 PACKAGE = "varineq.present"  # The names below are relative to this.
 # Each released module, and the module that has its names today, except for those in RENAMED.
 SUCCESSORS = {
@@ -44,6 +46,27 @@ RENAMED = {  # each released name, and today's
     "verdicts.lead": "report.verdicts.opening",
     "verdicts.orders": "report.bounds.orders",
 }
+# For each module that kept its name, the released functions in it that did not, and today's names.
+OLD_NAMES = {
+    "varineq.present.markup": {
+        "at_p": "p_values",
+        "chip": "badge",
+        "table": "html_table",
+        "verb": "for_count",
+    },
+    "varineq.present.style": {
+        "counting": "log_count_axis",
+        "line": "look_of",
+        "lines": "distinct_looks",
+        "shaded": "with_distinct_shades",
+    },
+    "varineq.present.table1": {"idle": "says_little"},
+}
+
+
+def add_old_names(namespace: dict[str, Any]) -> None:
+    """Define a module's OLD_NAMES as aliases. Its last line calls this with its `globals()`."""
+    solver_compat.add_old_names(namespace, OLD_NAMES)
 
 
 def _find(released_module: str, name: str) -> Any:

@@ -10,6 +10,8 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
+from varineq.present import compat
+
 # The CSS class that colours each verdict. Any other verdict, such as "partly", is "mixed".
 VERDICT_CLASSES = {
     "holds": "good",
@@ -128,3 +130,6 @@ def embedded(png: bytes, alt: str, phone_png: bytes | None = None) -> str:
     wide = _image(png, alt, ' class="wide"')
     stacked = _image(phone_png, alt, ' class="stacked" style="display: none"')
     return f"<figure>{wide}{stacked}</figure>"
+
+
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

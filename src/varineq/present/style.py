@@ -29,7 +29,7 @@ from matplotlib.legend_handler import HandlerTuple
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from varineq.present import names
+from varineq.present import compat, names
 from varineq.store.files import replacing
 
 Look = dict[str, Any]
@@ -436,3 +436,6 @@ def _fixed_layout(figure: Figure) -> Iterator[None]:
         yield
     finally:
         figure.set_layout_engine(engine)
+
+
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

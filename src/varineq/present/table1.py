@@ -14,6 +14,7 @@ from typing import Any
 
 import pandas as pd
 
+from varineq.present import compat
 from varineq.present.tables import number
 from varineq.store.files import read_csv
 from varineq.theorems.statements import STATEMENTS
@@ -100,3 +101,6 @@ def numbers(rates: pd.DataFrame, start: list[float]) -> tuple[pd.DataFrame, str]
         f"says little is still above {1 - LITTLE_PROGRESS:.0%} of the start's $D^2$."
     )
     return table, caption
+
+
+compat.add_old_names(globals())  # aliases for the names that earlier releases had here

@@ -22,7 +22,8 @@ UNDECLARED_FIELDS: dict[str, float | str] = {
 # object from such a file refers to the module by this name, so it must stay importable.
 PROBLEM_MODULE = "varineq_problem"
 
-# For each module, the names that it had in a release, and what they are called today.
+# For each module, the names that it had in a release, and what they are called today. A name
+# with a dot is that of a class's method.
 RENAMED = {
     "varineq.problems.loading": {
         "blamed": "locating_errors",
@@ -30,7 +31,12 @@ RENAMED = {
         "forget": "close_problem_file",
     },
     "varineq.problems.powers": {"s": "signed_power"},
-    "varineq.solver.engine.driver": {"Run": "MethodRun", "thinned": "iterations_to_record"},
+    "varineq.solver.engine.driver": {
+        "MethodRun.compiled": "prepare_compiled",
+        "MethodRun.in_python": "prepare_python",
+        "Run": "MethodRun",
+        "thinned": "iterations_to_record",
+    },
     "varineq.solver.jit": {
         "aside": "without_loading_numba",
         "length": "static_len",
@@ -45,6 +51,7 @@ RENAMED = {
     },
     "varineq.solver.settings": {
         "IMPLIED": "IMPLIED_POLICY",
+        "RunSettings.numbers": "policy_fields",
         "Settings": "RunSettings",
         "pair": "method_and_policy",
         "schedule": "beta_schedule",
@@ -61,7 +68,11 @@ RENAMED = {
 }
 
 
-def add_old_names(namespace: dict[str, Any]) -> None:
+def add_old_names(namespace: dict[str, Any], renamed: dict[str, dict[str, str]] = RENAMED) -> None:
     """Define a module's old names as aliases. Its last line calls this with its `globals()`."""
-    for old, new in RENAMED[namespace["__name__"]].items():
-        namespace[old] = namespace[new]
+    for old, new in renamed[namespace["__name__"]].items():
+        if "." in old:
+            class_name, old_method = old.split(".")
+            setattr(namespace[class_name], old_method, getattr(namespace[class_name], new))
+        else:
+            namespace[old] = namespace[new]
