@@ -192,8 +192,8 @@ def clipping_ignores_p(results: RaceResults) -> Iterator[ClaimTest]:
         costs = _listed(_median(results.at(clipped, p).cost) for p in results.ps)
         cost_texts.append(f"{costs} for {method.title()}")
     note = (
-        "We read this as a contrast with Figure 1: p should slow the methods at least "
-        f"{NEGLIGIBLE_FACTOR} times less than it does there. "
+        "We read this as a contrast with Figure 1: raising p should cause at most "
+        f"1/{NEGLIGIBLE_FACTOR} of the slowdown that it causes there. "
         f"In the median, it slows {', and '.join(slowdown_texts)}."
     )
     detail = f"At p = {_listed(results.ps)} the median iterations are {', and '.join(cost_texts)}."

@@ -18,7 +18,7 @@ from varineq.store.files import replacing, write_text
 
 
 def main(settings: dict[str, Any], output: str) -> None:
-    """Write summary.csv, and beside it figure.json, with the config's keys `best` and `figure`.
+    """Write summary.csv, and beside it figure.json with the figure's options, `best` among them.
 
     The `settings` come from planning/experiment_jobs.py. They list each trajectory's path, with the
     columns that come from the config, such as the axes and the label.

@@ -20,7 +20,7 @@ from varineq.present.report.claims import (
     by_combination,
     combinations_sentence,
     deciding_choices,
-    for_drawn_baseline,
+    for_plotted_baseline,
     own_budget,
 )
 from varineq.present.style import power_of_ten
@@ -123,7 +123,7 @@ def _fold(name: str, claim_rows: pd.DataFrame, claim_settings: pd.DataFrame, bud
     if claim.passes_if:
         parts.append(f"A start supports it if {claim.passes_if}.")
     # Of the methods in BASELINE_NAMES, the drawn baseline is the one that our figures show.
-    if choices := deciding_choices(claim_rows, selected=for_drawn_baseline(claim_rows)):
+    if choices := deciding_choices(claim_rows, selected=for_plotted_baseline(claim_rows)):
         parts.append(f"The verdict changes with {markup.listed(choices)}.")
     for baseline, rows in claim_settings.groupby(claim_settings["baseline"].fillna(""), sort=False):
         if baseline:

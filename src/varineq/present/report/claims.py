@@ -26,7 +26,7 @@ from varineq.present.tables import number
 from varineq.solver.settings import beta_schedule
 from varineq.store.files import read_csv
 
-DRAWN_BASELINE = "eg_plus"  # the reading of the baseline that Figures 1 and 2 draw
+PLOTTED_BASELINE = "eg_plus"  # the reading of the baseline that Figures 1 and 2 draw
 # The choice that each word in the column `depends_on` of claims.csv refers to.
 CHOICES = {
     "budget": "the length of the runs",
@@ -61,9 +61,9 @@ def own_budget(settings: pd.DataFrame) -> int:
     return int(settings.dropna(subset="first_step")["budget"].max())
 
 
-def for_drawn_baseline(rows: pd.DataFrame) -> pd.DataFrame:
+def for_plotted_baseline(rows: pd.DataFrame) -> pd.DataFrame:
     """Keep the rows that are about the baseline in our figures, or about no baseline."""
-    return rows[rows["baseline"].fillna(DRAWN_BASELINE) == DRAWN_BASELINE]
+    return rows[rows["baseline"].fillna(PLOTTED_BASELINE) == PLOTTED_BASELINE]
 
 
 def deciding_choices(claim_rows: pd.DataFrame, selected: pd.DataFrame) -> list[str]:
@@ -128,13 +128,13 @@ def beside_paper(claims: pd.DataFrame, settings: pd.DataFrame | None, *names: st
     table_rows = []
     for name in names:
         quote = f"“{markup.prose(CLAIMS[name].quote)}”"
-        rows = for_drawn_baseline(claims[claims["claim"] == name])
+        rows = for_plotted_baseline(claims[claims["claim"] == name])
         if rows.empty:
             table_rows.append([quote, f"{markup.badge('untested')} with this config."])
             continue
         count, link = "", ""
         if settings is not None:
-            count = combinations_sentence(for_drawn_baseline(settings[settings["claim"] == name]))
+            count = combinations_sentence(for_plotted_baseline(settings[settings["claim"] == name]))
             link = f"[Details](#claim-{name})"
         sentences = [_our_verdict(rows), count, _note(rows), link]
         table_rows.append([quote, " ".join(filter(None, sentences))])

@@ -19,7 +19,7 @@ import pandas as pd
 
 from varineq.claims.definitions import CLAIMS
 from varineq.present.markup import count_with_verb, for_count, listed, p_values, sentence
-from varineq.present.report.claims import deciding_choices, for_drawn_baseline
+from varineq.present.report.claims import deciding_choices, for_plotted_baseline
 from varineq.present.report.statements import tally
 from varineq.present.report.theorem_rows import (
     PROVED,
@@ -135,10 +135,23 @@ def _group_claims(claims: pd.DataFrame) -> ClaimGroups:
             where = "" if fails_at_p.all() else f" (at {p_values(fails_at_p.index[fails_at_p])})"
             groups.failed.append(ClaimOutcome(clause + where, []))
         else:
-            not_reproduced = for_drawn_baseline(rows).query("verdict != 'reproduced'")
+            not_reproduced = for_plotted_baseline(rows).query("verdict != 'reproduced'")
             choices = deciding_choices(rows, selected=not_reproduced)
-            groups.partial.append(ClaimOutcome(clause, choices))
+            where = _where_not_reproduced(rows, not_reproduced)
+            groups.partial.append(ClaimOutcome(clause + where, choices))
     return groups
+
+
+def _where_not_reproduced(claim_rows: pd.DataFrame, not_reproduced: pd.DataFrame) -> str:
+    """Name the cases in which a claim is not reproduced, unless that is so at every p.
+
+    `not_reproduced` has the claim's rows that fail with the baseline that our figures draw.
+    """
+    if not_reproduced.empty:
+        return " (for some readings of the baseline)"
+    if not_reproduced["p"].nunique() == claim_rows["p"].nunique():
+        return ""
+    return f" (at {p_values(not_reproduced['p'])})"
 
 
 def _claims_paragraph(claims: pd.DataFrame) -> str:
@@ -152,15 +165,13 @@ def _claims_paragraph(claims: pd.DataFrame) -> str:
         choices = list(dict.fromkeys(choice for claim in dependent for choice in claim.choices))
         how_many = "most" if len(dependent) > total / 2 else "some"
         text += (
-            f", although {how_many} of these verdicts depend on choices that the paper leaves "
-            f"open, such as {listed(choices[:MAX_EXAMPLE_CHOICES])}"
+            f", although {how_many} of the {total} verdicts depend on choices that the paper "
+            f"leaves open, such as {listed(choices[:MAX_EXAMPLE_CHOICES])}"
         )
     text += "."
     if groups.partial:
-        clauses = ", and that ".join(claim.clause for claim in groups.partial)
-        count = len(groups.partial)
-        subject = for_count(count, "one claim fails", f"{count} claims fail")
-        text += f" In some of our runs, {subject}: that {clauses}."
+        clauses = ", or that ".join(claim.clause for claim in groups.partial)
+        text += f" With our choices we do not find that {clauses}."
     if groups.failed:
         clauses = ", or that ".join(claim.clause for claim in groups.failed)
         text += f" No choice that we tried shows that {clauses}."

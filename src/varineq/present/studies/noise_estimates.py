@@ -106,17 +106,21 @@ def _sampled_iterations(last: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=MAX_CACHED_RUNS)
-def _read_run(path: str, timestamp: int, start: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+def _read_run(
+    path: str, timestamp: int, start_index: int, last_iteration: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Return a run's distances at the sampled iterations, and its second half's mean iterate.
 
     The study's figure and its texts all need these, so they are cached. The file's `timestamp` is
     only a part of the cache's key, so that a rewritten file is read again.
     """
     runs, metadata = trajectories.read_runs(path, with_x=True)
-    rows = runs[start]
-    run = RecordedRun(rows, breakdown=DIVERGED if metadata["status"][start] == "diverged" else "")
+    rows = runs[start_index]
+    run = RecordedRun(
+        rows, breakdown=DIVERGED if metadata["status"][start_index] == "diverged" else ""
+    )
     in_second_half = rows["k"] >= rows["k"][-1] / 2
-    distances = values_at(run, x="k", y="distance", counts=_sampled_iterations(last))
+    distances = values_at(run, x="k", y="distance", counts=_sampled_iterations(last_iteration))
     return distances, rows["x"][in_second_half].mean(axis=0)
 
 

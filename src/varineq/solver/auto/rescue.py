@@ -8,7 +8,8 @@ here get past such points. Each has only to reach a region in which Newton's met
 The unknowns are z = (x, λ), where λ has the multipliers of any linear constraints. Each is divided
 by its *unit* in D, to give all of them similar sizes. In those units, G is the operator (F, with
 the constraints' terms), and M is its Jacobian. The *Newton point* solves the problem with G
-linearized. A point's `error` is its merit relative to the size of G's summands.
+linearized. A point's `error` is its merit divided by the size of the products that add up to G
+(a Jacobian entry times an unknown), so it is a relative error.
 """
 
 from collections.abc import Iterator
@@ -80,8 +81,8 @@ def levenberg_marquardt(
         # r_i is either F_i, with a row of M in H, or the distance to a bound, with a row of I.
         follows_F = 1.0 * (current.residual == current.G)
         H = scaled(linearization.M, follows_F, np.ones(n)) + block_diagonal([1 - follows_F])
-        # This larger system gives the same step but stays sparse. `factorize` adds the damping to
-        # its diagonal, and returns a function that solves it.
+        # The larger system [[0, Hᵀ], [−H, 0]] gives the same step but stays sparse. (n, n) stands
+        # for a block of zeros. `factorize` adds the damping to the diagonal, and returns a solver.
         system = block_matrix([[(n, n), H.T], [-H, (n, n)]])
         largest_entry = abs(H).max()
         damping = damping or FIRST_DAMPING * largest_entry

@@ -33,10 +33,10 @@ def wrap(observe: Any, true_residual: Any, average: str, jit: Any) -> tuple[Any,
     """Return the main loop's functions `observe` and `record` for a run that averages "x" or "y".
 
     The loop calls `observe` to compute F and the residual at each new iterate, and tells it whether
-    that iterate will be `recorded`. `record` fills a row of the trajectory, and says whether the
-    run seems to have converged. `true_residual(s, u, out)` writes F(u), without noise, into `out`,
-    and returns the residual at u. The decorator `jit` compiles a function, or does nothing in a run
-    in Python.
+    that iterate will be `recorded`. `record` fills a row of the trajectory, and returns True to
+    pause the loop when the mean's residual meets the tolerance. `true_residual(s, u, out)` writes
+    F(u), without noise, into `out`, and returns the residual at u. The decorator `jit` compiles a
+    function, or does nothing in a run in Python.
     """
     averages_y = average == "y"
 

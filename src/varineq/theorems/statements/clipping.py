@@ -212,9 +212,10 @@ STALLS: dict[str, Any] = {
     "erratum": Erratum(
         "conclusion",
         "The theorem's conditions bound β from above. If β creeps up to that bound, the iterates "
-        "can stall. Our counterexample meets every condition except one, which is undefined at its "
-        "L₁ = 0 and α = 1. A constant or falling β that meets the conditions is safe, and the "
-        "paper's experiments use a falling one.",
+        "can stall. Our counterexample has L₁ = 0 and α = 1, and meets every condition that is "
+        "defined there. The correction keeps β a fixed margin below the bound. A constant or "
+        "falling β that meets the conditions has that margin, and the paper's experiments use a "
+        "falling one.",
         brief="a further theorem, on a variant of Korpelevich's method, needs an extra condition "
         "on the step size (the paper's experiments are not affected)",
     ),

@@ -114,7 +114,9 @@ class Statement:
     k_condition: Callable[[Any], Array] | None = None  # selects iterations of a window; None: all
     first_k: int = 0  # the first iteration that it is about
     assumes: tuple[str, ...] = (SHARP, SMOOTH)  # the assumptions that its proof needs
-    problems: tuple[str, ...] = ()  # the only problems that it is about; empty if it is general
+    # The only problems that it is about. If this is empty, it is about all problems except those
+    # that were built for particular statements.
+    problems: tuple[str, ...] = ()
 
     # How it is checked.
     term_kind: TermKind = "squares"  # the kind of quantity compared, which sets the rounding error
