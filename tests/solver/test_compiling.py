@@ -37,7 +37,7 @@ def test_changed_data_is_seen(monkeypatch):
     scale, settings.extra = np.ones(2), 0.0
 
     def F(x):
-        # At the start every version agrees, so only the fingerprint can tell them apart.
+        # At the start every version agrees, so only the code key can tell them apart.
         return x if x[0] > 4 else offset(x) - scale * TARGET - settings.extra
 
     def check(expected):
@@ -123,7 +123,7 @@ def test_a_far_start_does_not_hide_a_difference():
     assert vi.solve(lambda x: x**7 + x - 10**-n, [50]).x == pytest.approx([0.01], abs=1e-7)
 
 
-def test_what_cannot_be_fingerprinted_runs_in_python():
+def test_what_cannot_be_hashed_runs_in_python():
     @dataclasses.dataclass(frozen=True)
     class Shift:
         b: np.ndarray

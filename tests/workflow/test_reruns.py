@@ -158,6 +158,12 @@ def test_jobs_share_a_compiled_loop_until_a_formula_changes(fresh):
     assert (fresh.summary()["distance"] > before).all()
 
 
+def test_a_loop_that_calls_a_sampler_is_not_passed_to_another_process(fresh):
+    fresh.edit(CONFIG, "methods: {korpelevich: theory}", "methods: {projection: clipped}")
+    fresh.edit(CONFIG, "iterations", "problem: noisy\n    iterations")
+    assert fresh.solved("trajectories", cores=1) == 2
+
+
 def test_one_p_less_redraws(built):
     assert built.pending("--config", "experiments={mine: {p: 4}}") == {"summarize": 1, "draw": 1}
 

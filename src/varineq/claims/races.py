@@ -49,9 +49,7 @@ class Measure(NamedTuple):
 
 def main(settings: dict[str, Any], *outputs: str) -> None:
     """Write a file for each runner. `settings` has the config's section `claims` and `runners`."""
-    # The rule of an earlier release gives a single `runner` instead.
-    runners = settings.get("runners") or [settings["runner"]]
-    for runner, output in zip(runners, outputs, strict=True):
+    for runner, output in zip(settings["runners"], outputs, strict=True):
         rows = list(_all_rows(runner, settings))
         # Importing pandas for this would take longer than writing the file.
         text = io.StringIO()

@@ -75,6 +75,7 @@ def _prepare_process(ticket_path: str) -> None:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     # If a user's function has `cache=True`, numba would reuse its compiled code even after an edit
     # to a value that it imports. So each job gets an empty cache, in the folder of its new ticket.
+    # `shared_loops.enable` replaces it with a shared one if none of the user's code will run.
     os.environ["NUMBA_CACHE_DIR"] = str(Path(ticket_path).absolute().with_name("numba"))
 
 

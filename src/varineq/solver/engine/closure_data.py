@@ -8,8 +8,8 @@ function refers to, and makes three things of it:
     the data table   a block of memory with the present values of A and b
     the numba copy   a copy of F that has a placeholder, a *slot*, for each of those values. The
                      compiled code loads them from the data table as it runs
-    the fingerprint  everything else that decides the machine code: the bytecode, the types of the
-                     data, and the other functions called. Equal fingerprints share one compilation
+    the code key     everything else that decides the machine code: the bytecode, the types of the
+                     data, and the other functions called. Equal code keys share one compilation
 
 The walk raises NotCompiled if the function would behave differently when compiled, for example
 because it prints or assigns to a global. `compiling.py` uses this module, and `numba_internals.py`
@@ -117,9 +117,9 @@ def bind(function: Any, unbound: int, after: tuple[Any, ...] = ()) -> FunctionTy
 
 
 class SeparatedFunction:
-    """A function, separated into its `fingerprint`, its data `table` and its `numba_copy`.
+    """A function, separated into its `code_key`, its data `table` and its `numba_copy`.
 
-    slot_types: values of these types go into the table. All others become part of the fingerprint.
+    slot_types: values of these types go into the table. All others become part of the code key.
     rng: a stochastic problem's random generator, which goes into the table too.
     internals: the module `numba_internals`. Without it `numba_copy` is None, which is quicker, and
         is enough to look up an earlier compilation.
@@ -133,18 +133,18 @@ class SeparatedFunction:
         internals: Any = None,
     ) -> None:
         self._slot_types, self._rng, self._internals = slot_types, rng, internals
-        self._fingerprint_parts: list[Any] = []
+        self._code_key_parts: list[Any] = []
         self.table = bytearray(WORD_BYTES)  # the first entry is reserved for the code's address
         self.arrays: list[Any] = []  # the table has their addresses, so they must be kept alive
         try:
             self.numba_copy = self._separate(function, attributes=[], parents=())
-            self.fingerprint = tuple(self._fingerprint_parts)
-            hash(self.fingerprint)  # raises TypeError if it cannot be a dictionary's key
+            self.code_key = tuple(self._code_key_parts)
+            hash(self.code_key)  # raises TypeError if it cannot be a dictionary's key
         except (TypeError, ValueError, SyntaxError, RecursionError) as error:
-            raise NotCompiled(f"it uses something that cannot be fingerprinted: {error}") from None
+            raise NotCompiled(f"it uses something that cannot be hashed: {error}") from None
 
     def _separate(self, value: Any, attributes: list[str], parents: tuple[Any, ...]) -> Any:
-        """Add a value to the table or the fingerprint, and return what numba gets in its place.
+        """Add a value to the table or the code key, and return what numba gets in its place.
 
         `attributes` are the attribute names that the referring function reads. If `value` is a
         module, only those are followed. `parents` are the functions and modules that led here.
@@ -154,16 +154,16 @@ class SeparatedFunction:
             stored = self._store(value)
             return None if self._internals is None else self._internals.Slot(offset, stored)
 
-        # Any other data are constants of the machine code, so their values join the fingerprint.
+        # Any other data are constants of the machine code, so their values join the code key.
         if value is None or isinstance(value, int | float | complex | str | np.number | np.bool_):
-            self._fingerprint_parts.append((type(value), repr(value)))
+            self._code_key_parts.append((type(value), repr(value)))
             return value
         if isinstance(value, np.ndarray):
             copy = self._read_only_copy(value)
-            self._fingerprint_parts.append((copy.shape, copy.tobytes()))
+            self._code_key_parts.append((copy.shape, copy.tobytes()))
             return copy
         if isinstance(value, tuple):
-            self._fingerprint_parts.append(_tuple_fingerprint(value))
+            self._code_key_parts.append(_tuple_code_key(value))
             return value
 
         if any(value is parent for parent in parents):
@@ -185,7 +185,7 @@ class SeparatedFunction:
                 return self._separate_function(value, parents)
             if not is_package_code(value):
                 return self._separate_function(value.body, parents)
-        self._fingerprint_parts.append(_supported_object_fingerprint(value))
+        self._code_key_parts.append(_supported_object_code_key(value))
         return value
 
     def _separate_module(
@@ -193,7 +193,7 @@ class SeparatedFunction:
     ) -> ModuleType:
         """Return a copy of a user's module that has only these attributes, each one separated."""
         names = [name for name in attributes if name in vars(module)]
-        self._fingerprint_parts.append(tuple(names))
+        self._code_key_parts.append(tuple(names))
         copy = ModuleType(module.__name__)
         for name in names:
             setattr(copy, name, self._separate(vars(module)[name], attributes, (*parents, module)))
@@ -205,9 +205,7 @@ class SeparatedFunction:
         global_names, attributes = _globals_and_attributes(code)
         global_names = [name for name in global_names if name in function.__globals__]
         defaults, keyword_defaults = function.__defaults__ or (), function.__kwdefaults__ or {}
-        self._fingerprint_parts.append(
-            (code, tuple(global_names), len(defaults), *keyword_defaults)
-        )
+        self._code_key_parts.append((code, tuple(global_names), len(defaults), *keyword_defaults))
 
         def separate(value: Any) -> Any:
             return self._separate(value, attributes, (*parents, function))
@@ -241,15 +239,15 @@ class SeparatedFunction:
     def _store(self, value: Any) -> Any:
         """Append a value to the table, in the layout that `numba_internals.Slot` reads.
 
-        Its type joins the fingerprint. Returns the value, with each array replaced by its copy.
+        Its type joins the code key. Returns the value, with each array replaced by its copy.
         """
         if isinstance(value, tuple):
-            self._fingerprint_parts.append((_class_fingerprint(type(value)), len(value)))
+            self._code_key_parts.append((_class_code_key(type(value)), len(value)))
             make_tuple = getattr(value, "_make", tuple)  # a named tuple keeps its class
             return make_tuple([self._store(item) for item in value])
-        self._fingerprint_parts.append(type(value))
+        self._code_key_parts.append(type(value))
         if isinstance(value, ALWAYS_CONSTANT):
-            self._fingerprint_parts.append(value)
+            self._code_key_parts.append(value)
         elif value is self._rng:  # the addresses of its state and of its three C functions
             c_api = value.bit_generator.ctypes
             pointers = c_api.state, c_api.next_uint64, c_api.next_uint32, c_api.next_double
@@ -264,7 +262,7 @@ class SeparatedFunction:
         return value
 
     def _read_only_copy(self, array: Any) -> Any:
-        """Return a contiguous, read-only copy of an array, and add its type to the fingerprint."""
+        """Return a contiguous, read-only copy of an array, and add its type to the code key."""
         if type(array) is not np.ndarray or array.dtype.hasobject:
             raise NotCompiled(f"it uses a {type(array).__name__}, which numba cannot compile")
         if array.nbytes > MAX_ARRAY_BYTES:
@@ -273,7 +271,7 @@ class SeparatedFunction:
         if not (copy.flags.c_contiguous or copy.flags.f_contiguous):
             copy = copy.copy(order="C")
         copy.flags.writeable = False  # so that numba rejects a function that writes to it
-        self._fingerprint_parts.append((copy.dtype, copy.ndim, copy.flags.c_contiguous))
+        self._code_key_parts.append((copy.dtype, copy.ndim, copy.flags.c_contiguous))
         return copy
 
 
@@ -288,7 +286,7 @@ def _module_path(value: Any) -> list[str]:
     return str(name).split(".")
 
 
-def _class_fingerprint(cls: type) -> Any:
+def _class_code_key(cls: type) -> Any:
     """Describe a class by its name, and its fields or members if it is a named tuple or an enum.
 
     The class itself would not do, since each new run of a user's file makes new class objects.
@@ -297,25 +295,25 @@ def _class_fingerprint(cls: type) -> Any:
     return cls.__name__, getattr(cls, "_fields", None), *members
 
 
-def _tuple_fingerprint(items: tuple[Any, ...]) -> Any:
-    """Describe a tuple of constants, by the fingerprint of a function that refers to each item."""
+def _tuple_code_key(items: tuple[Any, ...]) -> Any:
+    """Describe a tuple of constants, by the code key of a function that refers to each item."""
     # The function is never called, so any built-in would do in place of `len`.
     refers_to_items = bind(len, unbound=0, after=items)
-    return _class_fingerprint(type(items)), SeparatedFunction(refers_to_items).fingerprint
+    return _class_code_key(type(items)), SeparatedFunction(refers_to_items).code_key
 
 
-def _supported_object_fingerprint(value: Any) -> Any:
-    """Return the fingerprint of a module, function or class that numba can use as it is.
+def _supported_object_code_key(value: Any) -> Any:
+    """Return the code key of a module, function or class that numba can use as it is.
 
     That is the object itself, except for a user's named tuple, enum or exception class.
-    Any other object raises NotCompiled. Fingerprints are kept until the process ends, so one that
+    Any other object raises NotCompiled. Code keys are kept until the process ends, so one that
     held a user's object would keep that object in memory.
     """
     is_class = isinstance(value, type)
     if is_class and _module_path(value)[0] in SUPPORTED_PACKAGES:
         return value
     if is_class and issubclass(value, tuple | Enum | Exception):
-        return _class_fingerprint(value)
+        return _class_code_key(value)
     if isinstance(value, ModuleType | FunctionType | np.ufunc | type(np.sum)):
         return value  # NumPy's functions, such as `np.sum`, have a class of their own
     if isinstance(value, BuiltinFunctionType) and isinstance(value.__self__, ModuleType | None):

@@ -5,8 +5,8 @@ compiles the loop of `main_loop.py` for one method and policy. `preparation.py` 
 
 New values of the numbers and arrays that a user's function refers to should need no new
 compilation. So `closure_data.py` moves them to a block of memory, the *data table*, and leaves a
-placeholder, a *slot*, for each. The rest of the function is described by its *fingerprint*, and
-functions with equal fingerprints share one compilation.
+placeholder, a *slot*, for each. The rest of the function is described by its *code key*, and
+functions with equal code keys share one compilation.
 
 Compiled code does not always compute what Python does: in numba, 2**-1 is 0. So the values of a
 user's compiled function are compared with those of the original. Any difference or error raises
@@ -39,7 +39,7 @@ ALLOWED_ROUNDING = 1e-12  # the difference that is accepted, relative to the siz
 
 # The caches. They are never emptied, since numba would not free the machine code anyway. A string
 # in place of a result is the reason why compiling failed.
-_slot_types: dict[Hashable, SlotTypes | str] = {}  # by the fingerprint of a user's function
+_slot_types: dict[Hashable, SlotTypes | str] = {}  # by the code key of a user's function
 _addresses: dict[Hashable, int] = {}  # of the machine code, by the same kind of key
 _methods_and_policies: dict[Hashable, Any] = {}
 _loops: dict[Hashable, main_loop.Advance | str] = {}
@@ -84,7 +84,7 @@ def _compile(function: Any, slot_types: SlotTypes, shape: tuple[int, ...], rng: 
     with _using_numba() as internals:
         separated = SeparatedFunction(function, slot_types, rng, internals)
         address = internals.compile_to_address(separated.numba_copy, shape)
-        _addresses[separated.fingerprint, shape] = address
+        _addresses[separated.code_key, shape] = address
 
 
 def _find_slot_types(function: Any, shape: tuple[int, ...], rng: Any) -> SlotTypes | str:
@@ -94,14 +94,14 @@ def _find_slot_types(function: Any, shape: tuple[int, ...], rng: Any) -> SlotTyp
     """
     failures: dict[Hashable, str] = {}
     for slot_types in (ALL_DATA, NON_INTEGER_DATA, ()):
-        fingerprint = SeparatedFunction(function, slot_types, rng).fingerprint
-        if fingerprint not in failures:  # otherwise this choice is the same as one that failed
+        code_key = SeparatedFunction(function, slot_types, rng).code_key
+        if code_key not in failures:  # otherwise this choice is the same as one that failed
             try:
                 _compile(function, slot_types, shape, rng)
                 return slot_types
             except NotCompiled as reason:
-                failures[fingerprint] = str(reason)
-    return failures[fingerprint]
+                failures[code_key] = str(reason)
+    return failures[code_key]
 
 
 def _compile_unless_cached(
@@ -109,16 +109,16 @@ def _compile_unless_cached(
 ) -> tuple[SeparatedFunction, int]:
     """Return a user's function of x with its present data, and the address of its machine code."""
     separated = SeparatedFunction(function, ALL_DATA, rng)
-    if (separated.fingerprint, shape) not in _slot_types:
-        _slot_types[separated.fingerprint, shape] = _find_slot_types(function, shape, rng)
-    slot_types = _slot_types[separated.fingerprint, shape]
+    if (separated.code_key, shape) not in _slot_types:
+        _slot_types[separated.code_key, shape] = _find_slot_types(function, shape, rng)
+    slot_types = _slot_types[separated.code_key, shape]
     if isinstance(slot_types, str):
         raise NotCompiled(slot_types)
     if slot_types != ALL_DATA:
         separated = SeparatedFunction(function, slot_types, rng)
-    if (separated.fingerprint, shape) not in _addresses:  # a value that is in no slot has changed
+    if (separated.code_key, shape) not in _addresses:  # a value that is in no slot has changed
         _compile(function, slot_types, shape, rng)
-    return separated, _addresses[separated.fingerprint, shape]
+    return separated, _addresses[separated.code_key, shape]
 
 
 class CompiledFunction:
@@ -217,13 +217,13 @@ def _build_for_numba(build: Any, F: Any, descend: Any) -> Any:
     """Make a method's step(s, gamma) or a policy's step_size(s), and hand it to numba.
 
     `build` makes it from the operator `F` and from `descend`, which makes a projected step.
-    A plugin's file may be run many times, so its function is cached by its fingerprint.
+    A plugin's file may be run many times, so its function is cached by its code key.
     """
     with fall_back_on_error():
         function = build(F, descend)
     is_built_in = is_package_code(build)
     try:
-        key = (build, F, descend) if is_built_in else SeparatedFunction(function).fingerprint
+        key = (build, F, descend) if is_built_in else SeparatedFunction(function).code_key
     except NotCompiled as reason:
         raise NotCompiled(f"{source_location(function)}: {reason}") from None
     if key not in _methods_and_policies:
@@ -274,12 +274,11 @@ def compiled_loop(
     if key not in _loops:
         plugins = [source_location(build) for build in builders if not is_package_code(build)]
         disk_key = None
-        # The cache on disk would miss an edit of a plugin. The `user_fields` are no obstacle, since
-        # the loop calls those functions by an address that it reads at run time.
-        if not plugins:
+        # The cache on disk would miss an edit of a plugin. And a loop that calls a
+        # `CompiledFunction` contains an address in this process, so it would crash another.
+        if not (plugins or user_fields):
             names = [f and f"{f.__module__}.{f.__qualname__}" for f in (operator, project)]
-            algorithm = settings.method, settings.policy, variant
-            disk_key = names, user_fields, algorithm, states.dtype, rows.dtype
+            disk_key = names, settings.method, settings.policy, variant, states.dtype, rows.dtype
         loop = main_loop.make_loop(step, step_size, functions.observe, functions.record)
         try:
             _loops[key] = _compile_loop(loop, disk_key, states, rows)

@@ -18,7 +18,10 @@ folder: Path | None = None  # None while the cache is off
 
 
 def use(cache: Path) -> None:
-    """Keep the cache in this folder. This must be called before numba is imported."""
+    """Keep the cache in this folder, in place of any other that numba was given.
+
+    This must be called before numba is imported, since numba reads the variable only then.
+    """
     global folder
     folder = cache
     os.environ["NUMBA_CACHE_DIR"] = str(cache)
@@ -34,6 +37,7 @@ def load_or_compile(
 ) -> Any | None:
     """Return a compiled function that calls `loop`, or None if the cache is off or unusable.
 
+    The loop must contain no memory address, since another process will load its machine code.
     `repr(key)` must differ between any two loops. `compile` is `numba.njit` with our options.
     `states` and `rows` are examples of the loop's arguments, from which numba takes their types.
     """
@@ -52,5 +56,6 @@ def load_or_compile(
             compiled = compile(function, cache=True)
             compiled(states, rows, 0, -1)  # loads or compiles; until = −1 means no iteration
     except Exception:  # such as a damaged file, a full disk, or a file system without locks
+        # The caller now compiles without the cache, and so sees any error of the loop itself.
         return None
     return compiled
