@@ -41,7 +41,9 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 def snakemake(folder, *arguments, wrapper=()):
     command = [*wrapper, sys.executable, "-m", "snakemake", "--cores", "8", *arguments]
-    done = subprocess.run(command, cwd=folder, stdout=PIPE, stderr=STDOUT, text=True, check=False)
+    # Let Python cache its bytecode, as it does by default. Some container images switch that off.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    done = subprocess.run(command, cwd=folder, env=env, stdout=PIPE, stderr=STDOUT, text=True)
     assert done.returncode == 0, done.stdout
     return done.stdout
 

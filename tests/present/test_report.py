@@ -190,7 +190,7 @@ def test_a_counterexample_shows_the_digits_that_differ_and_every_formula_renders
         (lambda p, **key: p == 3, "methods beat the paper's baseline (at p = 4)"),
         (
             lambda first_step, **key: first_step > 0,
-            "first step size. With our choices we do not find that all three",
+            "first step size. With our choices, one claim does not hold: that all three",
         ),
         (lambda **key: True, "tried shows that every method slows"),
     ],

@@ -64,6 +64,7 @@ rule orders:
         curves="results/checks/orders.csv",
     log:
         "logs/orders.log",
+    priority: 1  # This is among the longest jobs, so it should start early.
     conda:
         ENVIRONMENT
     resources:

@@ -146,8 +146,8 @@ def _planned_cell(point: grid.GridPoint) -> PlannedCell:
         settings=cell.settings(),
         declared_inputs=[],
         # Python and compiled code are tested to give identical results on the problems in
-        # `SAME_BITS`. A cell with a seed has a noisy F, and is excluded.
-        engines_agree=point.fast and cell.problem in SAME_BITS and cell.seed is None,
+        # `SAME_BITS`.
+        engines_agree=point.fast and cell.problem in SAME_BITS,
         seconds=runs * run_seconds,
         megabytes=runs * run_megabytes + SOLVER_MEGABYTES_PER_UNKNOWN * unknowns,
     )

@@ -68,7 +68,7 @@ def solve_and_save(
     recorder.add(source_scan.dependencies_in_data(cell.arguments, problem_folder))
 
     if _is_built_in(cell):
-        try_python = is_only_cell and task["engines_agree"]
+        try_python = is_only_cell and task["engines_agree"] and cell.seed is None  # not if noisy
         results, metadata = _solve_built_in(cell, try_python)
     else:
         results, metadata = _solve_with_users_code(cell, recorder)

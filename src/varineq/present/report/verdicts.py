@@ -39,6 +39,10 @@ MAIN_RESULTS = (
     "its three methods (projection, Korpelevich and Popov) converge, the last two at a guaranteed "
     "rate"
 )
+FAILURE_PHRASES = {  # for each verdict on a claim, other than "reproduced"
+    "not reproduced": "false",
+    "partly": "true from only some starts",
+}
 MAX_EXAMPLE_CHOICES = 2  # The opening names this many choices as examples.
 
 
@@ -137,21 +141,19 @@ def _group_claims(claims: pd.DataFrame) -> ClaimGroups:
         else:
             not_reproduced = for_plotted_baseline(rows).query("verdict != 'reproduced'")
             choices = deciding_choices(rows, selected=not_reproduced)
-            where = _where_not_reproduced(rows, not_reproduced)
+            where = _where_not_reproduced(not_reproduced)
             groups.partial.append(ClaimOutcome(clause + where, choices))
     return groups
 
 
-def _where_not_reproduced(claim_rows: pd.DataFrame, not_reproduced: pd.DataFrame) -> str:
-    """Name the cases in which a claim is not reproduced, unless that is so at every p.
-
-    `not_reproduced` has the claim's rows that fail with the baseline that our figures draw.
-    """
-    if not_reproduced.empty:
-        return " (for some readings of the baseline)"
-    if not_reproduced["p"].nunique() == claim_rows["p"].nunique():
-        return ""
-    return f" (at {p_values(not_reproduced['p'])})"
+def _where_not_reproduced(rows: pd.DataFrame) -> str:
+    """Say how a claim fails, given its rows that are not reproduced with the plotted baseline."""
+    phrases = [
+        FAILURE_PHRASES[str(verdict)]
+        + (f" at {p_values(alike['p'])}" if alike["p"].notna().all() else "")
+        for verdict, alike in rows.groupby("verdict")
+    ]
+    return f" ({', and '.join(phrases) or 'for some readings of the baseline'})"
 
 
 def _claims_paragraph(claims: pd.DataFrame) -> str:
@@ -170,8 +172,10 @@ def _claims_paragraph(claims: pd.DataFrame) -> str:
         )
     text += "."
     if groups.partial:
-        clauses = ", or that ".join(claim.clause for claim in groups.partial)
-        text += f" With our choices we do not find that {clauses}."
+        clauses = ", and that ".join(claim.clause for claim in groups.partial)
+        count = len(groups.partial)
+        subject = for_count(count, "one claim does", f"{count} claims do")
+        text += f" With our choices, {subject} not hold: that {clauses}."
     if groups.failed:
         clauses = ", or that ".join(claim.clause for claim in groups.failed)
         text += f" No choice that we tried shows that {clauses}."

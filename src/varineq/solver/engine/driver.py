@@ -54,7 +54,7 @@ def iterations_to_record(last: int) -> NDArray[np.int64]:
     first_index = round(ROWS_PER_DECADE * math.log10(RECORD_ALL_UNTIL))
     exponents = np.arange(first_index, ROWS_PER_DECADE * math.log10(last + 1)) / ROWS_PER_DECADE
     later = np.round(10**exponents).astype(np.int64)
-    return np.unique(np.r_[early, later[later < last], last])
+    return np.r_[early, later[later < last], last]
 
 
 class MethodRun(PreparedRun):

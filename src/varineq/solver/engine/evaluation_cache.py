@@ -17,7 +17,8 @@ from varineq.solver.vectors import Vector, copy, equal
 
 EMPTY = -1.0  # the value of `_policy_k` when no value of the policy's is cached
 
-# The fields that the cache adds to the state, with their initial values. "x0" makes a vector.
+# The fields that the cache adds to the state, with their initial values. The string "x0" stands
+# for a vector that begins as a copy of the start.
 FIELDS: ExtraFields = {
     "_policy_point": "x0",  # the last point at which the policy called F
     "_policy_value": "x0",  # the value of F there

@@ -117,7 +117,7 @@ class SearchRegion:
         return candidates
 
     def evaluate(self, candidates: Candidates) -> Any:
-        """Run all candidates, and return one `IterationWindow`, or for pairs a `PairSample`."""
+        """Run all candidates, and return their iterations as arrays, or their pairs of points."""
         family = FAMILIES[self.problem]
         parameters = {name: candidates[name] for name in family.ranges}
         c = family.build(candidates["p"], candidates.get("alpha", ALPHA_TIGHT), **parameters)
@@ -137,7 +137,7 @@ class SearchRegion:
     def scores(self, statement: Statement, candidates: Candidates) -> Array:
         """The score of each iteration (rows) of each candidate (columns). Negative means violated.
 
-        Where the statement holds, the score is about its slack minus 1. It is the margin rhs − lhs,
+        Where the statement holds, the score approximates slack − 1. It is the margin rhs − lhs,
         divided by the term that the slack multiplies: the floor, or the decrease of the distance.
         For a statement without such a term, we divide by the magnitude of all its terms. Where the
         statement fails, the score decreases with the logarithm of the relative gap between sides.

@@ -131,6 +131,7 @@ class Scenario:
     def _require_in_range(
         self, name: str, value: Any, ranges: tuple[SearchRange | None, ...]
     ) -> None:
+        """Among the ranges, `ALPHA_TIGHT` (which is None) allows the value "tight"."""
         if value == "tight":
             allowed = ALPHA_TIGHT in ranges
         else:

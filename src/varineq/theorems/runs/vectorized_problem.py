@@ -90,7 +90,8 @@ class VectorizedProblem:
 
     # The state of the current check.
     factor: Array = 1  # strengthens the statement that is being checked; see `Statement.stronger`
-    run_cache: dict[Any, Array] = field(default_factory=dict)  # see `IterationWindow`
+    # Values that one block of a run's iterations passes to the next, such as running totals.
+    run_cache: dict[Any, Array] = field(default_factory=dict)
 
     def distance(self, u: Array) -> Array:
         """dist(u, U*)"""

@@ -216,8 +216,8 @@ STALLS: dict[str, Any] = {
         "defined there. The correction keeps β a fixed margin below the bound. A constant or "
         "falling β that meets the conditions has that margin, and the paper's experiments use a "
         "falling one.",
-        brief="a further theorem, on a variant of Korpelevich's method, needs an extra condition "
-        "on the step size (the paper's experiments are not affected)",
+        brief="outside the main results, a theorem on a variant of Korpelevich's method needs an "
+        "extra condition on the step size (the paper's experiments are not affected)",
     ),
 }
 
