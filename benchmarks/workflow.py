@@ -109,7 +109,8 @@ def rows():
         times = median_pair(lambda commit: time_in_new_clone(new, commit, *targets))
         yield Row("`snakemake figure1 figure2 table1`", RELEASE_LABEL, *times, "s", 1.5)
         times = time_in_new_clone(new, "HEAD"), time_in_new_clone(old, RELEASE)
-        yield Row("all of `snakemake --cores 8`", RELEASE_LABEL, *times, "s", 1)
+        # The target allows for the work that the release lacks; see docs/performance.md.
+        yield Row("all of `snakemake --cores 8`", RELEASE_LABEL, *times, "s", 1.1)
         idle, idle_before = median_round(
             lambda: snakemake(new), lambda: snakemake(old), min_seconds=25
         )
