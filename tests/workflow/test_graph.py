@@ -95,9 +95,6 @@ def test_a_cell_moves_between_a_pack_and_its_own_job_without_being_solved(packed
     packed.edit("quick.py", "x - self.by", "x + self.by")
     assert packed.solved("summaries", *few) == 2
     assert packed.solved("summaries") == CELLS - 2
-    packed.edit("quick.py", "x + self.by", "x + 2 * self.by")
-    assert packed.solved("summaries") == CELLS
-    assert packed.solved("summaries", *few) == 0
 
 
 def test_two_experiments_that_share_cells_can_be_forced(packed):

@@ -119,7 +119,8 @@ class User:
         assert differing({name: ours.get(name) for name in theirs}, theirs) == []
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("VARINEQ_SEQUENCES", 1))))
+@pytest.mark.fuzz
+@pytest.mark.parametrize("seed", range(int(os.environ.get("VARINEQ_SEQUENCES", 2))))
 def test_random_sequences(tmp_path, seed):
     user = User(tmp_path, rng := random.Random(seed))
     user.project.run("summaries")

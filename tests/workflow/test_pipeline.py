@@ -110,12 +110,20 @@ def test_the_report_in_a_browser(small, tmp_path):
 
 def test_the_same_bytes_anywhere(small, tmp_path):
     other = Project(tmp_path / 'it\'s a "résumé" $HOME', SMALL.read_text())
+    # The jobs of `check` differ only in their data, so all but two are copied, with their receipts.
+    for checked in small.folder.glob("results/checks/*-*.json"):
+        if checked.stem not in ("korpelevich-theory", "sampled-points"):
+            for file in (checked, small.folder / "results/plan/check" / checked.name):
+                copy = other.folder / file.relative_to(small.folder)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(file, copy)
     other.write("matplotlibrc", "font.size: 20\nsavefig.bbox: tight\ntext.usetex: True\n")
     kernel = tmp_path / "jupyter/kernels/python3/kernel.json"
     kernel.parent.mkdir(parents=True)
     kernel.write_text('{"argv": ["false"], "display_name": "", "language": "python"}')
     env = {"TZ": "Asia/Tokyo", "LC_ALL": "C", "JUPYTER_PATH": str(tmp_path / "jupyter")}
     other.run(cores=5, env=env | {"SOURCE_DATE_EPOCH": "1", "MPLBACKEND": "TkAgg"})
+    assert len(list(other.folder.glob("logs/check/*"))) == 2
     assert differing(small.outputs(), other.outputs()) == []
 
 
