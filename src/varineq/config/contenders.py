@@ -15,7 +15,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from varineq.config import Keys, at
-from varineq.config.sweeps import AxisValues, is_range, read_axis_values, refuse_beta_with_its_parts
+from varineq.config.sweeps import (
+    AxisValues,
+    is_range,
+    read_axes,
+)
 from varineq.config.values import default_beta, read_color, read_label
 from varineq.solver.arguments import choice
 from varineq.solver.methods import METHODS
@@ -151,14 +155,7 @@ def _policy_name(policy: Any, setting_keys: list[str]) -> str | None:
 
 def _read_settings(raw_settings: dict[str, Any], contender: Contender) -> AxisValues:
     """Read the values of each setting, and put the settings in the order of `accepted_settings`."""
-    settings: AxisValues = {}
-    for key, values in raw_settings.items():
-        with at(key):
-            name = _setting_name(key, contender)
-            if name in settings:
-                raise ValueError(f"{name} is given twice")
-            settings[name] = read_axis_values(name, values)
-    refuse_beta_with_its_parts(settings)
+    settings = read_axes(raw_settings, axis_name=lambda key, _values: _setting_name(key, contender))
     return {name: settings[name] for name in contender.accepted_settings if name in settings}
 
 

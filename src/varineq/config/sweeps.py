@@ -9,6 +9,7 @@ An error inside `with at(key)` is reported at that key of the config.
 """
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -58,10 +59,18 @@ def read_sweep(sweep: Any) -> AxisValues:
         raise ValueError(
             f"give each axis its values, as in {{beta.a: [1, 10]}}; the axes are: {AXIS_NAMES}"
         )
+    return read_axes(sweep or {}, axis_name=_axis_name)
+
+
+def read_axes(entries: dict[Any, Any], axis_name: Callable[[Any, Any], str]) -> AxisValues:
+    """Read the values of each axis in a `sweep`, or in a contender's own settings.
+
+    `axis_name(key, values)` returns the axis that an entry stands for, or raises ValueError.
+    """
     axes: AxisValues = {}
-    for key, values in (sweep or {}).items():
+    for key, values in entries.items():
         with at(key):
-            axis = _axis_name(key, values)
+            axis = axis_name(key, values)
             if axis in axes:
                 raise ValueError(f"{axis} is given twice")
             axes[axis] = read_axis_values(axis, values)
