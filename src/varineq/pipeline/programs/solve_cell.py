@@ -68,7 +68,8 @@ def solve_and_save(
     recorder.add(source_scan.dependencies_in_data(cell.arguments, problem_folder))
 
     if _is_built_in(cell):
-        try_python = is_only_cell and task["engines_agree"] and cell.seed is None  # not if noisy
+        is_noisy = cell.seed is not None  # the seed is that of the noise
+        try_python = is_only_cell and task["engines_agree"] and not is_noisy
         results, metadata = _solve_built_in(cell, try_python)
     else:
         results, metadata = _solve_with_users_code(cell, recorder)
