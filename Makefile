@@ -29,6 +29,8 @@ benchmark: .venv/dev.installed
 	$(RUN) benchmarks.speed
 
 # The oldest versions that pyproject.toml allows, on the solver, the checks and a small whole run.
+# With AVX-512, NumPy before 2.0.2 rounds differently from run to run: see docs/reproduce.md.
+floors: export NPY_DISABLE_CPU_FEATURES = AVX512F
 floors: .venv/dev.installed
 	$(RUN) uv venv --quiet --clear --python $(BIN)/python .venv-floors
 	$(RUN) uv pip install --quiet --python .venv-floors --resolution lowest-direct --editable .
