@@ -58,7 +58,8 @@ def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         if corrected is None:
             correction = "the same"
         elif is_linear:
-            # This correction is stated for one iteration. Over a run it changes only the floor.
+            # The corrected formula bounds one iteration, but Table 1 bounds a whole run. Applied
+            # to a run, it gives the table's formula with another floor, so we say that in words.
             correction = "the same, with the corrected floor"
         else:
             correction = f"${corrected.formula}$"

@@ -5,7 +5,8 @@ A plugin adds entries to the dictionaries `METHODS` and `POLICIES`; docs/extendi
 the plugins of one experiment cannot affect another.
 
 A policy's field `rules` is a dictionary with the policy's function for each method that it suits.
-The field `keeps` of a method or policy declares the fields that it adds to the state.
+The field `keeps` of a method or policy declares the fields that it adds to the state. A method's
+field `like` names another method, whose policies it may use too.
 """
 
 import re
@@ -51,7 +52,8 @@ def loaded(paths: File | Iterable[File] | None) -> Iterator[list[Path]]:
     files = [paths] if isinstance(paths, str | PathLike) else list(paths or ())
     with ExitStack() as stack:
         stack.callback(_restore, _Tables(dict(METHODS), dict(POLICIES)))
-        # A plugin may add a method to an existing policy. It gets copies, so that this is undone.
+        # A plugin may add a method to the `rules` of an existing policy. We let it change copies of
+        # the policies, so that `_restore` can put the originals back untouched.
         POLICIES.update(_copy_of_policies())
         files_read: list[Path] = []
         additions: list[_Addition] = []

@@ -28,7 +28,9 @@ class PlannedJob(Workload):
 
     settings: dict[str, Any]  # the first argument of its program's `main`
     declared_inputs: list[str]  # what its experiment lists under `inputs`
-    results_read: list[str]  # other jobs' outputs that it reads, and that its rule does not list
+    # Other jobs' outputs that it reads. Its rule gets these inputs from `plan.results_read_by`, and
+    # names any further ones itself.
+    results_read: list[str]
 
 
 # Jobs by kind and then by name, as in jobs["draw"]["figure1"]. A kind is usually the name of the
@@ -49,8 +51,8 @@ class ExpandedConfig(TypedDict):
 class RecordedExpansion(ExpandedConfig):
     """An expanded config with a record of how it was made, which tells when it is out of date."""
 
-    used: dict[str, Fingerprint]  # the config files, the problems' code and so on, as in a receipt
-    written: dict[str, str]  # the hash of each file that the user's code wrote meanwhile
+    used: dict[str, Fingerprint]  # its dependencies, such as the config and the problems' code
+    written: dict[str, str]  # the hash of each file that the user's code wrote during the expansion
 
 
 def planned_job(

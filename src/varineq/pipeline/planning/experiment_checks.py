@@ -1,8 +1,8 @@
 """Check that an experiment's keys fit its problems and its contenders.
 
-config/schema.py has already checked each key by itself. `grid` calls these further checks while it
-expands the experiment, so that a mistake is reported before any job runs. An InvalidValue that they
-raise has the *place* of the mistake: the keys that lead to it within the experiment. A block
+config/schema.py has already checked each key by itself. `grid.py` calls these further checks while
+it expands the experiment, so that a mistake is reported before any job runs. An InvalidValue that
+they raise has the *place* of the mistake: the keys that lead to it within the experiment. A block
 `with at(keys)` turns any ValueError inside it into such an error.
 """
 
@@ -81,6 +81,8 @@ def checked_starts(
         cause = f"this key is needed, since {problem_name} has no start of its own"
         raise InvalidValue(("start",), cause)
     starts = experiment.start or [problem.start.tolist()]
+    # The config's `constraint` has replaced the problem's own set. If it is invalid, or has another
+    # dimension than the start, report that at its key.
     if problem.constraint is not None and experiment.constraint is not None:
         with at("constraint"):
             problem.constraint.check(len(starts[0]))
@@ -104,7 +106,7 @@ def _check_quantities(
     why_unavailable = {}
     if problem.solution is None:
         why_unavailable["distance"] = "has no known solution"
-    if unknowns != 2:
+    if unknowns != 2:  # the panel "plane" draws the path of the iterates in the plane
         why_unavailable["plane"] = f"has {unknowns} unknowns, and not 2"
 
     def check(place: Keys, quantity: str, built_in: tuple[str, ...]) -> None:

@@ -23,7 +23,8 @@ MIN_MAGNITUDE, MAX_MAGNITUDE = 1e-100, 1e100
 
 # Generous estimates of the jobs' times, for the requests to a cluster.
 CHECKED_ITERATION_SECONDS = 20 * COMPILED_ITERATION_SECONDS  # to run an iteration and check it
-RACED_ITERATION_SECONDS = 5 * COMPILED_ITERATION_SECONDS  # a race repeats a run in several variants
+# A race may repeat a run, as it does for a baseline with each of several first step sizes.
+RACED_ITERATION_SECONDS = 5 * COMPILED_ITERATION_SECONDS
 SEARCH_SECONDS = 90  # to search for counterexamples, for each unit of the config's `effort`
 REPLAY_SECONDS = 120  # to confirm the counterexamples in 50-digit arithmetic
 
@@ -106,8 +107,9 @@ def _claim_jobs(config: Config) -> JobsByKind:
         for p in section.p:
             _validate_constants(p, "tight")
 
-    # A runner is a method with a policy, and one job races a group of them. The rules of an earlier
-    # release have a job for each runner instead, so those jobs are listed too.
+    # A runner is a method with a policy, and one job races each group of them in RACES. A user may
+    # still have the Snakemake rules of an earlier release, which ask for a job for each runner. So
+    # those jobs are listed too.
     groups = RACES | {runner: (runner,) for runner in RUNNERS}
     iterations = max(section.iterations, section.long_iterations)
     runner_seconds = len(section.p) * start_count * iterations * RACED_ITERATION_SECONDS

@@ -71,7 +71,7 @@ def _belongs_in_table(row: TheoremRow, false_as_printed: set[str]) -> bool:
 
 
 def _position_in_paper(row: TheoremRow) -> tuple[str, float, str]:
-    """Sort by section, number and part. A remark that has no number comes last in its section."""
+    """Sort by section, number and part. A place such as "Section 4" comes last in its section."""
     place = row.statement.place
     section, _, number = place.number.partition(".")
     return section, int(number) if number else math.inf, place.part

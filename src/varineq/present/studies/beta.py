@@ -8,7 +8,8 @@ The argument `runs` is the experiment's summary. It is reduced to *points*. A po
 result of one contender at one p and α, with one pair (a, b) unless the contender is untuned:
 
 - `value` is the number of calls of F that it needs to converge, or infinity if it does not.
-- `final_error` is its last distance or residual, which ranks the points that do not converge.
+- `final_error` is its last distance or residual, which ranks the points that do not converge. It
+  is infinite if the run diverged, or if its residual grew a millionfold.
 - `failure` is a word such as "diverged", and `repeats` is the number of runs behind the median.
 
 A run that starts at the solution may need no call, so ratios and log scales count it as one call.
@@ -61,7 +62,7 @@ class BetaGrid(NamedTuple):
     """The points of one contender at one p and α, for every pair (a, b). It makes one heat map."""
 
     label: str  # the contender's
-    case: str  # such as "p = 4"
+    case: str  # its p and α as text, such as "p = 4"
     points: pd.DataFrame  # from the best to the worst
 
     @property

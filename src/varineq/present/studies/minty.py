@@ -60,8 +60,8 @@ A_COLUMN = "parameters.a"
 # F is linear, with the eigenvalues −1 ± ia. Along an eigenvector, γF is multiplication by the
 # complex number t = γ(−1 + ia). An iteration then multiplies x by a number. Popov and GRAAL (the
 # golden ratio algorithm, whose constant is PHI) keep a second point, and multiply the two points by
-# a 2×2 matrix. Each function below takes t, and returns that matrix's trace and determinant, or
-# that number and 0.
+# a 2×2 matrix. Each function below takes t, and returns that matrix's trace and determinant. For a
+# method with one point it returns the number and 0, so that the eigenvalues are that number and 0.
 TRACE_AND_DETERMINANT: dict[str, Callable[[Any], tuple[Any, Any]]] = {
     "projection": lambda t: (1 - t, 0),
     "korpelevich": lambda t: (1 - t + t * t, 0),
@@ -217,6 +217,7 @@ def _boundary_paragraph(runs_by_contender: list[pd.DataFrame]) -> str:
     finished = contradicting = unfinished = unfinished_inside = 0
     for runs in runs_by_contender:
         converged, diverged = runs["status"] == "converged", runs["status"] == "diverged"
+        # A run is *inside* the boundary if its a and step size should make it converge.
         inside = spectral_radius(runs["method"].iloc[0], runs[A_COLUMN], runs["step"]) < 1
         # A run that starts at the solution converges with any step size, and contradicts nothing.
         moved = runs["iterations"] > 0

@@ -22,7 +22,7 @@ from varineq.solver.vectors import Vector
 # The solvers add this shift to M's diagonal, so that they can factor a singular matrix.
 SHIFT = 1e-12
 # If a problem has no solution, the shifted one may still have a huge one, in which SHIFT·d cancels
-# the residual. So a d is rejected if SHIFT·d is within this factor of the residual at d = 0.
+# the residual. So a d is rejected if SHIFT·d, times this margin, exceeds the residual at d = 0.
 SHIFT_MARGIN = 1e3
 # The residual that is attributed to rounding, relative to the largest entry of d.
 ROUNDING = 1e-14
@@ -36,7 +36,7 @@ class AffineProblem(NamedTuple):
     low: Vector
     high: Vector
     tolerance: Vector
-    shift: float = SHIFT
+    shift: float = SHIFT  # what `active_set.py` adds to the diagonal; other solvers ignore it
 
     def residual(self, d: Vector, w: Vector) -> Vector:
         """Return d − P(d − w), where P projects onto the box. It is 0 exactly at a solution."""

@@ -36,14 +36,18 @@ REGULARIZATION = 1e-10  # keeps the least-squares problem for the weights solvab
 MAX_EXTRAPOLATION = 1e6
 MAX_WORSENING = 2
 
-PROGRESS = 0.7  # *progress* is a fall of the residual by this factor since the previous progress
-ROUNDING_ERROR = 1e-15  # below this relative error, the method gives up sooner
+# A step makes *progress* if its residual is below this fraction of the residual at the last step
+# that made progress.
+PROGRESS = 0.7
+# If ‖x − y‖/‖x‖ is below this, only rounding error is left. The method then tolerates no more than
+# MEMORY steps without progress.
+ROUNDING_ERROR = 1e-15
 
 # For `_StepSizeGrowth`. The *slope ratio* is γ‖F(x) − F(y)‖/‖x − y‖, and must stay below 1.
 LOW_RATIO = 0.2  # below it, γ could be larger
 TINY_RATIO = 1e-3  # below it, γ is far too small
-DELAY_FACTOR = 4  # on the delay before an increase of γ, each time that γ had to decrease
-MAX_GROWTH = 5.0  # of γ at once, since the ratio has been measured in one direction only
+DELAY_FACTOR = 4  # each decrease of γ multiplies the wait before an increase by this
+MAX_GROWTH = 5.0  # the largest factor on γ, since the ratio has been measured in one direction only
 
 
 class Mixer:
@@ -56,13 +60,15 @@ class Mixer:
 
     def __init__(self, size: int, orthogonalize: bool) -> None:
         self.orthogonalize = orthogonalize
-        # Two ring buffers. Each pair of rows is scaled so that the displacement's has norm 1.
+        # Two ring buffers, with a row for each stored difference. Matching rows are divided by the
+        # same number, so that the difference of displacements has norm 1.
         self.image_differences, self.displacement_differences = np.empty((2, MEMORY, size))
         self.gram = np.eye(MEMORY)  # the inner products of the displacement differences
         self.count = 0  # of the differences stored since the history was last cleared
         self.previous: tuple[Vector, Vector] | None = None  # the last image and displacement
 
     def clear_history(self) -> None:
+        """Forget the stored differences, but keep the last image and displacement."""
         self.count = 0
 
     def restart(self) -> None:
@@ -116,7 +122,10 @@ class _StepSizeGrowth:
         self.delay *= DELAY_FACTOR
 
     def increase_if_due(self, step: ProjectedStep, mix_accepted: bool) -> bool:
-        """Return whether γ was increased. While mixes succeed, the delay is MEMORY steps longer."""
+        """Increase γ if the slope ratio has been low for long enough. Return whether it was.
+
+        While mixes succeed, that takes MEMORY more line searches, unless γ is far too small.
+        """
         ratio = step.slope_ratio
         extra_delay = 0 if not mix_accepted or ratio < TINY_RATIO else MEMORY
         if self.low_ratios < self.delay + extra_delay:
@@ -134,6 +143,7 @@ def anderson_iterates(
 
     `step` holds γ, its line search and any scaling. Unscaled, `step.take(x, F)` is P(x − γ·F).
     The method tolerates `patience` steps without progress, or more if it has already run long.
+    `is_gradient` says to treat F as a gradient, and so to use the simpler map T(x) = y.
     """
     model, x, F = step.model, start.x, start.F
     y = step.take(x, F)

@@ -27,7 +27,8 @@ ZERO = 1e-290  # a smaller number counts as 0, since it is about to lose its dig
 JUST_BEFORE, WELL_BEFORE, BEYOND = 1e-9, 1e-3, 0.1
 # At a true zero, |F_i| well before or beyond it is at least this many times |F_i| just before it.
 MIN_RISE = 100
-# A drop to 0 by more than this fraction of |F_i| is a true jump, even in float32.
+# If F_i drops to 0 from more than this fraction of its size at the start and at the origin, that is
+# a true jump. Rounding would give a smaller drop, even in float32.
 MIN_JUMP = 1e-4
 BISECTIONS = 64  # enough to find to the last digit where F_i becomes 0, even very near the start
 MAX_ENTRIES_CHECKED = 3  # few, since each needs a bisection
@@ -51,7 +52,10 @@ class FalseZeros:
         self.failed_points = [*self.failed_points[:KEPT_FAILURES], point]
 
     def rejects_iterate(self, point: EvaluatedPoint, residual: float, best_residual: float) -> bool:
-        """Apply the checks that are cheap enough for every iterate."""
+        """Apply the checks that are cheap enough for every iterate.
+
+        `residual` is that of `point`, and `best_residual` that of the run's best point so far.
+        """
         model, start = self.model, self.start
         rejected = (
             not norm2(point.x) < np.inf
@@ -85,7 +89,8 @@ def passes_only_by_growth(
     now = candidates.measure_roughly(model, x0, point)
     grown = now.terms > NOTABLE_GROWTH * then.terms
     # The imbalance is the error in the optimality condition. Each entry is allowed the rounding
-    # of its own terms, and the rounding that the largest terms pass on.
+    # of its own terms. At the earlier point it is also allowed the *carry*, the rounding error that
+    # the largest terms pass on, so that only an error beyond both can reject `point`.
     error, terms_then = then.imbalance[grown], then.terms[grown]
     allowed_then = (
         stopping.RELATIVE_ROUNDING * terms_then
@@ -100,6 +105,9 @@ def is_on_a_tail(model: Model, start: EvaluatedPoint, point: EvaluatedPoint) -> 
 
     F_i is followed along the line from the start through x. Its zero is a true one if F_i has a
     clear slope just before it, or changes its sign beyond it, or reaches it by a large jump.
+
+    Before F is called at a point, `project_without_rows` moves that point within the bounds and any
+    set such as a ball, since F may be undefined outside them. It ignores the linear constraints.
     """
     x, x0 = point.x, start.x
     became_zero = (abs(point.F) < ZERO) & (abs(start.F) >= ZERO)
@@ -111,12 +119,14 @@ def is_on_a_tail(model: Model, start: EvaluatedPoint, point: EvaluatedPoint) -> 
         return model.F(model.geometry.project_without_rows(x0 + t * (x - x0)))
 
     def is_true_zero(i: int) -> bool:
+        # F_i becomes 0 just after t = edge, where |F_i| is `last_size`.
         edge, last_size = _last_nonzero(lambda t: abs(F_at(t)[i]), abs(start.F[i]))
         if abs(F_at((1 - WELL_BEFORE) * edge)[i]) > MIN_RISE * last_size:  # a slope
             return True
         if -np.sign(start.F[i]) * F_at(1 + BEYOND)[i] > MIN_RISE * last_size:  # a change of sign
             return True
-        # A jump. The start may itself be on the tail, so compare it with F_i(0) too.
+        # A jump. The start may itself be on the tail, so the drop must also be large compared with
+        # F_i at the origin.
         if not last_size > MIN_JUMP * abs(start.F[i]):
             return False
         F_at_origin = model.F(model.geometry.project_without_rows(np.zeros(len(x))))

@@ -31,9 +31,10 @@ def wrap(F: Any, observe: Any, stochastic: bool, lags: bool, jit: Any) -> tuple[
     """Return the F for the method, the F for the policy, and the main loop's `observe`.
 
     The first reads the cache, and the other two fill it. Each F(s, u, out) sets out = F(u), and
-    `observe` computes `s.Fx` = F(x_k) at each new iterate. `lags` is true for a method such as
-    Popov's, which never needs F(x_k), so that value is then not available to cache. The decorator
-    `jit` compiles a function, or does nothing in a run in Python.
+    `observe` computes `s.Fx` = F(x_k) at each new iterate. Its argument `recorded` says whether
+    that iterate goes into the trajectory. `lags` is true for a method such as Popov's, which never
+    needs F(x_k), so that value is then not available to cache. The decorator `jit` compiles a
+    function, or does nothing in a run in Python.
     """
     caches_value_at_x = not (stochastic or lags)
 

@@ -56,9 +56,8 @@ def from_scipy(constraints: Sequence[Any]) -> Set | None:
     if not all(isinstance(c, kinds) and not overrides_project(c) for c in constraints):
         return None
 
-    linear = [
-        c for c in constraints if hasattr(c, "A") and c.A.shape[0]
-    ]  # nonempty LinearConstraints
+    # Only a `LinearConstraint` has a matrix A. One with no rows constrains nothing.
+    linear = [c for c in constraints if hasattr(c, "A") and c.A.shape[0]]
     if any(np.any(c.keep_feasible) for c in linear):
         raise ValueError(
             "keep_feasible=True cannot be promised for a LinearConstraint, since F may be called "

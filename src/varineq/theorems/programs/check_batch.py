@@ -89,7 +89,8 @@ class Tally:
         if not outcome.violated.any():
             return
         i = outcome.violated.argmax()
-        if scenario.batch == SAMPLED_POINTS:  # record which pair of points has failed
+        if scenario.batch == SAMPLED_POINTS:
+            # There is no start, so `x0` records the failed pair: u and then v, before projection.
             scenario = replace(scenario, x0=tuple(map(float, (*w.raw_u[:, i], *w.raw_v[:, i]))))
         if self.examples and self.examples[-1]["case"] == asdict(scenario):
             return  # an earlier window of the same run has failed already
@@ -106,7 +107,11 @@ class Tally:
 
 
 def main(settings: dict[str, Any], output: str, proofs: str = "proofs") -> None:
-    """`settings` is the config's section `theorems`, with a `batch`. `proofs` is a folder."""
+    """Check one batch, and write its tallies to the JSON file `output`.
+
+    `settings` has keys of the config's section `theorems`, and the name of the `batch`. `proofs` is
+    the folder of the Coq proofs, from which we learn which statements are proved.
+    """
     rows = []
     for (name, form), tally in check_batch(settings, Path(proofs)).items():
         row = {
@@ -133,8 +138,9 @@ def check_batch(settings: dict[str, Any], proofs: Path) -> dict[Key, Tally]:
     statuses = proof_record.statuses(proofs, to_search)
     for statement in to_search:
         tally = tallies.setdefault(statement.key, Tally())
-        # The search skips some families of problems. A known counterexample from one of those comes
-        # first, and saves the search. One that the search could find comes last, as a fallback.
+        # The search skips some families of problems. A known counterexample from one of those is
+        # tried first, and makes the search unnecessary. One from a family that is searched is tried
+        # only if the search finds nothing.
         _try_known_counterexamples(statement, tally, in_searched_families=False)
         if not tally.violations:
             proved = statuses[statement.key].proof is not None
@@ -173,7 +179,8 @@ def windows(scenario: Scenario, iterations: int) -> Iterator[IterationWindow]:
     run = MethodRun(scenario.solver_problem(), scenario.x0, scenario.solver_settings(iterations))
     engine = run.prepare_compiled() if iterations > MAX_PYTHON_ITERATIONS else run.prepare_python()
     last_row = None
-    # The solver's "batches" are chunks of recorded rows. None records a row for every iteration.
+    # `engine.batches` yields the recorded rows in chunks, which are not batches of checks. With
+    # `to_record=None`, it records a row for every iteration.
     for rows in engine.batches(to_record=None):
         # Checking iteration k needs the rows k and k + 1, so consecutive windows share a row.
         if last_row is not None:
@@ -195,7 +202,10 @@ def _draw_pairs(scenario: Scenario, iterations: int) -> PairSample:
 def _try_known_counterexamples(
     statement: Statement, tally: Tally, in_searched_families: bool
 ) -> None:
-    """Try the known counterexamples of one kind, until the statement has a violation."""
+    """Try known counterexamples, until the statement has a violation.
+
+    `in_searched_families` selects those whose family the search covers, or else all the others.
+    """
     for scenario in filter(statement.is_checked_on, KNOWN_COUNTEREXAMPLES):
         if not tally.violations and FAMILIES[scenario.problem].searched == in_searched_families:
             tally.add_in_high_precision(statement, scenario, KNOWN_COUNTEREXAMPLE_K)

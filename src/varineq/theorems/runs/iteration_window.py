@@ -173,8 +173,11 @@ class IterationWindow:
         if term_kind == "step sizes":
             return magnitude
         # An iterate is rounded in proportion to ‖u*‖ and to the norm of its step, both of which
-        # can far exceed ‖x − u*‖. An error δ in x changes ‖x − u*‖² by about 2δ·‖x − u*‖.
-        # `c.projection_scale` and `c.F_scale` add any large numbers used inside P and F.
+        # can far exceed ‖x − u*‖. An error δ in x changes ‖x − u*‖² by about 2δ·‖x − u*‖, and the
+        # square root of `magnitude` stands for that distance. It also changes a term such as
+        # γ⟨F(y), y − u*⟩ by δ times the norm of the step, which gives the last summand.
+        # `c.projection_scale` and `c.F_scale` add any large numbers used inside the projection
+        # and inside F.
         solution, step = self._solution_scale, self._step_scale
         error = magnitude + (solution + step) * magnitude**0.5 + solution * step
         return error * (1 + self.k / ITERATIONS_PER_TOLERANCE) if term_kind == "rates" else error

@@ -44,8 +44,9 @@ TOLERANCE = 1e-13  # the relative amount by which a check may miss: about 500 ro
 LARGEST_SLACK = 1e150  # beyond this factor, the slack counts as unbounded
 SLACK_PRECISION = 1e-4  # the relative precision to which a slack is computed
 SHARP, SMOOTH = "quasi-sharp", "alpha-symmetric"  # the names of the paper's two assumptions on F
-# The paper's forms: as in its main text, in Table 1, in that table with the floor that its caption
-# defines, and at the end of the proof. Every other form is ours.
+# The paper's own forms of a statement. "printed" is as in its main text, "table" as in Table 1,
+# "caption" as in Table 1 with the floor that its caption defines, and "appendix" as the proof
+# derives it. Every other form is ours.
 PAPERS_FORMS = ("printed", "table", "caption", "appendix")
 
 
@@ -122,7 +123,7 @@ class Statement:
     term_kind: TermKind = "squares"  # the kind of quantity compared, which sets the rounding error
     has_slack: bool = False  # whether `stronger` has an effect on it
     factor: float = 1  # see `stronger`
-    looks_ahead: bool = False  # whether the check at k needs iterations after k
+    looks_ahead: bool = False  # whether the check at k needs iterates beyond x_{k+1}
 
     @property
     def key(self) -> Key:

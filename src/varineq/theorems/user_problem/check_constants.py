@@ -8,6 +8,9 @@ We also check the two-point bound of Proposition 2.2, which follows from α-symm
 at the two points, so it can reveal a wrong constant even when they are far apart.
 
 As in `pairs.py`, pairs of points are held in an array of the shape (2, unknowns, pairs).
+`problem.c` is the problem in the form that the statements' formulas take. `problem.tolerances` has
+two tolerances for rounding errors. `tight` is for a failure that is confirmed with 50 digits, and
+the wider `loose` is for one that cannot be recomputed in that way.
 """
 
 from typing import Any

@@ -76,7 +76,9 @@ def along_extreme_directions(
 
     # The steepest direction d maximizes ‖Jd‖. `eigh` sorts its eigenvectors by rising eigenvalue.
     steepest = np.linalg.eigh(J.T @ J).eigenvectors[:, -1:]
-    # The least monotone d minimizes ⟨Jd, d⟩. A penalty excludes the directions that leave the set.
+    # The least monotone d minimizes ⟨Jd, d⟩, so it is the first eigenvector of J + Jᵀ. With a set,
+    # d moves the point by `moves @ d`, which replaces the second d in that product. A penalty on
+    # the part of d that the set blocks excludes the directions that leave the set.
     blocked = np.eye(unknowns) - moves.T @ moves
     penalty = 4 * norm(J).sum()  # `norm` is of each column, so this is at least twice ‖J + Jᵀ‖
     monotonicity = moves.T @ J + J.T @ moves + penalty * blocked
