@@ -53,7 +53,7 @@ def faster(a: Any, b: Any) -> Any:
 
 
 def slowdown(results: RaceResults, runner: str) -> Any:
-    """For each start, how much p slows a runner: its fastest pace at any p, over its slowest.
+    """For each start, the ratio of a runner's fastest pace to its slowest, among the values of p.
 
     A run's pace is log₁₀(initial distance / final distance), divided by its cost. Unlike the cost
     of reaching the goal, the pace is also known for a run that uses up its budget. The slowdown is

@@ -9,6 +9,9 @@ or as a mapping that may also have a label, a colour, and settings of its own. H
 
 An *option* is a hyperparameter that a plugin's method or policy declares. Its setting is called
 `options.NAME`. docs/compare.md describes the keys for users.
+
+A block `with at(key)` adds that key to any ValueError, so that the message can say where in the
+config the mistake is.
 """
 
 from dataclasses import dataclass, field, replace
@@ -90,7 +93,8 @@ def _plain_contender(method: str, policy: str | None) -> Contender:
         policy = choice("policy of auto", policy or AUTO, [AUTO])
         return Contender(AUTO, policy, accepted_settings=())
     method, policy = method_and_policy(method, policy)
-    # A policy takes at most one argument. If that is "beta", it accepts beta.a and beta.b too.
+    # A policy takes at most one argument of `varineq.solve`, such as "step". If that is "beta", it
+    # accepts beta.a and beta.b too. The setting "average" does not depend on the policy.
     argument = POLICIES[policy].takes
     of_policy = [name for name in METHOD_SETTINGS if name.partition(".")[0] == argument]
     option_defaults = options_of(method, policy)
@@ -130,7 +134,8 @@ def _flatten(entry: dict[str, Any]) -> dict[str, Any]:
         else:
             dotted = {key: value}
         for name, item in dotted.items():
-            # `_read_settings` catches a setting that is repeated with other capital letters.
+            # Refuse `label` beside `Label`. Settings are compared exactly here, since the case of
+            # an option's name matters. `_read_settings` later refuses `step` beside `Step`.
             repeats_ignoring_capitals = name.lower() in map(str.lower, flat)
             if name in flat or (name.lower() in NON_SETTING_KEYS and repeats_ignoring_capitals):
                 raise ValueError(f"{name} is given twice")

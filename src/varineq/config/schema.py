@@ -55,7 +55,7 @@ BEST_QUANTITIES = ("evaluations", "distance", "residual")
 FIGURE_QUANTITIES = ("distance", "residual", "step", "plane")
 
 # An experiment's name is used for a folder, a figure and a Snakemake target. So it must not be the
-# name of one of these outputs and rules, not even with a suffix, as in claims.csv or draw.best.
+# name of one of these outputs and rules, nor such a name with a suffix, such as "claims.csv".
 RESERVED_NAMES = {
     *("all", "accept", "verify", "solve", "summarize", "draw", "check", "race", "measure"),
     *("table1", "constants", "theorems", "claims", "orders", "rates", "report", "experiment"),

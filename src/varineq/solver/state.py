@@ -44,11 +44,11 @@ class State:
     gamma: float = math.nan  # the step size γ_k
     n: float = 0.0  # ‖F(x_k)‖, or ‖F(y_{k−1})‖ for Popov's method
     d: float = 0.0  # ‖x_k − y_{k−1}‖, for Popov's method
-    tried: bool = False  # whether the policy has already put y_k in `y`, and F(y_k) in `Fy`
+    tried: bool = False  # whether a line search has already put y_k in `y`, and F(y_k) in `Fy`
     work: Vector = _vector()  # scratch space, whose value lasts only within one function
 
     # The policy's settings, and the constants of F (see `constants.py`).
-    a: float = 100.0  # β_k = a/(b + k), or a if b is 0
+    a: float = 100.0  # β_k = a/(b + k), except that b = 0 stands for the constant β = a
     b: float = 100.0
     step: float = math.nan  # the step size of the policy `constant`
     first_step: float = 0.0  # for the policy `golden`; 0 unless the user gives it
@@ -83,6 +83,7 @@ class State:
                 setattr(self, name, self.x.copy())
 
     def add(self, extra_fields: ExtraFields) -> None:
+        """Give the state these further fields, each with its initial value."""
         for name, initial in extra_fields.items():
             value = INITIAL_VECTORS[initial](self.x) if isinstance(initial, str) else float(initial)
             setattr(self, name, value)

@@ -11,7 +11,10 @@ from varineq.pipeline.programs import full_disk
 
 
 def refuse(workflow: Any) -> None:
-    """`workflow` is the object of that name which Snakemake provides in a Snakefile."""
+    """Exit with a message if this invocation cannot work, and otherwise do nothing.
+
+    `workflow` is the object of that name which Snakemake provides in a Snakefile.
+    """
     if len(workflow.modifier_stack) > 1:  # each `module` directive adds an entry
         sys.exit(
             "varineq cannot be a `module` of another workflow: it reads its own config files, and "
@@ -25,8 +28,10 @@ def refuse(workflow: Any) -> None:
             "receipts through the project's folder. Run it on a shared file system, and copy "
             "results/ and figures/ to your storage afterwards."
         )
+    # IS_FROM_WHEEL means that varineq was installed as a package, and does not run from a clone.
     if "CONDA" in deployment_methods(workflow) and IS_FROM_WHEEL:
         sys.exit("--sdm conda needs a clone of varineq: environment.yml does not install it.")
+    # A full disk must not prevent a flag such as --delete-all-output.
     frees_space = any(argument.startswith("--delete") for argument in sys.argv)
     if full_disk.is_full() and not frees_space:
         sys.exit(full_disk.MESSAGE)

@@ -35,7 +35,12 @@ class Usage(NamedTuple):
 class DependencyRecorder:
     """The dependencies of this process so far, and the files that it has written.
 
-    A dependency is a string such as "file:data/a.csv". The module `fingerprints` lists the kinds.
+    A dependency is a string "kind:name", such as "file:data/a.csv". The module `fingerprints` lists
+    all the kinds. Three of them have one path as their name:
+
+        file    a file that was opened or imported
+        bytes   a Python file that was read as text, so that its comments and layout count too
+        named   a string in the user's code or parameters, which may be the path of a file or folder
     """
 
     def __init__(self, may_display_source: bool = False) -> None:
@@ -109,7 +114,8 @@ class DependencyRecorder:
             if self._is_input(dependency, temporary)
         }
 
-        # A file that the job has deleted matters only if a folder's fingerprint still lists it.
+        # The fingerprint of a folder is a dict with an entry for each file. A file that the job has
+        # deleted is reported as written only if such a dict still lists it.
         listed = {name for value in used.values() if isinstance(value, dict) for name in value}
         written = {
             name: content
@@ -125,7 +131,8 @@ class DependencyRecorder:
         if name in self._written:
             return kind == "file" and name in self._read_after_writing
         if kind == "bytes" and name in self.executed_files:
-            # The file was opened in order to run it, and "file:name" already covers its code.
+            # Python read the file in order to run it, and "file:name" already covers its code. Its
+            # comments and layout matter only if the job may also display it.
             return self.may_display_source
         return True
 

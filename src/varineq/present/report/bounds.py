@@ -9,7 +9,8 @@ The arguments are these files:
 
 - `theorems` is results/theorems.csv, which says which bounds are true.
 - `traces` is results/checks/traces.csv: both sides of an inequality lhs ≤ rhs along a run.
-- `rates` is figures/table1.csv: each rate's value at the end of a run from the point `start`.
+- `rates` is figures/table1.csv: for each rate, its `bound` on the squared distance and the
+  `measured` value, at the end of a run from the point `start`.
 """
 
 import json

@@ -70,6 +70,7 @@ def deciding_choices(claim_rows: pd.DataFrame, selected: pd.DataFrame) -> list[s
     """Name the open choices that change the verdict of some `selected` rows of one claim.
 
     `claim_rows` has all of that claim's rows, which show whether the baseline's readings disagree.
+    The start counts as such a choice if a verdict is "partly": only some starts support the claim.
     """
     words = " ".join(selected["depends_on"].dropna()).split()
     choices = ["the start"] if (selected["verdict"] == "partly").any() else []
@@ -83,6 +84,7 @@ def deciding_choices(claim_rows: pd.DataFrame, selected: pd.DataFrame) -> list[s
 
 def by_combination(claim_settings: pd.DataFrame) -> list[pd.DataFrame]:
     """Split one claim's `settings` by combination. Each part has a row for each p."""
+    # `groupby` would drop the rows in which `first_step` is empty.
     filled = claim_settings.fillna({"first_step": 0, "radii": ""})
     return [rows for _, rows in filled.groupby(["measure", "budget", "first_step"])]
 
@@ -114,7 +116,10 @@ def _our_verdict(claim_rows: pd.DataFrame) -> str:
 
 
 def _note(claim_rows: pd.DataFrame) -> str:
-    """Return the measurements that qualify a verdict. If each p has some, show the last p's."""
+    """Return the text with the measurements behind a claim's verdict, from the column `note`.
+
+    If several of the claim's rows have a note, only the last is shown.
+    """
     notes = [note for note in claim_rows["note"].dropna() if note]
     return markup.prose(notes[-1]) if notes else ""
 
@@ -142,7 +147,7 @@ def beside_paper(claims: pd.DataFrame, settings: pd.DataFrame | None, *names: st
 
 
 def how_judged(races: pd.DataFrame, budget: int) -> str:
-    """Say what the verdicts mean, how long our runs are, and which of two is the faster."""
+    """Say what the verdicts mean, how long our runs are, and when a run counts as faster."""
     starts = len(races[["radius", "angle"]].drop_duplicates())
     return (
         f"The verdicts do not rest on the plotted runs, but on runs from {starts} starts, of up to "

@@ -4,9 +4,10 @@ The answer opens the report, stands in the README, and is printed at the end of 
 workflow. It is computed from two files: `theorems` is results/theorems.csv, with the verdicts on
 the paper's theory, and `claims` is results/claims.csv, with those on its experiments.
 
-A `TheoremRow` is one form of one statement, and it is `ours` if the paper does not print that form.
-A false row has a *severity*. That is "slip" for an error that leaves the conclusion true, such as a
-wrong constant, "conclusion" for one that makes it false, and "unknown" if we cannot tell.
+A `TheoremRow` is one form of one statement. Its `statement.ours` is True if the paper does not
+print that form. A false row has a *severity*. That is "slip" for an error that leaves the
+conclusion true, such as a wrong constant, "conclusion" for one that makes it false, and "unknown"
+if we cannot tell.
 
 The *choices* are what the paper does not say about its experiments, such as the start and the
 length of the runs. One of them is which of three methods it means by its *baseline*, the method
@@ -147,7 +148,11 @@ def _group_claims(claims: pd.DataFrame) -> ClaimGroups:
 
 
 def _where_not_reproduced(rows: pd.DataFrame) -> str:
-    """Say how a claim fails, given its rows that are not reproduced with the plotted baseline."""
+    """Say how a claim fails, given its rows that are not reproduced with the plotted baseline.
+
+    That is the baseline which Figures 1 and 2 draw. If there are no such rows, the claim fails only
+    against another of the three methods that the paper may mean.
+    """
     phrases = [
         FAILURE_PHRASES[str(verdict)]
         + (f" at {p_values(alike['p'])}" if alike["p"].notna().all() else "")

@@ -24,7 +24,7 @@ MAX_GAP_RATIO, MAX_GAP_RATIO_OF_TICKS = 50, 3
 SAFE_SIZES = (1e-100, 1e100)  # with values outside this range, the panel's margins could overflow
 # The space that one tick needs, in characters, if its label is slanted, a power of ten or a number.
 SLANTED_TICK, POWER_TICK, NUMBER_TICK = 2, 4, 7
-MAX_TICK_LENGTH = 18  # characters
+MAX_TICK_LENGTH = 18  # of a tick's label, in characters
 SLANTED: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
 FINE_GRID_POINTS = 300
 
@@ -102,6 +102,7 @@ class Scale:
         # The characters that all the labels need side by side. On a y axis, they are stacked.
         needed = (max(map(len, labels)) + 0.5) * len(labels) if is_horizontal else 0
         if self.kind == "categorical":
+            # Skip labels if even slanted ones would not all fit. Slant the rest only if necessary.
             stride = math.ceil(len(labels) / (characters // SLANTED_TICK))
             slant = SLANTED if needed > characters * stride else {}
             axis.set_ticks(self.coordinates[::stride], labels[::stride], parse_math=False, **slant)

@@ -58,7 +58,8 @@ class Case(NamedTuple):
 def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: bool) -> Figure:
     """Draw each run of a summary, or with `medians`, each contender's median.
 
-    Each run must have a `label`. The `notes` are the sentences to print below the figure.
+    Each run must have a `label`. The `notes` are the sentences to print below the figure. More are
+    appended to that same list, here and by the `FigureBuilder`, until the figure is finished.
     """
     has_call_budget = first_cell_settings(runs).get("evaluations") is not None
     x = options.x or ("evaluations" if has_call_budget else "k")  # k counts the iterations
@@ -77,7 +78,7 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
     ]
     height = PLANE_HEIGHT if has_plane and len(cases) < 3 else style.PANEL_HEIGHT
     builder = FigureBuilder(titles, notes, options, columns, height)
-    contents = contents[: len(builder.panels)]
+    contents = contents[: len(builder.panels)]  # the builder makes at most MAX_PANELS
 
     drawn_cases = dict.fromkeys(i for _, i in contents)
     recorded = {i: read_runs(cases[i].runs, with_x=has_plane) for i in drawn_cases}
@@ -108,7 +109,11 @@ def draw(runs: pd.DataFrame, options: FigureOptions, notes: list[str], medians: 
 
 
 def _limit_runs(runs: pd.DataFrame, notes: list[str], medians: bool) -> pd.DataFrame:
-    """Drop the last seeds if there are too many to read, or starts if too many to draw."""
+    """Keep only the first seeds or starts if there are too many, and say so in the `notes`.
+
+    For medians the seeds are limited, since each is a file to read. Otherwise the starts are, since
+    each is a curve to draw.
+    """
     if medians:
         curve_count = len(runs[["label", *case_columns(runs)]].drop_duplicates())
         column, limit = "seed", max(MIN_SEEDS, MAX_FILES // curve_count)
@@ -124,9 +129,10 @@ def _limit_runs(runs: pd.DataFrame, notes: list[str], medians: bool) -> pd.DataF
 def _arrange_panels(
     quantities: list[str], case_count: int, width: float | None
 ) -> tuple[list[tuple[str, int]], int | None]:
-    """Return the quantity and the case of each panel, and the number of columns, if it matters.
+    """Return the quantity and the case's index for each panel, and the number of columns.
 
-    Of several quantities, each gets a row if the cases fit side by side, and otherwise a column.
+    Of several quantities, each gets a row if there are several cases and they fit side by side.
+    Otherwise each gets a column. For one quantity the number is None, and the builder chooses it.
     """
     cases = range(case_count)
     if len(quantities) == 1:

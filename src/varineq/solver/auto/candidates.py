@@ -5,6 +5,9 @@ may be as good as a solution and still fail, because it has no multipliers, or b
 that should be 0 is only tiny. The functions here repair both. A poor repair can make the test fail,
 but cannot make a wrong point pass.
 
+The test has a cheap *strict* form, and a *full* form that also allows for noise in F and for a
+small absolute error in unknowns near 0. `model.change(point, step)` is F(x + step) − F(x).
+
 The linear constraints Cx ≤ d are called *rows*, and λ has their multipliers. G is F + Cᵀλ, and x0
 is always the projected start. The set may be a product of several. Its *linear factors* are those
 with rows, such as a simplex, and its *curved factors* are sets such as balls and cones.
@@ -33,8 +36,8 @@ def with_multipliers(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> E
         multipliers = geometry.estimate_multipliers(x, F)
     else:
         multipliers = point.multipliers.copy()
-    # The result does not report a simplex's multiplier. So it is computed from x and F alone, and a
-    # user can repeat the test.
+    # A simplex is the linear factor that `projects_by_formula`. The user is not told its
+    # multiplier, so we compute it from x and F alone. That lets the user repeat the test.
     for factor, unknowns, rows in geometry.linear_factors:
         if factor.projects_by_formula:
             multipliers[rows] = factor.estimate_multipliers(x[unknowns], F[unknowns])
@@ -75,7 +78,7 @@ def residual_bound(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> flo
 
     If x is in the set and the vector v is normal to the set at x, then ‖x − P(x − F)‖ ≤ ‖F + v‖.
     Here v comes from the multipliers and the active bounds. If x violates rows, its distances from
-    them are added.
+    them in the maximum norm are added. The result is then an estimate, and not a strict bound.
     """
     x = point.x
     G = point.F + with_multipliers(geometry, x0, point).multipliers @ geometry.rows.C
@@ -94,7 +97,11 @@ class RoughMeasures(NamedTuple):
 
 
 def measure_roughly(model: Model, x0: Vector, point: EvaluatedPoint) -> RoughMeasures:
-    """Measure what the stopping test measures, with steps long enough for an imprecise F."""
+    """Estimate the error in the optimality conditions, and the sizes that could explain it.
+
+    The stopping test measures the same quantities, but with steps too short for an imprecise F.
+    These serve to diagnose a failed solve, and to recognise a point that only seems to solve.
+    """
     geometry, x = model.geometry, point.x
     G, noise, terms = point.F, np.zeros(len(x)), np.zeros(len(x))
     for index in range(stopping.PROBE_DIRECTIONS):

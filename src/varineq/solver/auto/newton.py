@@ -45,9 +45,10 @@ ROUNDING_ERROR = 1e-13
 MILD_DAMPINGS = DAMPINGS[:2]
 
 # Lengthening. At a multiple root, as of x³, Newton's step is several times too short. That shows in
-# a new residual that points the same way as the old one, and is still about 1/e of it.
-MIN_COSINE = 0.95  # between the two residuals
-MIN_REMAINDER = 0.2  # of the old residual
+# a new residual that points the same way as the old one, and is still about 1/e of it. A step is
+# lengthened if the new residual exceeds both of the next two limits.
+MIN_COSINE = 0.95  # on the cosine of its angle with the old residual
+MIN_REMAINDER = 0.2  # on its component along the old residual, as a fraction of that one's norm
 MAX_FRACTION = 16  # the step is doubled up to this multiple
 DOUBLING_GAIN = 0.6  # a doubled step is kept if it reduces the merit by this factor
 
@@ -150,7 +151,8 @@ def _line_search(linearization: Linearization, current: MeasuredPoint) -> Step |
         while not _decreases_enough(new, current, fraction):
             if backtracks >= MAX_BACKTRACKS:
                 return None
-            # If a short step still doubles the merit, it is too long, whatever its direction.
+            # A short step that fails suggests a bad direction. But if it even doubles the merit,
+            # it is still too long to tell, and so the backtracking goes on.
             is_bad_direction = fraction < MIN_FRACTION and new.merit < 2 * current.merit
             if near_rounding or is_bad_direction:
                 break  # go on to the next damping

@@ -35,7 +35,11 @@ class PolyhedralUnits(NamedTuple):
 
 
 def choose_units(geometry: Geometry, K: Matrix, x: Vector, F: Vector, J: Matrix) -> PolyhedralUnits:
-    """Return units in which K is balanced, and x is about as large as λ. J is the Jacobian of F."""
+    """Return units in which the rows of K have norms near 1, and x is about as large as λ.
+
+    J is the Jacobian of F. In the units D, the matrix K becomes diag(D)·K·diag(D). So x is divided
+    by D[:n], while F is multiplied by D[:n], and each constraint by its entry of D[n:].
+    """
     n, D = len(x), geometry.constraint_units.copy()  # at first, units in which C has entries near 1
     # If x is 0 and feasible, its size is taken from the smallest nonzero bound or right-hand side.
     limits = abs(np.r_[geometry.rows.d * D[n:], geometry.lower / D[:n], geometry.upper / D[:n]])
@@ -50,6 +54,7 @@ def choose_units(geometry: Geometry, K: Matrix, x: Vector, F: Vector, J: Matrix)
     may_be_big_M = pushes_toward_bound & (abs(F) > GAP * variable_part)
     levels = _levels(costs, minimum=costs[~may_be_big_M].max(initial=0))
 
+    # Give both x and λ the size √(x_size·levels[0]). x_size is infinite if nothing indicates it.
     if x_size < np.inf:
         D *= _unit_exchange(n, len(D), (x_size / levels[0]) ** 0.5)
     # Balance the rows of K. The unknowns of a curved set, such as a ball, must share one unit.
@@ -81,9 +86,12 @@ def solve(problem: AffineProblem, z: Vector, n: int, levels: Vector) -> Vector |
     """Return the step from z, or None. Both are in the units D, and x is the first n entries.
 
     `problem` is the linearized one: its unknown is the step, which lies between `low` and `high`,
-    and its operator is M·step + q.
+    and its operator is M·step + q. `levels` are those of `choose_units`. For each in turn, the
+    problem is rescaled to suit multipliers of that size, until one try gives a step.
     """
     M, q, low, high, tolerance, _ = problem
+    # The step is expected to be in proportion to `size`: the largest unknown or error in a
+    # constraint, or if those are all 0, the smallest nonzero entry of q.
     constraint_error = abs(problem.residual(0 * z, q))[n:].max()
     size = max(abs(z).max(), constraint_error) or abs(q[q != 0]).min(initial=np.inf)
     tries = [(level, 1.0) for level in levels] + [(levels[-1], LAST_TRY_FACTOR)]

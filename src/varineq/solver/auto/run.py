@@ -6,8 +6,8 @@ That ends the solve by raising `RunEnded`. If the user gave `tol`, a success is 
 asks whether rounding can explain the remaining error.
 
 That test takes several calls of F, so it is not applied to every iterate. Its cheap *strict* form
-is applied when a method reports a tiny error. Its *full* form, which also allows for noise in F, is
-applied when a method has stalled.
+is applied when a method reports a tiny error. Its *full* form also allows for noise in F. It is
+applied when a method has stalled, and on a polyhedron also when the reported error is tiny.
 
 `model` has F, and `model.geometry` has the set. `candidates` prepares a point for the test.
 `FalseZeros` rejects a point that seems to be a solution only because x has diverged. `Diagnosis`
@@ -74,7 +74,9 @@ class AutoRun:
         self.start = self.best = start
         self.best_residual = np.inf
         self.peak_sizes = abs(start.x)  # each unknown's largest size so far
-        self.peak_norm = norm2(start.x)  # the largest ‖x‖ since `follow` last saw ‖x‖ vanish
+        # The largest ‖x‖ so far. When ‖x‖ falls to VANISHED times this, `follow` tests whether the
+        # solution is 0, and resets this to ‖x‖ so as not to repeat that test at every iterate.
+        self.peak_norm = norm2(start.x)
         self.false_zeros = FalseZeros(self.model, start)
         self.diagnosis = Diagnosis(self.model, start, self.false_zeros)
         if not np.isfinite(start.F).all():
@@ -87,7 +89,10 @@ class AutoRun:
         self._accept_iterate(start, residual)
 
     def follow(self, method: str, iterates: Iterator[EvaluatedPoint]) -> EvaluatedPoint | None:
-        """Run a method until it stops or diverges. Return its last accepted iterate, if any."""
+        """Run one phase: count and test a method's iterates, until it stops or diverges.
+
+        Return its last accepted iterate, if any, or raise RunEnded if the whole solve is over.
+        """
         last, test_at_error = None, FIRST_TEST_ERROR
         for point in iterates:
             if method not in self.methods_used:
@@ -118,7 +123,7 @@ class AutoRun:
         if tol is None:
             point = candidates.with_multipliers(geometry, self.start.x, point)
             self._end_if_solution_with_zeros(point, strict=True, is_counted=True)
-            if candidates.suits_full_test(self.model, point):  # this can fail only at x = 0
+            if candidates.suits_full_test(self.model, point):  # always true unless x = 0
                 self._end_if_solution(point, strict=False, is_counted=True)
             self._end_if_solution_with_zeros(point, strict=False, is_counted=True)
             self.false_zeros.note_failed_test(point)
@@ -151,10 +156,11 @@ class AutoRun:
         return np.fmin(geometry.residual(point.x, point.F), bound)  # `fmin` ignores NaN
 
     def _trusted_residual(self, point: EvaluatedPoint, residual: float) -> float:
-        """Keep a diverging x from becoming the best point through a rounding error.
+        """Return the given residual, or a larger one if rounding may have made it too small.
 
-        A projection has an error in proportion to ‖x‖, so for a huge x it can give a residual that
-        is far too small. Such a residual is replaced by that error, unless x is a solution.
+        This keeps a diverging x from becoming the best point. A projection has an error in
+        proportion to ‖x‖, so for a huge x it can give a residual that is far too small. Such a
+        residual is replaced by that error, unless x is a solution.
         """
         geometry, x0 = self.model.geometry, self.start.x
         if geometry.is_box:  # its residual is exact
@@ -211,7 +217,7 @@ class AutoRun:
         return False
 
     def _accept_iterate(self, point: EvaluatedPoint, residual: float) -> None:
-        """Count an iterate, and end the solve if it has reached one of the user's limits."""
+        """Count an iterate, and end the solve if `tol`, the callback or another limit says so."""
         tol, maxiter, maxfev, _ = self.limits
         if tol is not None and residual <= tol:
             self._end_with_success(point, residual, is_counted=False)

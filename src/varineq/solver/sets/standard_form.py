@@ -43,7 +43,7 @@ class StandardForm:
     def __init__(self, C: Matrix, d: Vector, equal: Mask, lower: Vector, upper: Vector) -> None:
         self.C, self.d, self.equal, self.lower, self.upper = C, d, equal, lower, upper
         self.has_bounds = bool(np.isfinite([lower, upper]).any())
-        self.dense = None
+        self.dense = None  # the `DenseProjection`, if DAQP suits this polyhedron
         if len(d) and (len(lower) <= MAX_DAQP_UNKNOWNS or (is_dense(C) and not self.has_bounds)):
             # `DenseProjection` takes only inequalities. They are the rows of C, then the equalities
             # again with the opposite sign, and then the finite lower and upper bounds.
@@ -91,6 +91,7 @@ class StandardForm:
         if self.dense is not None:
             seems_empty = self.dense.project_in_place(x, known_nonempty=False) is None
         else:
+            # If the projection is not slow, it has found a point, and no linear program is needed.
             seems_empty = self.is_slow_to_project and self._linear_program_is_infeasible()
         return seems_empty and self.dual.project_in_place(x) is None
 

@@ -56,6 +56,7 @@ class PairSample:
         if not self.overestimate_peak:
             return peak
         half_gap = self.apart * nodes[1] / 2  # no point of the segment is farther from a node
+        # `slope(a, r)` bounds the slope of F within the distance r of a point where ‖F‖ is a.
         return peak + half_gap * self.c.slope(peak, half_gap)
 
     def is_countable(self, magnitude: Array, term_kind: TermKind) -> Array:

@@ -20,13 +20,14 @@ class StatementFindings:
 
     checks: int = 0
     violations: int = 0
-    slack: float = math.inf
+    slack: float = math.inf  # the factor by which it could be strengthened before a check fails
     counterexample: dict[str, Any] | None = None  # the columns that show the earliest failure
 
     def add_failure(self, failure: ConfirmedFailure, x0: Array, k: int) -> None:
         """Record a failure at iteration k from the start x0.
 
-        A statement about F alone is checked on pairs of points. Then x0 has both, and k is 0.
+        A statement about F alone is checked on pairs of points, and not on runs. Then x0 holds the
+        two points of the pair that failed, and k is 0.
         """
         self.violations += failure.violations
         if self.counterexample is None or k < self.counterexample["k"]:

@@ -30,8 +30,8 @@ SAFETY_FACTOR = 10  # for an estimate of an error, which gives only its order of
 SEGMENTS, POINTS_PER_SEGMENT = 16, 12
 POINT_SPACING = 1.2345e-5  # relative; a round number might give values that need no rounding
 
-# Close to the solution, rounding errors would decide the course of a run. So a run stops at the
-# largest of the distances that these four lower limits give.
+# Close to the solution, rounding errors would decide the course of a run. So a run stops at a
+# distance that respects all four of these lower limits.
 LEAST_SIGNAL_TO_NOISE = 1e3  # on ‖F‖, as a multiple of F's noise
 SOLUTION_ERROR_MARGIN = 100  # on the distance, as a multiple of the error of the given solution
 LEAST_RELATIVE_DISTANCE = 1e-12  # on the distance, relative to the solution's largest coordinate
@@ -46,7 +46,8 @@ class MeasuredProblem:
     c: the problem as a `VectorizedProblem`, which the statements' formulas call `c`.
     start: the user's first start, projected onto the set.
     solution: the solution that is nearest to that start.
-    scale: the distance between those two, which serves as a typical distance for the problem.
+    scale: a typical distance for the problem. It is the distance between those two points, or
+        max{‖solution‖, 1} if they coincide.
     tolerances: those for float32 or for float64, whichever F computes in.
     stop_distance: a run ends once it is this close to the solution.
 
@@ -77,7 +78,7 @@ class MeasuredProblem:
         c.F_scale = noise / self.tolerances.tight
         c.projection_scale = solution_error / self.tolerances.tight
         if problem.constraint is not None:
-            c.projection_scale += self.scale
+            c.projection_scale += self.scale  # the projection may use numbers of this size inside
 
         # Quasi-sharpness gives ‖F‖ ≥ μ·distance^(p−1). We solve that for the distance at which F
         # may be too noisy. Below p = 2 we use the exponent 1, since p − 1 may be 0.
