@@ -27,7 +27,8 @@ from varineq.claims.definitions import (
 )
 from varineq.store.files import read_csv, write_csv
 
-# The shares of supporting starts at which the verdict changes. Between the two it is `partly`.
+# A claim is `reproduced` if at least the first of these shares of the starts supports it, and
+# `not reproduced` if at most the second does. Between the two the verdict is `partly`.
 REPRODUCED_FROM, NOT_REPRODUCED_UP_TO = 0.9, 0.1
 # The possible entries of the column `depends_on`, each with its wording in the column `evidence`.
 CAUSES = {
@@ -104,6 +105,7 @@ def judge(races: pd.DataFrame, iterations: int) -> tuple[list[Any], list[Any]]:
 
 
 def _split_by_choices(races: pd.DataFrame) -> dict[RaceChoices, RaceResults]:
+    """Select, for each combination of the three choices, the races' rows that belong to it."""
     results = {}
     key: Any
     for key, rows in races.groupby(["unit", "budget"], sort=False):

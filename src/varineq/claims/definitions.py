@@ -37,7 +37,11 @@ SMALL_CONSTANT = 100  # L₀ and L₁ are "relatively small" below this
 
 
 class ClaimTest(NamedTuple):
-    """The test for one row of claims.csv. A start supports the claim if it passes all `parts`."""
+    """The outcome of a claim's test, for one row of claims.csv.
+
+    A test consists of one or more conditions, its `parts`. A start supports the claim if it meets
+    them all.
+    """
 
     p: float | None  # None if the test compares several values of p
     baseline: str | None  # None unless the test is about one of `BASELINES`
@@ -229,7 +233,7 @@ def projection_slowest_clipped(results: RaceResults) -> Iterator[ClaimTest]:
     whole_run=True,
 )
 def linear_to_unit_ball(results: RaceResults) -> Iterator[ClaimTest]:
-    # At a linear rate, going from the distance D to √D takes as long as going on from √D to 1.
+    # At a linear rate, going from the start's distance D to √D takes as long as from √D to 1.
     # `to_halfway` and `to_unit_ball` are the iterations at which a run reaches √D and 1.
     outside_unit_ball = results.radii > 1
     description = (

@@ -1,4 +1,7 @@
-"""The public name of the trajectory reader and writer. The code is in `store/trajectories.py`."""
+"""The module from which users import the functions that read and write a trajectory's file.
+
+The code is in `store/trajectories.py`.
+"""
 
 from varineq.store.trajectories import FORMAT_VERSION, SCHEMA, read, write
 

@@ -78,7 +78,11 @@ def descent_gaps(traces: pd.DataFrame) -> Figure:
 
 
 def _draw_starts(costs: Axes, distances: Axes, races: pd.DataFrame, runners: list[str]) -> None:
-    """Draw a row of dots for each runner (a method with its policy), in both panels."""
+    """Draw a row for each runner, with a dot for each start, in the two panels of `spread`.
+
+    A run that reached TARGET goes into the panel `costs`, and any other into `distances`. There the
+    runs that diverged are only counted.
+    """
     pairs = (runner.split("-") for runner in runners)
     looks = [style.look_of(method, policy) for method, policy in pairs]
     for y, (runner, look) in enumerate(zip(runners, looks, strict=True)):

@@ -23,16 +23,19 @@ from varineq.store.experiments import is_method_setting, summary
 
 __all__ = ["convergence", "draw", "endings", "summary", "title"]
 
-MAX_CURVES = 16  # if each combination of settings gets a curve; more would need too long a legend
+# A sweep that is drawn as curves, one for each combination of a contender's settings, shows at most
+# this many. More would need too long a legend.
+MAX_CURVES = 16
 
 
 @style.styled()
 def draw(runs: pd.DataFrame, **keywords: Any) -> Figure:
     """Draw the figure that suits a summary.
 
-    If the config has `best`, that is each contender at its best settings. Otherwise it is the
-    figure of the sweep, if there is one, or else the `convergence` of each run. The keyword `best`,
-    and each key of a config's `figure`, overrides the config's value.
+    If the config has the key `best`, the figure shows each contender at its best settings.
+    Otherwise it is the figure of the sweep, if there is one, or else the `convergence` of each run.
+
+    The keywords are `best` and the keys of a config's `figure`. Each overrides the config's value.
     """
     options = FigureOptions.of(runs, **keywords)
     if options.best:
@@ -40,7 +43,8 @@ def draw(runs: pd.DataFrame, **keywords: Any) -> Figure:
     labelled_runs = labelled(runs)
     if not swept_axes(labelled_runs):
         return convergence(runs, **keywords)
-    # The figure of a sweep shows one final value of each run. These options ask for more.
+    # The figure of a sweep shows one final value of each run. It has no place for an x axis of
+    # iterations or calls, a second quantity, the step sizes or the path of x. Those need curves.
     needs_curves = options.x or len(options.y) > 1 or {"step", "plane"} & set(options.y)
     if needs_curves:
         notes = shared_notes(labelled_runs)
@@ -90,5 +94,5 @@ def _label_each_combination(runs: pd.DataFrame, notes: list[str]) -> pd.DataFram
 
 
 def endings(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return a table of how each run ended: the summary without its paths and empty columns."""
+    """Return a table of how each run ended: the summary without file names and empty columns."""
     return runs.drop(columns="trajectory").dropna(axis="columns", how="all")

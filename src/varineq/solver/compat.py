@@ -22,8 +22,8 @@ UNDECLARED_FIELDS: dict[str, float | str] = {
 # object from such a file refers to the module by this name, so it must stay importable.
 PROBLEM_MODULE = "varineq_problem"
 
-# For each module, the names that it had in a release, and what they are called today. A name
-# with a dot is that of a class's method.
+# For each module, the names that it had in a release, and what they are called today. The entry
+# "Class.old": "new" is for a member of a class, where "Class" is the class's name today.
 RENAMED = {
     "varineq.problems.loading": {
         "blamed": "locating_errors",
@@ -69,7 +69,10 @@ RENAMED = {
 
 
 def add_old_names(namespace: dict[str, Any], renamed: dict[str, dict[str, str]] = RENAMED) -> None:
-    """Define a module's old names as aliases. Its last line calls this with its `globals()`."""
+    """Define a module's old names as aliases of its current ones.
+
+    Each module in `renamed` calls this at its end, with its `globals()` as the `namespace`.
+    """
     for old, new in renamed[namespace["__name__"]].items():
         if "." in old:
             class_name, old_method = old.split(".")

@@ -42,7 +42,7 @@ class Trajectory:
             # The columns are views of `rows`, and would keep all of its x in memory.
             batch = {name: column.copy() for name, column in batch.items()}
             x = x[-1:]
-            if self._batches:
+            if self._batches:  # the previous batch no longer has the last row, so drop its x
                 self._batches[-1]["x"] = np.empty((0, x.shape[1]))
         self._batches.append(batch | {"x": x})
 
@@ -66,7 +66,7 @@ class _Row(NamedTuple):
 class IterationRecorder:
     """Builds a `Trajectory` for a run that reports each iteration separately, as `auto` does.
 
-    Without `record_x`, the final columns keep only the last row's x.
+    If `record_x` is False, the column "x" of the result has only the last row.
     """
 
     def __init__(self, inputs: SolveInputs, maxiter: int, record_x: bool) -> None:

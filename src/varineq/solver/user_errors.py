@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-MODULE_THAT_CALLS_F = "varineq.solver.engine.checked_calls"  # it calls a user's projection too
+# The module that calls a user's F or projection. An error that passes through it is no plugin's.
+MODULE_THAT_CALLS_F = "varineq.solver.engine.checked_calls"
 USER_MODULE_PREFIX = "varineq.solver.user_files."  # begins the module name of every user's file
 
 
@@ -58,6 +59,7 @@ def error_in_function(error: BaseException, function: Any) -> ValueError:
 
 
 def _call_plugin(function: Any, *arguments: Any) -> Any:
+    """Call a plugin's function, and report an error in it with the plugin's file and line."""
     try:
         return function(*arguments)
     except Exception as error:

@@ -45,7 +45,8 @@ class GridPoint(NamedTuple):
     cell: Cell
     contender_index: int  # in the experiment's `methods`
     settings: dict[str, Any]  # p, alpha, the problem, and each axis that the cell takes
-    # Whether the whole run is sure to be compiled code. The estimate of its time depends on that.
+    # Whether the cell is sure to be able to run wholly as compiled code. `jobs.py` uses this to
+    # estimate its time, and to decide whether the two engines are known to give the same result.
     fast: bool
 
 
@@ -231,7 +232,7 @@ def _template_cell(
         iterations=iterations,
         tolerance=experiment.tolerance,
         evaluations=experiment.evaluations,
-        # True is the default of these two, and a cell leaves a default unset.
+        # For these two fields of a cell, None stands for the default, which is True.
         compile=None if experiment.compile else False,
         record_x=None if experiment.record_x else False,
     )

@@ -45,9 +45,10 @@ def _delete_old_state(keep: set[Path]) -> None:
 
 
 def _correct_future_timestamps() -> None:
-    """Move timestamps from the future to just before now, or Snakemake would fail the next job.
+    """Move the results' timestamps that lie in the future to just before now.
 
-    Results can have such a timestamp if they were unzipped from an archive of another time zone.
+    Snakemake fails a job whose output is older than one of its inputs. A result can have a future
+    timestamp if it was unzipped from an archive that was made in another time zone.
     """
     now = time.time()
     for pattern in ("figures/*", "results/*", "results/*/*"):

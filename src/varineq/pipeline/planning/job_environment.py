@@ -45,7 +45,8 @@ def set_variables(workflow: Any) -> None:
     # import pandas to compare those, which slows down every invocation.
     os.environ["VARINEQ_PROOFS"] = os.path.relpath(Path(workflow.basedir, "proofs"))
     if "CONDA" in deployment_methods(workflow):
-        # Snakemake cannot see the jobs' libraries, so this hash stands for all their versions.
+        # The jobs' libraries are then in a conda environment, where this process cannot read their
+        # versions. The hash of the file that defines the environment stands for them all.
         conda_file = Path(workflow.basedir, "environment.yml")
         os.environ[CONDA_HASH_VARIABLE] = digest(conda_file.read_bytes())
     else:

@@ -114,7 +114,10 @@ def _running_kernel(source: str) -> Iterator[KernelManager]:
 
 
 def _kernel_manager(source: str, scratch: str, usage_file: Path) -> KernelManager:
-    """Set up `kernel.py` with this Python as the only kernel, whatever kernels are installed."""
+    """Return a manager that starts `kernel.py` with this Python, and not any installed kernel.
+
+    The kernel's specification, connection file and sockets are kept in the folder `scratch`.
+    """
     command = [sys.executable, "-P", "-m", "varineq.pipeline.programs.kernel"]
     # `kernel.py` writes what it used into `usage_file`, and exits if this process has gone.
     command += [str(Path(source).absolute()), str(usage_file), str(os.getpid())]

@@ -27,7 +27,7 @@ from varineq.pipeline.programs.solve_settings import CellTask, SolveSettings
 from varineq.pipeline.tracking import receipts, recording
 from varineq.pipeline.tracking.recorder import DependencyRecorder
 from varineq.solver.result import Result
-from varineq.store import JobError, trajectories  # noqa: F401 (children inherit `trajectories`)
+from varineq.store import JobError, trajectories  # noqa: F401 (imported once for all children)
 from varineq.store.files import replacing
 
 MAX_DETAILED_FAILURES = 5  # the log has a traceback for this many cells, and one line for the rest
@@ -37,7 +37,10 @@ STDOUT = 1  # its file descriptor. The rule redirects it to the job's log
 
 
 def main(settings: SolveSettings, output: str) -> None:
-    """`output` is the cell's trajectory, or for a pack a file that lists its trajectories."""
+    """Solve the job's cells, and raise JobError at the end if any of them has failed.
+
+    `output` is the cell's trajectory, or for a pack a file that lists its trajectories.
+    """
     recorder = recording.current or recording.start()
     tasks, job_id = settings["tasks"], settings["job_id"]
     is_pack = bool(settings["pack_trajectories"])
@@ -136,6 +139,7 @@ class _TemporaryLogLine:
 
 
 def _log_lines(results: list[Result], with_statuses: bool) -> list[str]:
+    """Say why a run was not compiled, and if `with_statuses` is true, how each run ended."""
     lines = []
     if with_statuses:
         lines += [f"start {i}: {run.status}, {run.message}" for i, run in enumerate(results)]

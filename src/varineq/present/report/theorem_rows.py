@@ -29,6 +29,7 @@ UNTESTED = "untested"
 # - "unknown": we have written no erratum for it, or our correction of the slip does not hold.
 Severity = Literal["conclusion", "slip", "unknown"]
 
+# How the report names each form. The first four are the paper's, and all others are `ours`.
 FORM_PHRASES = {
     "printed": "as printed",
     "table": "in Table 1",

@@ -40,6 +40,7 @@ PROBLEMS = {"noisy", "skewed"}  # Without a constraint, the solution of both is 
 # progress (order 0) and the rate 1/k (order 1).
 STALLED_ORDER = 0.5
 CONFIDENCE = f"{1 - ERROR_PROBABILITY:.0%}"
+# How to draw the reference lines that mark the rate 1/k, in both kinds of panel.
 ORDER_1_LOOK: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
 BINS_PER_DECADE = 10  # The drawn curves are smoothed by averaging over bins of iterations.
 
@@ -85,6 +86,7 @@ def _has_order(estimate: NoiseEstimate) -> bool:
 
 
 def _is_biased(estimate: NoiseEstimate) -> bool:
+    """Whether some coordinate of the mean iterate differs from 0 by more than its margin."""
     return bool((abs(estimate.bias) > estimate.bias_margin).any())
 
 

@@ -50,7 +50,7 @@ class NoiseEstimate(NamedTuple):
     policy: str
     label: str
     seeds: int
-    stopped_early: int  # the number of runs that converged or diverged
+    stopped_early: int  # the number of runs that diverged, or ended before the last iteration
     mean_squared_distance: np.ndarray  # at each of the sampled iterations
     bias: np.ndarray  # for each coordinate
     bias_margin: np.ndarray
@@ -127,7 +127,11 @@ def _read_run(
 def _estimate(
     case: str, runs: pd.DataFrame, ks: np.ndarray, error_probability: float
 ) -> NoiseEstimate:
-    """Make the estimate from the runs of one contender in one case."""
+    """Make the estimate from the runs of one contender in one case.
+
+    `ks` are the sampled iterations. `error_probability` is this estimate's share of
+    ERROR_PROBABILITY, and for the bias it is divided again among the coordinates.
+    """
     last = int(ks[-1])
     readings = [
         _read_run(path, Path(path).stat().st_ctime_ns, start, last)
@@ -164,9 +168,8 @@ def _estimate(
 def estimate_all(runs: pd.DataFrame) -> tuple[np.ndarray, list[NoiseEstimate]]:
     """Return the sampled iterations, and an estimate for each contender in each case."""
     runs = labelled(runs)
-    ks = _sampled_iterations(
-        first_cell_settings(runs)["iterations"]
-    )  # the config's limit on iterations
+    # The samples go up to the config's limit on iterations, even if the runs stopped before it.
+    ks = _sampled_iterations(first_cell_settings(runs)["iterations"])
     seed_groups = [
         (describe(case, runs), contender_runs)
         for case, case_runs in cases(runs)

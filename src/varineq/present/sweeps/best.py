@@ -157,6 +157,7 @@ def caveats(table: pd.DataFrame, chosen: pd.DataFrame, by: str, brief: bool = Fa
         sentences.append(
             f"The tuning was unequal: {tried.min()} to {tried.max()} settings a method."
         )
+    # Runs with the same limit on iterations may differ in cost, as some methods call F more often.
     calls = chosen["evaluations"][chosen["status"] == "max_iterations"]
     if calls.max() > MAX_FAIR_RATIO * calls.min():
         sentences.append(

@@ -55,7 +55,7 @@ class Polyhedron(LinearSet):
         snapshots = list(map(_snapshot, attributes))
         if snapshots == self._snapshots:
             return
-        self._snapshots = []
+        self._snapshots = []  # so that the next call validates again if this one raises an error
 
         lower, upper = self.lower, self.upper
         self._box = Box(-np.inf if lower is None else lower, np.inf if upper is None else upper)
@@ -75,9 +75,13 @@ class Polyhedron(LinearSet):
         self._snapshots = snapshots
 
     def _build_standard_form(self, C: Matrix, d: Vector) -> None:
-        """C and d have the rows of A and b, followed by those of A_eq and b_eq."""
+        """Set `_form` and `_kept`, or raise ValueError if the polyhedron is empty.
+
+        C and d have the rows of A and b, followed by those of A_eq and b_eq.
+        """
         equal = np.arange(len(d)) >= (0 if self.b is None else len(self.b))
         is_zero = abs(C).sum(axis=1) == 0
+        # No x meets a row with d = −∞, or a row of zeros that says 0 ≤ d < 0 or 0 = d ≠ 0.
         impossible = (d == -np.inf) | (is_zero & ((d < 0) | (equal & (d > 0))))
         kept = self._kept = ~is_zero & np.isfinite(d)  # the other rows do not restrict x
         self._form = StandardForm(C[kept], d[kept], equal[kept], *self._box.bounds(C.shape[1]))
@@ -105,7 +109,7 @@ class Polyhedron(LinearSet):
         return self.user_multipliers(self._standard_form(len(z)).project_in_place(z.copy()))
 
     # The methods below let `auto` work with the constraints directly; see `LinearSet`. If the
-    # columns differ greatly in size, `auto` projects in the rescaled unknowns x/units.
+    # matrix's columns differ greatly in size, `auto` projects in the rescaled unknowns x/units.
 
     def bounds(self, size: int) -> tuple[Vector, Vector]:
         return self._box.bounds(size)
@@ -127,7 +131,11 @@ class Polyhedron(LinearSet):
         return point
 
     def estimate_multipliers(self, x: Vector, F: Vector) -> Vector:
-        """For any γ > 0, a solution x is the projection of x − γF, with the multipliers γλ."""
+        """Estimate the constraints' multipliers λ, from a point x and the operator's value F there.
+
+        For any γ > 0, a solution x is the projection of x − γF, and the multipliers of that
+        projection are γλ. So we make one such projection, in the rescaled unknowns x/units.
+        """
         if not F.any():
             return np.zeros(len(self._standard_form(len(x)).d))
         units: Any = self.units(len(x))

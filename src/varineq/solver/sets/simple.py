@@ -1,13 +1,14 @@
 """The sets whose projection is a formula: the box, ball, simplex and second-order cone.
 
 These classes validate the user's arguments. The formulas themselves are in `projections`, where
-numba can compile them, and `blocks` encodes a set as the array that they take. The inherited
-`nearest` projects by way of that encoding, and a class overrides it only to save that time.
+numba can compile them. Compiled code gets a set as one array of numbers, which `blocks` returns.
+`nearest` returns the projection of a point. The inherited version builds that array on each call,
+so most classes override it to call their formula directly, which is faster.
 
-The other methods serve Newton's method in `auto`. They give either the Jacobian of the projection
-(`derivative`), or the set's bounds, its linear constraints and their multipliers λ. `Set` and
-`LinearSet` describe each method. `_read_attributes` runs again before each solve, since a user may
-have edited the set.
+`_read_attributes` validates the set's attributes. It runs again before each solve, since a user may
+have edited them. The remaining functions serve Newton's method in `auto`. They give either the
+Jacobian of the projection (`derivative`), or the set's bounds, its linear constraints and their
+Lagrange multipliers λ. The base classes `Set` and `LinearSet` describe each of them.
 """
 
 import numpy as np
@@ -82,7 +83,10 @@ class Ball(Set):
         return point
 
     def derivative(self, z: Vector) -> Derivative:
-        """Outside, it is (radius/distance)·(I − uuᵀ), for the unit vector u from the center."""
+        """Return the Jacobian of the projection at z, which is the identity if z is in the ball.
+
+        Outside it is (radius/distance)·(I − uuᵀ), for the unit vector u from the center towards z.
+        """
         offset = z - self.center
         distance = norm2(offset)
         if distance <= self.radius:
@@ -117,7 +121,10 @@ class Simplex(LinearSet):
         return LinearRows(C=np.ones((1, size)), d=total, equal=np.array([True]))
 
     def estimate_multipliers(self, x: Vector, F: Vector) -> Vector:
-        """At a solution, F_i = −λ wherever x_i > 0. The estimate uses the median of those F_i."""
+        """Estimate the multiplier λ of Σx = total, from a point x and the operator's value F there.
+
+        At a solution, F_i = −λ wherever x_i > 0. The estimate uses the median of those F_i.
+        """
         values = np.sort(F[x > 0])
         return -np.array([values[len(values) // 2] if len(values) else F.min()])
 
@@ -141,10 +148,12 @@ class SecondOrderCone(Set):
         return point
 
     def derivative(self, z: Vector) -> Derivative:
-        """If z projects to the cone's surface, the Jacobian has three eigenvalues.
+        """Return the Jacobian of the projection at z.
 
-        They are 1 along the `ray` from 0 through the projection, 0 along the surface's `normal`,
-        and `ratio` in all other directions. Both of those vectors have the squared norm 2.
+        It is the identity if z is in the cone, and 0 if −z is. Any other z projects to the cone's
+        surface. The eigenvalues are then 1 along the `ray` from 0 through the projection, 0 along
+        the surface's `normal`, and `ratio` in all other directions. `ray` and `normal` have the
+        squared norm 2, so their factors in `rank_ones` are halved.
         """
         radius = norm2(z[1:])
         if radius <= abs(z[0]):  # z is in the cone, or in the opposite cone, which projects to 0

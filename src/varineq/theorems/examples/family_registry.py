@@ -36,7 +36,8 @@ class SearchRange(NamedTuple):
 
 
 DEFAULT_RANGE = SearchRange(1e-4, 1e4)  # of a parameter
-NEARLY_ZERO = SearchRange(1e-10, 1e3)  # for a constant such as L₁, which is valid however small
+# For a constant that a family can take to be as small as it likes, such as L₁ if F is Lipschitz.
+NEARLY_ZERO = SearchRange(1e-10, 1e3)
 
 P_TWO = SearchRange(2, 2)
 P_ABOVE_TWO = SearchRange(2.01, 10, origin=2)
@@ -64,7 +65,7 @@ class Family(NamedTuple):
 
     @property
     def formula(self) -> str:
-        """The first line of the family's docstring."""
+        """The formula for F, for the report. It is the first line of the family's docstring."""
         return (inspect.getdoc(self.build) or "").splitlines()[0]
 
 

@@ -51,11 +51,11 @@ def check(
     and v that show this, and the statements that need that assumption are `untested`.
     """
     validation.require_solution_and_constants(problem)
-    points = validation.read_starts(problem, starts)
+    start_points = validation.read_starts(problem, starts)
     iterations = count("iterations", iterations, least=1)
     findings: dict[Key, StatementFindings] = defaultdict(StatementFindings)
     with np.errstate(all="ignore"):
-        measured = MeasuredProblem(problem, points[0][:, None], beta)
+        measured = MeasuredProblem(problem, start_points[0][:, None], beta)
         c, start, solution = measured.c, measured.start, measured.solution
         random = np.random.default_rng(0)
         random_pairs = pairs.scattered(random, solution, measured.scale)
@@ -66,13 +66,14 @@ def check(
         # the directions in which F is most likely to break them.
         test_pairs = [random_pairs]
         about_runs = _statements_about_runs(c.p)
-        for x0 in points:
+        for x0 in start_points:
             for batch in RUN_BATCHES:
                 test_pairs.append(_check_run(measured, batch, x0, iterations, about_runs, findings))
         for point in (solution, (solution + start) / 2, start):
             test_pairs += pairs.along_extreme_directions(c, solution, point, measured.scale)
         findings |= check_constants(measured, np.concatenate(test_pairs, axis=2), random)
 
+    # SHARP and SMOOTH name the paper's two assumptions, quasi-sharpness and α-symmetry.
     violated = {name for name in (SHARP, SMOOTH) if findings[name, "printed"].counterexample}
     rows = []
     for statement in [*ABOUT_CONSTANTS, *about_runs]:
@@ -113,7 +114,8 @@ def _check_run(
         # Within `stop_distance` of the solution, rounding errors would decide the run's course.
         return not problem.stop_distance < c.distance(x[:, None])[0] < MAX_DISTANCE
 
-    w = run_method(c, batch, x0, iterations, stop=should_stop)  # has all the run's iterations
+    # `w` has the iterates, trial points and values of F of the whole run, which the checks read.
+    w = run_method(c, batch, x0, iterations, stop=should_stop)
     failed_ks = []
     for statement in statements:
         if batch not in statement.batches:
@@ -123,6 +125,7 @@ def _check_run(
             precise: VectorizedProblem, k: int, statement: Statement = statement
         ) -> tuple[Any, int]:
             """Repeat the run up to iteration k, with 50 digits. Return it, and k's index in it."""
+            # The check at k may also depend on later iterations, if the first run made them.
             needed = max(k + 1, min(iterations_needed(statement, precise, k), len(w.k)))
             return run_method(precise, batch, as_array(x0, mpmath.mpf), needed), k
 
@@ -133,7 +136,9 @@ def _check_run(
             failed_ks.append(failure.position)
         else:
             found.slack = statement.slack(w, problem.tolerances.loose, at_most=found.slack)
-    if failed_ks:  # the cause may be a wrong `solution(x)`, which the random pairs can miss
+    # A statement also fails if the problem's `solution(x)` is not the solution nearest to x. The
+    # random pairs can miss that mistake, so it is tested again at the iterates that failed.
+    if failed_ks:
         where_it_failed = PairSample(c, w.x_next[:, failed_ks], w.x[:, failed_ks])
         validation.require_projections(problem, where_it_failed)
     return pairs.along_run(w, failed_ks)
