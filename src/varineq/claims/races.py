@@ -6,8 +6,8 @@ each p, each budget (a limit on the cost of a run), and each of three measures o
 
     iterations   the iterations that it takes to come within the distance `TARGET` of the solution
     calls        the calls of F that this takes
-    distance     the distance to the solution when the budget runs out. If the run converges before
-                 that, we record the iterations that it took to converge
+    distance     the distance to the solution when the budget of iterations runs out. Runs that
+                 converge before that all count as equally close, so we also record their iterations
 
 One long run gives the rows for all budgets and measures. The baselines, which are the earlier
 methods that the paper compares its own with, are also run with each of several first step sizes.
@@ -43,12 +43,15 @@ class Measure(NamedTuple):
     """A measure of speed, applied to one run."""
 
     cost_column: str  # the column of the run's rows that counts the cost
-    goal: float  # the distance that we report for a run that has finished
-    finish: Any  # the row at which the run finished, or None if it never did
+    goal: float  # the value of the column `distance` for a run that reaches its goal in the budget
+    finish: Any  # the row at which the run reached its goal, or None if it never did
 
 
 def main(settings: dict[str, Any], *outputs: str) -> None:
-    """Write a file for each runner. `settings` has the config's section `claims` and `runners`."""
+    """Write a file for each runner that `settings["runners"]` lists.
+
+    The other keys of `settings` are those of the config's section `claims`.
+    """
     for runner, output in zip(settings["runners"], outputs, strict=True):
         rows = list(_all_rows(runner, settings))
         # Importing pandas for this would take longer than writing the file.
@@ -87,7 +90,8 @@ def race(
     """Run from one start, and yield a row for each measure of speed and each budget.
 
     The column `unit` names the measure, and `cost` is what the run needed to reach its goal.
-    If the budget ran out first, `cost` is None, and `distance` is the distance at that moment.
+    That is to come within TARGET or, for the measure "distance", to converge. If the budget ran out
+    first, `cost` is None, and `distance` is the distance at that moment.
     """
     method, policy = runner.split("-")
     run_settings = RunSettings(
@@ -104,8 +108,8 @@ def race(
         "calls": Measure("evaluations", TARGET, at_target),
         "distance": Measure("k", TOLERANCE, rows[-1] if status == "converged" else None),
     }
-    # For the claim `linear-to-unit-ball`: the first recorded k at distance 1, and the first that is
-    # halfway there on a log scale.
+    # For the claim `linear-to-unit-ball`: the first recorded k with a distance D_k ≤ 1, and the
+    # first with D_k ≤ √D₀, which is halfway from D₀ to 1 on a log scale.
     milestones = {
         name: rows["k"][distance <= level][0] if distance.min() <= level else None
         for name, level in (("to_halfway", math.sqrt(distance[0])), ("to_unit_ball", 1))

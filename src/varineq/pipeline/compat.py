@@ -60,20 +60,23 @@ def _import_planning(module: str) -> Any:
 
 
 def _released_plan(*_parts_of_workflow: Any) -> Any:
-    """Build a `Plan` for a released Snakefile, which passes only parts of Snakemake's `workflow`.
+    """Stand in for the class `Plan` in the Snakefile of an earlier release, and return a `Plan`.
 
-    The plan needs the whole object, so that is taken from the global variables of the Snakefile.
+    Such a Snakefile passes only parts of Snakemake's object `workflow`. The plan needs the whole
+    object, so that is taken from the global variables of the calling Snakefile.
     """
     workflow = sys._getframe(1).f_globals["workflow"]
     return _import_planning("plan").Plan(workflow, target_rules_list_cells=False)
 
 
-# For `from varineq.pipeline.plan import Plan`.
+# No file pipeline/plan.py exists, so make up a module for `from varineq.pipeline.plan import Plan`.
 _plan_module = sys.modules["varineq.pipeline.plan"] = ModuleType("varineq.pipeline.plan")
 vars(_plan_module).update(Plan=_released_plan, __file__=__file__)
 
 
 class _LaunchingModule:
+    """Stands in for the module `launching` of earlier releases."""
+
     @property
     def PREFIX(self) -> str:
         return _import_planning("job_environment").SHELL_PREFIX

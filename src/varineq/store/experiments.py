@@ -1,8 +1,10 @@
 """Read an experiment's results: its summary, or all its trajectories.
 
 The *summary* is results/<experiment>/summary.csv. It has a row for each run, which says how the run
-ended. It also has a column for each *axis*, which is a setting in the experiment's `sweep` or in
-one of its contenders. Notebooks call `summary`, and users call `load` as `varineq.load`.
+ended. It also has a column for each setting that the experiment's `sweep` varies, and for each that
+a contender sets for itself. Here both kinds of column are called *axes*.
+
+Notebooks call `summary`, and users call `load` as `varineq.load`.
 docs/outputs.md describes the files.
 """
 

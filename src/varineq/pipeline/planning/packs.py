@@ -25,7 +25,8 @@ MAX_PACKS = 500  # roughly, for one experiment, since Snakemake takes time to pl
 class _PackKey(NamedTuple):
     """What the cells of one pack have in common."""
 
-    experiments: tuple[str, ...]  # so that building one experiment solves no cell of another
+    # All the experiments that contain the cell, so that building one solves only cells of its own.
+    experiments: tuple[str, ...]
     problem: str
     method: str
     policy: str
@@ -36,7 +37,8 @@ def pack(
 ) -> dict[str, list[str]]:
     """Return the names of each pack's cells, by the pack's name. Other cells get a job each.
 
-    `experiments` has the names of each experiment's cells. A cell's "seconds" are an estimate.
+    `cells` has every cell by its name, with an estimate of its running time under "seconds".
+    `experiments` has the names of each experiment's cells. Several experiments may share a cell.
     """
 
     def total_seconds(names: list[str]) -> float:

@@ -19,7 +19,7 @@ def trajectory(cell: str) -> str:
 
 
 def pack(name: str) -> str:
-    """Return a pack's declared output, which lists the trajectories of its cells."""
+    """Return the one output of a pack that Snakemake knows: a list of its cells' trajectories."""
     return f"results/packs/{name}.parquet"
 
 
@@ -28,7 +28,11 @@ def summary(experiment: str) -> str:
 
 
 def experiment_outputs(experiment: str, has_best: bool) -> list[str]:
-    """Return an experiment's files. `has_best` says whether its config has the key `best`."""
+    """Return an experiment's files.
+
+    `has_best` says whether its config has the key `best`, which asks for a table of each
+    contender's best settings.
+    """
     figures = [f"figures/{experiment}.pdf", f"figures/{experiment}.png"]
     files = [summary(experiment), *figures, _executed_notebook(experiment)]
     if has_best:

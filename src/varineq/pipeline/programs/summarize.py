@@ -18,10 +18,11 @@ from varineq.store.files import replacing, write_text
 
 
 def main(settings: dict[str, Any], output: str) -> None:
-    """Write summary.csv, and beside it figure.json with the figure's options, `best` among them.
+    """Write summary.csv, and beside it figure.json with the config's keys `figure` and `best`.
 
     The `settings` come from planning/experiment_jobs.py. They list each trajectory's path, with the
-    columns that come from the config, such as the axes and the label.
+    columns that come from the config, such as the axes and the label. The summary has the column
+    `ran_away` only if some run did.
     """
     rows: list[dict[str, Any]] = []
     result_columns: list[str] = []  # gathered from all runs, as problems may differ in metrics
@@ -43,14 +44,15 @@ def main(settings: dict[str, Any], output: str) -> None:
 def _final_results(path: str) -> Iterator[tuple[dict[str, Any], bool]]:
     """For each run in a trajectory, yield its columns of the summary and whether it ran away.
 
-    A run *ran away* if it used up its budget, and its residual had grown a millionfold by then. A
-    run that overflowed has the status "diverged" instead.
+    A run *ran away* if it used up its budget, and its last residual is over a million times both
+    its first residual and 1. A run that overflowed has the status "diverged" instead.
     """
     runs, metadata = trajectories.read_runs(path)
     description = {key: metadata["cell"][key] for key in ("method", "policy", "p", "alpha")}
     for start, (columns, status) in enumerate(zip(runs, metadata["status"], strict=True)):
         last_row = {name: values[-1].item() for name, values in columns.items()}
-        del last_row["step"]  # in a summary, the column `step` is the setting of that name
+        # Drop the last step size: a summary's column `step` is for the config's setting `step`.
+        del last_row["step"]
         result = description | {"start": start, "status": status, "iterations": last_row.pop("k")}
         result |= {name: None if math.isnan(value) else value for name, value in last_row.items()}
         used_up_budget = status.startswith("max_")

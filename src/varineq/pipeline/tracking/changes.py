@@ -32,7 +32,7 @@ DISPOSABLE_FILE = re.compile(r"^/|(^|/)\.|^logs(/|$)|\.log$")
 
 
 def cell_settings_hash(settings: Mapping[str, Any]) -> str:
-    """Hash a cell's settings. The order of keys counts, since a problem may depend on it."""
+    """Hash a cell's settings. The order of keys counts, since a user's code may loop over them."""
     return digest(repr(settings).encode())
 
 
@@ -85,9 +85,14 @@ class Snapshot:
     def changed(self, used: Mapping[str, Fingerprint], written: Collection[str] = ()) -> list[str]:
         """Return the names of the dependencies in `used` whose fingerprint is different now.
 
+        For a dependency that covers many files, such as a folder, the changed files are named. A
+        changed environment variable only adds a warning.
+
         `written` names the files that the job itself wrote. Several jobs may write into one folder,
-        or to one scratch file, and they must not make each other stale. So a change that a job made
-        there is not reported, but a change by the user is.
+        or to one scratch file, and they must not make each other stale. So these are left out:
+
+        - of a folder's files, those in `written`, and those that are as some job left them;
+        - a dependency on one file, if that is in `written` and is also as some job left it.
         """
         names = []
         for dependency, old in used.items():
@@ -178,7 +183,8 @@ class Snapshot:
     def _compare_journal(self, journal: Path) -> list[CellDependencies]:
         """Return the `CellDependencies` for each line of the journal.
 
-        A line's receipt lists only the dependencies that are new, so earlier lines are added to it.
+        A receipt lists only the dependencies that are new since the line before. So the result for
+        a line includes the results for all earlier lines.
         """
         cell_receipts = self.journals[journal]
         written = {name for receipt in cell_receipts for name in receipt.written}

@@ -16,8 +16,9 @@ PHONE_WIDTH = 3.6  # inches. At this width the panels are stacked, and legible o
 def _phone_version(name: str, png: bytes) -> bytes | None:
     """Draw an experiment's figure again with its panels stacked.
 
-    The result is None if `png` is not the standard figure, as when the user has changed the
-    experiment's notebook. A phone must not show a different figure than a wide screen does.
+    `png` is the figure that the workflow saved. The result is None if `curves.draw` does not give
+    exactly that figure, as when the user has changed the experiment's notebook. A phone must not
+    show a different figure than a wide screen does.
     """
     runs = curves.summary(name)
     if style.picture(curves.draw(runs), alt=name).data != png:
@@ -43,7 +44,10 @@ class Gallery:
         self.unshown = list(experiments)
 
     def is_plain(self, name: str) -> bool:
-        """Tell whether the config has this experiment, on the paper's operator with no sweep."""
+        """Tell whether the config has this experiment, on the paper's operator with no sweep.
+
+        The report makes its own tables and pictures from an experiment only if this is so.
+        """
         experiment = self.experiments.get(name)
         if experiment is None:
             return False

@@ -89,6 +89,7 @@ def draw(runs: pd.DataFrame, y: str | None = None, **keywords: Any) -> Figure:
         return _draw_final_values(runs, quantity, axes, case_columns, notes, options)
     # No axis is left to draw over, so draw the quantity against the iterations.
     if quantity and quantity != "evaluations":
+        # The config's `ylabel` labels the quantities in its `y`, so it does not suit any other.
         ylabel = options.ylabel if list(options.y) == [quantity] else ()
         options = replace(options, y=[quantity], ylabel=ylabel)
     return convergence_curves.draw(runs, options, notes, medians=True)
@@ -102,14 +103,18 @@ def _draw_final_values(
     notes: list[str],
     options: FigureOptions,
 ) -> Figure:
-    """Draw one final value of the runs over the swept `axes`, as curves or heat maps."""
+    """Draw one final value of the runs over the swept `axes`, as curves or heat maps.
+
+    `quantity` names that value, and None means the calls of F to reach the tolerance.
+    """
     tolerance = first_cell_settings(runs).get("tolerance")
     keys = CONTENDER + case_columns + axes
     measure = measure_of(runs, quantity) if quantity else cost_measure(tolerance)
     points = outcomes_with_residual(runs, keys, measure)
 
     # If nothing converged, the calls of F would show only failures, so show the error instead.
-    is_swept = points[axes].notna().any(axis="columns")  # False if a point is on none of the axes
+    # A contender that varies none of the axes has NaN in all of them, and does not count here.
+    is_swept = points[axes].notna().any(axis="columns")
     all_failed = np.isinf(points["value"][is_swept]).all()
     if measure.column == "evaluations" and (tolerance == 0 or all_failed):
         subject = "No swept median" if points["repeats"].max() > 1 else "No swept run"
@@ -117,6 +122,7 @@ def _draw_final_values(
         measure = error_measure(runs)
         points = outcomes_with_residual(runs, keys, measure)
 
+    # `options.best` is the config's key `best`: the quantity by which the best settings are chosen.
     if options.best == measure.column:
         points["is_best"] = _is_best(points, case_columns + axes)
     elif options.ylabel and list(options.y) == [measure.column]:

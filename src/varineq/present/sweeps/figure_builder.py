@@ -32,9 +32,10 @@ MAX_PANELS = 36  # a figure with more could not be read
 
 TITLE_FONT_SIZE, LABEL_FONT_SIZE, NOTE_FONT_SIZE = 9.5, 8, 7
 TITLE_LINE_HEIGHT, NOTE_LINE_HEIGHT = 0.18, 0.12
-# What is left free beside a text when it is wrapped, on both sides together.
+# A text is wrapped to the space that it has, less one of these margins (the total for both sides).
 TITLE_MARGIN, PANEL_TITLE_MARGIN, Y_LABEL_MARGIN, NOTE_MARGIN = 0.2, 0.25, 0.1, 0.15
-NOTE_PADDING, NOTE_BOTTOM = 0.06, 0.05  # the space around the note, and the part of it below
+NOTE_PADDING = 0.06  # the blank height above and below the note, in total
+NOTE_BOTTOM = 0.05  # from the figure's lower edge to the note
 Y_AXIS_WIDTH = 0.45  # of a typical y axis, with its ticks and label
 TICK_CHARACTER_WIDTH = 0.068
 
@@ -53,6 +54,8 @@ STAR: dict[str, Any] = {
 
 
 class FigureBuilder:
+    """A figure under construction. To get a colour bar, put its colour scale in `color_bars`."""
+
     def __init__(
         self,
         titles: Sequence[str],
@@ -103,8 +106,9 @@ class FigureBuilder:
     def legend_mark(self, label: str, handle: Any = None, **look: Any) -> None:
         """Explain a mark at the end of the legend, such as the cross for a run that diverged.
 
-        The entry shows the `handle`, or else a black marker with this look. If one label is added
-        with both a marker and a patch, its entry shows the two side by side.
+        The entry shows `handle`, which is a matplotlib artist such as a patch. Without one, it
+        shows a `Line2D` with the keywords `look`, by default in black and with no line. If one
+        label is added with both a marker and a patch, its entry shows both.
         """
         if handle is None:
             look = {"color": "black", "linestyle": "none", **look}
@@ -122,7 +126,7 @@ class FigureBuilder:
         figure, width = self.figure, self.figure.get_figwidth()
         self._remove_repeated_labels()
         self._add_title()
-        # In a wide figure, the colour bars stand to the right if each has a row of panels.
+        # In a wide figure with no more colour bars than rows of panels, they stand to the right.
         bars_beside = 0 < len(self.color_bars) <= self.rows and width >= style.NARROW_WIDTH
         if not bars_beside:
             self._add_bars_below()
@@ -172,9 +176,10 @@ class FigureBuilder:
         return style.wrapped(text, self.figure.get_figwidth() - NOTE_MARGIN, NOTE_FONT_SIZE)
 
     def _remove_repeated_labels(self) -> None:
-        """Remove an x label that the panel below repeats, and a y label that the left one does.
+        """Remove the labels of x and y axes that a neighbouring panel has too.
 
-        The y labels that remain are wrapped to the height of a panel.
+        An x label goes if the panel below has the same one, and a y label if the panel to the left
+        does. The y labels that remain are wrapped to the height of a panel.
         """
         x_labels = [panel.get_xlabel() for panel in self.panels]
         y_labels = [panel.get_ylabel() for panel in self.panels]

@@ -19,8 +19,9 @@ from varineq.store.experiments import is_axis
 QUARTILES = {"low": 0.25, "value": 0.5, "high": 0.75}  # the keys are columns of `outcomes`
 
 # The kinds of failure, worst first, as a legend names them. The first two are *breakdowns*: the
-# run overflowed (diverged), or its residual grew a millionfold (ran away). A run that used up its
-# budget has failed only if the measure is the calls of F to reach the tolerance.
+# run overflowed (diverged), or its residual grew a millionfold (ran away). A run whose measure is
+# not finite also counts as diverged. One that merely used up its budget has failed only if the
+# measure is the calls of F to reach the tolerance.
 DIVERGED, RAN_AWAY = "diverged", "ran away"
 OUT_OF_BUDGET = {"max_iterations": "out of iterations", "max_evaluations": "out of calls"}
 FAILURES = (DIVERGED, RAN_AWAY, *OUT_OF_BUDGET.values())

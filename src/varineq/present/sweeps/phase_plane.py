@@ -30,10 +30,12 @@ MESH_SIZE = 41  # F is evaluated on a square mesh with this many points along ea
 # and beyond the second, it is shaded. Shading from nearer the set would give a jagged edge.
 OUTSIDE_DISTANCE, SHADED_DISTANCE = 1e-6, 0.4
 
-# The *view* is the square that the panel shows. See `_choose_view` for the first two constants.
-ESCAPE_FACTOR, MAX_GROWTH = 4, 1e3
-TIGHT_ZOOM, WIDE_ZOOM = 1.12, 1.6  # the view's size, relative to that of the paths within it
-MIN_RELATIVE_RADIUS = 1e-9  # a smaller view, far from the origin, would be lost in rounding
+# The *view* is the square that the panel shows, and its *radius* is half its side.
+ESCAPE_FACTOR, MAX_GROWTH = 4, 1e3  # these decide which paths may leave it; see `_choose_view`
+# The view's size, relative to that of the paths within it. It is wide if another path leaves it.
+TIGHT_ZOOM, WIDE_ZOOM = 1.12, 1.6
+# Relative to the view's distance from the origin. A smaller radius would be lost in rounding.
+MIN_RELATIVE_RADIUS = 1e-9
 MAX_COORDINATE = 1e150  # larger ones are clipped, so that sums and differences do not overflow
 MAX_RADII = 1e6  # matplotlib fails to draw a point that is many more radii away from the view
 VISIBLE_FRACTION = 0.02  # dots that spread over less of the view look like a single point
@@ -96,19 +98,21 @@ def _choose_view(paths: list[np.ndarray], solutions: list[Any]) -> tuple[np.ndar
     """Return the centre and the radius, which is half the side, of the square to show.
 
     The square contains the *landmarks*, which are the starts and the solution, and every path that
-    does not escape. A path *escapes* if it goes over ESCAPE_FACTOR times as far as the landmarks,
-    the origin and the path that stays nearest. Showing it would shrink the others to a dot.
-    Distances are in the maximum norm, from the middle of the landmarks.
+    does not escape. Showing a path that escapes would shrink the others to a dot.
+
+    Distances are in the maximum norm, from the middle of the landmarks. A path's *reach* is the
+    distance of its farthest point. A path *escapes* if its reach is over ESCAPE_FACTOR times the
+    largest of these: the distance of any landmark, that of the origin, and the least reach of all.
     """
     landmarks = np.array([path[0] for path in paths] + solutions)
     middle = (landmarks.min(axis=0) + landmarks.max(axis=0)) / 2
     landmark_distance = abs(landmarks - middle).max()
     origin_distance = abs(middle).max()
-    farthest = [abs(path.clip(-MAX_COORDINATE, MAX_COORDINATE) - middle).max() for path in paths]
-    # The cap is for when all the paths diverge, so that even the nearest one goes very far.
-    nearest_path = min(min(farthest), MAX_GROWTH * (1 + landmark_distance))
-    escape_distance = ESCAPE_FACTOR * max(landmark_distance, origin_distance, nearest_path)
-    staying = [path for path, far in zip(paths, farthest, strict=True) if far <= escape_distance]
+    reaches = [abs(path.clip(-MAX_COORDINATE, MAX_COORDINATE) - middle).max() for path in paths]
+    # If all the paths diverge, even the least reach is huge. The cap lets them all escape then.
+    least_reach = min(min(reaches), MAX_GROWTH * (1 + landmark_distance))
+    escape_distance = ESCAPE_FACTOR * max(landmark_distance, origin_distance, least_reach)
+    staying = [path for path, reach in zip(paths, reaches, strict=True) if reach <= escape_distance]
 
     points = np.concatenate([landmarks, *staying])
     low, high = points.min(axis=0), points.max(axis=0)

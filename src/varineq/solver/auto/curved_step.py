@@ -1,9 +1,12 @@
 """Compute Newton's step on a curved set, such as a ball, a cone or a user's own set.
 
-The set may be a Cartesian product, whose *curved factors* each constrain a slice of the unknowns.
-Newton's method in `auto` calls this file once it has linearized the operator at the point z, as
-w = M·d + q. The step d is measured in a unit D_i for each unknown, so the new point is z + D·d.
-The step must solve
+The set may be a Cartesian product. Each of its *curved factors* is such a set for a slice of the
+unknowns, and the other unknowns have at most bounds.
+
+Newton's method in `auto` calls this file once it has linearized the operator at the point z, which
+is x followed by the multipliers of any linear constraints. The step d is measured in a unit D_i for
+each unknown, so the new point is z + D·d. The linearized operator's value there, multiplied by D,
+is w = M·d + q. The step must solve
 
     r(d) = 0,    where r(d) = d − P(d − w), and P projects onto the steps that stay in the set.
 
@@ -20,9 +23,9 @@ from varineq.solver.vectors import Vector
 
 MAX_ITERATIONS = 15  # the inner iteration needs few if it converges at all
 STEP_FRACTIONS = 0.3 ** np.arange(6)  # its line search tries these in turn
-ARMIJO = 0.1  # the fraction t of a step must reduce ‖r‖ by at least this times t
+ARMIJO = 0.1  # the fraction t of a step is accepted if it multiplies ‖r‖ by at most 1 − ARMIJO·t
 DAMPINGS = 0.2 ** np.arange(14)  # added to M's diagonal in turn, from 1 down to 10⁻⁹
-TOLERANCE_MARGIN = 10  # on the problem's tolerance, since projections add rounding errors
+TOLERANCE_MARGIN = 10  # ‖r‖ may be this many times the tolerance, since projections add rounding
 
 # Values of ‖r(d)‖, as fractions of ‖r(0)‖:
 EXACT_GOAL = 1e-12  # the inner iteration aims for this, which is about what rounding allows
@@ -37,8 +40,9 @@ def solve(
 ) -> Vector | None:
     """Return the step d, or None if none is found. `problem` has M, q and the bounds on d.
 
-    If M is too nearly singular, a sequence of damped problems is solved instead. Each has less
-    damping than the one before, and starts from its solution.
+    If the inner iteration fails, as it may when M is nearly singular, a sequence of *damped*
+    problems is solved instead, with M + damping·I in place of M. Each has less damping than the one
+    before, and starts from that one's solution.
     """
     M, q, low, high, tolerance, _ = problem
     zero = np.zeros(len(q))
@@ -88,10 +92,10 @@ def solve(
 def with_curved_residuals(
     residual: Vector, factors: list[CurvedFactor], z: Vector, D: Vector, w: Vector
 ) -> Vector:
-    """Complete a residual that so far accounts only for the bounds, in place.
+    """Overwrite the curved factors' entries of a residual that accounts only for the bounds.
 
-    Here z is the point at which the residual is taken, and w is the operator's value there. The
-    entries of each curved factor become (z − P(z − D·w))/D, where P projects onto that factor.
+    Here z is the point at which the residual is taken, and w is D times the operator's value there.
+    The entries of each curved factor become (z − P(z − D·w))/D, where P projects onto that factor.
     """
     for curved_set, unknowns in factors:
         moved = z[unknowns] - D[unknowns] * w[unknowns]

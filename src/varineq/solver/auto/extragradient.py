@@ -6,7 +6,7 @@ With P the projection onto the set and γ the step size, one iteration of its va
 
 A line search chooses γ by the *slope ratio* γ‖F(x) − F(y)‖/‖x − y‖, which is γ times a local
 Lipschitz constant of F. If that ratio stays below 1, the method converges on every monotone problem
-that has a solution. Anderson's acceleration uses the same steps and the same line search.
+that has a solution. `anderson.py` also uses the class `ProjectedStep`, with this line search.
 """
 
 from collections.abc import Iterator
@@ -20,8 +20,8 @@ from varineq.solver.vectors import Vector
 # Values of the slope ratio:
 MAX_RATIO = 0.9  # the line search accepts γ up to this ratio
 TARGET_RATIO = 0.5  # an increase of γ aims at this, which leaves a margin for a slope that varies
-LOW_RATIO = 0.3  # below it, γ can double and still be accepted
-TINY_RATIO = 0.01  # below it, the first guess of γ is corrected
+LOW_RATIO = 0.3  # below it, γ is doubled for the next iteration, and is likely to be accepted
+TINY_RATIO = 0.01  # below it, the first guess of γ is too small, and is *corrected* upwards
 
 # The first γ is a guess, since nothing is known yet about the units of F.
 FIRST_MOVE = 0.1  # the guess moves x by this fraction of its norm
@@ -42,7 +42,8 @@ class ProjectedStep:
 
     If there are `units`, one for each unknown, the norm of v is ‖v/units‖. The preconditioner is a
     diagonal matrix, given as a vector. It defaults to units², which amounts to taking the plain
-    step in the unknowns x/units. Without the argument `units`, those of the set are used, if any.
+    step in the unknowns x/units. Some sets project in units of their own, and those are the default
+    for `units`. Without any units, the step is P(x − γ·F).
     """
 
     def __init__(
@@ -107,8 +108,8 @@ def extragradient_iterates(model: Model, start: EvaluatedPoint) -> Iterator[Eval
         _, Fy = trial
         new_x = step.take(x, Fy, fraction=0.5)
         if np.isfinite(new_x).all() and np.isfinite(new_F := model.F(new_x)).all():
-            is_idle = np.array_equal(x, new_x) and step.gamma > MAX_IDLE_GAMMA
-            if not is_idle:
+            growth_is_futile = np.array_equal(x, new_x) and step.gamma > MAX_IDLE_GAMMA
+            if not growth_is_futile:
                 step.gamma *= 2.0 if step.slope_ratio < LOW_RATIO else GROWTH
             x, F = new_x, new_F
         else:  # stay at x, and try a shorter step

@@ -2,10 +2,13 @@
 
 A *phase* runs one method for a limited number of steps. The opening phase is the quickest method
 that suits the problem, and it solves most problems. After it, `auto` repeats a *round* of phases,
-and allows twice as many steps in each round as in the one before. Any phase can end the solve,
-because it passes its iterates to `AutoRun.follow`. That keeps the *best point*, which has the least
-residual so far, and raises an exception as soon as it sees a solution or reaches a limit.
-Otherwise it returns the phase's last iterate, or None if there was none.
+and allows twice as many steps in each round as in the one before.
+
+Each phase passes its iterates to `AutoRun.follow`, which keeps the *best point*: the one with the
+least residual so far. `follow` ends the solve, by an exception, as soon as it sees a solution or
+reaches one of the user's limits. Otherwise it returns the phase's last iterate, or None if there
+was none. Most phases then improve that iterate by Newton's method, if possible, and pass it to
+`AutoRun.test_after_stall`. That is a more thorough test for a solution, and can end the solve too.
 
 Each round continues the extragradient method from where it stopped in the previous round, whatever
 the other phases have found. So `auto` inherits that method's guarantee: it converges on a monotone
@@ -38,7 +41,11 @@ ANDERSON_PATIENCE = 30  # steps without progress, after which Anderson's method 
 
 
 class Phases:
-    """Each phase is a method of this class, and `solve` calls them in order."""
+    """Each phase is a method of this class, and `solve` calls them in order.
+
+    `model` evaluates F and its Jacobian, and `model.geometry` describes the set. Anderson's method
+    is an accelerated extragradient method, which needs no Jacobian.
+    """
 
     def __init__(self, run: AutoRun) -> None:
         self.run, self.model, self.start = run, run.model, run.start
@@ -115,15 +122,15 @@ class Phases:
             self._run_newton_and_test(best, stiff=True)
 
     def levenberg_marquardt(self) -> None:
-        """Minimize the residual from the best point, which works with a singular Jacobian too."""
+        """On a box, minimize the residual from the best point. The Jacobian may be singular."""
         if (best := self._best_if_new("levenberg_marquardt")) is not None:
             self._minimize_residual(best)
 
     def scattered_restarts(self) -> None:
-        """Minimize the residual from two new points, in case the best one is a local minimum.
+        """On a box, minimize the residual from two new points, to escape a local minimum of it.
 
-        The points are the best one and the start, with each entry multiplied by a pseudo-random
-        number of either sign.
+        They are made from the best point and from the start: each entry is multiplied by a
+        pseudo-random number of either sign, and clipped to its bounds.
         """
         geometry = self.model.geometry
         if not geometry.is_box:
@@ -139,7 +146,10 @@ class Phases:
             self._run_newton_and_test(self.run.follow("proximal", iterates))
 
     def extragradient(self) -> None:
-        """Continue the extragradient method, and report to the diagnosis how its iterates moved."""
+        """Continue the extragradient method, and tell `run.diagnosis` how its iterates moved.
+
+        From that it can tell whether they drift away or cycle, which helps to explain a failure.
+        """
         max_steps = EXTRAGRADIENT_STEPS * self.effort
         first, distance_travelled, steps = self.extragradient_point, 0.0, 0
 
@@ -161,7 +171,9 @@ class Phases:
     def anderson(self) -> None:
         """Run Anderson's method from the best point.
 
-        After the opening phase, a problem with many unknowns is given a unit for each.
+        After the opening phase, a problem with many unknowns is rescaled if that helps, with a unit
+        for each unknown. If the Jacobian is symmetric, F is a gradient, and a cheaper step will do.
+        That is tested only where Newton's method is not possible.
         """
         model, best = self.model, self.run.best
         should_rescale = self.effort > 1 and len(best.x) > FEW_UNKNOWNS
@@ -177,7 +189,10 @@ class Phases:
             self._run_anderson(step, best, is_gradient=False)
 
     def anderson_from_extragradient(self) -> None:
-        """Restart Anderson's method away from the best point, which may be a local minimum."""
+        """Run Anderson's method from the latest extragradient iterate.
+
+        This is in case the best point is a local minimum of the residual.
+        """
         start = self.extragradient_point
         self._run_anderson(ProjectedStep(self.model, start), start, is_gradient=False)
 

@@ -33,10 +33,13 @@ def wrap(observe: Any, true_residual: Any, average: str, jit: Any) -> tuple[Any,
     """Return the main loop's functions `observe` and `record` for a run that averages "x" or "y".
 
     The loop calls `observe` to compute F and the residual at each new iterate, and tells it whether
-    that iterate will be `recorded`. `record` fills a row of the trajectory, and returns True to
-    pause the loop when the mean's residual meets the tolerance. `true_residual(s, u, out)` writes
-    F(u), without noise, into `out`, and returns the residual at u. The decorator `jit` compiles a
-    function, or does nothing in a run in Python.
+    that iterate will be `recorded`. The `observe` that is returned updates the mean, and then calls
+    the one that was passed in. `record` fills a row of the trajectory, with the mean in place of
+    x_k. If the mean's residual meets the tolerance, it returns True, which makes the loop hand
+    control back to its caller.
+
+    `true_residual(s, u, out)` writes F(u), without noise, into `out`, and returns the residual at
+    u. The decorator `jit` compiles a function, or does nothing in a run in Python.
     """
     averages_y = average == "y"
 

@@ -49,7 +49,9 @@ ITERATIONS_BY_ROUND = (4, 12, 40)  # of a candidate's run; the rounds cycle thro
 EXPLORE, REFINE = "rand1bin", "randtobest1bin"
 
 SIMPLIFYING_PASSES = 3  # simplifying one number may make it possible to simplify another
-SCORE_TO_KEEP = 0.9  # the share of a violation's score that must remain after simplifying
+# Simplifying must not weaken a violation much. Its negative score may rise to this fraction of what
+# it was, or of CLEAR_VIOLATION if it was below that.
+SCORE_TO_KEEP = 0.9
 
 
 @dataclass
@@ -142,7 +144,8 @@ class EvolutionarySearch:
     ) -> Candidates:
         """Give each number in turn the simplest value that keeps the score at most `max_score`."""
         # Two things are optional: a β₀ that differs from the later β's, and Popov's first trial
-        # point, which is the region's "second point". NaN stands for their absence.
+        # point, whose coordinates are `second_point_names`. Setting them to NaN removes them, which
+        # each pass tries first.
         optional = ["first_beta"] if "first_beta" in candidate else []
         if region.batch.startswith("popov"):
             optional += region.second_point_names
@@ -169,10 +172,11 @@ class EvolutionarySearch:
     def _try_changes(
         self, region: SearchRegion, candidate: Candidates, changes: Candidates, max_score: float
     ) -> Candidates:
-        """Apply the first change after which the statement still fails and the start is in the set.
+        """Apply the first change that keeps the score at most `max_score` and the start in the set.
 
-        The i-th change sets each number in `changes` to its i-th value. If none of the changes is
-        acceptable, the candidate is returned as it is.
+        `candidate` is a single one, so its arrays have one entry each. The i-th change sets each
+        number in `changes` to its i-th value. If no change is acceptable, the candidate is returned
+        as it is.
         """
         count = len(next(iter(changes.values())))
         variants = {name: value.repeat(count) for name, value in candidate.items()} | changes

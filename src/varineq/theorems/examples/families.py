@@ -9,15 +9,20 @@ valid only if its problem meets the paper's assumptions, with the constants that
 So each docstring has the formula in its first line, which the report quotes, and then shows why the
 constants are valid. The only solution is 0, unless the docstring says otherwise.
 
-The decorator `@family` gives the ranges that the search tries. It draws values on a log scale of
-their distance from the range's `origin`. A parameter's default is its simplest value.
+The decorator `@family` gives the ranges from which the search draws p, α and the parameters. Unless
+it says otherwise, there are two unknowns, p is in [2, 10], α is in (0, 1], and each parameter is in
+[10⁻⁴, 10⁴]. Values are drawn on a log scale of their distance from the range's `origin`.
 `NEARLY_ZERO` is a range that reaches almost to 0, and `ALPHA_TIGHT` stands for the smallest valid
 α. With `searched=False`, the search skips the family, which serves only as a known counterexample.
+A parameter's default is its simplest value, which the search tries first to simplify a violation.
 
-Each function returns `VectorizedProblem(F, α, L₀, L₁, μ, p, projection, …)`. An argument may be a
-float, an mpmath number or an array of many candidates. Expressions such as `0 * m` and `p / p` give
-a constant with the same type and shape. The keyword `projection_scale` gives the size of the
-numbers inside the projection, so that the checks can allow for their rounding.
+Each function returns `VectorizedProblem(F, α, L₀, L₁, μ, p, project, nearest)`. The last two are
+optional: they map a point to the nearest point of the set, and to the nearest solution. The keyword
+`projection_scale` gives the size of the numbers inside the projection, so that the checks can allow
+for their rounding.
+
+A family's argument may be a float, an mpmath number or an array with a value for each of many
+problems. Expressions such as `0 * m` and `p / p` give a constant with the same type and shape.
 """
 
 from typing import Any
@@ -63,7 +68,9 @@ __all__ = ["FAMILIES"]  # import it from here, since it is empty until this modu
 def _bound_if_p_above_two(
     c: VectorizedProblem, project: PointMap, max_distance: Array
 ) -> VectorizedProblem:
-    """Make a problem that is quasi-sharp for p = 2 quasi-sharp for its own p, by bounding its set.
+    """If p > 2, restrict the problem `c` to a bounded set, on which it is quasi-sharp for that p.
+
+    `c` comes with a μ that is valid for the exponent 2, and is changed in place.
 
     `project` is the projection onto the bounded set. No point of that set is farther from the
     solution than R = `max_distance`, so dist² ≥ dist^p/R^(p−2), and μ is divided by R^(p−2).
@@ -286,7 +293,8 @@ def identity(p: Array, alpha: Array) -> VectorizedProblem:
     )
 
 
-# The families below are special. Each is used only for the statements that list it in `problems`.
+# The families below have `general=False`: each is used only for the statements that name it in
+# their field `problems`.
 
 
 @family(p=(P_ABOVE_TWO,), alpha=(ALPHA_TIGHT, ALPHA_ONE), general=False)
@@ -342,7 +350,10 @@ def sequence(
     """A sequence in which each term loses a `share`, with coefficients in a geometric `ratio`.
 
     This is not a variational inequality. It only supplies the parameters from which
-    `statements/lemmas.py` builds the sequences of Lemmas B.3 and B.5. `a` is the a₀ of Lemma B.3.
+    `statements/lemmas.py` builds the sequences of Lemmas B.3 and B.5:
+
+    B.3: v_{i+1} = (1 − share)·((1 + a_i)·v_i + b_i), with a_i = a·ratio^i and b_i = b₀·ratio^i.
+    B.5: x_{i+1} = (1 − share·ratio^i)·x_i.
     """
     parameters = {"a": a, "share": share, "ratio": ratio}
     return VectorizedProblem(lambda u: u, alpha, 1, 0, 1, p, parameters=parameters)
