@@ -94,6 +94,7 @@ def solve(
       1  out of iterations, calls or time, or diverged
       2  bad input, or the operator or a metric raised an error
     """
+    # `keywords` has the options that go to `varineq.solve` unchanged, such as --method and --tol.
     with exit_on_error():
         import varineq
         from varineq.problems import loading
@@ -127,7 +128,10 @@ def _policy_uses_alpha(keywords: dict[str, Any]) -> bool:
 
 
 def _alpha_for_policy(text: str, problem: Any) -> float | None:
-    """Return --alpha as a number, or None if it is 'tight' or the problem has its own α."""
+    """Return the α that --alpha gives to Popov's clipped step size, or None if it gives none.
+
+    It gives none if it is 'tight', or if the problem has constants, since their α is then used.
+    """
     from varineq.config.values import alpha_reader
 
     parse_alpha = alpha_reader("tight")  # accepts a number, or that word

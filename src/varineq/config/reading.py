@@ -43,7 +43,8 @@ class ConfigSource:
     """The merged config in `data`, and where its parts came from."""
 
     data: dict[str, Any] = field(default_factory=dict)
-    # Where each key was given, such as "mine.yaml, line 7", by its `normalized_keys`.
+    # Where each key was given, such as "mine.yaml, line 7". It is looked up by its path, such as
+    # ("experiments", "mine", "p"), in the spelling that `normalized_keys` gives.
     places: dict[Keys, str] = field(default_factory=dict)
     # The sections that Snakemake builds if its command names no target.
     requested_sections: set[str] = field(default_factory=set)
@@ -118,7 +119,11 @@ def _merge_experiments(old: Any, new: Any) -> Any:
 
 
 def _merge_keys(old: Any, new: Any) -> Any:
-    """Merge one experiment or section. A new key replaces the old one whole, ignoring capitals."""
+    """Merge one experiment or section.
+
+    A key in `new` replaces the whole value of the same key in `old`, so nested mappings are not
+    merged. Two keys that differ only in upper and lower case count as the same.
+    """
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
     replaced = set(normalized_keys(new))

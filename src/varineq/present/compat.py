@@ -4,7 +4,8 @@ Those notebooks import five modules that no longer exist, such as `varineq.prese
 file registers an empty module under each of those names, whose `__getattr__` forwards to today's
 code. That code is imported only when a name is looked up, so other notebooks do not load it.
 
-The functions that today's report has no use for are in `compat_report.py`.
+A *released* module or name is one that those releases had. The released functions that today's
+report no longer uses are kept in `compat_report.py`.
 """
 
 import functools
@@ -65,12 +66,12 @@ OLD_NAMES = {
 
 
 def add_old_names(namespace: dict[str, Any]) -> None:
-    """Define a module's OLD_NAMES as aliases. Its last line calls this with its `globals()`."""
+    """Define a module's OLD_NAMES as aliases. The module calls this last, with its `globals()`."""
     solver_compat.add_old_names(namespace, OLD_NAMES)
 
 
 def _find(released_module: str, name: str) -> Any:
-    """Return what stands today for a name in a released module."""
+    """Look up a name of a released module, and return the object that has replaced it."""
     if name.startswith("__"):  # Tools look up __file__ and the like in every loaded module.
         raise AttributeError(name)
     path = RENAMED.get(f"{released_module}.{name}", f"{SUCCESSORS[released_module]}.{name}")

@@ -5,8 +5,9 @@ and that every method slows as p grows. Our own Figure 1 need not show them all.
 `small_first_step` tries to, by giving the baseline a small first step size. Its notebook calls
 `figure`, and the report calls `summary` for a sentence on the outcome.
 
-The argument `runs` is an experiment's table of runs. The *baseline* is the earlier method with
-which the paper compares its own, and its runs have the policy `golden` (golden ratio step sizes).
+The argument `runs` is an experiment's summary, whose column `start` numbers the starts from 0. The
+*baseline* is the earlier method with which the paper compares its own, and its runs have the policy
+`golden` (golden ratio step sizes).
 """
 
 import itertools
@@ -67,7 +68,7 @@ def rankings(runs: pd.DataFrame) -> dict[str, bool]:
 
 
 def _baseline_failures(runs: pd.DataFrame) -> str:
-    """Say at which p the baseline diverged, and at which its step size never grew."""
+    """Say at which p the baseline diverged, or its step size never grew, from the first start."""
     p_by_failure: dict[str, list[float]] = {}
     run: Any
     for run in runs[(runs["policy"] == "golden") & (runs["start"] == 0)].itertuples():

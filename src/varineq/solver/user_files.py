@@ -136,6 +136,7 @@ def _note_if_helper(spec: ModuleSpec) -> None:
     has_source = isinstance(spec.loader, SourceFileLoader)
     if not has_source and spec.origin is not None:
         return  # a compiled extension, which can be neither loaded from source nor unloaded
+    # A package's location is its folder, and any other module's is its file.
     location = next(iter(spec.submodule_search_locations or [str(spec.origin)]))
     for file in reversed(_open_files):
         if file.is_helper(spec.name, location):

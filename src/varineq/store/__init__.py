@@ -1,7 +1,7 @@
 """Read and write the files that hold results.
 
-`trajectories` is the parquet file of one cell. `experiments` reads all the results of one
-experiment. `files` writes any file in such a way that an interruption cannot leave half of it.
+The module `trajectories` reads and writes the parquet file of one cell. `experiments` reads all the
+results of one experiment. `files` writes any file so that an interruption cannot leave half of it.
 """
 
 

@@ -61,7 +61,8 @@ def _trajectories_with_columns(
             columns.append(("label", labels[point.contender_index]))
         if has_colors:
             columns.append(("color", contenders[point.contender_index].color))
-        # A cell that does not use α is listed under the α of those that do, to share their panel.
+        # If the problem has no constants, only some policies use the config's α. The other cells
+        # are listed under that α too, so that all contenders share a panel.
         if settings["alpha"] != point.cell.alpha:
             columns.append(("alpha", settings["alpha"]))
         entries.append((trajectory(cell_name), columns))
@@ -69,7 +70,7 @@ def _trajectories_with_columns(
 
 
 def summary_value(value: Any) -> Any:
-    """Encode a value of an axis for summary.csv, in such a way that different values stay so.
+    """Encode a value of an axis for summary.csv, so that different values remain distinct there.
 
     Finite numbers, booleans and ordinary text stay as they are. All else becomes JSON, and so does
     text such as "1" or "null", which a reader of the CSV would take for another type.

@@ -44,7 +44,9 @@ SOLVER_MEGABYTES_PER_UNKNOWN = 0.0005  # for the vectors that the solver works w
 # The cost of reading one run, to summarize or draw it.
 READING_SECONDS = 0.05
 READING_MEGABYTES = 0.2
-MAX_RUNS_IN_MEMORY = 50_000  # a figure shows only a limited number of panels and starts
+# The estimate of memory counts at most this many runs, since a figure shows only a limited number
+# of panels and starts.
+MAX_RUNS_IN_MEMORY = 50_000
 
 
 def expand(files: Sequence[Path], overrides: Mapping[str, Any]) -> ExpandedConfig:
@@ -113,7 +115,7 @@ def _add_experiment(
 
     with at("experiments", name):  # reports a ValueError at these keys of the config
         experiment_grid = grid.expand(experiment, source.folder)
-    for keys in experiment_grid.unused:
+    for keys in experiment_grid.unused:  # settings in the config that no cell uses
         warn(keys, "ignored, since neither the problem nor a policy takes it")
 
     expanded["experiments"][name] = list(experiment_grid.points)
@@ -133,6 +135,7 @@ def _add_experiment(
 
 
 def _planned_cell(point: grid.GridPoint) -> PlannedCell:
+    """Return the cell at one point of an experiment's grid, with its estimated time and memory."""
     cell = point.cell
     runs, unknowns = len(cell.starts), len(cell.starts[0])
     if point.fast:  # it is certain to run as compiled code

@@ -27,7 +27,7 @@ class OtherJobs:
 
     def ticket(self, kind: str, name: str, notebook: str) -> str:
         """Return the path of a job's ticket. `notebook` is empty unless the job draws a figure."""
-        if path := self.invocation.tickets.path(kind, name):
+        if path := self.invocation.tickets.path(kind, name):  # already issued in this invocation
             return path
         job = self.job(kind, name)
         ticket = Ticket(kind, name, job["settings"], job["declared_inputs"], notebook)
@@ -42,10 +42,12 @@ class OtherJobs:
     def _has_changed(self, ticket: Ticket, receipt: Receipt) -> bool:
         """Whether the job's settings, dependencies or outputs differ from those in its receipt."""
         snapshot = self.invocation.snapshot
-        # These are the names of changed dependencies. The job's own writing does not count.
+        # `snapshot` compares a receipt with the present files. `changed` lists the dependencies
+        # that differ, but not a scratch file or the like that jobs themselves have rewritten.
         changed = snapshot.changed(receipt.used, receipt.written)
         for name in changed:
-            # A result changes only because something else did, so naming it would not help.
+            # Tell the user what has changed. Another job's result is not worth naming, since it
+            # changes only as a consequence of some other change.
             if not name.startswith(("results/", "figures/")):
                 self.invocation.print_changed(name)
         self.invocation.print_warnings()

@@ -48,6 +48,7 @@ class Plan(ReleasedPlanMethods):  # the base class only adds old names for some 
         """Return the files that a target, such as "figure1" or "report", stands for."""
         if target not in self.experiments:
             return targets.paper_outputs(target)
+        # An experiment with the key `best` also has a table of each contender's best settings.
         has_best = target in self._config["jobs"].get("best", {})
         return targets.experiment_outputs(target, has_best)
 
@@ -61,8 +62,9 @@ class Plan(ReleasedPlanMethods):  # the base class only adds old names for some 
     def cells_to_list(self, *experiments: str) -> list[str]:
         """Return the experiments' trajectories if a flag such as --summary is given, or else none.
 
-        Such a flag acts on the outputs in Snakemake's graph. A packed cell's trajectory is no job's
-        declared output, so it is in the graph only if some rule has it as an input.
+        Such a flag runs no job, but lists or deletes the outputs in Snakemake's graph. A pack does
+        not declare its cells' trajectories as outputs, so they are in the graph only if some rule
+        has them as inputs.
         """
         if not self.invocation.command_line.lists_outputs:
             return []
@@ -74,8 +76,9 @@ class Plan(ReleasedPlanMethods):  # the base class only adds old names for some 
     def solver_inputs(self, wildcards: Any) -> dict[str, Any]:
         """Return the ticket of a job of the rule `solve`, and the trajectories among its inputs.
 
-        Those are the trajectories that the job leaves to other jobs to make, or all those of a pack
-        if `_packs_must_list_cells`.
+        Usually there are none. But if the command line names the trajectory of a stale cell in a
+        pack, Snakemake makes a separate job for that file, and the pack takes it as an input. And
+        if `_packs_must_list_cells`, a pack has all its trajectories as inputs.
         """
         ticket, trajectories = self._solver_jobs.inputs(
             _solver_job_name(wildcards), list_all_cells=self._packs_must_list_cells()

@@ -9,6 +9,7 @@ MIN_FREE_BYTES = 2**20  # with less, even Snakemake's own records may not fit
 
 
 def is_full() -> bool:
+    """Whether the disk that holds the working directory has almost no free space."""
     return shutil.disk_usage(".").free < MIN_FREE_BYTES
 
 

@@ -14,7 +14,8 @@ from varineq.pipeline.tracking.ownership import PACKAGE, portable_name
 from varineq.pipeline.tracking.recorder import DependencyRecorder
 
 LOOP_FOLDERS = ("solver", "problems")  # the package's folders whose code goes into a loop
-# These programs run the built-in methods on the built-in problems, whatever the config says.
+# These programs run the built-in methods on the built-in problems, whatever the config says. So
+# `pipeline/__main__.py` always calls `enable` for them.
 BUILT_IN_PROGRAMS = (
     "claims.races",
     "theorems.programs.check_batch",
@@ -29,9 +30,10 @@ def modules_in(folders: tuple[str, ...]) -> list[Path]:
 
 
 def enable(recorder: DependencyRecorder) -> None:
-    """Call this before numba is imported, and only if none of the user's code will run.
+    """Make this process load its compiled loops from the shared folder, and save new ones there.
 
-    A user's code could change a loop, or put functions of its own into the shared folder.
+    Call this before numba is imported, and only if none of the user's code will run. A user's code
+    could change a loop, or put functions of its own into the shared folder.
     """
     from varineq.solver.engine import loop_cache  # not at the top: most jobs need no solver
 

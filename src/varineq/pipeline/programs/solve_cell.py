@@ -27,7 +27,9 @@ from varineq.solver.result import Result
 
 SOLVER_FOLDERS = ("solver", "problems", "store")  # every cell depends on all the code in these
 
-# A cell that is alone in its job may be tried in Python first, with a limit on the calls of F.
+# A cell that is alone in its job would bear the whole cost of compiling. So it may be tried in
+# Python first, with a limit on the calls of F. If it reaches that limit, it is solved again as
+# compiled code.
 SHORT_CELL_ITERATIONS = 10_000  # a cell is short if all its starts together have at most this many
 PYTHON_CALLS_IF_SHORT = 40_000  # these take a fifth as long as starting numba and compiling
 PYTHON_CALLS_IF_LONG = 4_000  # fewer, since a long cell mostly converges either at once or late
@@ -68,13 +70,13 @@ def solve_and_save(
     recorder.add(source_scan.dependencies_in_data(cell.arguments, problem_folder))
 
     if _is_built_in(cell):
-        is_noisy = cell.seed is not None  # the seed is that of the noise
+        is_noisy = cell.seed is not None  # only a stochastic problem's cell has a seed
         try_python = is_only_cell and task["engines_agree"] and not is_noisy
         results, metadata = _solve_built_in(cell, try_python)
     else:
         results, metadata = _solve_with_users_code(cell, recorder)
 
-    with recorder.paused():
+    with recorder.paused():  # the files that are opened here are not dependencies of the cell
         trajectory = task["trajectory"]
         cells.save(trajectory, results, metadata)
         used, written = recorder.usage()

@@ -19,7 +19,9 @@ class CellTask(TypedDict):
 
 
 class SolveSettings(TypedDict):
-    job_id: str  # stays the same if Snakemake retries the job, and is new in each invocation
+    # It names the job's journals. It is new in each invocation, but stays the same if Snakemake
+    # retries the job, so that a pack can skip the cells that an earlier attempt has solved.
+    job_id: str
     tasks: list[CellTask]
     # For a pack: the trajectories of all its cells, even the fresh ones. Otherwise it is empty.
     pack_trajectories: list[str]

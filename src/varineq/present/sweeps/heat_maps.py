@@ -1,12 +1,16 @@
 """Draw a sweep over two settings as a heat map, with a tile for each combination of their values.
 
 `points` is a table from `measures.outcomes`, with a row for each tile. A tile's colour shows the
-row's `value`, which is a median over seeds and starts. If that is infinite, the runs failed. The
-tile is then hatched if they diverged or *ran away* (their residual grew a millionfold), and grey if
-they used up their budget. The column `failure` says which, and `failed` is the share that failed.
+row's `value`, which is a median over seeds and starts. That is infinite if half or more of the runs
+failed. The tile is then hatched if they diverged or *ran away* (their residual grew a millionfold),
+and grey if they used up their *budget*, the limit on iterations or on calls of F. The column
+`failure` names the most common kind of failure, and `failed` is the share of runs that failed.
 
 `points` may have two more columns. `final_error` is the median final residual or distance, which
 sets the shade of a grey tile. `is_best` flags the tiles that get a star.
+
+The arguments `x` and `y` each hold the values of one of the two settings, and their positions along
+the panel's axis. `builder` is the figure that is being made, which collects the legend's entries.
 """
 
 import textwrap
@@ -41,7 +45,8 @@ GREYS = LinearSegmentedColormap.from_list("greys", ["0.97", "0.35"])
 # a few outliers do not make all the other tiles look the same.
 GREY_DECADES = (-3, 2)
 MAX_VECTOR_TILES = 400  # a larger map is stored as a bitmap, which keeps the PDF small
-# Where a stripe and its label stand in their row, as fractions of the row's height from its top.
+# `draw_stripes` gives each contender a row, with a label above a coloured stripe. These are their
+# positions, as fractions of the row's height from its top.
 LABEL_BOTTOM, STRIPE_TOP, STRIPE_BOTTOM = 0.58, 0.62, 0.92
 
 

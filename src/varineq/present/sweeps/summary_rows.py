@@ -3,7 +3,8 @@
 The summary is the DataFrame `runs`, with a row for each run. Every figure of an experiment first
 passes it through `labelled`, and then uses the other functions to find its contenders, axes and
 cases. An *axis* is a column that holds a setting, such as `beta.a` or `seed`. It is NaN for a run
-that does not take that setting. A *case* is one problem with its parameters, p and α.
+that does not use that setting. The columns `p` and `alpha` are in every summary, and do not count
+as axes here. A *case* is one problem with its parameters, p and α.
 """
 
 from collections.abc import Iterable
@@ -103,7 +104,8 @@ def groups(runs: pd.DataFrame, columns: list[str]) -> list[tuple[dict[str, Any],
 def first_cell_settings(runs: pd.DataFrame) -> dict[str, Any]:
     """Read the settings of the first run's cell from its trajectory. A missing file gives {}.
 
-    The summary lacks the settings that all its runs share, such as the tolerance and the budget.
+    This is how to get a setting that all runs share and that has no column in the summary, such as
+    the tolerance or the limit on iterations.
     """
     path = runs["trajectory"].iloc[0] if "trajectory" in runs else None
     if not isinstance(path, str) or not Path(path).exists():

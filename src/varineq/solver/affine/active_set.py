@@ -21,11 +21,11 @@ MAX_ITERATIONS = 8  # few, since there is a fallback
 # A tiny *shift* is added to M's diagonal, so that a singular M can be factored. Solving again with
 # the same guess removes the error that this causes. One guess may be used this many times in a row.
 MAX_USES_OF_A_GUESS = 3
-# If the shift accounts for more than this fraction of their residual, the equations are taken to
-# have no solution.
+# After a correction c, the shift leaves the error shift·c in the equations w_i = 0. If that is more
+# than this fraction of their error before the correction, they are taken to have no solution.
 INCONSISTENT_FRACTION = 1e-5
-# The final refinement is only meant to remove rounding errors. It is dropped if it is larger than
-# this, relative to the largest entry of d.
+# Once a large problem is solved, d gets one more correction, which is only meant to remove rounding
+# errors. It is dropped if it is larger than this, relative to the largest entry of d.
 MAX_FINAL_REFINEMENT = 1e-6
 
 

@@ -33,7 +33,9 @@ FRACTION_TO_BOUNDARY = 0.99
 # The method gives up after more than MAX_SHORT_STEPS steps that were cut below this fraction.
 SHORT_STEP = 0.03
 MAX_SHORT_STEPS = 10
-MAX_PREDICTED_RATIO = 0.9  # of the predicted μ to the present one, so that each step aims lower
+# `_step` chooses its target for μ from the ratio of the predictor's μ to the present one. That
+# ratio is capped at this value, so that the target is always below the present μ.
+MAX_PREDICTED_RATIO = 0.9
 # A small *shift* is added to M's diagonal, so that a singular M can be factored. It causes an error
 # of its own size, so it falls with μ, from SHIFT down to this.
 MIN_SHIFT = 1e-15
@@ -119,9 +121,14 @@ def _step(
 ) -> tuple[float, Vector, Vector, Vector]:
     """Take one step. Return the fraction t of it that was taken, and the new d, s and y.
 
-    `solve` solves Newton's equations for the change of d, with those of s and y eliminated. The
-    *predictor* aims at μ = 0. The further it gets, the smaller is the μ at which the *corrector*
-    aims. The corrector removes the same fraction of the equations' errors as it removes of μ.
+    Two sets of linear equations must hold at a solution. Each w_i equals the signed sum of the
+    multipliers of d_i's bounds, and each slack equals the distance of d from its bound. `w_error`
+    and `slack_error` are their present errors. `solve` solves Newton's equations for the change of
+    d, with the changes of s and y eliminated.
+
+    The step is computed twice. The first, the *predictor*, aims at μ = 0. The further it gets, the
+    smaller is the μ at which the second, the *corrector*, aims. The corrector aims to remove the
+    same fraction of the equations' errors as of μ, and it is the step that is taken.
     """
     slack_error = bounds.distances(d) - slack
     product_change = -slack * multiplier  # the change of s·y that the step aims at

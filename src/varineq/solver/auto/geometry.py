@@ -33,7 +33,9 @@ from varineq.solver.sets import Set
 from varineq.solver.sets.base import LinearRows, LinearSet
 from varineq.solver.vectors import Vector
 
-SCALING_SWEEPS = 20  # C is scaled only once in a run, so many sweeps are affordable
+# The number of passes that balance the rows and columns of C. That is done only once in a run, so
+# many passes are affordable.
+SCALING_SWEEPS = 20
 
 
 class LinearFactor(NamedTuple):
@@ -74,7 +76,7 @@ class Geometry:
         self.guessed_boxes: list[CurvedFactor] = []  # the user's sets that bounds have replaced
         self.row_count = 0
         # If the columns of a polyhedron differ greatly in size, `project` measures the distance
-        # from x to y as ‖(x − y)/units‖.
+        # from x to y as ‖(x − y)/units‖. Otherwise this is None, and the distance is Euclidean.
         self.units: Vector | None = None
 
         first = 0
@@ -116,7 +118,9 @@ class Geometry:
     def rows(self) -> LinearRows:
         """The constraints Cx ≤ d of all linear factors together. `equal` flags the equations."""
         d, equal = np.empty(self.row_count), np.ones(self.row_count, bool)
-        blocks, column = [], 0  # a block without rows skips the columns of other factors
+        # C is block diagonal. A block of height 0 adds columns of zeros, for the unknowns that
+        # belong to no linear factor.
+        blocks, column = [], 0
         for factor, unknowns, rows in self.linear_factors:
             constraints = factor.linear_rows(unknowns.stop - unknowns.start)
             assert constraints is not None
@@ -177,7 +181,10 @@ class Geometry:
         return y
 
     def residual(self, x: Vector, F: Vector) -> float:
-        """Return ‖x − P(x − F)‖, even if F is too small to change x. It is NaN if P fails."""
+        """Return ‖x − P(x − F)‖, or NaN if the projection P fails.
+
+        It is computed so that a tiny F still counts, even where x − F would round to x.
+        """
         if self.is_box:
             if self.has_bounds:
                 return norm2(np.minimum(np.maximum(F, x - self.upper), x - self.lower))

@@ -51,7 +51,7 @@ class Model:
 
     def F(self, x: Vector) -> Vector:
         """Return F(x), with 0 for the fixed unknowns, and NaN if x is outside the domain of F."""
-        deadline.check()
+        deadline.check()  # raises if the solve's time limit has passed
         value = self._call_F(x)
         if len(self._fixed):
             value[self._fixed] = 0
@@ -108,7 +108,9 @@ class Model:
             raise
         J = _as_matrix(value)
         if J.dtype.kind not in "biuf":  # Boolean, integer, unsigned or float
-            if J.dtype.kind == "c" and self.calls > 1:  # complex, so x has left the domain
+            # A complex value means that x has left the domain of F. But until F has been called
+            # a second time, x is still the start, and the user should see an error.
+            if J.dtype.kind == "c" and self.calls > 1:
                 return None
             raise ValueError(f"jac must return real numbers, but returned {J!r:.80}")
         n = len(x)

@@ -18,7 +18,7 @@ from varineq.solver.vectors import Vector
 
 
 def projected_start(geometry: Geometry, x0: Vector) -> Vector:
-    """Return the point of the set that is nearest to x0.
+    """Return the point of the set that is nearest to x0, with distances in `geometry.units`.
 
     If every way to compute it fails, return a point that may violate the linear constraints.
     Newton's method can start from such a point too.
@@ -32,9 +32,8 @@ def projected_start(geometry: Geometry, x0: Vector) -> Vector:
         if x is not None:
             return x
     x = geometry.project(x0)
-    return (
-        x if np.isfinite(x).all() else geometry.project_without_rows(x0)
-    )  # ignores the linear constraints
+    # If the projection has failed, x is NaN. Then ignore the linear constraints (the rows).
+    return x if np.isfinite(x).all() else geometry.project_without_rows(x0)
 
 
 def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
@@ -59,9 +58,10 @@ def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
         geometry=geometry,
     )
     linearization, start = Linearization(model), EvaluatedPoint(x, model.F(x))
+    # Newton's method works with the vector z = (x, λ), where λ has the Lagrange multipliers.
     current = linearization.linearize_at(linearization.z_of(start), start.F)
-    target = None if current is None else linearization.newton_point(current)
-    if target is None:
+    new_z = None if current is None else linearization.newton_point(current)
+    if new_z is None:
         return None
-    x = geometry.clip(target[: geometry.size])
+    x = geometry.clip(new_z[: geometry.size])
     return x if is_feasible(x) else None

@@ -32,13 +32,13 @@ from varineq.solver.auto.model import EvaluatedPoint, Model
 from varineq.solver.vectors import Vector
 
 # The first condition
-RELATIVE_ROUNDING = (
-    1e-13  # relative; some hundred rounding errors, since F_i may sum that many terms
-)
+# The relative change that counts as one in the "last digits". It is some hundred rounding errors,
+# since F_i may be a sum of that many terms.
+RELATIVE_ROUNDING = 1e-13
 PROJECTION_ROUNDING = 1e-14  # the error of a projection, relative to the point
 PROBE_STEP = 1e-8  # relative to x; far above rounding, but short enough for F to be linear
 PROBE_DIRECTIONS = 4  # each is used with both signs; along a single one, terms could cancel
-NOISE_FACTOR = 4  # on a second difference of F, which is only one sample of the noise
+NOISE_FACTOR = 4  # multiplies a second difference of F, which is only one sample of the noise
 RELATIVE_CARRY = 1e-15  # relative to the largest unknown
 MAX_ABSOLUTE_CARRY = 1e-11  # so that one huge unknown cannot excuse errors in the ordinary ones
 ROW_CARRY_FACTOR = 100  # rows allow more carry, since putting unknowns on their bounds adds error
@@ -46,11 +46,14 @@ HOPELESS_EXCESS = 1e4  # a strict test stops probing if r is this many times its
 
 # The second condition
 SCALE_STEP = 0.1  # relative to x
-MAX_RELATIVE_IMBALANCE = 1e-6  # to the scale of F; this allows for ten digits of cancellation
+# The largest r, relative to the scale of F. This allows for ten digits of cancellation.
+MAX_RELATIVE_IMBALANCE = 1e-6
 # So that untypical sizes cannot inflate the scale of F, an entry of F counts only up to this many
 # times the median entry. And the start sets a scale only if x is at most this many times as large.
 MAX_SPREAD = 1e4
-NEGLIGIBLE_DISTANCE = 1e-9  # from a bound, relative to x; or from a row, in absolute terms
+# An unknown that is this close to a bound, relative to the largest unknown, counts as on the bound.
+# For the rows it is an absolute distance, below which a violation always meets this condition.
+NEGLIGIBLE_DISTANCE = 1e-9
 
 
 def is_solution(model: Model, x0: Vector, point: EvaluatedPoint, strict: bool = False) -> bool:
@@ -110,7 +113,11 @@ def _noise_sample(model: Model, point: EvaluatedPoint, step: Vector, change: Vec
 def _scale_is_at_least(
     needed: float, model: Model, x0: Vector, point: EvaluatedPoint, free: Mask
 ) -> bool:
-    """Test the second condition. The measures of F's scale are tried from the cheapest on."""
+    """Test the second condition: whether any measure of the scale of F is at least `needed`.
+
+    The cheapest measure is tried first. `free` marks the unknowns that are not pushed against a
+    bound.
+    """
     geometry, x = model.geometry, point.x
     # The size of F itself, at the unknowns that are not on a bound.
     off_bounds = free
@@ -134,7 +141,11 @@ def _scale_is_at_least(
 
 
 def carried_error(x: Vector, x0: Vector) -> float:
-    """Return the error that large unknowns pass on to small ones. x = 0 counts as size 1."""
+    """Return the carry: the rounding error that large unknowns pass on to those near 0.
+
+    It is proportional to the largest entry of x or of the start x0, up to a cap. If x is 0, its
+    largest entry is taken to be 1.
+    """
     return min(RELATIVE_CARRY * max(abs(x).max() or 1.0, abs(x0).max()), MAX_ABSOLUTE_CARRY)
 
 

@@ -39,8 +39,8 @@ SECONDS_TO_COMPILE = 2.0  # a rough upper estimate; a run with a shorter `max_ti
 COMPARED_ITERATIONS, ALLOWED_DIFFERENCE = 8, 1e-6
 
 # The state's numbers are NumPy's floats, for which an overflow or 1/0 gives inf, as in compiled
-# code. Python's floats would raise an error, but are quicker. So these fields are Python's floats,
-# since no built-in policy takes a power of them or divides by 0 with them.
+# code. Python's floats would raise an error there, but are quicker. These three fields can safely
+# be Python's floats, since no built-in policy takes a power of them or divides by 0 with them.
 PYTHON_FLOAT_FIELDS = ("a", "b", "step")
 
 # Machine code is specific to the list of fields in the state. So a compiled run gets the fields of
@@ -59,8 +59,8 @@ BUILT_IN_FIELDS = {
 class PreparedRun:
     """A run before its first iteration. The constructor does not load numba.
 
-    x0 is a flat vector. The user's F gets x reshaped to `shape`, followed by `args`. So does a
-    stochastic problem's *sampler*, the function that returns F plus noise.
+    x0 is a flat vector. The user's F is called as F(x, *args), with x reshaped to `shape`. A
+    stochastic problem's *sampler*, which returns F plus noise, is called as sample(x, rng, *args).
     `callback(k, x, residual)` is called after each iteration, and may raise StopIteration.
     """
 
@@ -88,9 +88,11 @@ class PreparedRun:
 
         if problem.sample is not None and not settings.stochastic:
             settings = settings.for_stochastic_problem()
+        # The variant says which version of the main loop the run needs, such as one that averages.
         self.settings, self.variant = settings, main_loop.Variant.of(settings)
-        # Both become fields of the state: first numbers such as β's a and b, and then the fields
-        # that only some methods, policies and settings need.
+        # These two dictionaries give fields of the state. The first has the policy's settings, such
+        # as β's a and b, and the problem's constants. The second has the fields that only some
+        # methods, policies and settings need.
         self._policy_fields = settings.policy_fields(problem.constants)
         self._extra_fields = {**settings.extra_fields(), **self.variant.extra_fields()}
         if problem.sample is not None:
@@ -115,7 +117,7 @@ class PreparedRun:
         self._operator = as_writer(problem.operator, "F", args, self.shape)
         with without_loading_numba():
             self.F0 = self.F(self.x0)
-        self.status, self.message = "", ""
+        self.status, self.message = "", ""  # how the run ended; both are empty until then
         self._F_error: Exception | None = None  # the latest error of F that was turned into NaN
         self._compiled_functions: list[CompiledFunction] = []  # the user's F, sampler, projection
         self._has_compiled_user_code = False  # one of those, or a plugin

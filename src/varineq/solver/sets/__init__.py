@@ -1,7 +1,8 @@
 """The closed convex sets that a user can pass to `solve` as `constraint`.
 
 Each set can project a point onto itself, exactly up to rounding. This file has `Product`, and
-`as_set`, which converts any kind of constraint that a user may pass to a `Set`. The others are:
+`as_set`, which converts any kind of constraint that a user may pass to a `Set`. The other modules
+of this folder are:
 
 - `base`: the base classes, which define what the solvers need from a set.
 - `simple`: the box, ball, simplex and second-order cone. `projections` has their formulas.

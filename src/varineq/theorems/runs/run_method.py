@@ -51,6 +51,8 @@ def run_method(
     choose_step_size = (build_policy or POLICIES[policy].rules[method])(F, descend)
 
     s = _initial_state(c, method, policy, _at_one_iterate(c.project, x0))
+    # Popov's first iteration needs a previous trial point in `s.y`, from which it gets γ₀. That is
+    # h0 where one is given, and otherwise the start.
     if h0 is not None:
         has_h0 = h0 == h0  # False for NaN; np.isnan refuses mpmath's numbers
         s.y[...] = np.where(has_h0, _at_one_iterate(c.project, h0), s.x)
@@ -86,6 +88,8 @@ def run_method(
 
 def _at_one_iterate(function: PointMap, u: Array) -> Array:
     """Call a function of the problem, which expects a second axis for the iterations."""
+    # The axes of `u` are the unknowns and, if there are many, the candidate problems. An axis of
+    # length 1 is inserted after the first, and removed from the result.
     return function(u[:, None])[:, 0]
 
 

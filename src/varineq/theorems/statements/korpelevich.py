@@ -115,7 +115,7 @@ def korpelevich_descent(w: IterationWindow) -> Sides:
     return [w.after_squared], [w.before_squared, -w.ahead_squared / 2, -2 * w.gamma * w.sharpness]
 
 
-# Backtracking meets two of the inequalities above, so these statements reuse their formulas.
+# Two of the inequalities above hold for backtracking too, so its statements reuse their formulas.
 Forms(
     "backtracking-step",
     BEYOND_PAPER,
@@ -270,6 +270,7 @@ def rate_appendix(w: IterationWindow) -> Sides:
     return [w.D_next**2], [w.D0**2 * polyak(speed * k, c.p)]
 
 
+# The floor "rate" includes the term with ρ, so μ times it is the minimum in the formula below.
 @rate.form("corrected")
 def rate_corrected(w: IterationWindow) -> Sides:
     r"""D_k^2 \le D_0^2 (1 + (p-2)\, 2^{1-p} \min\{\mu \underline{\gamma}, \tfrac{1}{4} \rho^{2-p}\}

@@ -54,6 +54,7 @@ def require_projections(problem: MeasuredProblem, pairs: PairSample) -> None:
     The points `pairs.u` and `pairs.v` have been projected by the constraint, and `pairs.raw_v` is v
     before that. `problem.c.nearest` is `solution(x)`, and `problem.scale` is a typical distance.
     """
+    # `loose` is the relative tolerance for a check that is not repeated in 50-digit arithmetic.
     tolerance = SAFETY_FACTOR * problem.tolerances.loose
 
     # The first inequality of Lemma B.1 is true of the projection onto any convex set.
