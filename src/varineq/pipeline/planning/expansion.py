@@ -49,7 +49,8 @@ def load(
     config = _expand_in_child(arguments)
     write_text(cache_file, json.dumps(config))
     if written := config["written"]:
-        # The user's code has written files. A receipt keeps them from counting as the user's edits.
+        # The user's code has written files while the config was expanded. Unless a receipt lists
+        # them as written, they would look like the user's edits, and could make jobs stale.
         receipt = receipts.Receipt(
             name=digest(written), settings_hash="", used={}, outputs={}, written=written
         )

@@ -70,8 +70,8 @@ class SolverJobs:
     def inputs(self, job: str, list_all_cells: bool) -> tuple[str, list[str]]:
         """Return a job's ticket, and the trajectories that it delegates.
 
-        With `list_all_cells`, a pack gets all its trajectories as inputs instead, so that flags
-        such as --summary see them.
+        With `list_all_cells`, a pack gets all its trajectories as inputs instead. They are not its
+        declared outputs, so Snakemake's flags that list files, such as --summary, would miss them.
         """
         if job not in self.packs and job not in self.cells:
             raise LookupError(f"the config asks for no cell or pack named {job}")
@@ -104,7 +104,10 @@ class SolverJobs:
         )
 
     def _pack_state(self, pack: str, receipt: Receipt | None) -> _JobState:
-        """A pack is fresh if all its cells are, and its own output, the list of them, is intact."""
+        """Decide whether a pack is stale, and which of its stale cells it solves or delegates.
+
+        It is fresh if all its cells are, and its own output, a file that lists them, is intact.
+        """
         stale_cells = [cell for cell in self.packs[pack] if self._is_stale(cell)]
         if receipt and not stale_cells and not self._snapshot.damaged_outputs(receipt):
             # Keep the inputs that it last ran with, since Snakemake reruns a job if they differ.

@@ -104,7 +104,10 @@ def _code_hash(source: bytes, with_docstrings: bool) -> str:
 
 
 def _as_json(node: Any) -> Any:
-    """Convert a syntax tree to lists and dicts. Empty fields vary with Python, and are left out."""
+    """Convert a syntax tree to lists and dicts.
+
+    Empty fields are left out, since they differ between versions of Python.
+    """
     if isinstance(node, ast.AST):
         fields = {
             name: _as_json(value)
@@ -172,7 +175,11 @@ def _folder_listing(name: str) -> dict[str, str]:
 
 
 def _named_path(name: str) -> dict[str, str]:
-    """Fingerprint the file or folder that a string may name. Most strings name none."""
+    """Fingerprint a string from the user's code or parameters, in case it is a path.
+
+    If it names a file, or a folder that may hold data, the result has a hash for each file. Most
+    strings name nothing, and give {}.
+    """
     content = file_hash(name)
     if content == MISSING:
         return {}

@@ -3,6 +3,8 @@
 Each false statement gets a fold, which is a part of the page that opens on a click. The fold says
 what is wrong, gives a counterexample with the command that repeats it, and states our correction.
 The report's tables of theorems link to these folds.
+
+A *row* is a `TheoremRow`: one form of one statement, with our verdict on it.
 """
 
 import json
@@ -44,7 +46,8 @@ def _counterexample(row: TheoremRow) -> str:
             f"from {markup.point(json.loads(example.x0))} at k = {example.k:.0f}"
         )
     if row.statement.topic == "limit" and not row.statement.ours:
-        # The right side is 0, which is the limit that the paper claims.
+        # The paper claims that the distance to the solution tends to 0. The check's left side is a
+        # lower bound on that limit, and its right side is just 0.
         failure = f"the limit is at least {number(example.lhs)}"
     else:
         digits = _digits_to_tell_apart(example.lhs, example.rhs)

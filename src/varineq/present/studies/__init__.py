@@ -1,10 +1,11 @@
 """Our own studies of the three questions that the paper leaves to future work.
 
 The questions are how to choose β (`beta`), whether clipping works if F is noisy (`noise`), and
-which methods converge if F pushes away from the solution (`minty`).
+which methods converge on *weak Minty* problems, where F may push away from the solution (`minty`).
 
 A study is an ordinary experiment of the config, together with a module here that interprets its
-runs. The study's notebook calls `figure` and `answer`, and the report calls `sections`.
+runs. The study's notebook calls `figure` and `answer`, and the report calls `sections`. The first
+two take the study by its experiment's name, such as "study_beta".
 
 Each study's module defines three texts: its `TITLE`, its `QUESTION`, and `NEEDS`, which says what
 runs it needs. It also defines four functions of `runs`, the experiment's summary:

@@ -46,7 +46,7 @@ def draw(
     for panel, panel_runs in zip(builder.panels, runs_by_panel, strict=False):
         for i, (contender, its_runs) in enumerate(groups(panel_runs, ["label"])):
             ratios = np.sort(its_runs["ratio"][np.isfinite(its_runs["ratio"])])
-            # Each contender has its markers at other τ, so that they show where curves coincide.
+            # Stagger the contenders' markers along τ, so that curves which coincide all show.
             offset = (i + 0.5) / len(looks)
             marked = max_tau ** ((np.arange(MARKERS_PER_CURVE) + offset) / MARKERS_PER_CURVE)
             taus = np.unique(np.r_[1, ratios, marked, max_tau])

@@ -5,8 +5,11 @@ With one, it gets a curve, in a panel that it shares with the others on that axi
 gets a heat map, and with more, a heat map for each combination of the remaining axes. With none,
 it is a *reference*: a horizontal line among the curves, or else a coloured stripe beside the maps.
 
-`points` is the table of `measures.outcomes_with_residual`. Each row has the median result of one
-contender at one combination of settings. A *case* is one problem with its parameters, p and α.
+`points` is the table of `measures.outcomes_with_residual`. Each row is a *point*: the runs of one
+contender at one combination of settings, which differ only in their seed or start. Its column
+`value` is their median result, such as the calls of F to reach the tolerance. That is infinite if
+the point *failed*: half or more of its runs diverged, say, or ran out of iterations. The column
+`final_error` is their median final residual.
 """
 
 import math
@@ -133,7 +136,11 @@ def _plan_maps(
 
 
 def _with_residual_as_value(points: pd.DataFrame) -> pd.DataFrame:
-    """Replace each value by the final residual. Using up the budget is then no failure."""
+    """Return the points with their final residual as their `value`, and as both quartiles.
+
+    A run that used up its budget still has a residual, so it no longer counts as a failure. A point
+    keeps its columns `failed` and `failure` only if its residual is infinite.
+    """
     broke_down = points["final_error"] == math.inf
     return points.assign(
         **dict.fromkeys(QUARTILES, points["final_error"]),
@@ -144,7 +151,10 @@ def _with_residual_as_value(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_dots(plan: PanelPlan) -> PanelPlan:
-    """Give a panel of references an x axis with no name, and the single value "not swept"."""
+    """Turn a panel of stripes into one that shows each reference as a dot.
+
+    It is drawn like a panel of curves, on an x axis with no name and the one value "not swept".
+    """
     return PanelPlan("", plan.fixed, [""], plan.points.assign(**{"": "not swept"}))
 
 
@@ -166,6 +176,7 @@ def _column_count(plans: list[PanelPlan]) -> int | None:
 def _limits(
     values: Iterable[float], notes: list[str], measure: SummaryMeasure
 ) -> tuple[float, float]:
+    """Return the range of a y axis or a colour bar for these values of the measure."""
     # A run that starts at a solution takes 0 calls of F, which a log scale shows as 1.
     return value_limits(values, notes, zero=1 if measure.column == "evaluations" else None)
 

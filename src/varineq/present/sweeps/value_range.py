@@ -38,7 +38,8 @@ def value_limits(
     finite = finite[np.isfinite(finite)]
     if (finite < 0).any():
         low, high = float(finite.min()), float(finite.max())
-        return (low, high) if high > low else (low, low / 2)  # a range must not be empty
+        # A range must not be empty. If all values are equal they are negative, so low/2 > low.
+        return (low, high) if high > low else (low, low / 2)
     if zero and (finite == 0).any():
         notes.append(f"Values of 0 are drawn at {number(zero)}.")
         finite = np.where(finite == 0, zero, finite)

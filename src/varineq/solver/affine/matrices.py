@@ -36,8 +36,8 @@ SAFE_SQUARES = 1e-280, 1e280
 # The scales need not be accurate, so only a few *sweeps* over the matrix are made for them.
 SIZE_SWEEPS, BALANCING_SWEEPS, EQUILIBRATION_SWEEPS = 3, 4, 6
 
-# The least shift in `factorize_without_pivoting`. It is about the square root of machine epsilon,
-# so the factors keep half of their digits.
+# The least number that `factorize_without_pivoting` adds to each diagonal entry. It is about the
+# square root of machine epsilon, so the factors keep half of their digits.
 MIN_PIVOT = 1e-8
 MAX_REFINEMENTS = 4
 REFINED_ERROR = 1e-5  # a relative error of a linear solve that does not slow Newton's method down
@@ -148,7 +148,7 @@ def balancing_scales(abs_M: Matrix, row_sizes: Vector) -> Vector:
     adds up. It is needed because M alone may not determine d. In a zero-sum game, for example, one
     player's scales can be multiplied by any number if the other's are divided by it.
     """
-    # If each diagonal entry is more than a third of its row, it is enough to scale those to 1.
+    # If each diagonal entry is over a third of its row's sum, it is enough to scale those to 1.
     if not np.count_nonzero(3 * abs_M.diagonal() <= abs_M.sum(axis=1)):
         return abs_M.diagonal() ** -0.5
 
@@ -163,6 +163,7 @@ def balancing_scales(abs_M: Matrix, row_sizes: Vector) -> Vector:
         row_sizes = np.maximum(row_sizes, abs_M @ unknown_sizes)
         if np.count_nonzero(unknown_sizes) == len(unknown_sizes):
             break
+    # M_ii is roughly row_size/unknown_size, and this first guess at d scales that ratio to 1.
     d = np.sqrt(unknown_sizes) / np.sqrt(row_sizes)
     known = (d > 0) & (d < np.inf)
     if not known.all():
@@ -233,10 +234,10 @@ def factorize(M: Matrix, shift: Any, subset: Mask | None = None) -> LinearSolver
 def factorize_without_pivoting(M: Matrix, shift: Any) -> LinearSolver:
     """Do as `factorize`, but more quickly for a sparse M that is monotone and has entries near 1.
 
-    The optimality conditions of a convex quadratic program have such a matrix. With a small number
-    added to its diagonal, it can be factored without exchanging rows (Vanderbei, 1995), which gives
-    far sparser factors. Iterative refinement removes the error that the added number causes. If the
-    refinement does not converge, `factorize` is the fallback.
+    Monotone means that xᵀMx ≥ 0 for all x. The optimality conditions of a convex quadratic program
+    have such a matrix. With a small number added to its diagonal, it can be factored without
+    exchanging rows (Vanderbei, 1995), which gives far sparser factors. Iterative refinement removes
+    the error that the added number causes. If it does not converge, `factorize` is the fallback.
     """
     if is_dense(M) or np.diff(M.indptr).max() > MAX_ROW_ENTRIES:
         return factorize(M, shift)
@@ -300,8 +301,8 @@ def _factorize_sparse(M: Matrix, shift: Any, subset: Mask | None) -> LinearSolve
     positions = np.r_[i, diagonal], np.r_[j, diagonal]
     shifted = csc_array((np.r_[data, np.full(n, shift)], positions), (n, n))
     options: dict[str, Any] = {}
-    # If each diagonal entry is at least a quarter of its column, the pivots stay on the diagonal.
-    # An ordering for symmetric matrices then halves the number of entries in the factors.
+    # If each diagonal entry is at least a quarter of its column's absolute sum, the pivots stay on
+    # the diagonal. An ordering for symmetric matrices then halves the entries in the factors.
     if (4 * shifted.diagonal() >= np.bincount(j, np.abs(data), n)).all():
         options = {
             "permc_spec": "MMD_AT_PLUS_A",

@@ -2,6 +2,7 @@
 
 `auto` tries several methods in turn, such as Newton's, and needs no step size or tolerance. This
 file validates the settings, lets `Phases` run the methods, and builds the `Result` and its message.
+A *phase* is one method's turn, and `run.best` is the iterate that becomes the result.
 
 The methods do not return when the solve is over. Instead, `AutoRun`, which examines each iterate,
 raises `RunEnded`, or the time limit raises `OutOfTime`. Either exception becomes the status.
@@ -43,7 +44,11 @@ def solve_auto(
     record_x: bool = True,
     **other_settings: Any,
 ) -> Result:
-    """Solve by `auto`. `other_settings` apply only to the other methods, and must all be None."""
+    """Solve by `auto`.
+
+    `other_settings` are the arguments of `varineq.solve` that `auto` does not take, such as `step`.
+    They must all be None.
+    """
     _reject_unsupported(inputs, policy, other_settings)
     tol = None if tol is None else number("tol", tol, least=0)
     limits = Limits(tol, count("maxiter", maxiter), maxfev, max_time)
@@ -51,7 +56,8 @@ def solve_auto(
     if inputs.set is not None:
         inputs.set.check(len(inputs.x0))
 
-    write_F = as_writer(inputs.problem.operator, "F", inputs.args, inputs.shape)  # takes x and out
+    # write_F(x, out) sets out = F(x), where both are flat vectors.
+    write_F = as_writer(inputs.problem.operator, "F", inputs.args, inputs.shape)
     recorder, callback = IterationRecorder(inputs, limits.maxiter, record_x), inputs.callback
     bar = progress_reporter(limits.maxiter, show=True) if progress else nullcontext(lambda k: None)
     with bar as report_progress, np.errstate(all="ignore"), jit.without_loading_numba():
@@ -138,8 +144,9 @@ def _multipliers(run: AutoRun, status: str, end_time: float) -> Vector | None:
     multipliers = point.multipliers
     if multipliers is None:
         multipliers = np.full(geometry.row_count, np.nan)
-    # Unless the stopping test has checked them, the multipliers of Newton's method may be much less
-    # accurate than its x. So estimate them anew from x, if there is time.
+    # The multipliers of Newton's method may be much less accurate than its x. Only `auto`'s own
+    # stopping test checks them, and a user's `tol` replaces that test. So unless the point has
+    # passed it, estimate them anew from x, if there is time.
     passed_stopping_test = status == "converged" and run.limits.tol is None
     if not passed_stopping_test:
         with suppress(deadline.OutOfTime), deadline.until(end_time):
@@ -170,7 +177,8 @@ def _message(run: AutoRun, status: str, user_x0: Vector) -> str:
     when = f" when {run.limits.max_time:g} s had passed" if status == "max_time" else ""
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
     geometry, x = run.model.geometry, run.best.x
-    # A row is a linear constraint, which may be off by the rounding of the largest unknowns.
+    # Say if x violates a linear constraint (a *row*) by more than rounding explains. That includes
+    # the `carried_error`, which the largest unknowns pass on to the small ones.
     if geometry.row_count and not stopping.rows_hold(
         geometry, x, stopping.carried_error(x, run.start.x)
     ):

@@ -1,6 +1,7 @@
 """Estimate properties of F's Jacobian J from a few calls of F, without forming J.
 
-Anderson's method is slow if the unknowns, or the entries of F, have very different units. Before
+Anderson's method (`anderson.py`) speeds up the extragradient method by extrapolating from the last
+few iterates. It is slow if the unknowns, or the entries of F, have very different units. Before
 `auto` runs it on a large problem, it uses this file to find better units, and to learn whether J
 is symmetric. Each estimate uses *probes*: for a small step v, F(x + v) − F(x) is about J·v.
 `probe_direction(n, i)` is the i-th of a fixed sequence of pseudo-random vectors with n entries.
@@ -22,7 +23,9 @@ SYMMETRY_STEP = 10 * PROBE_STEP  # longer, since the test subtracts two probes f
 MAX_ASYMMETRY = 1e-4  # relative; well above the error of a probe
 
 # For `equilibrating_units`:
-SWEEPS = 8  # each reduces the ratio of the largest to the smallest row to about its square root
+# A *sweep* here is one iteration, which estimates the norms of J's rows and then rescales them. It
+# reduces the ratio of the largest norm to the smallest to about its square root.
+SWEEPS = 8
 PROBES_PER_SWEEP = 4
 # The probes cycle through this many directions. That fits the cache of `probe_direction`, and it is
 # no multiple of PROBES_PER_SWEEP, so each sweep gets another combination.
@@ -100,8 +103,9 @@ def jacobi_scaling(model: Model, point: EvaluatedPoint) -> JacobiScaling | None:
         diagonal = _estimate_diagonal(model, point, increments, GROUPINGS * jacobi_pass)
         if not ((diagonal > 0).mean() > MIN_POSITIVE_FRACTION and (abs(diagonal) > 0).all()):
             return None
-        # The dominant eigenvector of the matrix |J_ij/J_ii| scales as the unknowns do, so it serves
-        # as their units. A damped power iteration approximates it.
+        # If an unknown is rescaled, its entry in the dominant eigenvector of the matrix |J_ij/J_ii|
+        # is rescaled alike. So that vector serves as the units. A damped power iteration
+        # approximates it, with a probe in place of each product with the matrix.
         for index in range(POWER_ITERATIONS):
             h = probe_size(units)
             _, change = _probe(model, point, h * units * probe_direction(n, index))

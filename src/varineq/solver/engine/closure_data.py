@@ -179,8 +179,9 @@ class SeparatedFunction:
             required = sum(parameter.default is parameter.empty for parameter in parameters)
             return self._separate_function(bind(value, required), parents)
         if isinstance(value, FunctionType) and not is_supported:
-            # A decorator of `jit.py` adds the attribute `body`: the function that numba compiles.
-            # This package's own marked functions are used as they are, like NumPy's.
+            # A function with a decorator of `jit.py` has the attribute `body`, which is what numba
+            # compiles in its place. The walk enters that body if it is a user's. If it is this
+            # package's own, the function is used as it is, like one of NumPy's.
             if not hasattr(value, "body"):
                 return self._separate_function(value, parents)
             if not is_package_code(value):
@@ -229,9 +230,9 @@ class SeparatedFunction:
         if isinstance(value, tuple):
             items = [item for item in value if not isinstance(item, ALWAYS_CONSTANT)]
             return bool(items) and all(map(self._goes_into_table, items))
-        # Of the integers, only a plain int that fits in 64 bits goes into the table. A bool must
-        # stay a constant, since numba can then drop the branch that is not taken, whose types may
-        # conflict with those of the other branch.
+        # A Python int goes into the table only if it fits in 64 bits and is of no subclass, such as
+        # bool. A bool must stay a constant, since numba can then drop the branch of an `if` that is
+        # not taken, whose types may conflict with those of the other branch.
         if isinstance(value, int) and (type(value) is not int or abs(value) >= 2**63):
             return False
         return isinstance(value, self._slot_types) or (value is self._rng and value is not None)
@@ -296,8 +297,9 @@ def _class_code_key(cls: type) -> Any:
 
 
 def _tuple_code_key(items: tuple[Any, ...]) -> Any:
-    """Describe a tuple of constants, by the code key of a function that refers to each item."""
-    # The function is never called, so any built-in would do in place of `len`.
+    """Return the code key of a tuple that stays out of the table: its class and all its items."""
+    # To walk through the items, separate a function that refers to each of them. It is never
+    # called, so any built-in would do in place of `len`.
     refers_to_items = bind(len, unbound=0, after=items)
     return _class_code_key(type(items)), SeparatedFunction(refers_to_items).code_key
 

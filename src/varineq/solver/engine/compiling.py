@@ -39,10 +39,11 @@ ALLOWED_ROUNDING = 1e-12  # the difference that is accepted, relative to the siz
 
 # The caches. They are never emptied, since numba would not free the machine code anyway. A string
 # in place of a result is the reason why compiling failed.
-_slot_types: dict[Hashable, SlotTypes | str] = {}  # by the code key of a user's function
-_addresses: dict[Hashable, int] = {}  # of the machine code, by the same kind of key
-_methods_and_policies: dict[Hashable, Any] = {}
-_loops: dict[Hashable, main_loop.Advance | str] = {}
+# The first two are for a user's functions of x, and their key is (code key, shape of x).
+_slot_types: dict[Hashable, SlotTypes | str] = {}  # the results of `_find_slot_types`
+_addresses: dict[Hashable, int] = {}  # the address of each function's machine code
+_methods_and_policies: dict[Hashable, Any] = {}  # the results of `_build_for_numba`
+_loops: dict[Hashable, main_loop.Advance | str] = {}  # the results of `compiled_loop`
 
 
 @contextmanager
@@ -260,10 +261,13 @@ def compiled_loop(
 ) -> main_loop.Advance:
     """Return the main loop, compiled for arrays with the dtypes of `states` and `rows`.
 
-    operator, project: the in-place functions to compile into the loop. Each is None if it is
-        among the `user_fields`, and `project` is also None if the problem has no set.
-    user_fields: says which functions the loop calls as a `CompiledFunction` instead. It names them
-        by the state's field for their data: "operator_data", "sample_data" or "set_data".
+    operator, project: a built-in F and projection, which work in place and are compiled into the
+        loop. Each is None if it is a user's function, and `project` also if there is no set.
+    user_fields: says which of F, the sampler and the projection are a user's functions. The loop
+        calls each of those as a `CompiledFunction`. They are named by the field of the state that
+        holds their data: "operator_data", "sample_data" and "set_data".
+    states, rows: the arrays that the loop takes. One holds the run's state as its only item, and
+        the other has the rows of the trajectory.
     """
     variant = main_loop.Variant.of(settings)
     functions = _loop_functions(_problem_functions(operator, project, user_fields), variant)

@@ -89,7 +89,10 @@ class Set:
         return [(self, size)]
 
     def guess_box(self, x: Vector) -> "LinearSet | None":
-        """If a user's projection seems to be onto a box, return it. x only places test points."""
+        """If this set is a user's projection that seems to be onto a box, return that box.
+
+        The guess rests on projecting a few test points, which are chosen from x.
+        """
         return None
 
     def multipliers(self, z: Vector) -> Vector | None:
@@ -150,6 +153,7 @@ class LinearSet(Set):
         raise NotImplementedError
 
     def linear_rows(self, size: int) -> LinearRows | None:
+        """Return the linear constraints Cx ≤ d besides the bounds, or None if there are none."""
         return None
 
     def is_slow_to_project(self, size: int) -> bool:
@@ -178,7 +182,8 @@ class LinearSet(Set):
     def remove_normal(self, v: Vector) -> None:
         """Remove from v, in place, a component that is orthogonal to the whole set, if known.
 
-        Such a component of F has no effect on the projection of x − γF.
+        For a simplex, that is the component along (1, 1, …). Such a component of F has no effect on
+        the projection of x − γF.
         """
 
     def user_multipliers(self, multipliers: Vector) -> Vector | None:

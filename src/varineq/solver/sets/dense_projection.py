@@ -20,7 +20,7 @@ from varineq.solver.affine.matrices import Mask, norm2
 from varineq.solver.vectors import Vector, row_distances
 
 DAQP_INFINITY = 1e30
-DAQP_TOLERANCE = 1e-14  # of a constraint; some tens of rounding errors
+DAQP_TOLERANCE = 1e-14  # the violation of a constraint that it allows; tens of rounding errors
 DAQP_INFEASIBLE = -1  # an exit flag; those of a success are positive
 DAQP_FAILURES = {-2: "it began to cycle", -4: "it reached its iteration limit"}
 MIN_ITERATIONS, ITERATIONS_PER_ROW_OR_COLUMN = 10_000, 10  # far more than needed, unless it cycles
@@ -36,7 +36,8 @@ SMALL_CORRECTION = 1e-3
 
 # The rounding error of a constraint, relative to |A|·|x| + |b| and to the largest violation.
 TERM_ROUNDING, VIOLATION_ROUNDING = 1e-15, 1e-13
-# A constraint whose slack b − Ax is this many times the size of x does not affect the scaling.
+# A constraint whose slack b − Ax is over this many times the size of x is too far away to matter.
+# Its rounding error may be huge, so `_retry_relaxed` ignores it when it scales the problem.
 IRRELEVANT_SLACK = 1e10
 # If DAQP fails, the constraints are relaxed by these multiples of their rounding error in turn.
 RELAXATIONS = (1, 30, 1e3)
@@ -70,7 +71,8 @@ class DenseProjection:
     def project_in_place(self, x: Vector, known_nonempty: bool = True) -> Vector | None:
         """Overwrite x with its projection, and return the multipliers.
 
-        The result is None if DAQP finds no point that meets the constraints.
+        The result is None if DAQP finds no point that meets the constraints. To test whether the
+        set is empty, pass `known_nonempty=False`, which leaves out the `LARGE_RELAXATIONS`.
         """
         relaxations = RELAXATIONS + LARGE_RELAXATIONS if known_nonempty else RELAXATIONS
         active = None  # the constraints on which the previous pass ended
@@ -78,7 +80,8 @@ class DenseProjection:
         for _ in range(MAX_PASSES):
             is_first = active is None
             slack = self.b - self.A @ x
-            # A constraint that must stay active is violated on either side.
+            # An active constraint must keep holding with equality, so any slack in it, of either
+            # sign, counts as a violation.
             margins = slack if active is None else np.where(active, -abs(slack), slack)
             violation = -float(margins.min(initial=0))
             if not violation > NEGLIGIBLE_VIOLATION:

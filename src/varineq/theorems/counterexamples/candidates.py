@@ -33,7 +33,7 @@ Candidates = dict[str, Array]
 
 COORDINATE_SCALE = SearchRange(1e-6, 1e4)  # how large the coordinates of a point can be
 CONSTANT_BETA = SearchRange(1e-6, 1e3)
-FIRST_BETA = SearchRange(1e-3, 1e7)  # a β₀ that differs from the later β's
+FIRST_BETA = SearchRange(1e-3, 1e7)  # β₀, if it is not the constant β of the later iterations
 
 # The relative amount by which a check may miss. It is far above the precision of float64, because
 # an optimizer would otherwise find violations that are only rounding errors.
@@ -41,7 +41,9 @@ TOLERANCE = 1e-10
 # The score of a check that is skipped, because the statement does not apply at that iteration, or
 # after an overflow or underflow. Every other score is lower.
 UNCOUNTED = 1000.0
-CLEAR_VIOLATION = -np.log(2e-4 / TOLERANCE)  # the score if the sides differ in their fourth digit
+# The score of a violation in which the two sides differ in about their fourth digit. That is clear
+# enough for a search to stop at.
+CLEAR_VIOLATION = -np.log(2e-4 / TOLERANCE)
 # Scores are rounded down to multiples of 1/SCORE_RESOLUTION. Their last bits differ between
 # processors, and must not change the course of the search.
 SCORE_RESOLUTION = 1e5
@@ -79,7 +81,10 @@ class SearchRegion:
 
     @property
     def second_point_names(self) -> list[str]:
-        """The same for the point v of a pair, or for Popov's first trial point h0. Else empty."""
+        """The names of the coordinates of a candidate's second point, or [] if it has none.
+
+        That is the point v of a pair, or Popov's first trial point y₀, which is also called h0.
+        """
         if self.batch == SAMPLED_POINTS or self.batch.startswith("popov"):
             return [f"second[{i}]" for i in range(FAMILIES[self.problem].unknowns)]
         return []
@@ -117,30 +122,36 @@ class SearchRegion:
         return candidates
 
     def evaluate(self, candidates: Candidates) -> Any:
-        """Run all candidates, and return their iterations as arrays, or their pairs of points."""
+        """Run all candidates, and return their iterations as an `IterationWindow`.
+
+        The batch `SAMPLED_POINTS` has no runs, and returns the pairs of points as a `PairSample`.
+        """
         family = FAMILIES[self.problem]
         parameters = {name: candidates[name] for name in family.ranges}
-        c = family.build(candidates["p"], candidates.get("alpha", ALPHA_TIGHT), **parameters)
+        problem = family.build(candidates["p"], candidates.get("alpha", ALPHA_TIGHT), **parameters)
         x0 = np.stack([candidates[name] for name in self.start_names])
         second_point: Array = None
         if self.second_point_names:
             second_point = np.stack([candidates[name] for name in self.second_point_names])
         if self.batch == SAMPLED_POINTS:
-            return PairSample(c, x0[:, None], second_point[:, None])
-        if takes_beta(self.batch):
-            c.beta = BetaSchedule(a=candidates["beta"], b=0, first=candidates["first_beta"])
+            return PairSample(problem, x0[:, None], second_point[:, None])
+        if takes_beta(self.batch):  # b = 0 stands for the constant β = a
+            problem.beta = BetaSchedule(a=candidates["beta"], b=0, first=candidates["first_beta"])
         build_policy = _vectorized_backtracking if self.batch.endswith("backtracking") else None
         return run_method(
-            c, self.batch, x0, self.iterations, h0=second_point, build_policy=build_policy
+            problem, self.batch, x0, self.iterations, h0=second_point, build_policy=build_policy
         )
 
     def scores(self, statement: Statement, candidates: Candidates) -> Array:
         """The score of each iteration (rows) of each candidate (columns). Negative means violated.
 
-        Where the statement holds, the score approximates slack − 1. It is the margin rhs − lhs,
-        divided by the term that the slack multiplies: the floor, or the decrease of the distance.
-        For a statement without such a term, we divide by the magnitude of all its terms. Where the
-        statement fails, the score decreases with the logarithm of the relative gap between sides.
+        A statement is an inequality lhs ≤ rhs. Many can be strengthened by a factor on one term,
+        which is the floor on the step size or the decrease of the distance. The largest factor that
+        passes the check is the *slack*.
+
+        Where the statement holds, the score is the margin rhs − lhs divided by that term, which is
+        about slack − 1. If there is no such term, we divide by the sum of the terms' absolute
+        values. Where the statement fails, the score falls with the logarithm of its relative gap.
         """
         with np.errstate(all="ignore"):
             evaluated = self.evaluate(candidates)
@@ -155,7 +166,8 @@ class SearchRegion:
                 # The factor 0 removes the term that the slack multiplies.
                 without_term = statement.stronger(factor=0).judge(evaluated, tolerance=np.inf)
                 divisor = (without_term.rhs - rhs) + (lhs - without_term.lhs)
-                if statement.term_kind == "rates":  # these span decades, so we compare logarithms
+                # The bound of a rate of convergence spans many powers of ten, so use logarithms.
+                if statement.term_kind == "rates":
                     margin = np.log((rhs + allowance) / lhs)
                     divisor = np.log(without_term.rhs / rhs)
             # arcsinh leaves a small ratio as it is, and keeps a huge one below `UNCOUNTED`.

@@ -3,6 +3,7 @@
 That table lists a rate of convergence for each method. We run each method on the paper's operator,
 and record the bound that the rate gives at the last iteration, the squared distance that was
 measured there, and the floor on the step size. A notebook formats the resulting CSV file.
+For Popov's method, the quantity that is bounded and measured is R_k² = D_k² + ‖x_k − y_{k−1}‖².
 
 A rate has up to three forms: as in the paper's `table`, as `printed` in its theorem, and as
 `corrected` by us. α is always "tight", which is the paper's choice (p−2)/(p−1), or 1 at p = 2.
@@ -56,7 +57,8 @@ def _rate_rows(scenario: Scenario, iterations: int) -> Iterator[dict[str, Any]]:
     """A row for each form of the method's rate, with its values at the end of the run."""
     method = scenario.batch.split("-")[0]
     if scenario.p == 2:
-        # The other forms of a linear rate bound a single iteration, and not the whole run.
+        # At p = 2 the rate is linear. Its theorem bounds the progress of a single iteration, so we
+        # take the form in Table 1, which bounds that of the whole run.
         statements = [STATEMENTS[f"{method}-linear", "table"]]
     else:
         forms = ("table", "printed", "corrected")

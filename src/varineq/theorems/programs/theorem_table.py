@@ -30,7 +30,9 @@ from varineq.theorems.statements import STATEMENTS
 from varineq.theorems.statements.statement import Key, Statement
 from varineq.theorems.statements.table_format import COLUMNS, round_slack, to_table
 
-MAX_REPLAYS = 5  # if this many violations all vanish with 50 digits, we give up confirming one
+# To *replay* a violation is to compute it again in 50-digit arithmetic, to rule out a rounding
+# error. If this many of a statement's violations all vanish then, we give up confirming one.
+MAX_REPLAYS = 5
 MAX_NAMES_IN_MESSAGE = 6
 PLOTTED_FORMS = ("printed", "table", "corrected")  # "table" is the form in the paper's Table 1
 TRACE_LENGTH_FACTOR = 20  # a plotted run has this many times the iterations of a checked one
@@ -150,7 +152,8 @@ def _scenario_to_plot(statement: Statement, counterexample: Scenario | None) -> 
     """The run along which the report plots this statement, or None if it gets no plot.
 
     That is its counterexample, if this is a run on the paper's operator or a variant of it (the
-    `OPERATORS`). Otherwise a printed floor gets a typical run on the paper's operator.
+    `OPERATORS`). Otherwise it gets a plot only if it is a floor on the step size, in the form
+    `printed`. The run is then a typical one on the paper's operator.
     """
     if statement.form not in PLOTTED_FORMS:
         return None
