@@ -90,7 +90,9 @@ BLACK, WHITE = 0, 1
 SHADES_OF_BRIGHT = ((0, BLACK), (0.45, BLACK), (0.45, WHITE))
 SHADES_OF_DARK = ((0, BLACK), (0.35, WHITE), (0.6, WHITE))
 BAND_OPACITY = 0.18  # of the band between a curve's quartiles
-GOLDEN_SECTION = 0.382  # shifts each curve's markers; its multiples, modulo 1, stay well apart
+# Each curve's markers are shifted from the previous curve's by this fraction of their spacing. The
+# multiples of this number, modulo 1, stay well apart.
+GOLDEN_SECTION = 0.382
 MARKER_SPACING = 0.12  # along a curve, as a fraction of the panel's diagonal
 
 
@@ -191,7 +193,9 @@ NARROW_WIDTH = 4.5  # a narrower figure is laid out for one column of a two-colu
 MIN_PANEL_WIDTH = 1.6
 PANEL_HEIGHT = 2.3
 POINTS_PER_INCH = 72
-HINTING = 0.97  # a text's measured width, over its width in a PNG, whose letters snap to pixels
+# A text is a little wider in a PNG, whose letters snap to pixels, than `text_width` measures. This
+# is the measured width divided by the width in the PNG.
+HINTING = 0.97
 NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
 
 

@@ -13,11 +13,13 @@ from varineq.solver.vectors import Vector, row_distances
 RUNAWAY_RESIDUAL = 1e6  # a run has *run away* if its residual has grown by this factor
 RUNAWAY_X = 1e50  # a run in which x has grown by this factor gets the same advice
 OVERFLOW_GROWTH = 1e10  # if F fails before x has grown by this factor, x has left the domain of F
-IMPROVEMENT = 0.9  # a run is improving if its second half lowers the best residual by this factor
+# A run is improving if its second half gets below this fraction of its first half's best residual.
+IMPROVEMENT = 0.9
 MIN_SLOW_IMPROVEMENT = 1e-9  # a steady fall by less than this fraction is only rounding
 MIN_ITERATIONS_FOR_TREND = 10
 FLOAT32_NOISE = 1e-5  # a relative change below this may be rounding, if F computes in float32
-MAX_TERMS_PER_RESIDUAL = 1e3  # caps the size of F's terms in `_is_at_precision_of_F`
+# `_is_at_precision_of_F` caps the size of F's terms at 1 plus this many times the first residual.
+MAX_TERMS_PER_RESIDUAL = 1e3
 CYCLING_RATIO = 3  # x is cycling if its path is this many times as long as its displacement
 RESIDUAL_GROWTH = 10  # a residual has grown if it is this many times an earlier one
 
@@ -39,7 +41,7 @@ class Motion(NamedTuple):
 
     path: float  # the distance that x travelled
     displacement: float  # the distance from the path's start to its end
-    x_size: float  # the larger of the last x's distances from 0 and from the start
+    x_size: float  # the larger of the last x's distances from 0 and, if recorded, from the start
 
 
 def _motion(x: Any, second_half: Any) -> Motion:

@@ -91,7 +91,8 @@ def solve(
     max_time = None if max_time is None else number("max_time", max_time, least=0)
     maxiter, maxfev = checked_limits(maxiter, maxfev)
     record_x = flag("record_x", record_x)
-    # These keywords go to `auto` too. It uses maxiter and maxfev, and rejects the others if set.
+    # These keywords go to `auto` or to `RunSettings`, whichever is used. `auto` uses maxiter and
+    # maxfev. It rejects the others if they are set, except for policy="auto".
     shared: dict[str, Any] = {
         "policy": policy,
         "beta": beta,
@@ -105,6 +106,7 @@ def solve(
     }
 
     method = None if method is None else choice("method", method, ["auto", *METHODS])
+    # The result of `auto` names its policy "auto", and that policy alone selects the method too.
     if method == "auto" or (method is None and str(policy).strip().lower() == "auto"):
         from varineq.solver.auto.entry import solve_auto  # only now, as it is slow to import
 

@@ -117,7 +117,11 @@ def register(function: Any, body: Any) -> None:
 
 
 def register_static_len(static_len: Any) -> None:
-    """Register `jit.static_len`, so that it is a constant for a vector inside a C struct."""
+    """Tell numba to compile `jit.static_len(v)` to a constant if v is a vector of a run's state.
+
+    Compiled code holds that state as a C struct. A vector in it is a `NestedArray`, whose length is
+    part of its type. For any other vector, the function is compiled as it is, to len(v).
+    """
 
     def body_for(v: Any) -> Any:
         if not isinstance(v, types.NestedArray):  # here v is the type of the vector

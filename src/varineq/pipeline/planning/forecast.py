@@ -22,7 +22,8 @@ def forecast(jobs: SolverJobs, include_fresh: bool) -> list[str]:
     """
     lines = []
     for experiment, cells in jobs.experiments.items():
-        needed = [cell for cell in cells if cell in jobs.cell_states]  # by the targets
+        # The planning looks up a cell's state only if the targets need that cell.
+        needed = [cell for cell in cells if cell in jobs.cell_states]
         stale = [cell for cell in needed if jobs.cell_states[cell].stale_reasons]
         count = f"{experiment}: {len(stale):,} of {len(needed):,} cells are stale"
         if stale:

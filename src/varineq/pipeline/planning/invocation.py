@@ -46,6 +46,8 @@ class SavedPlan(TypedDict):
 
 
 class Invocation:
+    """One invocation of Snakemake, with its expanded config and its jobs of the rule `solve`."""
+
     def __init__(self, workflow: Any) -> None:
         """Exit with a message if the invocation cannot work. `workflow` is Snakemake's object."""
         unsupported.refuse(workflow)
@@ -83,7 +85,7 @@ class Invocation:
         return config
 
     def start(self) -> None:
-        """Prepare for the first job. Snakemake calls this, except in a dry run."""
+        """Prepare for the first job. The Snakefile's `onstart` calls this, except in a dry run."""
         for line in forecast(self.solver_jobs, include_fresh=False):
             print(line, file=sys.stderr)
         if self.workflow.touch:
@@ -115,6 +117,10 @@ class Invocation:
         ]
 
     def _end(self) -> None:
+        """As Python exits, print a dry run's forecast, and delete the new tickets and the plan.
+
+        A ticket need not be kept, since the next invocation writes a missing one again.
+        """
         gc.freeze()  # makes Python exit sooner, by skipping its last garbage collection
         if self.workflow.dryrun:
             print(*forecast(self.solver_jobs, include_fresh=True), sep="\n", file=sys.stderr)

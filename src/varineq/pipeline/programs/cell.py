@@ -47,7 +47,9 @@ class Cell:
     problem: str  # a built-in name, or file.py:function
     arguments: dict[str, Any]  # of the problem's function
     constraint: Any
-    p: float | None  # p and α describe the cell in its name and in the summary
+    # p and α only label the cell, in its name and in the summary. Solving does not read them:
+    # the problem is built from `arguments`.
+    p: float | None
     alpha: float | None
     method: str
     policy: str

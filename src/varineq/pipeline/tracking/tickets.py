@@ -3,7 +3,7 @@
 A ticket is a small JSON file with the job's settings. Snakemake reruns a job if the list of its
 input files has changed, or if one of them is newer than the output. So:
 
-- A fresh job gets the ticket that it last ran with, with its timestamp set to the year 1970.
+- A fresh job gets a ticket at the path that it last ran with, with a timestamp in the year 1970.
 - A stale job gets a ticket at a new path, with a timestamp in the future.
 
 Snakemake's own `params` directive could not do this. Snakemake ignores it for an output of which
@@ -36,7 +36,8 @@ class Ticket:
     kind: str  # the kind of job, such as "solve" or "draw"
     name: str  # which job of that kind, such as "figure1"
     settings: Any  # the first argument of the `main` of the job's program
-    declared_inputs: list[str] = field(default_factory=list)  # the experiment's `inputs`
+    # The files that the experiment lists under the config's key `inputs`, as its dependencies.
+    declared_inputs: list[str] = field(default_factory=list)
     notebook: str = ""  # for a figure: the notebook that draws it
     # For a pack: the stale trajectories that it leaves to separate jobs, because the command line
     # names them as targets. The job's receipt keeps this list.

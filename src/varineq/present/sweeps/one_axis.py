@@ -1,10 +1,10 @@
 """Draw a sweep over one setting: the runs' result against that setting, a curve for each contender.
 
 `points` is a table from `measures.outcomes`, with a row for each contender and swept value.
-A row's `value` is the median result over seeds and starts, and `low` and `high` are the quartiles.
-`repeats` counts its runs, `failed` is the fraction that failed, and `failure` is their commonest
-kind of failure. The `value` is infinite if half of them or more failed.
-The rows that an optional column `is_best` flags get a star.
+A row's `label` names its contender. Its `value` is the median result over seeds and starts, and
+`low` and `high` are the quartiles. `repeats` counts its runs, `failed` is the fraction that failed,
+and `failure` is their commonest kind of failure. The `value` is infinite if half of the runs or
+more failed. The rows that an optional column `is_best` flags get a star.
 
 A failed run has no result to plot, so it is marked in a grey strip at the top of the panel. Each
 contender with a failure has its own row in that strip, called its *lane*.

@@ -30,10 +30,11 @@ MAX_SHORT_STEPS = 4
 # fraction of the residual at d = 0.
 USEFUL_REDUCTION = 0.01
 
-# The active-set method is first tried when μ has fallen by this factor, since by then it is usually
-# clear which bounds are active. If the first slacks are n > 1 times as large as RESIDUAL_MARGIN
-# times the initial residual, μ must fall n times further.
+# To *finish* is to try the active-set method from the present iterate. The first try comes when μ
+# has fallen by this factor, since by then it is usually clear which bounds are active.
 FIRST_FINISH_AT = 1e-9
+# μ starts at size², where `size` is the lower limit on the first slacks. If that size is more than
+# this many times the initial residual, μ must fall further, in proportion, before the first try.
 RESIDUAL_MARGIN = 1e3
 NEXT_FINISH_AT = 1e-3  # the factor by which μ must fall before each further try
 FINISH_ITERATIONS = 3  # the most iterations of the active-set method in each try
@@ -83,6 +84,7 @@ def _follow_central_path(problem: AffineProblem, size: float) -> Vector | None:
     """Iterate from d = 0, with slacks of at least `size`, until the active-set method succeeds.
 
     If it never does, return the best iterate, or None if that has not reduced the residual enough.
+    The result is also None if the problem has no finite bound, and so no central path.
     """
     bounds = FiniteBounds.of(problem)  # each is sign·(d[unknown] − value) ≥ 0, with the sign ±1
     if not len(bounds.value):
@@ -113,8 +115,9 @@ def _follow_central_path(problem: AffineProblem, size: float) -> Vector | None:
         t, d, slack, multiplier = _step(problem.M, bounds, d, slack, multiplier, w_error, mu)
         short_steps += t < SHORT_STEP
 
-    # If there is no solution, d grows until SHIFT, which is added to M's diagonal, stops it.
-    # So a d is rejected if SHIFT·d comes within the factor SHIFT_MARGIN of the initial residual.
+    # Each step adds the tiny number SHIFT to M's diagonal. If the problem has no solution, d can
+    # grow until SHIFT·d cancels the residual. So a d is rejected if SHIFT·d comes within the factor
+    # SHIFT_MARGIN of the initial residual.
     if best is None or SHIFT_MARGIN * SHIFT * abs(best).max() > initial_residual:
         return None
     return best if best_residual <= USEFUL_REDUCTION * initial_residual else None
@@ -154,5 +157,7 @@ def _step(
         if is_predictor:
             predicted_mu = new_slack @ new_multiplier / len(slack)
             centering = min(1.0, predicted_mu / mu) ** 3  # Mehrotra's heuristic
+            # The corrector aims at s·y = μ·centering, and makes up for the product of the changes
+            # of s and y, which Newton's linearization leaves out.
             product_change += mu * centering - t * slack_step * multiplier_step
     return t, d + t * d_step, new_slack, new_multiplier

@@ -24,15 +24,19 @@ BANDWIDTH = 2 * HALF_BANDWIDTH + 1
 
 # Increments, relative to the size of the unknown:
 INCREMENT = 3e-8  # about the square root of machine epsilon
-LARGE_INCREMENT = 1e-2  # for a stiff F; it reveals a slope beside one that is 10¹² times as steep
+# For a *stiff* F, whose slopes have very different sizes. With this increment, the effect of a
+# small slope is not lost in rounding even if F_i also has a slope that is 10¹² times as steep.
+LARGE_INCREMENT = 1e-2
 MIN_INCREMENT = 1e-14  # it still changes x by some tens of rounding errors
 BAND_TEST_INCREMENT = 1e-6  # it only has to show which entries of F depend on the unknown
 
 # A column is computed again if the natural size, divided by the size used, is outside this range.
 MIN_SIZE_RATIO, MAX_SIZE_RATIO = 1e-2, 1e3
 MAX_ATTEMPTS = 5
-CORRECTION_RANGE = 1e-8, 1e6  # of the factor on a size in one attempt, since F may be nonlinear
-GROWTH_IF_NO_EFFECT = 1e4  # that factor, if the increment did not change F at all
+# The next attempt multiplies the size by that ratio, but by a factor within these limits, since F
+# may be nonlinear.
+CORRECTION_RANGE = 1e-8, 1e6
+GROWTH_IF_NO_EFFECT = 1e4  # the factor on the size, if the increment did not change F at all
 
 # See `_shorten_where_unsteady`.
 UNSTEADY_CHANGE = 0.3  # the relative change of a column from one Jacobian to the next
@@ -60,7 +64,7 @@ class FiniteDifferences:
     def reset(self, increment: float) -> None:
         """Forget the earlier Jacobians, and use this relative increment from now on."""
         self.default_increment = increment
-        self.increments: Any = increment  # later a vector, with an entry for each unknown
+        self.increments: Any = increment  # relative; later a vector, with one for each unknown
         self.columns: Any = None  # `columns[j]` is column j of the latest Jacobian, or its band
         self.previous_x: Any = None  # the point of that Jacobian
 
@@ -69,7 +73,8 @@ class FiniteDifferences:
         n = len(x)
         h = self._feasible_increments(x, np.full(n, BAND_TEST_INCREMENT * (abs(x).max() or 1.0)))
         offsets = np.arange(-HALF_BANDWIDTH, HALF_BANDWIDTH + 1)
-        # The scattered unknowns begin at an arbitrary place, and leave most of F outside the bands.
+        # There are three tests: move the middle unknown, both end ones, and evenly scattered ones.
+        # Those begin at an arbitrary place, and are so far apart that most F_i are near none.
         middle, ends, scattered = [n // 2], [0, n - 1], np.arange(n // 7, n, 4 * BANDWIDTH + 1)
         for moved in (middle, ends, scattered):
             y, outside_band = x.copy(), np.ones(n, bool)
@@ -151,6 +156,7 @@ class FiniteDifferences:
 
         Near a multiple root, the slope of F changes even over the usual increment. The increment
         must then be small relative to the distance to the root, which the last move indicates.
+        `moves` says how far each unknown has moved since the previous Jacobian, relative to |x_j|.
         """
         change = abs(self.columns - previous_columns).max(axis=1)
         unsteady = change > UNSTEADY_CHANGE * abs(previous_columns).max(axis=1)

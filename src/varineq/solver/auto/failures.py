@@ -6,6 +6,7 @@ write the part of the failure message that says what went wrong and what the use
 
 A *round* tries each of `auto`'s methods once, as a *phase*. A *false zero* is a point at which F
 seems to be 0 only because x has diverged. The *noise* of F is the error with which F is computed.
+The extragradient method *breaks down* if it cannot take another step.
 """
 
 import numpy as np
@@ -28,7 +29,9 @@ DRIFT_STRAIGHTNESS, CYCLE_STRAIGHTNESS = 0.9, 1 / 3
 MIN_DRIFT_FRACTION = 0.25
 MIN_CYCLE_SIZE = 1e-6  # relative to x; a shorter path may be mere rounding
 
-NOISE_FACTOR = 8  # on the largest of a few second differences, which only sample the noise of F
+# The noise of F is estimated from a few second differences, F(x + 2h) − 2·F(x + h) + F(x). They
+# only sample it, so the largest is multiplied by this safety factor.
+NOISE_FACTOR = 8
 # A point whose residual is this small relative to the scale of F may be good enough for the user.
 NEARLY_SOLVED = 1e-3
 # A residual that falls by this factor without a success suggests that F only tends to 0.
@@ -41,7 +44,7 @@ class Diagnosis:
 
     def __init__(self, model: Model, start: EvaluatedPoint, false_zeros: FalseZeros) -> None:
         self.model, self.start, self.false_zeros = model, start, false_zeros
-        self.first_residual = 0.0
+        self.first_residual = 0.0  # the first nonzero one that `note_residual` gets
         self.progress_residual, self.progress_iteration = np.inf, 0  # at the latest progress
         self.reviewed_residual = np.inf  # `progress_residual` at the end of the previous round
         self.idle_rounds = 0  # rounds in a row without progress
@@ -90,7 +93,8 @@ class Diagnosis:
     def _only_noise_is_left(self, point: EvaluatedPoint) -> bool:
         """Whether the point is nearly a solution, and F's noise or rounding explains its error.
 
-        For each F_i, `imbalance` is that error, and `terms` is the size of the summands of F_i.
+        The error is measured by the `imbalance`: for each i, the part of |F_i| that no constraint
+        balances, which is 0 at a solution. `terms` is the size of the summands of each F_i.
         """
         model = self.model
         imbalance, terms, noise = candidates.measure_roughly(model, self.start.x, point)
@@ -148,7 +152,8 @@ class Diagnosis:
         if self.drift_distance and self.model.geometry.units is None:
             # If F is monotone, no extragradient step increases the distance to a solution. So every
             # solution is at least half the drift away from the start. That holds in the norm that
-            # the steps use, which is the user's unless `units` rescale the unknowns.
+            # the steps use, which is the user's unless `units` rescale the unknowns. The radius is
+            # capped, since at a huge x rounding may hide the constants in F.
             radius = min(self.drift_distance / 2, HUGE_GROWTH * (norm2(self.start.x) or 1.0))
             return (
                 f"{stalled}, while extragradient steps drifted away. If F is monotone, there is no "

@@ -5,8 +5,9 @@ unknowns gives an equivalent problem in z = (x, λ), whose operator G and Jacobi
 
     G(z) = (F(x) + Cᵀλ, d − Cx),    K = [[J, Cᵀ], [−C, 0]],    where J is the Jacobian of F.
 
-The constraints that remain are bounds on z and curved sets such as balls, so no step needs a
-projection onto a polyhedron. Without linear constraints, z = x, G = F and K = J.
+The constraints that remain are bounds on z, and *curved factors*: sets such as balls, which each
+constrain a slice of x. So no step needs a projection onto a polyhedron. Without linear constraints,
+z = x, G = F and K = J.
 
 The *Newton point* solves this problem with G replaced by its linearization. To make the method
 independent of the user's units, each entry of z gets a unit D_i, chosen so that M = D·K·D has rows
@@ -87,8 +88,8 @@ class Linearization:
             self.high = np.concatenate((geometry.upper, np.full(self.m, np.inf)))
         self.has_bounds = geometry.has_bounds or self.m > 0
         self.is_unconstrained = not (self.has_bounds or geometry.curved_factors)
-        # On a polyhedron, the guesses at the size of λ that `polyhedral_step` tries in turn, as
-        # multiples of the smallest.
+        # On a polyhedron the units depend on the size of λ, which is unknown. `polyhedral_step`
+        # tries these guesses at it in turn. Each is given as a multiple of the smallest guess.
         self.multiplier_levels = np.ones(1)
 
     def z_of(self, point: EvaluatedPoint) -> Vector:
@@ -154,7 +155,7 @@ class Linearization:
             self.abs_M = abs(self.M)
 
     def evaluate(self, z: Vector) -> MeasuredPoint:
-        """Move z within the bounds and the curved sets, and call F there."""
+        """Move z within the bounds and the curved factors, and call F there."""
         n = self.n
         if self.has_bounds:
             z = np.minimum(np.maximum(z, self.low), self.high)
@@ -214,7 +215,8 @@ class Linearization:
         problem = problem._replace(tolerance=tolerance)
         if curved_factors:
             return curved_step.solve(problem, curved_factors, z, D)
-        # The first guess is the step d = 0, at which the linearized operator has the value w = G.
+        # The solvers call the step d, and the linearized operator's value there w. The first guess
+        # is the step 0, where w = G.
         step = solve_by_active_set(problem, d=np.zeros(len(z)), w=current.G)
         return solve_by_interior_point(problem, typical=z / D) if step is None else step
 
@@ -224,11 +226,11 @@ class Linearization:
             return None
         if self.has_bounds and (current.residual != current.G).any():  # a bound is active
             return None
-        backward_step = solve_dense(M, current.G)
-        point = current.z - self.D * backward_step
+        negated_step = solve_dense(M, current.G)
+        point = current.z - self.D * negated_step
         # If the step is far longer than the merit and than z, M may be singular and need the shift.
         max_norm = np.inf
         if self.shift:
             max_norm = max(WELL_CONDITIONED * current.merit, norm2(current.z / self.D))
         is_outside = self.has_bounds and np.count_nonzero((point < self.low) | (point > self.high))
-        return point if norm2(backward_step) < max_norm and not is_outside else None
+        return point if norm2(negated_step) < max_norm and not is_outside else None

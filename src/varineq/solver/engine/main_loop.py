@@ -44,9 +44,9 @@ from varineq.solver.vectors import (
     norm,
 )
 
-# Why the loop has returned.
+# Why the loop has returned. At a *pause*, the driver decides whether the run is over or goes on.
 RUNNING = 0  # it has done the iterations that the driver requested
-PAUSED = 1  # the residual is within the tolerance, or `maxfev` is reached; the driver confirms it
+PAUSED = 1  # the residual is within the tolerance, or `maxfev` is reached
 DIVERGED = 2  # a value is inf or NaN
 
 # advance(states, rows, row, until) is the loop itself. `make_loop` describes it.
@@ -94,7 +94,11 @@ class Variant(NamedTuple):
 
 
 class LoopFunctions(NamedTuple):
-    """The `ProblemFunctions`, adapted to one `Variant`. The two F's differ only for a plugin."""
+    """The `ProblemFunctions`, adapted to one `Variant`.
+
+    The two F's differ only for a plugin: the policy's F then fills the evaluation cache, and the
+    method's F reads it.
+    """
 
     F_for_method: Operator
     F_for_policy: Operator
@@ -240,7 +244,7 @@ def make_loop(step: Step, step_size: StepSizeFunction, observe: Observe, record:
             if not s.residual < math.inf:  # inf or NaN
                 return DIVERGED, row
 
-            # The driver raises `no_pause_before` after a pause at which the run had not converged.
+            # If the run turns out not to have converged, the driver increases `no_pause_before`.
             # Unlike `and` and `or`, the operators & and | add no branches to the compiled loop.
             seems_converged = (s.residual <= s.tol) & (s.k >= s.no_pause_before)
             pause = seems_converged | (s.evaluations >= s.pause_at_evaluations)

@@ -145,7 +145,11 @@ def onto_simplex(x: Vector, total: float) -> None:
 
 @formula
 def onto_cone(x: Vector) -> None:
-    """Project onto ‖x[1:]‖ ≤ x[0]. From outside, both sides become their mean, but at least 0."""
+    """Project onto the cone ‖x[1:]‖ ≤ x[0].
+
+    For a point outside it, x[0] becomes the mean of x[0] and ‖x[1:]‖, or 0 if that is negative.
+    The vector x[1:] is then scaled so that its norm equals the new x[0].
+    """
     radius = norm(x[1:])
     if not radius <= x[0]:
         height = max(x[0] / 2 + radius / 2, 0.0)

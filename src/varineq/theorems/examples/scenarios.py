@@ -46,7 +46,10 @@ UNDERFLOW_RESIDUAL = 1e-145  # a run stops at this residual, before its squared 
 
 
 def is_general(problem: str) -> bool:
-    """Whether the problem with this name is meant for all statements, and not just for a few."""
+    """Whether statements are checked on this problem by default.
+
+    Any other problem is used only for the statements that name it in their field `problems`.
+    """
     return problem in OPERATORS or FAMILIES[problem].general
 
 
@@ -96,19 +99,20 @@ class Scenario:
         )
 
     def vectorized_problem(self, number_type: Any = np.float64) -> VectorizedProblem:
-        """The problem in the form that the formulas take, in `np.float64` or in `mpmath.mpf`."""
+        """The problem as the statements' formulas take it, in `np.float64` or in `mpmath.mpf`."""
         if self.problem in OPERATORS:
             if self.parameters:
                 raise ValueError(f"{self.problem} has no parameters but p and alpha")
             problem = self.solver_problem()
-            c = vectorize(problem, self.unknowns, number_type)
+            vectorized = vectorize(problem, self.unknowns, number_type)
             if callable(problem.solution):
-                # `vectorize` would call it once for each point, but it accepts many at once.
-                c.nearest = problem.solution
+                # This function returns the solution nearest to a point. `vectorize` would call it
+                # once for each point, but it accepts many at once.
+                vectorized.nearest = problem.solution
         else:
-            c = self._family_member(number_type)
-        c.beta = BetaSchedule.from_option(self.beta, self.first_beta, number_type)
-        return c
+            vectorized = self._family_member(number_type)
+        vectorized.beta = BetaSchedule.from_option(self.beta, self.first_beta, number_type)
+        return vectorized
 
     def _family_member(self, number_type: Any) -> VectorizedProblem:
         """Build the problem. Refuse values outside the ranges, where the constants may be wrong."""
@@ -131,7 +135,10 @@ class Scenario:
     def _require_in_range(
         self, name: str, value: Any, ranges: tuple[SearchRange | None, ...]
     ) -> None:
-        """Among the ranges, `ALPHA_TIGHT` (which is None) allows the value "tight"."""
+        """Raise ValueError unless the value is in one of the ranges.
+
+        In place of a range there may be `ALPHA_TIGHT`, which is None and allows the value "tight".
+        """
         if value == "tight":
             allowed = ALPHA_TIGHT in ranges
         else:
@@ -147,6 +154,7 @@ SMALL_BETA_SCENARIO = Scenario(
     "korpelevich-clipped", "paper", p=2.0, alpha="tight", x0=(0.1, 0.1), beta=0.25, mu=1.0
 )
 
+# Three scenarios from which some of the counterexamples below are made.
 _DRIFT = Scenario(
     "korpelevich-clipped", "drift", p=2.0, alpha=0.5, x0=(0.0, 0.01, 0.0), beta=0.1, first_beta=1e6
 )

@@ -1,7 +1,8 @@
 """Projections and small functions from which the test problems in `families.py` are built.
 
-The solver's own projections take one point and one set. These take arrays of points, each with a
-set of its own, in float64 or in mpmath's numbers. The search for counterexamples needs that.
+The solver's own projections take one point and one set. The search for counterexamples runs many
+problems at once, so these take an array u of points, whose coordinates are u[0] and u[1]. A set's
+parameters, such as its radius, may be arrays too. All may be in float64 or in mpmath's numbers.
 """
 
 import numpy as np

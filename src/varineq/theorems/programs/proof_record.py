@@ -6,6 +6,9 @@ All other targets only read it, so they do not need Coq.
 The record could become out of date, so it has two kinds of digests (hashes): one of all Coq
 sources, and one of each statement's formula in Python. Each form of a statement has a row in
 results/theorems.csv, and that row counts as proved only while both digests still match.
+
+A formula's digest is typed by hand into a comment above its theorem in proofs/Statements.v, by
+someone who has compared the two and found that they say the same. The record copies it from there.
 """
 
 import hashlib

@@ -47,6 +47,8 @@ from varineq.theorems.statements.statement import (
 CLIPPED, NORMALIZED = ("projection-clipped",), ("projection-normalized",)
 BOTH = CLIPPED + NORMALIZED
 
+# A `Place` gives the kind of result, its number and its part: this one is in the proof of Theorem
+# 4.1 (a). The formulas below take for u* the solution that is nearest to x_k.
 step = Forms(
     "projection-step",
     Place("Theorem", "4.1", "a", in_proof=True),
@@ -132,8 +134,9 @@ floor = Forms(
 @floor.form("printed")
 def projection_floor(w: IterationWindow) -> Sides:
     r"""\beta_k \min\{1, 1/C_1, 1/\bar C_1\} \le \gamma_k"""
-    # The paper computes C₁ from a bound B on ‖x_k − u*‖ for all k. We use the largest distance so
-    # far. That is at most B, so our floor is higher, and the check is stricter than the theorem.
+    # C₁ and C̄₁ are upper bounds on ‖F‖ at the iterates. The paper computes them from a bound B on
+    # ‖x_k − u*‖ for all k. We use the largest distance so far. That is at most B, so our floor is
+    # at least as high, and the check is stricter than the theorem.
     return [clipped_floor(w, radius(w), w.F_star(0))], [w.gamma]
 
 
