@@ -25,10 +25,12 @@ def main(program_name: str, ticket_path: str, *files: str) -> None:
     ticket = tickets.read(ticket_path)
     tickets.mark_as_old(ticket_path)  # Snakemake fails a job whose input is newer than its output
     recorder = recording.start()
+    # The files that the config lists under `inputs` are dependencies, whether or not they are read.
     recorder.add(f"input:{pattern}" for pattern in ticket.declared_inputs)
+    # The rules of an earlier release may use a program's old name.
     program_name = compat.MOVED_PROGRAMS.get(program_name, program_name)
-    if program_name in shared_loops.BUILT_IN_PROGRAMS:
-        shared_loops.enable(recorder)
+    if program_name in shared_loops.BUILT_IN_PROGRAMS:  # these never run a user's code
+        shared_loops.enable(recorder)  # share the solver's compiled main loops with other jobs
     # The program is imported after the recording has started, so that its code is recorded too.
     program = import_module(f"varineq.{program_name}")
     try:
@@ -55,7 +57,8 @@ def main(program_name: str, ticket_path: str, *files: str) -> None:
 def _outputs(written: dict[str, str], rule_files: tuple[str, ...]) -> dict[str, str]:
     """Select the results among the written files, as opposed to logs and caches.
 
-    A result is a file in figures/, or in the same folder as an output that the rule passed in.
+    `rule_files` are the FILE arguments of the command, and those that the job wrote are the rule's
+    outputs. A result is a file in the same folder as one of these outputs, or in figures/.
     `written` maps each file's name to its hash, or to MISSING if the job has deleted the file.
     """
     output_folders = {Path(name).parent for name in rule_files if name in written}

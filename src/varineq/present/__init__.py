@@ -5,4 +5,4 @@ docs/notebooks.md describes each of these functions.
 
 from varineq.present import compat
 
-compat.add_released_modules()
+compat.add_released_modules()  # keeps the module names of earlier releases importable

@@ -50,7 +50,7 @@ def _module(path: str) -> ModuleType:
     key = Path.cwd(), path, Path(path).read_bytes()
     if key not in _module_cache:
         close_problem_file()
-        # The second argument is a further name for the module, which old pickles refer to.
+        # The module also gets the name that earlier releases gave it, so that their pickles load.
         file = _open_file.enter_context(user_files.opened(path, compat.PROBLEM_MODULE))
         _module_cache[key] = file.module
     return _module_cache[key]
@@ -122,6 +122,7 @@ def arguments(
             p = float(defaults["p"])
         if p is not None:
             keywords["p"] = p
+    # If p gives "tight" no value, α is left out, and the factory uses its own default.
     if "alpha" in defaults and (alpha := _resolve_tight_alpha(alpha, p)) != "tight":
         keywords["alpha"] = alpha
 

@@ -268,7 +268,9 @@ class Policy(NamedTuple):
     # The builder for each method that the policy can be used with. Plugins rely on the field's
     # name, which has nothing to do with Snakemake's rules.
     rules: dict[str, Builder]
-    takes: str | None = None  # the input that it needs: "beta", "step", "first_step" or "constants"
+    # The setting that it reads, "beta", "step" or "first_step", of which only "step" must be given.
+    # Or "constants", if it needs the problem's constants.
+    takes: str | None = None
     # Its own fields of the state, each with an initial value: a number, or for a vector "x0" (a
     # copy of the start) or "zeros".
     keeps: Mapping[str, float | str] = {}

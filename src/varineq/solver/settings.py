@@ -7,7 +7,8 @@ reader uses the functions here too, so that it finds a mistake before any job ru
 
 The tables `METHODS` and `POLICIES` say what each method and policy needs. There `keeps` are the
 values that it remembers between iterations, `options` are numbers that the user may set, and a
-policy's `takes` names its one built-in input: "beta", "step", "first_step" or "constants".
+policy's `takes` says what else it reads, if anything: one of the settings "beta", "step" and
+"first_step", or the problem's "constants".
 """
 
 from collections.abc import Mapping
@@ -112,8 +113,12 @@ def options_of(method: str, policy: str) -> dict[str, float]:
 
 
 def uses_alpha(method: str, policy: str) -> bool:
-    """Tell whether the step size is that of `policies.clipped_popov`, whose last term needs α."""
-    # A method `lags` if, like Popov's, it uses F at the previous trial point and not at x_k.
+    """Tell whether this method and policy accept the setting `alpha`.
+
+    It is for a term of Popov's clipped step size (`policies.clipped_popov`). So the policy must
+    take β, and the method must *lag*: use F at the previous trial point and not at x_k, as Popov's
+    does.
+    """
     return lags(method) and POLICIES[policy].takes == "beta"
 
 
@@ -215,6 +220,7 @@ class RunSettings:
 
     def extra_fields(self) -> dict[str, float | str]:
         """Return the fields that the method and policy add to the `State`, with initial values."""
+        # A plugin for an earlier release may use the built-in fields without declaring them.
         for_old_plugins = {} if is_built_in(self.method, self.policy) else compat.UNDECLARED_FIELDS
         return {**for_old_plugins, **_declared_fields(self.method, self.policy), **self.options}
 

@@ -51,7 +51,8 @@ def write(path: str, runs: Sequence[dict[str, Any]], metadata: dict[str, Any]) -
     """Write a cell's file. `runs` has the `Result.columns` of each start.
 
     Any column that SCHEMA lacks is one of the problem's metrics, and is stored after the others.
-    NaN is stored as null.
+    NaN is stored as null. `metadata["status"]` must have an entry for each run, since the functions
+    that read the file count the runs by it.
     """
     metrics = [pa.field(name, pa.float64()) for name in runs[0] if name not in SCHEMA.names]
     metadata_json = _valid_json({"format_version": FORMAT_VERSION, **metadata})

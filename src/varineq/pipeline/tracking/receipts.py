@@ -26,14 +26,17 @@ JOURNAL_FOLDER = FOLDER / "cells"
 
 @dataclass
 class Receipt:
+    """What one job or cell used and made. `outputs` and `written` are keyed by a file's name."""
+
     name: str  # of the job or cell
     settings_hash: str
-    used: dict[str, Fingerprint]  # the fingerprint of each dependency
+    used: dict[str, Fingerprint]  # the fingerprint of each dependency, such as "file:data/a.csv"
     outputs: dict[str, str]  # the hash of each result. If one changes, the job or cell is stale
     written: dict[str, str]  # the hash of each file that it was seen to write, even a log or cache
     ticket_id: str = ""  # names the folder of the ticket that the job ran with; empty for a cell
-    # For a pack: its stale trajectories that were named on the command line, and so got jobs of
-    # their own. They were its input files, and Snakemake reruns a job whose list of inputs changes.
+    # For a pack: the stale trajectories that it left to separate jobs, because the command line
+    # named them as targets. They were input files of the pack. While the pack is fresh, planning
+    # gives it these inputs again, since Snakemake reruns a job whose list of inputs changes.
     delegated: list[str] = field(default_factory=list)
 
 

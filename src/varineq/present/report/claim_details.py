@@ -57,7 +57,11 @@ def _grid_header(row_labels: list[str], budgets: list[int]) -> list[str]:
 
 
 def _grid_cell(result: Any, is_first_budget: bool, is_ours: bool) -> str:
-    """Show one row of `settings`. A gap before each first budget separates the measures."""
+    """Make the grid's cell for `result`, which is a row of `settings`, or None for an empty cell.
+
+    The cell shows the percentage of starts that support the claim, coloured by the verdict. A gap
+    before each first budget separates the measures. `is_ours` marks our own combination.
+    """
     if result is None:
         return "<td></td>"
     radii = str(result.radii).replace(" ", ", ") if pd.notna(result.radii) else "none"
@@ -118,11 +122,12 @@ def evidence(claims: pd.DataFrame) -> str:
 
 
 def _fold(name: str, claim_rows: pd.DataFrame, claim_settings: pd.DataFrame, budget: int) -> str:
+    """Make one claim's fold from its rows of `claims` and `settings`. `budget` is our own."""
     claim = CLAIMS[name]
     parts = [f"> “{markup.prose(claim.quote)}” ({claim.source})"]
     if claim.passes_if:
         parts.append(f"A start supports it if {claim.passes_if}.")
-    # Of the methods in BASELINE_NAMES, the drawn baseline is the one that our figures show.
+    # Name the open choices that change the verdict against the baseline that our figures show.
     if choices := deciding_choices(claim_rows, selected=for_plotted_baseline(claim_rows)):
         parts.append(f"The verdict changes with {markup.listed(choices)}.")
     for baseline, rows in claim_settings.groupby(claim_settings["baseline"].fillna(""), sort=False):

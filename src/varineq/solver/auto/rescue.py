@@ -6,10 +6,11 @@ here get past such points. Each has only to reach a region in which Newton's met
 `auto` runs that method next. Each function yields at most `max_steps` iterates.
 
 The unknowns are z = (x, λ), where λ has the multipliers of any linear constraints. Each is divided
-by its *unit* in D, to give all of them similar sizes. In those units, G is the operator (F, with
-the constraints' terms), and M is its Jacobian. The *Newton point* solves the problem with G
-linearized. A point's `error` is its merit divided by the size of the products that add up to G
-(a Jacobian entry times an unknown), so it is a relative error.
+by its *unit*, to give all of them similar sizes. A `Linearization` holds those units as the vector
+D. In those units, G is the operator (F, with the constraints' terms), and M is its Jacobian. The
+*Newton point* solves the problem with G linearized. A point's `error` is its merit divided by the
+size of the products that add up to G (a Jacobian entry times an unknown), so it is a relative
+error. A point outside the domain of F has the merit inf.
 """
 
 from collections.abc import Iterator
@@ -40,7 +41,8 @@ def full_newton_steps(
 ) -> Iterator[EvaluatedPoint]:
     """Run Newton's method without a line search, so that the merit may rise on the way.
 
-    This is the watchdog technique: if the steps lead nowhere, the run still has its best point.
+    This is known as the watchdog technique. It is safe, since `auto` remembers its best point so
+    far. A step is shortened only if it leaves the domain of F.
     """
     linearization = Linearization(model, regularized=False)
     z, F = linearization.z_of(start), start.F
@@ -60,6 +62,7 @@ def full_newton_steps(
             return
         z, F = new.z, new.F
         yield linearization.as_iterate(new, fraction)
+        # Near a solution, go on only while each step at least halves the merit.
         if new.error < NEARLY_SOLVED and new.merit > current.merit / 2:
             return
 
@@ -78,9 +81,10 @@ def levenberg_marquardt(
         current = linearization.linearize_at(x, F, units=np.ones(n))
         if current is None or not 0 < current.merit < np.inf:
             return
-        # r_i is either F_i, with a row of M in H, or the distance to a bound, with a row of I.
-        follows_F = 1.0 * (current.residual == current.G)
-        H = scaled(linearization.M, follows_F, np.ones(n)) + block_diagonal([1 - follows_F])
+        # Where P clips nothing, r_i is F_i, and row i of H is that of M. Elsewhere r_i is x_i minus
+        # a bound, and the row is that of I. `scaled` multiplies the rows and the columns of M.
+        unclipped = 1.0 * (current.residual == current.G)
+        H = scaled(linearization.M, unclipped, np.ones(n)) + block_diagonal([1 - unclipped])
         # The larger system [[0, Hᵀ], [−H, 0]] gives the same step but stays sparse. (n, n) stands
         # for a block of zeros. `factorize` adds the damping to the diagonal, and returns a solver.
         system = block_matrix([[(n, n), H.T], [-H, (n, n)]])

@@ -70,7 +70,7 @@ class MethodRun(PreparedRun):
 
     F_failed: bool  # whether the run diverged because F had no finite value at a finite point
     _iterations_per_call: int  # how many the next call of the loop may do
-    _false_alarms: int  # how often the loop paused at a residual that `exact_residual` then refuted
+    _false_alarms: int  # how often `_try_to_end` has found that the run must go on
     _last_yielded_k: int  # the k of the last row that `batches` has yielded
 
     def batches(
@@ -126,7 +126,8 @@ class MethodRun(PreparedRun):
                     row = self._ensure_current_row(rows, row)
                 if self._try_to_end(rows[row], limit):
                     return row + 1
-                if rows["k"][row] == k:  # keep the row if it was meant for k; otherwise reuse it
+                # Keep the row if k is to be recorded. Otherwise a later iteration overwrites it.
+                if rows["k"][row] == k:
                     row += 1
         return row
 
@@ -137,6 +138,7 @@ class MethodRun(PreparedRun):
         """
         began, k_before = time.perf_counter(), int(self.s.k)
         until = min(k_before + self._iterations_per_call, int(rows["k"][-1]))
+        # An error in a user's compiled code becomes NotCompiled, and the solve restarts in Python.
         with compiling.fall_back_on_error() if self._has_compiled_user_code else nullcontext():
             outcome_and_row = self.advance(self.states, rows, row, until)
         if self.callback is None:  # size the next call by the speed of this one
@@ -148,7 +150,7 @@ class MethodRun(PreparedRun):
         return outcome_and_row
 
     def _reported_point(self, iterate: Vector) -> Vector:
-        """Return the iterate or, with the setting `average`, the mean of the iterates so far."""
+        """Return the iterate or, with the setting `average`, the mean of x or of y so far."""
         return averaging.mean(self.s) if self.settings.average else iterate
 
     def _ensure_current_row(self, rows: NDArray[Any], next_row: int) -> int:
@@ -157,24 +159,25 @@ class MethodRun(PreparedRun):
         if next_row and rows["k"][next_row - 1] == s.k:
             return next_row - 1
         residual = math.nan  # `_try_to_end` sets it
-        # A row has room for only two entries of y.
+        # A row keeps only two entries of y, which is enough for the checks of the theorems.
         rows[next_row] = (s.k, s.evaluations, s.gamma, residual, self._reported_point(s.x), s.y[:2])
         return next_row
 
-    def _try_to_end(self, row: Any, limit: str) -> bool:
+    def _try_to_end(self, current_row: Any, limit: str) -> bool:
         """End the run if it has converged or has reached a `limit`. Return whether it has ended.
 
         The loop's own residual is not trusted for this. The residual is computed again, with the
         user's original F and a formula that is safe from rounding, and is stored in the row.
         """
         k, tol, x = int(self.s.k), self.settings.tol, self._reported_point(self.s.x)
-        row["residual"] = residual = exact_residual(x, self.F(x) if k else self.F0, self.project)
+        residual = exact_residual(x, self.F(x) if k else self.F0, self.project)
+        current_row["residual"] = residual
         converged = residual <= tol
         if not (converged or limit):
             self._false_alarms += 1  # this check is slow, so leave ever more iterations before it
             self.s.no_pause_before = k + self._false_alarms
             return False
-        row["k"] = k
+        current_row["k"] = k
         self.status = "converged" if converged else limit
         self.message = (
             f"{MESSAGE_PREFIXES.get(self.status, '')}the residual {residual:.3g} is "
@@ -195,11 +198,12 @@ class MethodRun(PreparedRun):
     def _run_callback(self, callback: Callable[[int, Vector, float], Any], k: int) -> bool:
         """Call the callback, and return False if it stops the run.
 
-        `solve` passes `last_F` on to the user's callback, so that is set to F(x) first. A call of
-        `self.F` sets it too.
+        `solve` also gives the user's callback F(x), which it reads from `self.last_F`. So each
+        branch below sets that attribute; the first does so by calling `self.F`.
         """
         x, settings = self._reported_point(self.s.x).copy(), self.settings
-        # Here `s.Fx` need not be F(x). A method `lags` if it uses only F(y), like Popov's.
+        # In these three cases `s.Fx` need not be F(x). A method `lags` if, like Popov's, it uses
+        # only F(y).
         if self.variant.lags or settings.stochastic or settings.average:
             residual = exact_residual(x, self.F(x), self.project)
         else:

@@ -20,7 +20,7 @@ folder: Path | None = None  # None while the cache is off
 def use(cache: Path) -> None:
     """Keep the cache in this folder, in place of any other that numba was given.
 
-    This must be called before numba is imported, since numba reads the variable only then.
+    This must be called before numba is imported, since it reads NUMBA_CACHE_DIR only then.
     """
     global folder
     folder = cache
@@ -37,9 +37,10 @@ def load_or_compile(
 ) -> Any | None:
     """Return a compiled function that calls `loop`, or None if the cache is off or unusable.
 
-    The loop must contain no memory address, since another process will load its machine code.
-    `repr(key)` must differ between any two loops. `compile` is `numba.njit` with our options.
-    `states` and `rows` are examples of the loop's arguments, from which numba takes their types.
+    Another process will load the loop's machine code, so no address of an object of this process
+    may be compiled into it. `key` identifies the loop: `repr(key)` must differ between any two
+    loops. `compile` is `numba.njit` with our options. `states` and `rows` are examples of the
+    loop's arguments, from which numba takes their types.
     """
     if folder is None:
         return None

@@ -75,8 +75,8 @@ class Custom(Set):
 def user_derivative(constraint: Any) -> Callable[[Vector], Any] | None:
     """Return the constraint's method `derivative`, if it has one that the user wrote.
 
-    A method that is inherited from one of this package's sets does not count, since it belongs to
-    the projection that the user has replaced.
+    A user may subclass one of this package's sets and override its `project`. The inherited
+    `derivative` then does not count, since it is the Jacobian of the original projection.
     """
     method = getattr(constraint, "derivative", None)
     is_inherited = str(getattr(method, "__module__", "")).startswith(f"{__package__}.")

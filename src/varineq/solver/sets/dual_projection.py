@@ -7,7 +7,8 @@ gradient is Cx − d. Redundant rows make λ ambiguous, but not x, so they do no
 
 If Newton's method does not converge, an interior-point method gives it a better start. If that
 fails too and z is very far away, smaller multiples of z are projected first, to get a guess of λ.
-`StandardForm` uses this file, also for a small polyhedron on which the library DAQP fails.
+`standard_form.py` calls this for a large polyhedron. For a small one it does so only if DAQP, a
+library for quadratic programs, has failed.
 """
 
 import functools
@@ -72,7 +73,8 @@ class DualProjection:
         self.C, self.d = scaled(C, 1 / self.row_norms, np.ones(len(lower))), d / self.row_norms
         self.C_transposed, self.abs_C = self.C.T, abs(self.C)
         self.lower, self.upper = lower, upper
-        self.min_multipliers = np.where(equal, -np.inf, 0)
+        self.min_multipliers = np.where(equal, -np.inf, 0)  # an equality's λ may have any sign
+        # Whether C is sparse, but has a column with many entries.
         self.has_full_column = not is_dense(C) and np.bincount(C.indices).max() > MAX_COLUMN_ENTRIES
         limits = abs(np.r_[self.d, lower, upper])
         self.far_size = FAR * (limits[limits < np.inf].max() or np.inf)  # inf if all limits are 0
@@ -179,7 +181,8 @@ class DualProjection:
         size = max(abs(u).max(), abs(x).max(), -slack.min())
         slack[(slack > HUGE_SLACK * size) & (self.min_multipliers == 0)] = CAPPED_SLACK * size
 
-        # The affine problem's unknown is the step from the present (x, λ).
+        # The affine problem's unknown is the step from the present (x, λ). Its constant term q is
+        # the operator of the optimality conditions at that point: (x − z + Cᵀλ, d − Cx).
         point, q = np.r_[x, multipliers], np.r_[x - u, slack]
         low = np.r_[self.lower, self.min_multipliers] - point
         high = np.r_[self.upper, 0 * multipliers + np.inf] - point

@@ -66,6 +66,7 @@ def replay(statement: Statement, scenario: Scenario, k: int) -> ReplayResult:
             raise ValueError(
                 f"{statement.name} divides by 0 here; choose a start that is not a solution"
             ) from None
+        # The outcome has an entry for each iteration from 0, or just one for a pair of points.
         i = 0 if scenario.batch == SAMPLED_POINTS else k
         lhs, rhs = mpmath.mpmathify(outcome.lhs[i]), mpmath.mpmathify(outcome.rhs[i])
         # Where the statement's conditions are not met, lhs > rhs is neither a failure nor a pass.
@@ -84,7 +85,7 @@ def recompute(statement: Statement, scenario: Scenario, k: int) -> Any:
     _validate(statement, scenario)
     c, x0 = scenario.vectorized_problem(mpmath.mpf), as_array(scenario.x0, mpmath.mpf)
     if scenario.batch == SAMPLED_POINTS:
-        u, v = x0.reshape(2, -1, 1)
+        u, v = x0.reshape(2, -1, 1)  # x0 holds u and then v; each becomes a column
         return PairSample(c, u, v)
     # h0 is the first trial point of Popov's method. With None, the method computes it as usual.
     h0 = None if scenario.h0 is None else as_array(scenario.h0, mpmath.mpf)

@@ -38,7 +38,8 @@ LIMITS = {
     "clipping-limit": Limit("korpelevich", "clipped", False),  # Theorem 7.1 (c)
     "clipping-corollary": Limit("korpelevich", "clipped", True),  # Corollary 7.2, for a constant β
 }
-TOLERANCE = 1e-100  # stops a run well before its squared distance would underflow
+# The residual at which a run stops, well before its squared distance would underflow.
+TOLERANCE = 1e-100
 # The order is measured on the last half decade of k, which begins at this fraction of the run.
 HALF_DECADE = 0.316  # 1/√10
 HALF_DECADE_BEFORE = 0.1  # where the half decade before that one begins
@@ -84,8 +85,8 @@ def measure_orders(p: float, iterations: int) -> Iterator[tuple[dict[str, Any], 
         earlier_order = _fit_order(k, distance, HALF_DECADE_BEFORE, HALF_DECADE)
         order = _fit_order(k, distance, HALF_DECADE, 1)
         # If D² is a power of k, the two fitted orders are equal. If it falls at a linear rate, like
-        # exp(−c·k), the later order is √10 times the earlier. We require at least twice, and an
-        # order below −2.
+        # exp(−c·k), the later order is √10 times the earlier. Both are negative. We call the rate
+        # linear if the later order is more than twice the earlier in size, and is below −2.
         is_linear = bool(order < 2 * earlier_order and order < -2)
 
         key = {"statement": name, "problem": make_problem.__name__, "p": p}

@@ -67,6 +67,8 @@ step = Forms(
 def clipping_step(w: IterationWindow) -> Sides:
     r"""\gamma_k^2 \|F(x_k) - F(y_k)\|^2 \le \beta_k^2 \max\{(K_0 + K_1 + K_2)^2,
     (L_0 + L_1)^2 e^{2 L_1 \beta_k}\} \|x_k - y_k\|^2"""
+    # C2 is the maximum in this formula. `power` is the exponent on its second term: 1 as printed
+    # in the paper, and 2 in our correction.
     return [square(w.gamma * (w.Fx - w.Fy))], [w.beta**2 * C2(w, power=2) * w.ahead_squared]
 
 
@@ -122,7 +124,8 @@ def _farthest(w: IterationWindow) -> tuple[Array, Array]:
     From N on the distance decreases, so D̄_N is the largest distance of the whole run. The result is
     cached for the later windows of the run, which replace it if they find a larger distance.
     """
-    # The search for counterexamples runs many problems at once, so k has an entry for each.
+    # k is the position in this window of the farthest iterate. The search for counterexamples runs
+    # many problems at once, and k then has an entry for each.
     k = np.expand_dims(np.argmax(w.distances, axis=0), 0)
     D = np.take_along_axis(w.distances, k, axis=0)[0]
     cache = w.c.run_cache
@@ -192,7 +195,8 @@ def floor_corrected(w: IterationWindow) -> Sides:
 # Theorem 7.1 (c) and Corollary 7.2 both say that D_k → 0. A finite run can refute that only with a
 # lower bound on all later distances. We have one for F(u) = u with |x| ≤ 1, which is the family
 # `identity`, and the rising schedule β_i = 1 − 2^−(i+1). There x_{i+1} = (1 − β_i(1 − β_i))·x_i.
-# The product of these factors for i > k is at least 1 − Σ_{i>k} 2^−(i+1) = 1 − 2^−(k+1).
+# The product of these factors for i > k is at least 1 − Σ_{i>k} 2^−(i+1) = 1 − 2^−(k+1). So all
+# later distances are at least (1 − 2^−(k+1))·D_{k+1}. `w.c.beta.rising` marks that schedule.
 def _limit_has_lower_bound(w: IterationWindow) -> Array:
     """Whether that bound applies, and β_k meets the theorem's conditions."""
     return w.c.beta.rising & (w.D <= 1) & small_enough(w.c, w.beta)
@@ -301,6 +305,7 @@ def corollary_corrected(w: IterationWindow) -> Sides:
     \min\{(1 - \beta_i^2 C_2) \beta_i^{2-p}, 2 \mu \gamma_i\})^{-2/(p-2)}
 
     \beta_i^2 C_2 < 1 \text{ for all } i < k"""
+    # This checks the formula at k + 1, so the distance is D_{k+1}, and the sum is over i ≤ k.
     c = w.c
     decreases = smallest(_margin(w) * w.beta ** (2 - c.p), 2 * c.mu * w.gamma)
     speed = c.factor * (c.p - 2) * 2**-c.p * w.D0 ** (c.p - 2)

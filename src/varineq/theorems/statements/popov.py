@@ -141,6 +141,7 @@ floor = Forms(
 )
 def floor_printed(w: IterationWindow) -> Sides:
     r"""\min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha/2}), \dots\} \le \gamma_k"""
+    # The second argument picks a version of γ̲: "printed", "appendix" or "corrected".
     return [popov_floor(w, "printed")], [w.gamma]
 
 
