@@ -264,6 +264,22 @@ def test_multipliers_at_a_corner_that_one_step_reaches(tol):
     assert result.x == pytest.approx([2]) and result.multipliers == pytest.approx([19])
 
 
+@pytest.mark.parametrize("n", [10, 120])
+@pytest.mark.parametrize("angle", [1e-4, 2**-20, 2**-34])
+def test_tol_is_not_met_just_outside_nearly_parallel_constraints(n, angle):
+    """Σx = 0 and Σx + angle·x₀ = 0 say that x₀ = 0, and that the others add up to 0."""
+    rows = np.ones((2, n))
+    rows[1, 0] += angle
+    target = np.linspace(-1, 1, n)
+    solution = np.r_[0, target[1:] - target[1:].mean()]
+    plane = vi.Polyhedron(A_eq=rows, b_eq=[0, 0])
+    result = auto(lambda x: x - target, np.zeros(n), constraint=plane, tol=1e-2, maxiter=60)
+    if result.success or angle == 1e-4:
+        assert result.success and np.linalg.norm(result.x - solution) <= 1e-2
+    else:
+        assert "infeasible" in result.message and "Raise tol" not in result.message
+
+
 @pytest.mark.parametrize("with_jac", [True, False])
 def test_the_american_put(with_jac):
     value = models.price_put(models.put(steps=100), with_jac, maxiter=10)

@@ -78,7 +78,7 @@ def residual_bound(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> flo
 
     If x is in the set and the vector v is normal to the set at x, then ‖x − P(x − F)‖ ≤ ‖F + v‖.
     Here v comes from the multipliers and the active bounds. If x violates rows, its distances from
-    them in the maximum norm are added. The result is then an estimate, and not a strict bound.
+    them in the maximum norm are added. The result is then an estimate, and may be far too small.
     """
     x = point.x
     G = point.F + with_multipliers(geometry, x0, point).multipliers @ geometry.rows.C

@@ -173,15 +173,11 @@ def _message(run: AutoRun, status: str, user_x0: Vector) -> str:
         )
         return f"F returned {value} at iteration 0. {cause}"
 
-    above = "" if tol is None else f", above the tolerance {tol:g},"
+    above = "" if tol is None or residual <= tol else f", above the tolerance {tol:g},"
     when = f" when {run.limits.max_time:g} s had passed" if status == "max_time" else ""
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
     geometry, x = run.model.geometry, run.best.x
-    # Say if x violates a linear constraint (a *row*) by more than rounding explains. That includes
-    # the `carried_error`, which the largest unknowns pass on to the small ones.
-    if geometry.row_count and not stopping.rows_hold(
-        geometry, x, stopping.carried_error(x, run.start.x)
-    ):
+    if not stopping.is_feasible(geometry, run.start.x, x):
         worst = geometry.violations(x).max()
         message += f"x is infeasible: it breaks a linear constraint by {worst:.3g}. "
     return f"{message}{run.diagnosis.advice(status, k, run.best, residual)}."

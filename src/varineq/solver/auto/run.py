@@ -2,8 +2,8 @@
 
 `auto` runs several methods in turn, each as a *phase*, and passes all their iterates to `AutoRun`.
 That ends the solve by raising `RunEnded`. If the user gave `tol`, a success is a residual
-‖x − P(x − F(x))‖ of at most `tol`. Otherwise it is a point that passes the *stopping test*, which
-asks whether rounding can explain the remaining error.
+‖x − P(x − F(x))‖ of at most `tol`, at a feasible x. Otherwise it is a point that passes the
+*stopping test*, which asks whether rounding can explain the remaining error.
 
 That test takes several calls of F, so it is not applied to every iterate. Its cheap *strict* form
 is applied when a method reports a tiny error. Its *full* form also allows for noise in F. It is
@@ -129,7 +129,7 @@ class AutoRun:
             self.false_zeros.note_failed_test(point)
         elif geometry.has_polyhedron:  # `_residual` may have given only an upper bound
             residual = geometry.residual(point.x, point.F)
-            if residual <= tol and self._trusted_residual(point, residual) <= tol:
+            if self._meets_tol(point, self._trusted_residual(point, residual)):
                 self._end_with_success(point._replace(multipliers=None), residual, is_counted=True)
 
     def end_if_hopeless(self) -> None:
@@ -173,6 +173,18 @@ class AutoRun:
             return residual
         point = candidates.with_multipliers(geometry, x0, point)
         return residual if stopping.is_solution(self.model, x0, point) else rounding
+
+    def _meets_tol(self, point: EvaluatedPoint, residual: float) -> bool:
+        """Whether the user has given a `tol`, and this point is good enough for it.
+
+        On a polyhedron, the residual can be trusted only if x satisfies the linear constraints.
+        Where two of them are nearly parallel, a point that barely violates them may be far from
+        the set, and neither the bound on the residual nor the projection would show that.
+        """
+        tol, geometry = self.limits.tol, self.model.geometry
+        if tol is None or not residual <= tol:
+            return False
+        return not geometry.has_polyhedron or stopping.is_feasible(geometry, self.start.x, point.x)
 
     # In the next three methods, `is_counted` says that the point is an iterate that has already
     # been counted, or a correction of one. A success then does not add an iteration.
@@ -218,8 +230,8 @@ class AutoRun:
 
     def _accept_iterate(self, point: EvaluatedPoint, residual: float) -> None:
         """Count an iterate, and end the solve if `tol`, the callback or another limit says so."""
-        tol, maxiter, maxfev, _ = self.limits
-        if tol is not None and residual <= tol:
+        _, maxiter, maxfev, _ = self.limits
+        if self._meets_tol(point, residual):
             self._end_with_success(point, residual, is_counted=False)
         stop_requested = self._count_iterate(point, residual)
         if stop_requested:

@@ -42,13 +42,8 @@ def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
     The projection of x0 solves the variational inequality with F(x) = x − x0. That F is affine, so
     a single Newton step finds it.
     """
-
-    def is_feasible(x: Vector) -> bool:
-        """Whether x satisfies the linear constraints up to rounding."""
-        return stopping.rows_hold(geometry, x, stopping.carried_error(x, x0))
-
     x = geometry.clip(x0)
-    if is_feasible(x):
+    if stopping.is_feasible(geometry, x0, x):
         return x
     # The weights give the same distance that `geometry.project` uses.
     weights = np.ones(geometry.size) if geometry.units is None else geometry.units**-2
@@ -64,4 +59,4 @@ def _project_by_newton(geometry: Geometry, x0: Vector) -> Vector | None:
     if new_z is None:
         return None
     x = geometry.clip(new_z[: geometry.size])
-    return x if is_feasible(x) else None
+    return x if stopping.is_feasible(geometry, x0, x) else None

@@ -187,6 +187,11 @@ def slack_and_rounding(geometry: Geometry, x: Vector, x_carry: float) -> tuple[V
     return d - C @ x, geometry.abs_C @ x_error + RELATIVE_ROUNDING * abs(d)
 
 
+def is_feasible(geometry: Geometry, x0: Vector, x: Vector) -> bool:
+    """Whether x satisfies the linear constraints up to rounding, in a solve that began at x0."""
+    return not geometry.row_count or rows_hold(geometry, x, carried_error(x, x0))
+
+
 def rows_hold(geometry: Geometry, x: Vector, x_carry: float) -> bool:
     """Whether x satisfies the linear constraints, by the analogues of the two conditions.
 

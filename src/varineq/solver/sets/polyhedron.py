@@ -85,8 +85,11 @@ class Polyhedron(LinearSet):
         impossible = (d == -np.inf) | (is_zero & ((d < 0) | (equal & (d > 0))))
         kept = self._kept = ~is_zero & np.isfinite(d)  # the other rows do not restrict x
         self._form = StandardForm(C[kept], d[kept], equal[kept], *self._box.bounds(C.shape[1]))
-        if impossible.any() or self._form.is_empty():
-            raise ValueError("the polyhedron is empty: no x meets all of its constraints")
+        message = "the polyhedron is empty: no x meets all of its constraints"
+        if impossible.any():
+            raise ValueError(message)
+        if self._form.is_empty():
+            raise ValueError(f"{message}, or some are too nearly parallel for one to be found")
 
     def _standard_form(self, size: int) -> StandardForm:
         if self._form is not None:
