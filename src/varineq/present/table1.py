@@ -1,8 +1,8 @@
 """Lay out the paper's Table 1, which lists the rates of convergence of its three methods.
 
 A *rate* is an upper bound on the squared distance to the solution after k iterations.
-notebooks/table1.ipynb writes two tables: `formulas` has the printed rates beside our corrections,
-and `numbers` has each rate's value at the end of a run beside the measured value.
+notebooks/table1.ipynb writes two tables: `formulas` has the rates as Table 1 gives them beside our
+corrections, and `numbers` has each rate's value at the end of a run beside the measured value.
 
 Both take `rates`, which has a row for each method, each p and each form of the rate. The runs in it
 begin at the point `start`, and are on the paper's operator, whose solution is 0. A row's `bound`
@@ -49,7 +49,7 @@ def says_little(rates: pd.DataFrame, start: list[float]) -> pd.Series:
 
 
 def formulas(rates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Return a table of the printed and the corrected rates, and its caption."""
+    """Return a table of the rates in Table 1 and our corrections of them, and its caption."""
     rows, caption = [], f"The rates. {SYMBOLS}"
     # A method has one rate for p = 2, which is "linear" (geometric), and one for all p > 2.
     for method, is_linear in dict.fromkeys(zip(rates["method"], rates["p"] == 2, strict=True)):

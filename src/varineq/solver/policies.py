@@ -256,8 +256,9 @@ def backtracking(F: Operator, descend: Descend) -> StepSizeFunction:
 def linesearch(F: Operator, descend: Descend) -> StepSizeFunction:
     """The same line search for the method `eg_plus`, with 0.9 in place of 1/√2.
 
-    That method is Korpelevich's with a second move half as long. It descends with any factor below
-    1, and needs long steps to escape a limit cycle.
+    That method is Korpelevich's with a second move half as long. It descends for any `limit` below
+    1. We take 0.9, because with short steps its iterates can circle for ever on a problem that is
+    not monotone.
     """
     return _line_search(F, descend, limit=0.9)
 

@@ -20,7 +20,8 @@ class Result:
         argument `average` of `solve`, it is a weighted mean of the iterates or the trial points.
         If the method `auto` fails, x is the best point that it found.
     success: whether the residual at x is within `tol`, or x passes the stopping test of `auto`.
-    status: "converged", "max_iterations", "max_evaluations", "diverged", "max_time" or "stopped".
+    status: "converged", "max_iterations", "max_evaluations", "diverged", "max_time", or "stopped"
+        if the callback ended the run.
     message: why the run ended, and after a failure what to try.
     residual: ‖x − P(x − F(x))‖, or ‖F(x)‖ without a constraint.
     nit: the number of iterations.

@@ -33,7 +33,10 @@ def is_method_setting(column: str) -> bool:
 
 
 def is_axis(column: str) -> bool:
-    """Tell whether a column is an axis: a method's setting, or one that changes the problem."""
+    """Tell whether a column is an axis: a method's setting, or one that changes the problem.
+
+    p and alpha do not count here, because every summary has them among its `SUMMARY_COLUMNS`.
+    """
     changes_problem = column in ("seed", "problem") or column.startswith("parameters.")
     return changes_problem or is_method_setting(column)
 

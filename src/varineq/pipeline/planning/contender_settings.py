@@ -3,6 +3,9 @@
 A setting such as the step size can be given in several places: in the contender's own entry, in the
 experiment's `sweep`, or as a key of the experiment. `axis_values` decides which of them applies.
 `grid` then makes a cell for each combination of those values, with the help of `cell_fields`.
+
+An *option* is a setting that a particular method or policy declares for itself, with a default.
+Its axis is named `options.NAME`.
 """
 
 from typing import Any

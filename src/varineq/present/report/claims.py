@@ -171,6 +171,8 @@ def how_compared(races: pd.DataFrame) -> str:
 def unit_ball_caveat() -> str:
     """Explain why Corollary 4.2's linear rate cannot be the same for all starts.
 
+    The report adds this to the claim `linear-to-unit-ball`, that the experiments show that rate.
+
     The corollary is about how soon projection enters the unit ball around the solution. A clipped
     step moves x by at most β_k = a/(b + k). Since 1/t is convex, the first k of these sum to at
     most a·ln(1 + k/(b − ½)). Solving for k gives the fewest iterations that a far start needs.

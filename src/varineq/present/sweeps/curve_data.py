@@ -64,6 +64,7 @@ def make_curves(
     for label, runs in by_label.items():
         if y not in runs[0].columns:
             valid = [name for name in runs[0].columns if name not in ("k", "evaluations", "x")]
+            # "plane", which draws the iterates' path, is valid too, but never reaches this file.
             raise ValueError(f"unknown y {y!r}. Choose from: {', '.join(valid)}, plane")
         if medians and len(runs) > 1:
             curves.append(_median_curve(runs, x, y, xscale, looks[label]))

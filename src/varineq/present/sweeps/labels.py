@@ -99,6 +99,7 @@ def shared_notes(runs: pd.DataFrame) -> list[str]:
         parts.append(fixed)
     if cell:
         if cell.get("average") and "average" not in runs:
+            # This is "x" or "y": the runs report the mean of their iterates or trial points.
             parts.append(f"the average of {cell['average']}")
         parts.append(f"at most {_describe_budget(cell)}")
     notes = [f"Runs: {', '.join(parts)}."] if parts else []

@@ -158,7 +158,7 @@ class Diagnosis:
             # If F is monotone, no extragradient step increases the distance to a solution. So every
             # solution is at least half the drift away from the start. That holds in the norm that
             # the steps use, which is the user's unless `units` rescale the unknowns. The radius is
-            # capped, since at a huge x rounding may hide the constants in F.
+            # capped, since at a huge x a constant term of F, as b in Ax − b, is lost in rounding.
             radius = min(self.drift_distance / 2, HUGE_GROWTH * (norm2(self.start.x) or 1.0))
             return (
                 f"{stalled}, while extragradient steps drifted away. If F is monotone, there is no "

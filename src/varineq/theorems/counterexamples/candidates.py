@@ -167,6 +167,8 @@ class SearchRegion:
                 without_term = statement.stronger(factor=0).judge(evaluated, tolerance=np.inf)
                 divisor = (without_term.rhs - rhs) + (lhs - without_term.lhs)
                 # The bound of a rate of convergence spans many powers of ten, so use logarithms.
+                # Without its term of decrease, a rate bounds the distance by a constant. So the
+                # divisor is the decrease that it promises, and the margin is any further decrease.
                 if statement.term_kind == "rates":
                     margin = np.log((rhs + allowance) / lhs)
                     divisor = np.log(without_term.rhs / rhs)

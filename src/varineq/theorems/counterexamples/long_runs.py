@@ -5,9 +5,9 @@ of `evolution.py` miss it. Long runs of all candidates would be too slow. This s
 works in rounds. Many random candidates get short runs. Those that end closest to the bound get
 runs that are ten times as long, and so on.
 
-A candidate is a choice of a problem, p and a start. A region is one family of problems with one
-range of p and of α. A score is negative if the bound fails, small if it nearly does, and
-`UNCOUNTED` if the check was skipped, as after an overflow. `candidates.py` defines these.
+A candidate is a choice of a problem, p, α, a start and perhaps β. A region is one family of
+problems with one range of p and of α. A score is negative if the bound fails, small if it nearly
+does, and `UNCOUNTED` if the check was skipped, as after an overflow. `candidates.py` defines these.
 
 Candidates with a small p always end closer to the bound, and would displace all others. So the
 range of p is divided into bands, and the candidates are selected within each band.
@@ -87,7 +87,8 @@ def _draw(region: SearchRegion, random: np.random.Generator) -> Candidates:
     """Random candidates, whose numbers have two digits so that a counterexample is easy to read."""
     points_in_unit_cube = random.random((region.dimension, DRAWS))
     candidates = region.candidates(points_in_unit_cube)
-    # An optional number, such as a separate β₀, is NaN in the candidates that lack it.
+    # Some numbers are optional, such as a first β that differs from the later ones. Those are NaN
+    # in the candidates that lack them.
     with np.errstate(invalid="ignore"):
         rounded = {name: _round_to_two_digits(values) for name, values in candidates.items()}
         return region.clip_to_ranges(rounded)

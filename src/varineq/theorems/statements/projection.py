@@ -152,6 +152,7 @@ Forms(
     r"\sum_k \beta_k^2 < \infty",
 )
 
+# This corollary says that the distance to the solutions falls at a linear rate until it is 1.
 WITHOUT_ROW[Place("Corollary", "4.2")] = (
     "It names no rate, and every run that reaches distance 1 does so at some linear rate. "
     "The row `projection-reach` shows that no one rate serves all starts."
