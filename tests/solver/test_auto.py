@@ -265,19 +265,24 @@ def test_multipliers_at_a_corner_that_one_step_reaches(tol):
 
 
 @pytest.mark.parametrize("n", [10, 120])
-@pytest.mark.parametrize("angle", [1e-4, 2**-20, 2**-34])
-def test_tol_is_not_met_just_outside_nearly_parallel_constraints(n, angle):
-    """Σx = 0 and Σx + angle·x₀ = 0 say that x₀ = 0, and that the others add up to 0."""
+@pytest.mark.parametrize("angle", [2**-20, 2**-27])
+def test_the_residual_is_no_less_than_the_distance_to_a_constraint(n, angle):
+    """The projection relaxes these nearly parallel rows, and so makes the residual seem tiny."""
     rows = np.ones((2, n))
     rows[1, 0] += angle
-    target = np.linspace(-1, 1, n)
-    solution = np.r_[0, target[1:] - target[1:].mean()]
-    plane = vi.Polyhedron(A_eq=rows, b_eq=[0, 0])
-    result = auto(lambda x: x - target, np.zeros(n), constraint=plane, tol=1e-2, maxiter=60)
-    if result.success or angle == 1e-4:
-        assert result.success and np.linalg.norm(result.x - solution) <= 1e-2
-    else:
-        assert "infeasible" in result.message and "Raise tol" not in result.message
+    target, plane = np.linspace(-1, 1, n), vi.Polyhedron(A_eq=rows, b_eq=[0, 0])
+    result = auto(lambda x: x - target, np.zeros(n), constraint=plane, tol=1e-11, maxiter=60)
+    distance = max(abs(rows @ result.x) / np.linalg.norm(rows, axis=1))
+    assert result.residual >= 0.99 * distance - 1e-12
+    assert not result.success or distance <= 1e-11
+
+
+def test_tol_accepts_redundant_constraints_whose_data_were_rounded():
+    """Three supplies of a third, to 11 digits, do not quite add up to the demands."""
+    sums = np.r_[np.kron(np.eye(3), np.ones(3)), np.kron(np.ones(3), np.eye(3))]
+    flows = vi.Polyhedron(A_eq=sums, b_eq=[*[0.33333333333] * 3, 0.2, 0.3, 0.5], lower=0)
+    result = auto(lambda x: x - np.arange(9) / 9, np.zeros(9), constraint=flows, tol=1e-8)
+    assert result.success and result.nit < 10
 
 
 @pytest.mark.parametrize("with_jac", [True, False])

@@ -88,6 +88,16 @@ def residual_bound(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> flo
     return norm2(G) + norm2(geometry.violations(x) / geometry.abs_C.sum(axis=1))
 
 
+def least_residual(geometry: Geometry, x0: Vector, x: Vector) -> float:
+    """Return a lower bound on the residual: the largest distance from x to a row that it violates.
+
+    P(x − F) satisfies every row, so it is at least that far from x. Both `residual_bound` and the
+    computed projection can give less, above all where two rows are nearly parallel.
+    """
+    _, rounding = stopping.slack_and_rounding(geometry, x, stopping.carried_error(x, x0))
+    return float(((geometry.violations(x) - rounding) / geometry.row_norms).max(initial=0))
+
+
 class RoughMeasures(NamedTuple):
     """Three vectors with an entry for each F_i."""
 

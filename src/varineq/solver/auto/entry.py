@@ -173,7 +173,7 @@ def _message(run: AutoRun, status: str, user_x0: Vector) -> str:
         )
         return f"F returned {value} at iteration 0. {cause}"
 
-    above = "" if tol is None or residual <= tol else f", above the tolerance {tol:g},"
+    above = "" if tol is None else f", above the tolerance {tol:g},"
     when = f" when {run.limits.max_time:g} s had passed" if status == "max_time" else ""
     message = f"the residual is {residual:.3g}{above} after {k} iterations{when}. "
     geometry, x = run.model.geometry, run.best.x

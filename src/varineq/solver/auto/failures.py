@@ -127,11 +127,6 @@ class Diagnosis:
                 f"The residual fell as x ran away to a size of {size:.1g}, but no solution was "
                 "found. Check the sign of F, or try another start"
             )
-        # No `tol` would accept an infeasible x, so this comes before the advice to raise it.
-        is_nearly_solved = residual <= NEARLY_SOLVED * self.first_residual
-        has_stalled = self.precision_exhausted or (is_nearly_solved and not is_improving)
-        if has_stalled and not stopping.is_feasible(self.model.geometry, self.start.x, best.x):
-            return "It stalled there. Check whether some linear constraints are nearly parallel"
         if self.precision_exhausted and not (fell_implausibly and saw_false_zero):
             return (
                 "It stalled at F's own precision: what is left is no more than F's noise or its "

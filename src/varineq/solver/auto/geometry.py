@@ -27,6 +27,7 @@ from varineq.solver.affine.matrices import (
     equilibrating_scales,
     norm2,
     scale_exponents,
+    scaled,
 )
 from varineq.solver.engine.residual import exact_residual
 from varineq.solver.sets import Set
@@ -132,6 +133,12 @@ class Geometry:
     @functools.cached_property
     def abs_C(self) -> Matrix:
         return abs(self.rows.C)
+
+    @functools.cached_property
+    def row_norms(self) -> Vector:
+        """The Euclidean norm of each row of C."""
+        sums = self.abs_C.sum(axis=1)  # dividing by these keeps the squares from overflowing
+        return sums * np.sqrt((scaled(self.abs_C, 1 / sums, np.ones(self.size)) ** 2).sum(axis=1))
 
     @functools.cached_property
     def constraint_units(self) -> Vector:

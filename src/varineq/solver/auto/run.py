@@ -2,8 +2,8 @@
 
 `auto` runs several methods in turn, each as a *phase*, and passes all their iterates to `AutoRun`.
 That ends the solve by raising `RunEnded`. If the user gave `tol`, a success is a residual
-‖x − P(x − F(x))‖ of at most `tol`, at a feasible x. Otherwise it is a point that passes the
-*stopping test*, which asks whether rounding can explain the remaining error.
+‖x − P(x − F(x))‖ of at most `tol`. Otherwise it is a point that passes the *stopping test*, which
+asks whether rounding can explain the remaining error.
 
 That test takes several calls of F, so it is not applied to every iterate. Its cheap *strict* form
 is applied when a method reports a tiny error. Its *full* form also allows for noise in F. It is
@@ -128,8 +128,9 @@ class AutoRun:
             self._end_if_solution_with_zeros(point, strict=False, is_counted=True)
             self.false_zeros.note_failed_test(point)
         elif geometry.has_polyhedron:  # `_residual` may have given only an upper bound
-            residual = geometry.residual(point.x, point.F)
-            if self._meets_tol(point, self._trusted_residual(point, residual)):
+            least = candidates.least_residual(geometry, self.start.x, point.x)
+            residual = max(geometry.residual(point.x, point.F), least)
+            if residual <= tol and self._trusted_residual(point, residual) <= tol:
                 self._end_with_success(point._replace(multipliers=None), residual, is_counted=True)
 
     def end_if_hopeless(self) -> None:
@@ -150,10 +151,10 @@ class AutoRun:
         bound_will_do = point.multipliers is not None or point is self.start
         if point.multipliers is None:
             point = point._replace(multipliers=np.zeros(geometry.row_count))
-        bound = candidates.residual_bound(geometry, self.start.x, point)
-        if geometry.size > MAX_UNKNOWNS_TO_PROJECT and bound_will_do:
-            return bound
-        return np.fmin(geometry.residual(point.x, point.F), bound)  # `fmin` ignores NaN
+        residual = candidates.residual_bound(geometry, self.start.x, point)
+        if geometry.size <= MAX_UNKNOWNS_TO_PROJECT or not bound_will_do:
+            residual = np.fmin(geometry.residual(point.x, point.F), residual)  # ignores NaN
+        return max(residual, candidates.least_residual(geometry, self.start.x, point.x))
 
     def _trusted_residual(self, point: EvaluatedPoint, residual: float) -> float:
         """Return the given residual, or a larger one if rounding may have made it too small.
@@ -173,18 +174,6 @@ class AutoRun:
             return residual
         point = candidates.with_multipliers(geometry, x0, point)
         return residual if stopping.is_solution(self.model, x0, point) else rounding
-
-    def _meets_tol(self, point: EvaluatedPoint, residual: float) -> bool:
-        """Whether the user has given a `tol`, and this point is good enough for it.
-
-        On a polyhedron, the residual can be trusted only if x satisfies the linear constraints.
-        Where two of them are nearly parallel, a point that barely violates them may be far from
-        the set, and neither the bound on the residual nor the projection would show that.
-        """
-        tol, geometry = self.limits.tol, self.model.geometry
-        if tol is None or not residual <= tol:
-            return False
-        return not geometry.has_polyhedron or stopping.is_feasible(geometry, self.start.x, point.x)
 
     # In the next three methods, `is_counted` says that the point is an iterate that has already
     # been counted, or a correction of one. A success then does not add an iteration.
@@ -230,8 +219,8 @@ class AutoRun:
 
     def _accept_iterate(self, point: EvaluatedPoint, residual: float) -> None:
         """Count an iterate, and end the solve if `tol`, the callback or another limit says so."""
-        _, maxiter, maxfev, _ = self.limits
-        if self._meets_tol(point, residual):
+        tol, maxiter, maxfev, _ = self.limits
+        if tol is not None and residual <= tol:
             self._end_with_success(point, residual, is_counted=False)
         stop_requested = self._count_iterate(point, residual)
         if stop_requested:
