@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 import time
 
 import pytest
@@ -156,6 +158,36 @@ def test_jobs_share_a_compiled_loop_until_a_formula_changes(fresh):
     fresh.edit("src/varineq/solver/step_sizes.py", "3 * sqrt(2) * K", "6 * sqrt(2) * K")
     fresh.run("summaries")
     assert (fresh.summary()["distance"] > before).all()
+
+
+SOLVE_WHILE_EDITING = """
+import sys
+from pathlib import Path
+from varineq.pipeline.programs import shared_loops
+from varineq.pipeline.tracking import recording
+
+shared_loops.enable(recording.start())
+file = Path("src/varineq/solver/step_sizes.py")
+original = file.read_bytes()
+if "edit" in sys.argv:
+    file.write_bytes(original.replace(b"3 * sqrt(2) * K", b"6 * sqrt(2) * K"))
+import varineq as vi
+
+problem, options = vi.problems.paper(4), dict(method="korpelevich", policy="theory", maxiter=5)
+print(vi.solve(problem, **options).x[0], vi.solve(problem, compile=False, **options).x[0])
+file.write_bytes(original)
+"""
+
+
+def test_an_edit_that_was_undone_leaves_no_loop_in_the_cache(fresh):
+    def solve(*arguments):
+        command = [sys.executable, "-c", SOLVE_WHILE_EDITING, *arguments]
+        env = os.environ | {"PYTHONPATH": str(fresh.folder / "src")}
+        return map(float, subprocess.check_output(command, cwd=fresh.folder, env=env).split())
+
+    edited, _ = solve("edit")
+    compiled, in_python = solve()
+    assert compiled == pytest.approx(in_python, rel=1e-12) and compiled != edited
 
 
 def test_a_loop_that_calls_a_sampler_is_not_passed_to_another_process(fresh):

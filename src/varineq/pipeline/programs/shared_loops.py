@@ -9,7 +9,7 @@ from pathlib import Path
 
 from varineq.pipeline.tracking import STATE, libraries
 from varineq.pipeline.tracking.fingerprints import file_hash
-from varineq.pipeline.tracking.hashing import digest
+from varineq.pipeline.tracking.hashing import digest, file_status
 from varineq.pipeline.tracking.ownership import PACKAGE, portable_name
 from varineq.pipeline.tracking.recorder import DependencyRecorder
 
@@ -38,8 +38,17 @@ def enable(recorder: DependencyRecorder) -> None:
     from varineq.solver.engine import loop_cache  # not at the top: most jobs need no solver
 
     with recorder.paused():  # reading a file for this hash does not make it a dependency
-        names = sorted(map(portable_name, modules_in(LOOP_FOLDERS)))
-        # A module that is already imported counts as it was then, in case it has been edited since.
-        code = [recorder.fingerprints.get(f"file:{name}") or file_hash(name) for name in names]
+        files = sorted(modules_in(LOOP_FOLDERS))
+        statuses = [file_status(file) for file in files]
+        code = {name: file_hash(name) for name in map(portable_name, files)}
         versions = [libraries.version(name) for name in ("python", "numba", "llvmlite")]
-    loop_cache.use(STATE.absolute() / "compiled" / digest([code, versions]))
+    # If a file is edited while the job runs, the job may import other code than was hashed. It must
+    # then leave the cache alone, whether the edit came before this point or comes after it.
+    if any(recorder.fingerprints.get(f"file:{name}", code[name]) != code[name] for name in code):
+        return
+
+    def is_code_unchanged() -> bool:
+        with recorder.paused():
+            return statuses == [file_status(file) for file in files]
+
+    loop_cache.use(STATE.absolute() / "compiled" / digest([code, versions]), is_code_unchanged)

@@ -12,19 +12,28 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
-from typing import Any
-
-folder: Path | None = None  # None while the cache is off
+from typing import Any, NamedTuple
 
 
-def use(cache: Path) -> None:
+class _Cache(NamedTuple):
+    folder: Path
+    is_code_unchanged: Callable[[], bool]
+
+
+_cache: _Cache | None = None  # None while the cache is off
+
+
+def use(folder: Path, is_code_unchanged: Callable[[], bool]) -> None:
     """Keep the cache in this folder, in place of any other that numba was given.
+
+    `is_code_unchanged` tells whether the package's files are still the version that the folder is
+    for. Once they are not, no loop is loaded from the folder or stored in it.
 
     This must be called before numba is imported, since it reads NUMBA_CACHE_DIR only then.
     """
-    global folder
-    folder = cache
-    os.environ["NUMBA_CACHE_DIR"] = str(cache)
+    global _cache
+    _cache = _Cache(folder, is_code_unchanged)
+    os.environ["NUMBA_CACHE_DIR"] = str(folder)
 
 
 def _call_loop(states: Any, rows: Any, row: int, until: int) -> Any:
@@ -42,7 +51,7 @@ def load_or_compile(
     loops. `compile` is `numba.njit` with our options. `states` and `rows` are examples of the
     loop's arguments, from which numba takes their types.
     """
-    if folder is None:
+    if _cache is None or not _cache.is_code_unchanged():
         return None
     # The loop is a closure, and numba never finds a closure in its cache again. So we cache a plain
     # function that calls the loop. numba names the cache's file after that function, so its name
@@ -51,12 +60,12 @@ def load_or_compile(
     function = FunctionType(_call_loop.__code__, {"__name__": __name__, "loop": loop})
     function.__qualname__ = name
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / f"{name}.lock").open("w") as lock:
+        _cache.folder.mkdir(parents=True, exist_ok=True)
+        with (_cache.folder / f"{name}.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)  # wait for a process that is compiling it now
             compiled = compile(function, cache=True)
             compiled(states, rows, 0, -1)  # loads or compiles; until = −1 means no iteration
-    except Exception:  # such as a damaged file, a full disk, or a file system without locks
+    except Exception:  # such as a truncated file, a full disk, or a file system without locks
         # The caller now compiles without the cache, and so sees any error of the loop itself.
         return None
     return compiled
