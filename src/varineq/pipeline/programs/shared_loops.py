@@ -42,13 +42,15 @@ def enable(recorder: DependencyRecorder) -> None:
         statuses = [file_status(file) for file in files]
         code = {name: file_hash(name) for name in map(portable_name, files)}
         versions = [libraries.version(name) for name in ("python", "numba", "llvmlite")]
-    # If a file is edited while the job runs, the job may import other code than was hashed. It must
-    # then leave the cache alone, whether the edit came before this point or comes after it.
-    if any(recorder.fingerprints.get(f"file:{name}", code[name]) != code[name] for name in code):
-        return
 
     def is_code_unchanged() -> bool:
+        """Whether the job runs the code that was hashed, although a user may be editing it."""
         with recorder.paused():
-            return statuses == [file_status(file) for file in files]
+            is_untouched = statuses == [file_status(file) for file in files]
+        # The recorder has the hash of each file that the job has used, from the time of first use.
+        used = recorder.fingerprints
+        return is_untouched and all(
+            used[f"file:{name}"] == code[name] for name in code if f"file:{name}" in used
+        )
 
     loop_cache.use(STATE.absolute() / "compiled" / digest([code, versions]), is_code_unchanged)
