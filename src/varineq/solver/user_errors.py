@@ -100,7 +100,8 @@ def build_with_checks(
         if s.k == 0 and s.n > 0 and math.isnan(value):
             raise ValueError(
                 f"{location}, returned nan as the first step size. At k = 0 there is no s.gamma "
-                "yet, and s.step and the constants are set only if the Policy `takes` them"
+                'yet. The user\'s step size s.step is set only if the Policy `takes` "step", and '
+                'the problem\'s constants, such as s.mu, only if it takes "constants"'
             )
         return value
 

@@ -51,7 +51,10 @@ def isolated(seed_numba: bool | None = None) -> Iterator[None]:
 
 
 def save_random_state() -> Callable[[], None]:
-    """Return a function that resets Python's and NumPy's global generators to their state now."""
+    """Return a function that resets Python's and NumPy's global generators to their state now.
+
+    A cell uses it to give each of its starts the same random problem.
+    """
     python_state, numpy_state = random.getstate(), np.random.get_state()
 
     def restore() -> None:

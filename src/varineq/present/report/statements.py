@@ -246,7 +246,8 @@ def unchecked() -> str:
         places_by_reason.setdefault(reason, []).append(str(place))
     bullets = []
     for reason, places in places_by_reason.items():
-        text = "`".join(map(prose, reason.split("`")))  # The backticks around commands must stay.
+        # `prose` would escape the backticks around commands, so it gets only the text between them.
+        text = "`".join(map(prose, reason.split("`")))
         bullets.append(f"- **{listed(places)}.** {text}")
     return "\n".join(bullets)
 

@@ -65,6 +65,7 @@ def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.
     keys = CONTENDER + case_keys + settings
     # A *point* is one contender at one combination in one case, with the median of its runs.
     points = outcomes_with_residual(runs, keys, measure)
+    # This is infinite if half or more of the runs did not converge. `tolerance` only words a label.
     calls_to_converge = outcomes(runs, keys, cost_measure(tolerance=None))["value"]
     points["converged"] = np.isfinite(calls_to_converge)
     point_of_run = runs.groupby(keys, dropna=False, sort=False).ngroup()  # an index of `points`
@@ -196,7 +197,7 @@ def write(runs: pd.DataFrame, stem: str, by: str | None = None) -> str:
     caption = [f"Each method at its setting with the least {measure.label}."]
     if repeats := describe_repeats(chosen):
         caption.append(f"The setting was chosen, and is reported, on the same {repeats}.")
-        caption.append("A mean has its standard deviation, and fails if one run does.")
+        caption.append("Means come with standard deviations. A mean is not given if a run failed.")
     formatted = best_table.format_table(table, measure.column, _other_quantities(runs, by))
     tabular = tables.tabular(formatted)
     write_text(f"{stem}_tabular.tex", tabular + "\n")

@@ -92,7 +92,8 @@ def least_residual(geometry: Geometry, x0: Vector, x: Vector) -> float:
     """Return a lower bound on the residual: the largest distance from x to a row that it violates.
 
     P(x − F) satisfies every row, so it is at least that far from x. Both `residual_bound` and the
-    computed projection can give less, above all where two rows are nearly parallel.
+    computed projection can give less, above all where two rows are nearly parallel. The part of a
+    violation that rounding can explain does not count.
     """
     _, rounding = stopping.slack_and_rounding(geometry, x, stopping.carried_error(x, x0))
     return float(((geometry.violations(x) - rounding) / geometry.row_norms).max(initial=0))

@@ -127,7 +127,7 @@ class AutoRun:
                 self._end_if_solution(point, strict=False, is_counted=True)
             self._end_if_solution_with_zeros(point, strict=False, is_counted=True)
             self.false_zeros.note_failed_test(point)
-        elif geometry.has_polyhedron:  # `_residual` may have given only an upper bound
+        elif geometry.has_polyhedron:  # `_residual` may have given an estimate that is too large
             least = candidates.least_residual(geometry, self.start.x, point.x)
             residual = max(geometry.residual(point.x, point.F), least)
             if residual <= tol and self._trusted_residual(point, residual) <= tol:
@@ -139,7 +139,7 @@ class AutoRun:
             raise RunEnded(status)
 
     def _residual(self, point: EvaluatedPoint) -> float:
-        """Return the residual. On a large polyhedron, this may be a cheaper upper bound on it."""
+        """Return the residual. On a polyhedron, it may come from the cheaper `residual_bound`."""
         geometry = self.model.geometry
         # A user's projection that has so far only clipped x is treated as a box. If that guess
         # proves wrong, this raises NotABox, and the solve starts again.

@@ -14,6 +14,7 @@ it says otherwise, there are two unknowns, p is in [2, 10], α is in (0, 1], and
 [10⁻⁴, 10⁴]. Values are drawn on a log scale of their distance from the range's `origin`.
 `NEARLY_ZERO` is a range that reaches almost to 0, and `ALPHA_TIGHT` stands for the smallest valid
 α. With `searched=False`, the search skips the family, which serves only as a known counterexample.
+Its ranges then only limit the values, other than the defaults, that `varineq replay` accepts.
 A parameter's default is its simplest value, which the search tries first to simplify a violation.
 
 Each function returns `VectorizedProblem(F, α, L₀, L₁, μ, p, project, nearest)`. The last two are
@@ -331,7 +332,8 @@ def converse(p: Array, alpha: Array, m: Any = 2, L0: Any = 1, L1: Any = 0) -> Ve
 def numbers(p: Array, alpha: Array) -> VectorizedProblem:
     """Two numbers and an exponent p.
 
-    This is not a variational inequality. It only supplies the numbers for Lemma B.4.
+    This is not a variational inequality. Lemma B.4 takes its numbers, |u| and |v|, from a sampled
+    pair of points on the line. F and the constants other than p are placeholders.
     """
     return VectorizedProblem(lambda u: u, alpha, 1, 0, 1, p)
 
@@ -354,6 +356,8 @@ def sequence(
 
     B.3: v_{i+1} = (1 − share)·((1 + a_i)·v_i + b_i), with a_i = a·ratio^i and b_i = b₀·ratio^i.
     B.5: x_{i+1} = (1 − share·ratio^i)·x_i.
+
+    The first terms v₀, b₀ and x₀ come from a sampled pair of points.
     """
     parameters = {"a": a, "share": share, "ratio": ratio}
     return VectorizedProblem(lambda u: u, alpha, 1, 0, 1, p, parameters=parameters)

@@ -141,7 +141,8 @@ floor = Forms(
 )
 def floor_printed(w: IterationWindow) -> Sides:
     r"""\min\{\dots, 1/(6 \sqrt{2} K_1 C_1^{\alpha/2}), \dots\} \le \gamma_k"""
-    # The second argument picks a version of γ̲: "printed", "appendix" or "corrected".
+    # The second argument picks a version of γ̲: "printed", "appendix" or "corrected". The first
+    # two both have the power α/2, and "printed" also has a factor too many in C₁.
     return [popov_floor(w, "printed")], [w.gamma]
 
 
