@@ -60,7 +60,7 @@ def test_the_least_median_wins_in_each_panel_and_a_failure_ranks_last():
     assert list(chosen.query("p == 2")["loss"]) == [-1, 2, 90]
     said = " ".join(best.caveats(table, chosen, "loss"))
     assert "Popov, clipped at p = 4 (step = 3)" in said and "at p = 2" not in said
-    assert "EG+, clipped at p = 4 fails" in said and "2 to 3 settings" in said
+    assert "EG+, clipped at p = 4 fails" in said and "unequal: 2 to 3 settings" in said
 
 
 def test_few_calls_count_only_if_the_run_converged():

@@ -18,11 +18,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from varineq.config import Keys, at
-from varineq.config.sweeps import (
-    AxisValues,
-    is_range,
-    read_axes,
-)
+from varineq.config.sweeps import AxisValues, is_range, read_axes
 from varineq.config.values import default_beta, read_color, read_label
 from varineq.solver.arguments import choice
 from varineq.solver.methods import METHODS
@@ -134,8 +130,9 @@ def _flatten(entry: dict[str, Any]) -> dict[str, Any]:
         else:
             dotted = {key: value}
         for name, item in dotted.items():
-            # Refuse `label` beside `Label`. Settings are compared exactly here, since the case of
-            # an option's name matters. `_read_settings` later refuses `step` beside `Step`.
+            # Keys that are not settings, such as `label` and `Label`, count as the same whatever
+            # their capitals. Two settings must match exactly here, since capitals matter in an
+            # option's name. `_read_settings` later refuses a pair such as `step` and `Step`.
             repeats_ignoring_capitals = name.lower() in map(str.lower, flat)
             if name in flat or (name.lower() in NON_SETTING_KEYS and repeats_ignoring_capitals):
                 raise ValueError(f"{name} is given twice")

@@ -45,9 +45,11 @@ def enable(recorder: DependencyRecorder) -> None:
 
     def is_code_unchanged() -> bool:
         """Whether the job runs the code that was hashed, although a user may be editing it."""
+        # The files' timestamps show any edit since `enable` was called, even one that was undone.
         with recorder.paused():
             is_untouched = statuses == [file_status(file) for file in files]
-        # The recorder has the hash of each file that the job has used, from the time of first use.
+        # They miss an earlier edit, and a folder that was swapped. So also compare the hash that
+        # the recorder took of each file when the job first used it.
         used = recorder.fingerprints
         return is_untouched and all(
             used[f"file:{name}"] == code[name] for name in code if f"file:{name}" in used

@@ -65,7 +65,8 @@ def choose(runs: pd.DataFrame, by: str | None = None) -> tuple[pd.DataFrame, pd.
     keys = CONTENDER + case_keys + settings
     # A *point* is one contender at one combination in one case, with the median of its runs.
     points = outcomes_with_residual(runs, keys, measure)
-    # This is infinite if half or more of the runs did not converge. `tolerance` only words a label.
+    # This is infinite if half or more of the runs did not converge. The argument `tolerance`
+    # affects only the measure's label, which is not used here.
     calls_to_converge = outcomes(runs, keys, cost_measure(tolerance=None))["value"]
     points["converged"] = np.isfinite(calls_to_converge)
     point_of_run = runs.groupby(keys, dropna=False, sort=False).ngroup()  # an index of `points`

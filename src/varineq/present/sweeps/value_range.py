@@ -38,7 +38,7 @@ def value_limits(
     finite = finite[np.isfinite(finite)]
     if (finite < 0).any():
         low, high = float(finite.min()), float(finite.max())
-        # A range must not be empty. If all values are equal they are negative, so low/2 > low.
+        # A range must not be empty. If it would be, `low` is negative, and so low/2 is above it.
         return (low, high) if high > low else (low, low / 2)
     if zero and (finite == 0).any():
         notes.append(f"Values of 0 are drawn at {number(zero)}.")

@@ -85,11 +85,11 @@ def residual_bound(geometry: Geometry, x0: Vector, point: EvaluatedPoint) -> flo
     G[stopping.pushed_against_bound(geometry, x, G)] = 0
     for factor, unknowns in geometry.curved_factors:
         G[unknowns] = x[unknowns] - factor.nearest(x[unknowns] - G[unknowns])
-    return norm2(G) + norm2(geometry.violations(x) / geometry.abs_C.sum(axis=1))
+    return norm2(G) + norm2(geometry.violations(x) / geometry.row_sums)
 
 
-def least_residual(geometry: Geometry, x0: Vector, x: Vector) -> float:
-    """Return a lower bound on the residual: the largest distance from x to a row that it violates.
+def residual_lower_bound(geometry: Geometry, x0: Vector, x: Vector) -> float:
+    """Return the largest distance from x to a row that it violates. The residual is no smaller.
 
     P(x − F) satisfies every row, so it is at least that far from x. Both `residual_bound` and the
     computed projection can give less, above all where two rows are nearly parallel. The part of a
@@ -111,7 +111,7 @@ def measure_roughly(model: Model, x0: Vector, point: EvaluatedPoint) -> RoughMea
     """Estimate the error in the optimality conditions, and the sizes that could explain it.
 
     The stopping test measures the same quantities, but with steps too short for an imprecise F.
-    These serve to diagnose a failed solve, and to recognise a point that only seems to solve.
+    These serve to diagnose a failed solve, and to recognise a false solution.
     """
     geometry, x = model.geometry, point.x
     G, noise, terms = point.F, np.zeros(len(x)), np.zeros(len(x))

@@ -135,9 +135,14 @@ class Geometry:
         return abs(self.rows.C)
 
     @functools.cached_property
+    def row_sums(self) -> Vector:
+        """The sum of the absolute values in each row of C."""
+        return self.abs_C.sum(axis=1)
+
+    @functools.cached_property
     def row_norms(self) -> Vector:
         """The Euclidean norm of each row of C."""
-        sums = self.abs_C.sum(axis=1)  # dividing by these keeps the squares from overflowing
+        sums = self.row_sums  # dividing by these keeps the squares from overflowing
         return sums * np.sqrt((scaled(self.abs_C, 1 / sums, np.ones(self.size)) ** 2).sum(axis=1))
 
     @functools.cached_property

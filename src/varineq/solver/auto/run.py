@@ -128,8 +128,8 @@ class AutoRun:
             self._end_if_solution_with_zeros(point, strict=False, is_counted=True)
             self.false_zeros.note_failed_test(point)
         elif geometry.has_polyhedron:  # `_residual` may have given an estimate that is too large
-            least = candidates.least_residual(geometry, self.start.x, point.x)
-            residual = max(geometry.residual(point.x, point.F), least)
+            lower_bound = candidates.residual_lower_bound(geometry, self.start.x, point.x)
+            residual = max(geometry.residual(point.x, point.F), lower_bound)
             if residual <= tol and self._trusted_residual(point, residual) <= tol:
                 self._end_with_success(point._replace(multipliers=None), residual, is_counted=True)
 
@@ -154,7 +154,7 @@ class AutoRun:
         residual = candidates.residual_bound(geometry, self.start.x, point)
         if geometry.size <= MAX_UNKNOWNS_TO_PROJECT or not bound_will_do:
             residual = np.fmin(geometry.residual(point.x, point.F), residual)  # ignores NaN
-        return max(residual, candidates.least_residual(geometry, self.start.x, point.x))
+        return max(residual, candidates.residual_lower_bound(geometry, self.start.x, point.x))
 
     def _trusted_residual(self, point: EvaluatedPoint, residual: float) -> float:
         """Return the given residual, or a larger one if rounding may have made it too small.

@@ -201,7 +201,7 @@ def rows_hold(geometry: Geometry, x: Vector, x_carry: float) -> bool:
     """
     slack, rounding = slack_and_rounding(geometry, x, x_carry)
     violation = np.where(geometry.rows.equal, abs(slack), -slack)
-    row_sums = geometry.abs_C.sum(axis=1)  # dividing a row by its sum gives it the units of x
+    row_sums = geometry.row_sums  # dividing a row by its sum gives it the units of x
     on_bound = (x == geometry.lower) | (x == geometry.upper)
     active_limits = np.r_[(geometry.rows.d / row_sums)[slack <= rounding], x[on_bound]]
     scale = abs(active_limits).max(initial=0) or np.inf  # limits that are all 0 give no scale
